@@ -1,0 +1,1 @@
+"""feedbench: the application."""

@@ -1,0 +1,65 @@
+"""What goes into the analysis: a run's sweeps, and the error terms of the bench that took them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
+
+Connection = Literal["pair", "spacer", "load", "single", "alone"]
+
+
+class AnalysisError(ValueError):
+    """The sweeps do not allow what was asked; the message says what is missing."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One S-matrix over frequency, shape (N, P, P), in the bench's port order: near ports, then far.
+
+    `pair` is one of the turned steps, with 4 ports, or 3 (the bench's 1, 3 and 4) if port 2 is terminated.
+    `spacer` has a spacer in the joint. `load` is the near part alone, with 2 ports. `single` is one bolting
+    at any angle to a characterised reference. `alone` is any part measured directly, with 1 to 4 ports.
+    """
+
+    connection: Connection
+    s: Complex
+    angle_deg: float | None = None
+    #: The far part is the third polarizer of the three-polarizer procedure.
+    third: bool = False
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The sweeps of one run, finished or not, on one frequency grid, shape (N,)."""
+
+    frequency_hz: Real
+    sweeps: tuple[Sweep, ...]
+    #: The VNA's number for each of the bench's ports 1 to 4, for messages.
+    vna_ports: tuple[int, ...] = (1, 2, 3, 4)
+    #: A port map vouches for the cabling, so exchanged through paths mean a blade of the wrong hand.
+    ports_known: bool = False
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The bench's error terms. Angles and phases are standard deviations."""
+
+    trace_noise_db: float = -85.0
+    directivity_db: float = -50.0
+    port_match_db: float = -46.0
+    tracking_db: float = 0.02
+    near_cable_phase_deg: float = 0.1
+    far_cable_phase_deg: float = 1.0
+    angle_deg: float = 0.15
+    joint_reflection_db: float = -62.0
+    joint_phase_deg: float = 0.02
+    #: Power that a sound joint loses: none if bolted, some in a choke or contactless joint.
+    joint_loss_db: float = 0.0
+    load_db: float = -40.0
+    #: The reference's own insertion loss; None takes half that of the pair that characterised it.
+    reference_loss_db: float | None = None

@@ -1,0 +1,81 @@
+"""What comes out of the analysis. Curves have shape (N,); None or NaN means not known."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bench.analysis.measurement import Complex, Flags, Real
+
+Method = Literal["published", "coherent", "load", "spacer", "single-connection", "direct"]
+Severity = Literal["note", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the data say about the bench or the operator, with the remedy in the message."""
+
+    code: str
+    severity: Severity
+    message: str
+    angle_deg: float | None = None
+    #: The sweep to take again, as an index into `Measurement.sweeps`; None if no single one is at fault.
+    sweep: int | None = None
+
+
+@dataclass(frozen=True)
+class PortResult:
+    """One port of one part, standing alone. Losses and isolation are positive dB."""
+
+    ar_db: Real | None = None
+    u95_db: Real | None = None
+    return_loss_db: Real | None = None
+    isolation_db: Real | None = None
+    #: U95 of return loss and isolation, as a linear amplitude.
+    reflection_u95: Real | None = None
+    insertion_loss_db: Real | None = None
+    insertion_loss_u95_db: Real | None = None
+    #: The complex cross-polar to co-polar ratio, up to a phase that is the same at every frequency.
+    cross_polar: Complex | None = None
+
+
+@dataclass(frozen=True)
+class Published:
+    """The published method's unlabelled pair, and the loss factor that it comes from."""
+
+    worse_ar_db: Real
+    better_ar_db: Real
+    worse_u95_db: Real
+    better_u95_db: Real
+    #: False where the two curves cannot be told apart.
+    resolved: Flags
+    #: The angles (A,), L at each (A, N), and the fit's A, B, C in A + B·cos 2θ + C·sin 2θ (3, N).
+    angles_deg: Real
+    loss_factor: Real
+    loss_factor_fit: Real
+
+
+@dataclass(frozen=True)
+class Characterisation:
+    """A reference's complete description, as named arrays so that it is stored without pickling.
+
+    The names are part of the storage format.
+    """
+
+    frequency_hz: Real
+    arrays: dict[str, Real | Complex]
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A run's result. `ports` has the bench's numbers: 1 and 2 near, 3 and 4 far."""
+
+    method: Method
+    frequency_hz: Real
+    ports: dict[int, PortResult]
+    published: Published | None = None
+    findings: tuple[Finding, ...] = ()
+    #: The near part, if the method characterises it.
+    characterisation: Characterisation | None = None
+    #: The third polarizer's port 4, in the three-polarizer procedure.
+    third: PortResult | None = None
+    #: Sweeps that an error finding kept out of the result, as indices into `Measurement.sweeps`.
+    left_out: tuple[int, ...] = field(default=())

@@ -1,0 +1,1 @@
+"""Files as users save them: Touchstone, run folders, curves and lists."""

@@ -1,0 +1,1 @@
+"""Instruments: the VISA transport, the analyser dialects and the rotary stages."""

@@ -1,0 +1,84 @@
+"""All that the rest of feedbench knows about an analyser and a positioner."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """A linear sweep. A power of None leaves the analyser's own, at which it was calibrated."""
+
+    start_hz: float
+    stop_hz: float
+    points: int
+    if_bandwidth_hz: float = 1000.0
+    power_dbm: float | None = None
+    averages: int = 1
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Who answered. `simulated` is read from the instrument's own reply, never from a setting."""
+
+    maker: str
+    model: str
+    serial: str
+    firmware: str
+    family: str
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Whether correction is on for all ports and the whole band, as far as the family can tell."""
+
+    valid: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The analyser's state as read back from it."""
+
+    stimulus: Stimulus
+    ports: tuple[int, ...]
+    correction: Correction
+
+
+class Analyser(Protocol):
+    @property
+    def identity(self) -> Identity: ...
+
+    def configure(self, stimulus: Stimulus, ports: tuple[int, ...], *, uncalibrated: bool = False) -> Setup:
+        """Set up for these VNA ports. Raises UncalibratedError on bad correction, unless `uncalibrated`."""
+
+    def sweep(self) -> skrf.Network:
+        """One fresh, averaged and verified sweep, with its ports in the order given to `configure`."""
+
+    def arrange_simulation(self, hookup: str) -> None:
+        """Tell a simulated analyser what is now connected to it. A real one is sent nothing."""
+
+    def close(self) -> None:
+        """Hand the analyser back sweeping. Never raises."""
+
+
+class Positioner(Protocol):
+    @property
+    def identity(self) -> Identity: ...
+
+    def check_reach(self, angles_deg: tuple[float, ...]) -> None:
+        """Raise InstrumentError, without moving, unless every angle is within the travel limits."""
+
+    def move_to(self, angle_deg: float) -> float:
+        """Home if need be, turn, settle, and return the position read back. Stops the motor on any error."""
+
+    def unwind(self) -> None:
+        """Turn back to the start by the way it came."""
+
+    def close(self) -> None:
+        """Never raises."""

@@ -1,0 +1,1 @@
+"""What to measure, and the engine that walks it."""

@@ -1,0 +1,1 @@
+"""Simulated instruments, and the simulated parts behind them."""

@@ -1,0 +1,39 @@
+"""What a simulated operator has just connected."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Mistake = Literal[
+    "not-turned", "hole-skipped", "loose-joint", "cables-swapped", "wrong-hand", "open-port", "uncalibrated"
+]
+Part = Literal["polarizer", "polarizer-with-horn", "dual-polarized-horn", "four-port-horn", "bend", "tee"]
+
+
+class Hookup(BaseModel):
+    """One state of the bench. Equal hookups give equal bolting errors in every process."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    connection: Literal["pair", "spacer", "load", "single", "alone"] = "pair"
+    #: Serial numbers: a part follows from its serial number alone, whichever side it is on.
+    near: str = "REFERENCE"
+    far: str = "FEED"
+    #: None where a stage turns the joint, or, for `single`, where any hole will do.
+    angle_deg: float | None = 0.0
+    #: The angle of the step before, where a part that was not turned still stands.
+    previous_angle_deg: float | None = None
+    rotary_joint: bool = False
+    #: What `far` is, for the connection `alone`.
+    part: Part = "polarizer"
+    #: The band that the parts are made for; None takes C band, 3.6 to 4.2 GHz.
+    band_hz: tuple[float, float] | None = None
+    #: Septum designs for a full-wave model of either part: a built-in name or a design file's table.
+    near_design: str | dict[str, Any] | None = None
+    far_design: str | dict[str, Any] | None = None
+    #: The VNA port cabled to each of the bench's ports 1 to 4; None where a load takes its place.
+    wiring: tuple[int | None, ...] = (1, 2, 3, 4)
+    #: Seeds: the residual errors follow from the first, flange, cable and noise from the second.
+    calibration: str = ""
+    bolting: str = ""
+    mistake: Mistake | None = None

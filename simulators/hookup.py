@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator
 
 Mistake = Literal[
     "not-turned", "hole-skipped", "loose-joint", "cables-swapped", "wrong-hand", "open-port", "uncalibrated"
@@ -37,3 +37,11 @@ class Hookup(BaseModel):
     calibration: str = ""
     bolting: str = ""
     mistake: Mistake | None = None
+
+    @field_validator("wiring")
+    @classmethod
+    def _one_cable_a_port(cls, wiring: tuple[int | None, ...]) -> tuple[int | None, ...]:
+        cabled = [port for port in wiring if port is not None]
+        if len(wiring) > 4 or len(set(cabled)) < len(cabled) or not set(cabled) <= {1, 2, 3, 4}:
+            raise ValueError("the simulated analyser has ports 1 to 4, and each takes one cable")
+        return wiring

@@ -1,0 +1,1 @@
+"""Physical models of what stands on the simulated bench: parts, joints, cables and calibrations."""

@@ -1,0 +1,84 @@
+"""What keeps a bench from being perfect: flanges, cables, the calibration and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulators.parts.chance import amplitude, generator, phased, scattered
+from simulators.parts.section import Section, diagonal, lossless
+from simulators.source import Complex, Real
+
+
+@dataclass(frozen=True)
+class BenchErrors:
+    """Levels are RMS magnitudes; angles, phases and tracking are standard deviations."""
+
+    trace_noise_db: float = -85.0
+    directivity_db: float = -50.0
+    port_match_db: float = -46.0
+    tracking_db: float = 0.02
+    near_cable_phase_deg: float = 0.1
+    far_cable_phase_deg: float = 1.0
+    angle_deg: float = 0.15
+    joint_reflection_db: float = -62.0
+    joint_phase_deg: float = 0.02
+    joint_loss_db: float = 0.0
+    load_db: float = -40.0
+
+    @classmethod
+    def none(cls) -> "BenchErrors":
+        """A perfect bench."""
+        return cls(-np.inf, -np.inf, -np.inf, 0, 0, 0, 0, -np.inf, 0, 0, -np.inf)
+
+
+def flange(errors: BenchErrors, rng: np.random.Generator, *, loose: bool = False) -> Section:
+    """One bolting: each of two modes, on a random axis, has its own reflection and phase."""
+    reflections = [scattered(rng, errors.joint_reflection_db) for _ in range(2)]
+    phase_deg, axis_deg, loss_db = rng.normal() * errors.joint_phase_deg, rng.uniform(0, 180), 0.0
+    if loose:
+        reflections, phase_deg, loss_db = [phased(rng, -30), phased(rng, -40)], 1.5, 0.09
+    half = np.radians(phase_deg) / 2
+    gap = Section.of_pair(lossless(reflections[0], half), lossless(reflections[1], -half))
+    through = amplitude(-loss_db - errors.joint_loss_db)
+    return gap._replace(forward=gap.forward * through, backward=gap.backward * through).on_axis(axis_deg)
+
+
+def cable_phases(errors: BenchErrors, rng: np.random.Generator) -> Complex:
+    """What handling has done to the cable at each of the bench's ports since the calibration, (4,)."""
+    sigma_deg = np.repeat([errors.near_cable_phase_deg, errors.far_cable_phase_deg], 2)
+    return np.exp(1j * np.radians(sigma_deg * rng.normal(size=4)))
+
+
+def error_boxes(
+    errors: BenchErrors, calibration: str, frequency_hz: Real, centre_hz: float, *, corrected: bool
+) -> tuple[Section, Section]:
+    """What lies between the receivers (left) and the test ports (right), for VNA ports 1, 2 and 3, 4."""
+    rng = generator("calibration", calibration if corrected else None)
+    turns = 2j * np.pi * (frequency_hz / centre_hz - 1)
+
+    def leak(level_db: float) -> Complex:
+        return np.asarray(phased(rng, level_db) * np.exp(-turns * rng.uniform(2, 12)))
+
+    def path() -> Complex:
+        if not corrected:
+            return np.asarray(phased(rng, rng.uniform(-2.5, -0.7)) * np.exp(-turns * rng.uniform(15, 17)))
+        # A transmission term is the product of two paths, so each has half the variance.
+        level, ripple = (complex(*rng.normal(size=2)) for _ in range(2))
+        error = 0.9 * level + 0.44 * ripple * np.exp(-turns * rng.uniform(2, 12))
+        return np.asarray(np.exp(error * errors.tracking_db * np.log(10) / 20 / np.sqrt(2)))
+
+    def box() -> Section:
+        directivity_db, match_db = (errors.directivity_db, errors.port_match_db) if corrected else (-24, -18)
+        return Section(
+            diagonal(leak(directivity_db), leak(directivity_db)),
+            diagonal(path(), path()),
+            diagonal(path(), path()),
+            diagonal(leak(match_db), leak(match_db)),
+        )
+
+    return box(), box()
+
+
+def trace_noise(errors: BenchErrors, rng: np.random.Generator, points: int) -> Complex:
+    noise = rng.standard_normal((points, 4, 8)).view(np.complex128)
+    return np.asarray(noise * (amplitude(errors.trace_noise_db) / np.sqrt(2)))

@@ -1,0 +1,179 @@
+"""The simulated bench: parts, joint, cables and calibration behind an analyser's four test ports."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, Literal, TypeVar, cast
+
+import numpy as np
+
+from simulators.hookup import Hookup
+from simulators.parts.chance import generator, scattered
+from simulators.parts.components import component
+from simulators.parts.errors import BenchErrors, cable_phases, error_boxes, flange, trace_noise
+from simulators.parts.guide import C_BAND_HZ, Guide
+from simulators.parts.polarizer import Polarizer, Truth, made_polarizer
+from simulators.parts.section import Section, diagonal, rotation, termination
+from simulators.source import Complex, Real
+
+__all__ = ["BenchErrors", "Guide", "Polarizer", "Rig", "Truth"]
+
+Side = Literal["near", "far"]
+_Kept = TypeVar("_Kept")
+
+_HOLE_DEG = 45.0
+_OPEN_REFLECTION = 0.98
+_CACHED_MODELS = 6
+
+
+class Rig:
+    """A thread-safe `Source` that starts with a pair of polarizers connected."""
+
+    pinned_frequency_hz: Real | None = None
+
+    def __init__(self, errors: BenchErrors = BenchErrors()) -> None:  # noqa: B008 (frozen)
+        self._errors = errors
+        self._lock = threading.RLock()
+        self._hookup = Hookup()
+        self._stage_deg = 0.0
+        self._sweeps_taken = 0
+        self._mounted: dict[str, Polarizer] = {}
+        self._grid_hz: Real = np.empty(0)
+        self._cache: dict[Hashable, Any] = {}
+
+    def connect(self, hookup: Hookup) -> None:
+        """Raises ValueError for a band or a septum design that no part can be made to."""
+        Guide(hookup.band_hz or C_BAND_HZ)
+        for design in (hookup.near_design, hookup.far_design):
+            if design is not None:
+                from simulators import septum
+
+                septum.load_design(design)
+        with self._lock:
+            self._hookup, self._sweeps_taken = hookup, 0
+
+    def arrange(self, hookup: str) -> None:
+        self.connect(Hookup.model_validate_json(hookup))
+
+    def turn(self, angle_deg: float) -> None:
+        """A stage has turned the rotary joint to this angle."""
+        with self._lock:
+            self._stage_deg = float(angle_deg)
+
+    def mount(self, serial: str, part: Polarizer) -> None:
+        """Let this serial number stand for `part`, in place of the one that follows from it."""
+        with self._lock:
+            self._mounted[serial] = part
+
+    def part(self, side: Side) -> Polarizer:
+        """The polarizer now connected on one side; its `truth` is what a measurement should find."""
+        with self._lock:
+            hookup = self._hookup
+            serial, design = (
+                (hookup.near, hookup.near_design) if side == "near" else (hookup.far, hookup.far_design)
+            )
+            return self._mounted.get(serial) or made_polarizer(serial, self._guide, design)
+
+    def measure(self, frequency_hz: Real, *, corrected: bool = True) -> Complex:
+        """One sweep, shape (N, 4, 4), indexed by VNA port; raw data where `corrected` is false."""
+        with self._lock:
+            if not np.array_equal(frequency_hz, self._grid_hz):
+                self._grid_hz, self._cache = np.array(frequency_hz, dtype=float), {}
+            hookup = self._hookup
+            step = (hookup.bolting, hookup.connection, hookup.near, hookup.far, self._nominal_angle_deg())
+            rng = generator("bolting", *step)
+            s = self._cabled(self._device(rng), rng)
+
+            corrected = corrected and hookup.mistake != "uncalibrated"
+            centre_hz = self._guide.centre_hz
+            first, second = self._kept(
+                (hookup.calibration, corrected, centre_hz),
+                lambda: error_boxes(
+                    self._errors, hookup.calibration, self._grid_hz, centre_hz, corrected=corrected
+                ),
+            )
+            s = first.then(Section.of(s)).then(second.reversed()).matrix()
+            self._sweeps_taken += 1
+            return s + trace_noise(self._errors, generator("noise", self._sweeps_taken, *step), len(s))
+
+    @property
+    def _guide(self) -> Guide:
+        return Guide(self._hookup.band_hz or C_BAND_HZ)
+
+    def _kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        value = self._cache.pop(key) if key in self._cache else make()
+        self._cache[key] = value
+        if len(self._cache) > _CACHED_MODELS:
+            del self._cache[next(iter(self._cache))]
+        return cast(_Kept, value)
+
+    def _polarizer(self, side: Side) -> Section:
+        part = self.part(side)
+        return self._kept(repr(part), lambda: part.section(self._grid_hz))
+
+    def _nominal_angle_deg(self) -> float | None:
+        if self._hookup.angle_deg is None and self._hookup.rotary_joint:
+            return self._stage_deg
+        return self._hookup.angle_deg
+
+    def _true_angle_deg(self, rng: np.random.Generator) -> float:
+        hookup, angle_deg = self._hookup, self._nominal_angle_deg()
+        if angle_deg is None:
+            angle_deg = _HOLE_DEG * int(rng.integers(8))
+        previous_deg = (
+            angle_deg - _HOLE_DEG if hookup.previous_angle_deg is None else hookup.previous_angle_deg
+        )
+        if hookup.mistake == "not-turned":
+            angle_deg = previous_deg
+        elif hookup.mistake == "hole-skipped":
+            angle_deg += _HOLE_DEG if angle_deg >= previous_deg else -_HOLE_DEG
+        return angle_deg + rng.normal() * self._errors.angle_deg
+
+    def _device(self, rng: np.random.Generator) -> Complex:
+        """What is connected, on the bench's ports 1 to P: shape (N, P, P)."""
+        hookup, errors = self._hookup, self._errors
+        if hookup.connection == "alone":
+            return component(hookup.part, hookup.far, self._guide, self._polarizer("far"), self._grid_hz)
+
+        turn = rotation(self._true_angle_deg(rng))
+        joint = flange(errors, rng, loose=hookup.mistake == "loose-joint")
+        if hookup.connection == "load":
+            delay = np.exp(1j * self._guide.phase_rad(self._grid_hz, 2.0))
+            load = termination(*(scattered(rng, errors.load_db) * delay for _ in range(2)))
+            return self._polarizer("near").then(joint.then(load)).matrix()[:, :2, :2]
+        if hookup.connection == "spacer":
+            line = np.exp(1j * self._guide.phase_rad(self._grid_hz, 0.25))
+            joint = joint.then(Section.mixing(diagonal(line, line))).then(flange(errors, rng))
+        # The far part faces the near one, which reverses one of its axes; a blade upside down undoes that.
+        facing = Section.mixing(diagonal(1, 1 if hookup.mistake == "wrong-hand" else -1))
+        joint = joint.then(turn).then(facing)
+        return self._polarizer("near").then(joint).then(self._polarizer("far").reversed()).matrix()
+
+    def _cabled(self, device: Complex, rng: np.random.Generator) -> Complex:
+        """The device as the VNA's four test ports see it; one with no cable on it is open."""
+        hookup, ports = self._hookup, device.shape[-1]
+        wiring = [*hookup.wiring, None, None, None, None][:ports]
+        cabled = [port for port in range(ports) if wiring[port] is not None]
+        phases = cable_phases(self._errors, rng)[:ports]
+        ends = [scattered(rng, self._errors.load_db) for _ in range(ports)]
+        if hookup.mistake == "cables-swapped" and len(cabled) > 1:
+            last, other = cabled[-1], cabled[-2]
+            wiring[last], wiring[other] = wiring[other], wiring[last]
+        if hookup.mistake == "open-port" and cabled:
+            dropped = int(rng.choice(cabled[-2:]))
+            wiring[dropped], ends[dropped] = None, _OPEN_REFLECTION
+
+        for port in range(ports):
+            if wiring[port] is None:
+                echo = ends[port] / (1 - ends[port] * device[:, port, port])
+                device = device + device[:, :, port, None] * echo[:, None, None] * device[:, None, port, :]
+        device = device * np.outer(phases, phases)
+        s = np.tile(_OPEN_REFLECTION * np.eye(4, dtype=np.complex128), (len(device), 1, 1))
+        return wired(device, wiring, s)
+
+
+def wired(device: Complex, wiring: list[int | None], onto: Complex) -> Complex:
+    """Write the terms of a device, (N, P, P), into `onto`, (N, 4, 4), at the VNA ports of its cables."""
+    cabled = {port: vna_port - 1 for port, vna_port in enumerate(wiring) if vna_port is not None}
+    ports, vna_ports = np.array(list(cabled), dtype=int), np.array(list(cabled.values()), dtype=int)
+    onto[:, vna_ports[:, None], vna_ports] = device[:, ports[:, None], ports]
+    return onto

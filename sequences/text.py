@@ -1,0 +1,216 @@
+"""Text and TOML files, however an editor, a spreadsheet or an instrument saved them."""
+
+import codecs
+import json
+import locale
+import re
+import stat
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sequences.errors import InputError
+
+TOML_LIMIT_BYTES = 256_000
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_WIDE_ENCODINGS = {"utf-32-le": 4, "utf-32-be": 4, "utf-16-le": 2, "utf-16-be": 2}
+_SIGNATURES = {
+    b"PK\x03\x04": "an Excel workbook or another zip file. Save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word document. Save it as CSV or plain text",
+    b"%PDF-": "a PDF document. Give the text file that it was made from",
+    b"{\\rtf": "a rich-text document. Save it as plain text",
+    b"\x1f\x8b": "a gzip archive. Unpack it first",
+}
+
+
+def shorten(value: object, length: int = 60) -> str:
+    """Quote what a user gave for a message: short, and with no control characters."""
+    text = value if isinstance(value, str) else repr(value)
+    shown = "".join(char if char.isprintable() else " " for char in text[:length])
+    return f"'{shown}…'" if len(text) > length else f"'{shown}'"
+
+
+def check_size(size: int, name: str, limit_bytes: int) -> None:
+    """Refuse a file past its limit."""
+    if size > limit_bytes:
+        raise InputError(
+            f"{name}: the file is larger than the limit of {limit_bytes / 1e6:g} MB. "
+            "Check that it is the right file, or save it with less data."
+        )
+
+
+def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
+    """A file's content. One past the limit is refused unread."""
+    path = Path(path)
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        check_size(status.st_size, str(path), limit_bytes)
+        with path.open("rb") as file:
+            # A pipe has no size to ask for.
+            data = file.read() if status.st_size else file.read(limit_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Check its permissions, or close it elsewhere."
+        ) from None
+    check_size(len(data), str(path), limit_bytes)
+    return data
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text in `data`, with plain line feeds and no byte-order mark, Ctrl-Z or padding."""
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise InputError(f"{name}: this is {kind}.")
+    encoding = _wide_encoding(data)
+    text = _decode_wide(data, encoding, name) if encoding else _decode_narrow(data)
+    text = text.replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text or "\x1a" in text:
+        end = len(text.rstrip("\0\x1a\n\t "))
+        text = text[:end] + re.split("[\0\x1a]", text[end:], maxsplit=1)[0]
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: binary data, so this is not a text file or it is damaged. "
+            "Save or copy it again as plain text."
+        )
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the byte-order mark or else from where the zero bytes of ASCII fall."""
+    for encoding in _WIDE_ENCODINGS:
+        if data.startswith("\ufeff".encode(encoding)):
+            return encoding
+    head = data[:4096].rstrip(b"\0\x1a\r\n")
+    if b"\0" in head:
+        for encoding, width in _WIDE_ENCODINGS.items():
+            text = head.decode(encoding, errors="ignore")
+            if 2 * sum("\0" < char < "\x7f" for char in text) >= max(1, len(head) // width):
+                return encoding
+    return None
+
+
+def _decode_wide(data: bytes, encoding: str, name: str) -> str:
+    end = len(data) - len(data) % _WIDE_ENCODINGS[encoding]
+    try:
+        return (data if data[end:].strip(b"\0\x1a\r\n") else data[:end]).decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding).count("\n") + 1
+        raise InputError(
+            f"{name}, line {line}: the {encoding[:6].upper()} text is damaged or cut short. Copy it again."
+        ) from None
+
+
+def _decode_narrow(data: bytes) -> str:
+    """UTF-8 if it is valid, then this PC's own code page, then the western one."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in ("utf-8", locale.getencoding(), "cp1252"):
+        try:
+            return data.decode(encoding)
+        except (UnicodeDecodeError, LookupError):
+            continue
+    return data.decode("latin-1")
+
+
+def read_text(path: str | Path, limit_bytes: int) -> str:
+    """A file's text, as `decode` gives it."""
+    return decode(read_bytes(path, limit_bytes), str(path))
+
+
+# Closing quotes are optional, so that an unclosed string is passed over once and not from each quote in it.
+_TOML_TOKEN = re.compile(
+    r'''(?P<kept>\#.*|"""(?:[^"\\]|\\(?s:.)|"(?!""))*+"*|\'\'\'(?:[^']|'(?!''))*+'*|'[^'’\n]*+'(?=\s*$))
+    |(?P<path>"(?:[\w+]+:///)?[A-Za-z]:\\[^"\n]*+")
+    |(?P<curly>[“”„″«][^"“”″»\n]*+["“”″»]?|[‘’‚][^\n]*?(?:['‘’](?!\w)|$)|"[^"“”\n]*+[“”](?![^\n]*"))
+    |(?P<string>"(?:[^"\\\n]|\\.)*+"?)
+    |(?P<literal>'[^'\n]*+'?)
+    |(?P<bare>[^#"'“”„″«‘’‚]+)''',
+    re.VERBOSE | re.MULTILINE,
+)
+_VALUE_START = r"(?P<before>(?:[=\[]|,\s|,(?=[-+]))[ \t]*+|^[ \t]*+)"
+_VALUE_END = r"(?=[ \t]*+(?:[,\]}]|$))"
+_UNIT = r"(?:[kmg]?hz|dbm?|deg|°|mm|ms|s|min|h|hours?|days?)"
+_BARE_REPAIRS = [
+    (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement)
+    for pattern, replacement in [
+        ("[\u200b-\u200f\u2060]", ""),
+        (r"[^\S\n\t]", " "),
+        ("[−–](?=[0-9.])", "-"),
+        # A comma before exactly three digits may group thousands, so it is left for the error.
+        (r"(= *+[-+]?)(?![1-9]\d{0,2},\d{3}\b)(\d++),(\d++)(?= *+" + _UNIT + r"?[ \t]*+$)", r"\1\2.\3"),
+        (_VALUE_START + r"([-+]?[\d.]++(?:e[-+]?\d+)? ?" + _UNIT + ")" + _VALUE_END, r'\g<before>"\2"'),
+        (_VALUE_START + r"([-+]?)(\.\d++)" + _VALUE_END, r"\g<before>\g<2>0\3"),
+        (r"(= *+)true" + _VALUE_END, r"\1true"),
+        (r"(= *+)false" + _VALUE_END, r"\1false"),
+    ]
+]
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """A TOML file's tables. Slips of typing that have only one meaning are taken as meant."""
+    text = read_text(path, TOML_LIMIT_BYTES)
+    try:
+        try:
+            return tomllib.loads(_TOML_TOKEN.sub(_keep_backslashes, text))
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_TOML_TOKEN.sub(_repair, text))
+    except RecursionError:
+        raise InputError(
+            f"{path}: brackets are nested too deeply. Check that it is the right file."
+        ) from None
+    except ValueError as error:
+        raise InputError(_explain(str(error), text, str(path))) from None
+
+
+def _keep_backslashes(token: re.Match[str]) -> str:
+    r"""TOML would silently read "C:\temp\new.db" as holding a tab and a line feed."""
+    body = token[0][1:-1]
+    if token.lastgroup not in ("path", "string") or not token[0].endswith('"'):
+        return token[0]
+    is_path = token.lastgroup == "path" or re.fullmatch(r"\\\\\w[^\"]*|[^\s\"]*\.[A-Za-z]\w{1,6}", body)
+    if is_path and re.search(r"(?<!\\)\\(?!\\|u[0-9a-fA-F]{4})", body):
+        return json.dumps(body, ensure_ascii=False)
+    return token[0]
+
+
+def _repair(token: re.Match[str]) -> str:
+    text = token[0]
+    if token.lastgroup == "bare":
+        for pattern, replacement in _BARE_REPAIRS:
+            text = pattern.sub(replacement, text)
+    elif token.lastgroup == "curly" and len(text) > 1 and text[-1] in "\"“”″»'‘’":
+        return json.dumps(text[1:-1], ensure_ascii=False)
+    elif token.lastgroup in ("path", "string") and text.endswith('"'):
+        if re.search(r'\\[^btnfr"uU]|\\[uU](?![0-9a-fA-F]{4})', text.replace("\\\\", "")):
+            return json.dumps(text[1:-1], ensure_ascii=False)
+        return _keep_backslashes(token)
+    return text
+
+
+def _explain(message: str, text: str, name: str) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"\(at line (\d+)", message)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()
+    key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
+    cause = message.partition(" (at ")[0][:80]
+    if re.search("overwrite|twice|redefine", cause):
+        remedy = "This is set twice: keep one, or write [[name]] for a table that repeats."
+    elif re.fullmatch(r"[-+\d., ]*\d,\d[^\"']*", value) or re.match(r"\[[^\"']*\d,\d+ ?[A-Za-z]", value):
+        remedy = "Write numbers with a decimal point and no thousands separator, and lists in [ ]."
+    elif not equals and not line.startswith("["):
+        remedy = "Write name = value, close every bracket and quote above, and begin a comment with #."
+    elif equals and not value:
+        remedy = "Give it a value, or remove the line."
+    elif equals and not re.search("[\"'\\[{]", value) and len(line) < 200:
+        remedy = f"Put text in quotes, and write numbers without leading zeros: {key} = {shorten(value, 200)}"
+    else:
+        remedy = "Check its quotes, commas and brackets."
+    return f"{name}, line {number}: cannot read {shorten(line)} ({cause[:1].lower()}{cause[1:]}). {remedy}"

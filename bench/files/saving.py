@@ -1,0 +1,28 @@
+"""Save a file whole or not at all."""
+
+import contextlib
+import uuid
+from pathlib import Path
+
+from sequences.errors import InputError
+
+
+def save_text(path: str | Path, text: str) -> None:
+    """Write UTF-8 beside `path` and then move it there, so that a full disk leaves no half file."""
+    path = Path(path)
+    draft = path.parent / f".{uuid.uuid4().hex}.tmp"
+    data = text.encode("utf-8", errors="replace")
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # A pipe or a device must not be replaced.
+        else:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(data)
+            draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). "
+            "Close it in other programs, and check the folder's permissions and free space."
+        ) from None

@@ -1,0 +1,230 @@
+"""Which step of a run each file name stands for, and the name that each sweep is exported under."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.analysis.measurement import Connection, Sweep
+from bench.files.name_angles import MAX_ANGLE_DEG, find_angles, has_marked_angle
+from bench.files.touchstone import ports_in_name
+from sequences.errors import InputError
+from sequences.text import shorten
+from sequences.units import parse_level
+
+_CONNECTIONS: tuple[Connection, ...] = ("spacer", "load", "single", "alone")
+_BACKUP_WORDS = {"backup", "bak", "copia", "copie", "copy", "kopie", "old", "orig"}
+_CALIBRATION_WORDS = {
+    "cal",
+    "calibration",
+    "ecal",
+    "match",
+    "open",
+    "reflect",
+    "short",
+    "through",
+    "thru",
+    "trl",
+}
+_MAP_ADVICE = "--map FILE=ANGLE, where ANGLE is in degrees or is spacer, load, single, alone or ignore"
+_REPEAT = re.compile(r"-repeat([0-9]{1,4})$")
+
+
+@dataclass(frozen=True)
+class Role:
+    """A file's place in the run. `take` tells apart sweeps that repeat a step on purpose."""
+
+    connection: Connection
+    angle_deg: float | None = None
+    third: bool = False
+    take: int = 0
+
+
+def sweep_file_name(sweep: Sweep, index: int) -> str:
+    """The name that reads back as this sweep. `index` is its place in the run, from 0."""
+    if sweep.connection == "pair":
+        angle_deg = sweep.angle_deg or 0.0
+        whole, point, fraction = np.format_float_positional(abs(angle_deg), trim="-").partition(".")
+        stem = f"{'-' * (angle_deg < 0)}{whole:0>3}{point}{fraction}"
+    elif sweep.connection in ("single", "alone"):
+        stem = f"{sweep.connection}-{index + 1}"
+    else:
+        stem = sweep.connection
+    return f"{'third-' * sweep.third}{stem}.s{sweep.s.shape[1]}p"
+
+
+def sweep_file_names(sweeps: Sequence[Sweep]) -> list[str]:
+    """A different name for each sweep of a run, even where it repeats a step: `000-repeat1.s4p`."""
+    seen: Counter[str] = Counter()
+    names = []
+    for index, sweep in enumerate(sweeps):
+        stem, _, extension = sweep_file_name(sweep, index).rpartition(".")
+        names.append(f"{stem}-repeat{seen[stem]}.{extension}" if seen[stem] else f"{stem}.{extension}")
+        seen[stem] += 1
+    return names
+
+
+def parse_mapping(entries: Iterable[str]) -> dict[str, str]:
+    """The `--map FILE=ANGLE` options, checked."""
+    mapping: dict[str, str] = {}
+    for entry in entries:
+        name, _, value = (part.strip() for part in entry.rpartition("="))
+        if not name:
+            raise InputError(f"Cannot use the mapping {shorten(entry)}. Write {_MAP_ADVICE}.")
+        if _mapped_role(name, value) != _mapped_role(name, mapping.setdefault(name, value)):
+            raise InputError(f"{name} is mapped to both {mapping[name]} and {value}. Keep one.")
+    return mapping
+
+
+def _mapped_role(name: str, value: str) -> Role | None:
+    text = value.strip().lower()
+    if text == "ignore":
+        return None
+    for connection in _CONNECTIONS:
+        if text == connection:
+            return Role(connection)
+    try:
+        angle_deg = parse_level(re.sub("^third[-: ]", "", text), "deg")
+    except InputError:
+        raise InputError(f"{name}: cannot be mapped to {shorten(value)}. Write {_MAP_ADVICE}.") from None
+    if abs(angle_deg) > MAX_ANGLE_DEG:
+        raise InputError(
+            f"{name}: {angle_deg:g}° is past ±{MAX_ANGLE_DEG:g}°. Map it to an angle in degrees."
+        )
+    return Role("pair", angle_deg, third=text.startswith("third"))
+
+
+def _base(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
+
+
+def _stem(name: str) -> str:
+    return _base(name).rpartition(".")[0].strip()
+
+
+def _words(name: str) -> Counter[str]:
+    """The words of a name, also where only a capital parts them."""
+    return Counter(
+        re.findall(
+            "[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", _stem(name)).lower()
+        )
+    )
+
+
+def is_sweep_name(name: str) -> bool:
+    """Whether this is a Touchstone file, and not a hidden file or an editor's."""
+    return bool(re.fullmatch(r"[^.~].{0,250}\.(?:s[0-9]{1,2}p|ts)", _base(name), re.IGNORECASE))
+
+
+def assign_roles(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, Role]:
+    """The role of each file that belongs to the run, in the order of the steps."""
+    mapped = {_find(key, names): _mapped_role(key, str(value)) for key, value in mapping.items()}
+    roles = {name: role for name, role in mapped.items() if role}
+    # Files mapped to a step still show the pattern of the names, so they are read with the rest.
+    found, doubtful = _read_names([n for n in names if is_sweep_name(n) and (n in roles or n not in mapped)])
+    if doubtful := [name for name in doubtful if name not in mapped]:
+        listed = ", ".join(doubtful[:8]) + (f" and {len(doubtful) - 8} more" if len(doubtful) > 8 else "")
+        raise InputError(
+            f"Cannot tell the angle from the name of {listed}. "
+            f"Name the files like 045.s4p, or give each {_MAP_ADVICE}."
+        )
+    roles = found | roles
+    _refuse_repeats(roles)
+    backwards = all((role.angle_deg or 0) <= 0 for role in roles.values())
+
+    def order(name: str) -> tuple[object, ...]:
+        role = roles[name]
+        angle_deg = (role.angle_deg or 0) * (-1 if backwards else 1)
+        counters = [int(digits) for digits in re.findall("[0-9]{1,9}", name)]
+        return (
+            ("pair", *_CONNECTIONS).index(role.connection),
+            role.third,
+            role.take,
+            angle_deg,
+            counters,
+            name,
+        )
+
+    return {name: roles[name] for name in sorted(roles, key=order)}
+
+
+def _find(key: str, names: Sequence[str]) -> str:
+    if key in names:
+        return key
+    matches = [name for name in names if _base(key).casefold() == _base(name).casefold()]
+    if len(matches) != 1:
+        raise InputError(
+            f"The mapping names {shorten(key)}, which is not one of the files. Check its spelling."
+        )
+    return matches[0]
+
+
+def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
+    words = {name: _words(name) for name in names}
+    roles: dict[str, Role] = {}
+    doubtful: list[str] = []
+    turned: dict[bool, dict[str, str]] = {False: {}, True: {}}
+    takes: dict[str, int] = {}
+    common = _common_words(list(words.values()))
+    for name in names:
+        # A word in the run's own title, as in "spacer test 045", says nothing about one file.
+        own = set(words[name] - common)
+        if words[name] and set(words[name]) <= {*_CONNECTIONS, "third", "repeat"}:
+            own = set(words[name])
+        repeat = _REPEAT.search(_stem(name))
+        takes[name] = int(repeat[1]) if repeat else 0
+        stem = _REPEAT.sub("", _stem(name))
+        connections = [connection for connection in _CONNECTIONS if connection in own]
+        if own & _BACKUP_WORDS or (own & _CALIBRATION_WORDS and not has_marked_angle(stem)):
+            continue
+        if len(connections) > 1:
+            doubtful.append(name)
+        elif connections:
+            # A 1-port load is a calibration standard.
+            if connections != ["load"] or ports_in_name(name) != 1:
+                roles[name] = Role(connections[0], third="third" in own, take=takes[name])
+        else:
+            turned["third" in own][name] = stem.removeprefix("third-")
+    for third, stems in turned.items():
+        angles, unclear = _exported_angles(stems) or find_angles(stems)
+        roles |= {name: Role("pair", angle, third, takes[name]) for name, angle in angles.items()}
+        sizes = {ports_in_name(name) for name in angles}
+        doubtful += [name for name in unclear if not sizes or (ports_in_name(name) or 4) > 2]
+    # With no angles anywhere, a word that all the names share is the connection: SN7_single_1, SN7_single_2.
+    shared = [connection for connection in _CONNECTIONS[2:] if connection in common]
+    if len(shared) == 1 and not any(role.connection == "pair" for role in roles.values()):
+        return roles | {name: Role(shared[0]) for name in turned[False] if shared[0] in words[name]}, []
+    return roles, doubtful
+
+
+def _common_words(words: list[Counter[str]]) -> Counter[str]:
+    """The words that more than half of at least three names have."""
+    counts = Counter(word for each in words for word in each if word != "third")
+    return Counter(word for word, count in counts.items() if count >= 3 and count > len(words) / 2)
+
+
+def _exported_angles(stems: dict[str, str]) -> tuple[dict[str, float], list[str]] | None:
+    """Names that are nothing but three-digit angles need no guessing, unless they count in ones."""
+    if not all(re.fullmatch(r"-?[0-9]{3}(?:\.[0-9]+)?", stem) for stem in stems.values()):
+        return None
+    angles = {name: float(stem) + 0.0 for name, stem in stems.items()}
+    sizes = sorted(set(angles.values()))
+    counter = len(sizes) > 1 and sizes[-1] < 90 and sizes == [sizes[0] + step for step in range(len(sizes))]
+    return None if counter or any(abs(size) > MAX_ANGLE_DEG for size in sizes) else (angles, [])
+
+
+def _refuse_repeats(roles: dict[str, Role]) -> None:
+    seen: dict[Role, str] = {}
+    for name, role in roles.items():
+        if role.connection not in ("single", "alone") and seen.setdefault(role, name) != name:
+            step = (
+                f"the angle {role.angle_deg:g}°"
+                if role.connection == "pair"
+                else f"the {role.connection} sweep"
+            )
+            raise InputError(
+                f"{seen[role]} and {name} both hold {step}, so it is repeated. Keep one run in a folder, "
+                f'or leave one file out with --map "{name}=ignore".'
+            )

@@ -11,3 +11,7 @@ class InstrumentBusyError(InstrumentError):
 
 class UncalibratedError(InstrumentError):
     """Correction is off, or does not cover the ports and the band in use."""
+
+
+class TransientError(InstrumentError):
+    """A lost link, a bad reply or a changed setting: reconnecting and trying again may cure it."""

@@ -1,0 +1,148 @@
+"""Walks a run's steps: position, sweep, commit, check. Its position lives in the recorder, not here."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from drivers.protocols import Analyser, Positioner
+from sequences.instructions import Parts, instruction, same_mounting
+from sequences.model import Step
+from sequences.operator import PAUSE, Choice, Notice, Operator, Prompt, Swept, ask
+
+if TYPE_CHECKING:
+    import skrf
+
+#: How often a step is taken again with nobody at the bench, before the run goes on with its finding.
+UNATTENDED_RETAKES = 2
+
+_SWEEP = Choice("confirm", "Sweep")
+_RETAKE = Choice("retake", "Retake")
+_KEEP = Choice("keep", "Keep it (the run cannot pass)")
+_SKIP = Choice("skip", "Skip this part")
+
+
+class Skipped(Exception):
+    """The operator gave up this part."""
+
+
+@dataclass(frozen=True)
+class Objection:
+    """A check's reason to take a step again."""
+
+    step: Step
+    code: str
+    message: str
+    #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
+    settlement: Choice | None = None
+
+
+class Recorder(Protocol):
+    @property
+    def steps(self) -> tuple[Step, ...]: ...
+
+    def taken(self) -> list[Step]:
+        """The step of each committed sweep, oldest first."""
+
+    def prepare(self, step: Step) -> None:
+        """Called once the operator has confirmed a step, before anything moves."""
+
+    def record(self, step: Step, sweep: skrf.Network, position_deg: float | None) -> None:
+        """Commit a sweep. It takes the place of any earlier one of that step, which stays stored."""
+
+    def objections(self) -> list[Objection]:
+        """What the checks hold against the sweeps so far."""
+
+    def overrule(self, objection: Objection, answer: str) -> None:
+        """Note that the operator answered an objection with something other than a retake."""
+
+
+class Engine:
+    def __init__(
+        self,
+        recorder: Recorder,
+        parts: Parts,
+        analyser: Analyser,
+        operator: Operator,
+        positioner: Positioner | None = None,
+        *,
+        skippable: bool = False,
+    ) -> None:
+        self._recorder, self._parts, self._operator = recorder, parts, operator
+        self._analyser, self._positioner = analyser, positioner
+        self._ways_out = (_SKIP, PAUSE) if skippable else (PAUSE,)
+        # Unknown at first, also on resuming, so that the first prompt spells out the whole connection.
+        self._mounted: Step | None = None
+        self._overruled: set[tuple[int, str]] = set()
+        self._retakes: Counter[int] = Counter()
+
+    def walk(self) -> None:
+        """Return when every step has a sweep and no objection is open. Raises Paused or Skipped."""
+        while True:
+            taken = self._recorder.taken()
+            done = {step.index for step in taken}
+            objections = [
+                o for o in self._recorder.objections() if (o.step.index, o.code) not in self._overruled
+            ]
+            waiting = [step for step in self._recorder.steps if step.index not in done]
+            if objections:
+                self._settle(objections)
+            elif waiting:
+                self._advance(waiting[0], taken[-1] if taken else None)
+            else:
+                break
+        if self._positioner and self._mounted and "pair" in {step.connection for step in taken}:
+            self._positioner.unwind()
+
+    def take(self, step: Step) -> None:
+        """Sweep a step that the operator has confirmed, and commit it."""
+        self._recorder.prepare(step)
+        position_deg = None
+        if self._positioner and step.angle_deg is not None:
+            position_deg = self._positioner.move_to(step.angle_deg)
+        self._recorder.record(step, self._analyser.sweep(), position_deg)
+        self._mounted = step
+        self._overruled = {entry for entry in self._overruled if entry[0] != step.index}
+        done = {step.index for step in self._recorder.taken()}
+        self._operator.tell(Swept(step, len(done), len(self._recorder.steps)))
+
+    def _advance(self, step: Step, last: Step | None) -> None:
+        if self._positioner and same_mounting(step, self._mounted):
+            self.take(step)
+            return
+        redo = (Choice(_RETAKE.key, f"Retake {last.name}"),) if last else ()
+        if self._confirm(step, redo) == _SWEEP.key:
+            self.take(step)
+        elif last and self._confirm(last, (Choice("cancel", "Do not retake"),)) == _SWEEP.key:
+            self.take(last)
+
+    def _confirm(self, step: Step, others: tuple[Choice, ...]) -> str:
+        words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+        return self._ask(Prompt("step", words, (_SWEEP, *others, *self._ways_out), _SWEEP.key, step))
+
+    def _settle(self, objections: list[Objection]) -> None:
+        first = objections[0]
+        step = first.step
+        words = first.message
+        if self._mounted != step and not (self._positioner and same_mounting(step, self._mounted)):
+            words += " " + instruction(
+                step, self._mounted, self._parts, motorised=self._positioner is not None
+            )
+        choices = (_RETAKE, *([first.settlement] if first.settlement else []), _KEEP, *self._ways_out)
+        unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
+        answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
+        if answer == _RETAKE.key:
+            self._retakes[step.index] += 1
+            self.take(step)
+            return
+        self._recorder.overrule(first, answer)
+        self._overruled |= {(o.step.index, o.code) for o in objections if o.step == step}
+        if answer == _KEEP.key:
+            self._operator.tell(Notice(f"Kept {step.name} in spite of the finding.", "warning"))
+
+    def _ask(self, prompt: Prompt) -> str:
+        answer = ask(self._operator, prompt)
+        if answer == _SKIP.key:
+            raise Skipped
+        return answer

@@ -1,0 +1,48 @@
+"""Field types shared by sequence and settings files, and their errors in a user's words."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from sequences.errors import InputError
+from sequences.units import parse_frequency_hz, parse_level
+
+Hertz = Annotated[float, BeforeValidator(parse_frequency_hz), Field(gt=0, le=2e12)]
+Decibels = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dB"))]
+Dbm = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dBm"))]
+Degrees = Annotated[float, BeforeValidator(lambda value: parse_level(value, "deg"))]
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Table(BaseModel):
+    """A TOML table that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def validate(model: type[Model], table: Mapping[str, Any], source: str) -> Model:
+    """Check a table against its model. Raises InputError naming the source, each key and its fault."""
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        faults = [_describe(model, fault) for fault in error.errors()[:5]]
+        raise InputError(f"{source}: " + "; ".join(faults)) from None
+
+
+def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
+    where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])[1:]
+    if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        schema = model.model_json_schema()
+        keys = {key for table in (schema, *schema.get("$defs", {}).values()) for key in table["properties"]}
+        near = difflib.get_close_matches(str(fault["loc"][-1]), keys - {fault["loc"][-1]}, n=1)
+        return f"unknown key {where}" + (f" (did you mean {near[0]}?)" if near else "")
+    if fault["type"] == "missing":
+        return f"{where} is missing"
+    if fault["type"] == "value_error":
+        message = str(fault["msg"]).removeprefix("Value error, ")
+    else:
+        message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {str(fault['input'])[:60]!r}"
+    return f"{where}: {message}" if where else message

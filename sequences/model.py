@@ -1,0 +1,176 @@
+"""A sequence: what to sweep, how to connect the part, and what it must meet."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from drivers.protocols import Stimulus
+from sequences.fields import Dbm, Degrees, Hertz, Table
+from sequences.limits import Limit
+from sequences.units import format_frequency
+
+MAX_POINTS = 100_001
+Connection = Literal["pair", "spacer", "load", "single", "alone"]
+
+
+class SweepTable(Table):
+    start: Hertz = Field(description="First frequency")
+    stop: Hertz = Field(description="Last frequency")
+    points: int = Field(401, ge=2, le=MAX_POINTS, strict=True, description="Points, evenly spaced")
+    if_bandwidth: Hertz = Field(1000.0, description="IF bandwidth")
+    power: Dbm | None = Field(None, ge=-90, le=20, description="Source power; by default the analyser's own")
+    averages: int = Field(1, ge=1, le=1000, strict=True, description="Sweeps averaged at each step")
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.start >= self.stop:
+            raise ValueError("start must be below stop")
+        if self.stop < 1e6:
+            raise ValueError('stop is below 1 MHz; write frequencies with their unit, as in "4.3 GHz"')
+        return self
+
+    @property
+    def stimulus(self) -> Stimulus:
+        return Stimulus(self.start, self.stop, self.points, self.if_bandwidth, self.power, self.averages)
+
+
+class StepTable(Table):
+    connection: Connection = Field(description="How the parts are joined")
+    angles_deg: tuple[Annotated[Degrees, Field(ge=-360, le=360)], ...] = Field(
+        (), max_length=361, description="For pair: the far part's angles"
+    )
+    boltings: int = Field(1, ge=1, le=20, strict=True, description="For single: connections to average")
+    third: bool = Field(False, description="For pair: the far part is the third polarizer")
+    instruction: str | None = Field(None, max_length=500, description="Words added to the first prompt")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.connection == "pair" and not self.angles_deg:
+            raise ValueError("a pair needs angles_deg")
+        if self.connection != "pair" and (self.angles_deg or self.third):
+            raise ValueError("only a pair takes angles_deg and third")
+        if self.connection != "single" and self.boltings != 1:
+            raise ValueError("only a single connection takes boltings")
+        return self
+
+
+@dataclass(frozen=True)
+class Step:
+    """One sweep of a run. `index` counts from 0."""
+
+    index: int
+    connection: Connection
+    angle_deg: float | None = None
+    third: bool = False
+    instruction: str | None = None
+
+    @property
+    def name(self) -> str:
+        if self.connection == "pair":
+            return f"{self.angle_deg:g}°" + (" with the third polarizer" if self.third else "")
+        names = {"single": f"bolting {self.index + 1}", "alone": "the part"}
+        return names.get(self.connection, f"the {self.connection}")
+
+
+class Sequence(Table):
+    name: str = Field(min_length=1, max_length=200, description="Shown in lists and reports")
+    sweep: SweepTable
+    steps: tuple[StepTable, ...] = Field(min_length=1, max_length=400)
+    limits: tuple[Limit, ...] = Field((), max_length=100)
+    decision_rule: Literal["guard-band", "simple"] = Field(
+        "guard-band", description="Whether U95 narrows the limits, or the measured value alone decides"
+    )
+    method: Literal["published", "coherent", "load", "spacer"] | None = Field(
+        None, description="By default the best that the steps allow"
+    )
+    ports: tuple[Annotated[int, Field(ge=1, le=4)], ...] = Field(
+        (1, 2, 3, 4), min_length=1, description="The bench ports in use; [1, 3, 4] if port 2 is terminated"
+    )
+    serial_pattern: str | None = Field(
+        None, max_length=200, description="A regular expression that a part's whole serial number must match"
+    )
+    max_boltings: int = Field(3, ge=1, le=20, description="How often screening may seat a doubtful feed")
+    design: str | dict[str, Any] | None = Field(
+        None, description="The part's septum design: a built-in name, a design file or its table"
+    )
+    simulated_part: str = Field("polarizer", description="What --sim connects for the connection alone")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_steps()
+        for limit in self.limits:
+            self._check_limit(limit)
+        try:
+            re.compile(self.serial_pattern or "")
+        except re.error as error:
+            raise ValueError(f"serial_pattern is not a regular expression: {error}") from None
+        return self
+
+    def _check_steps(self) -> None:
+        kinds = self.connections
+        if len(kinds) > 1 and kinds & {"single", "alone"}:
+            raise ValueError("the connections single and alone cannot be mixed with others")
+        for kind in ("spacer", "load", "alone"):
+            if sum(step.connection == kind for step in self.steps) > 1:
+                raise ValueError(f"a sequence takes one {kind} step at most")
+        if kinds == {"alone"}:
+            allowed = self.ports == tuple(range(1, len(self.ports) + 1))
+        else:
+            allowed = self.ports == (1, 2, 3, 4) or (self.ports == (1, 3, 4) and kinds == {"pair"})
+        if not allowed:
+            raise ValueError("ports must count up from 1 for a part alone, or be [1, 3, 4] for a bare pair")
+        if self.method and ("pair" if self.method in ("published", "coherent") else self.method) not in kinds:
+            raise ValueError(f"the steps do not allow the method {self.method}")
+        if kinds & {"single", "alone"}:
+            return
+        for third in {False, self.has_third}:
+            angles = [s.angle_deg for s in self.plan if s.angle_deg is not None and s.third == third]
+            if len(set(angles)) < len(angles):
+                raise ValueError("an angle is listed twice")
+            if len({round(angle % 180, 3) % 180 for angle in angles}) < 3:
+                raise ValueError("a pair needs three angles that differ modulo 180°, such as 0, 45 and 90")
+
+    def _check_limit(self, limit: Limit) -> None:
+        alone = self.connections == {"alone"}
+        if limit.band and not self.sweep.start <= limit.band[0] < limit.band[1] <= self.sweep.stop:
+            swept = f"{format_frequency(self.sweep.start)} to {format_frequency(self.sweep.stop)}"
+            raise ValueError(f"the sweep, {swept}, does not cover the limit '{limit.label}'")
+        if alone and limit.quantity in ("axial_ratio", "xpd", "hand", "insertion_loss"):
+            raise ValueError(f"{limit.quantity} cannot be measured on a part alone; for loss, limit S21")
+        if self.connections == {"pair"} and limit.quantity in ("return_loss", "isolation", "insertion_loss"):
+            raise ValueError(f"a limit on {limit.quantity} needs a spacer, load or single step")
+        if limit.quantity == "active_reflection" and not alone:
+            raise ValueError("active_reflection needs the connection alone")
+        if limit.excitation and len(limit.excitation) != len(self.ports):
+            raise ValueError(f"excitation needs one entry for each of the {len(self.ports)} ports")
+        if not set(limit.s_indices or ()) <= set(self.ports):
+            raise ValueError(f"{limit.quantity} is not among the ports in use")
+        if not set(limit.ports or ()) <= set(self.ports if alone else (3, 4)):
+            raise ValueError(f"'{limit.label}' names a port that is not one of the part under test")
+
+    @property
+    def connections(self) -> set[Connection]:
+        return {step.connection for step in self.steps}
+
+    @property
+    def has_third(self) -> bool:
+        return any(step.third for step in self.steps)
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        """The band that matters: the span of the limits, or else the sweep."""
+        edges = [edge for limit in self.limits for edge in limit.band or ()]
+        return (min(edges), max(edges)) if edges else (self.sweep.start, self.sweep.stop)
+
+    @property
+    def plan(self) -> tuple[Step, ...]:
+        """Every sweep that the sequence asks for, in order."""
+        steps: list[Step] = []
+        for table in self.steps:
+            angles: tuple[float | None, ...] = table.angles_deg or (None,) * table.boltings
+            for place, angle in enumerate(angles):
+                instruction = table.instruction if place == 0 else None
+                steps.append(Step(len(steps), table.connection, angle, table.third, instruction))
+        return tuple(steps)

@@ -1,0 +1,83 @@
+"""How the engine talks to whoever works the bench. The terminal and the console both implement it."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from sequences.model import Step
+
+
+class Paused(Exception):
+    """The operator chose to stop for now, or their input ended."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    key: str
+    label: str
+
+
+PAUSE = Choice("pause", "Pause")
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """A question. The kinds `serial` and `reference` are answered with text, or with a choice's key."""
+
+    kind: Literal["step", "finding", "reseat", "serial", "reference"]
+    message: str
+    #: For a prompt that takes no text, the first is what Enter does.
+    choices: tuple[Choice, ...]
+    #: The answer when nobody is there to give one; None if somebody has to be.
+    unattended: str | None
+    step: Step | None = None
+
+    @property
+    def takes_text(self) -> bool:
+        return self.kind in ("serial", "reference")
+
+
+class Event:
+    """Something to show. An operator ignores the kinds that it does not know."""
+
+
+@dataclass(frozen=True)
+class Notice(Event):
+    message: str
+    severity: Literal["note", "warning", "error"] = "note"
+
+
+@dataclass(frozen=True)
+class Swept(Event):
+    """A sweep has been committed."""
+
+    step: Step
+    done: int
+    total: int
+
+
+class Operator(Protocol):
+    def ask(self, prompt: Prompt) -> str:
+        """Wait for an answer: a choice's key, or text where the prompt takes it. May raise Paused."""
+
+    def tell(self, event: Event) -> None:
+        """Show an event, without waiting."""
+
+
+class Unattended:
+    """Confirms every prompt and shows nothing: for fixtures and simulation."""
+
+    def ask(self, prompt: Prompt) -> str:
+        return prompt.unattended or PAUSE.key
+
+    def tell(self, event: Event) -> None:
+        return
+
+
+def ask(operator: Operator, prompt: Prompt) -> str:
+    """The operator's answer, never `pause`, and never a key that was not offered."""
+    answer = operator.ask(prompt)
+    if answer == PAUSE.key:
+        raise Paused
+    if not prompt.takes_text and answer not in {choice.key for choice in prompt.choices}:
+        raise ValueError(f"{answer!r} is not among the choices of the prompt {prompt.message!r}")
+    return answer

@@ -1,0 +1,93 @@
+"""First contact with an instrument: what answers, and whether its data can be believed."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from drivers.errors import InstrumentError
+from drivers.protocols import Identity, Stimulus
+from drivers.settings import StageSettings, VnaSettings
+from drivers.stages import open_positioner
+from drivers.vna import open_analyser
+from drivers.vna.analyser import VerifiedAnalyser
+from drivers.vna.dialect import term_name
+
+_HOLDER = "feedbench doctor"
+#: Text carries six digits or more. Trace noise alone makes S12 and S21 differ by more than this.
+_TEXT_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    detail: str
+
+
+def _described(identity: Identity) -> str:
+    named = " ".join(filter(None, (identity.maker, identity.model, identity.serial, identity.firmware)))
+    return f"{named} (driver {identity.family}{', SIMULATED' * identity.simulated})"
+
+
+def examine_analyser(
+    settings: VnaSettings, stimulus: Stimulus, transcript: Path | None = None
+) -> list[Check]:
+    """Set up `stimulus` and take two sweeps. The list ends at the first check that rules out the rest."""
+    checks: list[Check] = []
+    recoveries: list[str] = []
+    names = ("analyser", "ports", "sweep settings", "calibration", "bulk read", "sweep")
+    try:
+        analyser = open_analyser(settings, transcript=transcript, holder=_HOLDER, notify=recoveries.append)
+        with closing(analyser):
+            for ok, detail in _examine(analyser, settings.ports, stimulus):
+                checks.append(Check(names[len(checks)], ok, detail))
+    except InstrumentError as error:
+        return [*checks, Check(names[len(checks)], False, str(error))]
+    if recoveries:
+        checks.append(Check("link", False, f"It worked only after a retry. {recoveries[0]}"))
+    return checks
+
+
+def _examine(
+    analyser: VerifiedAnalyser, ports: tuple[int, ...], stimulus: Stimulus
+) -> Iterator[tuple[bool, str]]:
+    yield True, _described(analyser.identity)
+    enough = max(ports) <= analyser.port_count
+    yield enough, f"it has {analyser.port_count}, and the bench uses {', '.join(map(str, ports))}"
+    if not enough:
+        return
+    setup = analyser.configure(stimulus, ports, uncalibrated=True)
+    taken = setup.stimulus
+    band = f"{taken.start_hz / 1e9:g} to {taken.stop_hz / 1e9:g} GHz"
+    yield True, f"{band}, {taken.points} points, {taken.if_bandwidth_hz:g} Hz IF, {taken.power_dbm:g} dBm"
+    yield setup.correction.valid, setup.correction.detail
+    reads = analyser.sweep_twice_read()
+    with np.errstate(all="ignore"):
+        wrong = [
+            term_name(term)
+            for term, (bulk, single) in reads.items()
+            if not np.allclose(bulk, single, rtol=_TEXT_ROUNDING, atol=_TEXT_ROUNDING / 10)
+        ]
+    if wrong:
+        differing = f"{', '.join(wrong)} differ from single-trace reads of the same sweep"
+        yield False, f"{differing}: the layout or byte order is wrong. Do not measure; report this."
+    else:
+        yield True, f"{len(reads)} terms agree with single-trace reads of the same sweep"
+    analyser.sweep()
+    yield True, "a fresh sweep passed every check"
+
+
+def examine_stage(settings: StageSettings, transcript: Path | None = None) -> list[Check]:
+    """Moves nothing."""
+    try:
+        with closing(open_positioner(settings, transcript=transcript, holder=_HOLDER)) as stage:
+            low, high = stage.reach_deg
+            return [
+                Check("stage", True, _described(stage.identity)),
+                Check("travel", low <= 0 < high, f"the joint can turn from {low:g}° to {high:g}°"),
+            ]
+    except InstrumentError as error:
+        return [Check("stage", False, str(error))]

@@ -1,0 +1,25 @@
+"""Network analysers over VISA. `Dialect` is the base for another package's driver."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from drivers.settings import VnaSettings
+from drivers.vna.analyser import VerifiedAnalyser
+from drivers.vna.dialect import Dialect
+from drivers.vna.session import Session
+
+__all__ = ["Dialect", "open_analyser"]
+
+
+def open_analyser(
+    settings: VnaSettings,
+    *,
+    transcript: Path | None = None,
+    holder: str = "",
+    notify: Callable[[str], None] = lambda message: None,
+) -> VerifiedAnalyser:
+    """Reserve the analyser, connect, and choose its family. Nothing is changed on it until `configure`.
+
+    `holder` is what another process is told about this one, and `notify` hears of each recovery from a fault.
+    """
+    return VerifiedAnalyser(Session(settings, transcript, holder, notify))

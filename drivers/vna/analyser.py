@@ -1,0 +1,235 @@
+"""An analyser of any family that gives only verified sweeps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import skrf
+
+from drivers import replies
+from drivers.errors import InstrumentError, TransientError, UncalibratedError
+from drivers.protocols import Correction, Identity, Setup, Stimulus
+from drivers.replies import Real
+from drivers.vna import checks
+from drivers.vna.dialect import CORRECTION, Complex, State, Term
+from drivers.vna.session import Session
+
+_OUR_SIMULATOR = "SIM-FEEDBENCH"
+#: Loading a state from disk, or solving a simulated part, takes many times as long as a reply.
+_SLOW_COMMAND = 12
+#: A full correction drives all four ports, whichever of them are read.
+_SOURCE_PORTS = 4
+_SWEEP_TIME_MARGIN = 1.5
+
+
+class _CorrectionLostError(TransientError, UncalibratedError):
+    """Correction was good earlier, so restoring the set-up may bring it back."""
+
+
+@dataclass
+class _Job:
+    """What `configure` was asked for, and the state first agreed for it, which every recovery must reach."""
+
+    stimulus: Stimulus
+    ports: tuple[int, ...]
+    uncalibrated: bool
+    agreed: State | None = None
+    #: The connection over which the analyser was last set up.
+    connection: int | None = None
+    sweep_s: float = 0.0
+
+
+class VerifiedAnalyser:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._dialect = session.dialect
+        self._link = session.link
+        self._job: _Job | None = None
+        self._last_sweep: Complex | None = None
+        self._recalled_band: Stimulus | None = None
+        #: The operator's own sweep, kept while ours has switched their correction off.
+        self._band_to_put_back: Stimulus | None = None
+
+    @property
+    def identity(self) -> Identity:
+        return self._dialect.identity
+
+    @property
+    def port_count(self) -> int:
+        return self._session.port_count
+
+    def configure(self, stimulus: Stimulus, ports: tuple[int, ...], *, uncalibrated: bool = False) -> Setup:
+        checks.check_request(stimulus, ports)
+        if max(ports) > self.port_count:
+            raise InstrumentError(
+                f"{self._session.name} has {self.port_count} ports, so port {max(ports)} cannot be measured."
+                " Check ports under [vna]."
+            )
+        job = self._job
+        if job is None or (job.stimulus, job.ports, job.uncalibrated) != (stimulus, ports, uncalibrated):
+            job = self._job = _Job(stimulus, ports, uncalibrated)
+        state = self._session.persist(lambda: self._set_up(job))
+        return Setup(state.stimulus, ports, state.correction)
+
+    def sweep(self) -> skrf.Network:
+        job = self._current_job()
+        frequency_hz, s = self._session.persist(lambda: self._fresh_sweep(job))
+        if job.ports != self._dialect.ports:
+            order = [self._dialect.ports.index(port) for port in job.ports]
+            s = s[:, order][:, :, order]
+        return skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz.copy(), unit="Hz"), s=s)
+
+    def sweep_twice_read(self) -> dict[Term, tuple[Complex, Complex]]:
+        """Terms of one sweep, unverified: each as `sweep` would read it, and as a single trace in text."""
+        job = self._current_job()
+
+        def read() -> dict[Term, tuple[Complex, Complex]]:
+            self._set_up(job)
+            matrix, singles = self._dialect.measure_twice_read(self._sweep_timeout_s(job))
+            self._link.raise_errors("reading single traces")
+            place = self._dialect.ports.index
+            return {(i, j): (matrix[:, place(i), place(j)], trace) for (i, j), trace in singles.items()}
+
+        return self._session.persist(read)
+
+    def arrange_simulation(self, hookup: str) -> None:
+        if self.identity.serial != _OUR_SIMULATOR:
+            return
+
+        def connect() -> str:
+            self._link.write(f"SIM:HOOK {replies.quote(hookup)}")
+            return replies.unquote(self._link.query("SIM:HOOK:ERR?", self._link.timeout_s * _SLOW_COMMAND))
+
+        if refusal := self._session.persist(connect):
+            raise InstrumentError(refusal)
+
+    def close(self) -> None:
+        self._session.close(self._hand_back)
+
+    def _hand_back(self) -> None:
+        if self._job is not None:
+            self._put_back()
+            self._dialect.release()
+            self._link.drain_errors()
+        if self._dialect.GO_TO_LOCAL:
+            self._link.write(self._dialect.GO_TO_LOCAL)
+
+    def _current_job(self) -> _Job:
+        if self._job is None:
+            raise InstrumentError("The analyser must be configured before it can sweep.")
+        return self._job
+
+    # Setting up
+
+    def _set_up(self, job: _Job) -> State:
+        if job.agreed is not None and job.connection == self._session.connection:
+            return job.agreed
+        dialect = self._dialect
+        dialect.chained = False
+        self._put_back()
+        self._recall()
+        found, was_on = dialect.read_band(), replies.flag(self._link.query(f"{CORRECTION}?"))
+        dialect.apply(job.stimulus, tuple(sorted(job.ports)), job.agreed.levels_dbm if job.agreed else ())
+        self._link.raise_errors("the sweep was being set up")
+        is_on = replies.flag(self._link.query(f"{CORRECTION}?"))
+        was_good = job.agreed is not None and job.agreed.correction.valid
+        if was_on and not is_on and not checks.covers(found, job.stimulus):
+            self._band_to_put_back = found
+        # The other families can claim correction with no calibration behind it, so theirs is left off.
+        if was_good and not is_on and dialect.PROVES_CALIBRATION:
+            self._switch_correction_on()
+        state = self._read_state()
+        checks.check_taken(job.stimulus, state)
+        if job.agreed is not None:
+            checks.check_unchanged(job.agreed, state)
+        if not state.correction.valid and (was_good or not job.uncalibrated):
+            self._refuse(job, state.correction, may_return=was_good)
+        job.sweep_s = dialect.sweep_time_s() * _SOURCE_PORTS * job.stimulus.averages
+        job.agreed, job.connection = state, self._session.connection
+        # After a fault each command goes alone, so that the transcript shows which one fails.
+        dialect.chained = dialect.CHAINS and self._session.connection == 0
+        return state
+
+    def _refuse(self, job: _Job, correction: Correction, *, may_return: bool) -> None:
+        if may_return and (self._session.settings.recall or self._dialect.PROVES_CALIBRATION):
+            raise _CorrectionLostError(
+                f"its calibration is lost and cannot be restored ({correction.detail})"
+            )
+        raise UncalibratedError(
+            f"{self._session.name} is not calibrated for this sweep: {correction.detail}. Calibrate ports"
+            f" {', '.join(map(str, sorted(job.ports)))} from {job.stimulus.start_hz / 1e9:g} to"
+            f" {job.stimulus.stop_hz / 1e9:g} GHz, or name a stored calibration as recall under [vna]."
+        )
+
+    def _recall(self) -> None:
+        if name := self._session.settings.recall:
+            self._link.write(self._dialect.recall_command(name))
+            self._link.query("*OPC?", self._link.timeout_s * _SLOW_COMMAND)
+            self._link.raise_errors(f"recalling {name!r}")
+            self._recalled_band = self._dialect.read_band()
+
+    def _read_state(self) -> State:
+        state, band = self._dialect.read_state(), self._recalled_band
+        if band is None or self._dialect.PROVES_CALIBRATION or not state.correction.valid:
+            return state
+        # These families extrapolate in silence, but a recalled state shows the band that it was made for.
+        span = f"the recalled state spans {band.start_hz / 1e9:g} to {band.stop_hz / 1e9:g} GHz"
+        valid = checks.covers(band, state.stimulus)
+        return replace(
+            state, correction=Correction(valid, f"correction is on, and {span}" if valid else span)
+        )
+
+    def _switch_correction_on(self) -> None:
+        self._link.write(f"{CORRECTION} ON")
+        self._link.drain_errors()
+
+    def _put_back(self) -> None:
+        if self._band_to_put_back is not None:
+            self._dialect.set_band(self._band_to_put_back)
+            self._switch_correction_on()
+            self._band_to_put_back = None
+
+    # Sweeping
+
+    def _sweep_timeout_s(self, job: _Job) -> float:
+        # The sweep time is partly an estimate, so it gets more room once anything has gone wrong.
+        patience = 2 if self._session.connection else 1
+        return patience * (self._link.timeout_s + _SWEEP_TIME_MARGIN * job.sweep_s)
+
+    def _fresh_sweep(self, job: _Job) -> tuple[Real, Complex]:
+        frequency_hz, s = self._verified_sweep(job)
+        last = self._last_sweep
+        if last is not None and last.shape == s.shape and (last[0] == s[0]).all() and (last == s).all():
+            # Noise never repeats, so this is old data, unless the source has no noise. Taking it again
+            # after the analyser's memory has been overwritten tells which.
+            if not self.identity.simulated:
+                self._overwrite_memory(job)
+            frequency_hz, s = self._verified_sweep(job)
+        self._last_sweep = s
+        return frequency_hz, s
+
+    def _overwrite_memory(self, job: _Job) -> None:
+        points = job.stimulus.points
+        job.connection = None
+        self._dialect.apply(
+            replace(job.stimulus, points=points - 1 if points > 2 else 3), self._dialect.ports
+        )
+        try:
+            _, s = self._dialect.measure(self._sweep_timeout_s(job))
+            checks.check_data(np.ascontiguousarray(s), self._dialect.ports, zeros_allowed=False)
+        except TransientError as fault:
+            raise TransientError(f"it repeats its last sweep and takes no new one ({fault})") from fault
+
+    def _verified_sweep(self, job: _Job) -> tuple[Real, Complex]:
+        agreed = self._set_up(job)
+        frequency_hz, s = self._dialect.measure(self._sweep_timeout_s(job))
+        # Asked after the data, so that a change at any moment before it shows.
+        state = self._read_state()
+        checks.check_unchanged(agreed, state)
+        if state.correction != agreed.correction:
+            raise _CorrectionLostError(f"its calibration changed ({state.correction.detail})")
+        s = np.ascontiguousarray(s)
+        # Replayed files can be unevenly spaced, and hold zeros for ports that they lack.
+        replayable = self.identity.simulated
+        checks.check_frequencies(frequency_hz, agreed.stimulus, evenly_spaced=not replayable)
+        checks.check_data(s, self._dialect.ports, zeros_allowed=replayable)
+        return frequency_hz, s

@@ -1,0 +1,32 @@
+"""Copper Mountain analysers, through the S4VNA application."""
+
+from drivers import replies
+from drivers.errors import TransientError
+from drivers.vna.dialect import Complex, Term, term_name
+from drivers.vna.ena import BusTriggered
+
+
+class Cmt(BusTriggered):
+    family = "cmt"
+    CHAINS = False
+
+    @classmethod
+    def recognises(cls, maker: str, model: str) -> bool:
+        return maker.startswith(("CMT", "COPPER MOUNTAIN"))
+
+    def greet(self) -> None:
+        super().greet()
+        if not replies.flag(self.link.query("SYST:READ?")):
+            raise TransientError("its application answers, but the hardware is not ready")
+
+    def recall_command(self, name: str) -> str:
+        return f"MMEM:LOAD {replies.quote(name)}"
+
+    def format_commands(self) -> tuple[str, ...]:
+        return self.BINARY if "hislip" in self.link.address.lower() else (self.TEXT,)
+
+    def read_quickly(self, term: Term) -> Complex:
+        return self.read_pairs(f"SENS1:DATA:CORR? {term_name(term)}")
+
+    def read_trace(self, term: Term) -> Complex:
+        return self.read_numbered(term)

@@ -44,7 +44,7 @@ class VnaSettings(BaseModel):
         description="How often a sweep is retaken after a fault before the run pauses.",
     )
     retry_wait_s: float = Field(
-        default=1.0, ge=0, le=600, description="The pause before each retry but the first."
+        default=2.0, ge=0, le=600, description="The pause after a failed reconnection; it doubles each time."
     )
 
     @field_validator("ports")

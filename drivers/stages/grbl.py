@@ -157,6 +157,8 @@ class Grbl(Controller):
         self._origin_deg, self._referenced = self._machine_deg - position_deg, True
 
     def start_move(self, position_deg: float) -> None:
+        # A board that has restarted would take the move, and count it from the wrong place.
+        self.check()
         work_deg = self._origin_deg + position_deg - self._offset_deg
         axis, feed = "XYZ"[self.settings.axis - 1], 60 * self.settings.speed_deg_per_s
         self._note_position(math.nan)

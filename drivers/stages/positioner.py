@@ -130,8 +130,8 @@ class RotaryStage:
                     ) from error
                 elif isinstance(error, MotionError):
                     raise InstrumentError(
-                        f"{self._name} was stopped: {error}. Check that the joint and the cables are free, then"
-                        " try again."
+                        f"{self._name} was stopped: {error}. Check that the joint and the cables are free,"
+                        " then try again."
                     ) from error
                 else:
                     raise

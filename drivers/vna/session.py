@@ -15,6 +15,7 @@ from drivers.vna.link import Link, instrument_key
 
 T = TypeVar("T")
 _PARTING_TIMEOUT_S = 2.0
+_LONGEST_WAIT_S = 30.0
 
 
 class Session:
@@ -70,13 +71,14 @@ class Session:
         """Do `task`, over a new connection each time that it fails, a bounded number of times."""
         if self._held is None:
             raise InstrumentError(f"{self.name} has been closed.")
-        retries, attempt = self.settings.retries, 0
+        retries, attempt, wait_s = self.settings.retries, 0, self.settings.retry_wait_s
         while True:
             # Stays false if Ctrl-C cuts in, when a reply may still be on its way.
-            was_in_step, self._in_step = self._in_step, False
+            reached, self._in_step = self._in_step, False
             try:
-                if not was_in_step:
+                if not reached:
                     self._reconnect()
+                    reached = True
                 result = task()
             except TransientError as fault:
                 self._transcript.record("!", f"fault: {fault}")
@@ -90,7 +92,9 @@ class Session:
                 self._notify(
                     f"Analyser fault: {fault}. Reconnecting and trying again ({attempt} of {retries})."
                 )
-                time.sleep(self.settings.retry_wait_s if attempt > 1 else 0)
+                if not reached:
+                    time.sleep(wait_s)
+                    wait_s = min(2 * wait_s, max(wait_s, _LONGEST_WAIT_S))
             else:
                 self._in_step = True
                 return result

@@ -1,0 +1,198 @@
+"""A septum polarizer's dimensions, checked, and the built-in designs."""
+
+import math
+import tomllib
+from importlib import resources
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from simulators.septum import profiles
+from simulators.septum.axis import Real
+
+LIGHT_MM_PER_S = 299_792_458e3
+MAX_STEPS = 40
+MAX_COEFFICIENTS = 16
+
+Number = Annotated[float, Field(strict=True, ge=-1e4, le=1e4, allow_inf_nan=False)]
+Length = Annotated[float, Field(strict=True, gt=0, le=1e5, allow_inf_nan=False)]
+PerStep = Annotated[list[Length], Field(min_length=1, max_length=MAX_STEPS)]
+
+# Beyond those that every design has: the keys that a profile needs, and those that it may have.
+_KEYS = {
+    "stepped": ({"slots_mm", "lengths_mm"}, {"step_thickness_mm"}),
+    "sloping": ({"length_mm"}, set[str]()),
+    "legendre": ({"length_mm", "coefficients"}, set[str]()),
+    "probit": ({"length_mm", "probit_h", "probit_p"}, {"coefficients"}),
+    "transversal": ({"length_mm", "coefficients"}, set[str]()),
+}
+_PROFILE_KEYS = set[str]().union(*(needed | optional for needed, optional in _KEYS.values()))
+# As shares of the guide's side: the finest detail that the solvers resolve, and the longest blades.
+_FINEST = 5e-4
+_LONGEST_STEPPED = 20
+_LONGEST_SMOOTH = 5
+_EDGE_POINTS = 2001
+
+
+class Design(BaseModel):
+    """A guide `a_mm` wide, split down the middle by a blade. Steps count from the common port."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    a_mm: Annotated[Length, Field(ge=0.01)]
+    #: The guide's height, along the blade, where it is not `a_mm`.
+    b_mm: Length | None = None
+    thickness_mm: Length
+    profile: Literal["stepped", "sloping", "legendre", "probit", "transversal"] = "stepped"
+    #: The open gap above each step.
+    slots_mm: PerStep | None = None
+    lengths_mm: PerStep | None = None
+    step_thickness_mm: PerStep | None = None
+    length_mm: Length | None = None
+    coefficients: Annotated[list[Number], Field(min_length=1, max_length=MAX_COEFFICIENTS)] | None = None
+    probit_h: Annotated[Number, Field(ge=0, le=100)] | None = None
+    probit_p: Annotated[Number, Field(ge=1, le=101)] | None = None
+
+    @property
+    def height_mm(self) -> float:
+        return self.b_mm or self.a_mm
+
+    @property
+    def blade_length_mm(self) -> float:
+        return self.length_mm or sum(self.lengths_mm or ())
+
+    @property
+    def single_mode_band_hz(self) -> tuple[float, float]:
+        """From where both of the common port's modes propagate to where its TE11 and TM11 do."""
+        a, b = self.a_mm, self.height_mm
+        return LIGHT_MM_PER_S / (2 * min(a, b)), LIGHT_MM_PER_S / 2 * math.hypot(1 / a, 1 / b)
+
+    @property
+    def steps(self) -> list[tuple[float, float, float]]:
+        """Each step's height, length and thickness in mm; none for a smooth blade."""
+        slots, lengths = self.slots_mm or [], self.lengths_mm or []
+        thicknesses = self.step_thickness_mm or [self.thickness_mm] * len(slots)
+        return [(self.height_mm - s, n, t) for s, n, t in zip(slots, lengths, thicknesses, strict=True)]
+
+    def edge_mm(self) -> Real:
+        """The blade's free edge from its tip to the closed septum, (points, 2).
+
+        The columns are z, from the tip towards the rectangular ports, and the blade's height there.
+        """
+        if self.profile == "stepped":
+            heights, lengths, _ = zip(*self.steps, strict=True)
+            z = np.repeat(np.cumsum([0, *lengths]), 2)
+            return np.column_stack([z, np.repeat([0, *heights, self.height_mm], 2)[1:-1]])
+        along = gap = np.linspace(1, 0, _EDGE_POINTS)
+        coefficients = self.coefficients or [0.0]
+        if self.profile == "legendre":
+            gap = profiles.legendre_gap(along, coefficients)
+        elif self.profile == "probit":
+            gap = profiles.probit_gap(along, coefficients, self.probit_h or 0, self.probit_p or 1)
+        elif self.profile == "transversal":
+            along = profiles.transversal_length(gap, coefficients)
+        edge = np.column_stack([(1 - along) * self.blade_length_mm, (1 - gap) * self.height_mm])
+        edge[[0, -1]] = (0, 0), (self.blade_length_mm, self.height_mm)
+        return edge
+
+    def changed(self, **changes: Any) -> "Design":
+        """A copy with other values, checked like any design."""
+        return load_design(self.model_dump() | changes)
+
+    def scaled(self, factor: float) -> "Design":
+        """Every length times `factor`: the same response at 1/factor of the frequency."""
+        lengths = {key: value for key, value in self if key.endswith("_mm") and value is not None}
+        return self.changed(**{key: (factor * np.array(value)).tolist() for key, value in lengths.items()})
+
+    def to_toml(self) -> str:
+        """The design file, to seven digits."""
+
+        def written(value: str | float | list[float]) -> str:
+            if isinstance(value, list):
+                return f"[{', '.join(map(written, value))}]"
+            return f'"{value}"' if isinstance(value, str) else f"{value:.7g}"
+
+        table = self.model_dump(exclude_defaults=True)
+        return "".join(f"{key} = {written(value)}\n" for key, value in table.items())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed, optional = _KEYS[self.profile]
+        given = {key for key in _PROFILE_KEYS if getattr(self, key) is not None}
+        if extra := given - needed - optional:
+            raise ValueError(f'profile "{self.profile}" takes no {" or ".join(sorted(extra))}')
+        if missing := needed - given:
+            raise ValueError(f'profile "{self.profile}" needs {" and ".join(sorted(missing))}')
+        if not 0.9 <= self.height_mm / self.a_mm <= 1.1:
+            raise ValueError("b_mm must be within 10 % of a_mm: the guide may be only slightly rectangular")
+        _check_range("thickness_mm", [self.thickness_mm], _FINEST * self.a_mm, 0.9 * self.a_mm)
+        if self.profile == "stepped":
+            self._check_steps()
+        else:
+            self._check_edge()
+        return self
+
+    def _check_steps(self) -> None:
+        slots, a, b = self.slots_mm or [], self.a_mm, self.height_mm
+        for key in ("lengths_mm", "step_thickness_mm"):
+            values = getattr(self, key)
+            if values is not None and len(values) != len(slots):
+                raise ValueError(f"{key} has {len(values)} values but slots_mm has {len(slots)}")
+        _check_range("slots_mm", slots, _FINEST * b, (1 - _FINEST) * b)
+        _check_range("lengths_mm", self.lengths_mm or [], _FINEST * a, _LONGEST_STEPPED * a)
+        _check_range("step_thickness_mm", self.step_thickness_mm or [], _FINEST * a, 0.9 * a)
+
+    def _check_edge(self) -> None:
+        length = self.blade_length_mm
+        _check_range("length_mm", [length], 0.1 * self.a_mm, _LONGEST_SMOOTH * self.a_mm)
+        z, height = self.edge_mm()[1:-1].T
+        if height.min() <= 0 or height.max() >= self.height_mm:
+            where = z[np.argmax(np.abs(height - self.height_mm / 2))]
+            raise ValueError(
+                f"the coefficients take the blade's edge through a wall, {where:.3g} mm from its tip"
+            )
+        if z.min() < -length / 2 or z.max() > 1.5 * length:
+            raise ValueError(
+                "the coefficients take the blade's edge more than half of length_mm past its ends"
+            )
+
+
+def _check_range(key: str, values: list[float], least: float, most: float) -> None:
+    for value in values:
+        if not least <= value <= most:
+            raise ValueError(
+                f"{key} holds {value:g}, but in this guide it must be {least:.4g} to {most:.5g} mm"
+            )
+
+
+def built_in_names() -> list[str]:
+    files = resources.files("simulators.septum").joinpath("designs").iterdir()
+    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+
+
+def load_design(name_or_table: str | dict[str, Any]) -> Design:
+    """A built-in design, by its name in any case, or a design file's table. Raises ValueError."""
+    if isinstance(name_or_table, str):
+        names = {name.casefold(): name for name in built_in_names()}
+        if (name := names.get(name_or_table.strip().casefold())) is None:
+            known = ", ".join(names.values())
+            raise ValueError(f"There is no built-in septum design {name_or_table!r}. Choose from {known}.")
+        file = resources.files("simulators.septum").joinpath("designs", f"{name}.toml")
+        name_or_table = tomllib.loads(file.read_text(encoding="utf-8"))
+    try:
+        return Design.model_validate(name_or_table)
+    except ValidationError as error:
+        faults = "; ".join(
+            _explained(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()[:5]
+        )
+        raise ValueError(f"Not a possible septum design: {faults}.") from None
+
+
+def _explained(location: tuple[int | str, ...], kind: str, message: str) -> str:
+    where = ", ".join(f"value {part + 1}" if isinstance(part, int) else part for part in location)
+    if kind == "extra_forbidden":
+        return f"unknown key {where!r} (the keys are {', '.join(Design.model_fields)})"
+    if kind == "missing":
+        return f"{where} is missing"
+    return f"{where}: {message}" if where else message.removeprefix("Value error, ")

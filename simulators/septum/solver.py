@@ -1,0 +1,154 @@
+"""From a design to its 4-port S-matrix, by way of its even and odd halves."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simulators.septum.axis import Real
+from simulators.septum.design import LIGHT_MM_PER_S, Design
+from simulators.septum.waves import Complex
+
+MAX_POINTS = 20_001
+
+
+class Level(IntEnum):
+    """How fine the mesh is."""
+
+    DRAFT = 0
+    COARSE = 1
+    NORMAL = 2
+    FINE = 3
+
+
+@dataclass(frozen=True)
+class Response:
+    """Each half is (N, 2, 2): index 0 is the rectangular side and index 1 the common port.
+
+    The even half has a magnetic wall in the blade's plane and leaves with its field along the blade. The odd
+    half has an electric wall. The reference planes are the blade's closed end and its tip.
+    """
+
+    frequency_hz: Real
+    even: Complex
+    odd: Complex
+
+    @property
+    def s(self) -> Complex:
+        """(N, 4, 4): the rectangular ports, then the common port's field across the blade and along it."""
+        halves = np.zeros((len(self.frequency_hz), 4, 4), dtype=complex)
+        halves[:, :2, :2], halves[:, 2:, 2:] = self.odd, self.even
+        half = np.sqrt(0.5)
+        ports = np.array([[half, 0, half, 0], [half, 0, -half, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+        return np.asarray(ports @ halves @ ports.T)
+
+    @property
+    def reflection(self) -> Complex:
+        return (self.odd[:, 0, 0] + self.even[:, 0, 0]) / 2
+
+    @property
+    def leakage(self) -> Complex:
+        """From one rectangular port to the other."""
+        return (self.odd[:, 0, 0] - self.even[:, 0, 0]) / 2
+
+    @property
+    def cross_polar(self) -> Complex:
+        """The unwanted sense of rotation over the wanted one."""
+        across, along = self.odd[:, 1, 0], self.even[:, 1, 0]
+        return (across - 1j * along) / (across + 1j * along)
+
+    @property
+    def ar_db(self) -> Real:
+        ratio = np.abs(self.cross_polar)
+        return _loss_db((1 - ratio) / (1 + ratio))
+
+    @property
+    def phase_deg(self) -> Real:
+        """How far the field along the blade lags that across it; ideally 90°."""
+        return np.angle(self.odd[:, 1, 0] / self.even[:, 1, 0], deg=True)
+
+    @property
+    def return_loss_db(self) -> Real:
+        return _loss_db(self.reflection)
+
+    @property
+    def isolation_db(self) -> Real:
+        return _loss_db(self.leakage)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A response, and how far it moved from the next coarser mesh: the estimate of its error, by frequency."""
+
+    response: Response
+    ar_error_db: Real
+    phase_error_deg: Real
+    reflection_error: Real
+    warnings: tuple[str, ...]
+
+
+def _loss_db(amplitude: Complex | Real) -> Real:
+    return np.asarray(-20 * np.log10(np.maximum(np.abs(amplitude), 1e-10)))
+
+
+def solvable_band_hz(design: Design) -> tuple[float, float]:
+    """From cut-off to where the rectangular ports carry a second mode."""
+    return design.single_mode_band_hz[0], LIGHT_MM_PER_S / design.height_mm
+
+
+def check_frequencies(design: Design, frequency_hz: Real) -> tuple[str, ...]:
+    """Warnings about these frequencies. Raises ValueError where there is no answer."""
+    if not 1 <= len(frequency_hz) <= MAX_POINTS:
+        raise ValueError(f"The solver takes 1 to {MAX_POINTS} frequencies, not {len(frequency_hz)}.")
+    (cutoff, top), limit = design.single_mode_band_hz, solvable_band_hz(design)[1]
+    band = f"This guide's single-mode band is {cutoff / 1e9:.5g} to {top / 1e9:.5g} GHz"
+    if not frequency_hz.min() > cutoff:
+        raise ValueError(f"{band}: {frequency_hz.min() / 1e9:.5g} GHz is below cut-off, and no wave travels.")
+    if not frequency_hz.max() <= limit:
+        raise ValueError(
+            f"{band}: at {frequency_hz.max() / 1e9:.5g} GHz even the rectangular ports are overmoded."
+        )
+    if frequency_hz.max() > top:
+        return (f"{band}. Above it the TE11 and TM11 modes carry off power that these figures leave out.",)
+    return ()
+
+
+def respond(design: Design, frequency_hz: Real, level: Level = Level.NORMAL) -> Response:
+    """The response on one mesh."""
+    check_frequencies(design, frequency_hz)
+    if design.profile == "stepped":
+        from simulators.septum.stepped import solve_half
+    else:
+        from simulators.septum.smooth import solve_half
+
+    per_hz = 2 * np.pi / LIGHT_MM_PER_S
+    halves = np.empty((2, len(frequency_hz), 2, 2), dtype=complex)
+    # The matrices are small enough that a second thread costs more than it gives.
+    with threadpool_limits(1):
+        for low, high in pairwise([*design.single_mode_band_hz, solvable_band_hz(design)[1]]):
+            inside = (frequency_hz > low) & (frequency_hz <= high)
+            if inside.any():
+                band, wavenumber = (low * per_hz, high * per_hz), frequency_hz[inside] * per_hz
+                halves[:, inside] = [
+                    solve_half(design, even, level, band, wavenumber) for even in (True, False)
+                ]
+    return Response(frequency_hz, *halves)
+
+
+def solve(design: Design, frequency_hz: Real, level: Level = Level.NORMAL) -> Solution:
+    """The response with an estimate of its error. Raises ValueError for frequencies that have no answer."""
+    warnings = check_frequencies(design, frequency_hz)
+    fine, coarse = respond(design, frequency_hz, level), respond(design, frequency_hz, Level(level - 1))
+    # AR folds over at 0 dB, where two meshes could agree by chance; the complex ratio does not.
+    moved = np.abs(fine.cross_polar - coarse.cross_polar)
+    return Solution(
+        fine,
+        ar_error_db=np.maximum(np.abs(fine.ar_db - coarse.ar_db), 40 / np.log(10) * np.minimum(moved, 1)),
+        phase_error_deg=np.abs((fine.phase_deg - coarse.phase_deg + 180) % 360 - 180),
+        reflection_error=np.maximum(
+            np.abs(fine.reflection - coarse.reflection), np.abs(fine.leakage - coarse.leakage)
+        ),
+        warnings=warnings,
+    )

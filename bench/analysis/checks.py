@@ -1,0 +1,169 @@
+"""The data check the operator: every finding on a run, finished or not, and the sweeps that are sound."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bench.analysis.angle_checks import read_angles
+from bench.analysis.harmonics import Turns, distinct_angles
+from bench.analysis.joint_checks import load_joint, single_joints, spacer_joint, turned_joints
+from bench.analysis.measurement import Budget, Complex, Measurement, Real
+from bench.analysis.passband import Indices, noise_variance, passband, through_paths, typical
+from bench.analysis.port_checks import first_fault, port_2_is_terminated
+from bench.analysis.reference import Reference
+from bench.analysis.results import Characterisation, Finding
+from bench.analysis.steps import Step, steps_of
+from bench.analysis.uncertainty import Variances
+
+DEFAULT_BUDGET = Budget()
+
+
+@dataclass
+class Joined:
+    """The sound sweeps of the near part with one far part, ordered so that 1→3 is a through path."""
+
+    steps: list[Step] = field(default_factory=list)
+    #: Ports 3 and 4 were exchanged to that end.
+    exchanged: bool = False
+    #: The turned sweeps, if three different angles are left, and those angles on the run's own scale.
+    turns: Turns | None = None
+    angles_deg: Real = field(default_factory=lambda: np.empty(0))
+
+
+class Review:
+    """Runs the checks, from those that need one sweep to those that need a fit. Each sees what is left."""
+
+    def __init__(self, measurement: Measurement, budget: Budget, reference: Characterisation | None) -> None:
+        self.findings: list[Finding] = []
+        self.left_out: set[int] = set()
+        self.observed_deg: dict[int, float] = {}
+        self._against_reference = reference is not None
+        self._ports_known = measurement.ports_known
+
+        self.steps = self._without_port_2(steps_of(measurement))
+        noise = typical(np.array([noise_variance(step.s) for step in self.steps[:3]]))
+        self.terms = Variances.of(budget, float(np.nan_to_num(noise)))
+        self._report([first_fault(step, self.terms) for step in self.steps])
+
+        self.pair = self._turned([step for step in self.sound("pair", "spacer") if not step.third])
+        self.third = self._turned([step for step in self.sound("pair") if step.third])
+        self.single = self._oriented(self.sound("single"))
+        self.reference = None
+        if reference is not None and any(step.connection == "single" for step in self.steps):
+            self.reference = Reference.on_grid(reference, measurement.frequency_hz)
+            if self.single.steps:
+                self._report(single_joints(self.single.steps, self.reference, budget, self.terms))
+        self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
+
+    def sound(self, *connections: str, among: Joined | None = None) -> list[Step]:
+        steps = self.steps if among is None else among.steps
+        return [step for step in steps if step.connection in connections and step.index not in self.left_out]
+
+    def _report(self, findings: list[Finding] | list[Finding | None]) -> None:
+        for finding in filter(None, findings):
+            self.findings.append(finding)
+            if finding.severity == "error" and finding.sweep is not None:
+                self.left_out.add(finding.sweep)
+
+    def _without_port_2(self, steps: list[Step]) -> list[Step]:
+        """If port 2 is terminated throughout, every sweep of the pair is cut down to three ports."""
+        joined = [step for step in steps if step.connection in ("pair", "spacer")]
+        wide = [step.index for step in joined if step.s.shape[-1] == 4]
+        if len(wide) == len(joined) and (
+            self._ports_known or not wide or not all(map(port_2_is_terminated, joined))
+        ):
+            return steps
+        if wide:
+            port = steps[wide[0]].vna_ports[1]
+            cause = (
+                f"Nothing reaches VNA port {port}"
+                if len(wide) == len(joined)
+                else "Some sweeps have three ports"
+            )
+            message = f"{cause}, so the near part's port 2 is taken as terminated. One port of each part is measured."
+            self.findings.append(Finding("port-2-terminated", "note", message))
+        return [step.keeping([0, 2, 3]) if step.index in wide else step for step in steps]
+
+    def _oriented(self, steps: list[Step]) -> Joined:
+        if not steps:
+            return Joined()
+        points = passband([step.s for step in steps])
+        paths = [through_paths(step.s[points]) for step in steps]
+        crossed = [typical(cross) > 2 * typical(straight) for straight, cross in paths]
+        vouched = self._ports_known or self._against_reference
+        exchanged = all(crossed) or (not vouched and crossed[0] and 2 * sum(crossed) > len(steps))
+        ports = "VNA ports {} and {}".format(*steps[0].vna_ports[-2:])
+        if exchanged and vouched:
+            message = (
+                f"the wave arrives at the wrong one of {ports}. Check that their cables are not exchanged; "
+                "if they are right, the part is of the wrong hand, with its blade upside down."
+            )
+            self.findings.append(steps[0].finding("wrong-hand", message))
+        elif exchanged:
+            message = (
+                f"The through paths are crossed: the cables on {ports} are exchanged, or a blade is upside down. "
+                "Each result keeps the number of the port that measured it."
+            )
+            self.findings.append(Finding("wrong-hand", "warning", message))
+        swapped = (
+            f"the cables on {ports}, or those on the near part, are exchanged. Put them back and sweep again."
+        )
+        odd = [step for step, cross in zip(steps, crossed, strict=True) if cross != exchanged]
+        self._report([step.finding("cables-swapped", swapped) for step in odd])
+        kept = [step.exchanged() if exchanged else step for step in steps if step.index not in self.left_out]
+        return Joined(kept, exchanged)
+
+    def _turned(self, steps: list[Step]) -> Joined:
+        joined = self._oriented(steps)
+        if not (steps := self.sound("pair", among=joined)):
+            return joined
+        points = passband([step.s for step in steps])
+        angles = read_angles(steps, points, self.terms)
+        self._report(angles.findings)
+        self.observed_deg |= {
+            step.index: float(deg) for step, deg in zip(steps, angles.observed_deg, strict=True)
+        }
+        used_deg = dict(zip((step.index for step in steps), angles.used_deg, strict=True))
+
+        def sound_turns() -> tuple[list[Step], Real]:
+            sound = self.sound("pair", among=joined)
+            return sound, np.array([used_deg[step.index] for step in sound])
+
+        steps, angles_deg = sound_turns()
+        findings, cables_rad = turned_joints(
+            steps, angles.direction * np.radians(angles_deg), points, self.terms
+        )
+        self._report(findings)
+        steps, joined.angles_deg = sound_turns()
+        if distinct_angles(joined.angles_deg) >= 3:
+            angles_rad = angles.direction * np.radians(joined.angles_deg)
+            joined.turns = Turns([step.s for step in steps], angles_rad, cables_rad)
+        if steps and steps[0].s.shape[-1] == 4 and not steps[0].third:
+            self._standards(joined, [step.s[points] for step in steps], points)
+        return joined
+
+    def _standards(self, joined: Joined, pair: list[Complex], points: Indices) -> None:
+        """The spacer and the load are judged against the turned steps."""
+        turns = joined.turns and replace(joined.turns, sweeps=pair)
+        spacers = self.sound("spacer", among=joined)
+        self._report([spacer_joint(step, pair, turns, points, self.terms) for step in spacers])
+        if turns:
+            self._report([load_joint(step, turns, points, self.terms) for step in self.sound("load")])
+
+
+def check(
+    measurement: Measurement, budget: Budget = DEFAULT_BUDGET, *, reference: Characterisation | None = None
+) -> tuple[Finding, ...]:
+    """Everything that the sweeps so far show to be wrong. A later sweep may call an earlier one back.
+
+    Raises AnalysisError for sweeps of the wrong shape, or a reference that does not suit their frequencies.
+    """
+    with np.errstate(all="ignore"):
+        return tuple(Review(measurement, budget, reference).findings)
+
+
+def observed_angles_deg(measurement: Measurement) -> tuple[float | None, ...]:
+    """For each sweep, where the data say that the part stood, within 90° of its label; None if they do not."""
+    with np.errstate(all="ignore"):
+        observed_deg = Review(measurement, DEFAULT_BUDGET, None).observed_deg
+    return tuple(observed_deg.get(index) for index in range(len(measurement.sweeps)))

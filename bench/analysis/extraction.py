@@ -1,0 +1,243 @@
+"""From a run's sweeps to its result, by the best method that they allow."""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from bench.analysis.blocks import power
+from bench.analysis.checks import DEFAULT_BUDGET, Joined, Review
+from bench.analysis.harmonics import distinct_angles
+from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
+from bench.analysis.parts import loss_of
+from bench.analysis.passband import through_paths
+from bench.analysis.published import labelled_by_curve, labelled_by_third, unlabelled_pair
+from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
+from bench.analysis.single import against_reference
+from bench.analysis.terminated import three_ports
+from bench.analysis.turned import Pair, four_ports
+from bench.analysis.uncertainty import s_parameter_u95
+
+#: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
+_SHORT_SPACER_SINE = float(np.sin(np.radians(20)))
+#: Below this many times the noise power, a through path carries no information.
+_LEAST_SIGNAL = 100
+
+
+def extract(
+    measurement: Measurement,
+    budget: Budget = DEFAULT_BUDGET,
+    *,
+    method: Method | None = None,
+    reference: Characterisation | None = None,
+    known_ar: tuple[Real, Real] | None = None,
+) -> Extraction:
+    """Check the sweeps, and extract what the sound ones show; what they do not is NaN.
+
+    `reference` serves `single` sweeps. `known_ar`, the near part's (frequency_hz, ar_db), labels the curves
+    of `published`. Raises AnalysisError if the run could not give what is asked even with no fault in it.
+    """
+    if method not in (None, *get_args(Method)):
+        raise AnalysisError(f"There is no method '{method}'. Choose from {', '.join(get_args(Method))}.")
+    if not measurement.sweeps:
+        raise AnalysisError("The run has no sweeps.")
+    connections = {sweep.connection for sweep in measurement.sweeps}
+    if method == "single-connection" and "single" not in connections:
+        # A turned step is a bolting like any other.
+        sweeps = [
+            replace(sweep, connection="single") if sweep.connection == "pair" and not sweep.third else sweep
+            for sweep in measurement.sweeps
+        ]
+        measurement = replace(measurement, sweeps=tuple(sweeps))
+    elif method is None and "pair" not in connections:
+        method = (
+            "single-connection" if "single" in connections else "direct" if "alone" in connections else None
+        )
+
+    with np.errstate(all="ignore"):
+        review = Review(measurement, budget, reference)
+        if method == "direct":
+            result = _direct(review, measurement.frequency_hz, budget)
+        elif method == "single-connection":
+            result = _single(review, measurement.frequency_hz, budget)
+        else:
+            result = _turned(review, measurement.frequency_hz, budget, method, known_ar)
+    return replace(
+        result, findings=(*review.findings, *result.findings), left_out=tuple(sorted(review.left_out))
+    )
+
+
+def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
+    sizes = {step.s.shape[-1] for step in review.steps if step.connection == "alone"}
+    if len(sizes) != 1:
+        raise AnalysisError("The method 'direct' needs sweeps of a part alone, all with the same ports.")
+    sweeps = [step.s for step in review.sound("alone")]
+    size = np.mean(np.abs(sweeps), axis=0) if sweeps else np.full((len(frequency_hz), *2 * [*sizes]), np.nan)
+    size = np.where(np.isfinite(size), size, np.nan)
+    u95 = s_parameter_u95(size.astype(np.complex128), budget)
+    ports = {
+        port + 1: PortResult(
+            return_loss_db=loss_of(power(size[:, port, port])), reflection_u95=u95[:, port, port]
+        )
+        for port in range(size.shape[-1])
+    }
+    return Extraction("direct", frequency_hz, ports)
+
+
+def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
+    if not any(step.connection == "single" for step in review.steps):
+        raise AnalysisError(
+            "The method 'single-connection' needs a sweep of the part bolted to the reference."
+        )
+    if review.reference is None:
+        raise AnalysisError(
+            "One connection needs a characterised reference: measure it with a spacer or a load first."
+        )
+    # With no sound bolting, a doubtful one still shows roughly what the part is like; its error stands.
+    steps = review.sound("single", among=review.single) or review.single.steps
+    review.left_out -= {step.index for step in steps}
+    ports = _unknown((3, 4), frequency_hz)
+    if steps:
+        sweeps = [step.s for step in steps]
+        ports = against_reference(sweeps, review.reference, budget, review.terms)
+        ports = _finished(ports, review.single, _heard(sweeps, review))
+    return Extraction("single-connection", frequency_hz, ports)
+
+
+def _turned(
+    review: Review,
+    frequency_hz: Real,
+    budget: Budget,
+    method: Method | None,
+    known_ar: tuple[Real, Real] | None,
+) -> Extraction:
+    has_four_ports = _require_turns(review, method)
+    spacers, loads = review.sound("spacer", among=review.pair), review.sound("load")
+    available: dict[Method, bool] = {
+        "spacer": has_four_ports and bool(spacers),
+        "load": has_four_ports and bool(loads),
+        "coherent": True,
+        "published": True,
+    }
+    if method is None or not available[method]:
+        method = next(name for name, possible in available.items() if possible)
+    turns = review.pair.turns
+    if turns is None:
+        ports = _unknown((1, 2, 3, 4) if has_four_ports else (1, 4), frequency_hz)
+        message = "Fewer than three different angles have sound sweeps. Take the faulty steps again."
+        return Extraction(
+            method, frequency_hz, ports, findings=(Finding("too-few-angles", "error", message),)
+        )
+
+    heard = _heard(turns.sweeps, review)
+    published, with_third = _published(review.pair, review), _published(review.third, review)
+    assert published is not None
+    pair, third = Pair({}), None
+    if method != "published":
+        standard = {"spacer": spacers, "load": loads}.get(method)
+        pair = _coherent(review.pair, review, budget, {method: standard[-1].s} if standard else {})
+        third = _coherent(review.third, review, budget, {}).ports.get(4)
+    elif known_ar is not None:
+        published, near, far = labelled_by_curve(published, frequency_hz, known_ar)
+        pair, third = (
+            Pair({1: near, 4: far}),
+            with_third and labelled_by_curve(with_third, frequency_hz, known_ar)[2],
+        )
+    elif with_third is not None:
+        third = labelled_by_third(with_third, published)[2]
+        published, near, far = labelled_by_third(published, with_third)
+        pair = Pair({1: near, 4: far})
+
+    return Extraction(
+        method,
+        frequency_hz,
+        _finished(pair.ports, review.pair, heard),
+        published,
+        findings=()
+        if pair.spacer_sine is None
+        else _short_spacer(pair.spacer_sine, frequency_hz, turns.sweeps[0]),
+        characterisation=pair.reference and pair.reference.stored(frequency_hz),
+        third=third and _finished({4: third}, Joined(), heard)[4],
+    )
+
+
+def _require_turns(review: Review, method: Method | None) -> bool:
+    """Raise unless the run, had it been sound, would allow the method. Tells whether it has four ports."""
+    turned = [step for step in review.steps if step.connection == "pair" and not step.third]
+    angles_deg = np.array([step.angle_deg for step in turned], dtype=float)
+    if distinct_angles(angles_deg) < 3:
+        listed = ", ".join(f"{angle_deg:g}°" for angle_deg in angles_deg) or "none"
+        raise AnalysisError(
+            "It takes sweeps at three angles that differ modulo 180°, such as 0°, 45° and 90°. "
+            f"This run has {listed}."
+        )
+    has_four_ports = turned[0].s.shape[-1] == 4
+    if method in ("spacer", "load"):
+        if not any(step.connection == method for step in review.steps):
+            raise AnalysisError(
+                f"The method '{method}' needs a sweep with the {method}, and this run has none."
+            )
+        if not has_four_ports:
+            raise AnalysisError(
+                f"The method '{method}' needs all four ports, and port 2 is terminated in this run."
+            )
+    return bool(has_four_ports)
+
+
+def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str, Complex]) -> Pair:
+    if joined.turns is None:
+        return Pair({})
+    if joined.turns.ports == 3:
+        return Pair(three_ports(joined.turns, review.terms))
+    return four_ports(joined.turns, budget, review.terms, **standard)
+
+
+def _published(joined: Joined, review: Review) -> Published | None:
+    if joined.turns is None:
+        return None
+    pair, heard = (
+        unlabelled_pair(joined.turns, joined.angles_deg, review.terms),
+        _heard(joined.turns.sweeps, review),
+    )
+    curves = {name: _known(curve, heard) for name, curve in vars(pair).items() if name.endswith("_db")}
+    return replace(pair, **curves, resolved=pair.resolved & heard)
+
+
+def _heard(sweeps: list[Complex], review: Review) -> Flags:
+    """Where a wave gets through above the noise."""
+    passed = np.mean([sum(through_paths(s)) for s in sweeps], axis=0)
+    return np.asarray(passed > _LEAST_SIGNAL * review.terms.noise)
+
+
+def _known(curve: Any, heard: Flags) -> Any:
+    return None if curve is None else np.where(heard & np.isfinite(curve), curve, np.nan)
+
+
+def _finished(ports: dict[int, PortResult], joined: Joined, heard: Flags) -> dict[int, PortResult]:
+    """With the labels restored, and NaN for whatever is not known, or has no uncertainty."""
+    labels = {3: 4, 4: 3} if joined.exchanged else {}
+    finished = {}
+    for port, result in ports.items():
+        assert result.ar_db is not None and result.u95_db is not None
+        known = heard & np.isfinite(result.ar_db + result.u95_db)
+        curves = {name: _known(curve, known) for name, curve in vars(result).items()}
+        finished[labels.get(port, port)] = PortResult(**curves)
+    return dict(sorted(finished.items()))
+
+
+def _unknown(ports: tuple[int, ...], frequency_hz: Real) -> dict[int, PortResult]:
+    nothing = np.full(len(frequency_hz), np.nan)
+    return {port: PortResult(ar_db=nothing, u95_db=nothing) for port in ports}
+
+
+def _short_spacer(sine: Real, frequency_hz: Real, s: Complex) -> tuple[Finding, ...]:
+    passes = through_paths(s)[0] > 0.5
+    short = passes & (sine < _SHORT_SPACER_SINE)
+    if not short.any():
+        return ()
+    message = (
+        f"The spacer is within 20° of 0° or 180° long at {short.sum()} points from {frequency_hz[short][0] / 1e9:.4g} "
+        f"to {frequency_hz[short][-1] / 1e9:.4g} GHz, where it adds little and U95 is wider. "
+        "If that band matters, use a spacer of about a quarter guide wavelength there."
+    )
+    return (Finding("spacer-length", "warning" if short.sum() > 0.1 * passes.sum() else "note", message),)

@@ -1,0 +1,62 @@
+"""Robust readings of a sweep. Real ones run through cut-off and resonances, where nothing can be judged."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench.analysis.blocks import power
+from bench.analysis.measurement import Complex, Real
+
+Indices = NDArray[np.intp]
+
+_SURVEYED_POINTS = 512
+_JUDGED_POINTS = 96
+_NEAR_BEST = 0.96
+
+
+def typical(values: Real, share: float = 0.5) -> float:
+    """The median, or another quantile, of the values that are finite; NaN if none is."""
+    ordered = np.sort(values[np.isfinite(values)])
+    return float(ordered[round(share * (len(ordered) - 1))]) if len(ordered) else np.nan
+
+
+def spread(count: int, most: int = _SURVEYED_POINTS) -> Indices:
+    """At most `most` evenly spread indices below `count`."""
+    return np.arange(min(count, most)) * count // max(min(count, most), 1)
+
+
+def through_paths(s: Complex) -> tuple[Real, Real]:
+    """Mean power of the paths 1→3 and 2→4, and of the crossed ones, from (N, P, P) with P = 3 or 4."""
+    if s.shape[-1] == 3:
+        return power(s[:, 1, 0]), power(s[:, 2, 0])
+    return (power(s[:, 2, 0]) + power(s[:, 3, 1])) / 2, (power(s[:, 3, 0]) + power(s[:, 2, 1])) / 2
+
+
+def passband(sweeps: list[Complex]) -> Indices:
+    """A sample of the points at which the joined parts pass a pure wave about as well as they ever do."""
+    surveyed = spread(len(sweeps[0]))
+    samples = [s[surveyed] for s in sweeps]
+    finite = np.all([np.isfinite(s.sum(axis=(1, 2))) for s in samples], axis=0)
+    score = np.where(finite, np.mean([np.maximum(*through_paths(s)) for s in samples], axis=0), np.nan)
+    # Passive parts pass no more than everything, so a spike cannot set the standard.
+    best = min(typical(score, 0.99), 1.0)
+    chosen = surveyed[score >= _NEAR_BEST * best] if finite.any() else surveyed
+    return chosen[spread(len(chosen), _JUDGED_POINTS)]
+
+
+def missing_power_db(s: Complex) -> Real:
+    """Power that goes in and comes out of no port, (N,), from a pair's (N, P, P)."""
+    squared = power(s)
+    if s.shape[-1] == 4:
+        return -10 * np.log10(squared.sum(axis=(1, 2)) / 4)
+    # What ports 1 and 3 lose to the termination equals what they give to port 4 the other way round.
+    return -10 * np.log10((squared[:, :, :2].sum(axis=(1, 2)) + squared[:, :2, 2].sum(axis=1)) / 2)
+
+
+def noise_variance(s: Complex) -> float:
+    """Trace noise, from what is rough in frequency in the difference between each term and its mirror."""
+    starts = spread(len(s) - 2, _JUDGED_POINTS) if len(s) > 2 else np.arange(0)
+    curvature = s[starts] - 2 * s[starts + 1] + s[starts + 2]
+    rough = power(curvature - curvature.swapaxes(1, 2))
+    levels = [typical(rough[:, i, j]) for i in range(s.shape[-1]) for j in range(i)]
+    # Each difference holds twelve noise variances, and the median of a noise power is ln 2 of its mean.
+    return float(np.nan_to_num(typical(np.array(levels), 0.25))) / (12 * np.log(2))

@@ -1,0 +1,107 @@
+"""What one sweep shows by itself: no data, no calibration, an open port, or a joint that gapes."""
+
+import numpy as np
+
+from bench.analysis.blocks import power
+from bench.analysis.measurement import Complex, Real
+from bench.analysis.passband import missing_power_db, passband, spread, typical
+from bench.analysis.results import Finding
+from bench.analysis.steps import Step
+from bench.analysis.uncertainty import Variances
+
+#: Powers. A through path below the first is dead; a port that reflects more than the second is open.
+_DEAD_PATH = 0.05
+_OPEN_REFLECTION = 0.4
+#: No sound pair of polarizers dissipates half of its power.
+_GROSS_LOSS_DB = 3.0
+_RECONNECT = "Check the cable and its adapter, then sweep again."
+
+
+def first_fault(step: Step, terms: Variances) -> Finding | None:
+    joined = step.connection not in ("load", "alone")
+    surveyed = step.s[spread(len(step.s))]
+    finite = surveyed[np.isfinite(power(surveyed).sum(axis=(1, 2)))]
+    if len(finite) <= len(surveyed) // 4:
+        return step.finding(
+            "no-data", "most of its values are not numbers. Check the analyser and sweep again."
+        )
+    s = finite[passband([finite])] if joined else finite
+    squared = power(s)
+    if symptom := _uncalibrated(s, squared, terms):
+        return step.finding(
+            "uncalibrated",
+            f"{symptom}, so the data are not corrected. Turn the correction on, or calibrate every port "
+            "that is in use, then sweep again.",
+        )
+    if fault := (_open_in_pair(step, squared, terms) if joined else _open_alone(step, squared)):
+        return step.finding("open-port", fault)
+    if joined and (loss_db := typical(missing_power_db(s))) > _GROSS_LOSS_DB:
+        return step.finding(
+            "bad-joint",
+            f"{loss_db:.1f} dB of the power is missing. Close the joint and tighten every bolt; "
+            "if it is tight, check the calibration. Then sweep again.",
+        )
+    return None
+
+
+def port_2_is_terminated(step: Step) -> bool:
+    """Whether a 4-port sweep hears nothing on port 2, although the part there ends in a load."""
+    if step.s.shape[-1] == 3:
+        return True
+    squared = _over_band(power(step.s[passband([step.s])]))
+    through = squared[2:, 0].sum()
+    return bool(
+        squared[[0, 2, 3], 1].sum() < 1e-3 * through and squared.diagonal()[2:].max() < _OPEN_REFLECTION
+    )
+
+
+def _over_band(squared: Real) -> Real:
+    return np.asarray(np.sort(squared, axis=0)[len(squared) // 2])
+
+
+def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
+    """Passive parts are reciprocal and give out no more than they take in."""
+    allowed = max(0.05, 12 * terms.tracking**0.5)
+    if (gain := typical(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (
+        terms.noise + terms.directivity
+    ):
+        return f"{10 * np.log10(gain):.1f} dB more power comes out than goes in"
+    crossing = (squared * (1 - np.eye(s.shape[-1]))).sum(axis=(1, 2))
+    unequal = power(s - s.swapaxes(1, 2)).sum(axis=(1, 2)) - 6 * terms.noise * s.shape[-1] ** 2
+    if typical(unequal / (crossing + 1e-6)) > allowed**2:
+        return "forward and reverse transmission differ"
+    return None
+
+
+def _open_in_pair(step: Step, squared: Real, terms: Variances) -> str | None:
+    level = _over_band(squared)
+    reflected, near = level.diagonal(), len(level) - 2
+    coupled = (level * (1 - np.eye(len(level)))).sum(axis=0)
+    passed = level[near:, :near].sum(axis=0)
+    if passed.max() < _DEAD_PATH and not (near == 1 and coupled.min() < 1e-2 * coupled.max()):
+        return (
+            "next to nothing passes from one part to the other. Check that every cable is on, that the "
+            "joint is closed and that the sweep covers the parts' band, then sweep again."
+        )
+    # Both ends of a broken path go quiet, but the end without a cable also loses its neighbours' leakage.
+    quietest = int(coupled.argmin())
+    deaf = coupled[quietest] < max(20 * terms.noise, 1e-7)
+    if passed.min() < _DEAD_PATH or (
+        near == 1 and deaf and (reflected[quietest] > 0.01 or not level[quietest].any())
+    ):
+        return f"nothing reaches VNA port {step.vna_ports[quietest]}. {_RECONNECT}"
+    if near == 1 and reflected.max() > _OPEN_REFLECTION:
+        return "the near part's port 2 reflects nearly everything. Put the load on it, then sweep again."
+    return None
+
+
+def _open_alone(step: Step, squared: Real) -> str | None:
+    """Any part that works takes in power somewhere in the sweep, or passes it to another port."""
+    for port, vna_port in enumerate(step.vna_ports):
+        reflected, column = squared[:, port, port], squared[:, :, port].sum(axis=1)
+        mirror = typical(reflected, 0.02) > 0.8 and typical(column - reflected, 0.98) < 0.01
+        if mirror or (not column.any() and not squared[:, port].any()):
+            return (
+                f"nothing is connected to VNA port {vna_port}, or the sweep lies below cut-off. {_RECONNECT}"
+            )
+    return None

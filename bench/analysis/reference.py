@@ -1,0 +1,120 @@
+"""A characterised reference: its stored form, and its use on another frequency grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.analysis.blocks import power
+from bench.analysis.measurement import AnalysisError, Complex, Real
+from bench.analysis.passband import Indices, typical
+from bench.analysis.results import Characterisation
+
+#: Frequencies this close, relatively, are one: files round them.
+_SAME_FREQUENCY = 1e-6
+#: Past these, interpolation is refused: the relative step, and the typical errors that it would add.
+_WIDEST_STEP = 0.025
+_CROSS_POLAR_ERROR = 5e-4
+_REFLECTION_ERROR = 3e-3
+#: A cubic errs between two points by less than this part of its error in predicting a point left out.
+_BETWEEN_POINTS = 0.25
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The near part's transfer matrix U, (4, 4, N), and curves of shape (N,)."""
+
+    transfer: Complex
+    #: Variances of its cross-polar terms and of the reflection at its common port.
+    cross_polar_variance: Real
+    reflection_variance: Real
+    #: What it and its partner dissipated together, without the joint.
+    pair_loss_db: Real
+
+    def stored(self, frequency_hz: Real) -> Characterisation:
+        return Characterisation(
+            frequency_hz,
+            {
+                "transfer": np.ascontiguousarray(self.transfer.transpose(2, 0, 1)),
+                "cross_polar_variance": self.cross_polar_variance,
+                "reflection_variance": self.reflection_variance,
+                "pair_loss_db": self.pair_loss_db,
+            },
+        )
+
+    @classmethod
+    def on_grid(cls, stored: Characterisation, frequency_hz: Real) -> "Reference":
+        """Raises AnalysisError unless every frequency is a stored one, or lies safely between two."""
+        grid_hz, whole = stored.frequency_hz, _unpacked(stored)
+        low_hz, high_hz = grid_hz[0] * (1 - _SAME_FREQUENCY), grid_hz[-1] * (1 + _SAME_FREQUENCY)
+        if frequency_hz.min() < low_hz or frequency_hz.max() > high_hz:
+            raise AnalysisError(
+                f"The reference was characterised from {_span(grid_hz)}, which does not cover this sweep, "
+                f"{_span(frequency_hz)}. Narrow the sweep, or characterise the reference over it."
+            )
+        nearest = np.rint(np.interp(frequency_hz, grid_hz, np.arange(len(grid_hz)))).astype(np.intp)
+        between = np.abs(grid_hz[nearest] - frequency_hz) > _SAME_FREQUENCY * frequency_hz
+        reference = whole.at(nearest)
+        if between.any():
+            transfer, cross_polar, reflection = _interpolated(grid_hz, whole.transfer, frequency_hz[between])
+            reference.transfer[..., between] = transfer
+            reference.cross_polar_variance[between] += cross_polar
+            reference.reflection_variance[between] += reflection
+            reference.pair_loss_db[between] = np.interp(frequency_hz[between], grid_hz, whole.pair_loss_db)
+        return reference
+
+    def at(self, points: Indices) -> "Reference":
+        """A copy that holds these points."""
+        return Reference(
+            self.transfer.take(points, axis=-1),
+            self.cross_polar_variance[points],
+            self.reflection_variance[points],
+            self.pair_loss_db[points],
+        )
+
+
+def _unpacked(stored: Characterisation) -> Reference:
+    points, curves = len(stored.frequency_hz), ("cross_polar_variance", "reflection_variance", "pair_loss_db")
+    for name, shape in {"transfer": (points, 4, 4), **dict.fromkeys(curves, (points,))}.items():
+        if not points or name not in stored.arrays or stored.arrays[name].shape != shape:
+            raise AnalysisError(f"The stored reference lacks a sound '{name}'. Characterise it again.")
+    transfer = np.asarray(stored.arrays["transfer"], dtype=np.complex128).transpose(1, 2, 0)
+    return Reference(transfer, *(np.asarray(stored.arrays[name], dtype=np.float64) for name in curves))
+
+
+def _span(frequency_hz: Real) -> str:
+    return f"{frequency_hz.min() / 1e9:.7g} to {frequency_hz.max() / 1e9:.7g} GHz"
+
+
+def _cubic(grid_hz: Real, values: Complex, stencils: Indices, frequency_hz: Real) -> Complex:
+    """Lagrange's polynomial through four stored points, (4, n), for each frequency."""
+    nodes = grid_hz[stencils]
+    result = np.zeros((4, 4, len(frequency_hz)), dtype=np.complex128)
+    for k in range(4):
+        others = np.delete(nodes, k, axis=0)
+        result += values[..., stencils[k]] * np.prod((frequency_hz - others) / (nodes[k] - others), axis=0)
+    return result
+
+
+def _interpolated(grid_hz: Real, transfer: Complex, frequency_hz: Real) -> tuple[Complex, Real, Real]:
+    """U between the stored points, and the variances that this adds to x and to reflections."""
+    count = len(grid_hz)
+    coarse = AnalysisError(
+        f"The reference's {count} points, {_span(grid_hz)}, lie too far apart to be interpolated safely. "
+        "Sweep on the same frequencies, or characterise the reference with more points."
+    )
+    below = np.clip(np.searchsorted(grid_hz, frequency_hz) - 1, 0, count - 2)
+    if count < 5 or np.max((grid_hz[below + 1] - grid_hz[below]) / frequency_hz) > _WIDEST_STEP:
+        raise coarse
+
+    inner = np.arange(2, count - 2)
+    predicted = _cubic(grid_hz, transfer, inner + np.array([[-2], [-1], [1], [2]]), grid_hz[inner])
+    missed = power((predicted - transfer[..., inner]) * _BETWEEN_POINTS)
+    errors = []
+    for rows, columns in (([0, 1, 2, 3], [1, 0, 3, 2]), ([0, 0, 1, 1, 2, 2, 3, 3], [2, 3, 2, 3, 0, 1, 0, 1])):
+        at_points = np.pad(missed[rows, columns].max(axis=0), 2, mode="edge")
+        errors.append(np.maximum(at_points[below], at_points[below + 1]))
+    cross_polar, reflection = errors
+    if typical(cross_polar, 0.25) > _CROSS_POLAR_ERROR**2 or typical(reflection, 0.25) > _REFLECTION_ERROR**2:
+        raise coarse
+    stencils = np.clip(below - 1, 0, count - 4) + np.arange(4)[:, None]
+    return _cubic(grid_hz, transfer, stencils, frequency_hz), cross_polar, reflection

@@ -1,0 +1,72 @@
+"""The far part from boltings to a characterised reference: the method `single-connection`."""
+
+import numpy as np
+
+from bench.analysis.blocks import inverse, power, product, symmetric, transfer
+from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.parts import LossShare, Part, port_results
+from bench.analysis.reference import Reference
+from bench.analysis.results import PortResult
+from bench.analysis.uncertainty import Variances
+
+
+def far_part(s: Complex, reference: Reference) -> Part:
+    """From one sweep, (N, 4, 4), at any angle."""
+    return Part.far(product(inverse(reference.transfer), transfer(symmetric(s))))
+
+
+def against_reference(
+    sweeps: list[Complex], reference: Reference, budget: Budget, terms: Variances
+) -> dict[int, PortResult]:
+    """The mean of the boltings. Only the errors that are new at each one average out."""
+    boltings = [far_part(s, reference) for s in sweeps]
+    near, far = Part.near(reference.transfer), _mean(boltings)
+    near_x, passed = power(near.cross_polar).mean(axis=0), (near.passed * far.passed).mean(axis=0).clip(max=1)
+    far_reflected = far.common_reflected[::-1]
+    pair_coupled = np.mean([power(s[:, 1, 0]) for s in sweeps], axis=0)
+    # No fit is left to show a damaged point, but a term that disagrees with its mirror does.
+    unequal = np.mean(
+        [power(s[:, 2:, :2] - s[:, :2, 2:].swapaxes(1, 2))[:, [0, 1], [1, 0]] for s in sweeps], (0, 2)
+    )
+    noise = np.maximum(terms.noise / 2, unequal / 8) / passed
+
+    bolting = (
+        noise
+        + terms.joint_cross_polar
+        + terms.joint_reflection / 2 * (far_reflected + far.common_coupled)
+        + 2 * terms.near_cable * near_x
+    )
+    # The near ports' residual errors count twice: as they were at the characterisation, and as they are.
+    lasting = (
+        reference.cross_polar_variance
+        + reference.reflection_variance * (far_reflected + far.common_coupled)
+        + 2 * terms.port_match * pair_coupled
+        + 2 * terms.directivity * near.common_coupled
+        + terms.port_match * far.coupled
+        + terms.tracking * (power(far.cross_polar) + 2 * near_x)
+    ) / passed
+    x_scatter = 2 * _scatter([np.abs(each.cross_polar) for each in boltings])
+    variance = lasting + np.maximum(bolting, x_scatter) / len(sweeps)
+
+    reflection_scatter = 2 * _scatter([np.sqrt(each.reflected) for each in boltings]).max(axis=0)
+    reflection_variance = (
+        terms.directivity
+        + 2 * terms.port_match
+        + reference.reflection_variance
+        + np.maximum(noise + terms.joint_reflection, reflection_scatter) / len(sweeps)
+    )
+    share = LossShare.of(reference.pair_loss_db, budget)
+    loss_u95_db = share.u95_db(budget, _scatter([each.missing_power_db for each in boltings]) / len(sweeps))
+    results = port_results(far, variance, reflection_variance, -share.db - budget.joint_loss_db, loss_u95_db)
+    return dict(enumerate(results, start=3))
+
+
+def _scatter(values: list[Real]) -> Real:
+    return np.asarray(np.var(values, axis=0, ddof=min(len(values) - 1, 1)))
+
+
+def _mean(parts: list[Part]) -> Part:
+    """Of magnitudes, since the cables turn each bolting's phases a little."""
+    mean = {name: np.mean([vars(part)[name] for part in parts], axis=0) for name in vars(parts[0])}
+    size = np.mean([np.abs(part.cross_polar) for part in parts], axis=0)
+    return Part(**mean | {"cross_polar": size * np.exp(1j * np.angle(mean["cross_polar"]))})

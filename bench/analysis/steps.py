@@ -1,0 +1,66 @@
+"""A sweep as the checks see it: with its place in the run, and a name that the operator knows it by."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bench.analysis.measurement import AnalysisError, Complex, Connection, Measurement
+from bench.analysis.results import Finding, Severity
+
+_PORT_COUNTS = {"pair": (3, 4), "spacer": (3, 4), "load": (2,), "single": (4,), "alone": (1, 2, 3, 4)}
+
+
+@dataclass(frozen=True)
+class Step:
+    index: int
+    name: str
+    connection: Connection
+    s: Complex
+    #: The VNA's number for each port of `s`.
+    vna_ports: tuple[int, ...]
+    angle_deg: float | None
+    third: bool
+
+    def finding(self, code: str, message: str, severity: Severity = "error") -> Finding:
+        return Finding(code, severity, f"{self.name}: {message}", self.angle_deg, self.index)
+
+    def keeping(self, ports: list[int]) -> "Step":
+        """With these ports, counted from 0, in this order."""
+        s = self.s[:, np.array(ports)[:, None], ports]
+        return replace(self, s=s, vna_ports=tuple(self.vna_ports[port] for port in ports))
+
+    def exchanged(self) -> "Step":
+        """With the far part's two ports exchanged."""
+        *near, third, fourth = range(self.s.shape[-1])
+        return self.keeping([*near, fourth, third])
+
+
+def steps_of(measurement: Measurement) -> list[Step]:
+    """Raises AnalysisError for a sweep that does not fit its connection or the run's frequencies."""
+    points, steps = len(measurement.frequency_hz), []
+    vna_ports = (*measurement.vna_ports, *range(len(measurement.vna_ports) + 1, 5))
+    for index, sweep in enumerate(measurement.sweeps):
+        s, name = np.asarray(sweep.s, dtype=np.complex128), _name(measurement, index)
+        counts = _PORT_COUNTS[sweep.connection]
+        if not points or s.ndim != 3 or len(s) != points or s.shape[1] != s.shape[2]:
+            raise AnalysisError(
+                f"{name} does not hold one S-matrix for each of the run's {points} frequencies."
+            )
+        if s.shape[1] not in counts:
+            raise AnalysisError(f"{name} has {s.shape[1]} ports, and needs {' or '.join(map(str, counts))}.")
+        terminated = s.shape[1] == 3 and sweep.connection != "alone"
+        ports = tuple(vna_ports[port] for port in ((0, 2, 3) if terminated else range(s.shape[1])))
+        steps.append(Step(index, name, sweep.connection, s, ports, sweep.angle_deg, sweep.third))
+    return steps
+
+
+def _name(measurement: Measurement, index: int) -> str:
+    sweep = measurement.sweeps[index]
+    if sweep.connection == "pair":
+        if sweep.angle_deg is None or not np.isfinite(sweep.angle_deg):
+            raise AnalysisError(f"Sweep {index + 1} of the turned pair has no angle.")
+        return f"The sweep at {sweep.angle_deg:g}°" + (" with the third polarizer" if sweep.third else "")
+    if sweep.connection in ("spacer", "load"):
+        return f"The sweep with the {sweep.connection}"
+    alike = [k for k, each in enumerate(measurement.sweeps) if each.connection == sweep.connection]
+    return "The sweep" if len(alike) == 1 else f"Sweep {alike.index(index) + 1}"

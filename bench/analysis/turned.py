@@ -1,0 +1,78 @@
+"""Both parts from a turned run with four ports: the methods `coherent`, `load` and `spacer`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.analysis.blocks import power
+from bench.analysis.harmonics import Turns, fit
+from bench.analysis.joint import Split
+from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.parts import LossShare, Part, port_results
+from bench.analysis.reference import Reference
+from bench.analysis.results import PortResult
+from bench.analysis.uncertainty import Variances
+
+#: Terms of the transfer matrix, counted along its rows.
+_THROUGH, _CROSS_POLAR, _REFLECTIONS = [10, 15], [11, 14], [2, 3, 6, 7, 8, 9, 12, 13]
+
+
+@dataclass(frozen=True)
+class Pair:
+    ports: dict[int, PortResult]
+    #: The near part, if a load or a spacer has characterised it.
+    reference: Reference | None = None
+    #: |sin| of the spacer's electrical length, (N,).
+    spacer_sine: Real | None = None
+
+
+def four_ports(
+    turns: Turns,
+    budget: Budget,
+    terms: Variances,
+    *,
+    load: Complex | None = None,
+    spacer: Complex | None = None,
+) -> Pair:
+    harmonics = fit(turns)
+    split = Split.of(harmonics)
+    cut, sine = split.likely_cut(), None
+    if load is not None:
+        pair_loss_db = Part.far(split.parts(cut)[1]).missing_power_db
+        cut = cut.refined(split.load_cut(load, terms, pair_loss_db)[0])
+    if spacer is not None:
+        by_spacer, sine, _ = split.spacer_cut(spacer, terms)
+        cut = cut.refined(by_spacer)
+    u, v = split.parts(cut)
+    near, far = Part.near(u), Part.far(v)
+
+    # One sweep's errors: the budget's, or the fit's residual where that is larger.
+    attenuation = power(harmonics.p[_THROUGH[0]]) / 2 + power(harmonics.q[_THROUGH[1]]) / 2
+    noise = terms.noise / 2 * attenuation
+    both_x = (power(near.cross_polar) + power(far.cross_polar)).mean(axis=0)
+    expected = noise + terms.joint_cross_polar + both_x * (2 * terms.angle + 2 * terms.near_cable)
+    scatter = harmonics.scatter / attenuation
+    cross_polar = harmonics.gain * np.maximum(expected, scatter[_CROSS_POLAR].mean(axis=0))
+    reflection = harmonics.gain * np.maximum(
+        noise + terms.joint_reflection / 2, scatter[_REFLECTIONS].mean(axis=0)
+    )
+
+    def variance(part: Part) -> Real:
+        return np.asarray(
+            cross_polar
+            + (cut.variance + reflection) * part.common_reflected[::-1] / part.passed.mean(axis=0).clip(max=1)
+            + (terms.port_match + reflection) * part.coupled
+            + terms.tracking * power(part.cross_polar)
+        )
+
+    characterised = load is not None or spacer is not None
+    reflection_variance = terms.directivity + cut.variance + reflection if characterised else None
+    pair_loss_db = far.missing_power_db - budget.joint_loss_db
+    share = LossShare.of(pair_loss_db, budget)
+    loss_u95_db = share.u95_db(budget)
+    results = (
+        *port_results(near, variance(near), reflection_variance, share.db, loss_u95_db),
+        *port_results(far, variance(far), reflection_variance, -share.db - budget.joint_loss_db, loss_u95_db),
+    )
+    reference = Reference(u, cross_polar, cut.variance + reflection, pair_loss_db) if characterised else None
+    return Pair(dict(enumerate(results, start=1)), reference, sine)

@@ -1,6 +1,7 @@
 """Text and TOML files, however an editor, a spreadsheet or an instrument saved them."""
 
 import codecs
+import contextlib
 import json
 import locale
 import re
@@ -15,6 +16,8 @@ TOML_LIMIT_BYTES = 256_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _WIDE_ENCODINGS = {"utf-32-le": 4, "utf-32-be": 4, "utf-16-le": 2, "utf-16-be": 2}
+_WESTERN = bytes(range(0x80, 0x100)).decode("cp1252", errors="replace")
+_STRAY_BYTES = dict(enumerate(_WESTERN, start=0xDC80))
 _SIGNATURES = {
     b"PK\x03\x04": "an Excel workbook or another zip file. Save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel or Word document. Save it as CSV or plain text",
@@ -109,19 +112,31 @@ def _decode_wide(data: bytes, encoding: str, name: str) -> str:
 
 
 def _decode_narrow(data: bytes) -> str:
-    """UTF-8 if it is valid, then this PC's own code page, then the western one."""
+    """UTF-8 if it is valid or nearly so, then this PC's own code page, then the western one."""
+    with contextlib.suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    sample = data[:1_000_000].decode("utf-8", errors="replace")
+    if len(sample) - len(sample.encode("ascii", errors="ignore")) >= 2 * sample.count("\ufffd") > 0:
+        return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
     data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", locale.getencoding(), "cp1252"):
-        try:
-            return data.decode(encoding)
-        except (UnicodeDecodeError, LookupError):
-            continue
-    return data.decode("latin-1")
+    with contextlib.suppress(UnicodeDecodeError, LookupError):
+        return data.decode(locale.getencoding())
+    return data.decode("cp1252", errors="replace")
 
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
-    """A file's text, as `decode` gives it."""
-    return decode(read_bytes(path, limit_bytes), str(path))
+    """A file's text as `decode` gives it, where the words matter: garbled ones are refused."""
+    data = read_bytes(path, limit_bytes)
+    text = decode(data, str(path))
+    # Western words never have four accents in a row; Cyrillic or Asian ones in the wrong code page do.
+    garbled = re.search(f"^[^#\n]*?([{_WESTERN}]{{4}})", text, re.MULTILINE)
+    if garbled and garbled[1].encode("utf-8") not in data and not _wide_encoding(data):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: {shorten(garbled[1])} is in a foreign code page. Save it as UTF-8."
+        )
+    # An example copied from a manual may bring its fences along.
+    return re.sub(r"(?m)^```\w*$", "", text)
 
 
 # Closing quotes are optional, so that an unclosed string is passed over once and not from each quote in it.
@@ -134,7 +149,7 @@ _TOML_TOKEN = re.compile(
     |(?P<bare>[^#"'“”„″«‘’‚]+)''',
     re.VERBOSE | re.MULTILINE,
 )
-_VALUE_START = r"(?P<before>(?:[=\[]|,\s|,(?=[-+]))[ \t]*+|^[ \t]*+)"
+_VALUE_START = r"(?P<before>(?:[=\[]|,\s|,(?=[-+])|(?<=[a-z°]),)[ \t]*+|^[ \t]*+)"
 _VALUE_END = r"(?=[ \t]*+(?:[,\]}]|$))"
 _UNIT = r"(?:[kmg]?hz|dbm?|deg|°|mm|ms|s|min|h|hours?|days?)"
 _BARE_REPAIRS = [
@@ -198,7 +213,7 @@ def _explain(message: str, text: str, name: str) -> str:
     lines = text.rstrip().split("\n")
     place = re.search(r"\(at line (\d+)", message)
     number = min(int(place[1]), len(lines)) if place else len(lines)
-    line = lines[number - 1].strip()
+    line = lines[number - 1].strip()[:300]
     key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
     cause = message.partition(" (at ")[0][:80]
     if re.search("overwrite|twice|redefine", cause):

@@ -57,7 +57,9 @@ def parse_duration_s(value: str | float | int) -> float:
     """A time such as "8 h", "30 days" or "1 h 30 min". A month is 30 days and a year 365."""
     advice = 'Write a time such as "90 min", "8 h" or "30 days".'
     terms = (
-        re.split(r"(?<=[a-df-zA-DF-Z])\s?(?=[0-9])", value, maxsplit=4) if isinstance(value, str) else [value]
+        re.split(r"(?i)(?:(?<=[a-df-z])|(?<=te))\s?(?=[0-9])", value, maxsplit=4)
+        if isinstance(value, str)
+        else [value]
     )
     total = Decimal(0)
     for term in terms:

@@ -1,0 +1,147 @@
+import json
+import locale
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sequences.errors import InputError
+from sequences.text import TOML_LIMIT_BYTES, decode, read_text, read_toml
+
+TEXT = "angle = 45°\nnote = réglé\n"
+
+
+@pytest.fixture(autouse=True)
+def western_pc(monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "UTF-8")
+
+
+@pytest.fixture
+def toml(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "bench.toml").write_bytes(text.encode(encoding))
+        return read_toml(tmp_path / "bench.toml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252"],
+)
+def test_every_encoding_line_ending_and_padding_gives_the_same_text(encoding):
+    for ending in ("\n", "\r\n", "\r", "\r\r\n"):
+        for padding in (b"", b"\x1a", b"\0" * 511, b"\0" * 512):
+            assert decode(TEXT.replace("\n", ending).encode(encoding) + padding, "a") == TEXT
+
+
+def test_a_legacy_byte_pasted_into_utf8_spoils_nothing_else():
+    assert decode("réglé ".encode() + b"45\xb0", "a") == "réglé 45°"
+
+
+def test_a_legacy_file_is_read_in_this_pcs_code_page(monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "cp1251")
+    assert decode("Облучатель".encode("cp1251"), "a") == "Облучатель"
+
+
+def test_another_pcs_code_page_is_refused_except_in_a_comment(toml):
+    assert toml("a = 1 # Облучатель", "cp1251") == {"a": 1}
+    with pytest.raises(InputError, match=r"line 2: .*UTF-8"):
+        toml('a = 1\nname = "Облучатель"', "cp1251")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"PK\x03\x04\x14\0", "Excel workbook"),
+        (b"first line\nsecond\0\0\0 line\n", "line 2: binary"),
+        ("one\ntwo".encode("utf-16")[:-1], "line 2: .*cut short"),
+    ],
+)
+def test_what_is_not_text_is_refused(data, cause):
+    with pytest.raises(InputError, match=f"list.csv.*{cause}"):
+        decode(data, "list.csv")
+
+
+def test_a_missing_large_or_wrong_path_is_refused(tmp_path):
+    (tmp_path / "big").write_bytes(b"x" * 11)
+    assert read_text(tmp_path / "big", 11) == "x" * 11
+    for name, cause in (("big", "limit"), ("absent", "no such file"), (".", "folder")):
+        with pytest.raises(InputError, match=cause):
+            read_text(tmp_path / name, 10)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        (r'"C:\Users\lab\bench.db"', r"C:\Users\lab\bench.db"),
+        (r'"C:\temp\new.db"', r"C:\temp\new.db"),
+        (r'"C:\\temp\\new.db"', r"C:\temp\new.db"),
+        (r'"D:\runs\" # here', "D:\\runs\\"),
+        (r'"data\bench.db"', r"data\bench.db"),
+        (r'"\\nas\rf\today"', r"\\nas\rf\today"),
+        (r'"sqlite:///C:\temp\b.db"', r"sqlite:///C:\temp\b.db"),
+        (r'"SN\d{4}"', r"SN\d{4}"),
+        (r'"SN\\d+\\.ab"', r"SN\d+\.ab"),
+        (r'"\r\n"', "\r\n"),
+        (r'"Step A:\nturn it"', "Step A:\nturn it"),
+        ("“C-band”", "C-band"),
+        ("„C-band“", "C-band"),
+        ('"C-band”', "C-band"),
+        ("‘Ana’s bench’", "Ana’s bench"),
+        ("[“3.6 GHz”, “4.2 GHz”]", ["3.6 GHz", "4.2 GHz"]),
+        ("['Ana’s', 'b']", ["Ana’s", "b"]),
+        ("\xa00.4\u200b", 0.4),
+        ("0,4", 0.4),
+        ("0,150 # dB", 0.15),
+        (".4", 0.4),
+        ("−85", -85),
+        ("True", True),
+        ("3.6 GHz", "3.6 GHz"),
+        ("3,6 GHz", "3.6 GHz"),
+        ("-10dBm", "-10dBm"),
+        ("[3.6 GHz, 4.2 GHz]", ["3.6 GHz", "4.2 GHz"]),
+        ("[3.6GHz,4.2GHz]", ["3.6GHz", "4.2GHz"]),
+        ("[0,45,90]", [0, 45, 90]),
+    ],
+)
+def test_slips_with_one_meaning_are_taken_as_meant(toml, typed, meant):
+    assert toml(f"value = {typed}\n") == {"value": meant}
+    assert toml(f'other = False # Ana’s "5\nvalue = {typed}\nlast = "x"')["value"] == meant
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("points = 1,601", "thousands"),
+        ("start = 3,600 MHz", "thousands"),
+        ("band = [3,6 GHz, 4,2 GHz]", "decimal point"),
+        ("name = C band", "name = 'C band'"),
+        ("a = 2", "twice"),
+        ("name: x", "name = value"),
+        ("name =", "Give it a value"),
+        ('name = "open', "quotes"),
+    ],
+)
+def test_other_mistakes_name_the_line_and_a_remedy(toml, line, remedy):
+    with pytest.raises(InputError, match=rf"bench\.toml, line 2: .*{re.escape(remedy)}"):
+        toml(f"a = 1\n{line}\nz = 1\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a = " + "[" * 5000, "a = " + "9" * 5000, "a = " + "1,234" * 40_000 + '"', "#" * (TOML_LIMIT_BYTES + 1)],
+    ids=len,
+)
+def test_absurd_files_are_refused(toml, text):
+    with pytest.raises(InputError):
+        toml(text)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.text("ab 3,.=#'\"“”’−\xa0GHz[]\n"))
+def test_a_repair_elsewhere_never_changes_a_valid_string(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "strings.toml"
+    path.write_text(f"a = 0,4\nb = {json.dumps(text, ensure_ascii=False)}\n", encoding="utf-8")
+    assert read_toml(path) == {"a": 0.4, "b": text}

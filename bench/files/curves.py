@@ -33,12 +33,18 @@ def read_curve(path: str | Path, column: str | int | None = None) -> tuple[Real,
     """
     name = str(path)
     text, separator = read_table_text(path)
-    headings, rows = _find_table(split_rows(text, separator or _separator(text, name), name), name)
+    separator = separator or _separator(text, name)
+    headings, rows = _find_table(split_rows(text, separator, name), name)
     filled = [i for i in range(len(headings)) if any(_NUMERIC.fullmatch(row.cell(i)) for row in rows[:50])]
     named = [i for i in filled if _FREQUENCY.search(headings[i])]
     across = next((i for i in named if not _AXIAL_RATIO.search(headings[i])), filled[0])
     down = _value_column(headings, [i for i in filled if i != across], column, name)
     rows = _data_rows(rows, across)
+    if separator == "," and all(headings[:2]) and not headings[filled[-1]] and rows[0].cell(down).isdigit():
+        raise InputError(
+            f"{name}, line {rows[0].line}: there are more cells than headings, as when commas both part the "
+            "cells and mark decimals. Save it with semicolons, or give each column a heading."
+        )
     plain = _decimal_reader([row.cell(i) for row in rows for i in (across, down)])
 
     def read(index: int, parse: Callable[[str], float]) -> Real:
@@ -52,8 +58,8 @@ def read_curve(path: str | Path, column: str | int | None = None) -> tuple[Real,
 
     stated = _UNIT.search(headings[across])
     unit = stated[0] if stated else ""
-    frequency_hz = read(across, lambda cell: parse_frequency_hz(cell if _UNIT.search(cell) else cell + unit))
-    if not stated and not all(_UNIT.search(row.cell(across)) for row in rows):
+    frequency_hz = read(across, lambda cell: parse_frequency_hz(cell + unit if _is_bare(cell) else cell))
+    if not stated and any(_is_bare(row.cell(across)) for row in rows):
         frequency_hz = _scale_into_band(frequency_hz, name)
     ar_db = read(down, lambda cell: parse_level(cell, "dB"))
     linear = re.search(r"(?<![a-z])lin(?:ear)?(?![a-z])", headings[down], re.IGNORECASE)
@@ -64,6 +70,10 @@ def read_curve(path: str | Path, column: str | int | None = None) -> tuple[Real,
             "Check the column, and remove any sign that marks the hand."
         )
     return _in_order(frequency_hz, 20 * np.log10(ar_db) if linear else ar_db, rows, name)
+
+
+def _is_bare(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell)) and not _UNIT.search(cell)
 
 
 def _count_numbers(row: Row) -> int:

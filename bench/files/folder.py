@@ -134,7 +134,7 @@ def _common_grid(files: Sequence[Touchstone]) -> Real:
     keys = [hash(file.frequency_hz.tobytes()) for file in files]
     usual = files[keys.index(Counter(keys).most_common(1)[0][0])]
     grid_hz = usual.frequency_hz
-    # Six significant digits are the fewest that instruments write; a shift by part of a step is never rounding.
+    # Instruments write six significant digits or more, and a shift by part of a step is never rounding.
     tolerance_hz = np.minimum(5e-6 * grid_hz, 0.1 * np.diff(grid_hz).min(initial=np.inf))
     for file in files:
         if len(file.frequency_hz) != len(grid_hz):

@@ -71,10 +71,15 @@ def _serial_cells(rows: list[Row], name: str) -> list[tuple[int, str]]:
             ):
                 return _below_heading(rows[index:], columns, name)
     rows = _without_title([row for row in rows if not _REMARK.match(row.cell(0))])
-    if len(rows) == 1 and len({re.sub(r"\d+", "9", cell) for cell in rows[0].cells if cell}) == 1:
+    if len(rows) == 1 and len({_shape(cell) for cell in rows[0].cells if cell}) == 1:
         return [(rows[0].line, cell) for cell in rows[0].cells if cell]
     column = _unheaded_column(rows, name)
     return [(row.line, row.cell(column)) for row in rows]
+
+
+def _shape(cell: str) -> str:
+    """What the serial numbers of one series have in common."""
+    return re.sub(r"\d+", "9", cell)
 
 
 def _below_heading(rows: list[Row], columns: list[int], name: str) -> list[tuple[int, str]]:
@@ -114,6 +119,7 @@ def _unheaded_column(rows: list[Row], name: str) -> int:
         if 2 * len(set(cells)) > len(cells) and not all(map(_NOT_A_SERIAL.fullmatch, cells))
     ]
     possible = [i for i in possible if columns[i] != counter] or possible
-    if len(possible) == 1 or (possible and possible[0] == min(columns)):
+    shapes = [_shape(columns[i][0]) for i in possible]
+    if len(possible) == 1 or (possible and possible[0] == min(columns) and shapes[0] not in shapes[1:]):
         return possible[0]
     raise InputError(f"{name}: cannot tell which column holds the serial numbers. Head it 'Serial number'.")

@@ -45,14 +45,18 @@ class Role:
 def sweep_file_name(sweep: Sweep, index: int) -> str:
     """The name that reads back as this sweep. `index` is its place in the run, from 0."""
     if sweep.connection == "pair":
-        angle_deg = sweep.angle_deg or 0.0
-        whole, point, fraction = np.format_float_positional(abs(angle_deg), trim="-").partition(".")
-        stem = f"{'-' * (angle_deg < 0)}{whole:0>3}{point}{fraction}"
+        stem = _angle_stem(sweep.angle_deg or 0.0)
     elif sweep.connection in ("single", "alone"):
         stem = f"{sweep.connection}-{index + 1}"
     else:
         stem = sweep.connection
     return f"{'third-' * sweep.third}{stem}.s{sweep.s.shape[1]}p"
+
+
+def _angle_stem(angle_deg: float) -> str:
+    """An odd angle gains its unit, so that it cannot be taken for a counter."""
+    whole, point, fraction = np.format_float_positional(abs(float(angle_deg)), trim="-").partition(".")
+    return f"{'-' * bool(angle_deg < 0)}{whole:0>3}{point}{fraction}{'deg' * bool(angle_deg % 2.5)}"
 
 
 def sweep_file_names(sweeps: Sequence[Sweep]) -> list[str]:
@@ -177,7 +181,8 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
         takes[name] = int(repeat[1]) if repeat else 0
         stem = _REPEAT.sub("", _stem(name))
         connections = [connection for connection in _CONNECTIONS if connection in own]
-        if own & _BACKUP_WORDS or (own & _CALIBRATION_WORDS and not has_marked_angle(stem)):
+        standard = own & _CALIBRATION_WORDS and "spacer" not in own and not has_marked_angle(stem)
+        if standard or own & _BACKUP_WORDS:
             continue
         if len(connections) > 1:
             doubtful.append(name)
@@ -190,8 +195,7 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
     for third, stems in turned.items():
         angles, unclear = _exported_angles(stems) or find_angles(stems)
         roles |= {name: Role("pair", angle, third, takes[name]) for name, angle in angles.items()}
-        sizes = {ports_in_name(name) for name in angles}
-        doubtful += [name for name in unclear if not sizes or (ports_in_name(name) or 4) > 2]
+        doubtful += [name for name in unclear if not angles or (ports_in_name(name) or 4) > 2]
     # With no angles anywhere, a word that all the names share is the connection: SN7_single_1, SN7_single_2.
     shared = [connection for connection in _CONNECTIONS[2:] if connection in common]
     if len(shared) == 1 and not any(role.connection == "pair" for role in roles.values()):
@@ -200,19 +204,26 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
 
 
 def _common_words(words: list[Counter[str]]) -> Counter[str]:
-    """The words that more than half of at least three names have."""
+    """The words that at least three names have, where no pattern of names without the word is as frequent."""
     counts = Counter(word for each in words for word in each if word != "third")
-    return Counter(word for word, count in counts.items() if count >= 3 and count > len(words) / 2)
+    patterns = Counter(frozenset(each) for each in words).most_common()
+    return Counter(
+        word
+        for word, count in counts.items()
+        if count > max(2, next((size for pattern, size in patterns if word not in pattern), 0))
+    )
 
 
 def _exported_angles(stems: dict[str, str]) -> tuple[dict[str, float], list[str]] | None:
-    """Names that are nothing but three-digit angles need no guessing, unless they count in ones."""
-    if not all(re.fullmatch(r"-?[0-9]{3}(?:\.[0-9]+)?", stem) for stem in stems.values()):
-        return None
-    angles = {name: float(stem) + 0.0 for name, stem in stems.items()}
-    sizes = sorted(set(angles.values()))
-    counter = len(sizes) > 1 and sizes[-1] < 90 and sizes == [sizes[0] + step for step in range(len(sizes))]
-    return None if counter or any(abs(size) > MAX_ANGLE_DEG for size in sizes) else (angles, [])
+    """The angles, with no guessing, if every name is one that an export gives."""
+    angles = {}
+    for name, stem in stems.items():
+        if not re.fullmatch(r"-?[0-9]{3}(?:\.[0-9]+)?(?:deg)?", stem):
+            return None
+        angles[name] = float(stem.removesuffix("deg"))
+        if stem != _angle_stem(angles[name]) or abs(angles[name]) > MAX_ANGLE_DEG:
+            return None
+    return angles, []
 
 
 def _refuse_repeats(roles: dict[str, Role]) -> None:

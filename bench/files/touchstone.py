@@ -187,7 +187,7 @@ def _check_complete(text: str, numbers: Numbers, table: Real, header: Header, na
     place = f"{name}, line {numbers.line_of(table.size - 1)}"
     if header.points not in (None, len(table)):
         raise InputError(
-            f"{place}: the file holds {len(table)} points but declares {header.points}. Save or copy it again."
+            f"{place}: the file holds {len(table)} points but declares {header.points}. Copy it again."
         )
     *earlier, last = numbers.last_words
     # Magnitudes and angles may be written differently, so compare with the second value of each pair.
@@ -197,7 +197,7 @@ def _check_complete(text: str, numbers: Numbers, table: Real, header: Header, na
     closes = table.size == len(numbers.values) and not re.search(r"[!\]].*$", ending.rstrip())
     if closes and looks_cut_short(last, peers, ends_file=not ending[-1].isspace()):
         raise InputError(
-            f"{place}: the last number, {last.decode()[:30]}, is cut short. Copy the file again."
+            f"{place}: the last number, {last.decode()[:30]}, is cut short. Save or copy the file again."
         )
 
 

@@ -85,7 +85,7 @@ def block_payload(message: bytes) -> bytes:
     return message[start:end]
 
 
-def values(payload: bytes, count: int, *, binary: bool) -> Real:
+def values(payload: bytes | bytearray, count: int, *, binary: bool) -> Real:
     """Exactly `count` numbers: little-endian doubles, or text divided by commas or white space."""
     if binary and len(payload) == 8 * count:
         return np.frombuffer(payload, dtype="<f8")

@@ -25,6 +25,10 @@ class _CorrectionLostError(TransientError, UncalibratedError):
     """Correction was good earlier, so restoring the set-up may bring it back."""
 
 
+def _sample(s: Complex) -> bytes:
+    return s[:: 1 + len(s) // 16].tobytes()
+
+
 @dataclass
 class _Job:
     """What `configure` was asked for, and the state first agreed for it, which every recovery must reach."""
@@ -44,7 +48,7 @@ class VerifiedAnalyser:
         self._dialect = session.dialect
         self._link = session.link
         self._job: _Job | None = None
-        self._last_sweep: Complex | None = None
+        self._last_sample = b""
         self._recalled_band: Stimulus | None = None
         #: The operator's own sweep, kept while ours has switched their correction off.
         self._band_to_put_back: Stimulus | None = None
@@ -197,14 +201,13 @@ class VerifiedAnalyser:
 
     def _fresh_sweep(self, job: _Job) -> tuple[Real, Complex]:
         frequency_hz, s = self._verified_sweep(job)
-        last = self._last_sweep
-        if last is not None and last.shape == s.shape and (last[0] == s[0]).all() and (last == s).all():
+        if _sample(s) == self._last_sample:
             # Noise never repeats, so this is old data, unless the source has no noise. Taking it again
             # after the analyser's memory has been overwritten tells which.
             if not self.identity.simulated:
                 self._overwrite_memory(job)
             frequency_hz, s = self._verified_sweep(job)
-        self._last_sweep = s
+        self._last_sample = _sample(s)
         return frequency_hz, s
 
     def _overwrite_memory(self, job: _Job) -> None:

@@ -15,6 +15,8 @@ from drivers.transcript import Transcript
 
 T = TypeVar("T")
 _LONGEST_TEXT = 1 << 16
+#: pyvisa-py copies what it reads several times, which is cheap only while the pieces are small.
+_CHUNK = 1 << 16
 #: Room for one number as text, with its separator.
 _BYTES_A_NUMBER = 40
 #: A reply gets one more timeout for each so many numbers, which a GPIB cable can keep up with.
@@ -31,11 +33,11 @@ def instrument_key(address: str) -> str:
         return address.lower()  # perhaps an alias that a vendor's VISA knows
     if not isinstance(parsed, rname.TCPIPSocket | rname.TCPIPInstr):
         return str(parsed).lower()
-    host = parsed.host_address.lower()
+    host, _, rpc_port = parsed.host_address.lower().partition(",")
     with suppress(OSError, ValueError):
         host = socket.gethostbyname(host)
     door = parsed.port if isinstance(parsed, rname.TCPIPSocket) else parsed.lan_device_name.lower()
-    return host if door in _WHOLE_INSTRUMENT else f"{host}:{door}"
+    return host if door in _WHOLE_INSTRUMENT and not rpc_port else f"{host}:{rpc_port or door}"
 
 
 class _AlertSocket(socket.socket):
@@ -92,7 +94,7 @@ class Link:
         if isinstance(getattr(session, "interface", None), socket.socket):
             session.interface = _AlertSocket(fileno=session.interface.detach())
             session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            session.max_recv_size = 1 << 20
+            session.max_recv_size = _CHUNK
 
     def close(self) -> None:
         resource, self._resource = self._resource, None
@@ -137,7 +139,7 @@ class Link:
         self.write(command)
         payload, is_block = self._guard(self._read_data, count)
         kind = "block" if is_block else "text"
-        self._transcript.record("<", f"{kind} of {len(payload)} bytes, starting {payload[:48]!r}")
+        self._transcript.record("<", f"{kind} of {len(payload)} bytes, starting {bytes(payload[:48])!r}")
         return replies.values(payload, count, binary=is_block)
 
     def drain_errors(self) -> list[str]:
@@ -180,6 +182,15 @@ class Link:
                 data += more
         return data
 
+    def _read_exactly(self, count: int) -> bytearray:
+        data, filled = bytearray(count), 0
+        while filled < count:
+            if not (piece := self._read_up_to(min(_CHUNK, count - filled))):
+                raise TransientError(f"a block of {count} bytes ended after {filled}")
+            data[filled : filled + len(piece)] = piece
+            filled += len(piece)
+        return data
+
     def _read_line(self, limit: int) -> bytes:
         line = self._read_up_to(limit)
         if len(line) >= limit:
@@ -205,7 +216,7 @@ class Link:
         line = self._read_line(_LONGEST_TEXT)
         return self._read_line(_LONGEST_TEXT) if self._pass_block_end(line) else line
 
-    def _read_data(self, count: int) -> tuple[bytes, bool]:
+    def _read_data(self, count: int) -> tuple[bytes | bytearray, bool]:
         self._allow(self.timeout_s * (1 + count // _NUMBERS_A_TIMEOUT))
         limit = _LONGEST_TEXT + _BYTES_A_NUMBER * count
         if not self._stream:
@@ -220,7 +231,7 @@ class Link:
         length = replies.block_length(self._read_up_to(replies.block_length(self._read_up_to(1), 9)), limit)
         # Doubles are full of bytes that look like LF.
         self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, False)
-        payload = self._resource.read_bytes(length, chunk_size=length)
+        payload = self._read_exactly(length)
         self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, True)
         self._after_block = True
         return payload, True

@@ -106,9 +106,8 @@ class Pna(Dialect):
         columns = self.link.query_values(f'{self.snp_query} "{listed}"', (1 + 2 * len(self.terms)) * points)
         self.link.query("*OPC?")
         columns = columns.reshape(-1, points)
-        traces = np.empty((len(self.terms), points), dtype=np.complex128)
-        traces.real, traces.imag = columns[1::2], columns[2::2]
-        return columns[0], self.as_matrix(traces)
+        rows = np.ascontiguousarray(columns[1:].T).view(np.complex128)
+        return columns[0], rows.reshape(points, len(self.ports), len(self.ports))
 
     def release(self) -> None:
         present = _measurements(self.link.query(_CATALOG))

@@ -88,6 +88,10 @@ def block_payload(message: bytes) -> bytes:
 def values(payload: bytes | bytearray, count: int, *, binary: bool) -> Real:
     """Exactly `count` numbers: little-endian doubles, or text divided by commas or white space."""
     if binary and len(payload) == 8 * count:
+        # A block one byte short swallows its line end and looks whole. As a double's last byte, that
+        # would mean less than 1e-240, which nothing measures.
+        if payload[-1] in b"\r\n":
+            raise TransientError("a block of data was not the length that it announced")
         return np.frombuffer(payload, dtype="<f8")
     try:
         found = np.array(list(map(float, payload.replace(b",", b" ").split())), dtype=np.float64)

@@ -63,7 +63,6 @@ class Link:
         #: A socket or serial line has no end-of-message signal, so replies are found by LF and by length.
         self._stream = True
         self._after_block = False
-        self._blocks_end_in_lf = False
 
     def open(self) -> None:
         self.close()
@@ -199,17 +198,9 @@ class Link:
 
     def _pass_block_end(self, start: bytes) -> bool:
         """Whether `start` is only the LF after the last block. Some analysers send none, ever."""
-        if not self._after_block:
-            return False
-        if start.strip():
-            # A block one byte short would swallow its LF as data, and look whole.
-            if self._blocks_end_in_lf:
-                raise TransientError("a block of data was not the length that it announced")
-            self._after_block = False
-            return False
-        if start.endswith(b"\n"):
-            self._after_block, self._blocks_end_in_lf = False, True
-        return True
+        is_end = self._after_block and not start.strip()
+        self._after_block = is_end and not start.endswith(b"\n")
+        return is_end
 
     def _read_text(self, timeout_s: float) -> bytes:
         self._allow(timeout_s)

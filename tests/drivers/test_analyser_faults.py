@@ -75,9 +75,9 @@ def test_a_dropped_connection_at_any_command_is_survived():
 
 def test_a_block_one_byte_short_does_not_pass_by_swallowing_its_line_end():
     device, notes = SixteenTerms(), []
-    vna = SimulatedVna("pna", device)
+    vna = SimulatedVna("zna", device)
     with driven(vna, notes) as analyser:
-        swept_once(analyser, device)
+        analyser.configure(STIMULUS, PORTS)
         vna.inject("short-block", missing_bytes=1)
         np.testing.assert_array_equal(analyser.sweep().s, device.truth())
     assert "not the length that it announced" in notes[0]

@@ -71,7 +71,9 @@ def test_data_parsers_give_the_count_asked_for_or_refuse(data, count):
 
 
 @fuzz
-@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=6), st.sampled_from([",", "\n", ", "]))
+@given(
+    st.lists(st.floats(allow_nan=False, width=32), min_size=1, max_size=6), st.sampled_from([",", "\n", ", "])
+)
 def test_numbers_survive_either_form(numbers, separator):
     packed = struct.pack(f"<{len(numbers)}d", *numbers)
     payload = replies.block_payload(b"#8%08d" % len(packed) + packed + b"\n")

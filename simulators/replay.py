@@ -24,7 +24,8 @@ class Replay:
         if not self._sweeps:
             raise ValueError("There are no recorded sweeps to replay.")
         self._lock = threading.Lock()
-        self._hookup = Hookup(connection=self._sweeps[0][0], angle_deg=self._sweeps[0][1])
+        connection, angle_deg, _ = self._sweeps[0]
+        self._hookup = Hookup.model_validate({"connection": connection, "angle_deg": angle_deg})
         self._stage_deg = 0.0
         self._served: dict[str, int] = {}
 

@@ -154,7 +154,9 @@ class Rig:
         wiring = [*hookup.wiring, None, None, None, None][:ports]
         cabled = [port for port in range(ports) if wiring[port] is not None]
         phases = cable_phases(self._errors, rng)[:ports]
-        ends = [scattered(rng, self._errors.load_db) for _ in range(ports)]
+        ends = [
+            scattered(generator("load", hookup.calibration, k), self._errors.load_db) for k in range(ports)
+        ]
         if hookup.mistake == "cables-swapped" and len(cabled) > 1:
             last, other = cabled[-1], cabled[-2]
             wiring[last], wiring[other] = wiring[other], wiring[last]

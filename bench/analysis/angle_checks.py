@@ -69,7 +69,7 @@ def read_angles(steps: list[Step], points: Indices, terms: Variances) -> Angles:
     observed_deg = labels_deg + offsets_deg
     findings = [
         steps[k].finding("wrong-angle", _message(k, labels_deg, offsets_snapped, carried, tolerance_deg))
-        for k in np.flatnonzero(blamed)
+        for k in np.flatnonzero(blamed).tolist()
     ]
     return Angles(
         observed_deg, labels_deg + np.where(carried, offsets_snapped, 0), blamed, direction, findings

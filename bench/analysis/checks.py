@@ -80,7 +80,7 @@ class Review:
                 if len(wide) == len(joined)
                 else "Some sweeps have three ports"
             )
-            message = f"{cause}, so the near part's port 2 is taken as terminated. One port of each part is measured."
+            message = f"{cause}, so port 2 is taken as terminated: one port of each part is measured."
             self.findings.append(Finding("port-2-terminated", "note", message))
         return [step.keeping([0, 2, 3]) if step.index in wide else step for step in steps]
 
@@ -101,8 +101,8 @@ class Review:
             self.findings.append(steps[0].finding("wrong-hand", message))
         elif exchanged:
             message = (
-                f"The through paths are crossed: the cables on {ports} are exchanged, or a blade is upside down. "
-                "Each result keeps the number of the port that measured it."
+                f"The through paths are crossed: the cables on {ports} are exchanged, or a blade is "
+                "upside down. Each result keeps the number of the port that measured it."
             )
             self.findings.append(Finding("wrong-hand", "warning", message))
         swapped = (
@@ -163,7 +163,7 @@ def check(
 
 
 def observed_angles_deg(measurement: Measurement) -> tuple[float | None, ...]:
-    """For each sweep, where the data say that the part stood, within 90° of its label; None if they do not."""
+    """For each sweep, where the data show the part, within 90° of its label; None if they do not."""
     with np.errstate(all="ignore"):
         observed_deg = Review(measurement, DEFAULT_BUDGET, None).observed_deg
     return tuple(observed_deg.get(index) for index in range(len(measurement.sweeps)))

@@ -139,10 +139,8 @@ def _turned(
         third = _coherent(review.third, review, budget, {}).ports.get(4)
     elif known_ar is not None:
         published, near, far = labelled_by_curve(published, frequency_hz, known_ar)
-        pair, third = (
-            Pair({1: near, 4: far}),
-            with_third and labelled_by_curve(with_third, frequency_hz, known_ar)[2],
-        )
+        pair = Pair({1: near, 4: far})
+        third = labelled_by_curve(with_third, frequency_hz, known_ar)[2] if with_third else None
     elif with_third is not None:
         third = labelled_by_third(with_third, published)[2]
         published, near, far = labelled_by_third(published, with_third)
@@ -156,7 +154,7 @@ def _turned(
         findings=()
         if pair.spacer_sine is None
         else _short_spacer(pair.spacer_sine, frequency_hz, turns.sweeps[0]),
-        characterisation=pair.reference and pair.reference.stored(frequency_hz),
+        characterisation=pair.reference.stored(frequency_hz) if pair.reference else None,
         third=third and _finished({4: third}, Joined(), heard)[4],
     )
 
@@ -205,7 +203,7 @@ def _published(joined: Joined, review: Review) -> Published | None:
 
 def _heard(sweeps: list[Complex], review: Review) -> Flags:
     """Where a wave gets through above the noise."""
-    passed = np.mean([sum(through_paths(s)) for s in sweeps], axis=0)
+    passed = np.mean([np.add(*through_paths(s)) for s in sweeps], axis=0)
     return np.asarray(passed > _LEAST_SIGNAL * review.terms.noise)
 
 
@@ -236,8 +234,8 @@ def _short_spacer(sine: Real, frequency_hz: Real, s: Complex) -> tuple[Finding, 
     if not short.any():
         return ()
     message = (
-        f"The spacer is within 20° of 0° or 180° long at {short.sum()} points from {frequency_hz[short][0] / 1e9:.4g} "
-        f"to {frequency_hz[short][-1] / 1e9:.4g} GHz, where it adds little and U95 is wider. "
-        "If that band matters, use a spacer of about a quarter guide wavelength there."
+        f"The spacer is within 20° of 0° or 180° long at {short.sum()} points from "
+        f"{frequency_hz[short][0] / 1e9:.4g} to {frequency_hz[short][-1] / 1e9:.4g} GHz, where it adds "
+        "little and U95 is wider. If they matter, use a spacer of about a quarter guide wavelength there."
     )
     return (Finding("spacer-length", "warning" if short.sum() > 0.1 * passes.sum() else "note", message),)

@@ -39,7 +39,7 @@ class Turns:
     @property
     def rotor(self) -> Complex:
         """z at each angle. A transfer matrix turns against the S-matrix."""
-        return np.exp((1j if self.ports == 3 else -1j) * self.angles_rad)
+        return np.asarray(np.exp((1j if self.ports == 3 else -1j) * self.angles_rad))
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def double_angle_design(angles_rad: Real) -> Real:
 
 def fit(turns: Turns) -> Harmonics:
     design = _design(turns)
-    solver, squares = np.linalg.pinv(design), np.linalg.pinv(double_angle_design(np.angle(turns.rotor)))
+    solver, squares = np.linalg.pinv(design), _magnitude_solver(turns)
     coefficients, scatter = [], []
     # In chunks, so that a long sweep needs little memory and stays in the processor's cache.
     for start in range(0, len(turns.sweeps[0]), _CHUNK_POINTS):
@@ -86,8 +86,8 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
     small ones cannot be told from the flange's own scatter.
     """
     design = _design(turns)
-    leftover = np.eye(len(design)) - design @ np.linalg.pinv(design)
-    terms = _terms(turns, slice(None), np.linalg.pinv(double_angle_design(np.angle(turns.rotor))))
+    leftover = np.eye(len(design), dtype=np.complex128) - design @ np.linalg.pinv(design)
+    terms = _terms(turns, slice(None), _magnitude_solver(turns))
     terms = np.where(np.isfinite(terms), terms, 0)
     sensitivity = _SENSITIVITY[len(terms)]
 
@@ -110,6 +110,10 @@ def _design(turns: Turns) -> Complex:
     return np.stack([turns.rotor, turns.rotor.conj()], axis=1)
 
 
+def _magnitude_solver(turns: Turns) -> Real:
+    return np.asarray(np.linalg.pinv(double_angle_design(np.angle(turns.rotor))))
+
+
 def _without(terms: Complex, cables_rad: Real) -> Complex:
     return np.asarray(terms * np.exp(-1j * _SENSITIVITY[len(terms)].T @ cables_rad)[:, :, None])
 
@@ -119,8 +123,8 @@ def _cable_step(terms: Complex, sensitivity: Real, leftover: Complex) -> Real:
     count = len(leftover)
     slopes = (1j * sensitivity[:, None, :, None] * terms.swapaxes(0, 1)).reshape(2, count, -1)
     gradient = (slopes.conj() * (leftover @ terms).swapaxes(0, 1).reshape(count, -1)).real.sum(axis=-1)
-    slopes = slopes.reshape(2 * count, -1)
-    normal = ((slopes.conj() @ slopes.T) * np.tile(leftover, (2, 2))).real
+    flat = slopes.reshape(2 * count, -1)
+    normal = ((flat.conj() @ flat.T) * np.tile(leftover, (2, 2))).real
     if not np.isfinite(normal).all():
         return np.zeros((2, count))
     normal += np.eye(2 * count) * (0.01 * normal.trace() / len(normal) + 1e-12)

@@ -98,7 +98,8 @@ class Split:
         unequal = power(unexplained[[0, 1], _OUT] + gamma * unexplained[[0, 1], _BACK]).mean(axis=0)
         # A lossy part's two sides reflect unequally, by an amount that depends on where the loss lies.
         lossy = power(gamma).mean(axis=0) * (1 - 10 ** (-np.abs(pair_loss_db) / 20)) ** 2
-        variance = np.maximum(terms.load, unequal) + terms.joint_reflection + terms.noise + lossy
+        # Only the mean of the two modes' reflections counts: half the variance if they are independent.
+        variance = np.maximum(0.7 * terms.load, unequal) + terms.joint_reflection + terms.noise + lossy
         return self._lossless_cut(gamma, variance), unequal
 
     def spacer_cut(self, s: Complex, terms: Variances) -> tuple[Cut, Real, Real]:

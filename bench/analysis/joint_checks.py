@@ -51,7 +51,7 @@ def turned_joints(
     findings = [steps[k].finding("bad-joint", f"{cause}. {_TIGHTEN}") for k, cause in sorted(faults.items())]
     if (usual_wave := typical(distances)) > _suspect_wave(terms):
         message = (
-            f"The steps agree with one another only to {20 * np.log10(usual_wave):.0f} dB, and U95 is wider for it. "
+            f"The steps agree only to {20 * np.log10(usual_wave):.0f} dB, which widens U95. "
             "Look at the flange faces, the bolts, the cables and the IF bandwidth."
         )
         findings.append(Finding("poor-fit", "warning", message))
@@ -86,7 +86,8 @@ def _outliers(
         ]
         return (lossy, *judge([k for k in kept if k not in lossy])) if lossy else ([], *whole)
 
-    rest, dropped, least = list(kept), [], np.inf
+    rest, least = list(kept), np.inf
+    dropped: list[int] = []
     while len(rest) > max(3, len(kept) // 2) and len(dropped) < 8 and len(distances):
         # Missing power breaks the tie between steps that the fit finds almost equally far out.
         worst = int(np.argmax(distances * np.where(np.isin(rest, lossy), 2, 1)))
@@ -94,9 +95,9 @@ def _outliers(
         dropped.append(rest.pop(worst))
         distances, cables_rad = judge(rest)
         evidence = 1.5 if set(dropped) <= set(lossy) else _STANDS_OUT
-        if least > suspect and distances.max(initial=0) < least / evidence:
-            if distances.max(initial=0) < suspect or not set(lossy) & set(rest):
-                return dropped, distances, cables_rad
+        left = distances.max(initial=0)
+        if least > max(suspect, evidence * left) and (left < suspect or not set(lossy) & set(rest)):
+            return dropped, distances, cables_rad
     return [], *whole
 
 
@@ -149,7 +150,7 @@ def single_joints(steps: list[Step], reference: Reference, budget: Budget, terms
     """One bolting cannot tell a loose joint from a lossy part. Only a part's own loss repeats exactly."""
     points = passband([step.s for step in steps])
     sweeps, reference = [step.s[points] for step in steps], reference.at(points)
-    parts = [far_part(s, reference) for s in sweeps]
+    parts = [far_part(s, reference, terms) for s in sweeps]
     expected_db = reference.pair_loss_db
     if budget.reference_loss_db is not None:
         expected_db = np.minimum(expected_db, 2 * budget.reference_loss_db + _SUSPECT_LOSS_DB / 2)
@@ -182,12 +183,13 @@ def single_joints(steps: list[Step], reference: Reference, budget: Budget, terms
             )
             findings.append(step.finding("bad-joint", message))
     if own:
-        message = f"An extra loss of {excess_db[best]:.2f} dB repeats from bolting to bolting: it is the part's own."
+        message = f"An extra loss of {excess_db[best]:.2f} dB repeats at each bolting: it is the part's own."
         findings.append(Finding("lossy-part", "note", message))
     if excess_db[best] < -allowed_db:
         message = (
-            f"This part loses {-excess_db[best]:.2f} dB less than the one that the reference was characterised with, "
-            "which could hide a loose joint. Set the reference's own loss, or characterise it with a good part."
+            f"This part loses {-excess_db[best]:.2f} dB less than the reference's partner when it was "
+            "characterised, which could hide a loose joint. Set the reference's own loss, or characterise it "
+            "again with a good part."
         )
         findings.append(Finding("reference-loss", "warning", message))
     return findings

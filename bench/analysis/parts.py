@@ -10,8 +10,9 @@ import numpy as np
 
 from bench.analysis.blocks import power, scattering
 from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.port_errors import part_without_port_errors
 from bench.analysis.results import PortResult
-from bench.analysis.uncertainty import CIRCULAR_95, axial_ratio_db, axial_ratio_u95_db
+from bench.analysis.uncertainty import CIRCULAR_95, Variances, axial_ratio_db, axial_ratio_u95_db
 
 _OWN, _OTHER = [0, 1], [1, 0]
 
@@ -31,17 +32,18 @@ class Part:
     common_coupled: Real
 
     @classmethod
-    def near(cls, u: Complex) -> "Part":
-        s = scattering(u)
-        return cls._of(s[:2, :2], s[2:, :2], s[2:, 2:])
+    def near(cls, u: Complex, terms: Variances | None = None) -> "Part":
+        """With `terms`, cleared of the calibration's residuals as far as they show."""
+        return cls._of(scattering(u), terms)
 
     @classmethod
-    def far(cls, v: Complex) -> "Part":
-        s = scattering(v)
-        return cls._of(s[2:, 2:], s[:2, 2:], s[:2, :2])
+    def far(cls, v: Complex, terms: Variances | None = None) -> "Part":
+        return cls._of(np.roll(scattering(v), 2, axis=(0, 1)), terms)
 
     @classmethod
-    def _of(cls, ports: Complex, out: Complex, common: Complex) -> "Part":
+    def _of(cls, s: Complex, terms: Variances | None) -> "Part":
+        s = s if terms is None else part_without_port_errors(s, terms)
+        ports, out, common = s[:2, :2], s[2:, :2], s[2:, 2:]
         co, cross = out[_OWN, _OWN], out[_OTHER, _OWN]
         return cls(
             cross_polar=cross / co[::-1] * np.abs(co[::-1] / co),

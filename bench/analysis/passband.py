@@ -47,9 +47,10 @@ def missing_power_db(s: Complex) -> Real:
     """Power that goes in and comes out of no port, (N,), from a pair's (N, P, P)."""
     squared = power(s)
     if s.shape[-1] == 4:
-        return -10 * np.log10(squared.sum(axis=(1, 2)) / 4)
+        return np.asarray(-10 * np.log10(squared.sum(axis=(1, 2)) / 4))
     # What ports 1 and 3 lose to the termination equals what they give to port 4 the other way round.
-    return -10 * np.log10((squared[:, :, :2].sum(axis=(1, 2)) + squared[:, :2, 2].sum(axis=1)) / 2)
+    returned = squared[:, :, :2].sum(axis=(1, 2)) + squared[:, :2, 2].sum(axis=1)
+    return np.asarray(-10 * np.log10(returned / 2))
 
 
 def noise_variance(s: Complex) -> float:
@@ -59,4 +60,4 @@ def noise_variance(s: Complex) -> float:
     rough = power(curvature - curvature.swapaxes(1, 2))
     levels = [typical(rough[:, i, j]) for i in range(s.shape[-1]) for j in range(i)]
     # Each difference holds twelve noise variances, and the median of a noise power is ln 2 of its mean.
-    return float(np.nan_to_num(typical(np.array(levels), 0.25))) / (12 * np.log(2))
+    return float(np.nan_to_num(typical(np.array(levels), 0.25)) / (12 * np.log(2)))

@@ -2,24 +2,26 @@
 
 import numpy as np
 
-from bench.analysis.blocks import inverse, power, product, symmetric, transfer
+from bench.analysis.blocks import inverse, power, product, scattering, symmetric, transfer
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.parts import LossShare, Part, port_results
+from bench.analysis.port_errors import MATCH_LEFT_IN_PAIR, pair_as_characterised
 from bench.analysis.reference import Reference
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances
 
 
-def far_part(s: Complex, reference: Reference) -> Part:
+def far_part(s: Complex, reference: Reference, terms: Variances) -> Part:
     """From one sweep, (N, 4, 4), at any angle."""
-    return Part.far(product(inverse(reference.transfer), transfer(symmetric(s))))
+    pair = pair_as_characterised(symmetric(s), scattering(reference.transfer), terms)
+    return Part.far(product(inverse(reference.transfer), transfer(pair)))
 
 
 def against_reference(
     sweeps: list[Complex], reference: Reference, budget: Budget, terms: Variances
 ) -> dict[int, PortResult]:
     """The mean of the boltings. Only the errors that are new at each one average out."""
-    boltings = [far_part(s, reference) for s in sweeps]
+    boltings = [far_part(s, reference, terms) for s in sweeps]
     near, far = Part.near(reference.transfer), _mean(boltings)
     near_x, passed = power(near.cross_polar).mean(axis=0), (near.passed * far.passed).mean(axis=0).clip(max=1)
     far_reflected = far.common_reflected[::-1]
@@ -40,7 +42,7 @@ def against_reference(
     lasting = (
         reference.cross_polar_variance
         + reference.reflection_variance * (far_reflected + far.common_coupled)
-        + 2 * terms.port_match * pair_coupled
+        + 2 * MATCH_LEFT_IN_PAIR * terms.port_match * pair_coupled
         + 2 * terms.directivity * near.common_coupled
         + terms.port_match * far.coupled
         + terms.tracking * (power(far.cross_polar) + 2 * near_x)
@@ -51,7 +53,7 @@ def against_reference(
     reflection_scatter = 2 * _scatter([np.sqrt(each.reflected) for each in boltings]).max(axis=0)
     reflection_variance = (
         terms.directivity
-        + 2 * terms.port_match
+        + 2 * MATCH_LEFT_IN_PAIR * terms.port_match
         + reference.reflection_variance
         + np.maximum(noise + terms.joint_reflection, reflection_scatter) / len(sweeps)
     )

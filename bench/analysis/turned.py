@@ -9,12 +9,15 @@ from bench.analysis.harmonics import Turns, fit
 from bench.analysis.joint import Split
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.parts import LossShare, Part, port_results
+from bench.analysis.port_errors import MATCH_LEFT_IN_PART
 from bench.analysis.reference import Reference
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances
 
 #: Terms of the transfer matrix, counted along its rows.
 _THROUGH, _CROSS_POLAR, _REFLECTIONS = [10, 15], [11, 14], [2, 3, 6, 7, 8, 9, 12, 13]
+#: A handful of boltings may agree by luck, so their variance is taken a little larger.
+_FEW_BOLTINGS = 1.25
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def four_ports(
         by_spacer, sine, _ = split.spacer_cut(spacer, terms)
         cut = cut.refined(by_spacer)
     u, v = split.parts(cut)
-    near, far = Part.near(u), Part.far(v)
+    near, far = Part.near(u, terms), Part.far(v, terms)
 
     # One sweep's errors: the budget's, or the fit's residual where that is larger.
     attenuation = power(harmonics.p[_THROUGH[0]]) / 2 + power(harmonics.q[_THROUGH[1]]) / 2
@@ -52,7 +55,7 @@ def four_ports(
     both_x = (power(near.cross_polar) + power(far.cross_polar)).mean(axis=0)
     expected = noise + terms.joint_cross_polar + both_x * (2 * terms.angle + 2 * terms.near_cable)
     scatter = harmonics.scatter / attenuation
-    cross_polar = harmonics.gain * np.maximum(expected, scatter[_CROSS_POLAR].mean(axis=0))
+    cross_polar = _FEW_BOLTINGS * harmonics.gain * np.maximum(expected, scatter[_CROSS_POLAR].mean(axis=0))
     reflection = harmonics.gain * np.maximum(
         noise + terms.joint_reflection / 2, scatter[_REFLECTIONS].mean(axis=0)
     )
@@ -61,7 +64,7 @@ def four_ports(
         return np.asarray(
             cross_polar
             + (cut.variance + reflection) * part.common_reflected[::-1] / part.passed.mean(axis=0).clip(max=1)
-            + (terms.port_match + reflection) * part.coupled
+            + (MATCH_LEFT_IN_PART * terms.port_match + reflection) * part.coupled
             + terms.tracking * power(part.cross_polar)
         )
 

@@ -16,7 +16,7 @@ def amplitude(level_db: float) -> float:
 
 def scattered(rng: np.random.Generator, level_db: float) -> complex:
     """A circular normal number whose RMS magnitude is `level_db`."""
-    return complex(*rng.normal(size=2)) * amplitude(level_db) * 0.5**0.5
+    return complex(*rng.normal(size=2) * amplitude(level_db) / np.sqrt(2))
 
 
 def phased(rng: np.random.Generator, level_db: float) -> complex:

@@ -46,7 +46,7 @@ def flange(errors: BenchErrors, rng: np.random.Generator, *, loose: bool = False
 def cable_phases(errors: BenchErrors, rng: np.random.Generator) -> Complex:
     """What handling has done to the cable at each of the bench's ports since the calibration, (4,)."""
     sigma_deg = np.repeat([errors.near_cable_phase_deg, errors.far_cable_phase_deg], 2)
-    return np.exp(1j * np.radians(sigma_deg * rng.normal(size=4)))
+    return np.asarray(np.exp(1j * np.radians(sigma_deg * rng.normal(size=4))))
 
 
 def error_boxes(
@@ -64,7 +64,7 @@ def error_boxes(
             return np.asarray(phased(rng, rng.uniform(-2.5, -0.7)) * np.exp(-turns * rng.uniform(15, 17)))
         # A transmission term is the product of two paths, so each has half the variance.
         level, ripple = (complex(*rng.normal(size=2)) for _ in range(2))
-        error = 0.9 * level + 0.44 * ripple * np.exp(-turns * rng.uniform(2, 12))
+        error = 0.6 * level + 0.8 * ripple * np.exp(-turns * rng.uniform(2, 12))
         return np.asarray(np.exp(error * errors.tracking_db * np.log(10) / 20 / np.sqrt(2)))
 
     def box() -> Section:

@@ -1,6 +1,6 @@
 """A septum polarizer as a passive, reciprocal 4-port, and how a production line makes them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Truth:
 class Polarizer:
     """The defaults give a thin septum as designed, before any flaw of making."""
 
-    guide: Guide = Guide()
+    guide: Guide = field(default_factory=Guide)
     #: Differential phase less 90°: an offset, and the peak of its tilt and bow across the band.
     phase_deg: float = 0.0
     tilt_deg: float = 0.25

@@ -18,7 +18,7 @@ def _echoes(loop: Complex) -> Complex:
     determinant = a * d - b * c
     # Two lossless mirrors face each other below cut-off; next to nothing gets in between them.
     determinant = np.where(np.abs(determinant) < 1e-14, 1e-14, determinant)
-    return np.array([[d, b], [c, a]]) / determinant
+    return np.asarray(np.array([[d, b], [c, a]]) / determinant)
 
 
 def diagonal(first: ArrayLike, second: ArrayLike) -> Complex:

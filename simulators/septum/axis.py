@@ -7,6 +7,7 @@ second, which keeps spurious modes out.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 Real = NDArray[np.float64]
 
-# Corners closer than this share of the axis are one corner: thinner elements only cost digits.
+# Corners closer than this share of the guide's side are one corner: thinner elements only cost digits.
 _SAME_CORNER = 5e-5
 # A grading break gives way to an existing one that lies within this share of its distance from the corner.
 _SNAP = 0.45
@@ -89,24 +90,38 @@ class Axis:
         return nodal, self.derivative @ nodal[:, 1:] @ np.linalg.inv(source.derivative[:, 1:])
 
 
-def graded_breaks(corners: Sequence[float], length: float, offsets: Sequence[float]) -> list[list[float]]:
-    """For each corner on an axis from 0 to `length`: the corner itself, then the breaks that it asks for.
+@dataclass(frozen=True)
+class Grading:
+    """Small elements of low degree at the blade's corners, where the field is singular, and large ones between.
 
-    Those are the axis's ends and one break at each signed offset from the corner, where the field is
-    singular. Corners share breaks that nearly coincide, so any union of the lists is a sound mesh.
+    With lengths as shares of the guide's side, there is a break at each of `offsets` on both sides of a
+    corner, and an element's degree is `degree`·length^0.3.
     """
-    known = [0.0, length]
 
-    def settle(position: float, tolerance: float) -> float:
-        nearest = min(known, key=lambda other: abs(other - position))
-        if abs(nearest - position) <= tolerance:
-            return nearest
-        known.append(position)
-        return position
+    degree: float
+    offsets: tuple[float, ...]
 
-    lists = [[settle(corner, _SAME_CORNER * length), 0.0, length] for corner in corners]
-    for offset in sorted(offsets, key=abs):
-        for breaks in lists:
-            if 0 < breaks[0] < length and 0 < breaks[0] + offset < length:
-                breaks.append(settle(breaks[0] + offset, _SNAP * abs(offset)))
-    return lists
+    def breaks(self, corners: Sequence[float], length: float, side: float) -> list[list[float]]:
+        """For each corner on an axis from 0 to `length`: the corner itself, then the breaks that it asks for.
+
+        Corners share breaks that nearly coincide, so any union of the lists is a sound mesh.
+        """
+        known = [0.0, length]
+
+        def settle(position: float, tolerance: float) -> float:
+            nearest = min(known, key=lambda other: abs(other - position))
+            if abs(nearest - position) <= tolerance:
+                return nearest
+            known.append(position)
+            return position
+
+        lists = [[settle(corner, _SAME_CORNER * side), 0.0, length] for corner in corners]
+        for offset in (sign * share * side for share in self.offsets for sign in (1, -1)):
+            for breaks in lists:
+                if 0 < breaks[0] < length and 0 < breaks[0] + offset < length:
+                    breaks.append(settle(breaks[0] + offset, _SNAP * abs(offset)))
+        return lists
+
+    def axis(self, lists: Iterable[list[float]], side: float) -> Axis:
+        breaks = (position for breaks in lists for position in breaks)
+        return Axis(breaks, lambda length: max(1, round(float(self.degree * (length / side) ** 0.3))))

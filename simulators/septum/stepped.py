@@ -13,22 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lu_factor, lu_solve
 
-from simulators.septum.axis import Axis, Real, graded_breaks
+from simulators.septum.axis import Grading, Real
 from simulators.septum.design import Design
 from simulators.septum.section import Section
 from simulators.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
 
 
-@dataclass(frozen=True)
-class _Mesh:
-    """Lengths are shares of the guide's side. An element's degree is `degree`·length^0.3."""
-
-    degree: float
-    offsets: tuple[float, ...]
-    passes: int
-
-
-_MESHES = (_Mesh(4, (0.06,), 2), _Mesh(4.8, (0.04,), 2), _Mesh(6.5, (0.018,), 3), _Mesh(8, (0.005, 0.035), 3))
+# By level. The odd half's field is normal to the blade and hardly singular, so a coarser mesh does as well.
+_EVEN = (Grading(3.3, (0.08,)), Grading(4.8, (0.04,)), Grading(7.5, (0.012,)), Grading(7.5, (0.005, 0.035)))
+_ODD = (Grading(3.3, (0.08,)), Grading(4, (0.06,)), Grading(5.5, (0.025,)), Grading(7.5, (0.012,)))
 _SAMPLES = 5
 _FREQUENCIES_AT_ONCE = 128
 
@@ -138,12 +131,11 @@ def solve_half(
     design: Design, even: bool, level: int, band: tuple[float, float], wavenumber: Real
 ) -> Complex:
     """The half's S-matrix, (frequencies, 2, 2), at wavenumbers in rad/mm that lie within `band`."""
-    mesh = _MESHES[level]
-    chain = _chain(design, even, mesh)
+    chain = _chain(design, even, (_EVEN if even else _ODD)[level])
     samples = band_samples(band, _SAMPLES)
     factors = _Factors(chain, samples[_SAMPLES // 2])
     bases = [np.linalg.qr(field)[0] for field in factors.solve(chain.drives())]
-    for _ in range(mesh.passes + 1):
+    for _ in range(level + 1):
         corrections = factors.solve(chain.residuals(samples, chain.projected(bases)))
         bases = list(map(_extended, bases, corrections))
     reduced = chain.projected(bases)
@@ -156,18 +148,14 @@ def solve_half(
     return scattering(impedance, np.array([chain.guides[i].cutoff_squared[0] for i in (-1, 0)]), wavenumber)
 
 
-def _chain(design: Design, even: bool, mesh: _Mesh) -> _Chain:
+def _chain(design: Design, even: bool, grading: Grading) -> _Chain:
     a, b = design.a_mm, design.height_mm
     heights, lengths, thicknesses = zip(*design.steps, strict=True)
-    offsets = [sign * offset * b for offset in mesh.offsets for sign in (1, -1)]
-    across = graded_breaks([t / 2 for t in (0, *thicknesses, design.thickness_mm)], a / 2, offsets)
-    up = graded_breaks([0, *heights, b], b, offsets)
+    across = grading.breaks([t / 2 for t in (0, *thicknesses, design.thickness_mm)], a / 2, b)
+    up = grading.breaks([0, *heights, b], b, b)
 
     def section(resolving: slice, blades: slice) -> Section:
-        x, y = (
-            Axis((at for breaks in lists[resolving] for at in breaks), lambda n: _degree(mesh, n / b))
-            for lists in (across, up)
-        )
+        x, y = grading.axis(across[resolving], b), grading.axis(up[resolving], b)
         return Section(x, y, [(i[0], j[0]) for i, j in zip(across[blades], up[blades], strict=True)], even)
 
     sections = [section(slice(max(i - 1, 0), i + 2), slice(i, i + 1)) for i in range(len(up))]
@@ -185,10 +173,6 @@ def _chain(design: Design, even: bool, mesh: _Mesh) -> _Chain:
         chain.before.append(sections[i].coupling(modes[i], aperture))
         chain.after.append(sections[j].coupling(modes[j], aperture))
     return chain
-
-
-def _degree(mesh: _Mesh, length: float) -> int:
-    return max(1, round(float(mesh.degree * length**0.3)))
 
 
 def _weighted(left: Real, weights: Complex | Real, right: Real) -> Complex:

@@ -91,9 +91,7 @@ class Engine:
             elif waiting:
                 self._advance(waiting[0], taken[-1] if taken else None)
             else:
-                break
-        if self._positioner and self._mounted and "pair" in {step.connection for step in taken}:
-            self._positioner.unwind()
+                return
 
     def take(self, step: Step) -> None:
         """Sweep a step that the operator has confirmed, and commit it."""

@@ -23,10 +23,10 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def validate(model: type[Model], table: Mapping[str, Any], source: str) -> Model:
+def validate(model: type[Model], table: Mapping[str, Any], source: str, context: object = None) -> Model:
     """Check a table against its model. Raises InputError naming the source, each key and its fault."""
     try:
-        return model.model_validate(table)
+        return model.model_validate(table, context=context)
     except ValidationError as error:
         faults = [_describe(model, fault) for fault in error.errors()[:5]]
         raise InputError(f"{source}: " + "; ".join(faults)) from None
@@ -36,7 +36,11 @@ def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])[1:]
     if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         schema = model.model_json_schema()
-        keys = {key for table in (schema, *schema.get("$defs", {}).values()) for key in table["properties"]}
+        keys = {
+            key
+            for table in (schema, *schema.get("$defs", {}).values())
+            for key in table.get("properties", ())
+        }
         near = difflib.get_close_matches(str(fault["loc"][-1]), keys - {fault["loc"][-1]}, n=1)
         return f"unknown key {where}" + (f" (did you mean {near[0]}?)" if near else "")
     if fault["type"] == "missing":

@@ -23,17 +23,19 @@ _S_PARAMETER = re.compile(r"[Ss]([1-4])([1-4])")
 
 class Limit(Table):
     quantity: str = Field(description="One of the quantities, or any of S11 to S44")
-    band: tuple[Hertz, Hertz] | None = Field(None, description="Where it applies; by default the whole sweep")
-    max_db: Decibels | None = Field(None, description="Upper limit")
-    min_db: Decibels | None = Field(None, description="Lower limit")
+    band: tuple[Hertz, Hertz] | None = Field(
+        default=None, description="Where it applies; by default the whole sweep"
+    )
+    max_db: Decibels | None = Field(default=None, description="Upper limit")
+    min_db: Decibels | None = Field(default=None, description="Lower limit")
     ports: tuple[Annotated[int, Field(ge=1, le=4)], ...] | None = Field(
-        None, min_length=1, description="The bench ports to judge; by default all those of the part"
+        default=None, min_length=1, description="The bench ports to judge; by default all those of the part"
     )
     excitation: tuple[tuple[Annotated[float, Field(gt=0)], Degrees], ...] | None = Field(
-        None, description="For active_reflection: [amplitude, phase in degrees] for each port"
+        default=None, description="For active_reflection: [amplitude, phase in degrees] for each port"
     )
     expect: Literal["same", "opposite"] | None = Field(
-        None, description="For hand: the part's hand against the reference's"
+        default=None, description="For hand: the part's hand against the reference's"
     )
 
     @field_validator("quantity")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from drivers.protocols import Stimulus
 from sequences.fields import Dbm, Degrees, Hertz, Table
@@ -12,16 +12,20 @@ from sequences.limits import Limit
 from sequences.units import format_frequency
 
 MAX_POINTS = 100_001
+#: The validation context for a sequence that has been run, which must open whatever later rules say.
+STORED = "stored"
 Connection = Literal["pair", "spacer", "load", "single", "alone"]
 
 
 class SweepTable(Table):
     start: Hertz = Field(description="First frequency")
     stop: Hertz = Field(description="Last frequency")
-    points: int = Field(401, ge=2, le=MAX_POINTS, strict=True, description="Points, evenly spaced")
-    if_bandwidth: Hertz = Field(1000.0, description="IF bandwidth")
-    power: Dbm | None = Field(None, ge=-90, le=20, description="Source power; by default the analyser's own")
-    averages: int = Field(1, ge=1, le=1000, strict=True, description="Sweeps averaged at each step")
+    points: int = Field(default=401, ge=2, le=MAX_POINTS, strict=True, description="Points, evenly spaced")
+    if_bandwidth: Hertz = Field(default=1000.0, description="IF bandwidth")
+    power: Dbm | None = Field(
+        default=None, ge=-90, le=20, description="Source power; by default the analyser's own"
+    )
+    averages: int = Field(default=1, ge=1, le=1000, strict=True, description="Sweeps averaged at each step")
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -39,11 +43,15 @@ class SweepTable(Table):
 class StepTable(Table):
     connection: Connection = Field(description="How the parts are joined")
     angles_deg: tuple[Annotated[Degrees, Field(ge=-360, le=360)], ...] = Field(
-        (), max_length=361, description="For pair: the far part's angles"
+        default=(), max_length=361, description="For pair: the far part's angles"
     )
-    boltings: int = Field(1, ge=1, le=20, strict=True, description="For single: connections to average")
-    third: bool = Field(False, description="For pair: the far part is the third polarizer")
-    instruction: str | None = Field(None, max_length=500, description="Words added to the first prompt")
+    boltings: int = Field(
+        default=1, ge=1, le=20, strict=True, description="For single: connections to average"
+    )
+    third: bool = Field(default=False, description="For pair: the far part is the third polarizer")
+    instruction: str | None = Field(
+        default=None, max_length=500, description="Words added to the first prompt"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -78,27 +86,38 @@ class Sequence(Table):
     name: str = Field(min_length=1, max_length=200, description="Shown in lists and reports")
     sweep: SweepTable
     steps: tuple[StepTable, ...] = Field(min_length=1, max_length=400)
-    limits: tuple[Limit, ...] = Field((), max_length=100)
+    limits: tuple[Limit, ...] = Field(default=(), max_length=100)
     decision_rule: Literal["guard-band", "simple"] = Field(
-        "guard-band", description="Whether U95 narrows the limits, or the measured value alone decides"
+        default="guard-band",
+        description="Whether U95 narrows the limits, or the measured value alone decides",
     )
     method: Literal["published", "coherent", "load", "spacer"] | None = Field(
-        None, description="By default the best that the steps allow"
+        default=None, description="By default the best that the steps allow"
     )
     ports: tuple[Annotated[int, Field(ge=1, le=4)], ...] = Field(
-        (1, 2, 3, 4), min_length=1, description="The bench ports in use; [1, 3, 4] if port 2 is terminated"
+        default=(1, 2, 3, 4),
+        min_length=1,
+        description="The bench ports in use; [1, 3, 4] if port 2 is terminated",
     )
     serial_pattern: str | None = Field(
-        None, max_length=200, description="A regular expression that a part's whole serial number must match"
+        default=None,
+        max_length=200,
+        description="A regular expression that a part's whole serial number must match",
     )
-    max_boltings: int = Field(3, ge=1, le=20, description="How often screening may seat a doubtful feed")
+    max_boltings: int = Field(
+        default=3, ge=1, le=20, description="How often screening may seat a doubtful feed"
+    )
     design: str | dict[str, Any] | None = Field(
-        None, description="The part's septum design: a built-in name, a design file or its table"
+        default=None, description="The part's septum design: a built-in name, a design file or its table"
     )
-    simulated_part: str = Field("polarizer", description="What --sim connects for the connection alone")
+    simulated_part: str = Field(
+        default="polarizer", description="What --sim connects for the connection alone"
+    )
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if info.context == STORED:
+            return self
         self._check_steps()
         for limit in self.limits:
             self._check_limit(limit)

@@ -1,0 +1,134 @@
+"""Curves against a limit, with U95 as the guard band (ILAC-G8:09/2019, non-binary statement)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from bench.analysis.measurement import Flags, Real
+
+Verdict = Literal["pass", "marginal-pass", "marginal-fail", "fail", "error"]
+#: From best to worst.
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+MARGINAL: tuple[Verdict, ...] = ("marginal-pass", "marginal-fail")
+
+# Instruments and files round their frequencies.
+_EDGE_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A curve in dB and the interval that holds the truth 95 % of the time, each of shape (N,)."""
+
+    value: Real
+    low: Real
+    high: Real
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One limit, judged. The verdict `error` means that the data do not allow a judgement."""
+
+    label: str
+    quantity: str
+    verdict: Verdict
+    limit_db: float | None = None
+    upper: bool = True
+    start_hz: float | None = None
+    stop_hz: float | None = None
+    #: The worst value in the band, its U95 towards the limit, and where it is.
+    worst_db: float | None = None
+    u95_db: float | None = None
+    worst_hz: float | None = None
+    where: str | None = None
+    #: How far the worst value is inside the limit; negative outside.
+    margin_db: float | None = None
+    #: The widest unbroken span that overlaps the band and in which the measured values keep the limit.
+    holds_from_hz: float | None = None
+    holds_to_hz: float | None = None
+    #: Why there is no value or no judgement.
+    reason: str | None = None
+
+
+def judge(
+    label: str,
+    quantity: str,
+    frequency_hz: Real,
+    curves: Mapping[str, Bounded],
+    *,
+    limit_db: float,
+    upper: bool,
+    band_hz: tuple[float, float] | None = None,
+    guard_band: bool = True,
+) -> Outcome:
+    """The worst point of any curve decides. The band's edges count too, by interpolation."""
+    start, stop = band_hz or (float(frequency_hz[0]), float(frequency_hz[-1]))
+
+    def unjudged(reason: str) -> Outcome:
+        return Outcome(label, quantity, "error", limit_db, upper, start, stop, reason=reason)
+
+    slack = _EDGE_TOLERANCE * stop
+    inside = (frequency_hz >= start - slack) & (frequency_hz <= stop + slack)
+    if frequency_hz[0] > start + slack or frequency_hz[-1] < stop - slack or inside.sum() < 2:
+        return unjudged("the sweep does not cover its band")
+    if not curves:
+        return unjudged("this method does not measure it")
+
+    # Mirrored for a lower limit, so that larger is always worse.
+    sign = 1.0 if upper else -1.0
+    limit = sign * limit_db
+    edges = [edge for edge in (start, stop) if np.abs(frequency_hz - edge).min() > slack]
+    points_hz = np.concatenate([frequency_hz[inside], edges])
+
+    def in_band(each: Iterable[Real]) -> Real:
+        return np.array([sign * np.append(y[inside], np.interp(edges, frequency_hz, y)) for y in each])
+
+    value = in_band(curve.value for curve in curves.values())
+    at_worst = in_band(curve.high if upper else curve.low for curve in curves.values())
+    at_best = in_band(curve.low if upper else curve.high for curve in curves.values())
+    known = np.isfinite(value) & np.isfinite(at_worst) & np.isfinite(at_best)
+    failed = ((at_best if guard_band else value)[known] > limit).any()
+    if not known.all() and not failed:
+        return unjudged(f"it has no value at {(~known).any(axis=0).sum()} of the frequencies in its band")
+
+    verdict: Verdict = "pass"
+    if failed:
+        verdict = "fail"
+    elif guard_band and (value > limit).any():
+        verdict = "marginal-fail"
+    elif guard_band and (at_worst > limit).any():
+        verdict = "marginal-pass"
+    curve, point = np.unravel_index(np.argmax(np.where(known, value, -np.inf)), value.shape)
+    worst = float(value[curve, point])
+    towards_limit = (at_worst if worst <= limit else at_best)[curve, point]
+    holds = np.all([sign * each.value <= limit for each in curves.values()], axis=0)
+    return Outcome(
+        *(label, quantity, verdict, limit_db, upper, start, stop),
+        sign * worst,
+        abs(float(towards_limit) - worst),
+        float(points_hz[point]),
+        list(curves)[curve],
+        limit - worst,
+        *_widest_span(frequency_hz, holds, inside),
+    )
+
+
+def overall(outcomes: Iterable[Outcome], *, bench_fault: bool) -> Verdict | None:
+    """None where there are no limits. A part that fails one limit fails, even if another is unjudged."""
+    verdicts = {outcome.verdict for outcome in outcomes}
+    if bench_fault:
+        return "error"
+    if "fail" in verdicts:
+        return "fail"
+    return max(verdicts, key=VERDICTS.index, default=None)
+
+
+def _widest_span(frequency_hz: Real, holds: Flags, band: Flags) -> tuple[float | None, float | None]:
+    changes = np.flatnonzero(np.diff(holds, prepend=False, append=False))
+    spans = [
+        (float(frequency_hz[first]), float(frequency_hz[end - 1]))
+        for first, end in changes.reshape(-1, 2)
+        if band[first:end].any()
+    ]
+    return max(spans, key=lambda span: span[1] - span[0]) if spans else (None, None)

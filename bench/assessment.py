@@ -1,0 +1,118 @@
+"""From sweeps to a verdict: extract, judge, and gather every reason for doubt."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bench.analysis.extraction import extract
+from bench.analysis.measurement import Budget, Measurement, Real
+from bench.analysis.results import Characterisation, Extraction, Finding, Method
+from bench.analysis.verdicts import Outcome, Verdict, overall
+from bench.judgement import judge_limit
+from sequences.limits import Limit
+
+_FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
+
+
+@dataclass(frozen=True)
+class Chamber:
+    """An axial ratio measured elsewhere, for one of the bench's ports."""
+
+    name: str
+    port: int
+    frequency_hz: Real
+    ar_db: Real
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What an analysis is asked to do."""
+
+    budget: Budget
+    limits: tuple[Limit, ...] = ()
+    decision_rule: str = "guard-band"
+    method: Method | None = None
+    chamber: Chamber | None = None
+
+    @property
+    def opposite_hand(self) -> bool:
+        return any(limit.expect == "opposite" for limit in self.limits)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    criteria: Criteria
+    #: Its findings include those about the bench and about the limits.
+    extraction: Extraction
+    outcomes: tuple[Outcome, ...]
+    verdict: Verdict | None
+
+
+def assess(
+    measurement: Measurement,
+    criteria: Criteria,
+    *,
+    reference: Characterisation | None = None,
+    doubts: tuple[Finding, ...] = (),
+    cabling_confirmed: bool = False,
+) -> Assessment:
+    """`doubts` are what is known about the bench apart from the sweeps."""
+    chamber = criteria.chamber
+    extraction = extract(
+        as_designed(measurement, criteria),
+        criteria.budget,
+        method=criteria.method,
+        reference=reference,
+        known_ar=(chamber.frequency_hz, chamber.ar_db) if chamber and chamber.port == 1 else None,
+    )
+    if criteria.opposite_hand:
+        ports = {{3: 4, 4: 3}.get(port, port): result for port, result in extraction.ports.items()}
+        extraction = replace(extraction, ports=dict(sorted(ports.items())))
+    guard_band = criteria.decision_rule == "guard-band"
+    outcomes = tuple(
+        judge_limit(limit, extraction, measurement, criteria.budget, guard_band=guard_band)
+        for limit in criteria.limits
+    )
+    findings = [*extraction.findings, *doubts]
+    if cabling_confirmed and any(outcome.quantity == "hand" for outcome in outcomes):
+        # With the cables ruled out, the wrong hand is the part's fault, and its limit fails it.
+        findings = [replace(f, severity="warning") if f.code == "wrong-hand" else f for f in findings]
+    verdict = overall(outcomes, bench_fault=any(finding.severity == "error" for finding in findings))
+    findings += [
+        Finding(
+            "not-judged",
+            "error" if verdict == "error" else "warning",
+            f"The limit '{outcome.label}' cannot be judged: {outcome.reason}.",
+        )
+        for outcome in outcomes
+        if outcome.verdict == "error"
+    ]
+    return Assessment(criteria, replace(extraction, findings=tuple(findings)), outcomes, verdict)
+
+
+def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
+    """With the far ports exchanged for a part that is meant to have the other hand."""
+    if not criteria.opposite_hand:
+        return measurement
+    sweeps = []
+    for sweep in measurement.sweeps:
+        order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.connection != "alone" else None
+        sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
+    one, two, three, four = measurement.vna_ports
+    return replace(measurement, sweeps=tuple(sweeps), vna_ports=(one, two, four, three))
+
+
+def chamber_difference(assessment: Assessment) -> tuple[float, float] | None:
+    """The largest difference from the chamber's curve in dB, and its frequency, within the limits' band."""
+    chamber, extraction = assessment.criteria.chamber, assessment.extraction
+    port = extraction.ports.get(chamber.port) if chamber else None
+    if chamber is None or port is None or port.ar_db is None:
+        return None
+    ours = np.interp(chamber.frequency_hz, extraction.frequency_hz, port.ar_db, left=np.nan, right=np.nan)
+    difference = np.abs(ours - chamber.ar_db)
+    if edges := [edge for limit in assessment.criteria.limits for edge in limit.band or ()]:
+        difference[(chamber.frequency_hz < min(edges)) | (chamber.frequency_hz > max(edges))] = np.nan
+    if np.isnan(difference).all():
+        return None
+    worst = np.nanargmax(difference)
+    return float(difference[worst]), float(chamber.frequency_hz[worst])

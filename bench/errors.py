@@ -1,0 +1,38 @@
+"""What stops a command, beside bad input. None of these says anything about the part."""
+
+from bench.analysis.measurement import AnalysisError
+from drivers.errors import InstrumentError
+from sequences.errors import InputError
+
+__all__ = [
+    "BAD_INPUT",
+    "BENCH_FAULTS",
+    "AnalysisError",
+    "BenchFault",
+    "InputError",
+    "InstrumentError",
+    "RunInterrupted",
+    "StorageError",
+]
+
+
+class BenchFault(Exception):
+    """The bench cannot measure, or cannot be trusted to. The message says what to do."""
+
+
+class StorageError(BenchFault):
+    """The database cannot be read or written."""
+
+
+class RunInterrupted(BenchFault):
+    """A run stopped before its end. Its sweeps are stored, and `resume` goes on with it."""
+
+    def __init__(self, run_id: int, cause: str, *, paused: bool) -> None:
+        super().__init__(f"{cause} Run {run_id} is saved; go on with: feedbench resume {run_id}")
+        self.run_id = run_id
+        #: The operator stopped it, and nothing is at fault.
+        self.paused = paused
+
+
+BAD_INPUT = (InputError, AnalysisError)
+BENCH_FAULTS = (BenchFault, InstrumentError)

@@ -1,0 +1,116 @@
+"""A sequence's limits, applied to what was extracted."""
+
+import numpy as np
+
+from bench.analysis import quantities
+from bench.analysis.measurement import Budget, Measurement
+from bench.analysis.results import Extraction, PortResult
+from bench.analysis.uncertainty import s_parameter_u95
+from bench.analysis.verdicts import Bounded, Outcome, judge
+from sequences.limits import Limit
+
+FAR_PORTS = (3, 4)
+
+
+def judge_limit(
+    limit: Limit, extraction: Extraction, measurement: Measurement, budget: Budget, *, guard_band: bool
+) -> Outcome:
+    if limit.quantity == "hand":
+        return _hand(limit, extraction)
+    return judge(
+        limit.label,
+        limit.quantity,
+        extraction.frequency_hz,
+        limit_curves(limit, extraction, measurement, budget),
+        limit_db=limit.level_db,
+        upper=limit.upper,
+        band_hz=limit.band,
+        guard_band=guard_band,
+    )
+
+
+def limit_curves(
+    limit: Limit, extraction: Extraction, measurement: Measurement, budget: Budget
+) -> dict[str, Bounded]:
+    """The curves that a limit applies to, by where they were measured. Empty if they are not known."""
+    direct = extraction.method == "direct"
+    if limit.s_indices:
+        return _s_parameter(limit.s_indices, extraction, measurement, budget)
+    if limit.quantity == "active_reflection" or (direct and limit.quantity == "isolation"):
+        return _across_ports(limit, measurement, budget) if direct else {}
+    curves = {
+        _name(measurement, port): curve
+        for port in limit.ports or (extraction.ports if direct else FAR_PORTS)
+        if (curve := port_curve(limit.quantity, extraction.ports.get(port, PortResult()))) is not None
+    }
+    if limit.ports and len(curves) < len(set(limit.ports)):
+        curves = {}
+    if not curves and extraction.method == "published" and (pair := extraction.published):
+        unlabelled = PortResult(pair.worse_ar_db, pair.worse_u95_db)
+        if worse := port_curve(limit.quantity, unlabelled):
+            return {"the worse of the pair": worse}
+    return curves
+
+
+def port_curve(quantity: str, port: PortResult) -> Bounded | None:
+    if quantity in ("axial_ratio", "xpd") and port.ar_db is not None and port.u95_db is not None:
+        ar = quantities.symmetric(port.ar_db, port.u95_db)
+        return quantities.xpd(ar) if quantity == "xpd" else ar
+    if quantity == "insertion_loss" and port.insertion_loss_db is not None:
+        u95_db = port.insertion_loss_u95_db
+        return None if u95_db is None else quantities.symmetric(port.insertion_loss_db, u95_db)
+    loss_db = {"return_loss": port.return_loss_db, "isolation": port.isolation_db}.get(quantity)
+    if loss_db is not None and port.reflection_u95 is not None:
+        return quantities.loss(loss_db, port.reflection_u95)
+    return None
+
+
+def _hand(limit: Limit, extraction: Extraction) -> Outcome:
+    if extraction.method == "direct":
+        return Outcome(limit.label, "hand", "error", reason="this method does not measure it")
+    if any(finding.code == "wrong-hand" for finding in extraction.findings):
+        return Outcome(limit.label, "hand", "fail", reason="the through paths are exchanged")
+    return Outcome(limit.label, "hand", "pass")
+
+
+def _s_parameter(
+    indices: tuple[int, int], extraction: Extraction, measurement: Measurement, budget: Budget
+) -> dict[str, Bounded]:
+    curves = {}
+    for place, sweep in enumerate(measurement.sweeps):
+        if sweep.connection in ("spacer", "load") or sweep.third or place in extraction.left_out:
+            continue
+        count = sweep.s.shape[1]
+        ports = [1, 3, 4] if count == 3 and sweep.connection == "pair" else list(range(1, count + 1))
+        if not set(indices) <= set(ports):
+            return {}
+        term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
+        where = f"sweep {place + 1}" if sweep.angle_deg is None else f"{sweep.angle_deg:g}°"
+        curves[where] = quantities.level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
+    return curves
+
+
+def _across_ports(limit: Limit, measurement: Measurement, budget: Budget) -> dict[str, Bounded]:
+    s = measurement.sweeps[-1].s
+    u95 = s_parameter_u95(s, budget)
+    every = range(1, s.shape[1] + 1)
+    excitation = limit.excitation or [(1.0, 0.0) for _ in every]
+    ports = limit.ports or every
+    if len(excitation) != len(every) or max(ports) > len(every):
+        return {}
+    if limit.quantity == "active_reflection":
+        waves = np.array([size * np.exp(1j * np.radians(phase_deg)) for size, phase_deg in excitation])
+        active = quantities.active_reflection(s, u95, waves)
+        return {_name(measurement, port): active[port - 1] for port in ports}
+    return {
+        f"{_name(measurement, source)} to {_name(measurement, receiver)}": quantities.loss(
+            -quantities.decibels(np.abs(s[:, receiver - 1, source - 1])), u95[:, receiver - 1, source - 1]
+        )
+        for source in ports
+        for receiver in every
+        if receiver != source
+    }
+
+
+def _name(measurement: Measurement, port: int) -> str:
+    return f"port {measurement.vna_ports[port - 1]}"

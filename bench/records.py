@@ -1,0 +1,162 @@
+"""What is kept about a run, as plain values. Times are UTC."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from bench.analysis.measurement import Budget, Complex, Connection, Real
+from bench.analysis.verdicts import Verdict
+from bench.assessment import Assessment
+from drivers.protocols import Identity, Setup
+from sequences.model import Sequence
+
+#: `suspect` is a complete run that a failed verification has put in doubt.
+Status = Literal["unfinished", "complete", "suspect", "void"]
+#: A `baseline` is the check part's stored result, which each `verification` is compared with.
+Purpose = Literal["measurement", "baseline", "verification"]
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def sweep_checksum(frequency_hz: Real, s: Complex) -> str:
+    """SHA-256 of the frequencies and then S in row-major order, as little-endian doubles."""
+    return hashlib.sha256(frequency_hz.astype("<f8").tobytes() + s.astype("<c16").tobytes()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Calibration:
+    id: int
+    station: str
+    calibrated_at: datetime
+    kit: str
+    operator: str
+    temperature_c: float | None
+    note: str | None
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Against:
+    """The characterisation that a single-connection result rests on. `uid` is that of its analysis."""
+
+    reference: str
+    uid: str
+    method: str
+    measured_at: datetime
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The bench as it stood when the run began."""
+
+    source: Literal["instrument", "simulator", "replay", "files"]
+    software_version: str
+    budget: Budget
+    #: The VNA port for each of the bench's ports.
+    vna_ports: tuple[int, ...] = (1, 2, 3, 4)
+    #: The folder that was replayed or imported.
+    folder: str | None = None
+    instrument: Identity | None = None
+    setup: Setup | None = None
+    stage: Identity | None = None
+    calibration: Calibration | None = None
+    against: Against | None = None
+    #: For a verification, the uid of the run that it is compared with.
+    baseline: str | None = None
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """A run as it is listed."""
+
+    id: int
+    uid: str
+    dut: str
+    reference: str | None
+    third: str | None
+    lot: str | None
+    purpose: Purpose
+    status: Status
+    #: That of the latest analysis; None unless complete, and `error` if suspect.
+    verdict: Verdict | None
+    sequence_name: str
+    operator: str
+    station: str
+    simulated: bool
+    started_at: datetime
+    finished_at: datetime | None = None
+    #: Every stored sweep, retaken ones too.
+    sweeps: int = 0
+    worst_ar_db: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        fields = {name: getattr(self, name) for name in RunSummary.__dataclass_fields__}
+        return {name: v.isoformat() if isinstance(v, datetime) else v for name, v in fields.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(RunSummary):
+    sequence: Sequence
+    provenance: Provenance
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class SweepRecord:
+    """A raw sweep. Of several with one `step`, the last counts."""
+
+    step: int
+    connection: Connection
+    angle_deg: float | None
+    third: bool
+    position_deg: float | None
+    taken_at: datetime
+    frequency_hz: Real
+    s: Complex
+
+    @property
+    def checksum(self) -> str:
+        return sweep_checksum(self.frequency_hz, self.s)
+
+
+@dataclass(frozen=True)
+class AnalysisRecord:
+    uid: str
+    created_at: datetime
+    software_version: str
+    assessment: Assessment
+    #: The serial number of the reference that this analysis characterises.
+    characterises: str | None = None
+    against: Against | None = None
+
+
+@dataclass(frozen=True)
+class JournalEntry:
+    at: datetime
+    operator: str
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Dossier:
+    """All that is stored about one run, oldest first."""
+
+    run: Run
+    sweeps: tuple[SweepRecord, ...] = ()
+    analyses: tuple[AnalysisRecord, ...] = ()
+    journal: tuple[JournalEntry, ...] = ()
+
+    @property
+    def current_sweeps(self) -> list[SweepRecord]:
+        """The sweep that counts for each step, in the steps' order."""
+        latest = {sweep.step: sweep for sweep in self.sweeps}
+        return [latest[step] for step in sorted(latest)]
+
+    @property
+    def checksum(self) -> str:
+        """SHA-256 of the current sweeps' checksums, joined in order."""
+        return hashlib.sha256("".join(sweep.checksum for sweep in self.current_sweeps).encode()).hexdigest()

@@ -1,0 +1,163 @@
+"""A run's result, whether stored or worked out from files, and its JSON form."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bench.analysis.measurement import Measurement, Real, Sweep
+from bench.analysis.quantities import xpd_db
+from bench.analysis.results import Finding, Method, PortResult
+from bench.analysis.verdicts import Outcome, Verdict
+from bench.assessment import Assessment, chamber_difference
+from bench.records import Dossier
+
+_CURVES = (
+    *("ar_db", "u95_db", "return_loss_db", "isolation_db"),
+    *("reflection_u95", "insertion_loss_db", "insertion_loss_u95_db"),
+)
+#: The journal entries that bear on a result, and the severity that each has as a finding.
+_JOURNAL_FINDINGS = {"suspect": "error", "void": "error", "calibration-changed": "warning"}
+
+
+@dataclass(frozen=True)
+class Result:
+    measurement: Measurement
+    #: None while the run is unfinished.
+    assessment: Assessment | None
+    simulated: bool
+    #: What was measured: a serial number, or a folder's name.
+    title: str
+    #: None for files that were analysed without a database.
+    dossier: Dossier | None = None
+
+    @classmethod
+    def of(cls, dossier: Dossier) -> "Result":
+        run = dossier.run
+        assessed = dossier.analyses and run.status != "unfinished"
+        assessment = dossier.analyses[-1].assessment if assessed else None
+        return cls(measurement_of(dossier), assessment, run.simulated, run.dut, dossier)
+
+    @property
+    def id(self) -> int | None:
+        return self.dossier.run.id if self.dossier else None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """None if there are no limits, or if the run is unfinished or void."""
+        if self.dossier:
+            return self.dossier.run.verdict
+        return self.assessment.verdict if self.assessment else None
+
+    @property
+    def method(self) -> Method | None:
+        return self.assessment.extraction.method if self.assessment else None
+
+    @property
+    def frequency_hz(self) -> Real:
+        return self.measurement.frequency_hz
+
+    @property
+    def ports(self) -> dict[int, PortResult]:
+        """By the VNA's port numbers."""
+        ports = self.assessment.extraction.ports if self.assessment else {}
+        return {self.measurement.vna_ports[port - 1]: result for port, result in ports.items()}
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return self.assessment.outcomes if self.assessment else ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        journal = self.dossier.journal if self.dossier else ()
+        later = [
+            Finding(entry.kind, _JOURNAL_FINDINGS[entry.kind], entry.text)  # type: ignore[arg-type]
+            for entry in journal
+            if entry.kind in _JOURNAL_FINDINGS
+        ]
+        return (*(self.assessment.extraction.findings if self.assessment else ()), *later)
+
+    @property
+    def deciding_outcome(self) -> Outcome | None:
+        """The first limit, in the sequence's order, that has the run's verdict."""
+        return next((outcome for outcome in self.outcomes if outcome.verdict == self.verdict), None)
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints. Whatever is not known is None."""
+        document: dict[str, Any] = _run_json(self.dossier) if self.dossier else {}
+        document |= {
+            "verdict": self.verdict,
+            "simulated": self.simulated,
+            "method": self.method,
+            "decision_rule": self.assessment.criteria.decision_rule if self.assessment else None,
+            "limits": [asdict(outcome) for outcome in self.outcomes],
+            "findings": [asdict(finding) for finding in self.findings],
+            "frequency_hz": self.frequency_hz.tolist(),
+            "ports": {str(port): _port_json(result) for port, result in sorted(self.ports.items())},
+            "published": None,
+            "third_port": None,
+            "chamber": None,
+        }
+        return document | (_extras_json(self.assessment) if self.assessment else {})
+
+
+def measurement_of(dossier: Dossier) -> Measurement:
+    sweeps, provenance = dossier.current_sweeps, dossier.run.provenance
+    return Measurement(
+        sweeps[0].frequency_hz if sweeps else np.empty(0),
+        tuple(Sweep(sweep.connection, sweep.s, sweep.angle_deg, sweep.third) for sweep in sweeps),
+        provenance.vna_ports,
+        ports_known=provenance.source != "files",
+    )
+
+
+def curve_json(curve: Real | None) -> list[float | None] | None:
+    if curve is None:
+        return None
+    values: list[float | None] = np.where(np.isfinite(curve), curve, None).tolist()  # type: ignore[call-overload]
+    return values
+
+
+def _port_json(port: PortResult) -> dict[str, Any]:
+    curves = {name: curve_json(getattr(port, name)) for name in _CURVES}
+    return curves | {"xpd_db": None if port.ar_db is None else curve_json(xpd_db(port.ar_db))}
+
+
+def _extras_json(assessment: Assessment) -> dict[str, Any]:
+    extraction, chamber = assessment.extraction, assessment.criteria.chamber
+    document: dict[str, Any] = {}
+    if published := extraction.published:
+        names = ("worse_ar_db", "better_ar_db", "worse_u95_db", "better_u95_db")
+        document["published"] = {name: curve_json(getattr(published, name)) for name in names} | {
+            "u95_db": curve_json(np.fmax(published.worse_u95_db, published.better_u95_db)),
+            "resolved": published.resolved.tolist(),
+        }
+    if extraction.third:
+        document["third_port"] = _port_json(extraction.third)
+    if chamber:
+        difference_db, at_hz = chamber_difference(assessment) or (None, None)
+        document["chamber"] = {"name": chamber.name, "largest_difference_db": difference_db, "at_hz": at_hz}
+    return document
+
+
+def _run_json(dossier: Dossier) -> dict[str, Any]:
+    from pydantic_core import to_jsonable_python
+
+    run, analyses = dossier.run, dossier.analyses
+    details = {
+        "note": run.note,
+        "checksum": dossier.checksum,
+        "sequence": run.sequence,
+        "provenance": run.provenance,
+        "characterisation": analyses[-1].against if analyses else run.provenance.against,
+        "analyses": [
+            {
+                "created_at": analysis.created_at,
+                "method": analysis.assessment.extraction.method,
+                "verdict": analysis.assessment.verdict,
+            }
+            for analysis in analyses
+        ],
+        "journal": dossier.journal,
+    }
+    return run.to_json() | dict(to_jsonable_python(details))

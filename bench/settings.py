@@ -1,0 +1,151 @@
+"""bench.toml: the station's instruments, database, error terms and rules for the line."""
+
+import os
+import platform
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bench.analysis.measurement import Budget
+from drivers.settings import StageSettings, VnaSettings
+from sequences.errors import InputError
+from sequences.fields import Decibels, Degrees, Table, validate
+from sequences.serials import clean_serial
+from sequences.text import read_toml
+from sequences.units import parse_duration_s
+
+SETTINGS_FILE = "bench.toml"
+_DEFAULT = Budget()
+
+Seconds = Annotated[float, BeforeValidator(parse_duration_s), Field(gt=0)]
+Level = Annotated[Decibels, Field(ge=-300, le=-10)]
+Scatter = Annotated[Degrees, Field(ge=0, le=45)]
+
+
+class ErrorTerms(Table):
+    trace_noise_db: Level = Field(default=_DEFAULT.trace_noise_db, description="Trace noise")
+    directivity_db: Level = Field(default=_DEFAULT.directivity_db, description="Residual directivity")
+    port_match_db: Level = Field(default=_DEFAULT.port_match_db, description="Residual port match")
+    tracking_db: Decibels = Field(default=_DEFAULT.tracking_db, ge=0, le=3, description="Residual tracking")
+    near_cable_phase_deg: Scatter = Field(
+        default=_DEFAULT.near_cable_phase_deg,
+        description="Cable phase from step to step on ports 1 and 2 (1 σ)",
+    )
+    far_cable_phase_deg: Scatter = Field(
+        default=_DEFAULT.far_cable_phase_deg, description="The same on ports 3 and 4"
+    )
+    angle_deg: Scatter = Field(default=_DEFAULT.angle_deg, description="Play of the bolt holes (1 σ)")
+    joint_reflection_db: Level = Field(
+        default=_DEFAULT.joint_reflection_db, description="A bolted joint's reflection (1 σ, each mode)"
+    )
+    joint_phase_deg: Scatter = Field(
+        default=_DEFAULT.joint_phase_deg, description="A bolted joint's differential phase (1 σ)"
+    )
+    load_db: Level = Field(default=_DEFAULT.load_db, description="Reflection of the matched load")
+    reference_loss_db: Decibels | None = Field(
+        default=None,
+        ge=0,
+        le=10,
+        description="The reference's insertion loss; by default half that of its pair",
+    )
+
+
+class CalibrationRules(Table):
+    max_age: Seconds | None = Field(
+        default=None, description="Refuse to measure past this age, or with no record"
+    )
+
+
+class LineRules(Table):
+    reference_max_age: Seconds = Field(
+        default=90 * 86400.0, description="How long a characterisation may be used"
+    )
+    reference_max_matings: int | None = Field(default=None, ge=1, description="And for how many boltings")
+    check_part: Annotated[str, BeforeValidator(lambda serial: clean_serial(str(serial)))] | None = Field(
+        default=None, description="The serial number of the part that `verify` measures"
+    )
+    verify_at_start: bool = Field(default=False, description="Verify whenever screening starts")
+    verify_every: Seconds | None = Field(default=None, description="Verify after this long")
+    verify_every_feeds: int | None = Field(default=None, ge=1, description="Verify after this many feeds")
+
+    @model_validator(mode="after")
+    def _has_check_part(self) -> Self:
+        if not self.check_part and (self.verify_at_start or self.verify_every or self.verify_every_feeds):
+            raise ValueError("verifying needs a check_part")
+        return self
+
+
+class SimulationSettings(Table):
+    vna: Literal["pna", "e5080", "ena", "zna", "cmt", "anritsu"] = Field(
+        default="pna", description="The analyser family that --sim starts"
+    )
+    mistakes: tuple[str, ...] = Field(
+        default=(), description="What the simulated operator gets wrong, once each"
+    )
+
+
+class Settings(Table):
+    station: str = Field(
+        default_factory=lambda: platform.node() or "bench",
+        min_length=1,
+        max_length=100,
+        description="This bench's name in the database; by default the computer's",
+    )
+    database: str | None = Field(
+        default=None,
+        min_length=1,
+        repr=False,
+        description="An SQLite file, or an SQLAlchemy URL for PostgreSQL",
+    )
+    vna: VnaSettings = VnaSettings()
+    stage: StageSettings | None = None
+    calibration: CalibrationRules = CalibrationRules()
+    errors: ErrorTerms = ErrorTerms()
+    line: LineRules = LineRules()
+    simulation: SimulationSettings = SimulationSettings()
+
+    def budget(self, *, rotary: bool = False) -> Budget:
+        """The error terms, with the rotary joint's in place of the bolted one's where a stage turns it."""
+        budget = Budget(**self.errors.model_dump())
+        if not (rotary and self.stage):
+            return budget
+        return replace(
+            budget,
+            joint_reflection_db=self.stage.joint_reflection_db,
+            joint_phase_deg=self.stage.joint_phase_deg,
+            joint_loss_db=self.stage.joint_loss_db,
+            angle_deg=self.stage.angle_error_deg,
+        )
+
+
+SettingsSource = Settings | Mapping[str, Any] | str | Path | None
+
+
+def load_settings(source: SettingsSource = None) -> Settings:
+    """From a file or a table; by default from FEEDBENCH_SETTINGS, or else bench.toml if it is here."""
+    if isinstance(source, Settings):
+        return source
+    if isinstance(source, Mapping):
+        return validate(Settings, source, "settings")
+    named = source or os.environ.get("FEEDBENCH_SETTINGS")
+    path = Path(named or SETTINGS_FILE)
+    if not path.is_file():
+        if named:
+            raise InputError(f"{path}: there is no such settings file. `feedbench init` writes one.")
+        return Settings()
+    settings = validate(Settings, read_toml(path), str(path))
+    if settings.database and "://" not in settings.database:
+        beside = path.resolve().parent / Path(settings.database).expanduser()
+        return settings.model_copy(update={"database": str(beside)})
+    return settings
+
+
+def database_location(settings: Settings) -> str:
+    if location := os.environ.get("FEEDBENCH_DB") or settings.database:
+        return location
+    from platformdirs import user_data_dir
+
+    return str(Path(os.environ.get("FEEDBENCH_HOME") or user_data_dir("feedbench", False)) / "feedbench.db")

@@ -1,0 +1,120 @@
+"""Sequences, provenance and analyses as JSON and arrays: the form that the database and archives keep.
+
+The field names of the dataclasses involved are therefore part of the storage format.
+"""
+
+import io
+from dataclasses import fields
+from datetime import datetime
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter
+from pydantic_core import to_jsonable_python
+
+from bench.analysis.measurement import Budget
+from bench.analysis.results import Characterisation, Extraction, Finding, PortResult, Published
+from bench.analysis.verdicts import Outcome
+from bench.assessment import Assessment, Chamber, Criteria
+from bench.records import Against, AnalysisRecord, Provenance
+from sequences.limits import Limit
+from sequences.model import STORED, Sequence
+
+Value = TypeVar("Value")
+
+
+def dump(value: object) -> Any:
+    return to_jsonable_python(value, inf_nan_mode="null")
+
+
+def load(kind: type[Value], document: object) -> Value:
+    value: Value = _adapter(kind).validate_python(document)  # type: ignore[arg-type]
+    return value
+
+
+@cache
+def _adapter(kind: type[Any]) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def load_provenance(document: object) -> Provenance:
+    return load(Provenance, document)
+
+
+def load_stored_sequence(document: object) -> Sequence:
+    return Sequence.model_validate(document, context=STORED)
+
+
+def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
+    """A JSON document, and a NumPy .npz file of the curves."""
+    assessment = analysis.assessment
+    criteria, extraction = assessment.criteria, assessment.extraction
+    groups: dict[str, object] = {f"port{number}": port for number, port in extraction.ports.items()}
+    groups |= {"published": extraction.published, "third": extraction.third, "chamber": criteria.chamber}
+    arrays: dict[str, Any] = {"frequency_hz": extraction.frequency_hz}
+    for group, holder in groups.items():
+        held = vars(holder).items() if holder else ()
+        arrays |= {f"{group}.{name}": array for name, array in held if isinstance(array, np.ndarray)}
+    if extraction.characterisation:
+        arrays["characterisation_frequency_hz"] = extraction.characterisation.frequency_hz
+        arrays |= {f"characterisation.{k}": v for k, v in extraction.characterisation.arrays.items()}
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    document = {
+        **{
+            field.name: getattr(analysis, field.name)
+            for field in fields(analysis)
+            if field.name != "assessment"
+        },
+        "budget": criteria.budget,
+        "limits": criteria.limits,
+        "decision_rule": criteria.decision_rule,
+        "method_asked": criteria.method,
+        "chamber": criteria.chamber and {"name": criteria.chamber.name, "port": criteria.chamber.port},
+        "method": extraction.method,
+        "ports": list(extraction.ports),
+        "findings": extraction.findings,
+        "left_out": extraction.left_out,
+        "outcomes": assessment.outcomes,
+        "verdict": assessment.verdict,
+    }
+    return dump(document), file.getvalue()
+
+
+def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
+    with np.load(io.BytesIO(data), allow_pickle=False) as file:
+        arrays = {name: file[name] for name in file.files}
+
+    def group(prefix: str) -> dict[str, Any]:
+        return {name.split(".", 1)[1]: a for name, a in arrays.items() if name.startswith(f"{prefix}.")}
+
+    reference = group("characterisation")
+    extraction = Extraction(
+        method=document["method"],
+        frequency_hz=arrays["frequency_hz"],
+        ports={number: PortResult(**group(f"port{number}")) for number in document["ports"]},
+        published=Published(**group("published")) if group("published") else None,
+        findings=load(tuple[Finding, ...], document["findings"]),
+        characterisation=Characterisation(arrays["characterisation_frequency_hz"], reference)
+        if reference
+        else None,
+        third=PortResult(**group("third")) if group("third") else None,
+        left_out=tuple(document["left_out"]),
+    )
+    criteria = Criteria(
+        load(Budget, document["budget"]),
+        load(tuple[Limit, ...], document["limits"]),
+        document["decision_rule"],
+        document["method_asked"],
+        Chamber(**document["chamber"], **group("chamber")) if document["chamber"] else None,
+    )
+    outcomes = load(tuple[Outcome, ...], document["outcomes"])
+    return AnalysisRecord(
+        document["uid"],
+        load(datetime, document["created_at"]),
+        document["software_version"],
+        Assessment(criteria, extraction, outcomes, document["verdict"]),
+        document["characterises"],
+        load(Against, document["against"]) if document["against"] else None,
+    )

@@ -1,0 +1,96 @@
+"""Records to rows and back."""
+
+from dataclasses import fields
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from bench.analysis.measurement import Connection, Real
+from bench.assessment import Assessment
+from bench.errors import StorageError
+from bench.judgement import FAR_PORTS
+from bench.records import Run, RunSummary, SweepRecord
+from bench.serialisation import load_provenance, load_stored_sequence
+from bench.store.models import RunDetailRow, RunRow, SweepRow
+
+Record = TypeVar("Record")
+SUMMARY_COLUMNS = [getattr(RunRow, field.name) for field in fields(RunSummary)]
+_OUTLINE_POINTS = 101
+
+
+def values(source: object, like: type[Any]) -> dict[str, Any]:
+    """What a row or a record holds for each field of the dataclass `like`."""
+    return {field.name: getattr(source, field.name) for field in fields(like)}
+
+
+def record(kind: type[Record], row: object) -> Record:
+    return kind(**values(row, kind))
+
+
+def run_record(row: RunRow, details: RunDetailRow) -> Run:
+    return Run(
+        **values(row, RunSummary),
+        note=details.note,
+        sequence=load_stored_sequence(details.sequence),
+        provenance=load_provenance(details.provenance),
+    )
+
+
+def sweep_row(run_id: int, ordinal: int, sweep: SweepRecord) -> SweepRow:
+    arrays = {
+        "frequency_hz": sweep.frequency_hz.astype("<f8").tobytes(),
+        "s": sweep.s.astype("<c16").tobytes(),
+    }
+    points, ports, _ = sweep.s.shape
+    return SweepRow(
+        **values(sweep, SweepRecord) | arrays,
+        run_id=run_id,
+        ordinal=ordinal,
+        points=points,
+        ports=ports,
+        checksum=sweep.checksum,
+    )
+
+
+def sweep_record(row: SweepRow) -> SweepRecord:
+    damaged = StorageError(
+        f"Sweep {row.ordinal + 1} of run {row.run_id} is damaged: it does not match its checksum. "
+        "Restore the database from a backup."
+    )
+    try:
+        frequency_hz = np.frombuffer(row.frequency_hz, "<f8")
+        s = np.frombuffer(row.s, "<c16").reshape(row.points, row.ports, row.ports)
+    except (ValueError, TypeError):
+        raise damaged from None
+    connection = cast(Connection, row.connection)
+    sweep = SweepRecord(
+        row.step, connection, row.angle_deg, row.third, row.position_deg, row.taken_at, frequency_hz, s
+    )
+    if sweep.checksum != row.checksum:
+        raise damaged
+    return sweep
+
+
+def outline(assessment: Assessment) -> bytes | None:
+    """Start and stop in Hz, then the far part's worse AR at 101 even points, as little-endian float32."""
+    extraction = assessment.extraction
+    curves = [port.ar_db for n, port in extraction.ports.items() if n in FAR_PORTS and port.ar_db is not None]
+    if not curves and extraction.published:
+        curves = [extraction.published.worse_ar_db]
+    if not curves:
+        return None
+    start, stop = extraction.frequency_hz[[0, -1]]
+    ar_db = np.interp(
+        np.linspace(start, stop, _OUTLINE_POINTS), extraction.frequency_hz, np.max(curves, axis=0)
+    )
+    return np.concatenate([[start, stop], ar_db]).astype("<f4").tobytes()
+
+
+def outlines(blobs: list[bytes]) -> tuple[Real, Real]:
+    """Frequencies (101,) and curves (feeds, 101), on the grid of the last, and NaN beyond a curve's own."""
+    table = np.frombuffer(b"".join(blobs), "<f4").reshape(-1, _OUTLINE_POINTS + 2).astype(float)
+    frequency_hz = np.linspace(table[-1, 0], table[-1, 1], _OUTLINE_POINTS)
+    for index in np.flatnonzero((table[:, :2] != table[-1, :2]).any(axis=1)):
+        own_hz = np.linspace(table[index, 0], table[index, 1], _OUTLINE_POINTS)
+        table[index, 2:] = np.interp(frequency_hz, own_hz, table[index, 2:], left=np.nan, right=np.nan)
+    return frequency_hz, table[:, 2:]

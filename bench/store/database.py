@@ -1,0 +1,116 @@
+"""Connections and transactions, with the database's errors in a user's words."""
+
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy.orm import Session
+
+from bench.errors import InputError, StorageError
+
+_WAIT_FOR_LOCK_S = 30
+
+
+class Database:
+    def __init__(self, location: str | Path) -> None:
+        """`location` is an SQLite file's path, or an SQLAlchemy URL. Nothing is connected to yet."""
+        url = _url(str(location))
+        #: The file, or None for PostgreSQL.
+        self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+        #: For messages: it never holds a password.
+        self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
+        self._secrets = [str(secret) for secret in (url.password, url.query.get("password")) if secret]
+        self.engine = _sqlite_engine(url) if self.path else _postgres_engine(url)
+        self._writer = self.engine.execution_options(writing=True)
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        with self.explained(), Session(self.engine) as session:
+            yield session
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """One transaction, committed to disk at the end of the block."""
+        with self.explained(), Session(self._writer, expire_on_commit=False) as session, session.begin():
+            yield session
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            cause = " ".join(str(getattr(error, "orig", None) or error).split())[:300]
+            for secret in self._secrets:
+                cause = cause.replace(secret, "***")
+            if "not a database" in cause:
+                raise InputError(f"{self.name} is not a database. Name another file.") from None
+            if re.search(r"disk is full|disk I/O|No space", cause):
+                cause += ". The disk may be full: free some space. Everything stored so far is kept"
+            raise StorageError(f"The database {self.name} cannot be used: {cause}.") from None
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _url(location: str) -> URL:
+    if "://" in location:
+        try:
+            url = make_url(location)
+        except (ArgumentError, ValueError):
+            url = None
+        # An @ in the host is the rest of a password that was not percent-encoded.
+        if url is None or "@" in f"{url.host}{'' if url.get_backend_name() == 'sqlite' else url.database}":
+            raise InputError(
+                "The database URL cannot be read. Write postgresql://user:password@host/name, "
+                "with %40 for an @ in the password."
+            )
+        if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+            return url.set(drivername="postgresql+psycopg")
+        if url.get_backend_name() != "sqlite":
+            raise InputError(f"The database must be sqlite or postgresql, not {url.drivername}.")
+        location = url.database or ":memory:"
+    if location == ":memory:":
+        raise InputError("The database must be a file, so that no sweep is lost.")
+    path = Path(location).expanduser().absolute()
+    if path.is_dir():
+        raise InputError(f"The database {path} is a folder. Name a file, such as {path / 'feedbench.db'}.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"The folder for the database {path} cannot be made: {error.strerror}.") from None
+    return URL.create("sqlite", database=str(path))
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": _WAIT_FOR_LOCK_S}, hide_parameters=True)
+
+    @event.listens_for(engine, "connect")
+    def _configure(connection: sqlite3.Connection, _record: Any) -> None:
+        # Left to itself, sqlite3 begins no transaction for a read or a schema change.
+        connection.isolation_level = None
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @event.listens_for(engine, "begin")
+    def _begin(connection: Connection) -> None:
+        # A reader that turns writer fails at once if another process wrote meanwhile; this waits instead.
+        writing = connection.get_execution_options().get("writing")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    try:
+        return create_engine(
+            url, connect_args={"connect_timeout": 10}, pool_pre_ping=True, hide_parameters=True
+        )
+    except ImportError:
+        raise InputError(
+            'PostgreSQL needs its driver: install feedbench with the extra "postgres".'
+        ) from None

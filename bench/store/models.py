@@ -1,0 +1,172 @@
+"""The tables. Any change here needs a migration."""
+
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import (
+    JSON,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    LargeBinary,
+    MetaData,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """Stored without a zone, which SQLite would drop, and always in UTC."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value.astimezone(UTC).replace(tzinfo=None) if value else None
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        float: Double,
+        bytes: LargeBinary,
+        datetime: UtcTime,
+        dict[str, Any]: JSON,
+    }
+
+
+class RunRow(Base):
+    """What listings need. `verdict`, `sweeps` and the like are kept in step with the other tables."""
+
+    __tablename__ = "runs"
+    __table_args__ = (Index(None, "reference", "started_at"), Index(None, "reference", "purpose"))
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)
+    dut: Mapped[str] = mapped_column(index=True)
+    reference: Mapped[str | None]
+    third: Mapped[str | None]
+    lot: Mapped[str | None] = mapped_column(index=True)
+    purpose: Mapped[str]
+    status: Mapped[str] = mapped_column(index=True)
+    verdict: Mapped[str | None]
+    sequence_name: Mapped[str]
+    operator: Mapped[str]
+    station: Mapped[str]
+    simulated: Mapped[bool]
+    started_at: Mapped[datetime] = mapped_column(index=True)
+    finished_at: Mapped[datetime | None]
+    sweeps: Mapped[int]
+    worst_ar_db: Mapped[float | None]
+    #: The first verdict on the part itself, before any re-seating or new analysis.
+    first_verdict: Mapped[str | None]
+    #: The latest analysis.
+    analysis_id: Mapped[int | None]
+
+
+class RunDetailRow(Base):
+    __tablename__ = "run_details"
+
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), primary_key=True)
+    note: Mapped[str | None]
+    sequence: Mapped[dict[str, Any]]
+    provenance: Mapped[dict[str, Any]]
+
+
+class SweepRow(Base):
+    __tablename__ = "sweeps"
+    __table_args__ = (UniqueConstraint("run_id", "ordinal"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"))
+    ordinal: Mapped[int]
+    step: Mapped[int]
+    connection: Mapped[str]
+    angle_deg: Mapped[float | None]
+    third: Mapped[bool]
+    position_deg: Mapped[float | None]
+    taken_at: Mapped[datetime]
+    points: Mapped[int]
+    ports: Mapped[int]
+    checksum: Mapped[str]
+    #: Little-endian float64 (points,) and complex128 (points, ports, ports).
+    frequency_hz: Mapped[bytes]
+    s: Mapped[bytes]
+
+
+class AnalysisRow(Base):
+    __tablename__ = "analyses"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
+    created_at: Mapped[datetime]
+    software_version: Mapped[str]
+    method: Mapped[str]
+    verdict: Mapped[str | None]
+    characterises: Mapped[str | None] = mapped_column(index=True)
+    against_uid: Mapped[str | None]
+    #: The part's AR in brief, for a lot's envelope.
+    outline: Mapped[bytes | None]
+
+
+class AnalysisDetailRow(Base):
+    __tablename__ = "analysis_details"
+
+    analysis_id: Mapped[int] = mapped_column(ForeignKey("analyses.id"), primary_key=True)
+    details: Mapped[dict[str, Any]]
+    #: The curves, as a NumPy .npz file with no pickled entry.
+    arrays: Mapped[bytes]
+
+
+class OutcomeRow(Base):
+    """One limit of one analysis, for statistics in SQL. The whole outcome is in the analysis's details."""
+
+    __tablename__ = "outcomes"
+
+    analysis_id: Mapped[int] = mapped_column(ForeignKey("analyses.id"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    label: Mapped[str]
+    verdict: Mapped[str]
+    worst_db: Mapped[float | None]
+    limit_db: Mapped[float | None]
+    upper: Mapped[bool]
+
+
+class JournalRow(Base):
+    __tablename__ = "journal"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
+    at: Mapped[datetime]
+    operator: Mapped[str]
+    kind: Mapped[str]
+    text: Mapped[str]
+
+
+class CalibrationRow(Base):
+    __tablename__ = "calibrations"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    station: Mapped[str]
+    calibrated_at: Mapped[datetime]
+    kit: Mapped[str]
+    operator: Mapped[str]
+    temperature_c: Mapped[float | None]
+    note: Mapped[str | None]
+    simulated: Mapped[bool]

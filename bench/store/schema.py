@@ -1,0 +1,81 @@
+"""Brings a database to this release's schema, or refuses it untouched."""
+
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect, text
+
+from bench.errors import InputError
+from bench.store.database import Database
+from bench.store.upkeep import copy_database
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+# Any constant will do, as long as every station uses the same.
+_POSTGRES_MIGRATION_LOCK = 0x66656564
+
+
+def revisions(migrations: Path = MIGRATIONS) -> list[str]:
+    """Oldest first. They are read from the files' names, so that an ordinary start need not load Alembic."""
+    return sorted(path.name.split("_")[0] for path in (migrations / "versions").glob("[0-9]*.py"))
+
+
+def upgrade(database: Database, migrations: Path = MIGRATIONS) -> None:
+    """Migrate in one transaction, after a backup of an SQLite file that holds anything."""
+    known = revisions(migrations)
+    with database.explained():
+        with database.engine.connect() as connection:
+            revision = _revision(connection, database, known)
+        if database.path:
+            _use_write_ahead_log(database.path)
+        if revision == known[-1]:
+            return
+        with database.engine.execution_options(writing=True).begin() as connection:
+            if not database.path:
+                connection.execute(
+                    text("SELECT pg_advisory_xact_lock(:key)"), {"key": _POSTGRES_MIGRATION_LOCK}
+                )
+            # Another process may have migrated while this one waited.
+            revision = _revision(connection, database, known)
+            if revision == known[-1]:
+                return
+            if revision and database.path:
+                copy_database(database.path, database.path.with_name(f"{database.path.name}.{revision}.bak"))
+            _migrate(connection, migrations)
+
+
+def _revision(connection: Connection, database: Database, known: list[str]) -> str | None:
+    tables = inspect(connection).get_table_names()
+    stamped = "alembic_version" in tables
+    revision = connection.scalar(text("SELECT version_num FROM alembic_version")) if stamped else None
+    if revision is None and set(tables) - {"alembic_version"}:
+        raise InputError(f"{database.name} holds another program's tables, and is left alone. Name another.")
+    if revision is not None and revision not in known:
+        raise InputError(
+            f"{database.name} was written by a newer version of feedbench (schema {revision}), "
+            "and is left untouched. Install that version."
+        )
+    return str(revision) if revision else None
+
+
+def _use_write_ahead_log(path: Path) -> None:
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        # SQLite does not wait for its lock here, so two first starts at once can collide.
+        for tries_left in reversed(range(100)):
+            try:
+                connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                    raise
+                time.sleep(0.05)
+
+
+def _migrate(connection: Connection, migrations: Path) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(migrations).replace("%", "%%"))
+    command.upgrade(config, "head")

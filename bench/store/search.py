@@ -1,0 +1,108 @@
+"""Finding runs. No query here touches the sweeps."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, func, or_, select
+
+from bench.errors import InputError
+from bench.records import RunSummary
+from bench.store.codec import SUMMARY_COLUMNS
+from bench.store.database import Database
+from bench.store.models import AnalysisRow, RunRow
+
+
+@dataclass(frozen=True)
+class RunFilter:
+    """A run must match all that is given: exactly, but for `text`, which any of its names may contain."""
+
+    dut: str | None = None
+    reference: str | None = None
+    lot: str | None = None
+    verdict: str | None = None
+    status: str | None = None
+    purpose: str | None = None
+    operator: str | None = None
+    station: str | None = None
+    simulated: bool | None = None
+    #: From `since` up to, and not including, `until`.
+    since: datetime | None = None
+    until: datetime | None = None
+    text: str | None = None
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        given: dict[str, Any] = {
+            # PostgreSQL cannot hold a NUL, and no stored name has one.
+            field.name: value.replace("\0", "\1") if isinstance(value, str) else value
+            for field in fields(self)
+            if (value := getattr(self, field.name)) is not None
+        }
+        conditions = []
+        if since := given.pop("since", None):
+            conditions.append(RunRow.started_at >= since)
+        if until := given.pop("until", None):
+            conditions.append(RunRow.started_at < until)
+        if text := given.pop("text", None):
+            names = (RunRow.dut, RunRow.lot, RunRow.reference, RunRow.operator)
+            conditions.append(or_(*(name.icontains(text, autoescape=True) for name in names)))
+        return conditions + [getattr(RunRow, name) == value for name, value in given.items()]
+
+
+class Search:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def runs(self, where: RunFilter, limit: int | None = None, offset: int = 0) -> list[RunSummary]:
+        """Newest first."""
+        query = select(*SUMMARY_COLUMNS).where(*where.conditions())
+        query = query.order_by(RunRow.started_at.desc(), RunRow.id.desc()).limit(limit).offset(offset)
+        with self._database.reading() as session:
+            return [RunSummary(*row) for row in session.execute(query)]
+
+    def latest(self, where: RunFilter) -> RunSummary | None:
+        return next(iter(self.runs(where, limit=1)), None)
+
+    def count(self, where: RunFilter) -> int:
+        with self._database.reading() as session:
+            return session.scalar(select(func.count()).select_from(RunRow).where(*where.conditions())) or 0
+
+    def require_kind(self, lot: str | None, *, simulated: bool) -> None:
+        """A lot is all real or all simulated, so any one of its runs tells which."""
+        with self._database.reading() as session:
+            held = session.scalar(select(RunRow.simulated).where(RunRow.lot == lot).limit(1)) if lot else None
+        if held is not None and held != simulated:
+            kind = "simulated" if held else "real"
+            raise InputError(
+                f"The lot {lot} holds {kind} runs, and the two kinds do not mix. Name another lot."
+            )
+
+    def lots(self) -> list[tuple[str, int, datetime, bool]]:
+        """Each lot's name, its number of runs, its latest run's start and whether it is simulated."""
+        latest = func.max(RunRow.started_at)
+        query = select(RunRow.lot, func.count(), latest, RunRow.simulated).where(RunRow.lot.is_not(None))
+        with self._database.reading() as session:
+            rows = session.execute(query.group_by(RunRow.lot, RunRow.simulated).order_by(latest.desc()))
+            return [(str(lot), runs, at, simulated) for lot, runs, at, simulated in rows]
+
+    def characterisation(self, reference: str, *, simulated: bool | None) -> tuple[int, str] | None:
+        """The run, and the uid of its analysis, that most recently characterised a reference."""
+        sound = RunFilter(status="complete", simulated=simulated).conditions()
+        query = (
+            select(RunRow.id, AnalysisRow.uid)
+            .join(RunRow, RunRow.id == AnalysisRow.run_id)
+            .where(AnalysisRow.characterises == reference, *sound)
+            .order_by(RunRow.started_at.desc(), AnalysisRow.id.desc())
+        )
+        with self._database.reading() as session:
+            found = session.execute(query.limit(1)).first()
+            return (found[0], found[1]) if found else None
+
+    def matings(self, serial: str, since: datetime, *, simulated: bool) -> int:
+        """The sweeps, each a bolting, of the runs that began after `since` with this part on either side."""
+        counts = [
+            select(func.sum(RunRow.sweeps)).where(side == serial, RunRow.started_at > since)
+            for side in (RunRow.reference, RunRow.dut)
+        ]
+        with self._database.reading() as session:
+            return sum(session.scalar(count.where(RunRow.simulated == simulated)) or 0 for count in counts)

@@ -1,0 +1,60 @@
+"""Backing a database up, and checking it."""
+
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import select, text
+
+from bench.errors import InputError, StorageError
+from bench.store.codec import sweep_record
+from bench.store.database import Database
+from bench.store.models import SweepRow
+
+
+@dataclass(frozen=True)
+class Health:
+    sweeps: int
+    problems: tuple[str, ...]
+
+
+def copy_database(source: Path, target: Path) -> None:
+    """A consistent copy, even while a run is writing. The target appears whole or not at all."""
+    draft = target.with_name(f"{target.name}.part")
+    try:
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(draft)) as copy:
+            original.backup(copy)
+        draft.replace(target)
+    except (sqlite3.Error, OSError) as error:
+        raise StorageError(f"The backup {target} cannot be written: {error}.") from None
+    finally:
+        if draft.is_file():
+            draft.unlink()
+
+
+def backup(database: Database, target: Path) -> None:
+    if database.path is None:
+        raise InputError("Back up PostgreSQL with its own pg_dump.")
+    if target.exists():
+        raise InputError(f"{target} is already there, and a backup overwrites nothing. Choose another name.")
+    copy_database(database.path, target)
+
+
+def check(database: Database) -> Health:
+    """SQLite's own integrity check, and every sweep against its checksum."""
+    problems: list[str] = []
+    sweeps = 0
+    with database.reading() as session:
+        if database.path:
+            problems += [line for line in session.scalars(text("PRAGMA integrity_check")) if line != "ok"]
+            orphans = session.scalars(text("PRAGMA foreign_key_check"))
+            problems += [f"A row of {table} has lost what it belongs to." for table in orphans]
+        for row in session.scalars(select(SweepRow).execution_options(yield_per=16)):
+            sweeps += 1
+            try:
+                sweep_record(row)
+            except StorageError as error:
+                problems.append(str(error))
+    return Health(sweeps, tuple(problems))

@@ -1,0 +1,52 @@
+"""Where output goes, and the exit codes."""
+
+from __future__ import annotations
+
+import json
+import sys
+from enum import IntEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.table import Table
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document; all else goes to stderr.")]
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAIL = 1
+    BAD_INPUT = 2
+    BENCH_FAULT = 3
+    MARGINAL = 4
+
+
+def exit_code(verdict: str | None) -> Exit:
+    codes = {None: Exit.DONE, "pass": Exit.DONE, "fail": Exit.FAIL, "error": Exit.BENCH_FAULT}
+    return codes.get(verdict, Exit.MARGINAL)
+
+
+def console(json: bool = False) -> Console:
+    """It prints users' text as it is: nothing in it is taken for markup."""
+    from rich.console import Console
+
+    stream = sys.stderr if json else sys.stdout
+    return Console(
+        stderr=json, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 160
+    )
+
+
+def table(*headings: str) -> Table:
+    from rich import box
+    from rich.table import Column, Table
+
+    columns = (Column(heading, overflow="fold") for heading in headings)
+    return Table(*columns, box=box.SIMPLE_HEAD, show_header=any(headings), show_edge=False, pad_edge=False)
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+    sys.stdout.flush()

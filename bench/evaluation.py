@@ -1,0 +1,70 @@
+"""Analysing a stored run, with all that its record says about the bench."""
+
+import uuid
+from dataclasses import dataclass
+
+from bench.analysis.results import Characterisation, Finding
+from bench.assessment import Criteria, assess
+from bench.records import Against, AnalysisRecord, Dossier, Run, now
+from bench.result import measurement_of
+from bench.store.store import Store
+from bench.version import __version__
+
+#: Kinds of journal entry that an analysis takes into account.
+OVERRIDE = "calibration-override"
+CABLING_CONFIRMED = "cabling-confirmed"
+
+
+@dataclass(frozen=True)
+class Reference:
+    against: Against
+    characterisation: Characterisation
+    run: Run
+
+
+def find_reference(store: Store, serial: str, *, simulated: bool | None) -> Reference | None:
+    """The latest sound characterisation of a reference."""
+    found = store.search.characterisation(serial, simulated=simulated)
+    return _reference(store.runs.load(found[0]), found[1]) if found else None
+
+
+def stored_reference(store: Store, against: Against) -> Reference | None:
+    run_id = store.runs.id_of_analysis(against.uid)
+    return _reference(store.runs.load(run_id), against.uid) if run_id else None
+
+
+def _reference(dossier: Dossier, uid: str) -> Reference | None:
+    analysis = next(analysis for analysis in dossier.analyses if analysis.uid == uid)
+    extraction = analysis.assessment.extraction
+    if not (analysis.characterises and extraction.characterisation and dossier.run.status == "complete"):
+        return None
+    against = Against(analysis.characterises, uid, extraction.method, dossier.run.started_at)
+    return Reference(against, extraction.characterisation, dossier.run)
+
+
+def criteria_of(run: Run) -> Criteria:
+    sequence = run.sequence
+    return Criteria(run.provenance.budget, sequence.limits, sequence.decision_rule, sequence.method)
+
+
+def evaluate(dossier: Dossier, criteria: Criteria, reference: Reference | None) -> AnalysisRecord:
+    journal = {entry.kind: entry.text for entry in dossier.journal}
+    assessment = assess(
+        measurement_of(dossier),
+        criteria,
+        reference=reference.characterisation if reference else None,
+        doubts=(Finding("uncalibrated", "error", journal[OVERRIDE]),) if OVERRIDE in journal else (),
+        cabling_confirmed=CABLING_CONFIRMED in journal,
+    )
+    extraction = assessment.extraction
+    sound = all(
+        finding.severity != "error" or finding.code == "not-judged" for finding in extraction.findings
+    )
+    return AnalysisRecord(
+        uuid.uuid4().hex,
+        now(),
+        __version__,
+        assessment,
+        characterises=dossier.run.reference if extraction.characterisation and sound else None,
+        against=reference.against if reference else None,
+    )

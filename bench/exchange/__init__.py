@@ -1,0 +1,1 @@
+"""Runs into and out of the database, as folders and archives."""

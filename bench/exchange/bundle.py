@@ -1,0 +1,118 @@
+"""A run as files: its sweeps in Touchstone, its curves in CSV, and the rest of its record in run.json."""
+
+import json
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
+from datetime import datetime
+from typing import Any
+
+from bench.analysis.measurement import Connection, Sweep
+from bench.errors import InputError
+from bench.exchange.tables import result_csv
+from bench.files.folder import sweep_file_names
+from bench.files.touchstone import format_touchstone, parse_touchstone
+from bench.records import Dossier, JournalEntry, Run, RunSummary, SweepRecord
+from bench.result import Result
+from bench.serialisation import (
+    dump,
+    dump_analysis,
+    load,
+    load_analysis,
+    load_provenance,
+    load_stored_sequence,
+)
+
+MANIFEST = "run.json"
+_FORMAT = "feedbench-run"
+_VERSION = 1
+_ARRAYS = ("frequency_hz", "s")
+
+
+def pack(dossier: Dossier) -> Iterator[tuple[str, bytes]]:
+    """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
+    run, names = dossier.run, _sweep_names(dossier)
+    comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
+    comments += [f"Ports in the bench's order; the VNA's were {list(run.provenance.vna_ports)}"]
+    comments += ["SIMULATED"] if run.simulated else []
+    sweeps = []
+    for name, sweep in zip(names, dossier.sweeps, strict=True):
+        yield name, format_touchstone(sweep.frequency_hz, sweep.s, comments).encode()
+        facts = {
+            field.name: getattr(sweep, field.name) for field in fields(sweep) if field.name not in _ARRAYS
+        }
+        sweeps.append({"file": name, "checksum": sweep.checksum, **facts})
+    analyses = []
+    for number, analysis in enumerate(dossier.analyses, start=1):
+        details, arrays = dump_analysis(analysis)
+        analyses.append({"file": f"analyses/{number}.npz", **details})
+        yield f"analyses/{number}.npz", arrays
+    if (result := Result.of(dossier)).assessment:
+        yield "result.csv", result_csv(result).encode()
+    manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": dossier.journal}
+    yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()
+
+
+def is_manifest(data: bytes) -> bool:
+    """Other programs write a run.json too."""
+    return _FORMAT.encode() in data[:200]
+
+
+def unpack(read: Callable[[str], bytes], where: str) -> Dossier:
+    """`read` gives the content at a relative path. Raises InputError unless the run is whole."""
+
+    def file(entry: dict[str, Any]) -> bytes:
+        if any(part in ("", "..") or ":" in part or "\\" in part for part in entry["file"].split("/")):
+            raise ValueError(f"{entry['file']} is outside the run")
+        return read(entry["file"])
+
+    try:
+        manifest = json.loads(read(MANIFEST))
+        if manifest["version"] > _VERSION:
+            raise InputError(f"{where} was exported by a newer version of feedbench. Install that version.")
+        stored = manifest["run"]
+        run = Run(
+            **vars(load(RunSummary, stored)),
+            sequence=load_stored_sequence(stored["sequence"]),
+            provenance=load_provenance(stored["provenance"]),
+            note=stored["note"],
+        )
+        return Dossier(
+            replace(run, verdict=None),
+            tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),
+            tuple(load_analysis(entry, file(entry)) for entry in manifest["analyses"]),
+            load(tuple[JournalEntry, ...], manifest["journal"]),
+        )
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{where}: the exported run is damaged ({cause}). Export it again.") from None
+
+
+def _sweep(entry: dict[str, Any], data: bytes, where: str) -> SweepRecord:
+    file = parse_touchstone(data, f"{where}/{entry['file']}")
+    facts = load(
+        tuple[int, Connection, float | None, bool, float | None, datetime],
+        [entry[field.name] for field in fields(SweepRecord) if field.name not in _ARRAYS],
+    )
+    sweep = SweepRecord(*facts, file.frequency_hz, file.s)
+    if sweep.checksum != entry["checksum"]:
+        raise InputError(
+            f"{where}: {entry['file']} has changed since it was exported. Export it again, "
+            f"or remove {MANIFEST} to import the files as a new run."
+        )
+    return sweep
+
+
+def _sweep_names(dossier: Dossier) -> list[str]:
+    """The current sweeps are named as `analyze` expects; those that were retaken go in a folder."""
+    current = dossier.current_sweeps
+    names = sweep_file_names([Sweep(s.connection, s.s, s.angle_deg, s.third) for s in current])
+    by_step = {sweep.step: (sweep, name) for sweep, name in zip(current, names, strict=True)}
+    return [
+        by_step[sweep.step][1]
+        if by_step[sweep.step][0] is sweep
+        else f"retaken/{number}-{by_step[sweep.step][1]}"
+        for number, sweep in enumerate(dossier.sweeps, start=1)
+    ]

@@ -1,0 +1,70 @@
+"""A run to a folder, and a run or a whole lot to one zip archive."""
+
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from bench.errors import InputError
+from bench.exchange.bundle import pack
+from bench.exchange.tables import lot_csv
+from bench.files.names import safe_file_name
+from bench.line.lots import summarise
+from bench.records import Dossier
+from bench.store.search import RunFilter
+from bench.store.store import Store
+
+Files = Iterable[tuple[str, bytes]]
+
+
+def lot_table(store: Store, lot: str) -> str:
+    runs = store.search.runs(RunFilter(lot=lot, purpose="measurement"))
+    return lot_csv(runs[::-1], store.lots.readings(lot), summarise(store, lot).final_runs)
+
+
+def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
+    """The lot's finished runs, each in its own folder, with the characterisations that they rest on."""
+    yield "lot.csv", lot_table(store, lot).encode()
+    characterisations: set[str] = set()
+    packed: set[int] = set()
+
+    def folder(dossier: Dossier) -> Iterator[tuple[str, bytes]]:
+        if dossier.run.id not in packed:
+            packed.add(dossier.run.id)
+            name = f"{dossier.run.id:06d}-{safe_file_name(dossier.run.dut)}"
+            yield from ((f"{name}/{path}", data) for path, data in pack(dossier))
+
+    for run in reversed(store.search.runs(RunFilter(lot=lot))):
+        if run.status == "unfinished":
+            continue
+        dossier = store.runs.load(run.id)
+        for uid in {a.against.uid for a in dossier.analyses if a.against} - characterisations:
+            characterisations.add(uid)
+            if origin := store.runs.id_of_analysis(uid):
+                yield from folder(store.runs.load(origin))
+        yield from folder(dossier)
+
+
+def write_zip(files: Files, target: Path | BinaryIO) -> None:
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, data in files:
+            archive.writestr(name, data)
+
+
+def save(files: Files, target: Path) -> Path:
+    """As an archive if the name ends in .zip, and else as a folder. Nothing is overwritten."""
+    if target.is_file() or (target.is_dir() and any(target.iterdir())):
+        raise InputError(f"{target} is already there, and an export overwrites nothing. Choose another name.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if target.suffix.lower() == ".zip":
+        draft = target.with_name(f"{target.name}.part")
+        try:
+            write_zip(files, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        return target
+    for name, data in files:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (target / name).write_bytes(data)
+    return target

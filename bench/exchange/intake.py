@@ -1,0 +1,200 @@
+"""Taking runs into the database: exported ones whole, and bare Touchstone files as new ones."""
+
+import hashlib
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+from bench.analysis.measurement import Measurement
+from bench.assessment import Criteria
+from bench.errors import InputError
+from bench.evaluation import evaluate, find_reference
+from bench.exchange.bundle import MANIFEST, is_manifest, unpack
+from bench.files.folder import RunFolder
+from bench.files.touchstone import MAX_BYTES
+from bench.records import Dossier, Provenance, Run, SweepRecord, now
+from bench.serialisation import dump
+from bench.store.store import Store
+from bench.version import __version__
+from sequences.fields import validate
+from sequences.model import STORED, Sequence, StepTable, SweepTable
+from sequences.text import read_bytes
+
+MAX_ARCHIVE_FILES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Imported:
+    id: int
+    dut: str
+    #: False if the database already had the run.
+    new: bool
+
+
+@dataclass(frozen=True)
+class Label:
+    """What bare files do not say about themselves."""
+
+    dut: str
+    reference: str | None
+    lot: str | None
+    operator: str
+    station: str
+    folder: str | None
+
+
+def is_export(path: Path) -> bool:
+    """An archive, an exported run's folder, or a folder of such folders."""
+    return path.suffix.lower() == ".zip" if path.is_file() else bool(_exported_folders(path))
+
+
+def restore(store: Store, path: Path) -> list[Imported]:
+    """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
+    return [_merge(store, dossier) for dossier in (_archived(path) if path.is_file() else _unpacked(path))]
+
+
+def adopt(store: Store, files: RunFolder, label: Label, criteria: Criteria) -> Imported:
+    """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
+    measurement, taken_at = files.measurement, now()
+    sweeps = tuple(
+        SweepRecord(step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s)
+        for step, s in enumerate(measurement.sweeps)
+    )
+    identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
+    uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+    if known := store.runs.id_of(uid):
+        return Imported(known, label.dut, new=False)
+    reference = None
+    if sweeps[0].connection == "single":
+        serial = label.reference or ""
+        reference = find_reference(store, serial, simulated=files.simulated) or find_reference(
+            store, serial, simulated=None
+        )
+        if reference is None:
+            raise InputError(
+                "One connection needs a characterised reference. Import its run, and give --reference."
+            )
+    sequence = _sequence(measurement, criteria)
+    # What cannot be read back must not be stored.
+    validate(Sequence, dump(sequence), "These files cannot be stored", context=STORED)
+    run = Run(
+        id=0,
+        uid=uid,
+        dut=label.dut,
+        reference=label.reference,
+        third=None,
+        lot=label.lot,
+        purpose="measurement",
+        status="complete",
+        verdict=None,
+        sequence_name=sequence.name,
+        operator=label.operator,
+        station=label.station,
+        simulated=files.simulated or (reference is not None and reference.run.simulated),
+        started_at=taken_at,
+        finished_at=taken_at,
+        sequence=sequence,
+        provenance=Provenance(
+            "files",
+            __version__,
+            criteria.budget,
+            folder=label.folder,
+            against=reference.against if reference else None,
+        ),
+    )
+    dossier = Dossier(run, sweeps)
+    return _merge(store, replace(dossier, analyses=(evaluate(dossier, criteria, reference),)))
+
+
+def _merge(store: Store, dossier: Dossier) -> Imported:
+    run = dossier.run
+    known = store.runs.id_of(run.uid)
+    if known is None:
+        store.search.require_kind(run.lot, simulated=run.simulated)
+        return Imported(store.runs.add(dossier).id, run.dut, new=True)
+    # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
+    ours = store.runs.load(known)
+    if ours.run.status in ("unfinished", "complete"):
+        present = ours.run
+        for sweep in dossier.sweeps[len(ours.sweeps) :]:
+            present = store.runs.add_sweep(present, sweep)
+        uids = {analysis.uid for analysis in ours.analyses}
+        for analysis in dossier.analyses:
+            if analysis.uid not in uids:
+                present = store.runs.add_analysis(present, analysis)
+    for entry in dossier.journal:
+        if entry not in ours.journal:
+            withdrawn = entry.kind == run.status and ours.run.status != "void"
+            store.runs.add_entry([known], entry, run.status if withdrawn else None)
+    return Imported(known, run.dut, new=False)
+
+
+def _exported_folders(path: Path) -> list[Path]:
+    manifests = [path / MANIFEST] if (path / MANIFEST).is_file() else sorted(path.glob(f"*/{MANIFEST}"))
+    return [manifest.parent for manifest in manifests if is_manifest(read_bytes(manifest, MAX_BYTES))]
+
+
+def _unpacked(path: Path) -> Iterator[Dossier]:
+    def reader(folder: Path) -> Callable[[str], bytes]:
+        return lambda name: read_bytes(folder / name, MAX_BYTES)
+
+    return (unpack(reader(folder), str(folder)) for folder in _exported_folders(path))
+
+
+def _archived(path: Path) -> Iterator[Dossier]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            if len(members) > MAX_ARCHIVE_FILES or any(member.file_size > MAX_BYTES for member in members):
+                raise InputError(
+                    f"{path} is past the limit of {MAX_ARCHIVE_FILES:,} files of {MAX_BYTES / 1e6:g} MB."
+                )
+
+            def reader(prefix: str) -> Callable[[str], bytes]:
+                return lambda name: archive.read(prefix + name)
+
+            prefixes = [
+                m.filename.removesuffix(MANIFEST) for m in members if Path(m.filename).name == MANIFEST
+            ]
+            if not prefixes:
+                raise InputError(f"{path} holds no exported run. Unpack it, and import the folder of files.")
+            yield from (unpack(reader(prefix), f"{path}/{prefix}".rstrip("/")) for prefix in prefixes)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        raise InputError(f"{path} is not a sound zip archive ({error}). Copy it again.") from None
+
+
+def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
+    """What the files show was done. It is never run, so it need not meet a sequence file's rules."""
+    steps = []
+    for (connection, third), group in groupby(measurement.sweeps, key=lambda s: (s.connection, s.third)):
+        sweeps = list(group)
+        angles = tuple(
+            (s.angle_deg % 360 if abs(s.angle_deg) > 360 else s.angle_deg)
+            for s in sweeps
+            if s.angle_deg is not None
+        )
+        boltings = len(sweeps) if connection == "single" else 1
+        steps.append(
+            StepTable.model_construct(
+                connection=connection, angles_deg=angles, third=third, boltings=boltings
+            )
+        )
+    frequency_hz, first = measurement.frequency_hz, measurement.sweeps[0]
+    count = first.s.shape[1]
+    return Sequence.model_construct(
+        name="Imported files",
+        sweep=SweepTable.model_construct(
+            start=float(frequency_hz[0]), stop=float(frequency_hz[-1]), points=len(frequency_hz)
+        ),
+        steps=tuple(steps),
+        limits=criteria.limits,
+        decision_rule=criteria.decision_rule,
+        ports=tuple(range(1, count + 1))
+        if first.connection == "alone"
+        else (1, 3, 4)
+        if count == 3
+        else (1, 2, 3, 4),
+    )

@@ -1,0 +1,165 @@
+"""A lot's yield and statistics. They count serial numbers, and leave out bench errors and void runs."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bench.analysis.gauge import GaugeStudy, gauge_rr
+from bench.analysis.measurement import Real
+from bench.analysis.statistics import Capability, ControlChart, capability, control_chart
+from bench.analysis.verdicts import VERDICTS
+from bench.errors import InputError
+from bench.store.lots import Attempt, LimitReading
+from bench.store.store import Store
+
+_ON_THE_PART = tuple(verdict for verdict in VERDICTS if verdict != "error")
+
+
+@dataclass(frozen=True)
+class Trend:
+    """One limit's worst value in each feed's final result, in the order in which the feeds came."""
+
+    label: str
+    limit_db: float
+    upper: bool
+    serials: tuple[str, ...]
+    run_ids: tuple[int, ...]
+    values_db: Real
+    #: None with fewer than two feeds.
+    capability: Capability | None
+    chart: ControlChart | None
+
+
+@dataclass(frozen=True)
+class LotSummary:
+    lot: str
+    simulated: bool
+    #: Serial numbers that have a verdict, and the share that passed at the first and at the last attempt.
+    units: int
+    first_pass_yield: float | None
+    final_yield: float | None
+    verdicts: dict[str, int]
+    #: All runs, and how many of them have no verdict on the part, by why not.
+    runs: int
+    bench_errors: int
+    void: int
+    unfinished: int
+    #: Serial numbers that were begun, or put in doubt, and have no verdict.
+    open_serials: tuple[str, ...]
+    #: The limits that final results did not pass, the most frequent first.
+    pareto: tuple[tuple[str, int], ...]
+    #: The limits that have a value, any of which `trend` may follow.
+    limits: tuple[str, ...]
+    trend: Trend | None
+    #: Each unit's final run.
+    final_runs: dict[str, int]
+
+    def to_json(self) -> dict[str, Any]:
+        document = {name: value for name, value in vars(self).items() if name not in ("trend", "final_runs")}
+        trend, chart = self.trend, self.trend.chart if self.trend else None
+        return document | {
+            "pareto": [{"limit": label, "units": units} for label, units in self.pareto],
+            "trend_limit": trend.label if trend else None,
+            "capability": asdict(trend.capability) if trend and trend.capability else None,
+            "control_chart": None
+            if trend is None or chart is None
+            else vars(chart)
+            | {"signals": [{"dut": trend.serials[s.index], "rule": s.rule} for s in chart.signals]},
+        }
+
+
+def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
+    """`limit` is the start of the name of the limit that the trend follows; by default the first."""
+    attempts = _attempts(store, lot)
+    first: dict[str, str] = {}
+    final: dict[str, Attempt] = {}
+    for attempt in attempts:
+        if attempt.verdict in _ON_THE_PART:
+            first.setdefault(attempt.dut, attempt.first_verdict or attempt.verdict)
+            final[attempt.dut] = attempt
+    final_runs = {dut: attempt.run_id for dut, attempt in final.items()}
+    final_ids = set(final_runs.values())
+    verdicts = Counter(attempt.verdict for attempt in final.values())
+    statuses = Counter(attempt.status for attempt in attempts)
+    limits = _limits(store, max(final_ids)) if final else []
+    undecided = (a.dut for a in attempts if a.status == "unfinished" or a.verdict == "error")
+    shortfalls = (
+        r.label for r in store.lots.shortfalls(lot) if r.run_id in final_ids and r.verdict != "error"
+    )
+    return LotSummary(
+        lot=lot,
+        simulated=any(attempt.simulated for attempt in attempts),
+        units=len(final),
+        first_pass_yield=list(first.values()).count("pass") / len(final) if final else None,
+        final_yield=verdicts["pass"] / len(final) if final else None,
+        verdicts={verdict: verdicts[verdict] for verdict in _ON_THE_PART},
+        runs=len(attempts),
+        bench_errors=sum(attempt.verdict == "error" for attempt in attempts),
+        void=statuses["void"],
+        unfinished=statuses["unfinished"],
+        open_serials=tuple(dut for dut in dict.fromkeys(undecided) if dut not in final),
+        pareto=tuple(Counter(shortfalls).most_common()),
+        limits=tuple(reading.label for reading in limits),
+        trend=_trend(store, lot, _chosen(limits, limit), final_runs) if limits else None,
+        final_runs=final_runs,
+    )
+
+
+def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
+    """Frequencies (101,) and each unit's final AR, the worse of its ports (units, 101)."""
+    return store.lots.outlines(summary.lot, set(summary.final_runs.values()))
+
+
+def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, GaugeStudy]:
+    """Repeatability and reproducibility from every run of the lot. The tolerance runs from 0 to the limit."""
+    attempts = {a.run_id: a for a in _attempts(store, lot) if a.verdict in _ON_THE_PART}
+    limits = _limits(store, max(attempts)) if attempts else []
+    if not limits:
+        raise InputError(f"The lot {lot} has no judged runs to study.")
+    chosen = _chosen(limits, limit)
+    readings = [
+        (attempts[run_id], value)
+        for run_id, value in store.lots.values(lot, chosen.label)
+        if run_id in attempts
+    ]
+    values, tolerance = np.array([value for _, value in readings]), chosen.limit_db or 0.0
+    if not chosen.upper or tolerance < 0:
+        # Such a level has no zero in dB, but as an amplitude it has.
+        values, tolerance = 10 ** (-np.abs(values) / 20), 10 ** (-abs(tolerance) / 20)
+    parts, operators = [a.dut for a, _ in readings], [a.operator for a, _ in readings]
+    return chosen.label, gauge_rr(parts, operators, values, tolerance)
+
+
+def _attempts(store: Store, lot: str) -> list[Attempt]:
+    if attempts := store.lots.attempts(lot):
+        return attempts
+    known = [name for name, *_ in store.search.lots()[:5] if name != lot]
+    raise InputError(
+        f"The lot {lot} has no runs." + (f" The latest lots are {', '.join(known)}." if known else "")
+    )
+
+
+def _limits(store: Store, run_id: int) -> list[LimitReading]:
+    return [reading for reading in store.lots.limits(run_id) if reading.worst_db is not None]
+
+
+def _chosen(limits: list[LimitReading], name: str | None) -> LimitReading:
+    wanted = (name or "").replace("_", " ").casefold()
+    for reading in limits:
+        if reading.label.casefold().startswith(wanted):
+            return reading
+    raise InputError(f"No limit begins with {name!r}. The lot has: {'; '.join(r.label for r in limits)}.")
+
+
+def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, int]) -> Trend:
+    by_run = dict(store.lots.values(lot, limit.label))
+    runs = {dut: run_id for dut, run_id in final_runs.items() if run_id in by_run}
+    values = np.array([by_run[run_id] for run_id in runs.values()])
+    limit_db, enough = limit.limit_db or 0.0, len(values) >= 2
+    return Trend(
+        *(limit.label, limit_db, limit.upper, tuple(runs), tuple(runs.values()), values),
+        capability(values, limit_db, limit.upper) if enough else None,
+        control_chart(values) if enough else None,
+    )

@@ -1,0 +1,133 @@
+"""The check part: measured against its stored result, it vouches for the reference and the bench."""
+
+from dataclasses import dataclass, replace
+
+from bench.analysis.agreement import agreement
+from bench.analysis.results import Finding
+from bench.errors import BenchFault, InputError
+from bench.live.session import Manner, Order, Session
+from bench.records import AnalysisRecord, JournalEntry, RunSummary, now
+from bench.result import Result
+from bench.store.search import RunFilter
+
+
+@dataclass(frozen=True)
+class Verification:
+    result: Result
+    #: After a failure, the runs made on this reference since the last good check.
+    suspects: tuple[RunSummary, ...] = ()
+
+    @property
+    def good(self) -> bool:
+        return self.result.verdict != "error"
+
+    @property
+    def failure(self) -> str:
+        serials = list(dict.fromkeys(run.dut for run in self.suspects))
+        listed = f" These feeds were tested since the last good check; test them again: {', '.join(serials)}."
+        return (
+            f"The check with {self.result.title} failed, so the bench cannot be trusted. Calibrate, "
+            "inspect the reference's flange, "
+            f"and run `feedbench verify` again.{listed if serials else ''}"
+        )
+
+
+def verify(
+    session: Session, reference: str, check_part: str, *, baseline: bool, lot: str | None = None
+) -> Verification:
+    if "single" not in session.sequence.connections:
+        raise InputError("A check part is measured with a single-connection sequence.")
+    if baseline:
+        return Verification(session.measure(Order(check_part, reference, purpose="baseline")))
+    store = session.store
+    stored = _stored_result(session, check_part)
+    extraction = store.runs.load(stored.id).analyses[-1].assessment.extraction
+
+    def compare(analysis: AnalysisRecord) -> AnalysisRecord:
+        assessment = analysis.assessment
+        if assessment.verdict == "error":
+            return analysis
+        outcomes = agreement(assessment.extraction, extraction, session.sequence.band_hz)
+        findings = tuple(
+            Finding("verification-failed", "error", f"Not shown: {outcome.label.lower()} (run {stored.id}).")
+            for outcome in outcomes
+            if outcome.verdict != "pass"
+        )
+        judged = replace(assessment.extraction, findings=assessment.extraction.findings + findings)
+        assessment = replace(
+            assessment, extraction=judged, outcomes=outcomes, verdict="error" if findings else "pass"
+        )
+        return replace(analysis, assessment=assessment)
+
+    order = Order(check_part, reference, lot=lot, purpose="verification", baseline=stored.uid)
+    result = session.measure(order, Manner(on_line=True, review=compare))
+    if result.verdict == "pass":
+        return Verification(result)
+    checks = _checks(session, reference)
+    last_good = store.search.latest(replace(checks, verdict="pass")) or stored
+    since = replace(checks, purpose="measurement", status=None, since=last_good.started_at)
+    tested = [run for run in reversed(store.search.runs(since)) if run.status in ("complete", "suspect")]
+    # The run that characterised the reference did not rest on it, and a feed's result does.
+    characterised_by = (
+        found := store.search.characterisation(reference, simulated=session.simulated)
+    ) and found[0]
+    suspects = tuple(run for run in tested if run.id != characterised_by and run.id != stored.id)
+    if any(outcome.verdict == "fail" for outcome in result.outcomes):
+        text = f"The bench failed its next check (run {result.id}). Test the part again."
+        entry = JournalEntry(now(), session.workplace.operator, "suspect", text)
+        store.runs.add_entry([run.id for run in suspects if run.status == "complete"], entry, "suspect")
+    return Verification(result, suspects)
+
+
+def due_check_part(session: Session, reference: str, *, starting: bool) -> str | None:
+    """The check part, if it has to be measured before the next feed."""
+    if "single" not in session.sequence.connections:
+        return None
+    rules, checks = session.settings.line, _checks(session, reference)
+    last = session.store.search.latest(checks)
+    if last and last.verdict != "pass":
+        return rules.check_part or last.dut
+    if starting and rules.verify_at_start:
+        return rules.check_part
+    if not (rules.verify_every or rules.verify_every_feeds):
+        return None
+    if last is None or (
+        rules.verify_every and (now() - last.started_at).total_seconds() > rules.verify_every
+    ):
+        return rules.check_part
+    feeds = replace(checks, purpose="measurement", since=last.started_at)
+    worn = rules.verify_every_feeds and session.store.search.count(feeds) >= rules.verify_every_feeds
+    return rules.check_part if worn else None
+
+
+def require_verified(session: Session, reference: str) -> None:
+    if check_part := due_check_part(session, reference, starting=False):
+        raise BenchFault(
+            "The bench needs a good check first: "
+            f"feedbench verify --reference {reference} --check-part {check_part}"
+        )
+
+
+def _checks(session: Session, reference: str) -> RunFilter:
+    return RunFilter(
+        reference=reference,
+        station=session.settings.station,
+        simulated=session.simulated,
+        purpose="verification",
+        status="complete",
+    )
+
+
+def _stored_result(session: Session, check_part: str) -> RunSummary:
+    """The latest baseline. Without one, the part's first result that has its AR and its loss."""
+    sound = RunFilter(dut=check_part, status="complete", simulated=session.simulated)
+    search = session.store.search
+    baselines = search.runs(replace(sound, purpose="baseline"))
+    for run in [*baselines, *reversed(search.runs(replace(sound, purpose="measurement")))]:
+        port = session.store.runs.load(run.id).analyses[-1].assessment.extraction.ports.get(4)
+        if run.verdict != "error" and port and port.ar_db is not None and port.insertion_loss_db is not None:
+            return run
+    raise InputError(
+        f"The check part {check_part} has no stored result. While the bench is known to be good, "
+        "store one with `feedbench verify --baseline`."
+    )

@@ -1,0 +1,1 @@
+"""Measuring: the instruments, real or simulated, and a run in progress."""

@@ -1,0 +1,107 @@
+"""Touchstone files served by the simulated analyser, and a sequence fitted to them."""
+
+from pathlib import Path
+
+from bench.analysis.measurement import Complex, Measurement, Real
+from bench.errors import InputError
+from bench.files.folder import read_folder
+from bench.files.touchstone import ports_in_name, read_touchstone
+from sequences.model import Sequence, StepTable
+from simulators.hookup import Hookup
+from simulators.replay import Replay
+
+
+class Recordings:
+    """A `Source`. A sequence of one connection takes the file named for the part: F1.s4p for F1."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such folder to replay. Check its name.")
+        self.path = path.resolve()
+        self._frequency_hz: Real | None = None
+        self._whole: Replay | None = None
+        self._by_serial: dict[str, Replay] = {}
+        self._serving: Replay | None = None
+
+    def fitted(self, sequence: Sequence) -> Sequence:
+        """The sequence on the files' frequencies and ports. Raises InputError if they lack a step."""
+        self._whole, self._by_serial = None, {}
+        if sequence.connections & {"single", "alone"}:
+            frequency_hz = self._load_parts(sequence)
+        else:
+            measurement = read_folder(self.path).measurement
+            sequence, frequency_hz = self._with_steps(sequence, measurement), measurement.frequency_hz
+            self._whole = Replay(frequency_hz, [(s.connection, s.angle_deg, s.s) for s in measurement.sweeps])
+        self._frequency_hz = frequency_hz
+        self._serving = self._whole or next(iter(self._by_serial.values()))
+        grid = {"start": float(frequency_hz[0]), "stop": float(frequency_hz[-1]), "points": len(frequency_hz)}
+        return sequence.model_copy(update={"sweep": sequence.sweep.model_copy(update=grid)})
+
+    def _load_parts(self, sequence: Sequence) -> Real:
+        paths = [self.path] if self.path.is_file() else sorted(self.path.iterdir())
+        wanted = [p for p in paths if ports_in_name(p.name) == len(sequence.ports) and p.name[0] != "."]
+        files = {path.stem: read_touchstone(path) for path in wanted}
+        if not files:
+            raise InputError(
+                f"{self.path}: there is no {len(sequence.ports)}-port Touchstone file to replay."
+            )
+        first = next(iter(files.values()))
+        for serial, file in files.items():
+            if file.frequency_hz.tobytes() != first.frequency_hz.tobytes():
+                raise InputError(
+                    f"{file.name} and {first.name} have different frequencies. Replay one alone."
+                )
+            self._by_serial[serial] = Replay(file.frequency_hz, [(sequence.plan[0].connection, None, file.s)])
+        return first.frequency_hz
+
+    def _with_steps(self, sequence: Sequence, measurement: Measurement) -> Sequence:
+        if sequence.has_third:
+            raise InputError("The three-polarizer procedure cannot be replayed. Use `feedbench analyze`.")
+        recorded = {(sweep.connection, sweep.angle_deg) for sweep in measurement.sweeps}
+        steps = sequence.steps
+        if (
+            ("spacer", None) not in recorded
+            and ("load", None) in recorded
+            and "load" not in sequence.connections
+        ):
+            steps = tuple(StepTable(connection="load") if s.connection == "spacer" else s for s in steps)
+        ports = (1, 3, 4) if any(sweep.s.shape[1] == 3 for sweep in measurement.sweeps) else sequence.ports
+        sequence = sequence.model_copy(update={"steps": steps, "ports": ports})
+        turns = {(connection, angle and angle % 360) for connection, angle in recorded}
+        missing = [
+            s.name for s in sequence.plan if (s.connection, s.angle_deg and s.angle_deg % 360) not in turns
+        ]
+        if missing:
+            raise InputError(
+                f"{self.path} has no file for {', '.join(missing)}. "
+                "Add it, or use a sequence without that step."
+            )
+        return sequence
+
+    def require(self, serial: str) -> Replay:
+        if self._whole:
+            return self._whole
+        if len(self._by_serial) == 1:
+            return next(iter(self._by_serial.values()))
+        if serial not in self._by_serial:
+            raise InputError(
+                f"{self.path} has no file named for {serial}, only {', '.join(self._by_serial)}."
+            )
+        return self._by_serial[serial]
+
+    @property
+    def pinned_frequency_hz(self) -> Real | None:
+        return self._frequency_hz
+
+    def arrange(self, hookup: str) -> None:
+        self._serving = self.require(Hookup.model_validate_json(hookup).far)
+        self._serving.arrange(hookup)
+
+    def turn(self, angle_deg: float) -> None:
+        if self._serving:
+            self._serving.turn(angle_deg)
+
+    def measure(self, frequency_hz: Real, *, corrected: bool) -> Complex:
+        if self._serving is None:
+            raise ValueError("No files are loaded yet.")
+        return self._serving.measure(frequency_hz, corrected=corrected)

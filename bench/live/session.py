@@ -1,0 +1,265 @@
+"""The instruments, set up once for one sequence, and the runs that are made on them."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bench.analysis.verdicts import MARGINAL
+from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
+from bench.evaluation import OVERRIDE, Reference, criteria_of, evaluate, stored_reference
+from bench.live import gates
+from bench.live.claim import claim
+from bench.live.events import Finished, Started
+from bench.live.recording import Recording
+from bench.live.simulation import Hands, Simulation
+from bench.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
+from bench.result import Result
+from bench.settings import Settings
+from bench.store.store import Store
+from bench.version import __version__
+from drivers.protocols import Positioner
+from drivers.stages import open_positioner
+from drivers.vna import open_analyser
+from sequences.engine import Engine, Skipped
+from sequences.instructions import Parts
+from sequences.model import Sequence, Step
+from sequences.operator import Choice, Notice, Operator, Paused, Prompt, ask
+
+_RESEAT = Choice("reseat", "Sweep again, re-seated")
+_NEXT = Choice("next", "Accept this result")
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """Who measures, and with what."""
+
+    store: Store
+    settings: Settings
+    simulation: Simulation | None
+    operator: str
+    ui: Operator
+    transcript: Path | None = None
+    uncalibrated: bool = False
+
+
+@dataclass(frozen=True)
+class Order:
+    """One part to measure."""
+
+    dut: str
+    reference: str | None = None
+    third: str | None = None
+    lot: str | None = None
+    note: str | None = None
+    purpose: Purpose = "measurement"
+    baseline: str | None = None
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a run is conducted."""
+
+    #: Offer to re-seat a doubtful part, and to skip one.
+    on_line: bool = False
+    #: Has the last word on the analysis before it is stored.
+    review: Callable[[AnalysisRecord], AnalysisRecord] = lambda analysis: analysis
+
+
+class Session:
+    """Opens and sets up the instruments when made; `close` hands them back."""
+
+    def __init__(self, workplace: Workplace, sequence: Sequence) -> None:
+        self.workplace, self.store, self.ui = workplace, workplace.store, workplace.ui
+        simulation = workplace.simulation
+        self.settings = settings = simulation.settings if simulation else workplace.settings
+        self._recordings = simulation.recordings if simulation else None
+        self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
+        self._hands = Hands(settings.simulation.mistakes)
+        self._recording: Recording | None = None
+        self._references: dict[str, Reference] = {}
+        self._positioner: Positioner | None = None
+        if settings.vna.address is None:
+            raise InputError(
+                "No analyser is set. Give its address in bench.toml (`feedbench init` writes one), "
+                "or use --sim."
+            )
+        if max(sequence.ports) > len(settings.vna.ports):
+            raise InputError(
+                f"The sequence needs the bench's port {max(sequence.ports)}, which vna.ports lacks."
+            )
+        self._vna_ports = {port: settings.vna.ports[port - 1] for port in sequence.ports}
+        holder = f"{workplace.operator} on {settings.station}"
+        with ExitStack() as opened:
+            analyser = open_analyser(
+                settings.vna, transcript=workplace.transcript, holder=holder, notify=self._recovered
+            )
+            self._analyser = opened.enter_context(closing(analyser))
+            self._setup = analyser.configure(
+                sequence.sweep.stimulus, tuple(self._vna_ports.values()), uncalibrated=workplace.uncalibrated
+            )
+            if settings.stage and "pair" in sequence.connections:
+                positioner = open_positioner(settings.stage, transcript=workplace.transcript, holder=holder)
+                self._positioner = opened.enter_context(closing(positioner))
+                positioner.check_reach(tuple(s.angle_deg for s in sequence.plan if s.angle_deg is not None))
+            self.close = opened.pop_all().close
+        stage_simulated = self._positioner is not None and self._positioner.identity.simulated
+        self.simulated = analyser.identity.simulated or stage_simulated
+
+    def reference(self, serial: str | None) -> Reference | None:
+        """The characterisation that this sequence needs, if it needs one, provided that it is fit for use."""
+        if "single" not in self.sequence.connections or serial is None:
+            return None
+        if serial not in self._references:
+            self._references[serial] = gates.require_reference(
+                self.store, serial, self.sequence, simulated=self.simulated
+            )
+        gates.require_unworn(
+            self.store, self._references[serial], self.settings.line, simulated=self.simulated
+        )
+        return self._references[serial]
+
+    def measure(self, order: Order, manner: Manner = Manner()) -> Result:
+        reference = self.reference(order.reference)
+        if self._recordings:
+            self._recordings.require(order.dut)
+        judged = order.purpose == "measurement"
+        # A check part is compared with its own stored result; of the limits, only its hand still matters.
+        limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
+        run = Run(
+            id=0,
+            uid=uuid.uuid4().hex,
+            dut=order.dut,
+            reference=order.reference,
+            third=order.third,
+            lot=order.lot,
+            purpose=order.purpose,
+            status="unfinished",
+            verdict=None,
+            sequence_name=self.sequence.name,
+            operator=self.workplace.operator,
+            station=self.settings.station,
+            simulated=self.simulated,
+            started_at=now(),
+            sequence=self.sequence.model_copy(update={"limits": limits}),
+            provenance=replace(
+                self._provenance(), against=reference.against if reference else None, baseline=order.baseline
+            ),
+            note=order.note,
+        )
+        with claim(run.uid):
+            return self._conduct(Dossier(self.store.runs.add(Dossier(run))), reference, manner)
+
+    def resume(self, run: Run, manner: Manner = Manner()) -> Result:
+        with claim(run.uid):
+            present = self._provenance()
+            gates.require_same_bench(run, present)
+            against = run.provenance.against
+            reference = stored_reference(self.store, against) if against else None
+            if against and reference is None:
+                raise InputError(
+                    f"The characterisation that run {run.id} began with is void. Start a new run."
+                )
+            if reference:
+                gates.require_unworn(self.store, reference, self.settings.line, simulated=self.simulated)
+            entries = [("resumed", "The run was resumed.")]
+            if present.calibration != run.provenance.calibration:
+                entries.append(
+                    ("calibration-changed", "The analyser was calibrated anew in the middle of the run.")
+                )
+            for kind, text in entries:
+                self.store.runs.add_entry([run.id], JournalEntry(now(), self.workplace.operator, kind, text))
+            return self._conduct(self.store.runs.load(run.id), reference, manner)
+
+    def void(self, run_id: int, reason: str) -> None:
+        self.store.runs.void(run_id, self.workplace.operator, reason)
+
+    def _provenance(self) -> Provenance:
+        settings = self.settings
+        calibration = gates.latest_calibration(self.store, settings.station, simulated=self.simulated)
+        if not self.workplace.uncalibrated:
+            gates.require_fresh(calibration, settings)
+        unused = [port for port in range(1, 9) if port not in settings.vna.ports]
+        return Provenance(
+            source="replay"
+            if self._recordings
+            else "simulator"
+            if self.workplace.simulation
+            else "instrument",
+            software_version=__version__,
+            budget=settings.budget(rotary=self._positioner is not None),
+            vna_ports=(*settings.vna.ports, *unused)[:4],
+            folder=str(self._recordings.path) if self._recordings else None,
+            instrument=self._analyser.identity,
+            setup=self._setup,
+            stage=self._positioner.identity if self._positioner else None,
+            calibration=calibration,
+        )
+
+    def _conduct(self, dossier: Dossier, reference: Reference | None, manner: Manner) -> Result:
+        run = dossier.run
+        with self._interruptible(run.id):
+            recording = Recording(
+                self.store, dossier, reference, self.workplace.operator, self.ui, self._connect
+            )
+            self._recording = recording
+            if self.workplace.uncalibrated:
+                recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
+            skippable = manner.on_line and run.purpose == "measurement"
+            parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
+            engine = Engine(recording, parts, self._analyser, self.ui, self._positioner, skippable=skippable)
+            self.ui.tell(Started(recording.dossier, recording.steps))
+            result = self._finish(engine, recording, manner)
+        while manner.on_line and self._wants_reseating(result, recording):
+            with self._interruptible(run.id):
+                engine.take(Step(len(recording.steps), "single"))
+                result = self._finish(engine, recording, manner)
+        if self._positioner:
+            self._positioner.unwind()
+        return result
+
+    def _finish(self, engine: Engine, recording: Recording, manner: Manner) -> Result:
+        engine.walk()
+        analysis = evaluate(recording.dossier, criteria_of(recording.dossier.run), recording.reference)
+        recording.conclude(manner.review(analysis))
+        result = Result.of(recording.dossier)
+        self.ui.tell(Finished(result))
+        return result
+
+    def _wants_reseating(self, result: Result, recording: Recording) -> bool:
+        boltings, most = len(recording.steps), self.sequence.max_boltings
+        shortfalls = {o.quantity for o in result.outcomes if o.verdict in (*MARGINAL, "fail")}
+        if recording.reference is None or boltings >= most or not shortfalls or "hand" in shortfalls:
+            return False
+        # A clear failure is worth one more bolting; a marginal one gains from each.
+        worthwhile = result.verdict in MARGINAL or boltings == 1
+        choices = (_RESEAT, _NEXT) if worthwhile else (_NEXT, _RESEAT)
+        message = (
+            f"Unbolt {result.title}, seat it again and tighten all bolts: "
+            f"the average over {boltings + 1} boltings is surer. Or accept this result."
+        )
+        return ask(self.ui, Prompt("reseat", message, choices, choices[0].key)) == _RESEAT.key
+
+    @contextmanager
+    def _interruptible(self, run_id: int) -> Iterator[None]:
+        try:
+            yield
+        except Skipped:
+            self.void(run_id, "skipped by the operator.")
+            raise
+        except (Paused, KeyboardInterrupt) as stop:
+            raise RunInterrupted(run_id, str(stop) or "Paused.", paused=True) from None
+        except BENCH_FAULTS as fault:
+            raise RunInterrupted(run_id, str(fault), paused=False) from fault
+        finally:
+            self._recording = None
+
+    def _connect(self, dossier: Dossier, step: Step) -> None:
+        if self._analyser.identity.simulated:
+            self._analyser.arrange_simulation(self._hands.hookup(dossier, step))
+
+    def _recovered(self, message: str) -> None:
+        self.ui.tell(Notice(message, "warning"))
+        if self._recording:
+            self._recording.note("recovery", message)

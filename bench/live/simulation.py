@@ -1,0 +1,104 @@
+"""The simulated instruments on loopback, and the simulated hands that connect parts to them."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import get_args
+
+from bench.errors import InputError
+from bench.live.replay import Recordings
+from bench.records import Dossier
+from bench.settings import Settings
+from sequences.model import Step
+from simulators.hookup import Hookup, Mistake
+from simulators.rig import BenchErrors, Rig
+from simulators.stages import SimulatedStage
+from simulators.vna import SimulatedVna
+
+
+class Simulation:
+    """Started when made. `settings` are the station's, with the addresses of the simulators."""
+
+    def __init__(
+        self, settings: Settings, replay: Path | None = None, *, vna_port: int = 0, stage_port: int = 0
+    ):
+        terms = asdict(settings.budget())
+        del terms["reference_loss_db"]
+        self.recordings = Recordings(replay) if replay else None
+        self.source = self.recordings or Rig(BenchErrors(**terms))
+        self.vna = SimulatedVna(settings.simulation.vna, self.source, port=vna_port)
+        self.vna.start()
+        vna = {"address": self.vna.address, "visa_library": "@py", "driver": None, "recall": None}
+        update: dict[str, object] = {"vna": settings.vna.model_copy(update=vna)}
+        self.stage = None
+        if settings.stage:
+            self.stage = SimulatedStage(settings.stage.driver, self.source.turn, port=stage_port)
+            self.stage.start()
+            stage = {"address": self.stage.address, "settle_s": 0.0, "device": 1, "axis": 1}
+            update["stage"] = settings.stage.model_copy(update=stage | {"microsteps_per_turn": None})
+        self.settings = settings.model_copy(update=update)
+
+    def close(self) -> None:
+        self.vna.close()
+        if self.stage:
+            self.stage.close()
+
+
+class Hands:
+    """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
+
+    def __init__(self, mistakes: Iterable[str]) -> None:
+        """Each is KIND (at a run's first step) or KIND@WHERE: an angle, a connection, a serial or `always`."""
+        self._mistakes: dict[str, Mistake] = {}
+        kinds: dict[str, Mistake] = {kind: kind for kind in get_args(Mistake)}
+        for mistake in mistakes:
+            kind, _, where = mistake.partition("@")
+            if kind.strip() not in kinds:
+                raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
+            self._mistakes[where.strip().removesuffix("°")] = kinds[kind.strip()]
+
+    def hookup(self, dossier: Dossier, step: Step) -> str:
+        run, provenance = dossier.run, dossier.run.provenance
+        sequence, last = run.sequence, dossier.sweeps[-1] if dossier.sweeps else None
+        has_bands = any(limit.band for limit in sequence.limits)
+        far = (run.third if step.third else run.dut) or ""
+        return Hookup.model_validate(
+            {
+                "connection": step.connection,
+                "near": run.reference or "",
+                "far": far,
+                "angle_deg": None if provenance.stage else step.angle_deg,
+                "previous_angle_deg": last.angle_deg if last else None,
+                "rotary_joint": provenance.stage is not None,
+                "part": sequence.simulated_part,
+                "band_hz": _design_band(sequence.sweep.start, sequence.sweep.stop)
+                if not has_bands or "alone" not in sequence.connections
+                else sequence.band_hz,
+                "far_design": sequence.design,
+                "wiring": [
+                    vna_port if port in sequence.ports else None
+                    for port, vna_port in enumerate(provenance.vna_ports, start=1)
+                ],
+                "calibration": f"{run.station} {provenance.calibration.id if provenance.calibration else ''}",
+                "bolting": f"{run.id} {run.sweeps}",
+                "mistake": self._mistake(dossier, step, far),
+            }
+        ).model_dump_json()
+
+    def _mistake(self, dossier: Dossier, step: Step, far: str) -> Mistake | None:
+        places = ["always"]
+        if all(sweep.step != step.index for sweep in dossier.sweeps):
+            places += [far, ""] if not dossier.sweeps else []
+            places += [step.connection if step.angle_deg is None else f"{step.angle_deg:g}"]
+        return next((self._mistakes[place] for place in places if place in self._mistakes), None)
+
+
+def _design_band(start_hz: float, stop_hz: float) -> tuple[float, float]:
+    """The band that simulated polarizers are made for.
+
+    It follows from the sweep, not the limits, so that a reference is the same part under each sequence.
+    """
+    centre_hz = (start_hz + stop_hz) / 2
+    if abs(centre_hz / 3.9e9 - 1) < 0.05:
+        return 3.6e9, 4.2e9
+    return centre_hz * 12 / 13, centre_hz * 14 / 13

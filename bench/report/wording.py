@@ -1,0 +1,217 @@
+"""The words for a result, the same in the terminal, the console and on paper. All of it is plain text."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from bench.analysis.quantities import xpd_db
+from bench.analysis.verdicts import Outcome
+from bench.assessment import chamber_difference
+from bench.result import Result
+from sequences.units import format_frequency
+
+SIMULATED = "SIMULATED: no real part was measured"
+
+DECISION_RULES = {
+    "guard-band": "Guard band of U95 (ILAC-G8): a pass is inside every limit by at least its uncertainty.",
+    "simple": "Simple acceptance (ILAC-G8): the measured value alone decides.",
+}
+_VERDICTS = {
+    "pass": "PASS",
+    "marginal-pass": "MARGINAL PASS",
+    "marginal-fail": "MARGINAL FAIL",
+    "fail": "FAIL",
+    "error": "BENCH ERROR",
+    "unfinished": "UNFINISHED",
+    "void": "VOID",
+    "suspect": "SUSPECT",
+}
+
+
+@dataclass(frozen=True)
+class LimitRow:
+    """An outcome as the cells of a table."""
+
+    limit: str
+    worst: str
+    at: str
+    margin: str
+    holds: str
+    verdict: str
+
+
+@dataclass(frozen=True)
+class PortRow:
+    port: str
+    part: str
+    worst_ar: str
+    at: str
+    xpd: str
+
+
+def verdict_word(verdict: str | None, status: str = "complete") -> str:
+    return _VERDICTS.get(status) or _VERDICTS.get(verdict or "") or "NO LIMITS"
+
+
+def result_word(result: Result) -> str:
+    return verdict_word(result.verdict, result.dossier.run.status if result.dossier else "complete")
+
+
+def reason(result: Result) -> str:
+    """One sentence to go under the verdict."""
+    if result.assessment is None:
+        return "The run has not been finished."
+    if errors := [finding for finding in result.findings if finding.severity == "error"]:
+        return errors[-1].message if errors[-1].code in ("void", "suspect") else errors[0].message
+    outcome = result.deciding_outcome
+    if outcome is None:
+        return "Measured, with no limits to judge by."
+    if outcome.margin_db is None:
+        return f"{outcome.label}: {outcome.reason or 'met'}."
+    side = "inside" if outcome.margin_db >= 0 else "outside"
+    doubt = ", which is within the uncertainty" if outcome.verdict.startswith("marginal") else ""
+    return f"{outcome.label}: {_worst(outcome)}, {_level(abs(outcome.margin_db), outcome)} dB {side}{doubt}."
+
+
+def limit_rows(result: Result) -> list[LimitRow]:
+    """Where the run is in doubt no limit reads PASS, whatever its values."""
+    trusted = result.verdict not in ("error", None)
+    return [
+        LimitRow(
+            outcome.label,
+            _worst(outcome),
+            ", ".join(filter(None, [outcome.worst_hz and gigahertz(outcome.worst_hz), outcome.where])),
+            "" if outcome.margin_db is None else f"{_level(outcome.margin_db, outcome, '+')} dB",
+            _holds(outcome),
+            verdict_word(outcome.verdict) if trusted and outcome.verdict != "error" else "not judged",
+        )
+        for outcome in result.outcomes
+    ]
+
+
+def ar_band_hz(result: Result) -> tuple[float, float]:
+    """The span of the limits on axial ratio, or else the whole sweep."""
+    bands = [(o.start_hz, o.stop_hz) for o in result.outcomes if o.quantity in ("axial_ratio", "xpd")]
+    edges = [edge for band in bands for edge in band if edge] or result.frequency_hz[[0, -1]].tolist()
+    return min(edges), max(edges)
+
+
+def port_rows(result: Result) -> list[PortRow]:
+    """Each curve's worst axial ratio in `ar_band_hz`."""
+    if result.assessment is None:
+        return []
+    extraction, vna_ports = result.assessment.extraction, result.measurement.vna_ports
+    curves = [
+        (f"port {vna_ports[n - 1]}", part_name(result, n), p.ar_db, p.u95_db)
+        for n, p in extraction.ports.items()
+    ]
+    if third := extraction.third:
+        name = result.dossier.run.third if result.dossier else None
+        curves.append((f"port {vna_ports[3]}", name or "third part", third.ar_db, third.u95_db))
+    if pair := extraction.published:
+        curves.append(("published", "worse of the pair", pair.worse_ar_db, pair.worse_u95_db))
+        curves.append(("published", "better of the pair", pair.better_ar_db, pair.better_u95_db))
+    start, stop = ar_band_hz(result)
+    inside = (result.frequency_hz >= start * (1 - 1e-7)) & (result.frequency_hz <= stop * (1 + 1e-7))
+    rows = []
+    for port, part, ar_db, u95_db in curves:
+        if ar_db is not None and u95_db is not None and np.isfinite(ar_db[inside]).any():
+            at = np.nanargmax(np.where(inside, ar_db, np.nan))
+            worst = f"{ar_db[at]:.3f} ± {u95_db[at]:.3f} dB"
+            rows.append(
+                PortRow(port, part, worst, gigahertz(result.frequency_hz[at]), f"{xpd_db(ar_db[at]):.1f} dB")
+            )
+    return rows
+
+
+def part_name(result: Result, bench_port: int) -> str:
+    near = bench_port <= 2 and result.method != "direct"
+    if result.dossier is None:
+        return "near part" if near else "far part"
+    return (result.dossier.run.reference or "near part") if near else result.dossier.run.dut
+
+
+def chamber_sentence(result: Result) -> str | None:
+    chamber = result.assessment.criteria.chamber if result.assessment else None
+    if result.assessment is None or chamber is None:
+        return None
+    port = result.measurement.vna_ports[chamber.port - 1]
+    if difference := chamber_difference(result.assessment):
+        return f"Port {port} differs from {chamber.name} by at most {difference[0]:.3f} dB, at {gigahertz(difference[1])}."
+    return f"{chamber.name} cannot be compared: port {port} has no axial ratio at its frequencies."
+
+
+def provenance_rows(result: Result) -> list[tuple[str, str]]:
+    """What explains a result, as (heading, text)."""
+    rows: dict[str, str | None] = {"Method": result.method}
+    if result.assessment and result.outcomes:
+        rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
+    if result.dossier:
+        dossier, run = result.dossier, result.dossier.run
+        bench, against = run.provenance, dossier.analyses[-1].against if dossier.analyses else None
+        vna, stage, calibration = bench.instrument, bench.stage, bench.calibration
+        stimulus = bench.setup.stimulus if bench.setup else None
+        rows |= {
+            "Run": f"{run.id} ({run.uid})",
+            "Part": run.dut,
+            "Reference": run.reference,
+            "Characterisation": against
+            and f"{against.method}, {utc(against.measured_at)} ({against.uid[:8]})",
+            "Third polarizer": run.third,
+            "Lot": run.lot,
+            "Sequence": run.sequence_name,
+            "Operator": run.operator,
+            "Station": run.station,
+            "Started": utc(run.started_at),
+            "Finished": run.finished_at and utc(run.finished_at),
+            "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
+            "Sweep": stimulus
+            and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "
+            f"{stimulus.points} points, IF {format_frequency(stimulus.if_bandwidth_hz)}, "
+            f"{stimulus.averages} averaged"
+            + ("" if stimulus.power_dbm is None else f", {stimulus.power_dbm:g} dBm"),
+            "VNA ports": bench.setup and ", ".join(map(str, bench.setup.ports)),
+            "Correction": bench.setup and bench.setup.correction.detail,
+            "Calibration": f"{calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, by {calibration.operator}"
+            + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")
+            if calibration
+            else vna and "not recorded",
+            "Stage": stage and f"{stage.maker} {stage.model}",
+            "Files": bench.folder,
+            "Sweeps": f"{len(dossier.current_sweeps)} used, {len(dossier.sweeps)} stored",
+            "Note": run.note,
+            "Software": f"feedbench {dossier.analyses[-1].software_version if dossier.analyses else bench.software_version}",
+            "Data checksum": dossier.checksum,
+        }
+    return [(heading, text) for heading, text in rows.items() if text]
+
+
+def gigahertz(frequency_hz: float) -> str:
+    return f"{frequency_hz / 1e9:.3f} GHz"
+
+
+def utc(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M} UTC"
+
+
+def percent(share: float | None) -> str:
+    return "none yet" if share is None else f"{100 * share:.1f} %"
+
+
+def _level(value_db: float, outcome: Outcome, sign: str = "") -> str:
+    return f"{value_db:{sign}.{3 if abs(outcome.limit_db or 0) < 5 else 1}f}"
+
+
+def _worst(outcome: Outcome) -> str:
+    if outcome.worst_db is None:
+        return outcome.reason or ""
+    spread = "" if outcome.u95_db is None else f" ± {_level(outcome.u95_db, outcome)}"
+    return f"{_level(outcome.worst_db, outcome)}{spread} dB"
+
+
+def _holds(outcome: Outcome) -> str:
+    start, stop = outcome.holds_from_hz, outcome.holds_to_hz
+    if start is None or stop is None:
+        return "nowhere" if outcome.u95_db is not None else ""
+    return f"{start / 1e9:.3f} to {gigahertz(stop)} ({200 * (stop - start) / (stop + start):.1f} %)"

@@ -1,0 +1,206 @@
+"""Faults at random moments of whole runs, on every analyser family and stage.
+
+The simulated bench notes each sweep that it really gave, and the state that it was in. A stored sweep is
+right only if it is one of those bit for bit: corrected, at its step's angle, with the run's settings, and
+newer than the sweep stored before it. After a pause, the operator recalls the calibration and resumes.
+
+Left out is a stall of the GRBL turntable, which has no encoder to see it with.
+"""
+
+import argparse
+import faulthandler
+import random
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from bench.errors import BENCH_FAULTS, RunInterrupted
+from bench.live.simulation import Simulation
+from bench.records import Dossier, sweep_checksum
+from bench.station import Station
+from sequences.library import load_sequence
+from sequences.operator import Event, Swept, Unattended
+from simulators.hookup import Hookup
+from simulators.source import Complex, Real, Source
+from simulators.stages import CONTROLLERS
+from simulators.stages.server import StageFault
+from simulators.vna.faults import Fault, PanelChange
+
+FAMILIES = ("pna", "e5080", "ena", "zna", "cmt", "anritsu")
+# An ignored trigger with no error is no fault that an analyser is known to have.
+VNA_FAULTS = [fault for fault in get_args(Fault) if fault != "missed-trigger"]
+TARGET = 1000
+TIMEOUT_S = 0.2
+#: A run that takes longer has hung: every thread's stack is printed, and the script ends with an error.
+HANG_S = 120
+MOST_RESUMES = 100
+
+
+@dataclass(frozen=True)
+class Given:
+    """The bench at the moment of one sweep."""
+
+    order: int
+    angle_deg: float | None
+    corrected: bool
+    settings: tuple[float, float, int]
+
+
+class Witness:
+    """Stands between the simulated analyser and the parts."""
+
+    pinned_frequency_hz = None
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._source: Source = simulation.vna.source
+        self._angle_deg: float | None = None
+        self._sweeps = 0
+        self.given: dict[str, Given] = {}
+        simulation.vna.instrument.receiver.source = self
+
+    def arrange(self, hookup: str) -> None:
+        self._source.arrange(hookup)
+        self._angle_deg = Hookup.model_validate_json(hookup).angle_deg
+
+    def measure(self, frequency_hz: Real, *, corrected: bool) -> Complex:
+        s = self._source.measure(frequency_hz, corrected=corrected)
+        stage, panel = self._simulation.stage, self._simulation.vna.instrument.panel
+        settings = panel["bandwidth"], panel["power1"], panel["average_count"] if panel["averaging"] else 1
+        self._sweeps += 1
+        angle_deg = stage.axis.angle_deg if stage else self._angle_deg
+        self.given[sweep_checksum(frequency_hz, s)] = Given(self._sweeps, angle_deg, corrected, settings)
+        return s
+
+
+class Gremlin(Unattended):
+    """Confirms every prompt, and lays new faults after each stored sweep."""
+
+    def __init__(self, simulation: Simulation, rng: random.Random) -> None:
+        self._simulation, self._rng = simulation, rng
+        self.confirmed: list[int] = []
+
+    def tell(self, event: Event) -> None:
+        if isinstance(event, Swept):
+            self.confirmed.append(event.step.index)
+            self.lay_faults()
+
+    def lay_faults(self) -> None:
+        rng, stage = self._rng, self._simulation.stage
+        late_s = TIMEOUT_S * rng.choice([0.5, 1.1, 10])
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            self._simulation.vna.inject(
+                rng.choice(VNA_FAULTS),
+                after_commands=rng.randrange(rng.choice([25, 120])),
+                times=rng.choice([1] * 19 + [5]),
+                delay_s=late_s,
+                missing_bytes=rng.choice([1, 2, 8, 24, 1000]),
+                change=rng.choice(get_args(PanelChange)),
+            )
+        if stage and rng.random() < 0.5:
+            fault = rng.choice([f for f in get_args(StageFault) if (stage.driver, f) != ("grbl", "stall")])
+            stage.inject(
+                fault, after=0 if fault in ("stall", "limit-switch") else rng.randrange(10), delay_s=late_s
+            )
+
+
+def wrong_sweeps(dossier: Dossier, witness: Witness) -> Iterator[str]:
+    setup = dossier.run.provenance.setup
+    assert setup is not None
+    settings = setup.stimulus.if_bandwidth_hz, setup.stimulus.power_dbm, setup.stimulus.averages
+    last = 0
+    for sweep in dossier.sweeps:
+        name = f"run {dossier.run.id} at {sweep.angle_deg}°"
+        given = witness.given.get(sweep.checksum)
+        if given is None or given.angle_deg is None or sweep.angle_deg is None:
+            yield f"{name}: the bench never gave this sweep"
+            continue
+        if abs(given.angle_deg - sweep.angle_deg) > 0.05 or not given.corrected or given.order <= last:
+            yield f"{name}: {given}"
+        elif given.settings != settings:
+            yield f"{name}: bandwidth, power and averages were {given.settings}, not {settings}"
+        last = given.order
+
+
+def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[str]) -> None:
+    rng, driver = random.Random(number), [None, *CONTROLLERS][number % (len(CONTROLLERS) + 1)]
+    settings = {
+        "simulation": {"vna": FAMILIES[number % len(FAMILIES)]},
+        "vna": {"timeout_s": TIMEOUT_S, "retry_wait_s": 0.0},
+        "stage": driver and {"driver": driver, "timeout_s": TIMEOUT_S},
+    }
+    sequence = load_sequence("back-to-back")
+    quick_sweep = sequence.sweep.model_copy(update={"points": 101, "if_bandwidth": 100e3})
+    with Station(settings, database=database, sim=True) as station:
+        simulation = station.simulation
+        assert simulation is not None
+        if rng.random() < 0.7:
+            recalling = simulation.settings.vna.model_copy(update={"recall": "feedbench"})
+            simulation.settings = simulation.settings.model_copy(update={"vna": recalling})
+        witness, gremlin, vna = Witness(simulation), Gremlin(simulation, rng), simulation.vna
+        gremlin.lay_faults()
+        run_id = None
+        for _ in range(MOST_RESUMES):
+            try:
+                if run_id is None:
+                    quick = sequence.model_copy(update={"sweep": quick_sweep})
+                    run_id = station.run(quick, dut=f"D{number}", reference="R1", ui=gremlin).to_json()["id"]
+                else:
+                    station.resume(run_id, ui=gremlin)
+                break
+            except BENCH_FAULTS as fault:
+                tally["pauses"] += 1
+                run_id = fault.run_id if isinstance(fault, RunInterrupted) else run_id
+                if [run.status for run in station.runs(dut=f"D{number}")] == ["complete"]:
+                    break  # only the unwinding failed
+                with vna.instrument.lock:
+                    vna.instrument.recall("feedbench")
+        [run] = station.runs(dut=f"D{number}")
+        dossier = station.store.runs.load(run.id)
+        struck.update(vna.struck)
+        struck.update(f"stage {fault}" for fault in (simulation.stage.struck if simulation.stage else []))
+    stored = Counter(sweep.step for sweep in dossier.sweeps)
+    tally["runs"] += 1
+    tally["sweeps"] += len(dossier.sweeps)
+    tally["unfinished runs"] += run.status != "complete"
+    for what in wrong_sweeps(dossier, witness):
+        print(what)
+        tally["wrong sweeps stored"] += 1
+    tally["sweeps lost"] += (Counter(gremlin.confirmed) - stored).total()
+    tally["steps repeated"] += stored.total() - len(stored)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--faults", type=int, default=TARGET, help="go on until this many have struck")
+    wanted = parser.parse_args().faults
+    tally: Counter[str] = Counter()
+    struck: Counter[str] = Counter()
+    longest_s = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        while struck.total() < wanted:
+            began = time.monotonic()
+            faulthandler.dump_traceback_later(HANG_S, exit=True)
+            one_run(tally["runs"], Path(folder) / "faults.sqlite", tally, struck)
+            faulthandler.cancel_dump_traceback_later()
+            longest_s = max(longest_s, time.monotonic() - began)
+    for fault, count in sorted(struck.items()):
+        print(f"{fault:28}{count:6}")
+    print(f"\n{tally['runs']} runs, {tally['sweeps']} sweeps stored, {tally['pauses']} pauses")
+    rows = [
+        ("faults that struck", struck.total(), f"{TARGET} or more", struck.total() >= TARGET),
+        ("longest run, s", round(longest_s), f"no hang ({HANG_S})", longest_s < HANG_S),
+    ]
+    for name in ("unfinished runs", "wrong sweeps stored", "sweeps lost", "steps repeated"):
+        rows.append((name, tally[name], "0", tally[name] == 0))
+    for name, value, target, met in rows:
+        print(f"{name:28}{value:6}   target {target:16}{'met' if met else 'MISSED'}")
+    return 0 if all(met for *_, met in rows) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

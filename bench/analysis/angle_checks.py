@@ -58,12 +58,14 @@ def read_angles(steps: list[Step], points: Indices, terms: Variances) -> Angles:
         max(stride_deg / 2, 6 * drift_deg + 4 * np.degrees(terms.angle**0.5)), _HALF_A_HOLE_DEG
     )
 
-    readings = [
-        (*_reading(folded(direction * turned_deg - labels_deg), zero, tolerance_deg), direction)
-        for zero in range(min(len(steps), _CANDIDATE_ZEROS))
-        for direction in (1, -1)
-    ]
-    _, offsets_deg, blamed, carried, direction = min(readings, key=lambda reading: reading[0])
+    readings = []
+    for zero in range(min(len(steps), _CANDIDATE_ZEROS)):
+        readings += [
+            (*_reading(folded(way * turned_deg - labels_deg), zero, tolerance_deg), way) for way in (1, -1)
+        ]
+        _, offsets_deg, blamed, carried, direction = min(readings, key=lambda reading: reading[0])
+        if not blamed.any():
+            break
     holes_deg = np.round(offsets_deg / stride_deg) * stride_deg
     offsets_snapped = np.where(np.abs(offsets_deg - holes_deg) < tolerance_deg / 2, holes_deg, offsets_deg)
     observed_deg = labels_deg + offsets_deg

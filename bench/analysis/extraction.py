@@ -7,6 +7,7 @@ import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.checks import DEFAULT_BUDGET, Joined, Review
+from bench.analysis.chunks import in_chunks
 from bench.analysis.harmonics import distinct_angles
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
 from bench.analysis.parts import loss_of
@@ -89,7 +90,7 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
         raise AnalysisError(
             "The method 'single-connection' needs a sweep of the part bolted to the reference."
         )
-    if review.reference is None:
+    if (reference := review.reference) is None:
         raise AnalysisError(
             "One connection needs a characterised reference: measure it with a spacer or a load first."
         )
@@ -99,7 +100,10 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
     ports = _unknown((3, 4), frequency_hz)
     if steps:
         sweeps = [step.s for step in steps]
-        ports = against_reference(sweeps, review.reference, budget, review.terms)
+        ports = in_chunks(
+            len(frequency_hz),
+            lambda at: against_reference([s[at] for s in sweeps], reference.at(at), budget, review.terms),
+        )
         ports = _finished(ports, review.single, _heard(sweeps, review))
     return Extraction("single-connection", frequency_hz, ports)
 
@@ -183,11 +187,16 @@ def _require_turns(review: Review, method: Method | None) -> bool:
 
 
 def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str, Complex]) -> Pair:
-    if joined.turns is None:
+    if (turns := joined.turns) is None:
         return Pair({})
-    if joined.turns.ports == 3:
-        return Pair(three_ports(joined.turns, review.terms))
-    return four_ports(joined.turns, budget, review.terms, **standard)
+    if turns.ports == 3:
+        return Pair(three_ports(turns, review.terms))
+
+    def piece(points: slice) -> Pair:
+        standards = {name: s[points] for name, s in standard.items()}
+        return four_ports(turns.at(points), budget, review.terms, **standards)
+
+    return in_chunks(len(turns.sweeps[0]), piece)
 
 
 def _published(joined: Joined, review: Review) -> Published | None:

@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.blocks import power, symmetric, transfer
+from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import Complex, Real
 
 #: The terms of a run with port 2 terminated.
 S31, S41, S11, S33, S43, S44 = range(6)
 
-_CHUNK_POINTS = 512
+_CHUNK_POINTS = 256
+#: A misfit of −54 dB leaves nothing for the cables to explain.
+_SETTLED = 0.002
 #: How each term's phase follows that of the two cables which the through paths cannot show.
 _NEAR_WAVES = np.array([[1, 0, -1, 0], [0, 1, 0, -1]])
 _SENSITIVITY = {
@@ -31,6 +34,9 @@ class Turns:
     sweeps: list[Complex]
     angles_rad: Real
     cables_rad: Real | None = None
+
+    def at(self, points: slice) -> "Turns":
+        return Turns([s[points] for s in self.sweeps], self.angles_rad, self.cables_rad)
 
     @property
     def ports(self) -> int:
@@ -68,15 +74,15 @@ def double_angle_design(angles_rad: Real) -> Real:
 def fit(turns: Turns) -> Harmonics:
     design = _design(turns)
     solver, squares = np.linalg.pinv(design), _magnitude_solver(turns)
-    coefficients, scatter = [], []
-    # In chunks, so that a long sweep needs little memory and stays in the processor's cache.
-    for start in range(0, len(turns.sweeps[0]), _CHUNK_POINTS):
-        terms = _terms(turns, slice(start, start + _CHUNK_POINTS), squares)
-        coefficients.append(solver @ terms)
-        terms -= design @ coefficients[-1]
-        scatter.append(power(terms).sum(axis=1) / (len(design) - 2))
-    both = np.concatenate(coefficients, axis=-1)
-    return Harmonics(both[:, 0], both[:, 1], np.concatenate(scatter, axis=-1), float(power(solver[0]).sum()))
+    gain = float(power(solver[0]).sum())
+
+    def piece(points: slice) -> Harmonics:
+        terms = _terms(turns.at(points), squares)
+        both = solver @ terms
+        terms -= design @ both
+        return Harmonics(both[:, 0], both[:, 1], power(terms).sum(axis=1) / (len(design) - 2), gain)
+
+    return in_chunks(len(turns.sweeps[0]), piece, _CHUNK_POINTS)
 
 
 def misfit(turns: Turns) -> tuple[Real, Real | None]:
@@ -87,7 +93,7 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
     """
     design = _design(turns)
     leftover = np.eye(len(design), dtype=np.complex128) - design @ np.linalg.pinv(design)
-    terms = _terms(turns, slice(None), _magnitude_solver(turns))
+    terms = _terms(turns, _magnitude_solver(turns))
     terms = np.where(np.isfinite(terms), terms, 0)
     sensitivity = _SENSITIVITY[len(terms)]
 
@@ -96,6 +102,8 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
         return np.asarray(np.sqrt(squared / np.maximum(leftover.diagonal().real, 1e-3)))
 
     before = distance(terms)
+    if before.max() < _SETTLED:
+        return before, None
     # Damaged points must not steer the phases.
     roughness = power(leftover @ terms).sum(axis=(0, 1))
     steering = terms[:, :, roughness <= 4 * np.median(roughness)]
@@ -131,9 +139,9 @@ def _cable_step(terms: Complex, sensitivity: Real, leftover: Complex) -> Real:
     return np.asarray(np.linalg.solve(normal, gradient.ravel()).reshape(2, count))
 
 
-def _terms(turns: Turns, points: slice, squares: Real) -> Complex:
+def _terms(turns: Turns, squares: Real) -> Complex:
     """Shape (K, A, n), with the far cables taken out by what the through paths show of them."""
-    s = np.stack([symmetric(each[points]) for each in turns.sweeps], axis=2)
+    s = np.stack([symmetric(each) for each in turns.sweeps], axis=2)
     z = turns.rotor[:, None]
     if turns.ports == 3:
         back = 1 / _drift(s[1, 0], z, squares)

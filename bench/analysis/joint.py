@@ -100,6 +100,9 @@ class Split:
         lossy = power(gamma).mean(axis=0) * (1 - 10 ** (-np.abs(pair_loss_db) / 20)) ** 2
         # Only the mean of the two modes' reflections counts: half the variance if they are independent.
         variance = np.maximum(0.7 * terms.load, unequal) + terms.joint_reflection + terms.noise + lossy
+        # Residuals of the calibration make a part that reflects much seem other than lossless.
+        reflected = power(reflection).sum(axis=(0, 1)).clip(max=0.99)
+        variance += (terms.directivity + terms.port_match) * reflected / (1 - reflected) ** 2
         return self._lossless_cut(gamma, variance), unequal
 
     def spacer_cut(self, s: Complex, terms: Variances) -> tuple[Cut, Real, Real]:

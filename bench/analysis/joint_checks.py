@@ -46,10 +46,14 @@ def turned_joints(
             )
 
     kept = [k for k in range(len(steps)) if k not in faults]
-    outliers, distances, cables_rad = _outliers(sweeps, angles_rad, kept, excess_db, _suspect_wave(terms))
+    suspect = _suspect_wave(terms)
+    if sweeps[0].shape[-1] == 3:
+        # With three ports the fit leaves out the products of cross-polar waves and reflections.
+        suspect += 3 * typical(np.abs([s[:, 2, 0] * s[:, 0, 0] for s in sweeps]).max(axis=0))
+    outliers, distances, cables_rad = _outliers(sweeps, angles_rad, kept, excess_db, suspect)
     faults |= dict.fromkeys(outliers, "it does not fit the other steps, so the joint was loose or dirty")
     findings = [steps[k].finding("bad-joint", f"{cause}. {_TIGHTEN}") for k, cause in sorted(faults.items())]
-    if (usual_wave := typical(distances)) > _suspect_wave(terms):
+    if (usual_wave := typical(distances)) > suspect:
         message = (
             f"The steps agree only to {20 * np.log10(usual_wave):.0f} dB, which widens U95. "
             "Look at the flange faces, the bolts, the cables and the IF bandwidth."

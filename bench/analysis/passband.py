@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.analysis.blocks import power
-from bench.analysis.measurement import Complex, Real
+from bench.analysis.measurement import Complex, Flags, Real
 
 Indices = NDArray[np.intp]
 
-_SURVEYED_POINTS = 512
-_JUDGED_POINTS = 96
+_SURVEYED_POINTS = 400
+_JUDGED_POINTS = 64
 _NEAR_BEST = 0.96
 
 
@@ -24,6 +24,11 @@ def spread(count: int, most: int = _SURVEYED_POINTS) -> Indices:
     return np.arange(min(count, most)) * count // max(min(count, most), 1)
 
 
+def is_finite(s: Complex) -> Flags:
+    """At which points of (N, P, P) every term is a number, and not an analyser's mark for none."""
+    return np.asarray(np.abs(s.reshape(len(s), -1) @ np.ones(s[0].size, dtype=np.complex128)) < 1e12)
+
+
 def through_paths(s: Complex) -> tuple[Real, Real]:
     """Mean power of the paths 1→3 and 2→4, and of the crossed ones, from (N, P, P) with P = 3 or 4."""
     if s.shape[-1] == 3:
@@ -35,11 +40,12 @@ def passband(sweeps: list[Complex]) -> Indices:
     """A sample of the points at which the joined parts pass a pure wave about as well as they ever do."""
     surveyed = spread(len(sweeps[0]))
     samples = [s[surveyed] for s in sweeps]
-    finite = np.all([np.isfinite(s.sum(axis=(1, 2))) for s in samples], axis=0)
+    finite = np.all([is_finite(s) for s in samples], axis=0)
     score = np.where(finite, np.mean([np.maximum(*through_paths(s)) for s in samples], axis=0), np.nan)
-    # Passive parts pass no more than everything, so a spike cannot set the standard.
-    best = min(typical(score, 0.99), 1.0)
-    chosen = surveyed[score >= _NEAR_BEST * best] if finite.any() else surveyed
+    # The few best points may be spikes, so they do not set the standard.
+    best = min(typical(score, max(1 - 4 / len(score), 0.5)), 1.0)
+    near_best = score >= _NEAR_BEST * best
+    chosen = surveyed[near_best] if near_best.any() else surveyed
     return chosen[spread(len(chosen), _JUDGED_POINTS)]
 
 

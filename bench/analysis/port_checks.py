@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.measurement import Complex, Real
-from bench.analysis.passband import missing_power_db, passband, spread, typical
+from bench.analysis.passband import is_finite, missing_power_db, passband, spread, typical
 from bench.analysis.results import Finding
 from bench.analysis.steps import Step
 from bench.analysis.uncertainty import Variances
@@ -14,13 +14,15 @@ _DEAD_PATH = 0.05
 _OPEN_REFLECTION = 0.4
 #: No sound pair of polarizers dissipates half of its power.
 _GROSS_LOSS_DB = 3.0
+#: Past −40 dB, "noise" excuses nothing.
+_WORST_NOISE = 1e-4
 _RECONNECT = "Check the cable and its adapter, then sweep again."
 
 
 def first_fault(step: Step, terms: Variances) -> Finding | None:
     joined = step.connection not in ("load", "alone")
     surveyed = step.s[spread(len(step.s))]
-    finite = surveyed[np.isfinite(power(surveyed).sum(axis=(1, 2)))]
+    finite = surveyed[is_finite(surveyed)]
     if len(finite) <= len(surveyed) // 4:
         return step.finding(
             "no-data", "most of its values are not numbers. Check the analyser and sweep again."
@@ -61,13 +63,11 @@ def _over_band(squared: Real) -> Real:
 
 def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
     """Passive parts are reciprocal and give out no more than they take in."""
-    allowed = max(0.05, 12 * terms.tracking**0.5)
-    if (gain := typical(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (
-        terms.noise + terms.directivity
-    ):
+    allowed, noise = max(0.05, 12 * terms.tracking**0.5), min(terms.noise, _WORST_NOISE)
+    if (gain := typical(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (noise + terms.directivity):
         return f"{10 * np.log10(gain):.1f} dB more power comes out than goes in"
     crossing = (squared * (1 - np.eye(s.shape[-1]))).sum(axis=(1, 2))
-    unequal = power(s - s.swapaxes(1, 2)).sum(axis=(1, 2)) - 6 * terms.noise * s.shape[-1] ** 2
+    unequal = power(s - s.swapaxes(1, 2)).sum(axis=(1, 2)) - 6 * noise * s.shape[-1] ** 2
     if typical(unequal / (crossing + 1e-6)) > allowed**2:
         return "forward and reverse transmission differ"
     return None

@@ -29,10 +29,10 @@ def pair_as_characterised(s: Complex, reference: Complex, terms: Variances) -> C
     """A pair, as the calibration would have seen it under which its near part was characterised."""
     excess = _excess(s) - _excess(reference)
     # The near ports have a residual under each calibration; the far ports only under this one.
-    near = np.nan_to_num(excess * _weight(excess, 3 * (terms.port_match + terms.directivity)))
-    far = near * np.exp(2j * np.angle(s[[0, 1], [2, 3]]))
-    match = terms.port_match * np.vstack([2 * near, far.conj()])
-    return _deembedded(s, match, terms.directivity * np.vstack([2 * near.conj(), far]))
+    near: Complex = np.nan_to_num(excess * _weight(excess, 3 * (terms.port_match + terms.directivity)))
+    far: Complex = near * np.exp(2j * np.angle(s[[0, 1], [2, 3]]))
+    match, directivity = np.vstack([2 * near, far.conj()]), np.vstack([2 * near.conj(), far])
+    return _deembedded(s, match * terms.port_match, directivity * terms.directivity)
 
 
 def _excess(s: Complex) -> Complex:

@@ -9,6 +9,8 @@ from bench.analysis.measurement import AnalysisError, Complex, Real
 from bench.analysis.passband import Indices, typical
 from bench.analysis.results import Characterisation
 
+#: With "transfer", (N, 4, 4), these are the stored arrays, in the order of the fields below.
+_CURVES = ("cross_polar_variance", "reflection_variance", "bolting_variance", "pair_loss_db")
 #: Frequencies this close, relatively, are one: files round them.
 _SAME_FREQUENCY = 1e-6
 #: Past these, interpolation is refused: the relative step, and the typical errors that it would add.
@@ -27,18 +29,15 @@ class Reference:
     #: Variances of its cross-polar terms and of the reflection at its common port.
     cross_polar_variance: Real
     reflection_variance: Real
+    #: How much a cross-polar term varied from one bolting to the next.
+    bolting_variance: Real
     #: What it and its partner dissipated together, without the joint.
     pair_loss_db: Real
 
     def stored(self, frequency_hz: Real) -> Characterisation:
+        transfer = np.ascontiguousarray(self.transfer.transpose(2, 0, 1))
         return Characterisation(
-            frequency_hz,
-            {
-                "transfer": np.ascontiguousarray(self.transfer.transpose(2, 0, 1)),
-                "cross_polar_variance": self.cross_polar_variance,
-                "reflection_variance": self.reflection_variance,
-                "pair_loss_db": self.pair_loss_db,
-            },
+            frequency_hz, {"transfer": transfer, **{name: getattr(self, name) for name in _CURVES}}
         )
 
     @classmethod
@@ -62,23 +61,17 @@ class Reference:
             reference.pair_loss_db[between] = np.interp(frequency_hz[between], grid_hz, whole.pair_loss_db)
         return reference
 
-    def at(self, points: Indices) -> "Reference":
-        """A copy that holds these points."""
-        return Reference(
-            self.transfer.take(points, axis=-1),
-            self.cross_polar_variance[points],
-            self.reflection_variance[points],
-            self.pair_loss_db[points],
-        )
+    def at(self, points: Indices | slice) -> "Reference":
+        return Reference(self.transfer[..., points], *(getattr(self, name)[points] for name in _CURVES))
 
 
 def _unpacked(stored: Characterisation) -> Reference:
-    points, curves = len(stored.frequency_hz), ("cross_polar_variance", "reflection_variance", "pair_loss_db")
-    for name, shape in {"transfer": (points, 4, 4), **dict.fromkeys(curves, (points,))}.items():
+    points = len(stored.frequency_hz)
+    for name, shape in {"transfer": (points, 4, 4), **dict.fromkeys(_CURVES, (points,))}.items():
         if not points or name not in stored.arrays or stored.arrays[name].shape != shape:
             raise AnalysisError(f"The stored reference lacks a sound '{name}'. Characterise it again.")
     transfer = np.asarray(stored.arrays["transfer"], dtype=np.complex128).transpose(1, 2, 0)
-    return Reference(transfer, *(np.asarray(stored.arrays[name], dtype=np.float64) for name in curves))
+    return Reference(transfer, *(np.asarray(stored.arrays[name], dtype=np.float64) for name in _CURVES))
 
 
 def _span(frequency_hz: Real) -> str:

@@ -27,10 +27,8 @@ def against_reference(
     far_reflected = far.common_reflected[::-1]
     pair_coupled = np.mean([power(s[:, 1, 0]) for s in sweeps], axis=0)
     # No fit is left to show a damaged point, but a term that disagrees with its mirror does.
-    unequal = np.mean(
-        [power(s[:, 2:, :2] - s[:, :2, 2:].swapaxes(1, 2))[:, [0, 1], [1, 0]] for s in sweeps], (0, 2)
-    )
-    noise = np.maximum(terms.noise / 2, unequal / 8) / passed
+    unequal = np.mean([power(s[:, [2, 3], [1, 0]] - s[:, [1, 0], [2, 3]]).T for s in sweeps], axis=0)
+    noise = np.maximum(terms.noise / 2, unequal / 4) / passed
 
     bolting = (
         noise
@@ -48,14 +46,14 @@ def against_reference(
         + terms.tracking * (power(far.cross_polar) + 2 * near_x)
     ) / passed
     x_scatter = 2 * _scatter([np.abs(each.cross_polar) for each in boltings])
-    variance = lasting + np.maximum(bolting, x_scatter) / len(sweeps)
+    variance = lasting + np.maximum(np.maximum(bolting, reference.bolting_variance), x_scatter) / len(sweeps)
 
     reflection_scatter = 2 * _scatter([np.sqrt(each.reflected) for each in boltings]).max(axis=0)
     reflection_variance = (
         terms.directivity
         + 2 * MATCH_LEFT_IN_PAIR * terms.port_match
         + reference.reflection_variance
-        + np.maximum(noise + terms.joint_reflection, reflection_scatter) / len(sweeps)
+        + np.maximum(noise.max(axis=0) + terms.joint_reflection, reflection_scatter) / len(sweeps)
     )
     share = LossShare.of(reference.pair_loss_db, budget)
     loss_u95_db = share.u95_db(budget, _scatter([each.missing_power_db for each in boltings]) / len(sweeps))

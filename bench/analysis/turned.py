@@ -77,5 +77,9 @@ def four_ports(
         *port_results(near, variance(near), reflection_variance, share.db, loss_u95_db),
         *port_results(far, variance(far), reflection_variance, -share.db - budget.joint_loss_db, loss_u95_db),
     )
-    reference = Reference(u, cross_polar, cut.variance + reflection, pair_loss_db) if characterised else None
-    return Pair(dict(enumerate(results, start=1)), reference, sine)
+    bolting = scatter[_CROSS_POLAR].mean(axis=0)
+    if turns.cables_rad is not None:
+        # One connection cannot take the near cables' drift out, as the fit has.
+        bolting += np.var(np.diff(turns.cables_rad, axis=0), ddof=1) * power(near.cross_polar).mean(axis=0)
+    reference = Reference(u, cross_polar, cut.variance + reflection, bolting, pair_loss_db)
+    return Pair(dict(enumerate(results, start=1)), reference if characterised else None, sine)

@@ -13,6 +13,7 @@ from simulators.source import Complex, Real
 _LENGTH_WAVELENGTHS = 1.3
 _PHASE_SCATTER_DEG = 0.6
 _SKEW_SCATTER_DEG = 0.3
+_WALL_SCATTER_UM = 15.0
 _BEND_DB = -38.0
 _LOSS_DB = 0.03
 
@@ -112,8 +113,8 @@ def made_polarizer(serial: str, guide: Guide, design: str | dict[str, Any] | Non
     """The part with this serial number: about one in ten is bad, but none whose number starts with REF."""
     rng = generator("polarizer", serial)
     is_reference = serial.upper().startswith("REF")
-    reach = 1.0 if is_reference else 3.0
-    phase, skew = np.clip(rng.normal(size=2), -reach, reach)
+    reach = 0.6 if is_reference else 3.0
+    phase, skew, walls = np.clip(rng.normal(size=3), -reach, reach)
     part = Polarizer(
         guide,
         phase_deg=_PHASE_SCATTER_DEG * phase,
@@ -122,11 +123,8 @@ def made_polarizer(serial: str, guide: Guide, design: str | dict[str, Any] | Non
         bend_reflections=(phased(rng, _BEND_DB), phased(rng, _BEND_DB)),
         loss_db=_LOSS_DB * rng.uniform(0.85, 1.15),
         design=design,
+        out_of_square_um=_WALL_SCATTER_UM * walls,
     )
-    if design is not None:
-        # A part cut to a solved design owes half of its scatter's variance to the guide's walls.
-        out_of_square_um = 10 * float(np.clip(rng.normal(), -reach, reach)) * 3.9e9 / guide.centre_hz
-        part = replace(part, phase_deg=part.phase_deg * 0.7, out_of_square_um=out_of_square_um)
     return part if is_reference else _flawed(part, rng)
 
 

@@ -1,9 +1,9 @@
 """Piecewise polynomials along one axis, from which both solvers build their fields.
 
 A field component is continuous along an axis where it is tangential and may jump where it is normal. So each
-axis carries two spaces: *nodal* values at Gauss-Lobatto points (continuous, of an element's degree) and *cell*
-values at Gauss points (discontinuous, one degree lower). The derivative takes the first exactly into the
-second, which keeps spurious modes out.
+axis carries two spaces: *nodal* values at Gauss-Lobatto points (continuous, of an element's degree) and
+*cell* values at Gauss points (discontinuous, one degree lower). The derivative takes the first exactly into
+the second, which keeps spurious modes out.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -92,7 +92,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grading:
-    """Small elements of low degree at the blade's corners, where the field is singular, and large ones between.
+    """Small elements of low degree at the blade's corners, where the field is singular.
 
     With lengths as shares of the guide's side, there is a break at each of `offsets` on both sides of a
     corner, and an element's degree is `degree`·length^0.3.

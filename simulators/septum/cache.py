@@ -16,7 +16,7 @@ import platformdirs
 
 from simulators.septum.axis import Real
 from simulators.septum.design import LIGHT_MM_PER_S, Design
-from simulators.septum.solver import Level, Response, respond, solvable_band_hz
+from simulators.septum.solver import Level, respond, solvable_band_hz
 from simulators.septum.waves import Complex
 
 # Raise this whenever a solver's answers change.
@@ -67,21 +67,13 @@ def out_of_square_phase(design: Design, frequency_hz: Real) -> Real:
     def slope(at_hz: Real) -> Complex:
         widening_mm = _WIDENING * design.a_mm
         wider = design.model_copy(update={"a_mm": design.a_mm + widening_mm, "b_mm": design.height_mm})
-        return (
-            _phase_step(respond(design, at_hz, Level.DRAFT), respond(wider, at_hz, Level.DRAFT))
-            / (1e3 * widening_mm)
-            + 0j
-        )
+        before, after = (respond(each, at_hz, Level.DRAFT).phase_deg for each in (design, wider))
+        return np.asarray(((after - before + 180) % 360 - 180) / (1e3 * widening_mm), dtype=complex)
 
     cutoff, top = design.single_mode_band_hz
     band = (1.01 * cutoff, 0.999 * top)
-    return _interpolated(
-        _table(design, band, (_PHASE_POINTS,), slope), band, np.asarray(frequency_hz, float)
-    ).real
-
-
-def _phase_step(before: Response, after: Response) -> Real:
-    return (after.phase_deg - before.phase_deg + 180) % 360 - 180
+    table = _table(design, band, (_PHASE_POINTS,), slope)
+    return _interpolated(table, band, np.asarray(frequency_hz, dtype=float)).real
 
 
 def _interpolated(table: Complex, band: tuple[float, float], frequency_hz: Real) -> Complex:

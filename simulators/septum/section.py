@@ -33,7 +33,8 @@ class Section:
         self.x, self.y = x, y
 
         def clear(at_x: Real, at_y: Real) -> Mask:
-            return ~np.any([np.outer(at_x <= half, at_y <= height) for half, height in blades], axis=0)
+            metal = [np.outer(at_x <= half, at_y <= height) for half, height in blades]
+            return np.asarray(~np.any(metal, axis=0))
 
         wall_x = np.isin(x.nodes, x.breaks[[-1] if even else [0, -1]])[:, None]
         wall_y = np.isin(y.nodes, y.breaks[[0, -1]])
@@ -81,11 +82,11 @@ class Section:
 
 
 def _singular_vectors(operator: Real, skip: int) -> tuple[Real, Real]:
-    """Squared singular values, rising, and the right singular vectors as rows; several times an SVD's speed."""
+    """Squared singular values, rising, and the right singular vectors as rows: quicker than an SVD."""
     values, vectors = np.linalg.eigh(operator @ operator.T)
     return values[skip:], (vectors[:, skip:] / np.sqrt(values[skip:])).T @ operator
 
 
 def _product(along_x: Real, along_y: Real, rows: Mask, columns: Mask) -> Real:
     """The chosen rows and columns of the two axes' Kronecker product."""
-    return np.kron(along_x, along_y)[rows][:, columns]
+    return np.asarray(np.kron(along_x, along_y)[rows][:, columns], dtype=np.float64)

@@ -80,7 +80,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Solution:
-    """A response, and how far it moved from the next coarser mesh: the estimate of its error, by frequency."""
+    """A response, and how far it moved from the next coarser mesh: the estimate of its error."""
 
     response: Response
     ar_error_db: Real

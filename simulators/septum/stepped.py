@@ -1,4 +1,4 @@
-"""Mode matching for a stepped blade (Bornemann & Labay, IEEE Trans. MTT 43(8), 1995), on one half of the guide.
+"""Mode matching for a stepped blade (Bornemann & Labay, IEEE Trans. MTT 43(8), 1995), on half the guide.
 
 Truncating the modes converges slowly, because the field is singular at the blade's edges. Here each section
 keeps *every* mode of a mesh that is graded towards those edges. The unknowns are the transverse fields in the
@@ -17,7 +17,6 @@ from simulators.septum.axis import Grading, Real
 from simulators.septum.design import Design
 from simulators.septum.section import Section
 from simulators.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
-
 
 # By level. The odd half's field is normal to the blade and hardly singular, so a coarser mesh does as well.
 _EVEN = (Grading(3.3, (0.08,)), Grading(4.8, (0.04,)), Grading(7.5, (0.012,)), Grading(7.5, (0.005, 0.035)))

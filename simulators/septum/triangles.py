@@ -137,7 +137,7 @@ def _without_chords(points: Real, corners: Indices, on_edge: int) -> tuple[Real,
 
 
 def _layered(points: Real, corners: Indices, on_edge: int, layers: tuple[float, ...]) -> tuple[Real, Indices]:
-    """A triangle that touches the edge has two sides that lead away from it: cuts it into a ladder on those."""
+    """Cuts each triangle that touches the edge into a ladder, on the two sides that lead away from it."""
     grown, done = list(points), []
     rails: dict[tuple[int, int], list[int]] = {}
 
@@ -160,7 +160,7 @@ def _layered(points: Real, corners: Indices, on_edge: int, layers: tuple[float, 
 
 
 def _below(chain: Real, points: Real) -> NDArray[np.bool_]:
-    """Whether a ray from each point, in the direction of rising y, crosses the chain an odd number of times."""
+    """Whether a ray from each point, towards rising y, crosses the chain an odd number of times."""
     start, stop = chain[:-1] - points[:, None], chain[1:] - points[:, None]
     spans = (start[..., 0] > 0) != (stop[..., 0] > 0)
     above = _cross(start, stop) * (start[..., 0] - stop[..., 0]) > 0

@@ -200,9 +200,11 @@ def single_joints(steps: list[Step], reference: Reference, budget: Budget, terms
 
 
 def _difference(part: Part, other: Part) -> float:
-    """The largest change between two boltings, in the magnitudes that a cable cannot alter."""
+    """The change between two boltings, in what neither a cable nor the choice of hole alters.
+
+    A sound joint repeats the cross-polar wave about twice as well as it does a reflection.
+    """
     first, second = (
-        np.vstack([np.abs(each.cross_polar), np.sqrt(each.reflected), np.sqrt(each.coupled)])
-        for each in (part, other)
+        np.vstack([2 * np.abs(each.cross_polar), np.sqrt(each.coupled)]) for each in (part, other)
     )
     return typical(np.abs(first - second).max(axis=0))

@@ -67,7 +67,11 @@ def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
     if (gain := typical(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (noise + terms.directivity):
         return f"{10 * np.log10(gain):.1f} dB more power comes out than goes in"
     crossing = (squared * (1 - np.eye(s.shape[-1]))).sum(axis=(1, 2))
-    unequal = power(s - s.swapaxes(1, 2)).sum(axis=(1, 2)) - 6 * noise * s.shape[-1] ** 2
+    difference = s - s.swapaxes(1, 2)
+    unequal = power(difference).sum(axis=(1, 2))
+    # Noise is new at each point; an uncorrected path only turns its phase.
+    steady = len(s) > 16 and abs(np.vdot(difference[1:], difference[:-1])) > 0.8 * unequal.sum()
+    unequal -= 0 if steady else 6 * noise * s.shape[-1] ** 2
     if typical(unequal / (crossing + 1e-6)) > allowed**2:
         return "forward and reverse transmission differ"
     return None

@@ -46,14 +46,15 @@ def against_reference(
         + terms.tracking * (power(far.cross_polar) + 2 * near_x)
     ) / passed
     x_scatter = 2 * _scatter([np.abs(each.cross_polar) for each in boltings])
-    variance = lasting + np.maximum(np.maximum(bolting, reference.bolting_variance), x_scatter) / len(sweeps)
+    bolting = np.maximum(bolting, reference.bolting_variance)
+    # Part of the lasting errors turns with the hole, so only scatter well beyond both says anything new.
+    variance = lasting + np.maximum(bolting, x_scatter - 3 * (lasting + bolting)) / len(sweeps)
 
-    reflection_scatter = 2 * _scatter([np.sqrt(each.reflected) for each in boltings]).max(axis=0)
     reflection_variance = (
         terms.directivity
         + 2 * MATCH_LEFT_IN_PAIR * terms.port_match
         + reference.reflection_variance
-        + np.maximum(noise.max(axis=0) + terms.joint_reflection, reflection_scatter) / len(sweeps)
+        + (noise.max(axis=0) + terms.joint_reflection) / len(sweeps)
     )
     share = LossShare.of(reference.pair_loss_db, budget)
     loss_u95_db = share.u95_db(budget, _scatter([each.missing_power_db for each in boltings]) / len(sweeps))

@@ -32,7 +32,8 @@ class Precomputed(Rig):
     def __init__(self) -> None:
         super().__init__()
         frequency_hz = np.linspace(STIMULUS.start_hz, STIMULUS.stop_hz, STIMULUS.points)
-        self._sweeps = itertools.cycle([Rig.measure(self, frequency_hz) for _ in range(2)])
+        # An odd number: taking turns with the socket, the driver would retake a sweep that came twice.
+        self._sweeps = itertools.cycle([Rig.measure(self, frequency_hz) for _ in range(3)])
 
     def measure(self, frequency_hz: Real, *, corrected: bool = True) -> Complex:
         return next(self._sweeps)

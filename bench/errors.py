@@ -1,8 +1,15 @@
 """What stops a command, beside bad input. None of these says anything about the part."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from bench.analysis.measurement import AnalysisError
 from drivers.errors import InstrumentError
 from sequences.errors import InputError
+
+if TYPE_CHECKING:
+    from bench.result import Result
 
 __all__ = [
     "BAD_INPUT",
@@ -27,11 +34,13 @@ class StorageError(BenchFault):
 class RunInterrupted(BenchFault):
     """A run stopped before its end. Its sweeps are stored, and `resume` goes on with it."""
 
-    def __init__(self, run_id: int, cause: str, *, paused: bool) -> None:
+    def __init__(self, run_id: int, cause: str, *, paused: bool, result: Result | None) -> None:
         super().__init__(f"{cause} Run {run_id} is saved; go on with: feedbench resume {run_id}")
         self.run_id = run_id
         #: The operator stopped it, and nothing is at fault.
         self.paused = paused
+        #: The run as far as it got.
+        self.result = result
 
 
 BAD_INPUT = (InputError, AnalysisError)

@@ -13,6 +13,9 @@ from bench.version import __version__
 #: Kinds of journal entry that an analysis takes into account.
 OVERRIDE = "calibration-override"
 CABLING_CONFIRMED = "cabling-confirmed"
+NOT_CHANGED = "not-changed"
+#: The finding that each kind of entry gives.
+_DOUBTS = {OVERRIDE: "uncalibrated", NOT_CHANGED: NOT_CHANGED}
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,9 @@ def evaluate(dossier: Dossier, criteria: Criteria, reference: Reference | None) 
         measurement_of(dossier),
         criteria,
         reference=reference.characterisation if reference else None,
-        doubts=(Finding("uncalibrated", "error", journal[OVERRIDE]),) if OVERRIDE in journal else (),
+        doubts=tuple(
+            Finding(code, "error", journal[kind]) for kind, code in _DOUBTS.items() if kind in journal
+        ),
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )
     extraction = assessment.extraction

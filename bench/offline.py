@@ -28,6 +28,7 @@ class Asked:
     limits: str | Path | Sequence | None = None
     chamber: str | Path | None = None
     chamber_port: int = 1
+    chamber_column: str | None = None
 
     def applied_to(self, criteria: Criteria) -> Criteria:
         if self.method is not None:
@@ -40,7 +41,9 @@ class Asked:
         if self.chamber is not None:
             if self.chamber_port not in (1, 2, 3, 4):
                 raise InputError("The chamber curve belongs to one of the bench's ports 1 to 4.")
-            chamber = Chamber(Path(self.chamber).name, self.chamber_port, *read_curve(self.chamber))
+            chamber = Chamber(
+                Path(self.chamber).name, self.chamber_port, *read_curve(self.chamber, self.chamber_column)
+            )
             criteria = replace(criteria, chamber=chamber)
         return criteria
 
@@ -53,6 +56,7 @@ def analyze(
     limits: str | Path | Sequence | None = None,
     chamber: str | Path | None = None,
     chamber_port: int = 1,
+    chamber_column: str | None = None,
     mapping: Mapping[str, str] | None = None,
     settings: SettingsSource = None,
 ) -> Result:
@@ -61,7 +65,7 @@ def analyze(
     `limits` names a sequence to judge by, `chamber` a CSV of AR measured elsewhere, and `mapping` the
     angles of files whose names do not tell.
     """
-    criteria = Asked(method, limits, chamber, chamber_port).applied_to(
+    criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
         Criteria(load_settings(settings).budget())
     )
     path = Path(path)

@@ -30,6 +30,8 @@ class Result:
     title: str
     #: None for files that were analysed without a database.
     dossier: Dossier | None = None
+    #: What the checks held against an unfinished run when it stopped.
+    objections: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, dossier: Dossier) -> "Result":
@@ -75,7 +77,7 @@ class Result:
             for entry in journal
             if entry.kind in _JOURNAL_FINDINGS
         ]
-        return (*(self.assessment.extraction.findings if self.assessment else ()), *later)
+        return (*(self.assessment.extraction.findings if self.assessment else self.objections), *later)
 
     @property
     def deciding_outcome(self) -> Outcome | None:

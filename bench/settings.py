@@ -18,6 +18,7 @@ from sequences.text import read_toml
 from sequences.units import parse_duration_s
 
 SETTINGS_FILE = "bench.toml"
+TEMPLATE = Path(__file__).with_name("bench.template.toml")
 _DEFAULT = Budget()
 
 Seconds = Annotated[float, BeforeValidator(parse_duration_s), Field(gt=0)]

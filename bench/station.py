@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from bench import naming
+from bench.analysis.verdicts import VERDICTS
 from bench.assessment import Criteria
 from bench.errors import BenchFault, InputError
 from bench.evaluation import evaluate, stored_reference
@@ -137,8 +138,8 @@ class Station:
         operator: str | None = None,
         ui: Operator | None = None,
         uncalibrated: bool = False,
-    ) -> LotSummary | None:
-        """Screen the listed feeds, or those that `ui` scans. None if the lot still has no runs."""
+    ) -> LotSummary:
+        """Screen the listed feeds, or those that `ui` scans."""
         from bench.line.screening import Screening
 
         sequence, lot = load_sequence(sequence), naming.name(lot, "lot")
@@ -153,7 +154,7 @@ class Station:
                 Screening(session, lot, reference).run(serials, retest=retest)
             except Paused:
                 raise BenchFault(f"The lot {lot} was stopped. The same command goes on with it.") from None
-        return self.lot(lot) if self.store.search.latest(RunFilter(lot=lot, purpose="measurement")) else None
+        return summarise(self.store, lot)
 
     def verify(
         self,
@@ -213,6 +214,8 @@ class Station:
         offset: int = 0,
     ) -> list[RunSummary]:
         """Newest first. `text` is looked for in serial numbers, lots and operators; the rest must match."""
+        if verdict is not None and (verdict := verdict.lower()) not in VERDICTS:
+            raise InputError(f"The verdict {verdict!r} is not one of {', '.join(VERDICTS)}.")
         where = RunFilter(
             dut, lot=lot, verdict=verdict, operator=operator, since=since, until=until, text=text
         )
@@ -220,7 +223,22 @@ class Station:
 
     def lot(self, lot: str, *, limit: str | None = None) -> LotSummary:
         """`limit` chooses, by the start of its name, the limit whose capability and trend are given."""
-        return summarise(self.store, naming.name(lot, "lot"), limit)
+        summary = summarise(self.store, naming.name(lot, "lot"), limit)
+        if not summary.runs:
+            known = ", ".join(name for name, *_ in self.store.search.lots()[:5])
+            raise InputError(
+                f"The lot {lot} has no runs." + (f" The latest lots are {known}." if known else "")
+            )
+        return summary
+
+    def unfinished(self) -> RunSummary | None:
+        """The run that `resume` would go on with."""
+        waiting = RunFilter(status="unfinished", purpose="measurement", station=self.settings.station)
+        return self.store.search.latest(replace(waiting, simulated=self.simulated or None))
+
+    def references(self) -> list[str]:
+        """The serial numbers of the characterised references, the latest first."""
+        return self.store.search.references(simulated=self.simulated or None)
 
     def reanalyze(
         self,
@@ -230,6 +248,7 @@ class Station:
         limits: SequenceSource | None = None,
         chamber: str | Path | None = None,
         chamber_port: int = 1,
+        chamber_column: str | None = None,
     ) -> Result:
         """Add an analysis to a stored run; whatever is not given stays as in the last one."""
         dossier = self.store.runs.load(run_id)
@@ -243,7 +262,9 @@ class Station:
             raise InputError(
                 f"The characterisation of {last.against.reference} is void, or not in this database."
             )
-        criteria = Asked(method, limits, chamber, chamber_port).applied_to(last.assessment.criteria)
+        criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
+            last.assessment.criteria
+        )
         self.store.runs.add_analysis(run, evaluate(dossier, criteria, reference))
         return self.result(run_id)
 
@@ -292,14 +313,12 @@ class Station:
         return export.save(pack(self.store.runs.load(run_id)), Path(target))
 
     def export_lot(self, lot: str, target: str | Path) -> Path:
-        return export.save(export.lot_files(self.store, naming.name(lot, "lot")), Path(target))
+        return export.save(export.lot_files(self.store, self.lot(lot).lot), Path(target))
 
     def _unfinished(self, run_id: int | None) -> Run:
         station = self.settings.station
-        waiting = RunFilter(status="unfinished", purpose="measurement", station=station)
         if run_id is None:
-            latest = self.store.search.latest(replace(waiting, simulated=self.simulated or None))
-            if latest is None:
+            if (latest := self.unfinished()) is None:
                 raise InputError(f"The station {station} has no unfinished run.")
             run_id = latest.id
         run = self.store.runs.load(run_id).run

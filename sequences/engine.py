@@ -134,8 +134,9 @@ class Engine:
             self._retakes[step.index] += 1
             self.take(step)
             return
-        self._recorder.overrule(first, answer)
-        self._overruled |= {(o.step.index, o.code) for o in objections if o.step == step}
+        for objection in (o for o in objections if o is first or (answer == _KEEP.key and o.step == step)):
+            self._recorder.overrule(objection, answer)
+            self._overruled.add((step.index, objection.code))
         if answer == _KEEP.key:
             self._operator.tell(Notice(f"Kept {step.name} in spite of the finding.", "warning"))
 

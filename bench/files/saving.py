@@ -8,10 +8,13 @@ from sequences.errors import InputError
 
 
 def save_text(path: str | Path, text: str) -> None:
-    """Write UTF-8 beside `path` and then move it there, so that a full disk leaves no half file."""
+    save_bytes(path, text.encode("utf-8", errors="replace"))
+
+
+def save_bytes(path: str | Path, data: bytes) -> None:
+    """Write beside `path` and then move it there, so that a full disk leaves no half file."""
     path = Path(path)
     draft = path.parent / f".{uuid.uuid4().hex}.tmp"
-    data = text.encode("utf-8", errors="replace")
     try:
         if path.exists() and not path.is_file():
             path.write_bytes(data)  # A pipe or a device must not be replaced.

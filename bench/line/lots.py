@@ -72,7 +72,7 @@ class LotSummary:
 
 def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first."""
-    attempts = _attempts(store, lot)
+    attempts = store.lots.attempts(lot)
     first: dict[str, str] = {}
     final: dict[str, Attempt] = {}
     for attempt in attempts:
@@ -114,7 +114,7 @@ def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
 
 def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, GaugeStudy]:
     """Repeatability and reproducibility from every run of the lot. The tolerance runs from 0 to the limit."""
-    attempts = {a.run_id: a for a in _attempts(store, lot) if a.verdict in _ON_THE_PART}
+    attempts = {a.run_id: a for a in store.lots.attempts(lot) if a.verdict in _ON_THE_PART}
     limits = _limits(store, max(attempts)) if attempts else []
     if not limits:
         raise InputError(f"The lot {lot} has no judged runs to study.")
@@ -130,15 +130,6 @@ def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, 
         values, tolerance = 10 ** (-np.abs(values) / 20), 10 ** (-abs(tolerance) / 20)
     parts, operators = [a.dut for a, _ in readings], [a.operator for a, _ in readings]
     return chosen.label, gauge_rr(parts, operators, values, tolerance)
-
-
-def _attempts(store: Store, lot: str) -> list[Attempt]:
-    if attempts := store.lots.attempts(lot):
-        return attempts
-    known = [name for name, *_ in store.search.lots()[:5] if name != lot]
-    raise InputError(
-        f"The lot {lot} has no runs." + (f" The latest lots are {', '.join(known)}." if known else "")
-    )
 
 
 def _limits(store: Store, run_id: int) -> list[LimitReading]:

@@ -10,12 +10,13 @@ import numpy as np
 
 from bench.analysis.checks import check
 from bench.analysis.results import Finding
+from bench.analysis.sameness import untouched
 from bench.assessment import as_designed
 from bench.errors import BenchFault
-from bench.evaluation import CABLING_CONFIRMED, OVERRIDE, Reference, criteria_of
+from bench.evaluation import CABLING_CONFIRMED, NOT_CHANGED, OVERRIDE, Reference, criteria_of
 from bench.live.events import Recorded
 from bench.records import AnalysisRecord, Dossier, JournalEntry, SweepRecord, now
-from bench.result import measurement_of
+from bench.result import Result, measurement_of
 from bench.store.store import Store
 from sequences.engine import Objection
 from sequences.model import Step
@@ -41,6 +42,7 @@ class Recording:
     ) -> None:
         self.dossier, self.reference = dossier, reference
         self._store, self._operator, self._ui, self._connect = store, operator, ui, connect
+        self._predecessor = self._last_sweep_of_another_part()
         self._findings = self._errors(dossier)
 
     @property
@@ -99,6 +101,8 @@ class Recording:
             self.note(
                 CABLING_CONFIRMED, "The operator confirmed the cables, so the wrong hand is the part's."
             )
+        elif objection.code == NOT_CHANGED:
+            self.note(NOT_CHANGED, objection.message)
         else:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
 
@@ -106,6 +110,9 @@ class Recording:
         entry = JournalEntry(now(), self._operator, kind, text)
         self._store.runs.add_entry([self.dossier.run.id], entry)
         self.dossier = replace(self.dossier, journal=(*self.dossier.journal, entry))
+
+    def so_far(self) -> Result:
+        return replace(Result.of(self.dossier), objections=tuple(self._findings))
 
     def conclude(self, analysis: AnalysisRecord) -> None:
         run = self._store.runs.add_analysis(self.dossier.run, analysis)
@@ -120,4 +127,31 @@ class Recording:
         criteria = criteria_of(dossier.run)
         reference = self.reference.characterisation if self.reference else None
         findings = check(as_designed(measurement_of(dossier), criteria), criteria.budget, reference=reference)
-        return [finding for finding in findings if finding.severity == "error"]
+        return [finding for finding in findings if finding.severity == "error"] + self._untouched(dossier)
+
+    def _untouched(self, dossier: Dossier) -> list[Finding]:
+        """One connection has no angle to give away a sweep that was confirmed before the part was changed."""
+        run, current = dossier.run, dossier.current_sweeps
+        if run.provenance.source == "replay" or not self._connects_once:
+            return []
+        if len(current) > 1:
+            before, message = (
+                current[-2],
+                f"{run.dut} has not been re-seated. Unbolt it and bolt it on again.",
+            )
+        elif self._predecessor:
+            serial, before = self._predecessor
+            message = f"The sweep is that of {serial}, which is still connected. Put {run.dut} in its place."
+        else:
+            return []
+        same = untouched(before.s, current[-1].s, run.provenance.budget)
+        return [Finding(NOT_CHANGED, "error", message, sweep=len(current) - 1)] if same else []
+
+    @property
+    def _connects_once(self) -> bool:
+        return bool(self.dossier.run.sequence.connections & {"single", "alone"})
+
+    def _last_sweep_of_another_part(self) -> tuple[str, SweepRecord] | None:
+        run = self.dossier.run
+        found = self._store.runs.last_sweep_before(run) if self._connects_once else None
+        return found if found and found[0] != run.dut else None

@@ -23,17 +23,21 @@ class Recordings:
         self._by_serial: dict[str, Replay] = {}
         self._serving: Replay | None = None
 
+    def load(self) -> Measurement:
+        """Serve the run in the folder."""
+        measurement = read_folder(self.path).measurement
+        self._frequency_hz = measurement.frequency_hz
+        sweeps = [(sweep.connection, sweep.angle_deg, sweep.s) for sweep in measurement.sweeps]
+        self._serving = self._whole = Replay(measurement.frequency_hz, sweeps)
+        return measurement
+
     def fitted(self, sequence: Sequence) -> Sequence:
         """The sequence on the files' frequencies and ports. Raises InputError if they lack a step."""
-        self._whole, self._by_serial = None, {}
         if sequence.connections & {"single", "alone"}:
             frequency_hz = self._load_parts(sequence)
         else:
-            measurement = read_folder(self.path).measurement
+            measurement = self.load()
             sequence, frequency_hz = self._with_steps(sequence, measurement), measurement.frequency_hz
-            self._whole = Replay(frequency_hz, [(s.connection, s.angle_deg, s.s) for s in measurement.sweeps])
-        self._frequency_hz = frequency_hz
-        self._serving = self._whole or next(iter(self._by_serial.values()))
         grid = {"start": float(frequency_hz[0]), "stop": float(frequency_hz[-1]), "points": len(frequency_hz)}
         return sequence.model_copy(update={"sweep": sequence.sweep.model_copy(update=grid)})
 
@@ -46,12 +50,14 @@ class Recordings:
                 f"{self.path}: there is no {len(sequence.ports)}-port Touchstone file to replay."
             )
         first = next(iter(files.values()))
+        self._whole, self._by_serial, self._frequency_hz = None, {}, first.frequency_hz
         for serial, file in files.items():
             if file.frequency_hz.tobytes() != first.frequency_hz.tobytes():
                 raise InputError(
                     f"{file.name} and {first.name} have different frequencies. Replay one alone."
                 )
             self._by_serial[serial] = Replay(file.frequency_hz, [(sequence.plan[0].connection, None, file.s)])
+        self._serving = next(iter(self._by_serial.values()))
         return first.frequency_hz
 
     def _with_steps(self, sequence: Sequence, measurement: Measurement) -> Sequence:

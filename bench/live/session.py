@@ -213,6 +213,7 @@ class Session:
             result = self._finish(engine, recording, manner)
         while manner.on_line and self._wants_reseating(result, recording):
             with self._interruptible(run.id):
+                self._recording = recording
                 engine.take(Step(len(recording.steps), "single"))
                 result = self._finish(engine, recording, manner)
         if self._positioner:
@@ -248,10 +249,10 @@ class Session:
         except Skipped:
             self.void(run_id, "skipped by the operator.")
             raise
-        except (Paused, KeyboardInterrupt) as stop:
-            raise RunInterrupted(run_id, str(stop) or "Paused.", paused=True) from None
-        except BENCH_FAULTS as fault:
-            raise RunInterrupted(run_id, str(fault), paused=False) from fault
+        except (Paused, KeyboardInterrupt, *BENCH_FAULTS) as stop:
+            paused = isinstance(stop, Paused | KeyboardInterrupt)
+            result = self._recording.so_far() if self._recording else None
+            raise RunInterrupted(run_id, str(stop) or "Paused.", paused=paused, result=result) from stop
         finally:
             self._recording = None
 

@@ -9,8 +9,9 @@ from bench.errors import InputError
 from bench.live.replay import Recordings
 from bench.records import Dossier
 from bench.settings import Settings
-from sequences.model import Step
+from sequences.model import Sequence, Step
 from simulators.hookup import Hookup, Mistake
+from simulators.parts.guide import C_BAND_HZ
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
 from simulators.vna import SimulatedVna
@@ -48,7 +49,7 @@ class Hands:
     """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
 
     def __init__(self, mistakes: Iterable[str]) -> None:
-        """Each is KIND (at a run's first step) or KIND@WHERE: an angle, a connection, a serial or `always`."""
+        """Each is KIND (at the first step) or KIND@WHERE: an angle, a connection, a serial or `always`."""
         self._mistakes: dict[str, Mistake] = {}
         kinds: dict[str, Mistake] = {kind: kind for kind in get_args(Mistake)}
         for mistake in mistakes:
@@ -60,7 +61,6 @@ class Hands:
     def hookup(self, dossier: Dossier, step: Step) -> str:
         run, provenance = dossier.run, dossier.run.provenance
         sequence, last = run.sequence, dossier.sweeps[-1] if dossier.sweeps else None
-        has_bands = any(limit.band for limit in sequence.limits)
         far = (run.third if step.third else run.dut) or ""
         return Hookup.model_validate(
             {
@@ -71,9 +71,7 @@ class Hands:
                 "previous_angle_deg": last.angle_deg if last else None,
                 "rotary_joint": provenance.stage is not None,
                 "part": sequence.simulated_part,
-                "band_hz": _design_band(sequence.sweep.start, sequence.sweep.stop)
-                if not has_bands or "alone" not in sequence.connections
-                else sequence.band_hz,
+                "band_hz": _design_band(sequence),
                 "far_design": sequence.design,
                 "wiring": [
                     vna_port if port in sequence.ports else None
@@ -93,12 +91,14 @@ class Hands:
         return next((self._mistakes[place] for place in places if place in self._mistakes), None)
 
 
-def _design_band(start_hz: float, stop_hz: float) -> tuple[float, float]:
-    """The band that simulated polarizers are made for.
+def _design_band(sequence: Sequence) -> tuple[float, float]:
+    """The band that simulated parts are made for.
 
-    It follows from the sweep, not the limits, so that a reference is the same part under each sequence.
+    A polarizer's follows from the sweep alone, so that a reference is the same part under any limits.
     """
-    centre_hz = (start_hz + stop_hz) / 2
-    if abs(centre_hz / 3.9e9 - 1) < 0.05:
-        return 3.6e9, 4.2e9
-    return centre_hz * 12 / 13, centre_hz * 14 / 13
+    if "alone" in sequence.connections:
+        return sequence.band_hz
+    centre_hz = (sequence.sweep.start + sequence.sweep.stop) / 2
+    scale = centre_hz / (sum(C_BAND_HZ) / 2)
+    scale = 1.0 if abs(scale - 1) < 0.05 else scale
+    return C_BAND_HZ[0] * scale, C_BAND_HZ[1] * scale

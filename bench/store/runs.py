@@ -83,6 +83,16 @@ class Runs:
         with self._database.reading() as session:
             return session.scalar(select(AnalysisRow.run_id).where(AnalysisRow.uid == uid))
 
+    def last_sweep_before(self, run: Run) -> tuple[str, SweepRecord] | None:
+        """The serial number and the last sweep of what the run's station measured before it."""
+        same_bench = (RunRow.station == run.station, RunRow.simulated == run.simulated, RunRow.sweeps > 0)
+        earlier = select(RunRow).where(RunRow.id < run.id, *same_bench).order_by(RunRow.id.desc()).limit(1)
+        with self._database.reading() as session:
+            if (row := session.scalar(earlier)) is None:
+                return None
+            last = select(SweepRow).where(SweepRow.run_id == row.id, SweepRow.ordinal == row.sweeps - 1)
+            return row.dut, codec.sweep_record(session.scalars(last).one())
+
     def load(self, run_id: int) -> Dossier:
         with self._database.reading() as session:
             run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))

@@ -98,6 +98,13 @@ class Search:
             found = session.execute(query.limit(1)).first()
             return (found[0], found[1]) if found else None
 
+    def references(self, *, simulated: bool | None) -> list[str]:
+        sound = RunFilter(status="complete", simulated=simulated).conditions()
+        runs = select(AnalysisRow.run_id).where(AnalysisRow.characterises > "")
+        query = select(RunRow.reference).where(RunRow.id.in_(runs), *sound).order_by(RunRow.started_at.desc())
+        with self._database.reading() as session:
+            return list(dict.fromkeys(map(str, session.scalars(query))))
+
     def matings(self, serial: str, since: datetime, *, simulated: bool) -> int:
         """The sweeps, each a bolting, of the runs that began after `since` with this part on either side."""
         counts = [

@@ -8,6 +8,7 @@ from pathlib import Path
 from sqlalchemy import select, text
 
 from bench.errors import InputError, StorageError
+from bench.records import now
 from bench.store.codec import sweep_record
 from bench.store.database import Database
 from bench.store.models import SweepRow
@@ -34,12 +35,17 @@ def copy_database(source: Path, target: Path) -> None:
             draft.unlink()
 
 
-def backup(database: Database, target: Path) -> None:
+def backup(database: Database, target: Path | None) -> Path:
+    """By default to a dated file beside the database."""
     if database.path is None:
         raise InputError("Back up PostgreSQL with its own pg_dump.")
+    name = f"{database.path.stem}-{now():%Y%m%d-%H%M%S}.db"
+    target = target or database.path.parent
+    target = target / name if target.is_dir() else target
     if target.exists():
         raise InputError(f"{target} is already there, and a backup overwrites nothing. Choose another name.")
     copy_database(database.path, target)
+    return target
 
 
 def check(database: Database) -> Health:

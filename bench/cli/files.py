@@ -1,0 +1,135 @@
+"""Commands on files: analyze, inspect, import and export."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bench.cli import options
+from bench.cli.output import JsonFlag, console, print_json
+
+
+def analyze(
+    path: Annotated[Path, Argument(help="A run's folder, or one connection's file.")],
+    against: Annotated[
+        Path | None, Option(metavar="FOLDER", help="The run that characterises the reference, for one file.")
+    ] = None,
+    method: options.Method = None,
+    limits: options.Limits = None,
+    chamber: options.Chamber = None,
+    chamber_port: options.ChamberPort = 1,
+    chamber_column: options.ChamberColumn = None,
+    mapping: options.Map = None,
+    report: options.Report = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Extract the axial ratio from Touchstone files, with no database."""
+    from bench import offline
+    from bench.cli.summary import conclude, print_result
+    from bench.files.folder import parse_mapping
+
+    result = offline.analyze(
+        path,
+        against=against,
+        method=method,
+        limits=limits,
+        chamber=chamber,
+        chamber_port=chamber_port,
+        chamber_column=chamber_column,
+        mapping=parse_mapping(mapping or []),
+        settings=settings,
+    )
+    out = console(json)
+    print_result(out, result)
+    conclude(out, result, json=json, report=report)
+
+
+def inspect(file: Annotated[Path, Argument(help="A Touchstone file.")], json: JsonFlag = False) -> None:
+    """Say what a Touchstone file holds, and whether it is sane."""
+    from bench.cli.summary import print_rows
+    from bench.files.inspection import inspect_touchstone
+    from bench.files.touchstone import read_touchstone
+    from sequences.units import format_frequency
+
+    facts = inspect_touchstone(read_touchstone(file))
+    if json:
+        print_json(facts)
+        return
+    out = console()
+    band = f"{format_frequency(facts['start_hz'])} to {format_frequency(facts['stop_hz'])}"
+    out.print(f"{file.name}: {facts['ports']} ports, {facts['points']} points, {band}", style="bold")
+    for name in ("instrument", "format"):
+        if facts[name]:
+            out.print(f"{name.capitalize()}: {facts[name]}")
+    out.print()
+    levels = (
+        [f"to {i}", *("zero" if db is None else f"{db:.1f}" for db in row)]
+        for i, row in enumerate(facts["max_db"], 1)
+    )
+    print_rows(out, levels, "Largest |S|, dB", *(f"from {j + 1}" for j in range(facts["ports"])))
+    for finding in facts["findings"]:
+        out.print(f"{finding['severity']} ({finding['code']}): {finding['message']}")
+    if not facts["findings"]:
+        out.print("Nothing is amiss.")
+
+
+def import_(
+    path: Annotated[
+        Path, Argument(help="An export (folder or .zip), a folder of Touchstone files, or one file.")
+    ],
+    dut: Annotated[str | None, Option("--dut", metavar="SN", help="By default the folder's name.")] = None,
+    reference: options.Reference = None,
+    lot: options.Lot = None,
+    method: options.Method = None,
+    limits: options.Limits = None,
+    mapping: options.Map = None,
+    operator: options.Operator = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Take runs into the database. None is taken in twice."""
+    from bench.cli.summary import conclude, print_result
+    from bench.files.folder import parse_mapping
+
+    out = console(json)
+    with options.open_station(settings) as station:
+        imported = station.import_runs(
+            path,
+            dut=dut,
+            reference=reference,
+            lot=lot,
+            method=method,
+            limits=limits,
+            mapping=parse_mapping(mapping or []),
+            operator=operator,
+        )
+        result = station.result(imported[0].id) if len(imported) == 1 else None
+    new = sum(run.new for run in imported)
+    counts = {"imported": new, "already_stored": len(imported) - new, "runs": [vars(run) for run in imported]}
+    if result:
+        print_result(out, result)
+    out.print(f"Runs imported: {new}. Already stored: {len(imported) - new}.")
+    if result:
+        conclude(out, result, json=json, extra=counts)
+    if json:
+        print_json(counts)
+
+
+def export(
+    source: Annotated[str, Argument(metavar="RUN", help="A run's id, or with --lot a lot's name.")],
+    target: Annotated[Path, Argument(help="A new folder, or a .zip file.")],
+    lot: Annotated[bool, Option("--lot", help="Export a whole lot: export --lot L1 L1.zip.")] = False,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Write a run or a lot as Touchstone and CSV files, which `import` takes in exactly."""
+    from bench.errors import InputError
+
+    if not (lot or (source.isdecimal() and len(source) < 20)):
+        raise InputError(f"{source!r} is not a run's id. For a lot, add --lot.")
+    with options.open_station(settings) as station:
+        path = station.export_lot(source, target) if lot else station.export_run(int(source), target)
+    console(json).print(f"Exported: {path.resolve()}", soft_wrap=True)
+    if json:
+        print_json({"path": str(path.resolve())})

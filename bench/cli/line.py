@@ -1,0 +1,158 @@
+"""Commands for the production line: screen, verify and lot."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from bench.cli import options
+from bench.cli.output import JsonFlag, console, exit_code, print_json
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from bench.line.lots import LotSummary
+
+
+def screen(
+    lot: Annotated[str, Option("--lot", help="The lot's name. A stopped lot goes on where it was.")],
+    reference: options.Reference = None,
+    serials: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The feeds to test, as text or CSV; by default they are scanned."),
+    ] = None,
+    sequence: options.Sequence = "single-connection",
+    retest: Annotated[
+        bool, Option("--retest", help="Test listed feeds that already have a verdict too.")
+    ] = False,
+    sim: options.Sim = False,
+    replay: options.Replay = None,
+    mistakes: options.Mistakes = None,
+    yes: options.Yes = False,
+    uncalibrated: options.Uncalibrated = False,
+    operator: options.Operator = None,
+    log_scpi: options.LogScpi = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Screen feeds: scan, connect, verdict."""
+    from bench.cli.prompts import TerminalOperator
+    from bench.files.serial_list import read_serials
+    from sequences.library import load_sequence
+
+    out, test = console(json), load_sequence(sequence)
+    listed = read_serials(serials, test.serial_pattern) if serials else None
+    with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
+        summary = station.screen(
+            lot,
+            reference=reference,
+            sequence=test,
+            serials=listed,
+            retest=retest,
+            operator=operator,
+            ui=TerminalOperator(out, yes=yes, brief=True),
+            uncalibrated=uncalibrated,
+        )
+    _print_lot(out, summary)
+    if json:
+        print_json(summary.to_json())
+
+
+def verify(
+    reference: Annotated[str, Option("--reference", metavar="SN", help="The near part's serial number.")],
+    check_part: Annotated[str | None, Option(metavar="SN", help="By default the one in bench.toml.")] = None,
+    baseline: Annotated[
+        bool, Option("--baseline", help="Store this result as the one to compare with.")
+    ] = False,
+    sequence: options.Sequence = "single-connection",
+    sim: options.Sim = False,
+    replay: options.Replay = None,
+    mistakes: options.Mistakes = None,
+    yes: options.Yes = False,
+    operator: options.Operator = None,
+    log_scpi: options.LogScpi = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Measure the check part against its stored result."""
+    from bench.cli.prompts import TerminalOperator
+
+    out = console(json)
+    with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
+        ui = TerminalOperator(out, yes=yes)
+        check = station.verify(
+            reference, check_part=check_part, sequence=sequence, baseline=baseline, operator=operator, ui=ui
+        )
+    if not check.good:
+        out.print(check.failure, style="bold red")
+    elif baseline:
+        out.print(f"Stored as the result that {check.result.title} is compared with from now on.")
+    if json:
+        print_json(check.result.to_json() | {"suspects": [run.to_json() for run in check.suspects]})
+    raise Exit(exit_code(check.result.verdict))
+
+
+def lot(
+    name: Annotated[str, Argument(metavar="LOT", help="The lot's name.")],
+    trend: Annotated[
+        str | None, Option(metavar="LIMIT", help="The limit for Cpk, trend and gauge; by default the first.")
+    ] = None,
+    gauge: Annotated[
+        bool, Option("--gauge", help="Add a gauge R&R study of the lot's repeated runs.")
+    ] = False,
+    report: options.Report = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Also write every run as a table.")] = None,
+    certificates: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also write a PDF for each feed's final result.")
+    ] = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Show a lot's yield, capability and trend."""
+    from dataclasses import asdict
+
+    from bench.cli.results import write_certificate
+    from bench.cli.summary import print_rows
+    from bench.exchange.export import lot_table
+    from bench.files.names import safe_file_name
+    from bench.files.saving import save_text
+    from bench.line.lots import envelope, gauge_study
+    from bench.report.wording import gauge_rows
+
+    out = console(json)
+    with options.open_station(settings) as station:
+        summary = station.lot(name, limit=trend)
+        study = gauge_study(station.store, summary.lot, trend) if gauge else None
+        _print_lot(out, summary)
+        if study:
+            out.print(f"Gauge R&R: {study[0]}", style="bold")
+            print_rows(out, gauge_rows(study[1]))
+        if report:
+            from bench.report.lot_report import lot_html
+
+            save_text(report, lot_html(summary, envelope(station.store, summary), study))
+            out.print(f"Report: {report.resolve()}", soft_wrap=True)
+        if csv:
+            save_text(csv, lot_table(station.store, summary.lot))
+            out.print(f"Table: {csv.resolve()}", soft_wrap=True)
+        if certificates:
+            certificates.mkdir(parents=True, exist_ok=True)
+            for serial, run_id in summary.final_runs.items():
+                write_certificate(station.result(run_id), certificates / f"{safe_file_name(serial)}.pdf")
+            out.print(f"{summary.units} certificates: {certificates.resolve()}", soft_wrap=True)
+    if json:
+        print_json(summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None})
+
+
+def _print_lot(out: Console, summary: LotSummary) -> None:
+    from bench.cli.summary import print_rows
+    from bench.report.wording import SIMULATED, lot_rows
+
+    out.print(f"\nLot {summary.lot}", style="bold")
+    if summary.simulated:
+        out.print(SIMULATED, style="magenta")
+    print_rows(out, lot_rows(summary))
+    if summary.pareto:
+        print_rows(out, ((label, str(units)) for label, units in summary.pareto), "Limit not passed", "Feeds")

@@ -1,0 +1,123 @@
+"""The `feedbench` command: its subcommands, and errors turned into one message and an exit code."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from bench.cli import files, line, measuring, results, septum, servers, setup
+from bench.cli.output import Exit, console, print_json
+from bench.version import __version__
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader of a pipe has seen enough. Python would complain again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(Exit.BENCH_FAULT) from None
+        except (typer.Exit, typer.Abort):
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            code = _explain(error, json=json)
+            if code is None:
+                raise
+            raise typer.Exit(code) from None
+
+
+def _explain(error: BaseException, *, json: bool) -> Exit | None:
+    """Tell the user about an error that is not a bug."""
+    import errno
+
+    from bench.errors import BAD_INPUT, BENCH_FAULTS, RunInterrupted
+    from drivers.errors import UncalibratedError
+
+    if isinstance(error, BAD_INPUT):
+        code, kind, message = Exit.BAD_INPUT, "bad-input", str(error)
+    elif isinstance(error, BENCH_FAULTS):
+        uncalibrated = any(isinstance(each, UncalibratedError) for each in (error, error.__cause__))
+        code, kind, message = Exit.BENCH_FAULT, "uncalibrated" if uncalibrated else "bench-fault", str(error)
+    elif isinstance(error, KeyboardInterrupt):
+        code, kind, message = Exit.BENCH_FAULT, "interrupted", "Interrupted."
+    elif isinstance(error, OSError):
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO)
+        code, kind = (Exit.BENCH_FAULT, "bench-fault") if full else (Exit.BAD_INPUT, "bad-input")
+        message = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+    else:
+        return None
+    so_far = error.result if isinstance(error, RunInterrupted) else None
+    run = so_far.to_json() if so_far else {"verdict": None, "findings": []}
+    paused = isinstance(error, RunInterrupted) and error.paused
+    console(json=True).print(message, style="yellow" if paused else "bold red", soft_wrap=True)
+    if json:
+        finding = {"code": "interrupted" if paused else kind, "severity": "error", "angle_deg": None}
+        print_json(run | {"error": message, "findings": [*run["findings"], finding | {"message": message}]})
+    return code
+
+
+app = typer.Typer(
+    cls=_Commands,
+    name="feedbench",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+for _panel, _commands in {
+    "Measure": (measuring.demo, measuring.run, measuring.resume, servers.serve),
+    "Production line": (line.screen, line.verify, line.lot),
+    "Results": (
+        results.runs,
+        results.show,
+        results.report,
+        results.certificate,
+        results.reanalyze,
+        results.void,
+    ),
+    "Files": (files.analyze, files.inspect, files.import_, files.export),
+    "Station": (setup.init, setup.doctor, setup.sequences, servers.sim),
+}.items():
+    for _command in _commands:
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
+app.add_typer(setup.calibration, name="calibration", rich_help_panel="Station")
+app.add_typer(setup.db, name="db", rich_help_panel="Station")
+app.add_typer(septum.app, name="septum", rich_help_panel="Design")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"feedbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _feedbench(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An automated VNA test bench for satellite feed parts. Start with: feedbench demo"""
+
+
+def main() -> None:
+    for stream in (sys.stdin, sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives a pipe its legacy code page, which has no ≤ and few people's names.
+            piped_in = stream is sys.stdin and not stream.isatty()
+            stream.reconfigure(encoding="utf-8-sig" if piped_in else "utf-8", errors="replace")
+    # Being told to end is treated like Ctrl-C, so that a motor stops and the analyser is handed back.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="feedbench")
+    except Exception:
+        # Python's own exit code for a crash is 1, which would read as a failed part.
+        sys.excepthook(*sys.exc_info())
+        sys.exit(Exit.BENCH_FAULT)

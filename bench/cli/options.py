@@ -1,0 +1,92 @@
+"""The options that several commands share, so that each means the same everywhere."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from bench.station import Station
+
+RunId = Annotated[int, Argument(metavar="RUN", help="The run's id, as `runs` lists it.")]
+Sequence = Annotated[str, Option("--sequence", help="A sequence file, or a built-in name.")]
+Reference = Annotated[str | None, Option("--reference", metavar="SN", help="The near part's serial number.")]
+Lot = Annotated[str | None, Option("--lot", help="The lot that the run belongs to.")]
+Operator = Annotated[str | None, Option("--operator", help="Your name; by default the login name.")]
+Settings = Annotated[
+    Path | None, Option("--settings", metavar="FILE", help="By default FEEDBENCH_SETTINGS, or ./bench.toml.")
+]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write it.")]
+Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Also write the HTML report.")]
+
+Sim = Annotated[bool, Option("--sim", help="Use the simulated bench.")]
+Replay = Annotated[
+    Path | None,
+    Option("--replay", metavar="FOLDER", help="Let the simulated VNA serve these Touchstone files."),
+]
+Mistakes = Annotated[
+    list[str] | None,
+    Option("--mistake", metavar="KIND@WHERE", help="Let the simulated operator err once: loose-joint@135."),
+]
+Yes = Annotated[bool, Option("--yes", "-y", help="Confirm every prompt: for fixtures and simulation.")]
+Uncalibrated = Annotated[
+    bool, Option("--uncalibrated", help="Measure without a valid calibration. The run then cannot pass.")
+]
+LogScpi = Annotated[
+    Path | None, Option("--log-scpi", metavar="FILE", help="Write all instrument traffic to this file.")
+]
+
+Method = Annotated[
+    str | None,
+    Option("--method", help="published, coherent, load, spacer or single-connection; by default the best."),
+]
+Limits = Annotated[
+    str | None, Option("--limits", metavar="SEQUENCE", help="Judge by this sequence's limits.")
+]
+Chamber = Annotated[
+    Path | None, Option("--chamber", metavar="CSV", help="A known AR curve, to compare with and to label by.")
+]
+ChamberPort = Annotated[
+    int, Option("--chamber-port", min=1, max=4, help="The bench port of that curve: 1 is the reference's.")
+]
+ChamberColumn = Annotated[
+    str | None,
+    Option("--chamber-column", help="The curve's heading or column number, if the CSV has several."),
+]
+Map = Annotated[
+    list[str] | None,
+    Option("--map", metavar="FILE=ANGLE", help="A file's angle, or spacer, load or ignore. May be repeated."),
+]
+
+
+def open_station(
+    settings: Path | None,
+    sim: bool = False,
+    replay: Path | None = None,
+    mistakes: list[str] | None = None,
+    log_scpi: Path | None = None,
+) -> Station:
+    from bench.settings import load_settings
+    from bench.station import Station
+
+    loaded = load_settings(settings)
+    if mistakes:
+        simulation = loaded.simulation.model_copy(update={"mistakes": tuple(mistakes)})
+        loaded = loaded.model_copy(update={"simulation": simulation})
+    return Station(loaded, sim=sim, replay=replay, log_scpi=log_scpi)
+
+
+def moment(text: str | None, option: str, *, end_of_day: bool = False) -> datetime | None:
+    """An ISO date or time, local unless it gives its zone."""
+    from bench.errors import InputError
+
+    if text is None:
+        return None
+    try:
+        parsed = datetime.fromisoformat(text.strip())
+        return (parsed + timedelta(days=end_of_day and len(text.strip()) <= 10)).astimezone()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f"{option}: {text!r} is not a date like 2026-03-15 or 2026-03-15T14:30.") from None

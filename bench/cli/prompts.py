@@ -1,0 +1,115 @@
+"""The operator at a terminal."""
+
+import sys
+import time
+
+from rich.console import Console
+from rich.text import Text
+
+from bench.cli.summary import print_result, print_verdict
+from bench.live.events import Finished, Started
+from bench.report.wording import SIMULATED
+from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
+
+_MAX_LINE = 4096
+# A scanner that ends with CR LF sends its second line ending within this time.
+_SCANNER_TAIL_S = 0.05
+_STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
+_AGREEMENT = ("", "y", "yes", "ok")
+_LEAVING = ("q", "quit", PAUSE.key)
+
+
+class TerminalOperator:
+    """`brief` shows a result as its verdict alone, as a production line wants it."""
+
+    def __init__(self, console: Console, *, yes: bool, brief: bool = False) -> None:
+        self._console, self._yes, self._brief = console, yes, brief
+        self._steps = 0
+        self._done = 0
+
+    def ask(self, prompt: Prompt) -> str:
+        answered = prompt.unattended if self._yes else None
+        if answered is not None and prompt.kind != "finding":
+            return answered
+        self._show(prompt)
+        return answered if answered is not None else self._answer(prompt)
+
+    def tell(self, event: Event) -> None:
+        match event:
+            case Started(dossier, steps):
+                self._steps, self._done = len(steps), len(dossier.current_sweeps)
+                run = dossier.run
+                resumed = f", resumed after {self._done} of {self._steps} steps" if self._done else ""
+                if not self._brief or resumed:
+                    self._console.print(
+                        f"Run {run.id}: {run.dut}, {run.sequence_name}{resumed}", style="bold"
+                    )
+                if run.simulated and not self._brief:
+                    self._console.print(SIMULATED, style="magenta")
+            case Swept(step, done, total):
+                self._steps, self._done = total, done
+                if total > 1 and not (self._brief and step.connection == "single"):
+                    bar = "█" * (16 * done // total) + "·" * (16 - 16 * done // total)
+                    self._console.print(f"  {bar} {done}/{total}  {step.name} saved", style="dim")
+            case Notice(message, severity):
+                self._console.print(message, style=_STYLES[severity])
+            case Finished(result):
+                (print_verdict if self._brief else print_result)(self._console, result)
+
+    def _show(self, prompt: Prompt) -> None:
+        if prompt.kind == "finding":
+            self._console.bell()
+        counted = prompt.kind == "step" and prompt.step and self._steps > 1
+        heading = f"Step {prompt.step.index + 1} of {self._steps}. " if counted and prompt.step else ""
+        self._console.print()
+        self._console.print(
+            heading + prompt.message, style="bold red" if prompt.kind == "finding" else "bold"
+        )
+
+    def _answer(self, prompt: Prompt) -> str:
+        keys = {"q" if choice.key == PAUSE.key else choice.key[0]: choice for choice in prompt.choices}
+        shown = [f"[{key}] {choice.label}" for key, choice in keys.items()]
+        if not prompt.takes_text:
+            shown[0] = f"[Enter] {prompt.choices[0].label}"
+        while True:
+            _forget_early_keys()
+            self._console.print(Text("   ".join(shown) + "  > ", style="cyan"), end="")
+            line = self._line()
+            word = line.strip().lower()
+            if word in _LEAVING:
+                return PAUSE.key
+            if prompt.takes_text:
+                return line
+            if word in _AGREEMENT:
+                return prompt.choices[0].key
+            for key, choice in keys.items():
+                if word in (key, choice.key, choice.key[0]):
+                    return choice.key
+            self._console.print(f"{line.strip()[:40]!r} is not one of the choices.", style="yellow")
+
+    def _line(self) -> str:
+        line = sys.stdin.readline(_MAX_LINE) if sys.stdin else ""
+        if not (line and sys.stdin.isatty()):
+            self._console.print()
+        if not line:
+            raise Paused("The input ended.")
+        rest = line
+        while rest and not rest.endswith("\n"):
+            rest = sys.stdin.readline(_MAX_LINE)
+        return line.removesuffix("\n")
+
+
+def _forget_early_keys() -> None:
+    """A key pressed before its prompt would start a sweep with the last part still on the bench."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return
+    time.sleep(_SCANNER_TAIL_S)
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)

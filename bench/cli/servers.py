@@ -1,0 +1,70 @@
+"""Commands that keep running: serve and sim."""
+
+from typing import Annotated
+
+from typer import Option
+
+from bench.cli import options
+from bench.cli.output import console
+
+
+def serve(
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    host: Annotated[str, Option(help="Any address but loopback needs --token.")] = "127.0.0.1",
+    token: Annotated[
+        str | None, Option(envvar="FEEDBENCH_TOKEN", help="An access token for every request.")
+    ] = None,
+    sim: options.Sim = False,
+    replay: options.Replay = None,
+    mistakes: options.Mistakes = None,
+    operator: options.Operator = None,
+    log_scpi: options.LogScpi = None,
+    settings: options.Settings = None,
+) -> None:
+    """Serve the operator's console and the JSON API."""
+    from bench.console import server
+
+    out = console()
+    with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
+        server.serve(
+            station,
+            host=host,
+            port=port,
+            token=token,
+            operator=operator,
+            announce=lambda message: out.print(message, soft_wrap=True),
+        )
+
+
+def sim(
+    vna: Annotated[str, Option(help="pna, e5080, ena, zna, cmt or anritsu.")] = "pna",
+    port: Annotated[int, Option(min=0, max=65535, help="On loopback; 0 takes any free port.")] = 5025,
+    stage: Annotated[str | None, Option(help="Also a rotary stage: smc100, esp301, zaber or grbl.")] = None,
+    stage_port: Annotated[
+        int, Option(min=0, max=65535, help="The stage's port; by default any free one.")
+    ] = 0,
+    replay: options.Replay = None,
+) -> None:
+    """Run a simulated analyser for any client, with a pair of polarizers connected."""
+    import time
+    from contextlib import closing, suppress
+
+    from bench.errors import InputError
+    from bench.live.simulation import Simulation
+    from bench.settings import load_settings
+
+    settings = load_settings({"simulation": {"vna": vna}, "stage": {"driver": stage} if stage else None})
+    try:
+        simulation = Simulation(settings, replay, vna_port=port, stage_port=stage_port)
+    except OSError as error:
+        raise InputError(f"That port cannot be opened: {error.strerror}. Choose another.") from None
+    with closing(simulation), suppress(KeyboardInterrupt):
+        if simulation.recordings:
+            simulation.recordings.load()
+        out = console()
+        out.print(f"Simulated {vna} at {simulation.vna.address}")
+        if simulation.stage:
+            out.print(f"Simulated {stage} at {simulation.stage.address}")
+        out.print("Ctrl-C stops it.")
+        while True:
+            time.sleep(1)

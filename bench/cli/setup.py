@@ -1,0 +1,177 @@
+"""Commands that set a station up and look after it: init, sequences, doctor, calibration and db."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from bench.cli import options
+from bench.cli.output import Exit as Code
+from bench.cli.output import JsonFlag, console, print_json
+
+calibration = Typer(help="Keep the record of the analyser's calibrations.", no_args_is_help=True)
+db = Typer(help="Back the database up, and check it.", no_args_is_help=True)
+
+
+def init(
+    output: options.Output = None,
+    force: Annotated[bool, Option("--force", help="Overwrite the file if it is there.")] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Write a commented bench.toml."""
+    from bench.errors import InputError
+    from bench.files.saving import save_text
+    from bench.settings import SETTINGS_FILE, TEMPLATE
+
+    path = output or Path(SETTINGS_FILE)
+    if path.exists() and not force:
+        raise InputError(f"{path} is already there. Edit it, or overwrite it with --force.")
+    save_text(path, TEMPLATE.read_text(encoding="utf-8"))
+    console(json).print(f"Wrote {path}. Give your analyser's address in it, then run: feedbench doctor")
+    if json:
+        print_json({"path": str(path.resolve())})
+
+
+def sequences(
+    name: Annotated[
+        str | None, Argument(help="A sequence file or a built-in name, to check and list.")
+    ] = None,
+    output: options.Output = None,
+    json: JsonFlag = False,
+) -> None:
+    """List the built-in sequences, show one's steps and limits, or copy it with --output to adapt it."""
+    from bench.cli.summary import print_rows
+    from bench.errors import InputError
+    from bench.files.saving import save_text
+    from sequences.library import builtin_sequences, load_sequence
+
+    out, builtin = console(json), builtin_sequences()
+    if output:
+        if name not in builtin or output.exists():
+            raise InputError(
+                "--output copies a built-in sequence, given by name, to a file that is not there yet."
+            )
+        save_text(output, builtin[name].read_text(encoding="utf-8"))
+        out.print(f"Wrote {output}.")
+    if name is None:
+        titles = {each: load_sequence(each).name for each in builtin}
+        print_rows(out, titles.items(), "Sequence", "Measures")
+        document: object = titles
+    else:
+        sequence = load_sequence(name)
+        steps = ", ".join(step.name for step in sequence.plan)
+        print_rows(
+            out, [("Name", sequence.name), ("Steps", steps), *(("Limit", x.label) for x in sequence.limits)]
+        )
+        document = sequence.model_dump(mode="json")
+    if json:
+        print_json(document)
+
+
+def doctor(
+    sequence: options.Sequence = "back-to-back",
+    sim: options.Sim = False,
+    replay: options.Replay = None,
+    log_scpi: options.LogScpi = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+    _unused: Annotated[bool, Option("--yes", hidden=True)] = False,
+) -> None:
+    """Check the instruments, the calibration and the database, on the sweep of a sequence."""
+    from bench.cli.summary import print_rows
+    from bench.doctor import examine
+    from bench.settings import load_settings
+    from sequences.library import load_sequence
+
+    checks = examine(
+        load_settings(settings), load_sequence(sequence), sim=sim, replay=replay, transcript=log_scpi
+    )
+    sound = all(check.ok for check in checks)
+    out = console(json)
+    print_rows(out, (("ok" if c.ok else "FAULT", c.name, c.detail) for c in checks), "", "Check", "Found")
+    out.print("The bench is ready." if sound else "The bench is not ready.", style="bold")
+    if json:
+        print_json({"ok": sound, "checks": [vars(check) for check in checks]})
+    raise Exit(Code.DONE if sound else Code.BENCH_FAULT)
+
+
+@calibration.command("record")
+def record_calibration(
+    kit: Annotated[str, Option(help="The calibration kit's name or serial number.")],
+    temperature: Annotated[float | None, Option(metavar="°C", help="The room's temperature.")] = None,
+    date: Annotated[
+        str | None, Option("--date", metavar="DATE", help="When it was made; by default now.")
+    ] = None,
+    note: Annotated[str | None, Option(help="A remark to keep with it.")] = None,
+    sim: options.Sim = False,
+    operator: options.Operator = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Note that the analyser has been calibrated. Later runs name this record."""
+    from bench.serialisation import dump
+
+    at = options.moment(date, "--date")
+    with options.open_station(settings, sim) as station:
+        record = station.record_calibration(
+            kit, temperature_c=temperature, at=at, note=note, operator=operator
+        )
+    console(json).print(f"Recorded calibration {record.id} for the station {record.station}.")
+    if json:
+        print_json(dump(record))
+
+
+@calibration.command("list")
+def list_calibrations(settings: options.Settings = None, json: JsonFlag = False) -> None:
+    """List this station's calibrations, newest first."""
+    from bench.cli.summary import print_rows
+    from bench.report.wording import utc
+    from bench.serialisation import dump
+
+    with options.open_station(settings) as station:
+        records = station.store.calibrations.of(station.settings.station)
+    if json:
+        print_json(dump(records))
+        return
+    rows = (
+        (
+            f"{each.id}{' (simulated)' if each.simulated else ''}",
+            *(utc(each.calibrated_at), each.kit, each.operator),
+            "" if each.temperature_c is None else f"{each.temperature_c:g} °C",
+            each.note or "",
+        )
+        for each in records
+    )
+    print_rows(console(), rows, "Id", "Date", "Kit", "Operator", "Temperature", "Note")
+
+
+@db.command("backup")
+def backup(
+    target: Annotated[Path | None, Argument(help="By default a dated file beside the database.")] = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Copy an SQLite database, safely even while a run is writing to it."""
+    from bench.store import upkeep
+
+    with options.open_station(settings) as station:
+        path = upkeep.backup(station.store.database, target)
+    console(json).print(f"Backup: {path.resolve()}", soft_wrap=True)
+    if json:
+        print_json({"path": str(path.resolve())})
+
+
+@db.command("check")
+def check(settings: options.Settings = None, json: JsonFlag = False) -> None:
+    """Check the database's integrity, and every sweep against its checksum."""
+    from bench.store import upkeep
+
+    with options.open_station(settings) as station:
+        health, name = upkeep.check(station.store.database), station.store.database.name
+    out = console(json)
+    for problem in health.problems:
+        out.print(problem, style="red")
+    out.print(f"{name}: {health.sweeps} sweeps checked, {len(health.problems)} problems.", soft_wrap=True)
+    if json:
+        print_json({"ok": not health.problems, "sweeps": health.sweeps, "problems": health.problems})
+    raise Exit(Code.BENCH_FAULT if health.problems else Code.DONE)

@@ -1,0 +1,108 @@
+"""Results in the terminal, and as files beside it."""
+
+from collections.abc import Iterable
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any, NoReturn
+
+import typer
+from rich.align import Align
+from rich.console import Console, Group
+from rich.panel import Panel
+from rich.text import Text
+
+from bench.cli.output import exit_code, print_json, table
+from bench.report import wording
+from bench.result import Result
+
+_COLOURS = {
+    "pass": "green",
+    "marginal-pass": "yellow",
+    "marginal-fail": "yellow",
+    "fail": "red",
+    "error": "magenta",
+}
+_SEVERITIES = {"note": "", "warning": "yellow", "error": "bold red"}
+
+
+def print_verdict(console: Console, result: Result) -> None:
+    colour = _COLOURS.get(result.verdict or "", "blue")
+    word = Text(f"   {wording.result_word(result)}   ", style=f"bold reverse {colour}")
+    lines = [word, Text(), Text(wording.reason(result), justify="center")]
+    console.print(
+        Panel(
+            Group(*(Align.center(line) for line in lines)),
+            title=Text(
+                result.title if result.id is None else f"{result.title}, run {result.id}", style="bold"
+            ),
+            subtitle=Text(wording.SIMULATED) if result.simulated else None,
+            border_style=colour,
+            padding=(1, 2),
+            width=min(console.width, 100),
+        )
+    )
+
+
+def print_result(console: Console, result: Result) -> None:
+    console.print()
+    if ports := wording.port_rows(result):
+        start, stop = (wording.gigahertz(edge) for edge in wording.ar_band_hz(result))
+        console.print(f"Axial ratio from {start} to {stop}, by the {result.method} method", style="bold")
+        print_rows(console, map(astuple, ports), "Curve", "Part", "Worst ± U95", "At", "XPD")
+    if limits := wording.limit_rows(result):
+        print_rows(console, map(astuple, limits), "Limit", "Worst ± U95", "At", "Margin", "Holds", "Result")
+    for finding in result.findings:
+        console.print(
+            f"{finding.severity} ({finding.code}): {finding.message}", style=_SEVERITIES[finding.severity]
+        )
+    for sentence in filter(None, _remarks(result)):
+        console.print(sentence)
+    print_verdict(console, result)
+
+
+def print_rows(console: Console, rows: Iterable[Iterable[str]], *headings: str) -> None:
+    grid = table(*headings or ("", ""))
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    console.print(grid)
+    console.print()
+
+
+def write_report(console: Console, result: Result, path: Path) -> None:
+    from bench.files.saving import save_text
+    from bench.report.run_report import run_html
+
+    save_text(path, run_html(result))
+    console.print(f"Report: {path.resolve()}", soft_wrap=True)
+
+
+def conclude(
+    console: Console,
+    result: Result,
+    *,
+    json: bool,
+    report: Path | None = None,
+    extra: dict[str, Any] | None = None,
+) -> NoReturn:
+    """End a command whose result has been shown, with the exit code of its verdict."""
+    if report:
+        write_report(console, result, report)
+    if json:
+        print_json(result.to_json() | (extra or {}))
+    unfinished = result.dossier is not None and result.dossier.run.status != "complete"
+    raise typer.Exit(exit_code("error" if unfinished else result.verdict))
+
+
+def _remarks(result: Result) -> Iterable[str | None]:
+    yield wording.chamber_sentence(result)
+    if result.dossier and result.dossier.analyses and result.assessment:
+        analysis = result.dossier.analyses[-1]
+        if analysis.characterises and result.dossier.run.status == "complete":
+            yield f"{analysis.characterises} is characterised: feeds can be screened against it."
+        if against := analysis.against:
+            yield f"Against {against.reference}, characterised on {wording.utc(against.measured_at)}."
+        if result.dossier.run.sequence.design:
+            from bench.expectation import expectation
+
+            expected = expectation(result)
+            yield expected.sentence if expected else None

@@ -31,8 +31,8 @@ _COLUMNS = {
     "isolation_db": "Isolation (dB)",
 }
 _PORTS = (
-    "Ports 1 and 2 are the rectangular guides, at the blade's closed end, with their fields alike.",
-    "Ports 3 and 4 are the common port at the blade's tip, with the field across the blade and along it.",
+    "Ports 1 and 2 are the rectangular guides, at the closed end of the blade, with their fields alike.",
+    "Ports 3 and 4 are the common port at the tip, with the field across the blade and along it.",
     "Each port is normalised to its own mode, whatever resistance the option line names.",
 )
 

@@ -20,10 +20,10 @@ from simulators.septum.solver import Level, respond, solvable_band_hz
 from simulators.septum.waves import Complex
 
 # Raise this whenever a solver's answers change.
-_VERSION = 1
+_VERSION = 2
 _RESPONSE_POINTS = 384
 _PHASE_POINTS = 96
-_WIDENING = 1e-4
+_SQUEEZE = 0.004
 
 
 def mode_response(design: Design, frequency_hz: Real) -> tuple[Complex, Complex]:
@@ -59,19 +59,26 @@ def mode_response(design: Design, frequency_hz: Real) -> tuple[Complex, Complex]
 
 
 def out_of_square_phase(design: Design, frequency_hz: Real) -> Real:
-    """Degrees of differential phase for each micrometre by which the guide is wider than designed, (N,).
+    """Degrees of differential phase for each micrometre of the guide's width less its height, (N,).
 
-    Only the blade's own length counts. Outside the single-mode band it keeps the value at the nearer end.
+    Width and height take half of the error each, over the blade's length. Towards the ends of the single-mode
+    band, and outside it, the value stays as it last was.
     """
+    a, b = design.a_mm, design.height_mm
 
     def slope(at_hz: Real) -> Complex:
-        widening_mm = _WIDENING * design.a_mm
-        wider = design.model_copy(update={"a_mm": design.a_mm + widening_mm, "b_mm": design.height_mm})
-        before, after = (respond(each, at_hz, Level.DRAFT).phase_deg for each in (design, wider))
-        return np.asarray(((after - before + 180) % 360 - 180) / (1e3 * widening_mm), dtype=complex)
+        ends = []
+        for change_mm in (-_SQUEEZE * b, _SQUEEZE * b):
+            try:
+                ends.append((2e3 * change_mm, design.in_guide(a + change_mm, b - change_mm)))
+            except ValueError:  # The design is at one of its limits on this side.
+                ends.append((0.0, design))
+        span_um = ends[1][0] - ends[0][0] or np.inf
+        before, after = (respond(each, at_hz, Level.DRAFT).phase_deg for _, each in ends)
+        return np.asarray(((after - before + 180) % 360 - 180) / span_um, dtype=complex)
 
     cutoff, top = design.single_mode_band_hz
-    band = (1.01 * cutoff, 0.999 * top)
+    band = (1.02 * cutoff, 0.99 * top)
     table = _table(design, band, (_PHASE_POINTS,), slope)
     return _interpolated(table, band, np.asarray(frequency_hz, dtype=float)).real
 

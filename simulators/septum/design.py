@@ -100,6 +100,11 @@ class Design(BaseModel):
         """A copy with other values, checked like any design."""
         return load_design(self.model_dump() | changes)
 
+    def in_guide(self, a_mm: float, b_mm: float) -> "Design":
+        """The same blade in another guide. Steps keep their heights; a smooth edge stretches to fit."""
+        slots = self.slots_mm and [slot + b_mm - self.height_mm for slot in self.slots_mm]
+        return self.changed(a_mm=a_mm, b_mm=b_mm, slots_mm=slots)
+
     def scaled(self, factor: float) -> "Design":
         """Every length times `factor`: the same response at 1/factor of the frequency."""
         lengths = {key: value for key, value in self if key.endswith("_mm") and value is not None}

@@ -37,7 +37,7 @@ _ODD = (
 # A mode that the ports leave out has fallen below 1 % on its way there and back.
 _MARGIN = 0.35
 _PORT_REACH = 2.5
-_MAX_UNKNOWNS = 220_000
+_MAX_UNKNOWNS = 160_000
 
 
 @dataclass(frozen=True)

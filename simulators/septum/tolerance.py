@@ -45,6 +45,8 @@ class _Dimension:
         return self.key if self.index is None else f"{self.key}[{self.index + 1}]"
 
     def moved(self, design: Design, by: float) -> Design:
+        if self.key == "b_mm":
+            return design.in_guide(design.a_mm, design.height_mm + by)
         value = np.array(getattr(design, self.key))
         value[() if self.index is None else self.index] += by
         return design.changed(**{self.key: value.tolist()})
@@ -60,7 +62,8 @@ def spread(
     report: Callable[[int, int], None] = lambda done, total: None,
 ) -> Spread:
     """Reports after each dimension. Raises ValueError for a band, tolerance or count out of range."""
-    if not 0 <= tolerance_um <= (most_um := _LARGEST * design.a_mm * 1e3):
+    most_um = _LARGEST * design.a_mm * 1e3
+    if not 0 <= tolerance_um <= most_um:
         raise ValueError(
             f"The tolerance must be 0 to {most_um:.4g} µm (1 % of the guide), not {tolerance_um:g}."
         )

@@ -1,0 +1,11 @@
+import pytest
+
+from simulators.septum import cache
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """An empty cache, on disk and in memory."""
+    monkeypatch.setenv("FEEDBENCH_HOME", str(tmp_path))
+    monkeypatch.setattr(cache, "_remembered", {})
+    return tmp_path

@@ -1,7 +1,11 @@
 """The words for a result, the same in the terminal, the console and on paper. All of it is plain text."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +13,12 @@ from bench.analysis.quantities import xpd_db
 from bench.analysis.verdicts import Outcome
 from bench.assessment import chamber_difference
 from bench.result import Result
+from bench.version import __version__
 from sequences.units import format_frequency
+
+if TYPE_CHECKING:
+    from bench.analysis.gauge import GaugeStudy
+    from bench.line.lots import LotSummary, Trend
 
 SIMULATED = "SIMULATED: no real part was measured"
 
@@ -27,6 +36,12 @@ _VERDICTS = {
     "void": "VOID",
     "suspect": "SUSPECT",
 }
+_DRIFT = {
+    "shift": "the values shift to a new level",
+    "trend": "the values move steadily one way, most clearly",
+    "excursion": "the values leave their usual level for a stretch that begins",
+}
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -60,10 +75,10 @@ def result_word(result: Result) -> str:
 
 def reason(result: Result) -> str:
     """One sentence to go under the verdict."""
-    if result.assessment is None:
-        return "The run has not been finished."
     if errors := [finding for finding in result.findings if finding.severity == "error"]:
         return errors[-1].message if errors[-1].code in ("void", "suspect") else errors[0].message
+    if result.assessment is None:
+        return "The run has not been finished."
     outcome = result.deciding_outcome
     if outcome is None:
         return "Measured, with no limits to judge by."
@@ -81,7 +96,7 @@ def limit_rows(result: Result) -> list[LimitRow]:
         LimitRow(
             outcome.label,
             _worst(outcome),
-            ", ".join(filter(None, [outcome.worst_hz and gigahertz(outcome.worst_hz), outcome.where])),
+            ", ".join(filter(None, [gigahertz(outcome.worst_hz) if outcome.worst_hz else "", outcome.where])),
             "" if outcome.margin_db is None else f"{_level(outcome.margin_db, outcome, '+')} dB",
             _holds(outcome),
             verdict_word(outcome.verdict) if trusted and outcome.verdict != "error" else "not judged",
@@ -138,13 +153,14 @@ def chamber_sentence(result: Result) -> str | None:
         return None
     port = result.measurement.vna_ports[chamber.port - 1]
     if difference := chamber_difference(result.assessment):
-        return f"Port {port} differs from {chamber.name} by at most {difference[0]:.3f} dB, at {gigahertz(difference[1])}."
+        most_db, at_hz = difference
+        return f"Port {port} differs from {chamber.name} by at most {most_db:.3f} dB, at {gigahertz(at_hz)}."
     return f"{chamber.name} cannot be compared: port {port} has no axial ratio at its frequencies."
 
 
 def provenance_rows(result: Result) -> list[tuple[str, str]]:
     """What explains a result, as (heading, text)."""
-    rows: dict[str, str | None] = {"Method": result.method}
+    rows: dict[str, object] = {"Method": result.method}
     if result.assessment and result.outcomes:
         rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
     if result.dossier:
@@ -173,7 +189,8 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             + ("" if stimulus.power_dbm is None else f", {stimulus.power_dbm:g} dBm"),
             "VNA ports": bench.setup and ", ".join(map(str, bench.setup.ports)),
             "Correction": bench.setup and bench.setup.correction.detail,
-            "Calibration": f"{calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, by {calibration.operator}"
+            "Calibration": f"record {calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, "
+            f"by {calibration.operator}"
             + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")
             if calibration
             else vna and "not recorded",
@@ -181,10 +198,90 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Files": bench.folder,
             "Sweeps": f"{len(dossier.current_sweeps)} used, {len(dossier.sweeps)} stored",
             "Note": run.note,
-            "Software": f"feedbench {dossier.analyses[-1].software_version if dossier.analyses else bench.software_version}",
+            "Software": f"feedbench {(dossier.analyses[-1] if dossier.analyses else bench).software_version}",
             "Data checksum": dossier.checksum,
         }
+    elif len(frequency_hz := result.frequency_hz):
+        rows |= {
+            "Files": f"{result.title}, {counted(len(result.measurement.sweeps), 'sweep')}",
+            "Sweep": f"{gigahertz(frequency_hz[0])} to {gigahertz(frequency_hz[-1])}, "
+            f"{len(frequency_hz)} points",
+            "Software": f"feedbench {__version__}",
+        }
+    return [(heading, str(text)) for heading, text in rows.items() if text]
+
+
+def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
+    """A lot's figures, as (heading, text)."""
+    verdicts = [f"{count} {verdict_word(verdict)}" for verdict, count in summary.verdicts.items() if count]
+    rows = {
+        "Units": f"{summary.units}, from {counted(summary.runs, 'run')}",
+        "First-pass yield": percent(summary.first_pass_yield),
+        "Final yield": percent(summary.final_yield),
+        "Verdicts": ", ".join(verdicts),
+        "Bench errors": f"{counted(summary.bench_errors, 'run')}, left out of the yields"
+        if summary.bench_errors
+        else "none",
+        "Void": summary.void and counted(summary.void, "run"),
+        "Unfinished": summary.unfinished and counted(summary.unfinished, "run"),
+        "Without a verdict": _listed(summary.open_serials),
+    }
+    if trend := summary.trend:
+        rows |= {
+            "Limit followed": trend.label,
+            "Cpk": capability_sentence(trend),
+            "Drift": drift_sentence(trend),
+        }
     return [(heading, text) for heading, text in rows.items() if text]
+
+
+def capability_sentence(trend: Trend) -> str:
+    found = trend.capability
+    if found is None or found.cpk is None:
+        return (found and found.caution) or "Cpk needs at least two parts."
+    figures = f"{found.cpk:.2f} (one-sided; mean {found.mean:.3f} dB, σ {found.sigma:.3f} dB)."
+    return f"{figures} {found.caution}" if found.caution else figures
+
+
+def drift_sentence(trend: Trend) -> str:
+    if trend.chart is None:
+        return "A control chart needs at least two parts."
+    changes = [
+        f"DRIFTING: {_DRIFT[signal.rule]} at {trend.serials[signal.index]}, "
+        f"part {signal.index + 1} of {len(trend.serials)}."
+        for signal in trend.chart.signals
+        if signal.rule in _DRIFT
+    ]
+    sentence = " ".join(changes) or "None found."
+    if beyond := [trend.serials[s.index] for s in trend.chart.signals if s.rule == "beyond-limits"]:
+        sentence += f" Beyond the control limits: {_listed(beyond)}."
+    return sentence
+
+
+def gauge_rows(study: GaugeStudy) -> list[tuple[str, str]]:
+    """A gauge study as (heading, text). The thresholds of 10 % and 30 % are AIAG's."""
+
+    def spread(sigma: float) -> str:
+        return f"{study.percent_of_tolerance * sigma / study.gauge:.1f} % of tolerance (σ {sigma:.3g})"
+
+    share = study.percent_of_tolerance
+    rating = "acceptable" if share < 10 else "marginal" if share <= 30 else "not acceptable"
+    sizes = ((study.parts, "part"), (study.operators, "operator"), (study.readings, "reading"))
+    rows = {
+        "Study": ", ".join(counted(*size) for size in sizes),
+        "Gauge R&R": f"{spread(study.gauge)}: {rating}",
+        "Repeatability": spread(study.repeatability),
+        "Reproducibility": "not studied" if study.reproducibility is None else spread(study.reproducibility),
+        "Part to part": spread(study.part_to_part),
+        "Gauge's share": f"{study.percent_of_variation:.1f} % of the total variation",
+        "Distinct categories": str(study.distinct_categories),
+        "Caution": study.caution,
+    }
+    return [(heading, text) for heading, text in rows.items() if text]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def gigahertz(frequency_hz: float) -> str:
@@ -197,6 +294,11 @@ def utc(moment: datetime) -> str:
 
 def percent(share: float | None) -> str:
     return "none yet" if share is None else f"{100 * share:.1f} %"
+
+
+def _listed(serials: Sequence[str]) -> str:
+    more = len(serials) - _MOST_LISTED
+    return ", ".join(serials[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _level(value_db: float, outcome: Outcome, sign: str = "") -> str:

@@ -1,0 +1,110 @@
+"""The axial ratio that a part's design should give, and why a feed that did not pass departs from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.analysis.diagnosis import diagnose, expected_ar_db
+from bench.analysis.measurement import Real
+from bench.judgement import FAR_PORTS
+from bench.report.wording import ar_band_hz, gigahertz
+from bench.result import Result
+
+# A smaller error is within what the bench and the solver can tell from none.
+_NEGLIGIBLE_DEG = 0.3
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Curves are on the run's frequencies, and NaN outside the design's single-mode band."""
+
+    sentence: str
+    #: None if the design cannot be compared with this run.
+    ar_db: Real | None = None
+    #: The rest is given only where a differential phase error explains a feed that did not pass.
+    explained_ar_db: Real | None = None
+    phase_error_deg: float | None = None
+    #: The guide's width less its height.
+    out_of_square_um: float | None = None
+
+
+def expectation(result: Result) -> Expectation | None:
+    """None unless the run's sequence names a design and the run has an axial ratio."""
+    source = result.dossier.run.sequence.design if result.dossier else None
+    if source is None or not (measured := _measured(result)):
+        return None
+    from simulators import septum
+
+    name = f"Design {source}" if isinstance(source, str) else "The design"
+    try:
+        design = septum.load_design(source)
+    except ValueError as error:
+        return Expectation(f"There is no expected curve. {error}")
+    frequency_hz, (start_hz, stop_hz) = result.frequency_hz, ar_band_hz(result)
+    cutoff_hz, top_hz = design.single_mode_band_hz
+    valid = (frequency_hz > cutoff_hz) & (frequency_hz <= top_hz)
+    compared = (valid & (frequency_hz >= start_hz) & (frequency_hz <= stop_hz))[valid]
+    if not compared.any():
+        return Expectation(
+            f"{name} works only from {gigahertz(cutoff_hz)} to {gigahertz(top_hz)}, "
+            "so there is no expected curve in this band."
+        )
+
+    def on_sweep(curve: Real) -> Real:
+        whole = np.full(len(frequency_hz), np.nan)
+        whole[valid] = curve[: len(compared)]
+        return whole
+
+    even, odd = (half[:, 1, 0] for half in septum.mode_response(design, frequency_hz[valid]))
+    expected = expected_ar_db(even, odd)
+    sentence = f"{name} should give at most {np.nanmax(expected[compared]):.3f} dB of axial ratio in band."
+    if not _fell_short(result):
+        return Expectation(sentence, on_sweep(expected))
+
+    # One error has to explain both ports, so their curves are fitted end to end.
+    per_um = septum.out_of_square_phase(design, frequency_hz[valid])
+    found = diagnose(
+        np.tile(frequency_hz[valid], len(measured)),
+        np.concatenate([np.where(compared, ar_db[valid], np.nan) for ar_db, _ in measured]),
+        np.concatenate([u95_db[valid] for _, u95_db in measured]),
+        np.tile(even, len(measured)),
+        np.tile(odd, len(measured)),
+        np.tile(per_um, len(measured)),
+    )
+    if not found.fits:
+        advice = "look for a burr, a damaged blade or the wrong part"
+        return Expectation(
+            f"{sentence} No differential phase error fits this feed: {advice}.", on_sweep(expected)
+        )
+    if abs(found.phase_error_deg) < _NEGLIGIBLE_DEG:
+        return Expectation(f"{sentence} This feed measures as designed.", on_sweep(expected))
+    shape = "wider than it is high" if found.out_of_square_um > 0 else "higher than it is wide"
+    return Expectation(
+        f"{sentence} A differential phase error of {found.phase_error_deg:+.1f}° explains this feed to "
+        f"{found.residual_db:.3f} dB rms, as would a guide {abs(found.out_of_square_um):.0f} µm {shape}.",
+        on_sweep(expected),
+        on_sweep(found.explained_ar_db),
+        found.phase_error_deg,
+        found.out_of_square_um,
+    )
+
+
+def _measured(result: Result) -> list[tuple[Real, Real]]:
+    """The curves that the part is judged by, each with its U95."""
+    if result.assessment is None:
+        return []
+    extraction = result.assessment.extraction
+    ports = [port for number, port in extraction.ports.items() if number in FAR_PORTS]
+    curves = [
+        (port.ar_db, port.u95_db) for port in ports if port.ar_db is not None and port.u95_db is not None
+    ]
+    pair = extraction.published
+    return curves or ([(pair.worse_ar_db, pair.worse_u95_db)] if pair else [])
+
+
+def _fell_short(result: Result) -> bool:
+    """A run in doubt says nothing about the part."""
+    return result.verdict not in (None, "error") and any(
+        outcome.quantity in ("axial_ratio", "xpd") and outcome.verdict not in ("pass", "error")
+        for outcome in result.outcomes
+    )

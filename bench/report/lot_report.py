@@ -1,0 +1,112 @@
+"""One lot as a self-contained page."""
+
+import re
+import warnings
+
+import numpy as np
+
+from bench.analysis.gauge import GaugeStudy
+from bench.analysis.measurement import Real
+from bench.analysis.statistics import ControlChart
+from bench.line.lots import LotSummary, Trend
+from bench.records import now
+from bench.report import wording
+from bench.report.chart import COLOURS, GREY, INK, RED, Chart, Trace, limit_trace, padded, straight
+from bench.report.pages import render
+from bench.report.spectra import spectrum
+from sequences.units import parse_frequency_hz
+
+# Up to this many feeds each has its own line, and its own point on the control chart.
+_MOST_CURVES, _MOST_POINTS = 20, 300
+# A lot knows its limits by their labels.
+_AR_LIMIT = re.compile(r"Axial ratio.* ≤ (\S+) dB(?:, (.+) to (.+))?")
+
+
+def lot_html(
+    summary: LotSummary, envelope: tuple[Real, Real] | None, gauge: tuple[str, GaugeStudy] | None = None
+) -> str:
+    """`envelope` and `gauge` are as `bench.line.lots` gives them."""
+    trend = summary.trend
+    return render(
+        "lot.html",
+        simulated=summary.simulated,
+        summary=summary,
+        written_at=now(),
+        envelope=envelope and _envelope(*envelope, summary.limits),
+        histogram=_histogram(trend) if trend and len(trend.values_db) else None,
+        individuals=_individuals(trend, trend.chart) if trend and trend.chart else None,
+        gauge=gauge,
+    )
+
+
+def _envelope(frequency_hz: Real, curves: Real, labels: tuple[str, ...]) -> Chart:
+    x, blue = frequency_hz / 1e9, COLOURS[0]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        least, low, median, high, most = np.nanpercentile(curves, [0, 5, 50, 95, 100], axis=0)
+    traces = [Trace(f"All {wording.counted(len(curves), 'feed')}", x, low=least, high=most, colour=blue)]
+    if len(curves) <= _MOST_CURVES:
+        traces += [Trace("Each feed", x, curve, colour=blue, style="thin") for curve in curves]
+    else:
+        traces.append(Trace("The middle 90 %", x, low=low, high=high, colour=blue, opacity=0.4))
+        traces.append(Trace("Worst", x, most, colour=blue, style="thin"))
+    traces.append(Trace("Median", x, median, colour=INK))
+    limits = []
+    for label in labels:
+        if found := _AR_LIMIT.fullmatch(label):
+            band = [parse_frequency_hz(edge) / 1e9 for edge in found.group(2, 3)] if found[2] else x[[0, -1]]
+            limits.append(limit_trace(label, (band[0], band[1]), float(found[1]), upper=True))
+    caption = "Each feed's final result, and the worse of its two ports, at 101 frequencies."
+    return spectrum("Axial ratio of the lot", "Axial ratio", traces, limits, None, caption=caption, wide=True)
+
+
+def _histogram(trend: Trend) -> Chart:
+    values = trend.values_db
+    x_range = padded([values.min(), values.max(), trend.limit_db], 0.06)
+    bins = int(np.clip(3 * np.sqrt(len(values)), 12, 70))
+    # The limit is an edge, so that no bar holds both good parts and bad ones.
+    width = (x_range[1] - x_range[0]) / bins
+    edges = trend.limit_db + width * np.arange(-bins - 1, bins + 2)
+    counts, _ = np.histogram(values, edges)
+    top = 1.12 * float(counts.max())
+    traces = []
+    outside = (edges[:-1] + width / 2 > trend.limit_db) == trend.upper
+    for label, colour, side in (("Inside the limit", COLOURS[0], ~outside), ("Outside", RED, outside)):
+        if (chosen := side & (counts > 0)).any():
+            x = (edges[:-1][chosen, None] + width * np.array([0.05, 0.95, np.nan])).ravel()
+            # A lone part among thousands still shows.
+            high = np.repeat(np.maximum(counts[chosen], top / 150), 3)
+            traces.append(Trace(label, x, low=np.zeros(len(x)), high=high, colour=colour, opacity=0.7))
+    traces.append(straight("Limit", (trend.limit_db,) * 2, (0, top), RED, "limit"))
+    if trend.capability:
+        traces.append(straight("Mean", (trend.capability.mean,) * 2, (0, top), INK, "dashed"))
+    shown = (x_range[0] - width, x_range[1] + width)
+    return Chart(
+        trend.label, "Worst value (dB)", "Parts", shown, (0, top), tuple(traces), "", True, "whole-y"
+    )
+
+
+def _individuals(trend: Trend, chart: ControlChart) -> Chart:
+    values, blue = trend.values_db, COLOURS[0]
+    order = np.arange(1.0, len(values) + 1)
+    x_range = padded(order[[0, -1]], 0.01, 0.5)
+    y_range = padded([values.min(), values.max(), chart.lower, chart.upper, trend.limit_db])
+    traces = [Trace("", order, values, colour=blue, style="thin")]
+    if len(values) <= _MOST_POINTS:
+        traces.append(Trace("Each part", order, values, colour=blue, style="points"))
+    beyond = [signal.index for signal in chart.signals if signal.rule == "beyond-limits"]
+    if 0 < len(beyond) <= _MOST_POINTS:
+        traces.append(
+            Trace("Beyond the control limits", order[beyond], values[beyond], colour=RED, style="crosses")
+        )
+    traces.append(straight("Centre", x_range, (chart.centre,) * 2, INK, "solid"))
+    traces += [
+        straight("Control limits", x_range, (y, y), GREY, "dashed") for y in (chart.lower, chart.upper)
+    ]
+    traces += [
+        straight("Drift", (signal.index + 1,) * 2, y_range, COLOURS[1], "dash-dot")
+        for signal in chart.signals
+        if signal.rule != "beyond-limits"
+    ]
+    traces.append(limit_trace("Limit", x_range, trend.limit_db, upper=trend.upper))
+    labels = (trend.label, "Part, in the order of testing", "Worst value (dB)")
+    return Chart(*labels, x_range, y_range, tuple(traces), wide=True, scale="whole-x")

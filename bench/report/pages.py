@@ -1,0 +1,34 @@
+"""Fills the page templates. Everything but the plots is escaped."""
+
+from functools import cache
+from itertools import count
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from bench.report import wording
+from bench.report.chart import STROKES, Chart
+from bench.report.svg import chart_svg
+from bench.version import __version__
+
+
+def render(template: str, *, simulated: bool, **values: object) -> str:
+    numbers = count()
+
+    def plot(chart: Chart) -> Markup:
+        return Markup(chart_svg(chart, simulated=simulated, salt=str(next(numbers))))
+
+    return _environment().get_template(template).render(values, simulated=simulated, plot=plot)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("bench.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(wording=wording, version=__version__, strokes=STROKES)
+    return environment

@@ -1,0 +1,29 @@
+"""One run as a self-contained page."""
+
+from bench.expectation import expectation
+from bench.report.chart import Chart
+from bench.report.pages import render
+from bench.report.run_charts import RunCharts
+from bench.report.sweep_charts import sweep_charts
+from bench.result import Result
+
+
+def run_html(result: Result) -> str:
+    """The page needs no script, font or file from anywhere else."""
+    expected = expectation(result)
+    polarization: list[Chart] = []
+    others: list[Chart] = []
+    if result.assessment:
+        charts = RunCharts(result, result.assessment)
+        polarization = [*filter(None, [charts.part(expected)]), *charts.other_polarizers()]
+        others = [*charts.losses(), *charts.other_limits(), *charts.losses(near=True)]
+    return render(
+        "run.html",
+        simulated=result.simulated,
+        result=result,
+        run=result.dossier.run if result.dossier else None,
+        expected=expected,
+        polarization=polarization,
+        others=others,
+        sweeps=sweep_charts(result),
+    )

@@ -1,0 +1,92 @@
+"""Charts against frequency, with a vertical range that is set by the band that matters."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from bench.analysis.measurement import Real
+from bench.analysis.verdicts import Bounded
+from bench.report.chart import COLOURS, STYLES, Chart, Span, Trace, limit_trace, padded
+from sequences.limits import Limit
+
+# Past this a loss or a level is noise, and of no interest.
+_DEEPEST_DB = 70.0
+
+
+def curve_traces(frequency_hz: Real, curves: Mapping[str, Bounded]) -> list[Trace]:
+    """Each curve with its interval shaded. More than four share one look, and one entry in the key."""
+    many = len(curves) > len(COLOURS)
+    return [
+        Trace(
+            f"All {len(curves)} curves" if many else name[:1].upper() + name[1:],
+            *(frequency_hz / 1e9, curve.value, curve.low, curve.high),
+            colour=COLOURS[0 if many else place],
+            style="thin" if many else STYLES[place],
+            opacity=0.32 / max(len(curves), 2),
+        )
+        for place, (name, curve) in enumerate(curves.items())
+    ]
+
+
+def limit_traces(frequency_hz: Real, limits: Iterable[Limit]) -> list[Trace]:
+    traces = []
+    for limit in limits:
+        start_hz, stop_hz = limit.band or frequency_hz[[0, -1]]
+        traces.append(
+            limit_trace(limit.label, (start_hz / 1e9, stop_hz / 1e9), limit.level_db, upper=limit.upper)
+        )
+    return traces
+
+
+def spectrum(
+    title: str,
+    quantity: str,
+    traces: Sequence[Trace],
+    limits: Sequence[Trace],
+    band_hz: Span | None,
+    *,
+    caption: str = "",
+    wide: bool = False,
+) -> Chart:
+    """The first trace sets the frequencies shown. `quantity` names the vertical axis and sets its scale."""
+    x = traces[0].x
+    edges = [float(edge) for limit in limits for edge in limit.x]
+    band = (min(edges), max(edges)) if edges else band_hz and (band_hz[0] / 1e9, band_hz[1] / 1e9)
+    values, upper = (_in_band(traces, band, part) for part in ("y", "high"))
+    levels = [float(limit.y[0]) for limit in limits if limit.y is not None]
+    if quantity in ("Axial ratio", "Insertion loss"):
+        whole_sweep = band is None or (band[0] <= x[0] and band[1] >= x[-1])
+        y_range = _from_zero(values, upper, levels, whole_sweep=whole_sweep)
+    else:
+        low, high = np.clip([values.min(), values.max()], -_DEEPEST_DB, _DEEPEST_DB)
+        if quantity == "Level":
+            y_range = padded([max(low, high - 45), high, *levels], 0.15, 0.05)
+        else:
+            # Turned over, so that worse is up as on every other plot.
+            y_range = padded([low, min(high, low + 30), *levels], 0.2, 2)[::-1]
+    x_range = (float(x[0]), float(x[-1])) if x[-1] > x[0] else padded(x)
+    return Chart(
+        title, "Frequency (GHz)", f"{quantity} (dB)", x_range, y_range, (*traces, *limits), caption, wide
+    )
+
+
+def _in_band(traces: Sequence[Trace], band: Span | None, part: str) -> Real:
+    """The finite values in the band, or failing that anywhere, or failing that a zero."""
+    curves = [(trace.x, y) for trace in traces if (y := getattr(trace, part)) is not None]
+    for start, stop in filter(None, (band, (-np.inf, np.inf))):
+        found = [y[(x >= start) & (x <= stop) & np.isfinite(y)] for x, y in curves]
+        if any(map(len, found)):
+            return np.concatenate(found)
+    return np.zeros(1)
+
+
+def _from_zero(values: Real, upper: Real, levels: list[float], *, whole_sweep: bool) -> Span:
+    """A sweep may run through cut-off and resonances, whose peaks would flatten all the rest."""
+    level = max(levels, default=0.0)
+    peak = max(values.max(), min(upper.max(), 2 * values.max()))
+    if whole_sweep:
+        peak = min(peak, max(4 * np.quantile(values, 0.4), 2 * level))
+    else:
+        peak = min(peak, max(4 * np.median(values), 10 * level, 1.0))
+    top = float(max(1.15 * peak, 1.4 * level, 0.05))
+    return float(np.clip(1.2 * np.quantile(values, 0.05), -top, 0)), top

@@ -200,11 +200,13 @@ def single_joints(steps: list[Step], reference: Reference, budget: Budget, terms
 
 
 def _difference(part: Part, other: Part) -> float:
-    """The change between two boltings, in what neither a cable nor the choice of hole alters.
-
-    A sound joint repeats the cross-polar wave about twice as well as it does a reflection.
-    """
-    first, second = (
-        np.vstack([2 * np.abs(each.cross_polar), np.sqrt(each.coupled)]) for each in (part, other)
-    )
-    return typical(np.abs(first - second).max(axis=0))
+    """The change between two boltings, with each term weighted by how well a sound joint repeats it."""
+    x, other_x = part.cross_polar, other.cross_polar
+    changes = [
+        2 * (np.abs(x) - np.abs(other_x)),
+        # Cables turn the phase of x by some degrees, and the hole decides how residuals add to a reflection.
+        np.maximum(2 * np.abs(x - other_x) - 0.3 * np.abs(x), 0),
+        0.15 * (np.sqrt(part.reflected) - np.sqrt(other.reflected)),
+        np.sqrt(part.coupled) - np.sqrt(other.coupled),
+    ]
+    return typical(np.abs(np.vstack(changes)).max(axis=0), 0.7)

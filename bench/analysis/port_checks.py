@@ -72,7 +72,7 @@ def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
     # Noise is new at each point; an uncorrected path only turns its phase.
     steady = len(s) > 16 and abs(np.vdot(difference[1:], difference[:-1])) > 0.8 * unequal.sum()
     unequal -= 0 if steady else 6 * noise * s.shape[-1] ** 2
-    if typical(unequal / (crossing + 1e-6)) > allowed**2:
+    if typical(unequal / (crossing + 1e-5)) > allowed**2:
         return "forward and reverse transmission differ"
     return None
 

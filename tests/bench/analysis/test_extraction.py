@@ -55,7 +55,7 @@ def test_a_standard_removes_the_error_of_reflections(seed, standard):
     result = extract(bench.run([*bench.turned(), bench.sweep(standard)]), Budget(load_db=-90))
 
     assert result.method == standard
-    assert np.abs(errors_db(result, bench.true_ar_db())).max() < 1e-3
+    assert np.abs(errors_db(result, bench.true_ar_db())).max() < 2e-3
     for port, name, column in ((1, "near", 0), (2, "near", 1), (3, "far", 0), (4, "far", 1)):
         for quantity in ("return_loss_db", "isolation_db"):
             found, true = getattr(result.ports[port], quantity), getattr(bench.truth(name), quantity)

@@ -97,7 +97,7 @@ class Split:
         gamma = -unexplained[_BACK, _OUT] / unexplained[_BACK, _BACK]
         unequal = power(unexplained[[0, 1], _OUT] + gamma * unexplained[[0, 1], _BACK]).mean(axis=0)
         # A lossy part's two sides reflect unequally, by an amount that depends on where the loss lies.
-        lossy = power(gamma).mean(axis=0) * (1 - 10 ** (-np.abs(pair_loss_db) / 20)) ** 2
+        lossy = power(gamma).mean(axis=0) * (1 - 10 ** (-np.abs(pair_loss_db) / 10)) ** 2
         # Only the mean of the two modes' reflections counts: half the variance if they are independent.
         variance = np.maximum(0.7 * terms.load, unequal) + terms.joint_reflection + terms.noise + lossy
         # Residuals of the calibration make a part that reflects much seem other than lossless.

@@ -59,7 +59,9 @@ def test_a_standard_removes_the_error_of_reflections(seed, standard):
     for port, name, column in ((1, "near", 0), (2, "near", 1), (3, "far", 0), (4, "far", 1)):
         for quantity in ("return_loss_db", "isolation_db"):
             found, true = getattr(result.ports[port], quantity), getattr(bench.truth(name), quantity)
-            assert 10 ** (-found / 20) == pytest.approx(10 ** (-true[:, column] / 20), abs=1e-3)
+            # With a load, 0.06 dB of loss in the pair leaves 1.4 % of a reflection open.
+            expected = pytest.approx(10 ** (-true[:, column] / 20), abs=1e-3, rel=0.02)
+            assert 10 ** (-found / 20) == expected
         true_loss_db = bench.truth(name).insertion_loss_db[:, column]
         assert result.ports[port].insertion_loss_db == pytest.approx(true_loss_db, abs=1e-3)
 

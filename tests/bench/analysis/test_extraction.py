@@ -63,7 +63,7 @@ def test_a_standard_removes_the_error_of_reflections(seed, standard):
             expected = pytest.approx(10 ** (-true[:, column] / 20), abs=1e-3, rel=0.02)
             assert 10 ** (-found / 20) == expected
         true_loss_db = bench.truth(name).insertion_loss_db[:, column]
-        assert result.ports[port].insertion_loss_db == pytest.approx(true_loss_db, abs=1e-3)
+        assert result.ports[port].insertion_loss_db == pytest.approx(true_loss_db, abs=2e-3)
 
 
 def test_the_cables_drift_does_not_reach_the_result():

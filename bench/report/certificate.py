@@ -23,7 +23,7 @@ from reportlab.platypus import (
 
 from bench.errors import InputError
 from bench.report import wording
-from bench.report.chart import GREY, GRID, INK, Chart
+from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
 from bench.report.run_charts import RunCharts
@@ -31,8 +31,8 @@ from bench.result import Result
 
 # Sizes are in points.
 _MARGIN = 46
-_WIDTH = A4[0] - 2 * _MARGIN
-_TALLEST_PLOT, _SHORTEST_PLOT = 250, 140
+_WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN, A4[1] - 2 * _MARGIN - 8
+_TALLEST_PLOT, _SHORTEST_PLOT, _PLOT_HEADING = 250, 120, 32
 _TONES = {"PASS": "#14703a", "FAIL": "#b3261e", "MARGINAL PASS": "#935a00", "MARGINAL FAIL": "#935a00"}
 _STATEMENTS = {
     "pass": "The part conforms to every limit below, under the decision rule stated.",
@@ -46,9 +46,15 @@ _SMALL_PRINT = (
     "U95 is the expanded uncertainty for a coverage probability of about 95 %, and is shaded on the plot. "
     "The results relate only to the part named, as it was tested. Reproduce this document only in full."
 )
-#: The facts that take a whole line, and those that a customer has no use for.
-_LONG_FACTS = ("Analyser", "Sweep", "Calibration", "Decision rule", "Note", "Warning", "Run", "Data checksum")
-_LEFT_OUT = ("Part", "Started", "Sweeps", "Files")
+#: The facts shown two to a line, in order. The others take a line each.
+_SHORT_FACTS = (
+    *("Finished", "Operator", "Reference", "Characterisation", "Method", "Lot", "Station", "Software"),
+    *("VNA ports", "Analysed", "Third polarizer", "Stage"),
+)
+_LEFT_OUT = ("Part", "Started", "Sweeps")
+_FROM_FILES = (
+    "Analysed from files. The instrument, its calibration and the date of the test are not on record."
+)
 # reportlab's fonts are shared by the whole process.
 _writing = threading.Lock()
 
@@ -58,27 +64,32 @@ def certificate_pdf(result: Result) -> bytes:
     _require_certifiable(result)
     with _writing:
         load_fonts()
-        above = [*_heading(result), *_limits(result)]
-        below = [_section("Test record"), _facts(result), *_closing()]
-        height = A4[1] - 2 * _MARGIN - 8
-        room = height - sum(
-            each.wrap(_WIDTH, height)[1] + each.getSpaceBefore() + each.getSpaceAfter()
-            for each in above + below
-        )
-        file = io.BytesIO()
-        frame = Frame(_MARGIN, _MARGIN, _WIDTH, height, 0, 0, 0, 0)
-        BaseDocTemplate(
-            file,
-            pagesize=A4,
-            pageTemplates=[PageTemplate(frames=[frame], onPage=partial(_margins, result))],
-            title=f"{_title(result)}: {result.title}",
-            author=result.dossier.run.operator if result.dossier else "",
-            subject=wording.SIMULATED if result.simulated else wording.result_word(result),
-            creator="feedbench",
-            initialFontName=REGULAR,
-            lang="en",
-        ).build([*above, *_plot(result, room), *below])
-    return file.getvalue()
+        document, pages = _typeset(result, 1)
+        return document if pages == 1 else _typeset(result, pages)[0]
+
+
+def _typeset(result: Result, pages: int) -> tuple[bytes, int]:
+    """The document with `pages` as the total in its footers, and how many it really has."""
+    above = [*_heading(result), *_limits(result)]
+    below = [_section("Details of the test"), _facts(result), *_closing()]
+    room = _HEIGHT - sum(
+        each.wrap(_WIDTH, _HEIGHT)[1] + each.getSpaceBefore() + each.getSpaceAfter() for each in above + below
+    )
+    file = io.BytesIO()
+    frame = Frame(_MARGIN, _MARGIN, _WIDTH, _HEIGHT, 0, 0, 0, 0)
+    document = BaseDocTemplate(
+        file,
+        pagesize=A4,
+        pageTemplates=[PageTemplate(frames=[frame], onPage=partial(_margins, result, pages))],
+        title=f"{_title(result)}: {result.title}",
+        author=result.dossier.run.operator if result.dossier else "",
+        subject=wording.SIMULATED if result.simulated else wording.result_word(result),
+        creator="feedbench",
+        initialFontName=REGULAR,
+        lang="en",
+    )
+    document.build([*above, *_plot(result, room - _PLOT_HEADING), KeepTogether(below)])
+    return file.getvalue(), document.page
 
 
 def _require_certifiable(result: Result) -> None:
@@ -93,9 +104,9 @@ def _require_certifiable(result: Result) -> None:
 
 
 def _title(result: Result) -> str:
-    if result.simulated:
-        return "Simulated test record"
-    return "Certificate of conformity" if result.verdict == "pass" else "Test record"
+    if result.verdict == "pass":
+        return "Simulated certificate" if result.simulated else "Certificate of conformity"
+    return "Simulated test record" if result.simulated else "Test record"
 
 
 def _text(text: str, size: float = 7.8, colour: str = INK, font: str = REGULAR, **more: Any) -> Paragraph:
@@ -110,8 +121,8 @@ def _section(title: str) -> Paragraph:
 
 
 def _table(rows: list[list[Any]], shares: list[float], *commands: Any, header: bool = False) -> Table:
-    style = [
-        ("FONTNAME", (0, 0), (-1, -1), REGULAR),
+    style: list[Any] = [
+        ("FONT", (0, 0), (-1, -1), REGULAR, 6),
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
         ("TOPPADDING", (0, 0), (-1, -1), 1.8),
@@ -167,25 +178,29 @@ def _limits(result: Result) -> list[Flowable]:
         ]
         for row in wording.limit_rows(result)
     ]
-    return [_section("Limits"), _ruled(rows, [0.385, 0.17, 0.18, 0.11, 0.155], header=True)]
+    table = _ruled(rows, [0.385, 0.17, 0.18, 0.11, 0.155], header=True)
+    ports = wording.port_map_sentence(result)
+    return [_section("Limits"), table, *([_text(ports, 6.8, GREY, spaceBefore=3)] if ports else [])]
 
 
 def _plot(result: Result, room: float) -> list[Flowable]:
-    """The axial ratio, or for a part that has none its first two charts. It takes the room that is left."""
+    """The axial ratio, or for a part that has none two of its charts. It takes the room that is left."""
     assert result.assessment is not None
     charts = RunCharts(result, result.assessment)
     polarization = charts.part()
-    shown = [polarization] if polarization else [*charts.other_limits(), *charts.losses()][:2]
+    others = [] if polarization else [*charts.other_limits(), *charts.losses()]
+    judged = [chart for chart in others if any(trace.style == "limit" for trace in chart.traces)]
+    shown = [polarization] if polarization else (judged or others)[:2]
     if not shown:
         return []
-    height = min(room - 32, _TALLEST_PLOT) if room - 32 >= _SHORTEST_PLOT else 200
+    height = min(room, _TALLEST_PLOT) if room >= _SHORTEST_PLOT else _TALLEST_PLOT
     plots = [
         PdfChart(
             _judged_only(chart, wide=len(shown) == 1), _WIDTH / len(shown), height, simulated=result.simulated
         )
         for chart in shown
     ]
-    title = " and ".join(chart.title.split(" of ")[0] for chart in shown)
+    title = "; ".join(chart.title.split(" of ")[0] for chart in shown)
     return [KeepTogether([_section(title), _table([plots], [1 / len(shown)] * len(shown))])]
 
 
@@ -195,17 +210,18 @@ def _judged_only(chart: Chart, *, wide: bool) -> Chart:
 
 
 def _facts(result: Result) -> Table:
-    facts = [
-        ("Tested" if name == "Finished" else name, text) for name, text in wording.provenance_rows(result)
-    ]
-    facts += [("Warning", finding.message) for finding in result.findings if finding.severity == "warning"]
-    short = [fact for fact in facts if fact[0] not in _LONG_FACTS + _LEFT_OUT]
-    long = [fact for name in _LONG_FACTS for fact in facts if fact[0] == name]
+    facts = dict(wording.provenance_rows(result))
+    from_files = result.dossier is None or result.dossier.run.provenance.source == "files"
+    headings = {"Finished": "Imported" if from_files else "Tested"}
+    short = [(headings.get(name, name), facts[name]) for name in _SHORT_FACTS if name in facts]
+    long = [("Warning", finding.message) for finding in result.findings if finding.severity == "warning"]
+    long += [("Traceability", _FROM_FILES)] if from_files else []
+    long += [fact for fact in facts.items() if fact[0] not in _SHORT_FACTS + _LEFT_OUT]
     cells = [cell for name, text in short for cell in (_text(name, colour=GREY), _text(text))]
     rows: list[list[Any]] = [[*cells[first : first + 4], "", ""][:4] for first in range(0, len(cells), 4)]
     spans = [("SPAN", (1, row), (3, row)) for row in range(len(rows), len(rows) + len(long))]
     rows += [[_text(name, colour=GREY), _text(text), "", ""] for name, text in long]
-    return _ruled(rows, [0.15, 0.37, 0.15, 0.33], *spans)
+    return _ruled(rows, [0.14, 0.31, 0.15, 0.4], *spans)
 
 
 def _closing() -> list[Flowable]:
@@ -218,18 +234,18 @@ def _closing() -> list[Flowable]:
     ]
 
 
-def _margins(result: Result, canvas: Canvas, document: BaseDocTemplate) -> None:
+def _margins(result: Result, pages: int, canvas: Canvas, document: BaseDocTemplate) -> None:
     """What every page carries, so that none can be passed off alone."""
     canvas.saveState()
     if result.simulated:
-        canvas.setFillColor(HexColor("#ffd84d"))
+        canvas.setFillColor(HexColor(YELLOW))
         canvas.rect(_MARGIN, A4[1] - _MARGIN, _WIDTH, 20, fill=1)
         canvas.setFillColor(HexColor(INK))
         canvas.setFont(BOLD, 10)
         canvas.drawCentredString(A4[0] / 2, A4[1] - _MARGIN + 6.5, wording.SIMULATED)
     canvas.setFillColor(HexColor(GREY))
     canvas.setFont(REGULAR, 6.8)
-    record = f" {result.dossier.run.uid}" if result.dossier else ""
+    record = f" · {result.dossier.run.uid}" if result.dossier else ""
     canvas.drawString(_MARGIN, _MARGIN - 18, f"{_title(result)}{record} · {wording.result_word(result)}")
-    canvas.drawRightString(A4[0] - _MARGIN, _MARGIN - 18, f"Page {canvas.getPageNumber()}")
+    canvas.drawRightString(A4[0] - _MARGIN, _MARGIN - 18, f"Page {document.page} of {pages}")
     canvas.restoreState()

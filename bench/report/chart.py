@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from bench.analysis.measurement import Real
+from bench.analysis.measurement import Flags, Real
 
 #: After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#e08a00", "#009e73", "#b5569b")
-INK, GREY, GRID, RED = "#1b2430", "#667085", "#dfe3e8", "#c0271d"
+INK, GREY, GRID, RED, YELLOW = "#1b2430", "#667085", "#dfe3e8", "#c0271d", "#ffd84d"
 
 Style = Literal["solid", "dashed", "dotted", "dash-dot", "limit", "thin", "points", "crosses"]
 #: With the colours, so that curves stay apart in black and white.
@@ -58,7 +58,7 @@ class Chart:
     traces: tuple[Trace, ...]
     caption: str = ""
     wide: bool = False
-    #: The units of x or y, if any, whose ticks must fall on whole numbers or on the flange's holes.
+    #: For an axis whose ticks must fall on whole numbers, or on the flange's holes.
     scale: Literal["whole-x", "whole-y", "angle"] | None = None
 
     @property
@@ -75,8 +75,8 @@ class Chart:
         return list({trace.label: trace for trace in self.traces if trace.label}.values())
 
     def lines(self) -> Iterable[Trace]:
-        """Cut down to what can be seen."""
-        for trace in self.traces:
+        """Cut down to what can be seen. Limits come first, so that they hide no curve."""
+        for trace in sorted(self.traces, key=lambda trace: trace.style != "limit"):
             if trace.y is not None:
                 x, y = (trace.x, trace.y) if trace.style == "crosses" else _extremes(trace.x, trace.y)
                 yield replace(trace, x=x, y=self._near(y))
@@ -113,7 +113,7 @@ def padded(values: Iterable[float], share: float = 0.08, least: float = 1e-3) ->
     return float(min(finite) - room), float(max(finite) + room)
 
 
-def stretches(flags: np.typing.NDArray[np.bool_]) -> list[list[int]]:
+def stretches(flags: Flags) -> list[list[int]]:
     """The first index of each unbroken run of true values, and the index after it."""
     edges: list[list[int]] = (
         np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()

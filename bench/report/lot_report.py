@@ -10,7 +10,6 @@ from bench.analysis.measurement import Real
 from bench.analysis.statistics import ControlChart
 from bench.line.lots import LotSummary, Trend
 from bench.records import now
-from bench.report import wording
 from bench.report.chart import COLOURS, GREY, INK, RED, Chart, Trace, limit_trace, padded, straight
 from bench.report.pages import render
 from bench.report.spectra import spectrum
@@ -43,13 +42,16 @@ def _envelope(frequency_hz: Real, curves: Real, labels: tuple[str, ...]) -> Char
     x, blue = frequency_hz / 1e9, COLOURS[0]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         least, low, median, high, most = np.nanpercentile(curves, [0, 5, 50, 95, 100], axis=0)
-    traces = [Trace(f"All {wording.counted(len(curves), 'feed')}", x, low=least, high=most, colour=blue)]
     if len(curves) <= _MOST_CURVES:
-        traces += [Trace("Each feed", x, curve, colour=blue, style="thin") for curve in curves]
+        traces = [Trace("Each feed", x, curve, colour=blue, style="thin") for curve in curves]
     else:
-        traces.append(Trace("The middle 90 %", x, low=low, high=high, colour=blue, opacity=0.4))
-        traces.append(Trace("Worst", x, most, colour=blue, style="thin"))
-    traces.append(Trace("Median", x, median, colour=INK))
+        traces = [
+            Trace("The middle 90 %", x, low=low, high=high, colour=blue, opacity=0.4),
+            Trace("Worst", x, most, colour=blue, style="thin"),
+        ]
+    if len(curves) > 1:
+        traces.append(Trace(f"All {len(curves)} feeds", x, low=least, high=most, colour=blue))
+        traces.append(Trace("Median", x, median, colour=INK))
     limits = []
     for label in labels:
         if found := _AR_LIMIT.fullmatch(label):

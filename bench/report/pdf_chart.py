@@ -39,7 +39,7 @@ class PdfChart(Flowable):
             canvas.drawPath(self._path(self._placed(outline)), stroke=0, fill=1)
         if self._simulated:
             canvas.setFillColor(HexColor(RED), alpha=0.22)
-            canvas.setFont(BOLD, up / 6)
+            canvas.setFont(BOLD, min(up / 6, across / 9))
             canvas.drawCentredString(across / 2, up / 2, "SIMULATED")
         for trace in self._chart.lines():
             self._line(trace, self._placed(np.c_[trace.x, trace.y]))

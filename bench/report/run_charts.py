@@ -53,7 +53,7 @@ class RunCharts:
         if third := port_curve("axial_ratio", self._extraction.third or PortResult()):
             serial = self._result.dossier.run.third if self._result.dossier else None
             title = "Axial ratio of the third polarizer" + (f", {serial}" if serial else "")
-            charts.append(self._axial_ratio(title, {self._port(4): third}, [], []))
+            charts.append(self._chart(title, "Axial ratio", {self._port(4): third}, []))
         if pair and self._curves("axial_ratio", FAR_PORTS):
             charts.append(self._pair(pair, [], []))
         if pair:
@@ -184,18 +184,18 @@ def _loss_factor(pair: Published, frequency_hz: Real, band: Span | None) -> Char
     first = min(0.0, float(pair.angles_deg.min()))
     angles_deg = np.linspace(first, max(first + 360, pair.angles_deg.max()), 181)
     fitted = double_angle_design(np.radians(angles_deg)) @ pair.loss_factor_fit[:, points]
-    fit_db, measured_db = (
-        10 * np.log10(np.maximum(each, 1e-9)) for each in (fitted, pair.loss_factor[:, points])
+    fit_mdb, measured_mdb = (
+        1e4 * np.log10(np.maximum(each, 1e-9)) for each in (fitted, pair.loss_factor[:, points])
     )
     traces = []
     for place, point in enumerate(points):
         label, colour = wording.gigahertz(frequency_hz[point]), COLOURS[place]
-        traces.append(Trace(label, angles_deg, fit_db[:, place], colour=colour, style=STYLES[place]))
-        traces.append(Trace("", pair.angles_deg, measured_db[:, place], colour=colour, style="points"))
+        traces.append(Trace(label, angles_deg, fit_mdb[:, place], colour=colour, style=STYLES[place]))
+        traces.append(Trace("", pair.angles_deg, measured_mdb[:, place], colour=colour, style="points"))
     return Chart(
-        *("Polarization loss factor", "Angle of the far part (°)", "Loss factor (dB)"),
+        *("Polarization loss factor", "Angle of the far part (°)", "Loss factor (0.001 dB)"),
         padded(angles_deg[[0, -1]], 0.02),
-        padded([0, *fit_db.ravel(), *measured_db.ravel()], least=1e-4),
+        padded([0, *fit_mdb.ravel(), *measured_mdb.ravel()], least=0.05),
         tuple(traces),
         "Points are measured. Lines are the fit A + B·cos 2θ + C·sin 2θ.",
         scale="angle",

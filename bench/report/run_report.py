@@ -1,5 +1,7 @@
 """One run as a self-contained page."""
 
+from dataclasses import replace
+
 from bench.expectation import expectation
 from bench.report.chart import Chart
 from bench.report.pages import render
@@ -17,6 +19,8 @@ def run_html(result: Result) -> str:
         charts = RunCharts(result, result.assessment)
         polarization = [*filter(None, [charts.part(expected)]), *charts.other_polarizers()]
         others = [*charts.losses(), *charts.other_limits(), *charts.losses(near=True)]
+    if len(others) == 1:
+        others = [replace(others[0], wide=True)]
     return render(
         "run.html",
         simulated=result.simulated,

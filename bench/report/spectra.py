@@ -1,6 +1,7 @@
 """Charts against frequency, with a vertical range that is set by the band that matters."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from bench.analysis.verdicts import Bounded
 from bench.report.chart import COLOURS, STYLES, Chart, Span, Trace, limit_trace, padded
 from sequences.limits import Limit
 
-# Past this a loss or a level is noise, and of no interest.
-_DEEPEST_DB = 70.0
+# How far under a curve's usual level its nulls are followed, and the level below which nothing is.
+_NULL_DEPTH_DB, _NOISE_DB = 20.0, -120.0
 
 
 def curve_traces(frequency_hz: Real, curves: Mapping[str, Bounded]) -> list[Trace]:
@@ -35,7 +36,8 @@ def limit_traces(frequency_hz: Real, limits: Iterable[Limit]) -> list[Trace]:
         traces.append(
             limit_trace(limit.label, (start_hz / 1e9, stop_hz / 1e9), limit.level_db, upper=limit.upper)
         )
-    return traces
+    # Tints add up where limits overlap.
+    return [replace(trace, opacity=min(trace.opacity, 0.15 / len(traces))) for trace in traces]
 
 
 def spectrum(
@@ -54,16 +56,16 @@ def spectrum(
     band = (min(edges), max(edges)) if edges else band_hz and (band_hz[0] / 1e9, band_hz[1] / 1e9)
     values, upper = (_in_band(traces, band, part) for part in ("y", "high"))
     levels = [float(limit.y[0]) for limit in limits if limit.y is not None]
+    whole_sweep = band is None or (band[0] <= x[0] and band[1] >= x[-1])
+    everywhere = _in_band(traces, None, "y")
     if quantity in ("Axial ratio", "Insertion loss"):
-        whole_sweep = band is None or (band[0] <= x[0] and band[1] >= x[-1])
         y_range = _from_zero(values, upper, levels, whole_sweep=whole_sweep)
+    elif quantity == "Level":
+        y_range = _below_zero(values, everywhere, levels, whole_sweep=whole_sweep)
     else:
-        low, high = np.clip([values.min(), values.max()], -_DEEPEST_DB, _DEEPEST_DB)
-        if quantity == "Level":
-            y_range = padded([max(low, high - 45), high, *levels], 0.15, 0.05)
-        else:
-            # Turned over, so that worse is up as on every other plot.
-            y_range = padded([low, min(high, low + 30), *levels], 0.2, 2)[::-1]
+        # Turned over, so that worse is up as on every other plot.
+        bottom, top = _below_zero(-values, -everywhere, [-level for level in levels], whole_sweep=whole_sweep)
+        y_range = (-bottom, -top)
     x_range = (float(x[0]), float(x[-1])) if x[-1] > x[0] else padded(x)
     return Chart(
         title, "Frequency (GHz)", f"{quantity} (dB)", x_range, y_range, (*traces, *limits), caption, wide
@@ -89,4 +91,15 @@ def _from_zero(values: Real, upper: Real, levels: list[float], *, whole_sweep: b
     else:
         peak = min(peak, max(4 * np.median(values), 10 * level, 1.0))
     top = float(max(1.15 * peak, 1.4 * level, 0.05))
-    return float(np.clip(1.2 * np.quantile(values, 0.05), -top, 0)), top
+    return float(np.clip(1.2 * np.quantile(values, 0.25), -top, 0)), top
+
+
+def _below_zero(values: Real, everywhere: Real, levels: list[float], *, whole_sweep: bool) -> Span:
+    """A through path is shown closely. Anything else is shown up to its peak, less its deepest nulls."""
+    median = float(np.median(values))
+    if median > -1 and not whole_sweep:
+        return padded([values.min(), values.max(), *levels], 0.15, 0.05)
+    if (good := float(np.quantile(values, 0.6))) > -1:
+        return padded([max(values.min(), 5 * good - 0.5), min(values.max(), 0.5), *levels], 0.15, 0.05)
+    bottom = max(values.min(), median - _NULL_DEPTH_DB, _NOISE_DB)
+    return padded([bottom, min(everywhere.max(), 0), *levels], 0.08, 2)

@@ -11,12 +11,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bench.report.chart import GREY, GRID, INK, RED, STROKES, Chart
+from bench.report.chart import GREY, GRID, INK, STROKES, YELLOW, Chart
 
 # Sizes are in points.
-_WIDE, _NARROW = (620, 250), (302, 190)
-_LEFT, _RIGHT, _BELOW, _ABOVE = 50, 12, 32, 6
-_MARKERS = {"points": ("o", 3.2), "crosses": ("x", 6)}
+_WIDE, _NARROW = (620, 255), (302, 195)
+_LEFT, _RIGHT, _BELOW, _ABOVE = 46, 10, 32, 13
+_MARKERS = {"points": ("o", 3.8), "crosses": ("x", 6)}
 _SETTINGS = {"svg.fonttype": "none", "font.size": 8.5, "text.color": INK, "text.parse_math": False}
 # matplotlib's settings belong to the whole process.
 _drawing = threading.Lock()
@@ -68,15 +68,11 @@ def _figure(chart: Chart, simulated: bool) -> Figure:
     frame = ([0, 1, 1, 0, 0], [0, 0, 1, 1, 0])
     axes.add_artist(Line2D(*frame, color=GREY, linewidth=0.7, transform=axes.transAxes, clip_on=False))
     if simulated:
-        stamp = {
-            "color": RED,
-            "alpha": 0.22,
-            "size": up / 7,
-            "weight": "bold",
-            "ha": "center",
-            "va": "center",
-        }
-        axes.text(0.5, 0.55, "SIMULATED", transform=axes.transAxes, zorder=1, **stamp)  # type: ignore[arg-type]
+        tag = {"facecolor": YELLOW, "edgecolor": INK, "linewidth": 0.7, "pad": 2}
+        place = (1 - 2 / across, 1 + 3.6 / up)
+        axes.text(
+            *place, "SIMULATED", ha="right", size=7.5, weight="bold", bbox=tag, transform=axes.transAxes
+        )
     return figure
 
 

@@ -127,16 +127,18 @@ def port_rows(result: Result) -> list[PortRow]:
     if pair := extraction.published:
         curves.append(("published", "worse of the pair", pair.worse_ar_db, pair.worse_u95_db))
         curves.append(("published", "better of the pair", pair.better_ar_db, pair.better_u95_db))
-    start, stop = ar_band_hz(result)
-    inside = (result.frequency_hz >= start * (1 - 1e-7)) & (result.frequency_hz <= stop * (1 + 1e-7))
+    swept_hz = result.frequency_hz
+    start, stop = np.clip(ar_band_hz(result), swept_hz[0], swept_hz[-1])
+    # The band's edges count, by interpolation, as they do in the verdict.
+    points_hz = np.concatenate([[start], swept_hz[(swept_hz > start) & (swept_hz < stop)], [stop]])
     rows = []
-    for port, part, ar_db, u95_db in curves:
-        if ar_db is not None and u95_db is not None and np.isfinite(ar_db[inside]).any():
-            at = np.nanargmax(np.where(inside, ar_db, np.nan))
-            worst = f"{ar_db[at]:.3f} ± {u95_db[at]:.3f} dB"
-            rows.append(
-                PortRow(port, part, worst, gigahertz(result.frequency_hz[at]), f"{xpd_db(ar_db[at]):.1f} dB")
-            )
+    for port, part, swept_db, u95_db in curves:
+        if swept_db is None or u95_db is None:
+            continue
+        if np.isfinite(ar_db := np.interp(points_hz, swept_hz, swept_db)).any():
+            at = np.nanargmax(ar_db)
+            worst = f"{ar_db[at]:.3f} ± {np.interp(points_hz[at], swept_hz, u95_db):.3f} dB"
+            rows.append(PortRow(port, part, worst, gigahertz(points_hz[at]), f"{xpd_db(ar_db[at]):.1f} dB"))
     return rows
 
 
@@ -156,6 +158,20 @@ def chamber_sentence(result: Result) -> str | None:
         most_db, at_hz = difference
         return f"Port {port} differs from {chamber.name} by at most {most_db:.3f} dB, at {gigahertz(at_hz)}."
     return f"{chamber.name} cannot be compared: port {port} has no axial ratio at its frequencies."
+
+
+def port_map_sentence(result: Result) -> str | None:
+    """None unless a limit names ports, and the analyser numbers them differently."""
+    limits, vna_ports = (
+        result.assessment.criteria.limits if result.assessment else (),
+        result.measurement.vna_ports,
+    )
+    if vna_ports == (1, 2, 3, 4) or not any(limit.ports or limit.s_indices for limit in limits):
+        return None
+    return (
+        f"The limits name the bench's ports 1 to 4, which are the analyser's "
+        f"{', '.join(map(str, vna_ports))}. All other port numbers are the analyser's."
+    )
 
 
 def provenance_rows(result: Result) -> list[tuple[str, str]]:
@@ -181,6 +197,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Station": run.station,
             "Started": utc(run.started_at),
             "Finished": run.finished_at and utc(run.finished_at),
+            "Analysed": len(dossier.analyses) > 1 and utc(dossier.analyses[-1].created_at),
             "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
             "Sweep": stimulus
             and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "
@@ -293,7 +310,8 @@ def utc(moment: datetime) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "none yet" if share is None else f"{100 * share:.1f} %"
+    """One failure in thousands is never rounded away."""
+    return "none yet" if share is None else f"{100 * (share if share >= 1 else min(share, 0.999)):.1f} %"
 
 
 def _listed(serials: Sequence[str]) -> str:

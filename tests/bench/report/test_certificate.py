@@ -1,0 +1,103 @@
+import io
+import unicodedata
+
+import pytest
+from pypdf import PdfReader
+
+from bench import InputError
+from bench.report.certificate import certificate_pdf
+from bench.report.pdf_text import markup
+from tests.bench.report.samples import HOSTILE, ar_limit, sequence, with_run
+
+
+def pages_of(result):
+    pages = PdfReader(io.BytesIO(certificate_pdf(result)), strict=True).pages
+    assert all((round(page.mediabox.width), round(page.mediabox.height)) == (595, 842) for page in pages)
+    return [" ".join(page.extract_text().split()) for page in pages]
+
+
+def real(result, **changes):
+    return with_run(result, simulated=False, **changes)
+
+
+def test_a_pass_is_certified_on_one_page_with_all_that_explains_it(passed):
+    (text,) = pages_of(real(passed))
+    worst = passed.outcomes[0]
+    for fact in (
+        *("Certificate of conformity", "REF3", "PASS", "The part conforms", "Okafor", "L7", "REF1", "spacer"),
+        *("WR229 kit 17", "ILAC-G8", "Frequency (GHz)", f"{worst.worst_db:.3f} ± {worst.u95_db:.3f} dB"),
+        *(outcome.label for outcome in passed.outcomes),
+        passed.dossier.run.provenance.instrument.model,
+        f"{passed.dossier.run.finished_at:%Y-%m-%d}",
+        passed.dossier.checksum,
+    ):
+        assert fact in text
+    assert "SIMULATED" not in text
+
+
+def test_a_simulated_pass_certifies_nothing(passed):
+    (text,) = pages_of(passed)
+    assert "SIMULATED: no real part was measured" in text and "conform" not in text
+
+
+@pytest.mark.parametrize(
+    ("room_db", "word"),
+    [(-0.1, "FAIL"), (-0.001, "MARGINAL FAIL"), (0.001, "MARGINAL PASS"), (None, "NO LIMITS")],
+)
+def test_only_a_pass_reads_as_conformity(line, room_db, word):
+    first = line.run(sequence("single-connection"), dut="REF3", reference="REF1")
+    limits = [] if room_db is None else [ar_limit(first.outcomes[0].worst_db + room_db)]
+    (text,) = pages_of(real(line.reanalyze(first.id, limits=sequence("single-connection", limits=limits))))
+    assert word in text
+    assert "Certificate" not in text and "conforms" not in text
+
+
+@pytest.mark.parametrize(
+    ("word", "why"),
+    [
+        ("UNFINISHED", "is unfinished"),
+        ("VOID", "is void.*wrong label"),
+        ("SUSPECT", "is suspect.*The check failed"),
+        ("BENCH ERROR", "bench error.*The joint was loose"),
+    ],
+)
+def test_a_run_that_says_nothing_about_the_part_is_refused(without_verdict, word, why):
+    with pytest.raises(InputError, match=why):
+        certificate_pdf(without_verdict[word])
+
+
+def test_a_good_check_of_the_bench_is_no_certificate(passed):
+    with pytest.raises(InputError, match="check of the bench"):
+        certificate_pdf(with_run(passed, purpose="verification"))
+
+
+def test_many_limits_run_on_to_pages_that_are_each_marked(line):
+    limits = [ar_limit(1 + step / 100) for step in range(100)]
+    result = line.run(sequence("single-connection", limits=limits), dut="REF3", reference="REF1")
+    pages = pages_of(result)
+    assert len(pages) > 1
+    for number, text in enumerate(pages, start=1):
+        assert "SIMULATED" in text and f"Page {number} of {len(pages)}" in text
+    assert all(outcome.label in " ".join(pages) for outcome in result.outcomes)
+
+
+def test_a_part_with_no_axial_ratio_has_its_own_limits_plotted(line):
+    (text,) = pages_of(line.run(sequence("polarizer-with-horn"), dut="H1"))
+    assert "Return loss (dB)" in text and "Isolation (dB)" in text
+
+
+@pytest.mark.parametrize("serial", [HOSTILE, "Облучатель-Ωé-7", "給電-馈源-한글", "W" * 64])
+def test_a_serial_number_is_printed_as_it_was_given(passed, serial):
+    (text,) = pages_of(real(passed, dut=serial, lot="W" * 64))
+    assert serial.replace(" ", "") in text.replace(" ", "")
+
+
+def test_a_character_that_no_font_is_sure_to_have_is_spelled_out(passed):
+    (text,) = pages_of(real(passed, dut="ไ-給"))
+    assert "[U+0E44]-[U+7D66]" in text
+
+
+def test_right_to_left_words_are_turned_round_and_joined():
+    assert markup("SN אב 12") == "SN בא 12"
+    forms = [unicodedata.name(letter).removeprefix("ARABIC LETTER ") for letter in markup("بيت")]
+    assert forms == ["TEH FINAL FORM", "YEH MEDIAL FORM", "BEH INITIAL FORM"]

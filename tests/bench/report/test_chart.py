@@ -1,0 +1,75 @@
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib
+import numpy as np
+import pytest
+
+from bench.report.chart import Chart, Trace, limit_trace, straight
+from bench.report.spectra import spectrum
+from bench.report.svg import chart_svg
+
+GHZ = np.linspace(3.0, 5.0, 401)
+
+
+def chart_of(*traces):
+    return Chart("", "x", "y", (0, 1), (-10, 10), traces)
+
+
+@pytest.mark.parametrize("count", [801, 1234, 100_001])
+def test_a_long_curve_is_thinned_and_keeps_its_spikes_its_ends_and_its_gaps(count):
+    rng = np.random.default_rng(count)
+    x, y = np.linspace(0, 1, count), rng.normal(0, 0.1, count)
+    up, down = rng.choice(count // 2, 2, replace=False)
+    y[up], y[down], y[(x > 0.7) & (x < 0.8)] = 7, -8, np.nan
+    chart = chart_of(Trace("", x, y, y - 1, y + 1))
+    (line,) = chart.lines()
+    assert len(line.x) <= 802
+    assert {(x[i], y[i]) for i in (0, up, down, -1)} <= set(zip(line.x, line.y, strict=True))
+    assert np.isnan(line.y[np.abs(line.x - 0.75) < 0.04]).all()
+    before, after = (outline for _, outline in chart.areas())
+    assert (before[:, 1].min(), before[:, 1].max()) == (-9, 8)
+    assert before[:, 0].max() < 0.71 and after[:, 0].min() > 0.79
+
+
+@pytest.mark.parametrize("limits", [[], [limit_trace("", (3.6, 4.2), 0.4, upper=True)]])
+def test_cut_off_does_not_flatten_the_axial_ratio(limits):
+    ar_db = np.where((GHZ > 3.4) & (GHZ < 4.5), 0.1 + 0.5 * (GHZ - 3.9) ** 2, 35.0)
+    bottom, top = spectrum("", "Axial ratio", [Trace("", GHZ, ar_db)], limits, None).y_range
+    assert bottom == 0 and 0.4 < top < 1.5
+
+
+def test_the_worst_point_in_a_limits_band_is_on_the_chart():
+    ar_db = np.where(np.arange(401) == 200, 2.5, 0.1)
+    limit = limit_trace("", (3.6, 4.2), 0.4, upper=True)
+    assert spectrum("", "Axial ratio", [Trace("", GHZ, ar_db)], [limit], None).y_range[1] > 2.5
+
+
+def test_a_return_loss_is_drawn_with_worse_upwards_and_the_useful_band_in_view():
+    loss_db = np.where(GHZ > 3.4, 32.0, -15.0)
+    bottom, top = spectrum("", "Return loss", [Trace("", GHZ, loss_db)], [], None).y_range
+    assert bottom > 32 and -5 < top < 0
+
+
+@pytest.mark.parametrize("quantity", ["Axial ratio", "Level", "Isolation"])
+@pytest.mark.parametrize("value", [np.nan, 0.0, -300.0])
+def test_a_curve_with_nothing_to_show_still_gets_labelled_axes(quantity, value):
+    y = np.full(len(GHZ), value)
+    chart = spectrum("", quantity, [Trace("", GHZ, y, y, y)], [], None)
+    assert len(set(chart.y_ticks.values())) >= 2
+    assert not re.search(r"\b(nan|inf)\b", chart_svg(chart, simulated=False, salt=""))
+
+
+def test_a_line_is_drawn_at_the_height_of_its_tick():
+    svg = chart_svg(chart_of(straight("", (0, 1), (5, 5), "#123456", "solid")), simulated=False, salt="")
+    line_y = float(re.search(r'd="M \S+ (\S+) [^>]*#123456', svg)[1])
+    label_y = float(re.search(r' y="([^"]+)"[^>]*>5</text>', svg)[1])
+    assert label_y == pytest.approx(line_y, abs=4)
+
+
+def test_threads_and_a_users_matplotlib_settings_change_nothing():
+    chart = chart_of(Trace("", np.linspace(0, 1, 50), np.sin(np.arange(50))))
+    alone = chart_svg(chart, simulated=True, salt="1")
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30}), ThreadPoolExecutor(4) as threads:
+        assert set(threads.map(lambda _: chart_svg(chart, simulated=True, salt="1"), range(4))) == {alone}
+        assert matplotlib.rcParams["font.size"] == 30

@@ -1,0 +1,138 @@
+"""The JSON API: the routes that a factory system may rely on."""
+
+import asyncio
+import time
+from concurrent.futures import Future
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi.responses import JSONResponse
+
+from bench.console import catalogue
+from bench.console.desk import Desk, Scene
+from bench.console.jobs import ResumeJob, RunJob, ScreenJob, VerifyJob
+from bench.console.lookups import AskedFor, StoredLot, StoredResult, TheDesk, TheStation
+from bench.console.schemas import (
+    Answer,
+    BenchState,
+    ListedRun,
+    LotResult,
+    OfferedSequence,
+    Problem,
+    RunResult,
+)
+
+#: How long a request waits on the bench, before it is told that the bench is still working.
+PATIENCE_S = 20.0
+_POLL_S = 0.02
+_MEANINGS = {
+    404: "There is no such run or lot",
+    409: "The bench is busy, or the prompt is no longer open",
+    422: "Bad input",
+    503: "A fault of the bench or the database, which says nothing about the part",
+}
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+
+
+router = APIRouter(prefix="/api", responses=problems(422, 503))
+
+
+async def _changed_scene(
+    desk: TheDesk,
+    after: Annotated[str | None, Query(description="Wait up to 20 s while `revision` is this")] = None,
+) -> Scene:
+    deadline = time.monotonic() + PATIENCE_S
+    while desk.scene.revision == after and not desk.closing and time.monotonic() < deadline:
+        await asyncio.sleep(_POLL_S)
+    return desk.scene
+
+
+ChangedScene = Annotated[Scene, Depends(_changed_scene)]
+
+
+def _outcome(desk: Desk, coming: Future[Scene], patience_s: float | None = None) -> BenchState:
+    try:
+        scene = coming.result(patience_s)
+    except TimeoutError:
+        scene = desk.scene
+    if scene.fault:
+        raise HTTPException(scene.fault.status_code, scene.fault.detail)
+    return BenchState.of(scene, simulated=desk.station.simulated)
+
+
+@router.get("/sequences")
+def list_sequences() -> list[OfferedSequence]:
+    """The files in the server's `sequences` folder, and the built-in sequences."""
+    return [OfferedSequence.of(key) for key in catalogue.offered()]
+
+
+@router.get("/bench")
+def get_bench(desk: TheDesk, scene: ChangedScene) -> BenchState:
+    """What the bench is doing, and the prompt that it waits on."""
+    return BenchState.of(scene, simulated=desk.station.simulated)
+
+
+@router.post("/bench/run", responses=problems(409))
+def start_run(desk: TheDesk, job: RunJob) -> BenchState:
+    """Begin to measure one part. The reply has the run's id and its first prompt."""
+    return _outcome(desk, desk.start(job))
+
+
+@router.post("/bench/resume", responses=problems(409))
+def resume_run(desk: TheDesk, job: ResumeJob | None = None) -> BenchState:
+    """Go on with an unfinished run."""
+    return _outcome(desk, desk.start(job or ResumeJob()))
+
+
+@router.post("/bench/screen", responses=problems(409))
+def start_screening(desk: TheDesk, job: ScreenJob) -> BenchState:
+    """Open a lot, or go on with it. The bench asks for serial numbers until it is paused."""
+    return _outcome(desk, desk.start(job))
+
+
+@router.post("/bench/verify", responses=problems(409))
+def start_verification(desk: TheDesk, job: VerifyJob) -> BenchState:
+    """Measure the check part against its stored result."""
+    return _outcome(desk, desk.start(job))
+
+
+@router.post("/bench/answer", responses=problems(409))
+def answer_prompt(desk: TheDesk, given: Answer) -> BenchState:
+    """Answer the open prompt. The reply comes with the next prompt or the job's end, or after 20 s."""
+    state = _outcome(desk, desk.answer(given.prompt_id, given.answer), PATIENCE_S)
+    objections = [notice.message for notice in state.notices if notice.severity == "error"]
+    if objections and state.prompt and state.prompt.takes_text:
+        raise HTTPException(422, objections[-1])
+    return state
+
+
+@router.post("/bench/pause", responses=problems(409))
+def pause_bench(desk: TheDesk) -> BenchState:
+    """Stop after the step in hand, and free the instruments. Nothing is lost."""
+    return _outcome(desk, desk.pause(), PATIENCE_S)
+
+
+@router.get("/runs", response_model=list[ListedRun])
+def list_runs(
+    station: TheStation,
+    where: AskedFor,
+    limit: Annotated[int | None, Query(ge=0, le=10**9)] = None,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+) -> Response:
+    """Newest first, as `feedbench runs --json` gives them."""
+    return JSONResponse([run.to_json() for run in station.store.search.runs(where, limit, offset)])
+
+
+@router.get("/runs/{run_id}", response_model=RunResult, responses=problems(404))
+def get_run(result: StoredResult) -> Response:
+    """As `feedbench show --json` gives it."""
+    return JSONResponse(result.to_json())
+
+
+@router.get("/lots/{lot:path}", response_model=LotResult, responses=problems(404))
+def get_lot(summary: StoredLot) -> Response:
+    """As `feedbench lot --json` gives it. `trend` chooses, by the start of its name, the limit to follow."""
+    return JSONResponse(summary.to_json())

@@ -1,0 +1,55 @@
+"""The console's routes, put together behind the guard."""
+
+import mimetypes
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from bench.console import api, downloads, page_data, pages
+from bench.console.desk import Desk
+from bench.console.guard import Access, Guard, wants_page
+from bench.console.refusals import refusal
+from bench.errors import BAD_INPUT, BENCH_FAULTS
+from bench.version import __version__
+
+
+def create_app(desk: Desk, access: Access) -> FastAPI:
+    # The Windows registry may call these plain text, which a browser then refuses to load.
+    for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
+        mimetypes.add_type(kind, ending)
+    app = FastAPI(
+        title="feedbench",
+        version=__version__,
+        description="Start a job, answer its prompts and fetch results. "
+        "A server that has an access token wants it as `Authorization: Bearer TOKEN`.",
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.desk, app.state.access = desk, access
+    for routes in (api, downloads, page_data, pages):
+        app.include_router(routes.router)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for error in (HTTPException, RequestValidationError, *BAD_INPUT, *BENCH_FAULTS, Exception):
+        app.add_exception_handler(error, _explain)
+    app.add_middleware(Guard, access=access)
+    return app
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    """Every refusal is one sentence or two: as a page for a browser, and as `detail` for a program."""
+    if isinstance(error, RequestValidationError):
+        faults = [
+            f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {fault['msg']}."
+            for fault in error.errors()[:5]
+        ]
+        error = HTTPException(422, " ".join(faults))
+    problem = error if isinstance(error, HTTPException) else refusal(error)
+    detail = problem.detail.encode(errors="replace").decode()
+    if wants_page(request):
+        return pages.render(request, "problem", problem.status_code, detail=detail)
+    return JSONResponse({"detail": detail}, problem.status_code, problem.headers)

@@ -1,0 +1,189 @@
+"""The operator's place at the bench: one thread measures, and any number of requests watch and answer."""
+
+import logging
+import threading
+import uuid
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from queue import Empty, SimpleQueue
+from typing import Any, Literal, TypeVar
+
+from fastapi import HTTPException
+
+from bench.console.bookmark import Bookmark
+from bench.console.jobs import Job, ResumeJob, ScreenJob
+from bench.console.refusals import refusal
+from bench.errors import BAD_INPUT, BENCH_FAULTS
+from bench.live.events import Finished, Recorded, Started
+from bench.records import Dossier
+from bench.result import Result
+from bench.station import Station
+from sequences.model import Step
+from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
+
+State = Literal["idle", "working", "waiting"]
+_Item = TypeVar("_Item")
+# Windows delivers Ctrl-C only between waits.
+_WAIT_S = 0.1
+_MAX_NOTICES = 20
+
+
+def _token() -> str:
+    return uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The bench at one moment. Once a job has ended, it shows how."""
+
+    state: State = "idle"
+    job: Job | None = None
+    prompt: Prompt | None = None
+    dossier: Dossier | None = None
+    steps: tuple[Step, ...] = ()
+    result: Result | None = None
+    #: What the station has said since the last answer.
+    notices: tuple[Notice, ...] = ()
+    fault: HTTPException | None = None
+    #: A pause has been asked for, or has ended the job.
+    paused: bool = False
+    #: New with every change, and with every prompt. Neither repeats after a restart.
+    revision: str = field(default_factory=_token)
+    prompt_id: str = ""
+
+
+class Desk:
+    """`start`, `answer` and `pause` give the scene to come: that of the next prompt, or of the job's end."""
+
+    def __init__(self, station: Station, operator: str | None = None) -> None:
+        self.station, self.operator = station, operator
+        self.scene = Scene()
+        self.closing = False
+        self._bookmark = Bookmark(station)
+        self._lock = threading.Lock()
+        self._jobs: SimpleQueue[Job] = SimpleQueue()
+        self._answers: SimpleQueue[str] = SimpleQueue()
+        self._next: Future[Scene] = Future()
+        self._prompted = self._gave_way = False
+
+    def start(self, job: Job) -> Future[Scene]:
+        if job.operator is None:
+            job = job.model_copy(update={"operator": self.operator})
+        with self._lock:
+            if self.closing:
+                raise HTTPException(503, "The server is stopping.")
+            if self.scene.state != "idle":
+                raise HTTPException(409, f"The bench is busy with {subject(self.scene)}. Finish or pause it.")
+            self.scene = Scene("working", job)
+            self._jobs.put(job)
+            return self._next
+
+    def pick_up(self) -> None:
+        """Go on with what the last server left. Like any job, it asks before anything moves."""
+        job = self._bookmark.read()
+        if isinstance(job, ResumeJob):
+            waiting = self.station.unfinished()
+            job = job if waiting and waiting.id == job.run_id else None
+        if job:
+            self.start(job)
+
+    def answer(self, prompt_id: str, answer: str) -> Future[Scene]:
+        with self._lock:
+            prompt = self.scene.prompt
+            if prompt is None or prompt_id != self.scene.prompt_id:
+                raise HTTPException(409, "That prompt is no longer open, so this answer was not used.")
+            keys = [choice.key for choice in prompt.choices]
+            if not prompt.takes_text and answer not in keys:
+                raise HTTPException(422, f"Answer this prompt with one of: {', '.join(keys)}.")
+            self._pass_on(answer)
+            return self._next
+
+    def pause(self) -> Future[Scene]:
+        """At once if a prompt is open, and otherwise after the step in hand."""
+        with self._lock:
+            if self.scene.state == "idle":
+                raise HTTPException(409, "The bench is idle, so there is nothing to pause.")
+            if self.scene.prompt:
+                self._pass_on(PAUSE.key)
+            else:
+                self._show(paused=True)
+            return self._next
+
+    def work(self) -> None:
+        """Carry out jobs on this thread, until `closing` is set."""
+        try:
+            with suppress(Paused, KeyboardInterrupt):
+                while True:
+                    self._carry_out(self._take(self._jobs))
+        finally:
+            with self._lock:
+                self.closing = True
+                self._show(state="idle", prompt=None, paused=True)
+
+    def ask(self, prompt: Prompt) -> str:
+        scene = self.scene
+        if scene.job:
+            self._bookmark.keep(scene.job.sequel(scene.dossier.run.id if scene.dossier else None))
+        self._prompted = True
+        with self._lock:
+            if self.scene.paused:
+                self._answers.put(PAUSE.key)
+            else:
+                self._show(state="waiting", prompt=prompt, prompt_id=_token())
+        answer = self._take(self._answers)
+        self._gave_way = answer == PAUSE.key
+        return answer
+
+    def tell(self, event: Event) -> None:
+        with self._lock:
+            if isinstance(event, Started | Recorded):
+                self._show(dossier=event.dossier, steps=event.steps, result=None)
+            elif isinstance(event, Finished):
+                self._show(dossier=event.result.dossier, result=event.result)
+            elif isinstance(event, Notice):
+                self._show(notices=(*self.scene.notices, event)[-_MAX_NOTICES:])
+        # A motorised run has no prompt between its angles at which to stop.
+        if isinstance(event, Swept) and event.done < event.total and (self.scene.paused or self.closing):
+            self._gave_way = True
+            raise Paused
+
+    def _carry_out(self, job: Job) -> None:
+        self._prompted = self._gave_way = False
+        fault = None
+        try:
+            job.carry_out(self.station, self)
+        except (*BAD_INPUT, *BENCH_FAULTS) as error:
+            fault = None if self._gave_way or self.closing else refusal(error)
+        except Paused:
+            pass
+        except Exception as error:
+            logging.getLogger(__name__).exception("The job %r failed.", job)
+            fault = refusal(error)
+        if self._prompted and not self.closing:
+            self._bookmark.keep(None)
+        with self._lock:
+            self._show(state="idle", prompt=None, fault=fault, paused=self._gave_way)
+
+    def _take(self, queue: SimpleQueue[_Item]) -> _Item:
+        while not self.closing:
+            with suppress(Empty):
+                return queue.get(timeout=_WAIT_S)
+        raise Paused
+
+    def _pass_on(self, answer: str) -> None:
+        self._show(state="working", prompt=None, notices=(), paused=answer == PAUSE.key)
+        self._answers.put(answer)
+
+    def _show(self, **changes: Any) -> None:
+        self.scene = replace(self.scene, revision=_token(), **changes)
+        if self.scene.state != "working":
+            awaited, self._next = self._next, Future()
+            awaited.set_result(self.scene)
+
+
+def subject(scene: Scene) -> str:
+    """What the bench is doing, to follow "busy with"."""
+    if isinstance(scene.job, ScreenJob):
+        return f"the lot {scene.job.lot}"
+    return f"run {scene.dossier.run.id} ({scene.dossier.run.dut})" if scene.dossier else "another job"

@@ -1,0 +1,80 @@
+"""What the bench can be asked to do. Each job is a request's body, and one call on the Station."""
+
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bench.console.catalogue import sequence_named
+from bench.errors import BenchFault
+from bench.station import Station
+from sequences.operator import Operator
+
+Task = Literal["run", "screen", "verify"]
+_SEQUENCE = "A key from /api/sequences"
+
+
+class Job(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+    task: ClassVar[Task]
+
+    operator: str | None = Field(default=None, description="The name on record; by default the server's")
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        raise NotImplementedError
+
+    def sequel(self, run_id: int | None) -> "ResumeJob | ScreenJob | None":
+        """The job that goes on with this one, if the server stops in the middle of it."""
+        return ResumeJob(run_id=run_id, operator=self.operator) if self.task == "run" else None
+
+
+class RunJob(Job):
+    task = "run"
+
+    sequence: str = Field(description=_SEQUENCE)
+    dut: str = Field(description="The part's serial number")
+    reference: str | None = None
+    third: str | None = None
+    lot: str | None = None
+    note: str | None = None
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        station.run(sequence_named(self.sequence), ui=ui, **self.model_dump(exclude={"sequence"}))
+
+
+class ResumeJob(Job):
+    task = "run"
+
+    run_id: int | None = Field(default=None, description="By default the station's latest unfinished run")
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        station.resume(self.run_id, operator=self.operator, ui=ui)
+
+
+class ScreenJob(Job):
+    task = "screen"
+
+    lot: str
+    reference: str | None = None
+    sequence: str = Field(default="single-connection", description=_SEQUENCE)
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        sequence = sequence_named(self.sequence)
+        station.screen(self.lot, reference=self.reference, sequence=sequence, operator=self.operator, ui=ui)
+
+    def sequel(self, run_id: int | None) -> "ScreenJob":
+        return self
+
+
+class VerifyJob(Job):
+    task = "verify"
+
+    reference: str
+    check_part: str | None = Field(default=None, description="By default line.check_part of the settings")
+    baseline: bool = Field(default=False, description="Store the result that later checks are compared with")
+    sequence: str = Field(default="single-connection", description=_SEQUENCE)
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        sequence = sequence_named(self.sequence)
+        verification = station.verify(sequence=sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+        if not verification.good:
+            raise BenchFault(verification.failure)

@@ -1,0 +1,70 @@
+"""What the routes share: the desk, and the run, the lot or the search that a request names."""
+
+from typing import Annotated, Literal
+
+from fastapi import Depends, HTTPException, Query, Request
+
+from bench.analysis.verdicts import Verdict
+from bench.cli.options import moment
+from bench.console.desk import Desk
+from bench.errors import InputError
+from bench.line.lots import LotSummary
+from bench.result import Result
+from bench.station import Station
+from bench.store.search import RunFilter
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]
+
+
+async def _station(desk: TheDesk) -> Station:
+    return desk.station
+
+
+TheStation = Annotated[Station, Depends(_station)]
+
+
+def _result(station: TheStation, run_id: int) -> Result:
+    try:
+        return station.result(run_id)
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+
+
+def _lot(station: TheStation, lot: str, trend: str | None = None) -> LotSummary:
+    try:
+        return station.lot(lot, limit=trend)
+    except InputError as error:
+        known = station.store.search.latest(RunFilter(lot=lot, purpose="measurement"))
+        raise HTTPException(422 if known else 404, str(error)) from None
+
+
+def _filter(
+    dut: str = "",
+    lot: str = "",
+    verdict: Literal[Verdict, ""] = "",
+    operator: str = "",
+    since: Annotated[str, Query(description="An ISO date or time; local unless it gives its zone")] = "",
+    until: Annotated[str, Query(description="The same. A date counts to its end")] = "",
+    search: Annotated[str, Query(description="Part of a serial number, lot or name")] = "",
+) -> RunFilter:
+    """A form sends its blank fields too, and a scanner adds spaces."""
+    return RunFilter(
+        dut=dut.strip() or None,
+        lot=lot.strip() or None,
+        verdict=verdict or None,
+        operator=operator.strip() or None,
+        since=moment(since or None, "since"),
+        until=moment(until or None, "until", end_of_day=True),
+        text=search.strip() or None,
+    )
+
+
+AskedFor = Annotated[RunFilter, Depends(_filter)]
+StoredResult = Annotated[Result, Depends(_result)]
+StoredLot = Annotated[LotSummary, Depends(_lot)]

@@ -1,0 +1,98 @@
+"""The JSON that only the console's own pages read. It is private, and may change with any release."""
+
+from pathlib import PureWindowsPath
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response, UploadFile
+from fastapi.responses import JSONResponse
+
+from bench.assessment import Criteria
+from bench.console import charts
+from bench.console.api import ChangedScene
+from bench.console.catalogue import sequence_named
+from bench.console.guard import UPLOAD_PATH
+from bench.console.lookups import StoredLot, StoredResult, TheDesk, TheStation
+from bench.console.views import bench_view, listed_view, mark, result_view
+from bench.errors import InputError
+from bench.files.folder import assemble, parse_mapping
+from bench.line.lots import LotSummary, envelope
+from bench.offline import Asked, analyze_files
+from bench.report import wording
+from bench.store.search import RunFilter
+from sequences.text import shorten
+
+router = APIRouter(include_in_schema=False)
+
+_LAST_FEEDS = 8
+
+
+@router.get("/ui/bench")
+def bench(desk: TheDesk, scene: ChangedScene) -> Response:
+    return JSONResponse(bench_view(desk, scene))
+
+
+@router.get("/ui/runs/{run_id}")
+def run(result: StoredResult) -> Response:
+    return JSONResponse(result_view(result))
+
+
+@router.get("/ui/line")
+def line(station: TheStation, lot: str) -> Response:
+    """A lot that has only just been opened has no runs, and that is no fault."""
+    lot = " ".join(lot.split())
+    last = station.store.search.runs(RunFilter(lot=lot, purpose="measurement"), _LAST_FEEDS)
+    tally = _tally(station.lot(lot)) if last else None
+    return JSONResponse({"tally": tally, "last": [listed_view(run) for run in last]})
+
+
+@router.get("/ui/lot")
+def lot(summary: StoredLot) -> Response:
+    trend = summary.trend
+    values = trend and {
+        "limit_db": trend.limit_db,
+        "upper": trend.upper,
+        "serials": trend.serials,
+        "run_ids": trend.run_ids,
+        "values_db": charts.levels(trend.values_db),
+    }
+    extras: dict[str, object] = {"tally": _tally(summary), "rows": wording.lot_rows(summary), "trend": values}
+    extras["drift"] = trend and wording.drift_sentence(trend)
+    return JSONResponse(summary.to_json() | extras)
+
+
+@router.get("/ui/lot/envelope")
+def lot_envelope(station: TheStation, summary: StoredLot) -> Response:
+    if (curves := envelope(station.store, summary)) is None:
+        return JSONResponse(None)
+    latest = station.result(max(summary.final_runs.values()))
+    return JSONResponse(charts.envelope_chart(*curves, latest))
+
+
+@router.post(UPLOAD_PATH)
+def analysis(
+    station: TheStation,
+    files: list[UploadFile],
+    method: Annotated[str, Form()] = "",
+    limits: Annotated[str, Form()] = "",
+    mapping: Annotated[str, Form()] = "",
+) -> Response:
+    """The files are read from memory. Their names are never used as paths, and nothing is stored."""
+    contents: dict[str, bytes] = {}
+    for file in files:
+        name = PureWindowsPath(file.filename or "").name
+        if name in contents:
+            raise InputError(f"Two files are named {shorten(name)}. Choose the files of one run.")
+        contents[name] = file.file.read()
+    asked = Asked(method or None, sequence_named(limits) if limits else None)
+    folder = assemble(contents, parse_mapping(filter(str.strip, mapping.splitlines())))
+    result = analyze_files(folder, asked.applied_to(Criteria(station.settings.budget())), "Uploaded files")
+    return JSONResponse(result_view(result))
+
+
+def _tally(summary: LotSummary) -> dict[str, object]:
+    return {
+        "units": summary.units,
+        "first_pass_yield": wording.percent(summary.first_pass_yield),
+        "final_yield": wording.percent(summary.final_yield),
+        "verdicts": [mark(verdict) | {"units": units} for verdict, units in summary.verdicts.items()],
+    }

@@ -1,0 +1,112 @@
+"""The console's pages. Lists are filled in here; whatever is live or plotted is drawn in the browser."""
+
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Form, Query, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bench.analysis.verdicts import VERDICTS
+from bench.console.api import list_sequences
+from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
+from bench.console.lookups import AskedFor, TheStation
+from bench.console.views import mark
+from bench.errors import InputError
+
+PAGE_SIZE = 50
+MOST_COMPARED = 8
+
+router = APIRouter(include_in_schema=False)
+_TEMPLATES = Environment(
+    loader=PackageLoader("bench.console"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals["mark"] = mark
+_TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
+
+
+def render(request: Request, page: str, status: int = 200, **values: Any) -> Response:
+    desk = request.app.state.desk
+    template = _TEMPLATES.get_template(f"{page}.html")
+    return HTMLResponse(template.render(station=desk.station, operator=desk.operator, **values), status)
+
+
+@router.get("/")
+def bench(request: Request, station: TheStation) -> Response:
+    return render(request, "bench", sequences=list_sequences(), references=station.references())
+
+
+@router.get("/line")
+def line(request: Request, station: TheStation) -> Response:
+    sequences = [sequence for sequence in list_sequences() if not sequence.needs_third]
+    return render(request, "line", sequences=sequences, references=station.references())
+
+
+@router.get("/runs")
+def runs(
+    request: Request,
+    station: TheStation,
+    where: AskedFor,
+    page: Annotated[int, Query(ge=1, le=10**7)] = 1,
+) -> Response:
+    asked = {name: text.strip() for name, text in request.query_params.items() if text.strip()}
+    total, offset = station.store.search.count(where), (page - 1) * PAGE_SIZE
+    return render(
+        request,
+        "runs",
+        asked=asked,
+        verdicts=VERDICTS,
+        runs=station.store.search.runs(where, PAGE_SIZE, offset),
+        total=total,
+        offset=offset,
+        newer=urlencode(asked | {"page": page - 1}) if page > 1 else None,
+        older=urlencode(asked | {"page": page + 1}) if offset + PAGE_SIZE < total else None,
+    )
+
+
+@router.get("/runs/{run_id}")
+def run(request: Request, run_id: int) -> Response:
+    return render(request, "run", run_id=run_id)
+
+
+@router.get("/compare")
+def compare(request: Request, run: Annotated[list[int] | None, Query()] = None) -> Response:
+    if not 1 <= len(run_ids := list(dict.fromkeys(run or ()))) <= MOST_COMPARED:
+        raise InputError(f"Go back, and tick up to {MOST_COMPARED} runs to compare.")
+    return render(request, "compare", run_ids=run_ids)
+
+
+@router.get("/lots")
+def lots(request: Request, station: TheStation) -> Response:
+    return render(request, "lots", lots=station.store.search.lots())
+
+
+@router.get("/lot")
+def lot(request: Request, lot: str) -> Response:
+    return render(request, "lot", lot=lot)
+
+
+@router.get("/upload")
+def upload(request: Request) -> Response:
+    return render(request, "upload", sequences=list_sequences(), most_bytes=MAX_UPLOAD_BYTES)
+
+
+@router.get(SIGN_IN_PATH)
+def sign_in(request: Request) -> Response:
+    if request.app.state.access.admits(request):
+        return RedirectResponse("/", 303)
+    return render(request, "sign_in", wrong=False)
+
+
+@router.post(SIGN_IN_PATH)
+def signed_in(request: Request, token: Annotated[str, Form()] = "") -> Response:
+    access: Access = request.app.state.access
+    if not access.accepts(token.strip()):
+        return render(request, "sign_in", 401, wrong=True)
+    response = RedirectResponse("/", 303)
+    response.set_cookie(*access.cookie, max_age=30 * 86400, httponly=True, samesite="strict")
+    return response

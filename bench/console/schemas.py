@@ -1,0 +1,197 @@
+"""The documents of the JSON API, as /openapi.json describes them."""
+
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bench.analysis.results import Finding, Method
+from bench.analysis.statistics import Capability
+from bench.analysis.verdicts import Outcome, Verdict
+from bench.console.catalogue import sequence_named
+from bench.console.desk import Scene, State
+from bench.console.jobs import ScreenJob, Task
+from bench.errors import InputError
+from bench.records import Against, JournalEntry, Provenance, Purpose, Status
+from sequences.operator import Choice, Notice
+
+Curve = list[float | None]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="What happened, and what to do")
+
+
+class OfferedSequence(BaseModel):
+    key: str = Field(description="What a request gives as `sequence`")
+    name: str
+    sweeps: int = 0
+    needs_reference: bool = False
+    needs_characterisation: bool = False
+    needs_third: bool = False
+    problem: str | None = Field(default=None, description="Why the file cannot be used")
+
+    @classmethod
+    def of(cls, key: str) -> Self:
+        try:
+            sequence = sequence_named(key)
+        except InputError as error:
+            return cls(key=key, name=key, problem=str(error))
+        return cls(
+            key=key,
+            name=sequence.name,
+            sweeps=len(sequence.plan),
+            needs_reference="alone" not in sequence.connections,
+            needs_characterisation="single" in sequence.connections,
+            needs_third=sequence.has_third,
+        )
+
+
+class OpenPrompt(BaseModel):
+    id: str = Field(description="Good for one answer")
+    kind: Literal["step", "finding", "reseat", "serial", "reference"]
+    message: str
+    choices: tuple[Choice, ...] = Field(description="Unless it takes text, the first is the normal answer")
+    takes_text: bool = Field(description="Whether a serial number is wanted")
+    step: int | None = Field(description="The step that it is about, counting from 0")
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    prompt_id: str
+    answer: str = Field(description="A choice's key, or text where the prompt takes it")
+
+
+class BenchState(BaseModel):
+    """The job in hand or, while the bench is idle, how the last one ended."""
+
+    revision: str = Field(description="Changes whenever anything else here does")
+    state: State = Field(description="`waiting` means that `prompt` needs an answer")
+    task: Task | None
+    prompt: OpenPrompt | None
+    run_id: int | None
+    dut: str | None
+    lot: str | None
+    simulated: bool
+    steps_done: int
+    steps_total: int
+    verdict: Verdict | None = Field(description="That of `run_id`, once it has one")
+    notices: tuple[Notice, ...] = Field(description="What the station has said since the last answer")
+    paused: bool
+    fault: str | None = Field(description="Why the job was refused or cut short")
+
+    @classmethod
+    def of(cls, scene: Scene, *, simulated: bool) -> Self:
+        job, prompt, dossier = scene.job, scene.prompt, scene.dossier
+        run = dossier.run if dossier else None
+        return cls(
+            revision=scene.revision,
+            state=scene.state,
+            task=job.task if job else None,
+            prompt=None
+            if prompt is None
+            else OpenPrompt(
+                id=scene.prompt_id,
+                kind=prompt.kind,
+                message=prompt.message,
+                choices=prompt.choices,
+                takes_text=prompt.takes_text,
+                step=prompt.step.index if prompt.step else None,
+            ),
+            run_id=run.id if run else None,
+            dut=run.dut if run else None,
+            lot=job.lot if isinstance(job, ScreenJob) else run.lot if run else None,
+            simulated=run.simulated if run else simulated,
+            steps_done=len(dossier.current_sweeps) if dossier else 0,
+            steps_total=len(scene.steps),
+            verdict=scene.result.verdict if scene.result else None,
+            notices=scene.notices,
+            paused=scene.paused,
+            fault=scene.fault.detail if scene.fault else None,
+        )
+
+
+class ListedRun(BaseModel):
+    id: int
+    uid: str
+    dut: str
+    reference: str | None
+    third: str | None
+    lot: str | None
+    purpose: Purpose
+    status: Status
+    verdict: Verdict | None
+    sequence_name: str
+    operator: str
+    station: str
+    simulated: bool
+    started_at: datetime
+    finished_at: datetime | None
+    sweeps: int
+    worst_ar_db: float | None
+
+
+class PortCurves(BaseModel):
+    """One value for each of `frequency_hz`. Losses and isolation are positive dB."""
+
+    ar_db: Curve | None
+    u95_db: Curve | None
+    xpd_db: Curve | None
+    return_loss_db: Curve | None
+    isolation_db: Curve | None
+    reflection_u95: Curve | None = Field(description="A linear amplitude")
+    insertion_loss_db: Curve | None
+    insertion_loss_u95_db: Curve | None
+
+
+class PublishedCurves(BaseModel):
+    worse_ar_db: Curve
+    better_ar_db: Curve
+    worse_u95_db: Curve
+    better_u95_db: Curve
+    u95_db: Curve
+    resolved: list[bool]
+
+
+class RunResult(ListedRun):
+    note: str | None
+    checksum: str
+    method: Method | None
+    decision_rule: str | None
+    limits: list[Outcome]
+    findings: list[Finding]
+    frequency_hz: list[float]
+    ports: dict[str, PortCurves] = Field(description="By the VNA's port numbers")
+    published: PublishedCurves | None
+    third_port: PortCurves | None
+    chamber: dict[str, Any] | None
+    sequence: dict[str, Any] = Field(description="The sequence as it was run")
+    provenance: Provenance
+    characterisation: Against | None
+    analyses: list[dict[str, Any]]
+    journal: list[JournalEntry]
+
+
+class FailedLimit(BaseModel):
+    limit: str
+    units: int
+
+
+class LotResult(BaseModel):
+    lot: str
+    simulated: bool
+    units: int = Field(description="Serial numbers that have a verdict")
+    first_pass_yield: float | None
+    final_yield: float | None
+    verdicts: dict[str, int]
+    runs: int
+    bench_errors: int
+    void: int
+    unfinished: int
+    open_serials: list[str]
+    pareto: list[FailedLimit]
+    limits: list[str]
+    trend_limit: str | None
+    capability: Capability | None
+    control_chart: dict[str, Any] | None

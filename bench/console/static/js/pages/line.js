@@ -1,0 +1,46 @@
+// The Line page: scan, connect, verdict, with the lot's running yield beside it.
+
+import { byId, el, fill, notice } from "../dom.js";
+import { briefResult } from "../result.js";
+import { address, request } from "../server.js";
+import { yields } from "../tally.js";
+import { badge, banner } from "../verdict.js";
+import { Workplace } from "../workplace.js";
+
+const workplace = new Workplace({ tasks: ["screen", "verify"], last: "lot", show });
+let tallied = 0;
+
+byId("check").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const { check_part: part, baseline } = event.target.elements;
+  const { sequence, reference = "", operator } = workplace.form.values();
+  workplace.start("verify", { sequence, reference, operator, check_part: part.value || null, baseline: baseline.checked });
+  baseline.checked = false;
+});
+
+function show(bench, { idle, ours, atWork }) {
+  const { result, prompt, lot } = bench;
+  const checked = idle && ours && result && result.run.purpose !== "measurement";
+  byId("outcome").hidden = !checked;
+  fill(byId("outcome"), checked && banner(result));
+  workplace.mounting.show(bench, atWork && !result && !prompt?.takes_text);
+  byId("verdict").hidden = !byId("mounting").hidden;
+  fill(byId("verdict"), atWork && (result ? briefResult(result) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
+  byId("tally").hidden = !lot;
+  if (atWork && lot && prompt) showTally(lot);
+  return idle && ours && lot && bench.paused && notice("note", `The lot ${lot} is stopped. Start it again to go on where it was.`);
+}
+
+async function showTally(lot) {
+  const turn = ++tallied;
+  const { tally, last } = await request(address("/ui/line", { lot })).catch(() => ({ last: null }));
+  if (turn !== tallied || !last) return;
+  const feeds = last.map((run) => el("li", {}, el("a", { href: `/runs/${run.id}` }, run.dut), badge(run.mark)));
+  fill(
+    byId("tally"),
+    el("h2", {}, tally ? el("a", { href: address("/lot", { lot }) }, `Lot ${lot}`) : `Lot ${lot}`),
+    el("div", { class: "figures" }, yields(tally?.units ? tally : { units: 0, final_yield: "–", first_pass_yield: "–" })),
+    el("h3", {}, "Last feeds"),
+    el("ol", { class: "last" }, feeds),
+  );
+}

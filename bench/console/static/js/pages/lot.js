@@ -1,0 +1,86 @@
+// The lot dashboard: yield, control chart, histogram, envelope and Pareto.
+
+import { byId, card, el, facts, notice } from "../dom.js";
+import { Plot } from "../plot.js";
+import { level, padded } from "../scale.js";
+import { address, load, request } from "../server.js";
+import { figure, verdictCounts, yields } from "../tally.js";
+
+const asked = Object.fromEntries(new URLSearchParams(location.search));
+const plot = (chart) => new Plot().show(chart).root;
+
+function controlChart({ trend, control_chart: control }) {
+  const { serials, values_db: values } = trend;
+  const places = new Map(serials.map((serial, index) => [serial, index]));
+  const range = [0.5, values.length + 0.5];
+  return {
+    title: "Control chart",
+    x: values.map((_, index) => index + 1),
+    xRange: range,
+    xTitle: "Feed, in the order of testing",
+    wholeX: true,
+    series: [{ name: "Worst value", y: values, style: "dots" }],
+    limits: [{ from: range[0], to: range[1], level: trend.limit_db, upper: trend.upper }],
+    levels: control ? [control.lower, control.centre, control.upper].map((value) => ({ level: value })) : [],
+    flags: control?.signals.map((signal) => places.get(signal.dut)),
+    note: "Dashed: mean ± 3σ · Ringed: signals · Click to open",
+    describe: (index) => serials[index],
+    pick: (index) => location.assign(`/runs/${trend.run_ids[index]}`),
+  };
+}
+
+/** The limit is on the edge of a bin, so that no bar mixes good feeds with bad ones. */
+function histogram({ values_db: values, limit_db: limit, upper }) {
+  const [low, high] = padded([...values, limit], 0.02);
+  const width = (high - low) / Math.min(40, Math.max(10, Math.ceil(2 * Math.sqrt(values.length))));
+  const bin = (value) => Math.floor((value - limit) / width);
+  const counts = Array(bin(high) - bin(low) + 1).fill(0);
+  for (const value of values) counts[bin(value) - bin(low)] += 1;
+  const x = counts.map((_, index) => limit + (bin(low) + index + 0.5) * width);
+  return {
+    title: "Histogram",
+    x,
+    xRange: [x[0] - width, x.at(-1) + width],
+    xTitle: "Worst value (dB)",
+    yTitle: "Feeds",
+    wholeY: true,
+    series: [{ name: "Feeds", y: counts, style: "bars", width }],
+    limits: [{ level: limit, upper, upright: true }],
+    describe: (index) => `${level(x[index] - width / 2)} to ${level(x[index] + width / 2)} dB`,
+  };
+}
+
+function pareto(failed) {
+  if (!failed.length) return el("p", { class: "empty" }, "No feed has missed a limit.");
+  const bar = ({ limit, units }) =>
+    el("li", {}, el("span", {}, limit), el("b", {}, units), el("progress", { value: units, max: failed[0].units }));
+  return el("ol", { class: "pareto" }, failed.map(bar));
+}
+
+function limitChooser({ limits, trend_limit: chosen }) {
+  const change = (event) => location.assign(address("/lot", { lot: asked.lot, trend: event.target.value }));
+  const options = limits.map((limit) => el("option", { selected: limit === chosen }, limit));
+  return el("select", { "aria-label": "The limit to follow", change }, options);
+}
+
+load(document.querySelector("main"), async () => {
+  const lot = await request(address("/ui/lot", asked));
+  const { tally, capability, trend } = lot;
+  byId("simulated-lot").hidden = !lot.simulated;
+  const envelope = card("Axial ratio of all feeds");
+  load(envelope, async () => {
+    const chart = await request(address("/ui/lot/envelope", asked));
+    return chart ? plot(chart) : el("p", { class: "empty" }, "No feed has an axial ratio.");
+  });
+  const cpk = figure("Cpk", capability?.cpk?.toFixed(2) ?? "–");
+  const followed = trend?.values_db.length > 0 && [
+    card(["Control chart", limitChooser(lot)], plot(controlChart(lot))),
+    card("Histogram", plot(histogram(trend)), capability?.caution && el("p", { class: "caution" }, capability.caution)),
+  ];
+  return [
+    el("section", { class: "card summary" }, yields(tally), cpk, verdictCounts(tally)),
+    lot.control_chart?.drift && notice("warning", lot.drift),
+    el("div", { class: "dashboard" }, followed, envelope, card("Limits missed", pareto(lot.pareto))),
+    card("Summary", facts(lot.rows)),
+  ];
+});

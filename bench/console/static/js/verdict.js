@@ -1,0 +1,27 @@
+// A verdict, told by word, shape and colour.
+
+import { el, svg } from "./dom.js";
+
+export function shape(key) {
+  const outline = ["void", "unfinished"].includes(key) ? "none" : key;
+  return svg("svg", { "aria-hidden": "true" }, svg("use", { href: `#shape-${outline}` }));
+}
+
+export const badge = ({ key, word }) => el("span", { class: "mark", "data-verdict": key }, shape(key), word);
+
+export function banner({ mark, title, reason, simulated, run, characterises }) {
+  const part = run && run.purpose !== "measurement" ? `Check part ${title}` : title;
+  const onlyCharacterised = mark.key === "none" && characterises;
+  return el(
+    "section",
+    { class: "verdict", "data-verdict": mark.key, role: "status" },
+    shape(mark.key),
+    el(
+      "div",
+      {},
+      el("p", { class: "headline" }, el("strong", { class: "word" }, mark.word), el("span", { class: "part" }, part)),
+      el("p", { class: "reason" }, onlyCharacterised ? `The reference ${characterises} is now characterised.` : reason),
+      simulated && el("p", { class: "simulated" }, simulated),
+    ),
+  );
+}

@@ -1,0 +1,64 @@
+// What the Bench and Line pages share: at rest they show a form, and at work a prompt.
+
+import { button, byId, el, fill, notice } from "./dom.js";
+import { routeTyping } from "./keys.js";
+import { MountingPanels } from "./mounting.js";
+import { PromptPanel } from "./prompt.js";
+import { post } from "./server.js";
+import { SetupForm } from "./setup.js";
+import { watchBench } from "./watch.js";
+
+export class Workplace {
+  mounting = new MountingPanels(byId("mounting"));
+  #prompt = new PromptPanel(byId("prompt"));
+  #alerts = [];
+  #fault = null;
+
+  /** `tasks` are those that this page conducts, the first of them started by its form, whose `last` field is scanned. */
+  constructor({ tasks, last, show }) {
+    this.form = new SetupForm(byId("start"), last, (values) => this.start(tasks[0], values));
+    routeTyping(() => (byId("at-work").hidden ? this.#scanField() : this.#prompt.field));
+    watchBench((bench) => {
+      const [idle, ours] = [bench.state === "idle", tasks.includes(bench.task)];
+      const atWork = ours && !idle;
+      byId("simulated").hidden = !bench.simulated;
+      byId("at-rest").hidden = !idle;
+      byId("at-work").hidden = !atWork;
+      this.#prompt.show(atWork ? bench : null);
+      if (idle) this.#scanField().focus();
+      this.#fault = ours && bench.fault;
+      this.#alerts = [!idle && !ours && busy(bench), show(bench, { idle, ours, atWork })];
+      this.#showAlerts();
+      byId("resume")?.focus();
+    });
+  }
+
+  async start(task, values) {
+    try {
+      await post(`/api/bench/${task}`, values);
+    } catch (error) {
+      // When the bench is taken, by a second press or another tab, the page follows it anyway.
+      if (error.status === 409 && byId("at-rest").hidden) return;
+      this.#fault = error.message;
+      this.#showAlerts();
+    }
+  }
+
+  /** With its text selected, so that a scan replaces what was refused. */
+  #scanField() {
+    const field = this.form.next();
+    field.select();
+    return field;
+  }
+
+  #showAlerts() {
+    const wantsReference = /characteris/i.test(this.#fault || "");
+    const remedy = wantsReference && button("Characterise", "/?sequence=reference");
+    fill(byId("alerts"), this.#fault && notice("error", el("span", {}, this.#fault), remedy), this.#alerts);
+  }
+}
+
+function busy({ subject, task }) {
+  const link = task === "run" ? button("Go to the Bench", "/", "primary") : button("Go to the Line", "/line", "primary");
+  return notice("note", el("span", {}, `The bench is busy with ${subject}.`), link);
+}

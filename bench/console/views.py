@@ -1,0 +1,85 @@
+"""Results and the bench, in the words and the shapes that the pages show."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bench.analysis.checks import observed_angles_deg
+from bench.console import charts
+from bench.console.desk import Desk, Scene, subject
+from bench.console.schemas import BenchState
+from bench.records import Dossier, RunSummary
+from bench.report import wording
+from bench.result import Result, measurement_of
+from sequences.model import Step
+
+View = dict[str, Any]
+
+
+def mark(verdict: str | None, status: str = "complete") -> dict[str, str]:
+    """A verdict's word, and the key to its shape and colour."""
+    key = verdict or ("none" if status == "complete" else status)
+    return {"key": key, "word": wording.verdict_word(verdict, status)}
+
+
+def listed_view(run: RunSummary) -> View:
+    return run.to_json() | {"mark": mark(run.verdict, run.status)}
+
+
+def result_view(result: Result) -> View:
+    run = result.dossier.run if result.dossier else None
+    marks = {wording.verdict_word(outcome.verdict): outcome.verdict for outcome in result.outcomes}
+    reason = wording.reason(result)
+    characterises = (
+        result.dossier.analyses[-1].characterises if result.dossier and result.assessment else None
+    )
+    return {
+        "run": run.to_json() if run else None,
+        "title": result.title,
+        "mark": mark(result.verdict, run.status if run else "complete"),
+        "reason": reason,
+        "characterises": characterises if run and run.status == "complete" else None,
+        "simulated": wording.SIMULATED if result.simulated else None,
+        "limits": [
+            asdict(row) | {"mark": {"key": marks.get(row.verdict, "none"), "word": row.verdict}}
+            for row in wording.limit_rows(result)
+        ],
+        "ports": [asdict(row) for row in wording.port_rows(result)],
+        "findings": [asdict(finding) for finding in result.findings],
+        "chamber": wording.chamber_sentence(result),
+        "provenance": wording.provenance_rows(result),
+        "charts": charts.result_charts(result),
+    }
+
+
+def bench_view(desk: Desk, scene: Scene) -> View:
+    station, idle, result = desk.station, scene.state == "idle", scene.result
+    if idle and result and result.id:
+        # It may have been voided since, or put in doubt by a check.
+        result = station.result(result.id)
+    unfinished = station.unfinished() if idle else None
+    return BenchState.of(scene, simulated=station.simulated).model_dump() | {
+        "subject": subject(scene),
+        "mounting": _mounting(scene.dossier, scene.steps) if scene.dossier and not idle else None,
+        "result": result_view(result) if result else None,
+        "unfinished": unfinished.to_json() if unfinished else None,
+    }
+
+
+def _mounting(dossier: Dossier, steps: tuple[Step, ...]) -> View:
+    """What is on the bench, and what the sweeps so far show of it."""
+    run, sweeps = dossier.run, dossier.current_sweeps
+    turned = any(sweep.connection == "pair" for sweep in sweeps)
+    angles_deg = observed_angles_deg(measurement_of(dossier)) if turned else (None,) * len(sweeps)
+    observed = {sweep.step: angle_deg for sweep, angle_deg in zip(sweeps, angles_deg, strict=True)}
+    return {
+        "run": run.to_json(),
+        "ports": {port: run.provenance.vna_ports[port - 1] for port in run.sequence.ports},
+        "motorised": run.provenance.stage is not None,
+        "steps": [
+            asdict(step)
+            | {"name": step.name, "done": step.index in observed, "observed_deg": observed.get(step.index)}
+            for step in steps
+        ],
+        "last_step": dossier.sweeps[-1].step if sweeps else None,
+        "sweep": charts.sweep_chart(dossier) if sweeps else None,
+    }

@@ -11,6 +11,7 @@ from bench.analysis.verdicts import Outcome, Verdict, overall
 from bench.judgement import judge_limit
 from sequences.limits import Limit
 
+_LOSS_NOT_JUDGED = "The part is lossy, and cannot pass under a sequence with no limit on insertion_loss."
 _FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
 
 
@@ -78,6 +79,11 @@ def assess(
         # With the cables ruled out, the wrong hand is the part's fault, and its limit fails it.
         findings = [replace(f, severity="warning") if f.code == "wrong-hand" else f for f in findings]
     verdict = overall(outcomes, bench_fault=any(finding.severity == "error" for finding in findings))
+    lossy = any(finding.code == "lossy-part" for finding in findings)
+    if verdict == "pass" and lossy and not any(o.quantity == "insertion_loss" for o in outcomes):
+        # Loss hides a poor match and looks like a loose joint, so somebody has to say how much is allowed.
+        verdict = "marginal-pass"
+        findings.append(Finding("loss-not-judged", "warning", _LOSS_NOT_JUDGED))
     findings += [
         Finding(
             "not-judged",

@@ -1,7 +1,8 @@
-"""Names and notes as users give them, cleaned once at the door."""
+"""Names, notes and dates as users give them, cleaned once at the door."""
 
 import getpass
 import unicodedata
+from datetime import datetime, timedelta
 
 from bench.errors import InputError
 from sequences.model import Sequence
@@ -61,3 +62,14 @@ def require_distinct(*serials: str | None) -> None:
     given = [serial for serial in serials if serial]
     if repeated := [serial for serial in given if given.count(serial) > 1]:
         raise InputError(f"{repeated[0]} cannot be on both sides of the joint. Check the serial numbers.")
+
+
+def moment(text: str | None, option: str, *, end_of_day: bool = False) -> datetime | None:
+    """An ISO date or time, local unless it gives its zone."""
+    if text is None:
+        return None
+    try:
+        parsed = datetime.fromisoformat(text.strip())
+        return (parsed + timedelta(days=end_of_day and len(text.strip()) <= 10)).astimezone()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f"{option}: {text!r} is not a date like 2026-03-15 or 2026-03-15T14:30.") from None

@@ -7,39 +7,38 @@ import io
 from dataclasses import fields
 from datetime import datetime
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
 from bench.analysis.measurement import Budget
-from bench.analysis.results import Characterisation, Extraction, Finding, PortResult, Published
-from bench.analysis.verdicts import Outcome
+from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
+from bench.analysis.verdicts import Outcome, Verdict
 from bench.assessment import Assessment, Chamber, Criteria
 from bench.records import Against, AnalysisRecord, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
-
-Value = TypeVar("Value")
 
 
 def dump(value: object) -> Any:
     return to_jsonable_python(value, inf_nan_mode="null")
 
 
-def load(kind: type[Value], document: object) -> Value:
-    value: Value = _adapter(kind).validate_python(document)  # type: ignore[arg-type]
-    return value
+def load(kind: object, document: object) -> Any:
+    """Raises ValueError unless the document is of this type."""
+    return _adapter(kind).validate_python(document)
 
 
 @cache
-def _adapter(kind: type[Any]) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
 def load_provenance(document: object) -> Provenance:
-    return load(Provenance, document)
+    provenance: Provenance = load(Provenance, document)
+    return provenance
 
 
 def load_stored_sequence(document: object) -> Sequence:
@@ -91,7 +90,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
 
     reference = group("characterisation")
     extraction = Extraction(
-        method=document["method"],
+        method=load(Method, document["method"]),
         frequency_hz=arrays["frequency_hz"],
         ports={number: PortResult(**group(f"port{number}")) for number in document["ports"]},
         published=Published(**group("published")) if group("published") else None,
@@ -114,7 +113,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         document["uid"],
         load(datetime, document["created_at"]),
         document["software_version"],
-        Assessment(criteria, extraction, outcomes, document["verdict"]),
+        Assessment(criteria, extraction, outcomes, load(Verdict | None, document["verdict"])),
         document["characterises"],
         load(Against, document["against"]) if document["against"] else None,
     )

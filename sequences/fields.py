@@ -48,5 +48,8 @@ def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     if fault["type"] == "value_error":
         message = str(fault["msg"]).removeprefix("Value error, ")
     else:
-        message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {str(fault['input'])[:60]!r}"
+        message = fault["msg"][0].lower() + fault["msg"][1:]
+        # A URL may hold a password.
+        if "://" not in (given := str(fault["input"])):
+            message += f", not {given[:60]!r}"
     return f"{where}: {message}" if where else message

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -77,16 +76,3 @@ def open_station(
         simulation = loaded.simulation.model_copy(update={"mistakes": tuple(mistakes)})
         loaded = loaded.model_copy(update={"simulation": simulation})
     return Station(loaded, sim=sim, replay=replay, log_scpi=log_scpi)
-
-
-def moment(text: str | None, option: str, *, end_of_day: bool = False) -> datetime | None:
-    """An ISO date or time, local unless it gives its zone."""
-    from bench.errors import InputError
-
-    if text is None:
-        return None
-    try:
-        parsed = datetime.fromisoformat(text.strip())
-        return (parsed + timedelta(days=end_of_day and len(text.strip()) <= 10)).astimezone()
-    except (ValueError, OverflowError, OSError):
-        raise InputError(f"{option}: {text!r} is not a date like 2026-03-15 or 2026-03-15T14:30.") from None

@@ -35,6 +35,7 @@ def runs(
 ) -> None:
     """List stored runs, newest first."""
     from bench.cli.summary import print_rows
+    from bench.naming import moment
     from bench.report.wording import verdict_word
 
     shown = limit or (None if json else _ROWS_IN_A_TABLE)
@@ -44,8 +45,8 @@ def runs(
             lot=lot,
             verdict=verdict,
             operator=operator,
-            since=options.moment(since, "--since"),
-            until=options.moment(until, "--until", end_of_day=True),
+            since=moment(since, "--since"),
+            until=moment(until, "--until", end_of_day=True),
             text=search,
             limit=shown and shown + 1,
         )

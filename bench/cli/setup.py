@@ -109,9 +109,10 @@ def record_calibration(
     json: JsonFlag = False,
 ) -> None:
     """Note that the analyser has been calibrated. Later runs name this record."""
+    from bench.naming import moment
     from bench.serialisation import dump
 
-    at = options.moment(date, "--date")
+    at = moment(date, "--date")
     with options.open_station(settings, sim) as station:
         record = station.record_calibration(
             kit, temperature_c=temperature, at=at, note=note, operator=operator

@@ -77,6 +77,8 @@ def unpack(read: Callable[[str], bytes], where: str) -> Dossier:
             provenance=load_provenance(stored["provenance"]),
             note=stored["note"],
         )
+        if run.status in ("complete", "suspect") and not (manifest["sweeps"] and manifest["analyses"]):
+            raise ValueError("its sweeps or its analysis are missing")
         return Dossier(
             replace(run, verdict=None),
             tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),

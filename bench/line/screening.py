@@ -92,10 +92,12 @@ class Screening:
 
     def _verdict(self, serial: str) -> str | None:
         """The feed's latest verdict in this lot; `done` under a sequence with no limits."""
-        runs = self._search.runs(RunFilter(dut=serial, status="complete", purpose="measurement"))
-        return next(
-            (run.verdict or "done" for run in runs if run.lot == self._lot and run.verdict != "error"), None
-        )
+        # By serial number alone, which is the one index that stays quick however large the lot.
+        for run in self._search.runs(RunFilter(dut=serial)):
+            counts = (run.lot, run.status, run.purpose) == (self._lot, "complete", "measurement")
+            if counts and run.verdict != "error":
+                return run.verdict or "done"
+        return None
 
     def _unfinished(self, serial: str | None) -> RunFilter:
         station = self._session.settings.station

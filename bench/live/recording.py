@@ -83,6 +83,8 @@ class Recording:
         kinds = {entry.kind for entry in self.dossier.journal}
         settled = {"uncalibrated": OVERRIDE, "wrong-hand": CABLING_CONFIRMED}
         judges_hand = any(limit.quantity == "hand" for limit in self.dossier.run.sequence.limits)
+        # Two sweeps cannot say which of them is off. Where retaking the second did not help, a third will.
+        stalemate = len(current) == 2 < len(steps) and sum(s.step == 1 for s in self.dossier.sweeps) > 1
         return [
             Objection(
                 steps[
@@ -93,7 +95,7 @@ class Recording:
                 _CABLES_ARE_RIGHT if judges_hand and finding.code == "wrong-hand" else None,
             )
             for finding in self._findings
-            if settled.get(finding.code) not in kinds
+            if settled.get(finding.code) not in kinds and not (stalemate and finding.code == "wrong-angle")
         ]
 
     def overrule(self, objection: Objection, answer: str) -> None:

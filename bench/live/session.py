@@ -153,6 +153,12 @@ class Session:
 
     def resume(self, run: Run, manner: Manner = Manner()) -> Result:
         with claim(run.uid):
+            began, sweep = run.provenance.setup, self.sequence.sweep
+            if began and began.stimulus.power_dbm != self._setup.stimulus.power_dbm:
+                # A sequence may leave the power to the analyser, but it must not change within a run.
+                stimulus = replace(sweep.stimulus, power_dbm=began.stimulus.power_dbm)
+                uncalibrated = self.workplace.uncalibrated
+                self._setup = self._analyser.configure(stimulus, self._setup.ports, uncalibrated=uncalibrated)
             present = self._provenance()
             gates.require_same_bench(run, present)
             against = run.provenance.against

@@ -33,7 +33,12 @@ class Simulation:
         update: dict[str, object] = {"vna": settings.vna.model_copy(update=vna)}
         self.stage = None
         if settings.stage:
-            self.stage = SimulatedStage(settings.stage.driver, self.source.turn, port=stage_port)
+            zero_deg = settings.stage.zero_deg
+            self.stage = SimulatedStage(
+                settings.stage.driver,
+                lambda position_deg: self.source.turn(position_deg - zero_deg),
+                port=stage_port,
+            )
             self.stage.start()
             stage = {"address": self.stage.address, "settle_s": 0.0, "device": 1, "axis": 1}
             update["stage"] = settings.stage.model_copy(update=stage | {"microsteps_per_turn": None})

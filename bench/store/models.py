@@ -54,16 +54,21 @@ class RunRow(Base):
     """What listings need. `verdict`, `sweeps` and the like are kept in step with the other tables."""
 
     __tablename__ = "runs"
-    __table_args__ = (Index(None, "reference", "started_at"), Index(None, "reference", "purpose"))
+    __table_args__ = (
+        Index(None, "reference", "started_at"),
+        Index(None, "status", "purpose", "reference", "started_at"),
+        Index(None, "lot", "started_at"),
+        Index(None, "dut", "started_at"),
+    )
 
     id: Mapped[int] = mapped_column(primary_key=True)
     uid: Mapped[str] = mapped_column(unique=True)
-    dut: Mapped[str] = mapped_column(index=True)
+    dut: Mapped[str]
     reference: Mapped[str | None]
     third: Mapped[str | None]
-    lot: Mapped[str | None] = mapped_column(index=True)
+    lot: Mapped[str | None]
     purpose: Mapped[str]
-    status: Mapped[str] = mapped_column(index=True)
+    status: Mapped[str]
     verdict: Mapped[str | None]
     sequence_name: Mapped[str]
     operator: Mapped[str]

@@ -45,12 +45,14 @@ def upgrade() -> None:
         sa.UniqueConstraint("uid", name=op.f("uq_runs_uid")),
     )
     with op.batch_alter_table("runs") as batch_op:
-        batch_op.create_index(batch_op.f("ix_runs_dut"), ["dut"])
-        batch_op.create_index(batch_op.f("ix_runs_lot"), ["lot"])
-        batch_op.create_index(batch_op.f("ix_runs_reference_purpose"), ["reference", "purpose"])
+        batch_op.create_index(batch_op.f("ix_runs_dut_started_at"), ["dut", "started_at"])
+        batch_op.create_index(batch_op.f("ix_runs_lot_started_at"), ["lot", "started_at"])
         batch_op.create_index(batch_op.f("ix_runs_reference_started_at"), ["reference", "started_at"])
         batch_op.create_index(batch_op.f("ix_runs_started_at"), ["started_at"])
-        batch_op.create_index(batch_op.f("ix_runs_status"), ["status"])
+        batch_op.create_index(
+            batch_op.f("ix_runs_status_purpose_reference_started_at"),
+            ["status", "purpose", "reference", "started_at"],
+        )
 
     op.create_table(
         "analyses",

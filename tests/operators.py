@@ -1,0 +1,42 @@
+"""A scripted operator, and short sequences, for tests."""
+
+from sequences.fields import validate
+from sequences.library import load_sequence
+from sequences.model import Sequence
+
+
+class Script:
+    """Gives its answers in order, then those of an unattended bench. An answer may be a function to call."""
+
+    def __init__(self, *answers):
+        self.answers, self.prompts, self.events = list(answers), [], []
+
+    def ask(self, prompt):
+        self.prompts.append(prompt)
+        answer = self.answers.pop(0) if self.answers else None
+        answer = answer(prompt) if callable(answer) else answer
+        return (prompt.unattended or "pause") if answer is None else answer
+
+    def tell(self, event):
+        self.events.append(event)
+
+    def asked(self, kind):
+        return [prompt for prompt in self.prompts if prompt.kind == kind]
+
+    @property
+    def told(self):
+        return " ".join(getattr(event, "message", "") for event in self.events)
+
+
+def short(name, **changes):
+    """A built-in sequence on 61 points."""
+    table = load_sequence(name).model_dump()
+    return validate(Sequence, table | {"sweep": table["sweep"] | {"points": 61}} | changes, name)
+
+
+def ar_limit(max_db):
+    return [{"quantity": "axial_ratio", "band": ["3.6 GHz", "4.2 GHz"], "max_db": max_db}]
+
+
+def characterise(station, reference="REF"):
+    return station.run(short("reference"), dut="REF-MATE", reference=reference)

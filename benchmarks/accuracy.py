@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from spline import spline_ar_db
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -37,22 +37,6 @@ CODES = {
 }
 
 
-def spline_method(sweeps: list[Sweep]) -> tuple[Real, Real]:
-    """The worse and the better AR as Fonseca and Angevain find them, by a cubic through the samples."""
-    co, cross = (np.array([np.abs(sweep.s[:, 0, port]) ** 2 for sweep in sweeps]) for port in (2, 3))
-    factor = co / (co + cross)
-    angles_deg = [*(sweep.angle_deg for sweep in sweeps), 360]
-    curve = CubicSpline(angles_deg, np.vstack([factor, factor[:1]]), bc_type="periodic")(
-        np.arange(0, 360, 0.5)
-    )
-    most, least = np.minimum(curve.max(axis=0), 1), curve.min(axis=0)
-    product = (np.sqrt(most) - np.sqrt(least)) / (np.sqrt(most) + np.sqrt(least))
-    total = np.sqrt((1 + product) ** 2 / most - (1 - product) ** 2)
-    gap = np.sqrt(np.maximum(total**2 / 4 - product, 0))
-    worse, better = (20 * np.log10((1 + x) / (1 - x)) for x in (total / 2 + gap, total / 2 - gap))
-    return worse, better
-
-
 class Pool:
     """Errors and U95 of each method, and the sound runs that raised an error, over many benches."""
 
@@ -69,7 +53,10 @@ class Pool:
         truth_of_third = dict(enumerate(bench.truth("third").ar_db.T, start=3))
         ordered = np.maximum(truth[1], truth[4]), np.minimum(truth[1], truth[4])
         self._errors_db["spline"] += [
-            ar - true for ar, true in zip(spline_method(turned), ordered, strict=True)
+            ar - true
+            for ar, true in zip(
+                spline_ar_db(list(EIGHT_HOLES), [each.s for each in turned]), ordered, strict=True
+            )
         ]
 
         results = {

@@ -1,0 +1,172 @@
+"""The production line against its targets: python benchmarks/line.py
+
+The last part needs a PostgreSQL server's URL in FEEDBENCH_TEST_POSTGRES, as `.ci/postgres` gives it.
+"""
+
+import os
+import subprocess
+import time
+import tracemalloc
+import uuid
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import brentq
+from scorecard import feedbench, score, scratch
+from sqlalchemy import create_engine, make_url
+from stock import stock
+
+from bench import Station
+from bench.live.events import Finished
+from bench.store import upkeep
+from sequences.library import load_sequence
+from sequences.operator import Unattended
+from simulators.parts.polarizer import made_polarizer
+from simulators.rig import Guide
+
+LIMIT_DB = 0.4
+BAND_HZ = np.linspace(3.6e9, 4.2e9, 241)
+
+
+class Watcher(Unattended):
+    """Notes the memory in use after each result."""
+
+    def __init__(self) -> None:
+        self.memory: list[int] = []
+
+    def tell(self, event: object) -> None:
+        if isinstance(event, Finished):
+            self.memory.append(tracemalloc.get_traced_memory()[0])
+
+
+def pace(folder: Path, feeds: int = 500) -> None:
+    with Station({}, database=folder / "pace.db", sim=True) as station:
+        station.run("reference", dut="MATE", reference="REF-1")
+        start = time.perf_counter()
+        summary = station.screen("TIME", reference="REF-1", serials=[f"A{n}" for n in range(feeds)])
+        each_s = (time.perf_counter() - start) / summary.units
+        score(
+            f"Time a feed, {feeds} feeds, simulator and re-seats included",
+            f"{each_s:.3f} s",
+            "0.15 s",
+            each_s <= 0.15,
+        )
+        watcher = Watcher()
+        tracemalloc.start()
+        station.screen("MEMORY", reference="REF-1", serials=[f"B{n}" for n in range(feeds)], ui=watcher)
+        tracemalloc.stop()
+    early, late = (np.median(part) / 1e6 for part in (watcher.memory[50:100], watcher.memory[-50:]))
+    score("Memory after 75 feeds, and at the end", f"{early:.1f} MB, {late:.1f} MB", "flat", late < early + 2)
+
+
+def feed_with_worst_ar(serial: str, worst_db: float, sign: float):
+    """A part with a line's scatter, whose differential phase is then set to give this worst AR in band."""
+    part = made_polarizer(serial, Guide((BAND_HZ[0], BAND_HZ[-1])))
+
+    def excess_db(phase_deg: float) -> float:
+        return replace(part, phase_deg=phase_deg).truth(BAND_HZ).ar_db.max() - worst_db
+
+    return replace(part, phase_deg=brentq(excess_db, 0, sign * 10, xtol=1e-4))
+
+
+def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
+    """Each lot has its own reference, and is screened after a new calibration, with one bolting a feed."""
+    rng = np.random.default_rng(2022)
+    sequence = load_sequence("single-connection")
+    sequence = sequence.model_copy(update={"limits": sequence.limits[:1], "max_boltings": 1})
+    truth_db = rng.permutation(np.linspace(LIMIT_DB - 0.1, LIMIT_DB + 0.1, feeds))
+    passed = np.zeros(feeds, dtype=bool)
+    with Station({}, database=folder / "decisions.db", sim=True) as station:
+        for lot, numbers in enumerate(np.array_split(np.arange(feeds), lots)):
+            station.run("reference", dut=f"REF-MATE-{lot}", reference=f"REF-{lot}")
+            station.record_calibration("kit")
+            serials = {f"REF-FEED-{number}": number for number in numbers}
+            for serial, number in serials.items():
+                station.simulation.source.mount(
+                    serial, feed_with_worst_ar(serial, truth_db[number], rng.choice([-1, 1]))
+                )
+            station.screen(f"L{lot}", reference=f"REF-{lot}", sequence=sequence, serials=serials)
+            passed[[serials[run.dut] for run in station.runs(lot=f"L{lot}", verdict="pass")]] = True
+    bad, good = passed[truth_db > LIMIT_DB], passed[truth_db < LIMIT_DB - 0.04]
+    score("Bad feeds that read pass", f"{bad.sum()} of {len(bad)}", "under 0.5 %", bad.mean() < 0.005)
+    score(
+        "Feeds over 0.04 dB inside that read pass",
+        f"{good.sum()} of {len(good)}",
+        "95 %",
+        good.mean() >= 0.95,
+    )
+
+
+def lookups(folder: Path, feeds: int = 10_000) -> None:
+    stock(folder / "stock.db", feeds)
+    commands = {"Lot summary": ["lot", "STOCK"], "Search by serial number": ["runs", "--dut", "SN04321"]}
+    with Station({}, database=folder / "stock.db") as station:
+        calls = (lambda: station.lot("STOCK"), lambda: station.runs(dut="SN04321"))
+        for (what, arguments), call in zip(commands.items(), calls, strict=True):
+            call_s, command_s = [], []
+            for _ in range(5):
+                start = time.perf_counter()
+                call()
+                call_s.append(time.perf_counter() - start)
+                start = time.perf_counter()
+                feedbench(folder / "stock.db", *arguments, "--json").communicate()
+                command_s.append(time.perf_counter() - start)
+            figure = f"{np.median(call_s):.3f} s; the whole command {np.median(command_s):.2f} s"
+            score(f"{what}, {feeds} feeds stored", figure, "1 s", np.median(command_s) <= 1)
+
+
+def four_stations(folder: Path, url: str, each: int = 50) -> None:
+    with Station({}, database=url, sim=True) as station:
+        station.run("reference", dut="MATE", reference="REF-1")
+
+        def start(number: int) -> subprocess.Popen:
+            (folder / f"{number}.toml").write_text(f'station = "S{number}"', encoding="utf-8")
+            (folder / f"{number}.txt").write_text(
+                "\n".join(f"S{number}-{n}" for n in range(each)), encoding="utf-8"
+            )
+            options = ["--settings", folder / f"{number}.toml", "--serials", folder / f"{number}.txt"]
+            return feedbench(url, "screen", "--sim", "--yes", "--lot", "L", "--reference", "REF-1", *options)
+
+        victim, *others = (start(number) for number in range(4))
+        shown: set[str] = set()
+        for line in victim.stdout:
+            shown |= {
+                word.rstrip(",") for word in line.split() if word.startswith("S0-") and ", run " in line
+            }
+            if len(shown) == each // 2:
+                time.sleep(0.03)
+                break
+        victim.kill()
+        victim.communicate()
+        lost = shown - {run.dut for run in station.runs(lot="L") if run.sweeps}
+        processes = [*others, start(0)]
+        for process in processes:
+            process.communicate()
+        twice = [dut for dut, runs in Counter(run.dut for run in station.runs(lot="L")).items() if runs > 1]
+        units, problems = station.lot("L").units, upkeep.check(station.store.database).problems
+    sound = units == 4 * each and not (lost or twice or problems or any(p.returncode for p in processes))
+    figure = f"{units} of {4 * each} counted, {len(lost)} lost, {len(twice)} twice"
+    score("Four stations on PostgreSQL, one killed and restarted", figure, "none lost or twice", sound)
+
+
+def main() -> None:
+    with scratch() as folder:
+        pace(folder)
+        decisions(folder)
+        lookups(folder)
+        if not (server := os.environ.get("FEEDBENCH_TEST_POSTGRES")):
+            score("Four stations on PostgreSQL", "not run: no server is named", "none lost or twice", False)
+            return
+        url, name = make_url(server).set(drivername="postgresql+psycopg"), f"line_{uuid.uuid4().hex}"
+        with create_engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
+            connection.exec_driver_sql(f"CREATE DATABASE {name}")
+            try:
+                four_stations(folder, url.set(database=name).render_as_string(hide_password=False))
+            finally:
+                connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+if __name__ == "__main__":
+    main()

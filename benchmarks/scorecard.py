@@ -1,0 +1,32 @@
+"""What the benchmarks share: a line for each figure, a scratch folder, and the command."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from pathlib import Path
+
+
+def score(what: str, figure: str, target: str, met: bool) -> None:
+    print(f"{what:<58} {figure:<44} {target:<22} {'met' if met else 'MISSED'}", flush=True)
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """An empty working folder, which this process and its children also take as feedbench's home."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        os.environ["FEEDBENCH_HOME"] = folder
+        for name in ("FEEDBENCH_DB", "FEEDBENCH_SETTINGS"):
+            os.environ.pop(name, None)
+        yield Path(folder)
+
+
+def feedbench(database: object, *arguments: object) -> subprocess.Popen:
+    """Starts the command in a process of its own."""
+    line = [sys.executable, "-m", "bench.cli", *map(str, arguments)]
+    environment = os.environ | {"FEEDBENCH_DB": str(database)}
+    return subprocess.Popen(
+        line, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
+    )

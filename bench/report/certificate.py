@@ -193,6 +193,8 @@ def _plot(result: Result, room: float) -> list[Flowable]:
     shown = [polarization] if polarization else (judged or others)[:2]
     if not shown:
         return []
+    captions = [_text(chart.caption, 6.8, GREY, alignment=1) for chart in shown if chart.caption]
+    room -= sum(caption.wrap(_WIDTH, _HEIGHT)[1] for caption in captions)
     height = min(room, _TALLEST_PLOT) if room >= _SHORTEST_PLOT else _TALLEST_PLOT
     plots = [
         PdfChart(
@@ -201,7 +203,7 @@ def _plot(result: Result, room: float) -> list[Flowable]:
         for chart in shown
     ]
     title = "; ".join(chart.title.split(" of ")[0] for chart in shown)
-    return [KeepTogether([_section(title), _table([plots], [1 / len(shown)] * len(shown))])]
+    return [KeepTogether([_section(title), _table([plots], [1 / len(shown)] * len(shown)), *captions])]
 
 
 def _judged_only(chart: Chart, *, wide: bool) -> Chart:

@@ -92,9 +92,13 @@ def _individuals(trend: Trend, chart: ControlChart) -> Chart:
     order = np.arange(1.0, len(values) + 1)
     x_range = padded(order[[0, -1]], 0.01, 0.5)
     y_range = padded([values.min(), values.max(), chart.lower, chart.upper, trend.limit_db])
-    traces = [Trace("", order, values, colour=blue, style="thin")]
     if len(values) <= _MOST_POINTS:
-        traces.append(Trace("Each part", order, values, colour=blue, style="points"))
+        traces = [
+            Trace("", order, values, colour=blue, style="thin"),
+            Trace("Each part", order, values, colour=blue, style="points"),
+        ]
+    else:
+        traces = _grouped(order, values)
     beyond = [signal.index for signal in chart.signals if signal.rule == "beyond-limits"]
     if 0 < len(beyond) <= _MOST_POINTS:
         traces.append(
@@ -112,3 +116,18 @@ def _individuals(trend: Trend, chart: ControlChart) -> Chart:
     traces.append(limit_trace("Limit", x_range, trend.limit_db, upper=trend.upper))
     labels = (trend.label, "Part, in the order of testing", "Worst value (dB)")
     return Chart(*labels, x_range, y_range, tuple(traces), wide=True, scale="whole-x")
+
+
+def _grouped(order: Real, values: Real) -> list[Trace]:
+    """A line through thousands of parts would show only the outliers."""
+    count = min(len(values) // 10, 125)
+    x = np.array([group.mean() for group in np.array_split(order, count)])
+    least, low, median, high, most = np.transpose(
+        [np.percentile(group, [0, 25, 50, 75, 100]) for group in np.array_split(values, count)]
+    )
+    return [
+        Trace(
+            f"Range of each {round(len(values) / count)} parts", x, low=least, high=most, colour=COLOURS[0]
+        ),
+        Trace("Median and middle half", x, median, low, high, COLOURS[0], opacity=0.4),
+    ]

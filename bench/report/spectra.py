@@ -12,6 +12,8 @@ from sequences.limits import Limit
 
 # How far under a curve's usual level its nulls are followed, and the level below which nothing is.
 _NULL_DEPTH_DB, _NOISE_DB = 20.0, -120.0
+# The quantities that are drawn from zero, and the value up to which each is never cut off.
+_ORDINARY_DB = {"Axial ratio": 1.0, "Insertion loss": 0.3}
 
 
 def curve_traces(frequency_hz: Real, curves: Mapping[str, Bounded]) -> list[Trace]:
@@ -58,10 +60,13 @@ def spectrum(
     levels = [float(limit.y[0]) for limit in limits if limit.y is not None]
     whole_sweep = band is None or (band[0] <= x[0] and band[1] >= x[-1])
     everywhere = _in_band(traces, None, "y")
-    if quantity in ("Axial ratio", "Insertion loss"):
-        y_range = _from_zero(values, upper, levels, whole_sweep=whole_sweep)
+    if quantity in _ORDINARY_DB:
+        y_range = _from_zero(values, upper, levels, _ORDINARY_DB[quantity], whole_sweep=whole_sweep)
     elif quantity == "Level":
         y_range = _below_zero(values, everywhere, levels, whole_sweep=whole_sweep)
+        if any(limit.high is not None and limit.high[0] < 0 for limit in limits):
+            # Under a lower limit a null is the worst point.
+            y_range = (min(y_range[0], padded([values.min(), y_range[1]])[0]), y_range[1])
     else:
         # Turned over, so that worse is up as on every other plot.
         bottom, top = _below_zero(-values, -everywhere, [-level for level in levels], whole_sweep=whole_sweep)
@@ -82,14 +87,14 @@ def _in_band(traces: Sequence[Trace], band: Span | None, part: str) -> Real:
     return np.zeros(1)
 
 
-def _from_zero(values: Real, upper: Real, levels: list[float], *, whole_sweep: bool) -> Span:
+def _from_zero(values: Real, upper: Real, levels: list[float], ordinary: float, *, whole_sweep: bool) -> Span:
     """A sweep may run through cut-off and resonances, whose peaks would flatten all the rest."""
     level = max(levels, default=0.0)
     peak = max(values.max(), min(upper.max(), 2 * values.max()))
     if whole_sweep:
-        peak = min(peak, max(4 * np.quantile(values, 0.4), 2 * level))
+        peak = min(peak, max(4 * np.quantile(values, 0.4), 2 * level, ordinary))
     else:
-        peak = min(peak, max(4 * np.median(values), 10 * level, 1.0))
+        peak = min(peak, max(4 * np.median(values), 10 * level, ordinary))
     top = float(max(1.15 * peak, 1.4 * level, 0.05))
     return float(np.clip(1.2 * np.quantile(values, 0.25), -top, 0)), top
 

@@ -107,7 +107,8 @@ def limit_rows(result: Result) -> list[LimitRow]:
 
 def ar_band_hz(result: Result) -> tuple[float, float]:
     """The span of the limits on axial ratio, or else the whole sweep."""
-    bands = [(o.start_hz, o.stop_hz) for o in result.outcomes if o.quantity in ("axial_ratio", "xpd")]
+    on_ar = ("axial_ratio", "xpd", "agreement")
+    bands = [(o.start_hz, o.stop_hz) for o in result.outcomes if o.quantity in on_ar]
     edges = [edge for band in bands for edge in band if edge] or result.frequency_hz[[0, -1]].tolist()
     return min(edges), max(edges)
 
@@ -177,7 +178,7 @@ def port_map_sentence(result: Result) -> str | None:
 def provenance_rows(result: Result) -> list[tuple[str, str]]:
     """What explains a result, as (heading, text)."""
     rows: dict[str, object] = {"Method": result.method}
-    if result.assessment and result.outcomes:
+    if result.assessment and any(outcome.quantity != "agreement" for outcome in result.outcomes):
         rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
     if result.dossier:
         dossier, run = result.dossier, result.dossier.run
@@ -216,7 +217,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Sweeps": f"{len(dossier.current_sweeps)} used, {len(dossier.sweeps)} stored",
             "Note": run.note,
             "Software": f"feedbench {(dossier.analyses[-1] if dossier.analyses else bench).software_version}",
-            "Data checksum": dossier.checksum,
+            "Data checksum": dossier.sweeps and dossier.checksum,
         }
     elif len(frequency_hz := result.frequency_hz):
         rows |= {
@@ -326,6 +327,8 @@ def _level(value_db: float, outcome: Outcome, sign: str = "") -> str:
 def _worst(outcome: Outcome) -> str:
     if outcome.worst_db is None:
         return outcome.reason or ""
+    if outcome.quantity == "agreement":
+        return f"changed by {outcome.worst_db:.3f} dB"
     spread = "" if outcome.u95_db is None else f" ± {_level(outcome.u95_db, outcome)}"
     return f"{_level(outcome.worst_db, outcome)}{spread} dB"
 

@@ -84,6 +84,8 @@ def test_many_limits_run_on_to_pages_that_are_each_marked(line):
 def test_a_part_with_no_axial_ratio_has_its_own_limits_plotted(line):
     (text,) = pages_of(line.run(sequence("polarizer-with-horn"), dut="H1"))
     assert "Return loss (dB)" in text and "Isolation (dB)" in text
+    (text,) = pages_of(line.run(sequence("four-port-horn"), dut="H2"))
+    assert "Excitation: 1 at 0°; 1 at 0°" in text
 
 
 @pytest.mark.parametrize("serial", [HOSTILE, "Облучатель-Ωé-7", "給電-馈源-한글", "W" * 64])

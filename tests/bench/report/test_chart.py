@@ -45,6 +45,12 @@ def test_the_worst_point_in_a_limits_band_is_on_the_chart():
     assert spectrum("", "Axial ratio", [Trace("", GHZ, ar_db)], [limit], None).y_range[1] > 2.5
 
 
+def test_a_null_under_a_lower_limit_is_on_the_chart():
+    level_db = np.where(np.arange(401) == 200, -50.0, -3.0)
+    limit = limit_trace("", (3.6, 4.2), -4, upper=False)
+    assert spectrum("", "Level", [Trace("", GHZ, level_db)], [limit], None).y_range[0] < -50
+
+
 def test_a_return_loss_is_drawn_with_worse_upwards_and_the_useful_band_in_view():
     loss_db = np.where(GHZ > 3.4, 32.0, -15.0)
     bottom, top = spectrum("", "Return loss", [Trace("", GHZ, loss_db)], [], None).y_range

@@ -3,23 +3,19 @@ import pytest
 
 from bench.expectation import expectation
 from bench.report.run_report import run_html
-from simulators import rig
 from simulators.parts.polarizer import Polarizer
 from tests.bench.report.samples import Page, ar_limit, in_error, sequence, with_run
 
 
 @pytest.fixture
-def measure(line, monkeypatch):
+def measure(line):
     """Runs a feed that is cut to S1 and has only the given flaws."""
-    made = rig.made_polarizer
 
     def run(max_db=0.4, **flaws):
-        def flawed(serial, guide, design=None):
-            return Polarizer(guide, design=design, **flaws) if design else made(serial, guide)
-
-        monkeypatch.setattr(rig, "made_polarizer", flawed)
+        serial = f"S1-{len(line.runs())}"
+        line.simulation.source.mount(serial, Polarizer(design="S1", **flaws))
         test = sequence("single-connection", design="S1", limits=[ar_limit(max_db)])
-        return line.run(test, dut=f"S1-{len(line.runs())}", reference="REF1")
+        return line.run(test, dut=serial, reference="REF1")
 
     return run
 

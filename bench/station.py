@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
@@ -11,19 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from bench import naming
-from bench.analysis.verdicts import VERDICTS
-from bench.assessment import Criteria
 from bench.errors import BenchFault, InputError
-from bench.evaluation import evaluate, stored_reference
-from bench.exchange import export, intake
-from bench.exchange.bundle import pack
 from bench.line.lots import LotSummary, summarise
-from bench.offline import Asked, read_files
+from bench.logbook import Logbook, SequenceSource
 from bench.records import Calibration, Run, RunSummary, now
 from bench.result import Result
-from bench.settings import SettingsSource, database_location, load_settings
+from bench.settings import SettingsSource
 from bench.store.search import RunFilter
-from bench.store.store import Store
 from sequences.library import load_sequence
 from sequences.model import Sequence
 from sequences.operator import Operator, Paused, Unattended
@@ -33,10 +27,8 @@ if TYPE_CHECKING:
     from bench.live.session import Session
     from bench.live.simulation import Simulation
 
-SequenceSource = str | Path | Sequence
 
-
-class Station:
+class Station(Logbook):
     """One bench and its database. Use it in a `with` block.
 
     `sim` starts simulated instruments, and `replay` makes them serve a folder of Touchstone files.
@@ -53,13 +45,12 @@ class Station:
         replay: str | Path | None = None,
         log_scpi: str | Path | None = None,
     ) -> None:
-        self.settings = load_settings(settings)
+        super().__init__(settings, database)
         self.simulated = sim or replay is not None
         self._replay = Path(replay) if replay is not None else None
         self._transcript = Path(log_scpi) if log_scpi is not None else None
         self._simulations: dict[Path | None, Simulation] = {}
         self._starting = threading.Lock()
-        self.store = Store(database or database_location(self.settings))
 
     def __enter__(self) -> Self:
         return self
@@ -197,40 +188,6 @@ class Station:
             Calibration(0, self.settings.station, at, *facts, naming.note(note), self.simulated)
         )
 
-    def result(self, run_id: int) -> Result:
-        return Result.of(self.store.runs.load(run_id))
-
-    def runs(
-        self,
-        *,
-        dut: str | None = None,
-        lot: str | None = None,
-        verdict: str | None = None,
-        operator: str | None = None,
-        since: datetime | None = None,
-        until: datetime | None = None,
-        text: str | None = None,
-        limit: int | None = None,
-        offset: int = 0,
-    ) -> list[RunSummary]:
-        """Newest first. `text` is looked for in serial numbers, lots and operators; the rest must match."""
-        if verdict is not None and (verdict := verdict.lower()) not in VERDICTS:
-            raise InputError(f"The verdict {verdict!r} is not one of {', '.join(VERDICTS)}.")
-        where = RunFilter(
-            dut, lot=lot, verdict=verdict, operator=operator, since=since, until=until, text=text
-        )
-        return self.store.search.runs(where, limit, offset)
-
-    def lot(self, lot: str, *, limit: str | None = None) -> LotSummary:
-        """`limit` chooses, by the start of its name, the limit whose capability and trend are given."""
-        summary = summarise(self.store, naming.name(lot, "lot"), limit)
-        if not summary.runs:
-            known = ", ".join(name for name, *_ in self.store.search.lots()[:5])
-            raise InputError(
-                f"The lot {lot} has no runs." + (f" The latest lots are {known}." if known else "")
-            )
-        return summary
-
     def unfinished(self) -> RunSummary | None:
         """The run that `resume` would go on with."""
         waiting = RunFilter(status="unfinished", purpose="measurement", station=self.settings.station)
@@ -239,81 +196,6 @@ class Station:
     def references(self) -> list[str]:
         """The serial numbers of the characterised references, the latest first."""
         return self.store.search.references(simulated=self.simulated or None)
-
-    def reanalyze(
-        self,
-        run_id: int,
-        *,
-        method: str | None = None,
-        limits: SequenceSource | None = None,
-        chamber: str | Path | None = None,
-        chamber_port: int = 1,
-        chamber_column: str | None = None,
-    ) -> Result:
-        """Add an analysis to a stored run; whatever is not given stays as in the last one."""
-        dossier = self.store.runs.load(run_id)
-        run = dossier.run
-        if run.status != "complete" or run.purpose != "measurement":
-            what = run.status if run.status != "complete" else f"a {run.purpose}"
-            raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
-        last = dossier.analyses[-1]
-        reference = stored_reference(self.store, last.against) if last.against else None
-        if last.against and reference is None:
-            raise InputError(
-                f"The characterisation of {last.against.reference} is void, or not in this database."
-            )
-        criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
-            last.assessment.criteria
-        )
-        self.store.runs.add_analysis(run, evaluate(dossier, criteria, reference))
-        return self.result(run_id)
-
-    def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
-        """Take a run out of yields and references. Nothing is deleted."""
-        if not (cleaned := naming.note(reason, "reason")):
-            raise InputError("Voiding a run needs a reason.")
-        self.store.runs.void(run_id, naming.operator_name(operator), cleaned)
-        return self.result(run_id)
-
-    def import_runs(
-        self,
-        path: str | Path,
-        *,
-        dut: str | None = None,
-        reference: str | None = None,
-        lot: str | None = None,
-        method: str | None = None,
-        limits: SequenceSource | None = None,
-        mapping: Mapping[str, str] | None = None,
-        operator: str | None = None,
-    ) -> list[intake.Imported]:
-        """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice."""
-        path = Path(path)
-        if dut is None and intake.is_export(path):
-            return intake.restore(self.store, path)
-        label = intake.Label(
-            naming.name(
-                dut if dut is not None else path.resolve().stem if path.is_file() else path.resolve().name,
-                "serial number",
-            ),
-            naming.optional_name(reference, "reference's serial number"),
-            naming.optional_name(lot, "lot"),
-            naming.operator_name(operator),
-            self.settings.station,
-            path.resolve().name,
-        )
-        naming.require_distinct(label.dut, label.reference)
-        criteria = Asked(method, limits).applied_to(Criteria(self.settings.budget()))
-        return [
-            intake.adopt(self.store, read_files(path, mapping, single=reference is not None), label, criteria)
-        ]
-
-    def export_run(self, run_id: int, target: str | Path) -> Path:
-        """To a folder, or to an archive if the name ends in .zip."""
-        return export.save(pack(self.store.runs.load(run_id)), Path(target))
-
-    def export_lot(self, lot: str, target: str | Path) -> Path:
-        return export.save(export.lot_files(self.store, self.lot(lot).lot), Path(target))
 
     def _unfinished(self, run_id: int | None) -> Run:
         station = self.settings.station

@@ -57,7 +57,7 @@ def peak_bytes(work: Work) -> int:
 def scaling(what: str, small: Work, large: Work) -> None:
     compare(f"Ten times the {what}: time", *side_by_side(large, small, rounds=5), 10)
     large_bytes, small_bytes = peak_bytes(large), peak_bytes(small)
-    figure = f"{large_bytes / 1e6:.1f} MB against {small_bytes / 1e6:.1f} MB: {large_bytes / small_bytes:.2f} times"
+    figure = f"{large_bytes / 1e6:.1f} MB against {small_bytes / 1e6:.1f} MB"
     score(f"Ten times the {what}: memory", figure, "at most 10 times", large_bytes <= 10 * small_bytes)
 
 

@@ -113,7 +113,6 @@ def lot(
     """Show a lot's yield, capability and trend."""
     from dataclasses import asdict
 
-    from bench.cli.results import write_certificate
     from bench.cli.summary import print_rows
     from bench.exchange.export import lot_table
     from bench.files.names import safe_file_name
@@ -123,7 +122,7 @@ def lot(
 
     out = console(json)
     with options.open_station(settings) as station:
-        summary = station.lot(name, limit=trend)
+        summary = station.lot(name, trend=trend)
         study = gauge_study(station.store, summary.lot, trend) if gauge else None
         _print_lot(out, summary)
         if study:
@@ -138,9 +137,8 @@ def lot(
             save_text(csv, lot_table(station.store, summary.lot))
             out.print(f"Table: {csv.resolve()}", soft_wrap=True)
         if certificates:
-            certificates.mkdir(parents=True, exist_ok=True)
             for serial, run_id in summary.final_runs.items():
-                write_certificate(station.result(run_id), certificates / f"{safe_file_name(serial)}.pdf")
+                station.certificate(run_id, certificates / f"{safe_file_name(serial)}.pdf")
             out.print(f"{summary.units} certificates: {certificates.resolve()}", soft_wrap=True)
     if json:
         print_json(summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None})

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from bench.cli import options
 from bench.cli.output import JsonFlag, console, print_json
-
-if TYPE_CHECKING:
-    from bench.result import Result
 
 _ROWS_IN_A_TABLE = 30
 
@@ -117,7 +114,7 @@ def certificate(
     """Write a run's certificate, as a PDF."""
     path = output or Path(f"feedbench-run-{run_id}.pdf")
     with options.open_station(settings) as station:
-        write_certificate(station.result(run_id), path)
+        station.certificate(run_id, path)
     console(json).print(f"Certificate: {path.resolve()}", soft_wrap=True)
     if json:
         print_json({"path": str(path.resolve())})
@@ -164,10 +161,3 @@ def void(
     console(json).print(f"Run {run_id} ({result.title}) is void. Its sweeps are kept.")
     if json:
         print_json(result.to_json())
-
-
-def write_certificate(result: Result, path: Path) -> None:
-    from bench.files.saving import save_bytes
-    from bench.report.certificate import certificate_pdf
-
-    save_bytes(path, certificate_pdf(result))

@@ -94,6 +94,7 @@ def conclude(
 
 
 def _remarks(result: Result) -> Iterable[str | None]:
+    yield wording.port_map_sentence(result)
     yield wording.chamber_sentence(result)
     if result.dossier and result.dossier.analyses and result.assessment:
         analysis = result.dossier.analyses[-1]

@@ -4,10 +4,9 @@ import json
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from datetime import datetime
 from typing import Any
 
-from bench.analysis.measurement import Connection, Sweep
+from bench.analysis.measurement import Sweep
 from bench.errors import InputError
 from bench.exchange.tables import result_csv
 from bench.files.folder import sweep_file_names
@@ -94,11 +93,9 @@ def unpack(read: Callable[[str], bytes], where: str) -> Dossier:
 
 def _sweep(entry: dict[str, Any], data: bytes, where: str) -> SweepRecord:
     file = parse_touchstone(data, f"{where}/{entry['file']}")
-    facts = load(
-        tuple[int, Connection, float | None, bool, float | None, datetime],
-        [entry[field.name] for field in fields(SweepRecord) if field.name not in _ARRAYS],
-    )
-    sweep = SweepRecord(*facts, file.frequency_hz, file.s)
+    types = {field.name: field.type for field in fields(SweepRecord) if field.name not in _ARRAYS}
+    facts = {name: load(kind, entry[name]) for name, kind in types.items()}
+    sweep = SweepRecord(**facts, frequency_hz=file.frequency_hz, s=file.s)
     if sweep.checksum != entry["checksum"]:
         raise InputError(
             f"{where}: {entry['file']} has changed since it was exported. Export it again, "

@@ -1,0 +1,153 @@
+"""The half of the Station that needs no instrument: finding, judging anew and passing on stored runs."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+from bench import naming
+from bench.analysis.verdicts import VERDICTS
+from bench.assessment import Criteria
+from bench.errors import InputError
+from bench.evaluation import evaluate, stored_reference
+from bench.exchange import export, intake
+from bench.exchange.bundle import pack
+from bench.files.saving import save_bytes, save_text
+from bench.line.lots import LotSummary, summarise
+from bench.offline import Asked, read_files
+from bench.records import RunSummary
+from bench.result import Result
+from bench.settings import SettingsSource, database_location, load_settings
+from bench.store.search import RunFilter
+from bench.store.store import Store
+from sequences.model import Sequence
+
+SequenceSource = str | Path | Sequence
+
+
+class Logbook:
+    def __init__(self, settings: SettingsSource, database: str | Path | None) -> None:
+        self.settings = load_settings(settings)
+        self.store = Store(database or database_location(self.settings))
+
+    def result(self, run_id: int) -> Result:
+        return Result.of(self.store.runs.load(run_id))
+
+    def runs(
+        self,
+        *,
+        dut: str | None = None,
+        lot: str | None = None,
+        verdict: str | None = None,
+        operator: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        text: str | None = None,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> list[RunSummary]:
+        """Newest first. `text` is looked for in serial numbers, lots and operators; the rest must match."""
+        if verdict is not None and (verdict := verdict.lower()) not in VERDICTS:
+            raise InputError(f"The verdict {verdict!r} is not one of {', '.join(VERDICTS)}.")
+        where = RunFilter(
+            dut, lot=lot, verdict=verdict, operator=operator, since=since, until=until, text=text
+        )
+        return self.store.search.runs(where, limit, offset)
+
+    def lot(self, lot: str, *, trend: str | None = None) -> LotSummary:
+        """`trend` chooses, by the start of its name, the limit whose capability and trend are given."""
+        summary = summarise(self.store, naming.name(lot, "lot"), trend)
+        if not summary.runs:
+            known = ", ".join(name for name, *_ in self.store.search.lots()[:5])
+            raise InputError(
+                f"The lot {lot} has no runs." + (f" The latest lots are {known}." if known else "")
+            )
+        return summary
+
+    def reanalyze(
+        self,
+        run_id: int,
+        *,
+        method: str | None = None,
+        limits: SequenceSource | None = None,
+        chamber: str | Path | None = None,
+        chamber_port: int = 1,
+        chamber_column: str | None = None,
+    ) -> Result:
+        """Add an analysis to a stored run; whatever is not given stays as in the last one."""
+        dossier = self.store.runs.load(run_id)
+        run = dossier.run
+        if run.status != "complete" or run.purpose != "measurement":
+            what = run.status if run.status != "complete" else f"a {run.purpose}"
+            raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
+        last = dossier.analyses[-1]
+        reference = stored_reference(self.store, last.against) if last.against else None
+        if last.against and reference is None:
+            raise InputError(
+                f"The characterisation of {last.against.reference} is void, or not in this database."
+            )
+        criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
+            last.assessment.criteria
+        )
+        self.store.runs.add_analysis(run, evaluate(dossier, criteria, reference))
+        return self.result(run_id)
+
+    def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
+        """Take a run out of yields and references. Nothing is deleted."""
+        if not (cleaned := naming.note(reason, "reason")):
+            raise InputError("Voiding a run needs a reason.")
+        self.store.runs.void(run_id, naming.operator_name(operator), cleaned)
+        return self.result(run_id)
+
+    def import_runs(
+        self,
+        path: str | Path,
+        *,
+        dut: str | None = None,
+        reference: str | None = None,
+        lot: str | None = None,
+        method: str | None = None,
+        limits: SequenceSource | None = None,
+        mapping: Mapping[str, str] | None = None,
+        operator: str | None = None,
+    ) -> list[intake.Imported]:
+        """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice."""
+        path = Path(path)
+        if dut is None and intake.is_export(path):
+            return intake.restore(self.store, path)
+        label = intake.Label(
+            naming.name(
+                dut if dut is not None else path.resolve().stem if path.is_file() else path.resolve().name,
+                "serial number",
+            ),
+            naming.optional_name(reference, "reference's serial number"),
+            naming.optional_name(lot, "lot"),
+            naming.operator_name(operator),
+            self.settings.station,
+            path.resolve().name,
+        )
+        naming.require_distinct(label.dut, label.reference)
+        criteria = Asked(method, limits).applied_to(Criteria(self.settings.budget()))
+        return [
+            intake.adopt(self.store, read_files(path, mapping, single=reference is not None), label, criteria)
+        ]
+
+    def export_run(self, run_id: int, target: str | Path) -> Path:
+        """To a folder, or to an archive if the name ends in .zip."""
+        return export.save(pack(self.store.runs.load(run_id)), Path(target))
+
+    def export_lot(self, lot: str, target: str | Path) -> Path:
+        return export.save(export.lot_files(self.store, self.lot(lot).lot), Path(target))
+
+    def report(self, run_id: int, target: str | Path) -> Path:
+        """Write a run's report, as one HTML file."""
+        from bench.report.run_report import run_html
+
+        save_text(target, run_html(self.result(run_id)))
+        return Path(target)
+
+    def certificate(self, run_id: int, target: str | Path) -> Path:
+        """Write a run's certificate, as a PDF. Raises InputError for a run with no verdict on its part."""
+        from bench.report.certificate import certificate_pdf
+
+        save_bytes(target, certificate_pdf(self.result(run_id)))
+        return Path(target)

@@ -32,18 +32,18 @@ def _records(settings: Settings, *, simulated: bool) -> list[Check]:
         with closing(Store(database_location(settings))) as store:
             with store.database.writing():
                 database = Check(
-                    "Database", True, f"{store.database.name}, {store.search.count(RunFilter())} runs"
+                    "database", True, f"{store.database.name}, {store.search.count(RunFilter())} runs"
                 )
             calibration = gates.latest_calibration(store, settings.station, simulated=simulated)
     except (*BAD_INPUT, *BENCH_FAULTS) as error:
-        return [Check("Database", False, str(error))]
+        return [Check("database", False, str(error))]
     try:
         gates.require_fresh(calibration, settings)
     except UncalibratedError as error:
-        return [database, Check("Calibration record", False, str(error))]
+        return [database, Check("calibration record", False, str(error))]
     found = (
         f"{calibration.kit}, {gates.age(calibration.calibrated_at)} old"
         if calibration
         else "none, and none required"
     )
-    return [database, Check("Calibration record", True, found)]
+    return [database, Check("calibration record", True, found)]

@@ -8,8 +8,8 @@ from typing import cast, get_args
 
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement, Sweep
-from bench.analysis.results import Finding, Method
-from bench.assessment import Chamber, Criteria, assess
+from bench.analysis.results import Extraction, Finding, Method
+from bench.assessment import Assessment, Chamber, Criteria, assess
 from bench.errors import InputError
 from bench.files.curves import read_curve
 from bench.files.folder import RunFolder, read_folder
@@ -74,22 +74,31 @@ def analyze(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
             "`feedbench inspect` shows what a file holds."
         )
-    files = read_files(path, None if path.is_file() else mapping, single=against is not None)
+    title = path.resolve().name
     if against is None:
-        return analyze_files(files, criteria, path.resolve().name)
+        return analyze_files(read_files(path, mapping, single=False), criteria, title)
+    if path.is_dir() and not mapping and not any(path.glob("[Ss]ingle*")):
+        raise InputError(f"{path} is a folder. With --against, name the one file of one feed's connection.")
+    files = read_files(path, mapping, single=True)
     origin = read_folder(against, mapping if path.is_file() else None)
-    reference = extract(origin.measurement, criteria.budget)
-    if reference.characterisation is None and not any(f.severity == "error" for f in reference.findings):
+    if not any(sweep.connection in ("spacer", "load") for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
+    assessment = _against(files.measurement, origin.measurement, criteria)
+    return Result(files.measurement, assessment, files.simulated or origin.simulated, title)
+
+
+def _against(feed: Measurement, origin: Measurement, criteria: Criteria) -> Assessment:
+    reference = extract(origin, criteria.budget)
     doubts = tuple(
         Finding(finding.code, "error", f"In the reference's run: {finding.message}", finding.angle_deg)
         for finding in reference.findings
         if finding.severity == "error"
     )
     if reference.characterisation is None:
-        raise InputError(f"{against} does not characterise a reference. {doubts[0].message}")
-    assessment = assess(files.measurement, criteria, reference=reference.characterisation, doubts=doubts)
-    return Result(files.measurement, assessment, files.simulated or origin.simulated, path.resolve().name)
+        return Assessment(
+            criteria, Extraction("single-connection", feed.frequency_hz, {}, findings=doubts), (), "error"
+        )
+    return assess(feed, criteria, reference=reference.characterisation, doubts=doubts)
 
 
 def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -> RunFolder:

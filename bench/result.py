@@ -87,6 +87,8 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints. Whatever is not known is None."""
         document: dict[str, Any] = _run_json(self.dossier) if self.dossier else {}
+        turned = self.assessment is not None and self.method not in ("single-connection", "direct")
+        unknown = dict.fromkeys(self.measurement.vna_ports if turned else (), PortResult())
         document |= {
             "verdict": self.verdict,
             "simulated": self.simulated,
@@ -95,7 +97,9 @@ class Result:
             "limits": [asdict(outcome) for outcome in self.outcomes],
             "findings": [asdict(finding) for finding in self.findings],
             "frequency_hz": self.frequency_hz.tolist(),
-            "ports": {str(port): _port_json(result) for port, result in sorted(self.ports.items())},
+            "ports": {
+                str(port): _port_json(result) for port, result in sorted((unknown | self.ports).items())
+            },
             "published": None,
             "third_port": None,
             "chamber": None,

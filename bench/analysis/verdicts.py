@@ -47,7 +47,7 @@ class Outcome:
     #: The widest unbroken span that overlaps the band and in which the measured values keep the limit.
     holds_from_hz: float | None = None
     holds_to_hz: float | None = None
-    #: Why there is no value or no judgement.
+    #: Why there is no value or no judgement, or which other point sets the verdict.
     reason: str | None = None
 
 
@@ -88,29 +88,31 @@ def judge(
     at_worst = in_band(curve.high if upper else curve.low for curve in curves.values())
     at_best = in_band(curve.low if upper else curve.high for curve in curves.values())
     known = np.isfinite(value) & np.isfinite(at_worst) & np.isfinite(at_best)
-    failed = ((at_best if guard_band else value)[known] > limit).any()
-    if not known.all() and not failed:
+    # How bad each point is, as an index into VERDICTS.
+    tests = (at_worst, value, at_best) if guard_band else (value,) * 3
+    ranks = np.where(known, np.sum([each > limit for each in tests], axis=0), 0)
+    if not known.all() and VERDICTS[ranks.max()] != "fail":
         return unjudged(f"it has no value at {(~known).any(axis=0).sum()} of the frequencies in its band")
 
-    verdict: Verdict = "pass"
-    if failed:
-        verdict = "fail"
-    elif guard_band and (value > limit).any():
-        verdict = "marginal-fail"
-    elif guard_band and (at_worst > limit).any():
-        verdict = "marginal-pass"
-    curve, point = np.unravel_index(np.argmax(np.where(known, value, -np.inf)), value.shape)
-    worst = float(value[curve, point])
-    towards_limit = (at_worst if worst <= limit else at_best)[curve, point]
+    worst = np.unravel_index(np.argmax(np.where(known, value, -np.inf)), value.shape)
+    deciding = np.unravel_index(np.argmax(np.where(ranks == ranks.max(), value, -np.inf)), value.shape)
+
+    def u95_db(at: tuple[np.intp, ...]) -> float:
+        return abs(float((at_worst if value[at] <= limit else at_best)[at] - value[at]))
+
+    elsewhere = (
+        f"{sign * value[deciding]:.3f} ± {u95_db(deciding):.3f} dB at {points_hz[deciding[1]] / 1e9:.3f} GHz"
+    )
     holds = np.all([sign * each.value <= limit for each in curves.values()], axis=0)
     return Outcome(
-        *(label, quantity, verdict, limit_db, upper, start, stop),
-        sign * worst,
-        abs(float(towards_limit) - worst),
-        float(points_hz[point]),
-        list(curves)[curve],
-        limit - worst,
+        *(label, quantity, VERDICTS[ranks.max()], limit_db, upper, start, stop),
+        sign * float(value[worst]),
+        u95_db(worst),
+        float(points_hz[worst[1]]),
+        list(curves)[worst[0]],
+        limit - float(value[worst]),
         *_widest_span(frequency_hz, holds, inside),
+        reason=None if ranks[worst] == ranks.max() else f"the verdict is set by {elsewhere}",
     )
 
 

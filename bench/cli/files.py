@@ -118,16 +118,20 @@ def import_(
 
 def export(
     source: Annotated[str, Argument(metavar="RUN", help="A run's id, or with --lot a lot's name.")],
-    target: Annotated[Path, Argument(help="A new folder, or a .zip file.")],
+    target: Annotated[Path | None, Argument(help="A new folder or .zip file; by default a new name.")] = None,
     lot: Annotated[bool, Option("--lot", help="Export a whole lot: export --lot L1 L1.zip.")] = False,
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
     """Write a run or a lot as Touchstone and CSV files, which `import` takes in exactly."""
     from bench.errors import InputError
+    from bench.files.names import safe_file_name
 
     if not (lot or (source.isdecimal() and len(source) < 20)):
         raise InputError(f"{source!r} is not a run's id. For a lot, add --lot.")
+    target = target or Path(
+        f"feedbench-lot-{safe_file_name(source)}.zip" if lot else f"feedbench-run-{source}"
+    )
     with options.open_station(settings) as station:
         path = station.export_lot(source, target) if lot else station.export_run(int(source), target)
     console(json).print(f"Exported: {path.resolve()}", soft_wrap=True)

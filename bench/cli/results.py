@@ -73,20 +73,21 @@ def runs(
 
 def show(run_id: options.RunId, settings: options.Settings = None, json: JsonFlag = False) -> None:
     """Show a run's result and its record."""
-    from bench.cli.summary import conclude, print_result, print_rows
+    from bench.cli.summary import print_result, print_rows
     from bench.report.wording import provenance_rows, utc
 
-    out = console(json)
+    out = console()
     with options.open_station(settings) as station:
         result = station.result(run_id)
-    if not json:
-        print_rows(out, provenance_rows(result))
-        if journal := result.dossier and result.dossier.journal:
-            print_rows(
-                out, ((utc(entry.at), entry.operator, entry.text) for entry in journal), "When", "Who", "What"
-            )
-        print_result(out, result)
-    conclude(out, result, json=json)
+    if json:
+        print_json(result.to_json())
+        return
+    print_rows(out, provenance_rows(result))
+    if journal := result.dossier and result.dossier.journal:
+        print_rows(
+            out, ((utc(entry.at), entry.operator, entry.text) for entry in journal), "When", "Who", "What"
+        )
+    print_result(out, result)
 
 
 def report(

@@ -89,8 +89,7 @@ def conclude(
         write_report(console, result, report)
     if json:
         print_json(result.to_json() | (extra or {}))
-    unfinished = result.dossier is not None and result.dossier.run.status != "complete"
-    raise typer.Exit(exit_code("error" if unfinished else result.verdict))
+    raise typer.Exit(exit_code(result.verdict))
 
 
 def _remarks(result: Result) -> Iterable[str | None]:

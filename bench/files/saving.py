@@ -1,6 +1,7 @@
 """Save a file whole or not at all."""
 
 import contextlib
+import errno
 import uuid
 from pathlib import Path
 
@@ -25,7 +26,9 @@ def save_bytes(path: str | Path, data: bytes) -> None:
     except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()
+        if error.errno == errno.ENOSPC:
+            raise OSError(error.errno, error.strerror, str(path)) from None
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). "
-            "Close it in other programs, and check the folder's permissions and free space."
+            "Close it in other programs, and check the folder's permissions."
         ) from None

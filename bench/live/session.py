@@ -13,7 +13,7 @@ from bench.live import gates
 from bench.live.claim import claim
 from bench.live.events import Finished, Started
 from bench.live.recording import Recording
-from bench.live.simulation import Hands, Simulation
+from bench.live.simulation import Hands, Simulation, solve_design
 from bench.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
 from bench.result import Result
 from bench.settings import Settings
@@ -76,7 +76,9 @@ class Session:
         self.settings = settings = simulation.settings if simulation else workplace.settings
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
-        self._hands = Hands(settings.simulation.mistakes)
+        self._hands = Hands(settings.simulation.mistakes, sequence)
+        if simulation and not self._recordings:
+            solve_design(sequence)
         self._recording: Recording | None = None
         self._references: dict[str, Reference] = {}
         self._positioner: Positioner | None = None

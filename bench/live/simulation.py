@@ -5,12 +5,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+
 from bench.errors import InputError
 from bench.live.replay import Recordings
 from bench.records import Dossier
 from bench.settings import Settings
 from sequences.model import Sequence, Step
-from simulators.hookup import Hookup, Mistake
+from simulators import septum
+from simulators.hookup import Hookup, Mistake, Part
 from simulators.parts.guide import C_BAND_HZ
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
@@ -53,8 +56,10 @@ class Simulation:
 class Hands:
     """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
 
-    def __init__(self, mistakes: Iterable[str]) -> None:
+    def __init__(self, mistakes: Iterable[str], sequence: Sequence) -> None:
         """Each is KIND (at the first step) or KIND@WHERE: an angle, a connection, a serial or `always`."""
+        if sequence.simulated_part not in get_args(Part):
+            raise InputError(f"simulated_part must be one of {', '.join(get_args(Part))}.")
         self._mistakes: dict[str, Mistake] = {}
         kinds: dict[str, Mistake] = {kind: kind for kind in get_args(Mistake)}
         for mistake in mistakes:
@@ -94,6 +99,20 @@ class Hands:
             places += [far, ""] if not dossier.sweeps else []
             places += [step.connection if step.angle_deg is None else f"{step.angle_deg:g}"]
         return next((self._mistakes[place] for place in places if place in self._mistakes), None)
+
+
+def solve_design(sequence: Sequence) -> None:
+    """Fill the solver's cache beforehand, or the first sweep would take longer than the driver waits."""
+    if sequence.design is None:
+        return
+    sweep = sequence.sweep
+    frequency_hz = np.linspace(sweep.start, sweep.stop, sweep.points)
+    try:
+        design = septum.load_design(sequence.design)
+        septum.mode_response(design, frequency_hz)
+        septum.out_of_square_phase(design, frequency_hz)
+    except ValueError as error:
+        raise InputError(f"The sequence's design cannot be simulated: {error}") from None
 
 
 def _design_band(sequence: Sequence) -> tuple[float, float]:

@@ -86,6 +86,7 @@ def reason(result: Result) -> str:
         return f"{outcome.label}: {outcome.reason or 'met'}."
     side = "inside" if outcome.margin_db >= 0 else "outside"
     doubt = ", which is within the uncertainty" if outcome.verdict.startswith("marginal") else ""
+    doubt = f"; {outcome.reason}" if outcome.reason else doubt
     return f"{outcome.label}: {_worst(outcome)}, {_level(abs(outcome.margin_db), outcome)} dB {side}{doubt}."
 
 

@@ -38,6 +38,12 @@ def test_a_pass_means_every_point_is_known_and_inside_the_guard_band(values, u95
     assert (judged(values, u95).verdict == "pass") == all(value + u95 <= 0.4 for value in values)
 
 
+def test_a_less_certain_point_can_set_the_verdict_and_is_then_named():
+    outcome = judged([0.35] + [0.3] * 10, u95=[0.01] * 10 + [0.2])
+    assert (outcome.verdict, outcome.worst_db) == ("marginal-pass", 0.35)
+    assert "0.300 ± 0.200 dB at 2.000 GHz" in outcome.reason
+
+
 def test_an_unknown_uncertainty_cannot_pass():
     assert judged(0.1, u95=np.nan).verdict == "error"
 

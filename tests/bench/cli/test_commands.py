@@ -64,6 +64,16 @@ def test_one_connection_is_analysed_and_screened_against_a_recorded_reference(fe
     assert np.abs(np.array(screened) - known["ar4_db"]).max() < 0.025
 
 
+def test_a_feed_is_not_analysed_against_a_faulty_reference(feedbench, sample_runs, workdir):
+    shutil.copytree(
+        sample_runs / "with-spacer", "r", copy_function=shutil.copyfile, ignore=lambda *_: ["135.s4p"]
+    )
+    (workdir / "r").chmod(0o755)
+    shutil.copyfile("r/090.s4p", "r/135.s4p")
+    done = feedbench("analyze --against r --report r.html --json", sample_runs / "feeds" / "F1.s4p")
+    assert (done.code, done.json["findings"][0]["code"]) == (3, "wrong-angle")
+
+
 def test_a_missing_angle_stops_a_replay_and_is_a_warning_in_analyze(feedbench, sample_runs, workdir):
     shutil.copytree(sample_runs / "pair", workdir / "p", ignore=lambda *_: ["090.s4p"])
     refused = feedbench("run back-to-back --dut D --reference R --yes --replay p")
@@ -88,7 +98,7 @@ def test_exit_codes_follow_the_verdict(feedbench, workdir):
     for max_db, code in ((worst_db + 1e-4, 4), (worst_db - 1e-4, 4), (0.01, 1)):
         assert feedbench("reanalyze 1 --limits", with_limit(feedbench, workdir, max_db)).code == code
         (workdir / "own.toml").unlink()
-    assert feedbench("show 1").code == 1
+    assert feedbench("show 1 --json").json["verdict"] == "fail"
 
 
 def test_the_end_of_input_pauses_and_resume_repeats_nothing(feedbench):

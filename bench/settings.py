@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bench.analysis.measurement import Budget
+from bench.naming import name
 from drivers.settings import StageSettings, VnaSettings
 from sequences.errors import InputError
-from sequences.fields import Decibels, Degrees, Table, validate
-from sequences.serials import clean_serial
+from sequences.fields import Count, Decibels, Degrees, Table, validate
 from sequences.text import read_toml
 from sequences.units import parse_duration_s
 
@@ -22,6 +22,7 @@ TEMPLATE = Path(__file__).with_name("bench.template.toml")
 _DEFAULT = Budget()
 
 Seconds = Annotated[float, BeforeValidator(parse_duration_s), Field(gt=0)]
+Name = Annotated[str, BeforeValidator(lambda text: name(str(text), "name"))]
 Level = Annotated[Decibels, Field(ge=-300, le=-10)]
 Scatter = Annotated[Degrees, Field(ge=0, le=45)]
 
@@ -64,13 +65,13 @@ class LineRules(Table):
     reference_max_age: Seconds = Field(
         default=90 * 86400.0, description="How long a characterisation may be used"
     )
-    reference_max_matings: int | None = Field(default=None, ge=1, description="And for how many boltings")
-    check_part: Annotated[str, BeforeValidator(lambda serial: clean_serial(str(serial)))] | None = Field(
+    reference_max_matings: Count | None = Field(default=None, ge=1, description="And for how many boltings")
+    check_part: Name | None = Field(
         default=None, description="The serial number of the part that `verify` measures"
     )
     verify_at_start: bool = Field(default=False, description="Verify whenever screening starts")
     verify_every: Seconds | None = Field(default=None, description="Verify after this long")
-    verify_every_feeds: int | None = Field(default=None, ge=1, description="Verify after this many feeds")
+    verify_every_feeds: Count | None = Field(default=None, ge=1, description="Verify after this many feeds")
 
     @model_validator(mode="after")
     def _has_check_part(self) -> Self:
@@ -89,10 +90,8 @@ class SimulationSettings(Table):
 
 
 class Settings(Table):
-    station: str = Field(
+    station: Name = Field(
         default_factory=lambda: platform.node() or "bench",
-        min_length=1,
-        max_length=100,
         description="This bench's name in the database; by default the computer's",
     )
     database: str | None = Field(

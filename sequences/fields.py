@@ -14,6 +14,13 @@ Decibels = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dB
 Dbm = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dBm"))]
 Degrees = Annotated[float, BeforeValidator(lambda value: parse_level(value, "deg"))]
 
+
+def _whole(value: object) -> object:
+    """A count may be in quotes, but `true` is not 1."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+Count = Annotated[int, BeforeValidator(_whole)]
 Model = TypeVar("Model", bound=BaseModel)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from drivers.protocols import Stimulus
-from sequences.fields import Dbm, Degrees, Hertz, Table
+from sequences.fields import Count, Dbm, Degrees, Hertz, Table
 from sequences.limits import Limit
 from sequences.units import format_frequency
 
@@ -20,12 +20,12 @@ Connection = Literal["pair", "spacer", "load", "single", "alone"]
 class SweepTable(Table):
     start: Hertz = Field(description="First frequency")
     stop: Hertz = Field(description="Last frequency")
-    points: int = Field(default=401, ge=2, le=MAX_POINTS, strict=True, description="Points, evenly spaced")
+    points: Count = Field(default=401, ge=2, le=MAX_POINTS, description="Points, evenly spaced")
     if_bandwidth: Hertz = Field(default=1000.0, description="IF bandwidth")
     power: Dbm | None = Field(
         default=None, ge=-90, le=20, description="Source power; by default the analyser's own"
     )
-    averages: int = Field(default=1, ge=1, le=1000, strict=True, description="Sweeps averaged at each step")
+    averages: Count = Field(default=1, ge=1, le=1000, description="Sweeps averaged at each step")
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -45,9 +45,7 @@ class StepTable(Table):
     angles_deg: tuple[Annotated[Degrees, Field(ge=-360, le=360)], ...] = Field(
         default=(), max_length=361, description="For pair: the far part's angles"
     )
-    boltings: int = Field(
-        default=1, ge=1, le=20, strict=True, description="For single: connections to average"
-    )
+    boltings: Count = Field(default=1, ge=1, le=20, description="For single: connections to average")
     third: bool = Field(default=False, description="For pair: the far part is the third polarizer")
     instruction: str | None = Field(
         default=None, max_length=500, description="Words added to the first prompt"
@@ -104,7 +102,7 @@ class Sequence(Table):
         max_length=200,
         description="A regular expression that a part's whole serial number must match",
     )
-    max_boltings: int = Field(
+    max_boltings: Count = Field(
         default=3, ge=1, le=20, description="How often screening may seat a doubtful feed"
     )
     design: str | dict[str, Any] | None = Field(

@@ -68,7 +68,9 @@ def envelope_chart(frequency_hz: Real, ar_db: Real, latest: Result) -> Chart:
     # Sorting puts NaN last. It is many times quicker than nanquantile.
     last = np.maximum(np.isfinite(ar_db).sum(axis=0) - 1, 0)
     ranks = np.rint(np.outer([0, 0.5, 0.95, 1], last)).astype(int)
-    best, median, most, worst = np.take_along_axis(np.sort(ar_db, axis=0), ranks, axis=0)
+    ranked = ar_db.T.astype(np.float32, order="C")
+    ranked.sort()
+    best, median, most, worst = np.take_along_axis(ranked.T, ranks, axis=0).astype(float)
     series = [
         _series("Median", Bounded(median, best, worst)),
         {"name": "95th percentile", "y": levels(most), "dashed": True},
@@ -96,6 +98,7 @@ def _frame(result: Result, quantity: str, frequency_hz: Real, curves: dict[str, 
     bottom, top = spectrum(title, kind, curve_traces(frequency_hz, curves), lines, band_hz(result)).y_range
     return {
         "title": title,
+        "deciding": result.deciding_outcome is not None and result.deciding_outcome.quantity == quantity,
         "yRange": sorted((bottom, top)),
         "falling": bool(bottom > top),
         "wideBands": quantity not in ("axial_ratio", "insertion_loss"),

@@ -163,7 +163,7 @@ class Desk:
         if self._prompted and not self.closing:
             self._bookmark.keep(None)
         with self._lock:
-            self._show(state="idle", prompt=None, fault=fault, paused=self._gave_way)
+            self._show(state="idle", prompt=None, fault=fault, paused=self._gave_way or self.closing)
 
     def _take(self, queue: SimpleQueue[_Item]) -> _Item:
         while not self.closing:

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from fastapi import Depends, HTTPException, Query, Request
 
 from bench.analysis.verdicts import Verdict
-from bench.cli.options import moment
 from bench.console.desk import Desk
 from bench.errors import InputError
 from bench.line.lots import LotSummary
+from bench.naming import moment
 from bench.result import Result
 from bench.station import Station
 from bench.store.search import RunFilter
@@ -38,7 +38,7 @@ def _result(station: TheStation, run_id: int) -> Result:
 
 def _lot(station: TheStation, lot: str, trend: str | None = None) -> LotSummary:
     try:
-        return station.lot(lot, limit=trend)
+        return station.lot(lot, trend=trend)
     except InputError as error:
         known = station.store.search.latest(RunFilter(lot=lot, purpose="measurement"))
         raise HTTPException(422 if known else 404, str(error)) from None

@@ -13,6 +13,7 @@ from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
 from bench.console.lookups import AskedFor, TheStation
 from bench.console.views import mark
 from bench.errors import InputError
+from bench.report.wording import counted
 
 PAGE_SIZE = 50
 MOST_COMPARED = 8
@@ -25,7 +26,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals["mark"] = mark
+_TEMPLATES.globals.update(mark=mark, counted=counted)
 _TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
 
 

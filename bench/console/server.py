@@ -1,6 +1,7 @@
 """`feedbench serve`: HTTP in the background, and the bench on the calling thread."""
 
 import errno
+import gc
 import signal
 import socket
 import threading
@@ -44,6 +45,8 @@ def serve(
     )
     server = uvicorn.Server(config)
     with _listener(host, port) as listener, _stopped_by_signals(desk):
+        # A large lot sets off full collections, which would each walk every module that is loaded.
+        gc.freeze()
         http = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         http.start()
         try:

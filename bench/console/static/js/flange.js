@@ -60,7 +60,7 @@ function hole(deg, state) {
 }
 
 function label(deg) {
-  const [x, y] = at(deg, deg % 180 ? 170 : 172);
+  const [x, y] = at(deg, deg % 180 ? 181 : 173);
   return svg("text", { x, y }, `${deg}°`);
 }
 

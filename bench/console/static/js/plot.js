@@ -85,7 +85,7 @@ export class Plot {
     this.#reset.hidden = !this.#zoom;
     this.#readout.hidden = true;
     if (!this.#chart || width < 100 || height < 70) return fill(this.#canvas);
-    const box = { left: 62, right: width - 14, top: 8, bottom: height - 44 };
+    const box = { left: 62, right: width - 22, top: 8, bottom: height - 44 };
     const xRange = this.#zoom ?? this.#wholeRange();
     const yRange = this.#fit(xRange);
     const toX = linear(xRange, [box.left, box.right]);

@@ -41,6 +41,7 @@ export class PromptPanel {
     const prompt = bench?.prompt;
     const samePrompt = prompt && prompt.id === this.#bench?.prompt?.id;
     this.#bench = bench;
+    if (!bench) this.#complaint = null;
     if (!bench || samePrompt) return;
     this.#arm(false);
     if (prompt) this.#arming = setTimeout(() => this.#arm(true), prompt.takes_text ? 0 : ARMING_MS);
@@ -128,13 +129,13 @@ function eyebrow({ prompt, mounting, task, lot, steps_done: done, steps_total: t
   if (prompt?.kind === "serial") return `Lot ${lot} · Next feed`;
   if (!mounting) return task === "screen" ? `Lot ${lot}` : "Starting";
   const { dut, id, purpose } = mounting.run;
-  const step = total > 1 && `Step ${Math.min((prompt?.step ?? done) + 1, total)} of ${total}`;
+  const step = total > 1 && prompt?.kind !== "reseat" && `Step ${Math.min((prompt?.step ?? done) + 1, total)} of ${total}`;
   const stage = { finding: "Check the bench", reseat: "Re-seat?" }[prompt?.kind];
   return [stage, step, purpose === "measurement" ? dut : `Check part ${dut}`, `Run ${id}`].filter(Boolean).join(" · ");
 }
 
 function progress({ prompt, mounting }) {
-  if (!mounting || mounting.steps.length < 2 || prompt?.takes_text) return [];
+  if (!mounting || mounting.steps.length < 2 || prompt?.step === null) return [];
   return mounting.steps.map(({ index, done, name }) =>
     el("li", { class: index === prompt?.step ? "present" : done && "done", title: name }),
   );

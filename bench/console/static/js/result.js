@@ -4,7 +4,7 @@ import { button, card, el, facts, notice, table } from "./dom.js";
 import { Plot } from "./plot.js";
 import { badge, banner } from "./verdict.js";
 
-/** One plot, with a tab for each chart. `extras` go at the end of the row of tabs. */
+/** One plot, with a tab for each chart, open at the one that decided the verdict. `extras` go at the end of the row of tabs. */
 export function chartTabs(charts, ...extras) {
   if (!charts.length) return null;
   const plot = new Plot();
@@ -13,7 +13,7 @@ export function chartTabs(charts, ...extras) {
     plot.show({ ...charts[chosen], note: "Shaded: U95 · Drag to zoom" });
   };
   const tabs = charts.map(({ title }, place) => el("button", { type: "button", click: () => choose(place) }, title));
-  choose(0);
+  choose(Math.max(0, charts.findIndex((chart) => chart.deciding)));
   return el("section", { class: "card charts" }, el("div", { class: "tabs" }, tabs, extras), plot.root);
 }
 
@@ -41,7 +41,7 @@ export function fullResult(result) {
     findings(result),
     result.chamber && notice("note", result.chamber),
     resultCharts(result),
-    limits.length > 0 && card("Limits", table(["Verdict", "Limit", "Worst", "Margin", "At", "Holds from"], limits)),
+    limits.length > 0 && card("Limits", table(["Verdict", "Limit", "Worst", "Margin", "At", "Holds over"], limits)),
     ports.length > 0 && card("Worst axial ratio", table(["Part", "Curve", "Axial ratio", "At", "XPD"], ports)),
     card("Record", facts(result.provenance)),
   ];

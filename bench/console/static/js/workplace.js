@@ -18,6 +18,11 @@ export class Workplace {
   constructor({ tasks, last, show }) {
     this.form = new SetupForm(byId("start"), last, (values) => this.start(tasks[0], values));
     routeTyping(() => (byId("at-work").hidden ? this.#scanField() : this.#prompt.field));
+    // After a click on a plot, the next press of the foot switch is still meant for the prompt.
+    byId("at-work").addEventListener("click", (event) => {
+      if (event.detail) document.activeElement.blur();
+      this.#prompt.field?.focus();
+    });
     watchBench((bench) => {
       const [idle, ours] = [bench.state === "idle", tasks.includes(bench.task)];
       const atWork = ours && !idle;
@@ -29,7 +34,7 @@ export class Workplace {
       this.#fault = ours && bench.fault;
       this.#alerts = [!idle && !ours && busy(bench), show(bench, { idle, ours, atWork })];
       this.#showAlerts();
-      byId("resume")?.focus();
+      if (bench.unfinished?.id === bench.run_id) byId("resume")?.focus();
     });
   }
 

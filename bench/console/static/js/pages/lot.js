@@ -72,7 +72,7 @@ load(document.querySelector("main"), async () => {
     const chart = await request(address("/ui/lot/envelope", asked));
     return chart ? plot(chart) : el("p", { class: "empty" }, "No feed has an axial ratio.");
   });
-  const cpk = figure("Cpk", capability?.cpk?.toFixed(2) ?? "–");
+  const cpk = figure(trend ? `Cpk: ${lot.trend_limit.split(/ [≤≥]/)[0]}` : "Cpk", capability?.cpk?.toFixed(2) ?? "–");
   const followed = trend?.values_db.length > 0 && [
     card(["Control chart", limitChooser(lot)], plot(controlChart(lot))),
     card("Histogram", plot(histogram(trend)), capability?.caution && el("p", { class: "caution" }, capability.caution)),

@@ -1,0 +1,68 @@
+"""A console to test against: in this process, or as `feedbench serve` in one of its own."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+
+import httpx
+
+
+class Server:
+    def __init__(self, folder, *options):
+        self.folder, self.options, self.port = folder, options, 0
+        self.start()
+
+    def start(self):
+        """On the same port as before, so that an open page finds it again."""
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "bench.cli", "serve", "--port", str(self.port), *self.options],
+            cwd=self.folder,
+            env=os.environ | {"FEEDBENCH_DB": str(self.folder / "feedbench.db")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+        )
+        announced = re.search(r"http://127\.0\.0\.1:(\d+)", line := self.process.stdout.readline())
+        if not announced:
+            raise AssertionError(line + self.kill())
+        self.url, self.port = announced[0], int(announced[1])
+        self.client = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
+
+    def kill(self):
+        self.process.kill()
+        return "" if self.process.stdout.closed else self.process.communicate()[0]
+
+
+def until(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def post(client, action, **body):
+    response = client.post(f"/api/bench/{action}", json=body)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def answer(client, state, given=None):
+    """By default, what Enter would answer."""
+    prompt = state["prompt"]
+    return post(client, "answer", prompt_id=prompt["id"], answer=given or prompt["choices"][0]["key"])
+
+
+def measure(client, sequence="back-to-back-fast", dut="D1", reference="REF1", **more):
+    state = post(client, "run", sequence=sequence, dut=dut, reference=reference, **more)
+    while state["prompt"]:
+        state = answer(client, state)
+    return state
+
+
+def settled(client):
+    state = client.get("/api/bench").json()
+    while state["state"] == "working":
+        state = client.get("/api/bench", params={"after": state["revision"]}).json()
+    return state

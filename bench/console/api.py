@@ -15,12 +15,12 @@ from bench.console.lookups import AskedFor, StoredLot, StoredResult, TheDesk, Th
 from bench.console.schemas import (
     Answer,
     BenchState,
-    ListedRun,
     LotResult,
     OfferedSequence,
     Problem,
     RunResult,
 )
+from bench.records import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
 PATIENCE_S = 20.0
@@ -115,7 +115,7 @@ def pause_bench(desk: TheDesk) -> BenchState:
     return _outcome(desk, desk.pause(), PATIENCE_S)
 
 
-@router.get("/runs", response_model=list[ListedRun])
+@router.get("/runs", response_model=list[RunSummary])
 def list_runs(
     station: TheStation,
     where: AskedFor,

@@ -1,7 +1,7 @@
 """The documents of the JSON API, as /openapi.json describes them."""
 
-from datetime import datetime
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -12,7 +12,7 @@ from bench.console.catalogue import sequence_named
 from bench.console.desk import Scene, State
 from bench.console.jobs import ScreenJob, Task
 from bench.errors import InputError
-from bench.records import Against, JournalEntry, Provenance, Purpose, Status
+from bench.records import Against, JournalEntry, Provenance, RunSummary
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]
@@ -112,26 +112,6 @@ class BenchState(BaseModel):
         )
 
 
-class ListedRun(BaseModel):
-    id: int
-    uid: str
-    dut: str
-    reference: str | None
-    third: str | None
-    lot: str | None
-    purpose: Purpose
-    status: Status
-    verdict: Verdict | None
-    sequence_name: str
-    operator: str
-    station: str
-    simulated: bool
-    started_at: datetime
-    finished_at: datetime | None
-    sweeps: int
-    worst_ar_db: float | None
-
-
 class PortCurves(BaseModel):
     """One value for each of `frequency_hz`. Losses and isolation are positive dB."""
 
@@ -154,7 +134,8 @@ class PublishedCurves(BaseModel):
     resolved: list[bool]
 
 
-class RunResult(ListedRun):
+@dataclass(frozen=True, kw_only=True)
+class RunResult(RunSummary):
     note: str | None
     checksum: str
     method: Method | None
@@ -162,11 +143,11 @@ class RunResult(ListedRun):
     limits: list[Outcome]
     findings: list[Finding]
     frequency_hz: list[float]
-    ports: dict[str, PortCurves] = Field(description="By the VNA's port numbers")
+    ports: Annotated[dict[str, PortCurves], Field(description="By the VNA's port numbers")]
     published: PublishedCurves | None
     third_port: PortCurves | None
     chamber: dict[str, Any] | None
-    sequence: dict[str, Any] = Field(description="The sequence as it was run")
+    sequence: Annotated[dict[str, Any], Field(description="The sequence as it was run")]
     provenance: Provenance
     characterisation: Against | None
     analyses: list[dict[str, Any]]

@@ -6,8 +6,10 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 
-from bench.console.schemas import ListedRun, LotResult, RunResult
+from bench.console.schemas import LotResult, RunResult
+from bench.records import RunSummary
 from sequences.library import builtin_sequences
 from tests.bench.console.clients import answer, measure, post, settled
 
@@ -24,8 +26,8 @@ def test_a_factory_system_measures_a_part_and_gets_what_the_commands_print(clien
     assert listed == feedbench("runs --json").json
     lot = client.get("/api/lots/2025%2F03%20%231").json()
     assert lot.items() <= feedbench("lot --json", "2025/03 #1").json.items()
-    for schema, document in ((RunResult, run), (ListedRun, listed[0]), (LotResult, lot)):
-        assert schema.model_validate(document).model_dump().keys() == document.keys()
+    for schema, document in ((RunResult, run), (RunSummary, listed[0]), (LotResult, lot)):
+        assert vars(TypeAdapter(schema).validate_python(document)).keys() == document.keys()
 
     files = {
         name: client.get(f"/api/runs/1/{name}")

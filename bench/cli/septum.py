@@ -161,12 +161,13 @@ def outline(
 
     design = read_design(name)
     points, overhang = outline_mm(design).round(6) + 0.0, overhang_deg(design)
+    length_mm = design.edge_mm()[:, 0].max() - points[:, 0].min()
     if csv:
         write_csv(csv, ("z_mm", "height_mm"), points)
     if dxf:
         save_text(dxf, to_dxf(points))
     console(json).print(
-        f"{name}: {design.blade_length_mm:.5g} mm long, largest overhang {overhang:.1f}°.",
+        f"{name}: {length_mm:.5g} mm long, largest overhang {overhang:.1f}°.",
     )
     if design.step_thickness_mm:
         console(json).print("The outline is flat: give the workshop step_thickness_mm with it.")

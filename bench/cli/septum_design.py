@@ -84,7 +84,7 @@ def optimize(
         int | None, typer.Option(min=1, max=40, help="Start from this many even steps in the design's guide.")
     ] = None,
     keep_length: Annotated[
-        bool, typer.Option("--keep-length", help="Hold the blade's whole length.")
+        bool, typer.Option("--keep-length", help="Hold length_mm, or the sum of lengths_mm.")
     ] = False,
     max_overhang_deg: Annotated[
         float, typer.Option(min=0, max=90, help="For printing along the axis.")

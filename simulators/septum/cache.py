@@ -20,7 +20,7 @@ from simulators.septum.solver import Level, respond, solvable_band_hz
 from simulators.septum.waves import Complex
 
 # Raise this whenever a solver's answers change.
-_VERSION = 2
+_VERSION = 3
 _RESPONSE_POINTS = 384
 _PHASE_POINTS = 96
 _SQUEEZE = 0.004

@@ -8,6 +8,7 @@ the complex responses, which are smooth where their worst case is not.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from cmaes import CMA
@@ -25,6 +26,9 @@ _CHECK_POINTS = 97
 _SEARCH_EVERY = 4
 # The search stops early only with this much to spare, which covers the solver's own error.
 _GOOD_ENOUGH = 0.97
+# Nearer than this, the draft mesh's own roughness may be all that is in the way.
+_CLOSE = 1.2
+_POLISH_SIGMA = 0.3
 _IMPOSSIBLE = 1e6
 _GENERATIONS_A_ROUND = 8
 _OVERHANG_PENALTY_PER_DEG = 0.2
@@ -84,27 +88,33 @@ class _Optimizer:
         origin = np.zeros(self._variables.count)
         if start.profile == "stepped" and self._excess_deg(origin) > 0:
             raise ValueError("A step is thicker than the one behind it, so it overhangs whatever its slot.")
+        self._level = Level.DRAFT
         self._tried: list[tuple[Real, Complex]] = []
         self._shift: Complex | float = 0.0
         self._best, self._best_vector = self._checked(origin), origin
 
     def run(self) -> Outcome:
         seeds = np.random.default_rng(self._search.seed)
-        centre, sigma = self._best_vector, 1.0
+        # Restarts keep near the best blade and go farther out in turn, in case another valley is deeper.
+        sigmas, polished = cycle((1.0, 2.0)), None
         while not self._finished():
-            self._descend(centre, sigma, int(seeds.integers(2**31)))
+            seed = int(seeds.integers(2**31))
+            if self._best.score < _CLOSE and self._best is not polished:
+                self._descend(Level.COARSE, _POLISH_SIGMA, seed)
+                polished = self._best
+            else:
+                self._descend(Level.DRAFT, next(sigmas), seed)
             if self._best.met:
                 break
-            # Start afresh, in turn near the best blade and farther out, in case another valley is deeper.
-            centre, sigma = self._best_vector, 2.0 if sigma == 1 else 1.0
+        self._tell()
         return self._best
 
-    def _descend(self, centre: Real, sigma: float, seed: int) -> None:
-        """One run of the strategy, until two rounds on end gain nothing."""
-        strategy = CMA(mean=centre.copy(), sigma=sigma, seed=seed)
-        self._tried, self._shift = [], 0.0
+    def _descend(self, level: Level, sigma: float, seed: int) -> None:
+        """One run of the strategy, until it stalls."""
+        strategy = CMA(mean=self._best_vector.copy(), sigma=sigma, seed=seed)
+        self._level, self._tried, self._shift = level, [], 0.0
         record, stalls = np.inf, 0
-        while stalls < 2:
+        while stalls < (1 if record < _CLOSE else 2) and not self._finished():
             for _ in range(_GENERATIONS_A_ROUND):
                 self._generation(strategy)
                 if self._finished() or min(self._scores(), default=np.inf) < _GOOD_ENOUGH - 0.02:
@@ -112,9 +122,7 @@ class _Optimizer:
             if not self._tried:
                 return
             score = self._anchor()
-            if self._finished():
-                return
-            stalls, record = (0 if score < 0.99 * record else stalls + 1), min(score, record)
+            stalls, record = (0 if score < 0.98 * record else stalls + 1), min(score, record)
 
     def _generation(self, strategy: CMA) -> None:
         vectors = [self._sample(strategy) for _ in range(strategy.population_size - 1)]
@@ -177,7 +185,7 @@ class _Optimizer:
         self._evaluations += 1
         try:
             response = respond(
-                self._variables.design(vector), self._frequency_hz[::_SEARCH_EVERY], Level.DRAFT
+                self._variables.design(vector), self._frequency_hz[::_SEARCH_EVERY], self._level
             )
         except ValueError:
             return _IMPOSSIBLE + float(vector @ vector)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky, eigh, solve_triangular
 
 from simulators.septum.axis import Axis, Real
 
@@ -22,7 +22,9 @@ class Modes:
 
     cutoff_squared: Real  # (modes,), in (rad/mm)²
     is_tm: NDArray[np.bool_]
-    projection: Real  # (modes, field values): a transverse field to its modal amplitudes
+    # Each mode's Hz or Ez over its cut-off, as a row: these take a field's curl or divergence to amplitudes.
+    te: Real
+    tm: Real
 
 
 class Section:
@@ -45,48 +47,57 @@ class Section:
         self._free_ez = (clear(x.nodes, y.nodes) & ~wall_x & ~wall_y).ravel()
 
     def modes(self) -> Modes:
-        x, y = self.x, self.y
-        air, ex, ey, ez = self._air, self._free_ex, self._free_ey, self._free_ez
+        x, y, ez = self.x, self.y, self._free_ez
         x_cells, y_cells = np.diag(x.cell_weights), np.diag(y.cell_weights)
-        # With each mass matrix as root·rootᵀ, the operators below act between orthonormal bases.
-        root_x = cholesky(_product(x_cells, y.mass, ex, ex), lower=True)
-        root_y = cholesky(_product(x.mass, y_cells, ey, ey), lower=True)
-        root_z = cholesky(_product(x.mass, y.mass, ez, ez), lower=True)
-        x_root, y_root = np.sqrt(x_cells), np.sqrt(y_cells)
-        curl_x = -_product(x_root, y_root @ y.derivative, air, ex)
-        curl_y = _product(x_root @ x.derivative, y_root, air, ey)
-        gradient_x = _product(x.derivative, np.eye(len(y.nodes)), ex, ez)
-        gradient_y = _product(np.eye(len(x.nodes)), y.derivative, ey, ez)
-        curl = np.vstack(
-            [solve_triangular(root_x, curl_x.T, lower=True), solve_triangular(root_y, curl_y.T, lower=True)]
-        )
-        gradient = solve_triangular(
-            root_z, np.hstack([gradient_x.T @ root_x, gradient_y.T @ root_y]), lower=True
-        )
-        # Inside unbroken metal a uniform Hz solves the eigenproblem, but it is no mode.
-        te_cutoff, te = _singular_vectors(curl.T, skip=int(self._enclosed))
-        tm_cutoff, tm = _singular_vectors(gradient, skip=0)
-        fields = np.vstack([te, tm])
-        projection = np.hstack([fields[:, : len(root_x)] @ root_x.T, fields[:, len(root_x) :] @ root_y.T])
+        # Hz comes from curl·mass⁻¹·curlᵀ, so that the TE and the TM modes together span the field exactly.
+        curl_x, curl_y = self._curl(self)
+        halves = [
+            solve_triangular(cholesky(mass, lower=True), curl.T, lower=True, check_finite=False)
+            for curl, mass in (
+                (curl_x, _product(x_cells, y.mass, self._free_ex, self._free_ex)),
+                (curl_y, _product(x.mass, y_cells, self._free_ey, self._free_ey)),
+            )
+        ]
+        te_cutoff, te = eigh(sum(half.T @ half for half in halves), driver="evd")
+        if self._enclosed:
+            # Inside unbroken metal a uniform Hz solves the eigenproblem, but it is no mode.
+            te_cutoff, te = te_cutoff[1:], te[:, 1:]
         # The first mode points away from the blade, which fixes the sign of every port's wave.
-        projection[0] *= np.sign(projection[0].sum())
+        te[:, 0] *= np.sign(te[:, 0] @ (curl_x.sum(axis=1) + curl_y.sum(axis=1)))
+        x_slopes, y_slopes = (axis.derivative.T * axis.cell_weights @ axis.derivative for axis in (x, y))
+        tm_cutoff, tm = eigh(
+            _product(x_slopes, y.mass, ez, ez) + _product(x.mass, y_slopes, ez, ez),
+            _product(x.mass, y.mass, ez, ez),
+        )
         cutoff_squared = np.concatenate([te_cutoff, tm_cutoff])
-        return Modes(cutoff_squared, np.arange(len(cutoff_squared)) >= len(te), projection)
+        is_tm = np.arange(len(cutoff_squared)) >= len(te_cutoff)
+        return Modes(cutoff_squared, is_tm, (te / np.sqrt(te_cutoff)).T, (tm / np.sqrt(tm_cutoff)).T)
 
     def coupling(self, modes: Modes, aperture: "Section") -> Real:
         """Takes a field in an aperture, whose breaks are among this section's, to this section's modes."""
-        (x_nodal, x_cell), (y_nodal, y_cell) = self.x.transfer(aperture.x), self.y.transfer(aperture.y)
-        ex = _product(x_cell, y_nodal, self._free_ex, aperture._free_ex)
-        ey = _product(x_nodal, y_cell, self._free_ey, aperture._free_ey)
-        return np.hstack([modes.projection[:, : len(ex)] @ ex, modes.projection[:, len(ex) :] @ ey])
+        x, y, ez = self.x, self.y, self._free_ez
+        (x_nodal, x_cell), (y_nodal, y_cell) = x.transfer(aperture.x), y.transfer(aperture.y)
+        divergence = [
+            _product(x.derivative.T * x.cell_weights @ x_cell, y.mass @ y_nodal, ez, aperture._free_ex),
+            _product(x.mass @ x_nodal, y.derivative.T * y.cell_weights @ y_cell, ez, aperture._free_ey),
+        ]
+        return np.vstack([modes.te @ np.hstack(self._curl(aperture)), modes.tm @ np.hstack(divergence)])
 
-
-def _singular_vectors(operator: Real, skip: int) -> tuple[Real, Real]:
-    """Squared singular values, rising, and the right singular vectors as rows: quicker than an SVD."""
-    values, vectors = np.linalg.eigh(operator @ operator.T)
-    return values[skip:], (vectors[:, skip:] / np.sqrt(values[skip:])).T @ operator
+    def _curl(self, source: "Section") -> tuple[Real, Real]:
+        """The curl of the source's Ex and of its Ey, on this section's cells, scaled to be orthonormal."""
+        x, y = self.x, self.y
+        (x_nodal, x_cell), (y_nodal, y_cell) = x.transfer(source.x), y.transfer(source.y)
+        x_root, y_root = np.sqrt(x.cell_weights)[:, None], np.sqrt(y.cell_weights)[:, None]
+        return (
+            _product(-x_root * x_cell, y_root * y.derivative @ y_nodal, self._air, source._free_ex),
+            _product(x_root * x.derivative @ x_nodal, y_root * y_cell, self._air, source._free_ey),
+        )
 
 
 def _product(along_x: Real, along_y: Real, rows: Mask, columns: Mask) -> Real:
     """The chosen rows and columns of the two axes' Kronecker product."""
-    return np.asarray(np.kron(along_x, along_y)[rows][:, columns], dtype=np.float64)
+    (x_row, y_row), (x_column, y_column) = (
+        np.divmod(np.flatnonzero(chosen), count)
+        for chosen, count in zip((rows, columns), along_y.shape, strict=True)
+    )
+    return along_x[:, x_column][x_row] * along_y[:, y_column][y_row]

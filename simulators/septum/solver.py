@@ -1,6 +1,7 @@
 """From a design to its 4-port S-matrix, by way of its even and odd halves."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
 
@@ -141,14 +142,21 @@ def solve(design: Design, frequency_hz: Real, level: Level = Level.NORMAL) -> So
     """The response with an estimate of its error. Raises ValueError for frequencies that have no answer."""
     warnings = check_frequencies(design, frequency_hz)
     fine, coarse = respond(design, frequency_hz, level), respond(design, frequency_hz, Level(level - 1))
-    # AR folds over at 0 dB, where two meshes could agree by chance; the complex ratio does not.
-    moved = np.abs(fine.cross_polar - coarse.cross_polar)
+    # The halves' changes may cancel by chance, so each also counts alone.
+    others = coarse, replace(fine, even=coarse.even), replace(fine, odd=coarse.odd)
+
+    def most(change: Callable[[Response], Complex | Real]) -> Real:
+        return np.asarray(np.abs([change(other) for other in others]).max(axis=0))
+
+    # AR folds over at 0 dB, where it too could agree by chance; the complex ratio does not.
+    ratio_db = 40 / np.log(10) * np.minimum(most(lambda other: other.cross_polar - fine.cross_polar), 1)
     return Solution(
         fine,
-        ar_error_db=np.maximum(np.abs(fine.ar_db - coarse.ar_db), 40 / np.log(10) * np.minimum(moved, 1)),
-        phase_error_deg=np.abs((fine.phase_deg - coarse.phase_deg + 180) % 360 - 180),
+        ar_error_db=np.maximum(most(lambda other: other.ar_db - fine.ar_db), ratio_db),
+        phase_error_deg=most(lambda other: (other.phase_deg - fine.phase_deg + 180) % 360 - 180),
         reflection_error=np.maximum(
-            np.abs(fine.reflection - coarse.reflection), np.abs(fine.leakage - coarse.leakage)
+            most(lambda other: other.reflection - fine.reflection),
+            most(lambda other: other.leakage - fine.leakage),
         ),
         warnings=warnings,
     )

@@ -21,6 +21,7 @@ from simulators.septum.waves import Complex, band_samples, propagation, scatteri
 # By level. The odd half's field is normal to the blade and hardly singular, so a coarser mesh does as well.
 _EVEN = (Grading(3.3, (0.08,)), Grading(4.8, (0.04,)), Grading(7.5, (0.012,)), Grading(7.5, (0.005, 0.035)))
 _ODD = (Grading(3.3, (0.08,)), Grading(4, (0.06,)), Grading(5.5, (0.025,)), Grading(7.5, (0.012,)))
+_PASSES = (1, 2, 2, 3)
 _SAMPLES = 5
 _FREQUENCIES_AT_ONCE = 128
 
@@ -134,7 +135,7 @@ def solve_half(
     samples = band_samples(band, _SAMPLES)
     factors = _Factors(chain, samples[_SAMPLES // 2])
     bases = [np.linalg.qr(field)[0] for field in factors.solve(chain.drives())]
-    for _ in range(level + 1):
+    for _ in range(_PASSES[level]):
         corrections = factors.solve(chain.residuals(samples, chain.projected(bases)))
         bases = list(map(_extended, bases, corrections))
     reduced = chain.projected(bases)
@@ -178,7 +179,7 @@ def _weighted(left: Real, weights: Complex | Real, right: Real) -> Complex:
     """leftᵀ·diag(weights)·right for each row of `weights`, skipping the modes whose weight is nothing."""
     if np.iscomplexobj(weights):
         return _weighted(left, weights.real, right) + 1j * _weighted(left, weights.imag, right)
-    used = np.abs(weights).max(axis=0) > 1e-14 * np.abs(weights).max()
+    used = np.abs(weights).max(axis=0) > 1e-10 * np.abs(weights).max()
     return np.asarray((left[used].T * weights[:, None, used]) @ right[used])
 
 

@@ -4,7 +4,7 @@ from simulators.septum import cache
 
 
 @pytest.fixture
-def home(tmp_path, monkeypatch):
+def cache_home(tmp_path, monkeypatch):
     """An empty cache, on disk and in memory."""
     monkeypatch.setenv("FEEDBENCH_HOME", str(tmp_path))
     monkeypatch.setattr(cache, "_remembered", {})

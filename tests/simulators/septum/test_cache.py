@@ -15,7 +15,7 @@ DESIGN = load_design({"a_mm": 47, "thickness_mm": 1, "slots_mm": [25], "lengths_
 BAND_HZ = np.linspace(3.3e9, 4.2e9, 31)
 
 
-def test_the_tables_give_the_solution_in_band_and_stay_passive_outside(home):
+def test_the_tables_give_the_solution_in_band_and_stay_passive_outside(cache_home):
     solved = respond(DESIGN, BAND_HZ)
     even, odd = mode_response(DESIGN, BAND_HZ)
     assert max(np.abs(even - solved.even).max(), np.abs(odd - solved.odd).max()) < 1e-5
@@ -26,7 +26,7 @@ def test_the_tables_give_the_solution_in_band_and_stay_passive_outside(home):
     assert np.isfinite(out_of_square_phase(DESIGN, everywhere_hz)).all()
 
 
-def test_another_process_reads_the_cache_without_loading_a_solver(home):
+def test_another_process_reads_the_cache_without_loading_a_solver(cache_home):
     expected = complex(mode_response(DESIGN, BAND_HZ)[0][3, 1, 0])
     script = (
         "import sys; from simulators import septum\n"
@@ -41,9 +41,9 @@ def test_another_process_reads_the_cache_without_loading_a_solver(home):
 @pytest.mark.parametrize(
     "damage", [lambda data: b"", lambda data: data[:-16], lambda data: data[:99] + b"?" + data[100:]]
 )
-def test_a_damaged_table_is_solved_again(home, damage):
+def test_a_damaged_table_is_solved_again(cache_home, damage):
     expected = out_of_square_phase(DESIGN, BAND_HZ)
-    (path,) = home.rglob("*.bin")
+    (path,) = cache_home.rglob("*.bin")
     sound = path.read_bytes()
     path.write_bytes(damage(sound))
     cache._remembered.clear()
@@ -51,15 +51,15 @@ def test_a_damaged_table_is_solved_again(home, damage):
     assert path.read_bytes() == sound
 
 
-def test_the_out_of_square_phase_predicts_a_rectangular_guide_with_nowhere_to_cache_it(home):
-    (home / "cache").write_text("not a folder", encoding="utf-8")
+def test_the_out_of_square_phase_predicts_a_rectangular_guide_with_nowhere_to_cache_it(cache_home):
+    (cache_home / "cache").write_text("not a folder", encoding="utf-8")
     wide = DESIGN.changed(a_mm=47.05, b_mm=46.95, slots_mm=[24.95])
     square, out_of_square = (respond(design, BAND_HZ, Level.COARSE).phase_deg for design in (DESIGN, wide))
     assert (out_of_square > square).all()
     assert 100 * out_of_square_phase(DESIGN, BAND_HZ) == pytest.approx(out_of_square - square, rel=0.05)
 
 
-def test_solved_blades_measured_back_to_back_come_out_as_solved(home):
+def test_solved_blades_measured_back_to_back_come_out_as_solved(cache_home):
     frequency_hz = np.linspace(3.6e9, 4.2e9, 61)
     rig, covered = Rig(), []
     solved = {}

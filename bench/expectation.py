@@ -81,7 +81,8 @@ def expectation(result: Result) -> Expectation | None:
     shape = "wider than it is high" if found.out_of_square_um > 0 else "higher than it is wide"
     return Expectation(
         f"{sentence} A differential phase error of {found.phase_error_deg:+.1f}° explains this feed to "
-        f"{found.residual_db:.3f} dB rms, as would a guide {abs(found.out_of_square_um):.0f} µm {shape}.",
+        f"{found.residual_db:.3f} dB rms, as would a guide {abs(found.out_of_square_um):.0f} µm {shape} "
+"along the blade.",
         on_sweep(expected),
         on_sweep(found.explained_ar_db),
         found.phase_error_deg,

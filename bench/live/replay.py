@@ -71,6 +71,7 @@ class Recordings:
             and "load" not in sequence.connections
         ):
             steps = tuple(StepTable(connection="load") if s.connection == "spacer" else s for s in steps)
+            sequence = sequence.model_copy(update={"name": f"{sequence.name} (the files have a load)"})
         ports = (1, 3, 4) if any(sweep.s.shape[1] == 3 for sweep in measurement.sweeps) else sequence.ports
         sequence = sequence.model_copy(update={"steps": steps, "ports": ports})
         turns = {(connection, angle and angle % 360) for connection, angle in recorded}

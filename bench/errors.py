@@ -9,7 +9,7 @@ from drivers.errors import InstrumentError
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.result import Result
+    from bench.results.result import Result
 
 __all__ = [
     "BAD_INPUT",

@@ -4,9 +4,9 @@ import uuid
 from dataclasses import dataclass
 
 from bench.analysis.results import Characterisation, Finding
-from bench.assessment import Criteria, assess
-from bench.records import Against, AnalysisRecord, Dossier, Run, now
-from bench.result import measurement_of
+from bench.results.assessment import Criteria, assess
+from bench.results.records import Against, AnalysisRecord, Dossier, Run, now
+from bench.results.result import measurement_of
 from bench.store.store import Store
 from bench.version import __version__
 

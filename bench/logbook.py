@@ -6,7 +6,6 @@ from pathlib import Path
 
 from bench import naming
 from bench.analysis.verdicts import VERDICTS
-from bench.assessment import Criteria
 from bench.errors import InputError
 from bench.evaluation import evaluate, stored_reference
 from bench.exchange import export, intake
@@ -14,8 +13,9 @@ from bench.exchange.bundle import pack
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
 from bench.offline import Asked, read_files
-from bench.records import RunSummary
-from bench.result import Result
+from bench.results.assessment import Criteria
+from bench.results.records import RunSummary
+from bench.results.result import Result
 from bench.settings import SettingsSource, database_location, load_settings
 from bench.store.search import RunFilter
 from bench.store.store import Store

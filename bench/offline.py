@@ -9,12 +9,12 @@ from typing import cast, get_args
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement, Sweep
 from bench.analysis.results import Extraction, Finding, Method
-from bench.assessment import Assessment, Chamber, Criteria, assess
 from bench.errors import InputError
 from bench.files.curves import read_curve
 from bench.files.folder import RunFolder, read_folder
 from bench.files.touchstone import read_touchstone
-from bench.result import Result
+from bench.results.assessment import Assessment, Chamber, Criteria, assess
+from bench.results.result import Result
 from bench.settings import SettingsSource, load_settings
 from sequences.library import load_sequence
 from sequences.model import Sequence

@@ -14,8 +14,8 @@ from bench import naming
 from bench.errors import BenchFault, InputError
 from bench.line.lots import LotSummary, summarise
 from bench.logbook import Logbook, SequenceSource
-from bench.records import Calibration, Run, RunSummary, now
-from bench.result import Result
+from bench.results.records import Calibration, Run, RunSummary, now
+from bench.results.result import Result
 from bench.settings import SettingsSource
 from bench.store.search import RunFilter
 from sequences.library import load_sequence

@@ -20,7 +20,7 @@ from typing import get_args
 
 from bench.errors import BENCH_FAULTS, RunInterrupted
 from bench.live.simulation import Simulation
-from bench.records import Dossier, sweep_checksum
+from bench.results.records import Dossier, sweep_checksum
 from bench.station import Station
 from sequences.library import load_sequence
 from sequences.operator import Event, Swept, Unattended

@@ -79,7 +79,7 @@ def doctor(
 ) -> None:
     """Check the instruments, the calibration and the database, on the sweep of a sequence."""
     from bench.cli.summary import print_rows
-    from bench.doctor import examine
+    from bench.live.doctor import examine
     from bench.settings import load_settings
     from sequences.library import load_sequence
 
@@ -110,7 +110,7 @@ def record_calibration(
 ) -> None:
     """Note that the analyser has been calibrated. Later runs name this record."""
     from bench.naming import moment
-    from bench.serialisation import dump
+    from bench.results.serialisation import dump
 
     at = moment(date, "--date")
     with options.open_station(settings, sim) as station:
@@ -127,7 +127,7 @@ def list_calibrations(settings: options.Settings = None, json: JsonFlag = False)
     """List this station's calibrations, newest first."""
     from bench.cli.summary import print_rows
     from bench.report.wording import utc
-    from bench.serialisation import dump
+    from bench.results.serialisation import dump
 
     with options.open_station(settings) as station:
         records = station.store.calibrations.of(station.settings.station)

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from bench.cli.output import exit_code, print_json, table
 from bench.report import wording
-from bench.result import Result
+from bench.results.result import Result
 
 _COLOURS = {
     "pass": "green",
@@ -102,7 +102,7 @@ def _remarks(result: Result) -> Iterable[str | None]:
         if against := analysis.against:
             yield f"Against {against.reference}, characterised on {wording.utc(against.measured_at)}."
         if result.dossier.run.sequence.design:
-            from bench.expectation import expectation
+            from bench.results.expectation import expectation
 
             expected = expectation(result)
             yield expected.sentence if expected else None

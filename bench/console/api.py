@@ -20,7 +20,7 @@ from bench.console.schemas import (
     Problem,
     RunResult,
 )
-from bench.records import RunSummary
+from bench.results.records import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
 PATIENCE_S = 20.0

@@ -8,13 +8,13 @@ from bench.analysis.measurement import Real
 from bench.analysis.quantities import decibels
 from bench.analysis.results import PortResult
 from bench.analysis.verdicts import Bounded
-from bench.assessment import Assessment
-from bench.judgement import FAR_PORTS, limit_curves, port_curve
-from bench.records import Dossier
 from bench.report.run_charts import band_hz
 from bench.report.spectra import curve_traces, limit_traces, spectrum
 from bench.report.wording import part_name
-from bench.result import Result, curve_json
+from bench.results.assessment import Assessment
+from bench.results.judgement import FAR_PORTS, limit_curves, port_curve
+from bench.results.records import Dossier
+from bench.results.result import Result, curve_json
 
 Chart = dict[str, Any]
 

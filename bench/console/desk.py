@@ -16,8 +16,8 @@ from bench.console.jobs import Job, ResumeJob, ScreenJob
 from bench.console.refusals import refusal
 from bench.errors import BAD_INPUT, BENCH_FAULTS
 from bench.live.events import Finished, Recorded, Started
-from bench.records import Dossier
-from bench.result import Result
+from bench.results.records import Dossier
+from bench.results.result import Result
 from bench.station import Station
 from sequences.model import Step
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept

@@ -9,7 +9,7 @@ from bench.console.desk import Desk
 from bench.errors import InputError
 from bench.line.lots import LotSummary
 from bench.naming import moment
-from bench.result import Result
+from bench.results.result import Result
 from bench.station import Station
 from bench.store.search import RunFilter
 

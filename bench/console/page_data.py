@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import JSONResponse
 
-from bench.assessment import Criteria
 from bench.console import charts
 from bench.console.api import ChangedScene
 from bench.console.catalogue import sequence_named
@@ -18,6 +17,7 @@ from bench.files.folder import assemble, parse_mapping
 from bench.line.lots import LotSummary, envelope
 from bench.offline import Asked, analyze_files
 from bench.report import wording
+from bench.results.assessment import Criteria
 from bench.store.search import RunFilter
 from sequences.text import shorten
 

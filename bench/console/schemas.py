@@ -12,7 +12,7 @@ from bench.console.catalogue import sequence_named
 from bench.console.desk import Scene, State
 from bench.console.jobs import ScreenJob, Task
 from bench.errors import InputError
-from bench.records import Against, JournalEntry, Provenance, RunSummary
+from bench.results.records import Against, JournalEntry, Provenance, RunSummary
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]

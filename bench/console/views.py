@@ -7,9 +7,9 @@ from bench.analysis.checks import observed_angles_deg
 from bench.console import charts
 from bench.console.desk import Desk, Scene, subject
 from bench.console.schemas import BenchState
-from bench.records import Dossier, RunSummary
 from bench.report import wording
-from bench.result import Result, measurement_of
+from bench.results.records import Dossier, RunSummary
+from bench.results.result import Result, measurement_of
 from sequences.model import Step
 
 View = dict[str, Any]

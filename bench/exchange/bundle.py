@@ -11,9 +11,9 @@ from bench.errors import InputError
 from bench.exchange.tables import result_csv
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
-from bench.records import Dossier, JournalEntry, Run, RunSummary, SweepRecord
-from bench.result import Result
-from bench.serialisation import (
+from bench.results.records import Dossier, JournalEntry, Run, RunSummary, SweepRecord
+from bench.results.result import Result
+from bench.results.serialisation import (
     dump,
     dump_analysis,
     load,

@@ -10,7 +10,7 @@ from bench.exchange.bundle import pack
 from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
 from bench.line.lots import summarise
-from bench.records import Dossier
+from bench.results.records import Dossier
 from bench.store.search import RunFilter
 from bench.store.store import Store
 

@@ -9,14 +9,14 @@ from itertools import groupby
 from pathlib import Path
 
 from bench.analysis.measurement import Measurement
-from bench.assessment import Criteria
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
-from bench.records import Dossier, Provenance, Run, SweepRecord, now
-from bench.serialisation import dump
+from bench.results.assessment import Criteria
+from bench.results.records import Dossier, Provenance, Run, SweepRecord, now
+from bench.results.serialisation import dump
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.fields import validate

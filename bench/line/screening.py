@@ -7,7 +7,7 @@ from bench.errors import BenchFault, InputError
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
 from bench.live.session import Manner, Order, Session
-from bench.result import Result
+from bench.results.result import Result
 from bench.store.search import RunFilter
 from sequences.engine import Skipped
 from sequences.operator import PAUSE, Choice, Notice, Paused, Prompt, ask

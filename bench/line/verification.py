@@ -6,8 +6,8 @@ from bench.analysis.agreement import agreement
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
 from bench.live.session import Manner, Order, Session
-from bench.records import AnalysisRecord, JournalEntry, RunSummary, now
-from bench.result import Result
+from bench.results.records import AnalysisRecord, JournalEntry, RunSummary, now
+from bench.results.result import Result
 from bench.store.search import RunFilter
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bench.records import Dossier
-from bench.result import Result
+from bench.results.records import Dossier
+from bench.results.result import Result
 from sequences.model import Step
 from sequences.operator import Event
 

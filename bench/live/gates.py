@@ -4,7 +4,7 @@ from datetime import datetime
 
 from bench.errors import BenchFault, InputError
 from bench.evaluation import Reference, find_reference
-from bench.records import Calibration, Provenance, Run, now
+from bench.results.records import Calibration, Provenance, Run, now
 from bench.settings import LineRules, Settings
 from bench.store.store import Store
 from drivers.errors import UncalibratedError

@@ -11,12 +11,12 @@ import numpy as np
 from bench.analysis.checks import check
 from bench.analysis.results import Finding
 from bench.analysis.sameness import untouched
-from bench.assessment import as_designed
 from bench.errors import BenchFault
 from bench.evaluation import CABLING_CONFIRMED, NOT_CHANGED, OVERRIDE, Reference, criteria_of
 from bench.live.events import Recorded
-from bench.records import AnalysisRecord, Dossier, JournalEntry, SweepRecord, now
-from bench.result import Result, measurement_of
+from bench.results.assessment import as_designed
+from bench.results.records import AnalysisRecord, Dossier, JournalEntry, SweepRecord, now
+from bench.results.result import Result, measurement_of
 from bench.store.store import Store
 from sequences.engine import Objection
 from sequences.model import Step

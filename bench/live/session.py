@@ -14,8 +14,8 @@ from bench.live.claim import claim
 from bench.live.events import Finished, Started
 from bench.live.recording import Recording
 from bench.live.simulation import Hands, Simulation, solve_design
-from bench.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
-from bench.result import Result
+from bench.results.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
+from bench.results.result import Result
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__

@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.live.replay import Recordings
-from bench.records import Dossier
+from bench.results.records import Dossier
 from bench.settings import Settings
 from sequences.model import Sequence, Step
 from simulators import septum

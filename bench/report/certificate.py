@@ -27,7 +27,7 @@ from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
 from bench.report.run_charts import RunCharts
-from bench.result import Result
+from bench.results.result import Result
 
 # Sizes are in points.
 _MARGIN = 46

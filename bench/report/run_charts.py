@@ -9,13 +9,13 @@ from bench.analysis.measurement import Flags, Real
 from bench.analysis.quantities import symmetric
 from bench.analysis.results import PortResult, Published
 from bench.analysis.verdicts import Bounded
-from bench.assessment import Assessment
-from bench.expectation import Expectation
-from bench.judgement import FAR_PORTS, limit_curves, port_curve
 from bench.report import wording
 from bench.report.chart import COLOURS, COLUMNS, GREY, INK, STYLES, Chart, Span, Trace, padded, stretches
 from bench.report.spectra import curve_traces, limit_traces, spectrum
-from bench.result import Result
+from bench.results.assessment import Assessment
+from bench.results.expectation import Expectation
+from bench.results.judgement import FAR_PORTS, limit_curves, port_curve
+from bench.results.result import Result
 from sequences.limits import Limit
 
 _NEAR_PORTS = (1, 2)

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from bench.expectation import expectation
 from bench.report.chart import Chart
 from bench.report.pages import render
 from bench.report.run_charts import RunCharts
 from bench.report.sweep_charts import sweep_charts
-from bench.result import Result
+from bench.results.expectation import expectation
+from bench.results.result import Result
 
 
 def run_html(result: Result) -> str:

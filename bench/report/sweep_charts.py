@@ -10,7 +10,7 @@ from bench.analysis.quantities import decibels
 from bench.report.chart import COLOURS, STYLES, Chart, Trace
 from bench.report.run_charts import band_hz
 from bench.report.spectra import spectrum
-from bench.result import Result
+from bench.results.result import Result
 
 
 def sweep_charts(result: Result) -> tuple[str, list[Chart]]:

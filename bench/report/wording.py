@@ -11,8 +11,8 @@ import numpy as np
 
 from bench.analysis.quantities import xpd_db
 from bench.analysis.verdicts import Outcome
-from bench.assessment import chamber_difference
-from bench.result import Result
+from bench.results.assessment import chamber_difference
+from bench.results.result import Result
 from bench.version import __version__
 from sequences.units import format_frequency
 

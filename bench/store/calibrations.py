@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from bench.records import Calibration
+from bench.results.records import Calibration
 from bench.store import codec
 from bench.store.database import Database
 from bench.store.models import CalibrationRow

@@ -6,11 +6,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from bench.analysis.measurement import Connection, Real
-from bench.assessment import Assessment
 from bench.errors import StorageError
-from bench.judgement import FAR_PORTS
-from bench.records import Run, RunSummary, SweepRecord
-from bench.serialisation import load_provenance, load_stored_sequence
+from bench.results.assessment import Assessment
+from bench.results.judgement import FAR_PORTS
+from bench.results.records import Run, RunSummary, SweepRecord
+from bench.results.serialisation import load_provenance, load_stored_sequence
 from bench.store.models import RunDetailRow, RunRow, SweepRow
 
 Record = TypeVar("Record")

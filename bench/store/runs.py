@@ -7,8 +7,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import BenchFault, InputError
-from bench.records import AnalysisRecord, Dossier, JournalEntry, Run, RunSummary, Status, SweepRecord, now
-from bench.serialisation import dump, dump_analysis, load_analysis
+from bench.results.records import (
+    AnalysisRecord,
+    Dossier,
+    JournalEntry,
+    Run,
+    RunSummary,
+    Status,
+    SweepRecord,
+    now,
+)
+from bench.results.serialisation import dump, dump_analysis, load_analysis
 from bench.store import codec
 from bench.store.database import Database
 from bench.store.models import (

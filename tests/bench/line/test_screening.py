@@ -7,7 +7,7 @@ from bench import BenchFault, InputError, RunInterrupted
 from bench.line.lots import envelope, gauge_study
 from bench.live import gates
 from bench.live.simulation import Hands
-from bench.records import now
+from bench.results.records import now
 from tests.operators import Script, ar_limit, characterise, short
 
 SINGLE = short("single-connection")

@@ -5,7 +5,7 @@ import pytest
 
 from bench import BenchFault, InputError, InstrumentError, RunInterrupted
 from bench.live.claim import claim
-from bench.records import now
+from bench.results.records import now
 from sequences.library import builtin_sequences
 from tests.operators import Script, ar_limit, characterise, short
 

@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 from bench import Result
 from bench.analysis.results import Finding
-from bench.records import JournalEntry, now
+from bench.results.records import JournalEntry, now
 from sequences.library import load_sequence
 from sequences.model import Sequence
 

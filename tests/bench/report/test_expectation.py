@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bench.expectation import expectation
 from bench.report.run_report import run_html
+from bench.results.expectation import expectation
 from simulators.parts.polarizer import Polarizer
 from tests.bench.report.samples import Page, ar_limit, in_error, sequence, with_run
 

@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from bench import BenchFault, InputError, RunInterrupted
-from bench.records import now
+from bench.results.records import now
 from bench.store import schema, upkeep
 from bench.store.database import Database
 from bench.store.models import Base

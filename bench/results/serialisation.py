@@ -16,8 +16,8 @@ from pydantic_core import to_jsonable_python
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
 from bench.analysis.verdicts import Outcome, Verdict
-from bench.assessment import Assessment, Chamber, Criteria
-from bench.records import Against, AnalysisRecord, Provenance
+from bench.results.assessment import Assessment, Chamber, Criteria
+from bench.results.records import Against, AnalysisRecord, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
 

@@ -8,7 +8,7 @@ from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Measurement, Real
 from bench.analysis.results import Characterisation, Extraction, Finding, Method
 from bench.analysis.verdicts import Outcome, Verdict, overall
-from bench.judgement import judge_limit
+from bench.results.judgement import judge_limit
 from sequences.limits import Limit
 
 _LOSS_NOT_JUDGED = "The part is lossy, and cannot pass under a sequence with no limit on insertion_loss."

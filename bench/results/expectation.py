@@ -6,9 +6,9 @@ import numpy as np
 
 from bench.analysis.diagnosis import diagnose, expected_ar_db
 from bench.analysis.measurement import Real
-from bench.judgement import FAR_PORTS
 from bench.report.wording import ar_band_hz, gigahertz
-from bench.result import Result
+from bench.results.judgement import FAR_PORTS
+from bench.results.result import Result
 
 # A smaller error is within what the bench and the solver can tell from none.
 _NEGLIGIBLE_DEG = 0.3
@@ -82,7 +82,7 @@ def expectation(result: Result) -> Expectation | None:
     return Expectation(
         f"{sentence} A differential phase error of {found.phase_error_deg:+.1f}° explains this feed to "
         f"{found.residual_db:.3f} dB rms, as would a guide {abs(found.out_of_square_um):.0f} µm {shape} "
-"along the blade.",
+        "along the blade.",
         on_sweep(expected),
         on_sweep(found.explained_ar_db),
         found.phase_error_deg,

@@ -9,8 +9,8 @@ from bench.analysis.measurement import Measurement, Real, Sweep
 from bench.analysis.quantities import xpd_db
 from bench.analysis.results import Finding, Method, PortResult
 from bench.analysis.verdicts import Outcome, Verdict
-from bench.assessment import Assessment, chamber_difference
-from bench.records import Dossier
+from bench.results.assessment import Assessment, chamber_difference
+from bench.results.records import Dossier
 
 _CURVES = (
     *("ar_db", "u95_db", "return_loss_db", "isolation_db"),

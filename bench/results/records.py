@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from bench.analysis.measurement import Budget, Complex, Connection, Real
 from bench.analysis.verdicts import Verdict
-from bench.assessment import Assessment
+from bench.results.assessment import Assessment
 from drivers.protocols import Identity, Setup
 from sequences.model import Sequence
 

@@ -1,0 +1,1 @@
+"""What a run and its result consist of, and how sweeps and limits become a verdict."""

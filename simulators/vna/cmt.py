@@ -34,4 +34,4 @@ class Cmt(Ena):
         }
 
     def _ignore_format(self, call: Call) -> None:
-        call.choice("ASCii", "REAL", "REAL32")
+        call.at_most(1).choice("ASCii", "REAL", "REAL32")

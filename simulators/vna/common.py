@@ -25,7 +25,7 @@ def flag(vna: Instrument, pattern: str, name: str) -> Commands:
 
 def choice(vna: Instrument, pattern: str, name: str, *options: str) -> Commands:
     return {
-        pattern: lambda call: vna.put(name, call.choice(*options)),
+        pattern: lambda call: vna.put(name, call.at_most(1).choice(*options)),
         f"{pattern}?": lambda _: str(vna.get(name)),
     }
 

@@ -55,4 +55,4 @@ class NumberedTraces(Instrument):
         self.outdated = True
 
     def _select(self, call: Call) -> None:
-        self.selected = self.place(call)
+        self.selected = self.place(call.at_most(0))

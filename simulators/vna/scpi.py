@@ -47,6 +47,11 @@ class Call:
             raise ScpiError(-109, "Missing parameter")
         return self.parameters[position]
 
+    def at_most(self, count: int) -> "Call":
+        if len(self.parameters) > count:
+            raise ScpiError(-108, "Parameter not allowed")
+        return self
+
     def number(self, low: float, high: float, position: int = 0) -> float:
         word = self.word(position).upper()
         if word in ("MIN", "MINIMUM", "MAX", "MAXIMUM"):

@@ -225,3 +225,11 @@ def test_no_message_breaks_an_analyser(family, messages):
     for header, parameters in messages:
         talk.raw(f"{header} {parameters}")
     assert "SIM" in talk("*IDN?")
+
+
+@pytest.mark.parametrize("family", ["ena", "cmt", "anritsu"])
+@pytest.mark.parametrize("command", ["FORM:DATA REAL,64", "CALC1:PAR:SEL 'name'"])
+def test_a_shared_header_with_a_pnas_parameters_is_refused(family, command):
+    talk = Talk(family)
+    talk(command)
+    assert talk.codes == [-108]

@@ -68,6 +68,11 @@ def is_no_error(reply: str) -> bool:
     return bool(re.fullmatch(r"[+-]?0+\s*,.*|0|\W?no errors?\W{0,2}", reply.strip(), re.IGNORECASE))
 
 
+def is_error_entry(reply: str) -> bool:
+    """Whether a reply is one to SYST:ERR?, be it an error or none."""
+    return bool(re.match(r"[+-]?\d+\s*,\s*[^\d\s]|no error", reply, re.IGNORECASE))
+
+
 def block_length(digits: bytes, limit: int) -> int:
     if not digits.isdigit() or len(digits) > 9 or int(digits) > limit:
         raise nonsense(digits, "the length of a block")

@@ -25,8 +25,8 @@ class _CorrectionLostError(TransientError, UncalibratedError):
     """Correction was good earlier, so restoring the set-up may bring it back."""
 
 
-def _sample(s: Complex) -> bytes:
-    return s[:: 1 + len(s) // 16].tobytes()
+def _sample(s: Complex) -> Complex:
+    return s[:: 1 + len(s) // 16].copy()
 
 
 @dataclass
@@ -48,7 +48,7 @@ class VerifiedAnalyser:
         self._dialect = session.dialect
         self._link = session.link
         self._job: _Job | None = None
-        self._last_sample = b""
+        self._last_sample: Complex = np.empty(0, np.complex128)
         self._recalled_band: Stimulus | None = None
         #: The operator's own sweep, kept while ours has switched their correction off.
         self._band_to_put_back: Stimulus | None = None
@@ -80,7 +80,10 @@ class VerifiedAnalyser:
         if job.ports != self._dialect.ports:
             order = [self._dialect.ports.index(port) for port in job.ports]
             s = s[:, order][:, :, order]
-        return skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz.copy(), unit="Hz"), s=s)
+        # Given to the constructor, the matrix would be copied three times over.
+        network = skrf.Network(frequency=skrf.Frequency.from_f(frequency_hz, unit="Hz"))
+        network.s = s
+        return network
 
     def sweep_twice_read(self) -> dict[Term, tuple[Complex, Complex]]:
         """Terms of one sweep, unverified: each as `sweep` would read it, and as a single trace in text."""
@@ -201,7 +204,7 @@ class VerifiedAnalyser:
 
     def _fresh_sweep(self, job: _Job) -> tuple[Real, Complex]:
         frequency_hz, s = self._verified_sweep(job)
-        if _sample(s) == self._last_sample:
+        if checks.repeats(self._last_sample, _sample(s)):
             # Noise never repeats, so this is old data, unless the source has no noise. Taking it again
             # after the analyser's memory has been overwritten tells which.
             if not self.identity.simulated:

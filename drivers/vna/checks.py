@@ -90,3 +90,14 @@ def check_data(s: Complex, ports: tuple[int, ...], *, zeros_allowed: bool) -> No
             raise TransientError(
                 f"it sent zeros for {term_name((ports[i], ports[j]))}, which it did not measure"
             )
+
+
+def repeats(last: Complex, s: Complex) -> bool:
+    """Whether a sweep, or all that one port sent or received in it, equals the last bit for bit.
+
+    A port that was not driven keeps its old column, and a matrix read in turns can keep old rows.
+    """
+    if last.shape != s.shape:
+        return False
+    same, measured = np.asarray((last == s).all(axis=0)), np.asarray(s.any(axis=0))
+    return bool(same.all()) or any((same.all(axis) & measured.any(axis)).any() for axis in (0, 1))

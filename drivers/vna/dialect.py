@@ -60,6 +60,7 @@ class Dialect(ABC):
         self.chained = False
         self.ports: tuple[int, ...] = ()
         self.stimulus = Stimulus(0.0, 0.0, 0)
+        self._unanswered: set[str] = set()
 
     @classmethod
     @abstractmethod
@@ -91,6 +92,21 @@ class Dialect(ABC):
 
     def send(self, *commands: str, timeout_s: float | None = None) -> list[str]:
         return self.link.exchange(commands, chained=self.chained, timeout_s=timeout_s)
+
+    def ask_if_known(self, query: str) -> str | None:
+        """None if the analyser lacks the query. Call it only while the error queue holds nothing of note."""
+        if query in self._unanswered:
+            return None
+        self._unanswered.add(query)
+        # Behind a query that is sure of an answer, a missing one shows without a timeout.
+        _, *answers = replies.split_answers(self.link.query(f"{POINTS}?;:{query}"))
+        if not (answer := "".join(answers)):
+            if replies.is_error_entry(answer := self.link.query("SYST:ERR?")):
+                self.link.drain_errors()
+                return None
+            self.link.read()  # the answer came on a line of its own, ahead of the queue's
+        self._unanswered.remove(query)
+        return answer
 
     def greet(self) -> None:
         """Ready a new connection. Errors left by earlier users are not ours."""

@@ -74,7 +74,7 @@ class Pna(Dialect):
 
     def judge_correction(self, answers: Answers) -> Correction:
         indicator, kind = replies.unquote(answers[_INDICATOR]).upper(), replies.unquote(answers[_TYPE])
-        full = re.match(r"Full \d+[ -]?Port[^(]*\(([\d, ]+)\)", kind, re.IGNORECASE)
+        full = re.match(r"Full \d+[ -]?P[^(]*\(([\d, ]+)\)", kind, re.IGNORECASE)
         if not full or not set(map(str, self.ports)) <= set(re.findall(r"\d+", full[1])):
             ports = ", ".join(map(str, self.ports))
             return Correction(False, f"the calibration is {kind or 'none'}, not a full one of ports {ports}")
@@ -83,7 +83,7 @@ class Pna(Dialect):
         return Correction(True, f"{kind}, interpolated" if indicator.startswith("INT") else kind)
 
     def sweep_time_s(self) -> float:
-        return max(super().sweep_time_s(), replies.number(self.link.query("SENS1:SWE:TIME?")))
+        return max(super().sweep_time_s(), replies.number(self.ask_if_known("SENS1:SWE:TIME?") or "0"))
 
     def trigger_commands(self) -> list[str]:
         ready = [self._select(self._telling_term), "TRIG:SOUR IMM"]
@@ -133,5 +133,7 @@ class Streamline(Pna):
         super().define_traces()
         number = 1
         if "CH1_S11_1" not in _measurements(self.link.query(_CATALOG)):
-            number = replies.whole_number(replies.unquote(self.link.query("SYST:MEAS:CAT? 1")).split(",")[0])
+            self.link.raise_errors("the sweep was being set up")
+            numbers = self.ask_if_known("SYST:MEAS:CAT? 1") or "1"
+            number = replies.whole_number(replies.unquote(numbers).split(",")[0])
         self.snp_query = f"CALC1:MEAS{number}:DATA:SNP:PORTs?"

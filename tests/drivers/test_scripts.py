@@ -131,7 +131,7 @@ def keysight(identity, snp_query, numbering):
         ],
         own=[CATALOG, ("CALC1:CORR:IND?", "INT"), ("CALC1:CORR:TYPE?", '"Full 4 Port with power(1,2,3,4)"')],
         empty=KEYSIGHT_EMPTY,
-        timing=[("SENS1:SWE:TIME?", "+1.2E-002")],
+        timing=[("SENS1:SWE:POIN?", "+2"), ("SENS1:SWE:TIME?", "+1.2E-002")],
         trigger=[
             *["CALC1:PAR:SEL 'feedbench_S31'", "TRIG:SOUR IMM", "SENS1:AVER:MODE SWEEP", "SENS1:AVER:CLE"],
             *["SENS1:SWE:GRO:COUN 3", "SENS1:SWE:MODE GRO"],

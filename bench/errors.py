@@ -34,8 +34,8 @@ class StorageError(BenchFault):
 class RunInterrupted(BenchFault):
     """A run stopped before its end. Its sweeps are stored, and `resume` goes on with it."""
 
-    def __init__(self, run_id: int, cause: str, *, paused: bool, result: Result | None) -> None:
-        super().__init__(f"{cause} Run {run_id} is saved; go on with: feedbench resume {run_id}")
+    def __init__(self, run_id: int, message: str, *, paused: bool, result: Result | None) -> None:
+        super().__init__(message)
         self.run_id = run_id
         #: The operator stopped it, and nothing is at fault.
         self.paused = paused

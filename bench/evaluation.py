@@ -14,8 +14,9 @@ from bench.version import __version__
 OVERRIDE = "calibration-override"
 CABLING_CONFIRMED = "cabling-confirmed"
 NOT_CHANGED = "not-changed"
+IN_DOUBT = "in-doubt"
 #: The finding that each kind of entry gives.
-_DOUBTS = {OVERRIDE: "uncalibrated", NOT_CHANGED: NOT_CHANGED}
+DOUBTS = {OVERRIDE: "uncalibrated", NOT_CHANGED: NOT_CHANGED, IN_DOUBT: IN_DOUBT}
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def evaluate(dossier: Dossier, criteria: Criteria, reference: Reference | None) 
         criteria,
         reference=reference.characterisation if reference else None,
         doubts=tuple(
-            Finding(code, "error", journal[kind]) for kind, code in _DOUBTS.items() if kind in journal
+            Finding(code, "error", journal[kind]) for kind, code in DOUBTS.items() if kind in journal
         ),
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )

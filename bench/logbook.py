@@ -1,21 +1,24 @@
 """The half of the Station that needs no instrument: finding, judging anew and passing on stored runs."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 
 from bench import naming
+from bench.analysis.results import Finding
 from bench.analysis.verdicts import VERDICTS
 from bench.errors import InputError
 from bench.evaluation import evaluate, stored_reference
 from bench.exchange import export, intake
-from bench.exchange.bundle import pack
+from bench.exchange.bundle import MANIFEST, pack
+from bench.files.evidence import read_files
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
-from bench.offline import Asked, read_files
-from bench.results.assessment import Criteria
-from bench.results.records import RunSummary
-from bench.results.result import Result
+from bench.offline import Asked
+from bench.results.records import RunSummary, now
+from bench.results.result import SUPERSEDED, Result, measurement_of
 from bench.settings import SettingsSource, database_location, load_settings
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -30,7 +33,19 @@ class Logbook:
         self.store = Store(database or database_location(self.settings))
 
     def result(self, run_id: int) -> Result:
-        return Result.of(self.store.runs.load(run_id))
+        result = Result.of(dossier := self.store.runs.load(run_id))
+        run = dossier.run
+        test = (run.sequence_name, run.purpose, run.simulated)
+        latest = next(
+            other
+            for other in self.store.search.runs(RunFilter(dut=run.dut))
+            if other.id == run.id
+            or ((other.sequence_name, other.purpose, other.simulated) == test and _bears_on_the_part(other))
+        )
+        if run.verdict != "pass" or latest.verdict == "pass":
+            return result
+        message = f"The part has been tested again since, in run {latest.id}, and did not pass."
+        return replace(result, remarks=(Finding(SUPERSEDED, "warning", message),))
 
     def runs(
         self,
@@ -48,6 +63,9 @@ class Logbook:
         """Newest first. `text` is looked for in serial numbers, lots and operators; the rest must match."""
         if verdict is not None and (verdict := verdict.lower()) not in VERDICTS:
             raise InputError(f"The verdict {verdict!r} is not one of {', '.join(VERDICTS)}.")
+        if not all(isinstance(each, datetime | None) for each in (since, until)):
+            raise InputError("since and until must be datetime objects.")
+        dut, lot = naming.optional_name(dut, "serial number"), naming.optional_name(lot, "lot")
         where = RunFilter(
             dut, lot=lot, verdict=verdict, operator=operator, since=since, until=until, text=text
         )
@@ -86,7 +104,7 @@ class Logbook:
                 f"The characterisation of {last.against.reference} is void, or not in this database."
             )
         criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
-            last.assessment.criteria
+            last.assessment.criteria, measurement_of(dossier)
         )
         self.store.runs.add_analysis(run, evaluate(dossier, criteria, reference))
         return self.result(run_id)
@@ -108,28 +126,36 @@ class Logbook:
         method: str | None = None,
         limits: SequenceSource | None = None,
         mapping: Mapping[str, str] | None = None,
+        measured_at: datetime | None = None,
         operator: str | None = None,
     ) -> list[intake.Imported]:
-        """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice."""
+        """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice.
+
+        An exported folder that is given other names or limits counts as bare files.
+        """
         path = Path(path)
-        if dut is None and intake.is_export(path):
-            return intake.restore(self.store, path)
+        if (dossiers := intake.exported(path)) is not None:
+            first = next(dossiers)
+            named = dut in (None, first.run.dut) and reference in (None, first.run.reference)
+            if named and not mapping and all(given is None for given in (lot, method, limits, measured_at)):
+                return intake.restore(self.store, chain([first], dossiers))
+            if not (path / MANIFEST).is_file():
+                raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
+        files = read_files(path, mapping, single=reference is not None)
+        saved = [path] if path.is_file() else [path / name for name in files.names]
+        saved_at = datetime.fromtimestamp(min(file.stat().st_mtime for file in saved), UTC)
+        name = path.resolve().stem if path.is_file() else path.resolve().name
         label = intake.Label(
-            naming.name(
-                dut if dut is not None else path.resolve().stem if path.is_file() else path.resolve().name,
-                "serial number",
-            ),
+            naming.name(name if dut is None else dut, "serial number"),
             naming.optional_name(reference, "reference's serial number"),
             naming.optional_name(lot, "lot"),
             naming.operator_name(operator),
-            self.settings.station,
             path.resolve().name,
+            # A reference ages from when it was measured. Simulated files have no such time.
+            min(measured_at.astimezone() if measured_at else now() if files.simulated else saved_at, now()),
         )
         naming.require_distinct(label.dut, label.reference)
-        criteria = Asked(method, limits).applied_to(Criteria(self.settings.budget()))
-        return [
-            intake.adopt(self.store, read_files(path, mapping, single=reference is not None), label, criteria)
-        ]
+        return [intake.adopt(self.store, files, label, Asked(method, limits), self.settings)]
 
     def export_run(self, run_id: int, target: str | Path) -> Path:
         """To a folder, or to an archive if the name ends in .zip."""
@@ -151,3 +177,7 @@ class Logbook:
 
         save_bytes(target, certificate_pdf(self.result(run_id)))
         return Path(target)
+
+
+def _bears_on_the_part(run: RunSummary) -> bool:
+    return run.status == "suspect" or run.verdict not in (None, "error")

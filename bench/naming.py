@@ -13,6 +13,8 @@ MAX_NOTE_CHARACTERS = 2000
 
 def name(text: str, what: str, pattern: str | None = None) -> str:
     """A serial number, or a lot's or an operator's name."""
+    if not isinstance(text, str):
+        raise InputError(f"The {what} must be text, not {text!r}.")
     if not text.strip():
         raise InputError(f"The {what} is blank. Give one.")
     try:

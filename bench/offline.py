@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import cast, get_args
 
 from bench.analysis.extraction import extract
-from bench.analysis.measurement import Measurement, Sweep
+from bench.analysis.measurement import Measurement
 from bench.analysis.results import Extraction, Finding, Method
 from bench.errors import InputError
 from bench.files.curves import read_curve
+from bench.files.evidence import doubts_about, in_bench_order, read_files
 from bench.files.folder import RunFolder, read_folder
-from bench.files.touchstone import read_touchstone
 from bench.results.assessment import Assessment, Chamber, Criteria, assess
 from bench.results.result import Result
-from bench.settings import SettingsSource, load_settings
+from bench.settings import Settings, SettingsSource, load_settings
 from sequences.library import load_sequence
 from sequences.model import Sequence
 
@@ -30,13 +29,19 @@ class Asked:
     chamber_port: int = 1
     chamber_column: str | None = None
 
-    def applied_to(self, criteria: Criteria) -> Criteria:
+    def __post_init__(self) -> None:
+        if self.method not in (None, *get_args(Method)):
+            raise InputError(f"The method {self.method!r} is not one of {', '.join(get_args(Method))}.")
+
+    def applied_to(self, criteria: Criteria, measurement: Measurement) -> Criteria:
         if self.method is not None:
-            if self.method not in get_args(Method):
-                raise InputError(f"The method {self.method!r} is not one of {', '.join(get_args(Method))}.")
             criteria = replace(criteria, method=cast(Method, self.method))
         if self.limits is not None:
-            sequence = load_sequence(self.limits)
+            sequence, first = load_sequence(self.limits), measurement.sweeps[0]
+            if not sequence.limits:
+                raise InputError(f"The sequence '{sequence.name}' has no limits to judge by.")
+            if first.connection == "alone" and first.s.shape[1] != len(sequence.ports):
+                raise InputError(f"'{sequence.name}' is for a sweep of {len(sequence.ports)} ports.")
             criteria = replace(criteria, limits=sequence.limits, decision_rule=sequence.decision_rule)
         if self.chamber is not None:
             if self.chamber_port not in (1, 2, 3, 4):
@@ -65,75 +70,40 @@ def analyze(
     `limits` names a sequence to judge by, `chamber` a CSV of AR measured elsewhere, and `mapping` the
     angles of files whose names do not tell.
     """
-    criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
-        Criteria(load_settings(settings).budget())
-    )
-    path = Path(path)
+    station, path = load_settings(settings), Path(path)
+    asked, title = Asked(method, limits, chamber, chamber_port, chamber_column), path.resolve().name
     if path.is_file() and against is None and limits is None:
         raise InputError(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
             "`feedbench inspect` shows what a file holds."
         )
-    title = path.resolve().name
     if against is None:
-        return analyze_files(read_files(path, mapping, single=False), criteria, title)
+        return analyze_files(read_files(path, mapping, single=False), asked, station, title)
     if path.is_dir() and not mapping and not any(path.glob("[Ss]ingle*")):
         raise InputError(f"{path} is a folder. With --against, name the one file of one feed's connection.")
     files = read_files(path, mapping, single=True)
     origin = read_folder(against, mapping if path.is_file() else None)
     if not any(sweep.connection in ("spacer", "load") for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
-    assessment = _against(files.measurement, origin.measurement, criteria)
-    return Result(files.measurement, assessment, files.simulated or origin.simulated, title)
-
-
-def _against(feed: Measurement, origin: Measurement, criteria: Criteria) -> Assessment:
-    reference = extract(origin, criteria.budget)
-    doubts = tuple(
+    feed = in_bench_order(files, station.vna_ports)
+    criteria = asked.applied_to(Criteria(station.budget()), feed)
+    reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
+    doubts = doubts_about(files) + tuple(
         Finding(finding.code, "error", f"In the reference's run: {finding.message}", finding.angle_deg)
-        for finding in reference.findings
+        for finding in (*reference.findings, *doubts_about(origin))
         if finding.severity == "error"
     )
-    if reference.characterisation is None:
-        return Assessment(
-            criteria, Extraction("single-connection", feed.frequency_hz, {}, findings=doubts), (), "error"
-        )
-    return assess(feed, criteria, reference=reference.characterisation, doubts=doubts)
+    if reference.characterisation:
+        assessment = assess(feed, criteria, reference=reference.characterisation, doubts=doubts)
+    else:
+        nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
+        assessment = Assessment(criteria, nothing, (), "error")
+    return Result(feed, assessment, files.simulated or origin.simulated, title)
 
 
-def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -> RunFolder:
-    """A run's folder, or one file: a `single` connection, or else a part alone."""
-    if not path.is_file():
-        return read_folder(path, mapping)
-    file = read_touchstone(path)
-    if file.ports > 4 or (single and file.ports != 4):
-        raise InputError(
-            f"{path}: it has {file.ports} ports, and {'one connection' if single else 'the bench'} has 4."
-        )
-    measurement = Measurement(file.frequency_hz, (Sweep("single" if single else "alone", file.s),))
-    return RunFolder(measurement, (path.name,), (), file.simulated, file.comments)
-
-
-def analyze_files(files: RunFolder, criteria: Criteria, title: str) -> Result:
-    assessment = assess(files.measurement, criteria, doubts=_about(files))
-    return Result(files.measurement, assessment, files.simulated, title)
-
-
-def _about(files: RunFolder) -> tuple[Finding, ...]:
-    angles = sorted(s.angle_deg for s in files.measurement.sweeps if s.angle_deg is not None and not s.third)
-    gaps = [after - before for before, after in pairwise(angles)]
-    findings = [
-        Finding(
-            "missing-angle",
-            "warning",
-            f"There is no file between {before:g}° and {after:g}°.",
-            before + min(gaps),
-        )
-        for before, after in pairwise(angles)
-        if after - before >= 2 * min(gaps) and 2 * gaps.count(min(gaps)) > len(gaps)
-    ]
-    if unused := [
-        name for name in files.ignored if name.lower().endswith(("s2p", "s3p", "s4p")) and name[0] != "."
-    ]:
-        findings.append(Finding("files-ignored", "note", f"Not used: {', '.join(unused[:10])}."))
-    return tuple(findings)
+def analyze_files(files: RunFolder, asked: Asked, settings: Settings, title: str) -> Result:
+    measurement = in_bench_order(files, settings.vna_ports)
+    criteria = asked.applied_to(Criteria(settings.budget()), measurement)
+    return Result(
+        measurement, assess(measurement, criteria, doubts=doubts_about(files)), files.simulated, title
+    )

@@ -107,6 +107,11 @@ class Settings(Table):
     line: LineRules = LineRules()
     simulation: SimulationSettings = SimulationSettings()
 
+    @property
+    def vna_ports(self) -> tuple[int, ...]:
+        """The VNA's number for each of the bench's four ports. Those that the map lacks get spare ones."""
+        return (*self.vna.ports, *(port for port in range(1, 9) if port not in self.vna.ports))[:4]
+
     def budget(self, *, rotary: bool = False) -> Budget:
         """The error terms, with the rotary joint's in place of the bolted one's where a stage turns it."""
         budget = Budget(**self.errors.model_dump())

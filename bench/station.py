@@ -45,12 +45,14 @@ class Station(Logbook):
         replay: str | Path | None = None,
         log_scpi: str | Path | None = None,
     ) -> None:
-        super().__init__(settings, database)
         self.simulated = sim or replay is not None
         self._replay = Path(replay) if replay is not None else None
         self._transcript = Path(log_scpi) if log_scpi is not None else None
+        if self._transcript and not self._transcript.absolute().parent.is_dir():
+            raise InputError(f"There is no folder for the transcript {self._transcript}.")
         self._simulations: dict[Path | None, Simulation] = {}
         self._starting = threading.Lock()
+        super().__init__(settings, database)
 
     def __enter__(self) -> Self:
         return self
@@ -109,6 +111,8 @@ class Station(Logbook):
         uncalibrated: bool = False,
     ) -> Result:
         """Go on with a run, by default the station's latest unfinished one, on the bench it began on."""
+        from bench.line.verification import require_verified
+
         run = self._unfinished(run_id)
         source, folder = run.provenance.source, run.provenance.folder
         if source == "instrument" and self.simulated:
@@ -116,6 +120,8 @@ class Station(Logbook):
         replay = self._replay or Path(folder or "") if source == "replay" else None
         simulation = None if source == "instrument" else self._simulation(replay)
         with closing(self._session(run.sequence, simulation, operator, ui, uncalibrated)) as session:
+            if run.reference:
+                require_verified(session, run.reference)
             return session.resume(run)
 
     def screen(
@@ -137,6 +143,8 @@ class Station(Logbook):
         reference = naming.reference_name(reference, sequence)
         if sequence.has_third:
             raise InputError("A sequence with a third polarizer cannot be used for screening.")
+        if isinstance(serials, str):
+            raise InputError("serials must be a list of serial numbers, not one text.")
         if serials is not None:
             serials = dict.fromkeys(naming.name(s, "serial number", sequence.serial_pattern) for s in serials)
             naming.require_distinct(reference, reference if reference in serials else None)
@@ -166,7 +174,10 @@ class Station(Logbook):
         reference = naming.name(reference, "reference's serial number")
         naming.require_distinct(check_part, reference)
         with closing(self._session(load_sequence(sequence), self.simulation, operator, ui, False)) as session:
-            return verify(session, reference, check_part, baseline=baseline)
+            try:
+                return verify(session, reference, check_part, baseline=baseline)
+            except Paused:
+                raise BenchFault("The check was stopped, and has not been passed.") from None
 
     def record_calibration(
         self,

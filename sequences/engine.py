@@ -66,12 +66,11 @@ class Engine:
         analyser: Analyser,
         operator: Operator,
         positioner: Positioner | None = None,
-        *,
-        skippable: bool = False,
     ) -> None:
         self._recorder, self._parts, self._operator = recorder, parts, operator
         self._analyser, self._positioner = analyser, positioner
-        self._ways_out = (_SKIP, PAUSE) if skippable else (PAUSE,)
+        #: Whether the operator may give the part up.
+        self.skippable = False
         # Unknown at first, also on resuming, so that the first prompt spells out the whole connection.
         self._mounted: Step | None = None
         self._overruled: set[tuple[int, str]] = set()
@@ -139,6 +138,10 @@ class Engine:
             self._overruled.add((step.index, objection.code))
         if answer == _KEEP.key:
             self._operator.tell(Notice(f"Kept {step.name} in spite of the finding.", "warning"))
+
+    @property
+    def _ways_out(self) -> tuple[Choice, ...]:
+        return (_SKIP, PAUSE) if self.skippable else (PAUSE,)
 
     def _ask(self, prompt: Prompt) -> str:
         answer = ask(self._operator, prompt)

@@ -94,6 +94,8 @@ class Limit(Table):
         label = _QUANTITIES[self.quantity][0] if self.quantity in _QUANTITIES else self.quantity
         if self.ports:
             label += f" (port {', '.join(map(str, self.ports))})"
+        if self.excitation:
+            label += f" ({', '.join(f'{size:g}∠{phase_deg:g}°' for size, phase_deg in self.excitation)})"
         label += f" {'≤' if self.upper else '≥'} {self.level_db:g} dB"
         if self.band:
             label += f", {format_frequency(self.band[0])} to {format_frequency(self.band[1])}"

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, model_validator
 
 from drivers.protocols import Stimulus
@@ -34,6 +36,10 @@ class SweepTable(Table):
         if self.stop < 1e6:
             raise ValueError('stop is below 1 MHz; write frequencies with their unit, as in "4.3 GHz"')
         return self
+
+    @property
+    def frequency_hz(self) -> NDArray[np.float64]:
+        return np.linspace(self.start, self.stop, self.points)
 
     @property
     def stimulus(self) -> Stimulus:
@@ -119,6 +125,8 @@ class Sequence(Table):
         self._check_steps()
         for limit in self.limits:
             self._check_limit(limit)
+            if sum(other.label == limit.label for other in self.limits) > 1:
+                raise ValueError(f"the limit '{limit.label}' is given twice")
         try:
             re.compile(self.serial_pattern or "")
         except re.error as error:

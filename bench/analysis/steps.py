@@ -63,4 +63,4 @@ def _name(measurement: Measurement, index: int) -> str:
     if sweep.connection in ("spacer", "load"):
         return f"The sweep with the {sweep.connection}"
     alike = [k for k, each in enumerate(measurement.sweeps) if each.connection == sweep.connection]
-    return "The sweep" if len(alike) == 1 else f"Sweep {alike.index(index) + 1}"
+    return "This connection" if len(alike) == 1 else f"Bolting {alike.index(index) + 1}"

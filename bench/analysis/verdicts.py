@@ -70,8 +70,8 @@ def judge(
 
     slack = _EDGE_TOLERANCE * stop
     inside = (frequency_hz >= start - slack) & (frequency_hz <= stop + slack)
-    if frequency_hz[0] > start + slack or frequency_hz[-1] < stop - slack or inside.sum() < 2:
-        return unjudged("the sweep does not cover its band")
+    if not covers(frequency_hz, (start, stop)):
+        return unjudged("the sweep does not cover its band, or leaves wide gaps in it")
     if not curves:
         return unjudged("this method does not measure it")
 
@@ -111,9 +111,19 @@ def judge(
         float(points_hz[worst[1]]),
         list(curves)[worst[0]],
         limit - float(value[worst]),
-        *_widest_span(frequency_hz, holds, inside),
+        *_widest_span(frequency_hz, holds, (start, stop)),
         reason=None if ranks[worst] == ranks.max() else f"the verdict is set by {elsewhere}",
     )
+
+
+def covers(frequency_hz: Real, band_hz: tuple[float, float]) -> bool:
+    """Whether the sweep reaches both edges, with no gap wider than a quarter of the band and 1 %."""
+    start, stop = band_hz
+    slack = _EDGE_TOLERANCE * stop
+    if len(frequency_hz) < 2 or frequency_hz[0] > start + slack or frequency_hz[-1] < stop - slack:
+        return False
+    gaps_hz = np.diff(frequency_hz)[(frequency_hz[1:] > start + slack) & (frequency_hz[:-1] < stop - slack)]
+    return bool(gaps_hz.max(initial=0) <= max((stop - start) / 4, stop / 100) + slack)
 
 
 def overall(outcomes: Iterable[Outcome], *, bench_fault: bool) -> Verdict | None:
@@ -126,11 +136,13 @@ def overall(outcomes: Iterable[Outcome], *, bench_fault: bool) -> Verdict | None
     return max(verdicts, key=VERDICTS.index, default=None)
 
 
-def _widest_span(frequency_hz: Real, holds: Flags, band: Flags) -> tuple[float | None, float | None]:
+def _widest_span(
+    frequency_hz: Real, holds: Flags, band_hz: tuple[float, float]
+) -> tuple[float | None, float | None]:
     changes = np.flatnonzero(np.diff(holds, prepend=False, append=False))
     spans = [
         (float(frequency_hz[first]), float(frequency_hz[end - 1]))
         for first, end in changes.reshape(-1, 2)
-        if band[first:end].any()
+        if frequency_hz[first] <= band_hz[1] and frequency_hz[end - 1] >= band_hz[0]
     ]
     return max(spans, key=lambda span: span[1] - span[0]) if spans else (None, None)

@@ -84,6 +84,9 @@ def import_(
     method: options.Method = None,
     limits: options.Limits = None,
     mapping: options.Map = None,
+    date: Annotated[
+        str | None, Option("--date", metavar="DATE", help="When it was measured; by default the files' date.")
+    ] = None,
     operator: options.Operator = None,
     settings: options.Settings = None,
     json: JsonFlag = False,
@@ -91,6 +94,7 @@ def import_(
     """Take runs into the database. None is taken in twice."""
     from bench.cli.summary import conclude, print_result
     from bench.files.folder import parse_mapping
+    from bench.naming import moment
 
     out = console(json)
     with options.open_station(settings) as station:
@@ -102,6 +106,7 @@ def import_(
             method=method,
             limits=limits,
             mapping=parse_mapping(mapping or []),
+            measured_at=moment(date, "--date"),
             operator=operator,
         )
         result = station.result(imported[0].id) if len(imported) == 1 else None

@@ -114,12 +114,16 @@ def lot(
     from dataclasses import asdict
 
     from bench.cli.summary import print_rows
+    from bench.errors import InputError
     from bench.exchange.export import lot_table
     from bench.files.names import safe_file_name
     from bench.files.saving import save_text
     from bench.line.lots import envelope, gauge_study
     from bench.report.wording import gauge_rows
+    from bench.results.result import SUPERSEDED
 
+    if certificates and any(certificates.glob("*.pdf")):
+        raise InputError(f"{certificates} already holds certificates, which may be stale. Name a new folder.")
     out = console(json)
     with options.open_station(settings) as station:
         summary = station.lot(name, trend=trend)
@@ -138,8 +142,11 @@ def lot(
             out.print(f"Table: {csv.resolve()}", soft_wrap=True)
         if certificates:
             for serial, run_id in summary.final_runs.items():
-                station.certificate(run_id, certificates / f"{safe_file_name(serial)}.pdf")
-            out.print(f"{summary.units} certificates: {certificates.resolve()}", soft_wrap=True)
+                if later := [f.message for f in station.result(run_id).findings if f.code == SUPERSEDED]:
+                    out.print(f"No certificate for {serial}. {later[0]}", style="yellow")
+                else:
+                    station.certificate(run_id, certificates / f"{safe_file_name(serial)}.pdf")
+            out.print(f"Certificates: {certificates.resolve()}", soft_wrap=True)
     if json:
         print_json(summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None})
 

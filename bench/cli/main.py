@@ -4,13 +4,14 @@ import io
 import os
 import signal
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from bench.cli import files, line, measuring, results, septum, servers, setup
-from bench.cli.output import Exit, console, print_json
+from bench.cli.output import Exit, print_error, print_json
 from bench.version import __version__
 
 
@@ -19,15 +20,14 @@ class _Commands(TyperGroup):
         json = "--json" in ctx.args
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
-            # The reader of a pipe has seen enough. Python would complain again as it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(Exit.BENCH_FAULT) from None
         except (typer.Exit, typer.Abort):
             raise
         except (Exception, KeyboardInterrupt) as error:
             code = _explain(error, json=json)
             if code is None:
+                if json and hasattr(error, "format_message"):
+                    # A usage error, which Typer goes on to show.
+                    print_json({"verdict": None, "findings": [], "error": error.format_message()})
                 raise
             raise typer.Exit(code) from None
 
@@ -47,7 +47,7 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
     elif isinstance(error, KeyboardInterrupt):
         code, kind, message = Exit.BENCH_FAULT, "interrupted", "Interrupted."
     elif isinstance(error, OSError):
-        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO)
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO, errno.EPIPE)
         code, kind = (Exit.BENCH_FAULT, "bench-fault") if full else (Exit.BAD_INPUT, "bad-input")
         message = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
     else:
@@ -55,7 +55,11 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
     so_far = error.result if isinstance(error, RunInterrupted) else None
     run = so_far.to_json() if so_far else {"verdict": None, "findings": []}
     paused = isinstance(error, RunInterrupted) and error.paused
-    console(json=True).print(message, style="yellow" if paused else "bold red", soft_wrap=True)
+    if isinstance(error, OSError) and error.filename is None:
+        # It may be standard output that has failed, and would again, at the latest as Python exits.
+        sys.stdout = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
+    if not isinstance(error, BrokenPipeError):
+        print_error(message, "yellow" if paused else "bold red")
     if json:
         finding = {"code": "interrupted" if paused else kind, "severity": "error", "angle_deg": None}
         print_json(run | {"error": message, "findings": [*run["findings"], finding | {"message": message}]})
@@ -108,6 +112,9 @@ def _feedbench(
 
 
 def main() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a pipe its legacy code page, which has no ≤ and few people's names.

@@ -47,6 +47,10 @@ def table(*headings: str) -> Table:
     return Table(*columns, box=box.SIMPLE_HEAD, show_header=any(headings), show_edge=False, pad_edge=False)
 
 
+def print_error(message: str, style: str = "bold red") -> None:
+    console(json=True).print(message, style=style, soft_wrap=True)
+
+
 def print_json(document: object) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
     sys.stdout.flush()

@@ -16,6 +16,8 @@ _MAX_LINE = 4096
 _SCANNER_TAIL_S = 0.05
 _STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
 _AGREEMENT = ("", "y", "yes", "ok")
+# The keys of other prompts, pressed at the wrong one, are no serial numbers.
+_OTHER_KEYS = tuple("fknrsy")
 _LEAVING = ("q", "quit", PAUSE.key)
 
 
@@ -73,14 +75,15 @@ class TerminalOperator:
             shown[0] = f"[Enter] {prompt.choices[0].label}"
         while True:
             _forget_early_keys()
-            self._console.print(Text("   ".join(shown) + "  > ", style="cyan"), end="")
+            gap = "   " if sum(map(len, shown)) + 4 * len(shown) < self._console.width else "\n"
+            self._console.print(Text(gap.join(shown) + "  > ", style="cyan"), end="")
             line = self._line()
             word = line.strip().lower()
             if word in _LEAVING:
                 return PAUSE.key
-            if prompt.takes_text:
+            if prompt.takes_text and word not in _OTHER_KEYS:
                 return line
-            if word in _AGREEMENT:
+            if word in _AGREEMENT and not prompt.takes_text:
                 return prompt.choices[0].key
             for key, choice in keys.items():
                 if word in (key, choice.key, choice.key[0]):

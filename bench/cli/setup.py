@@ -1,13 +1,19 @@
 """Commands that set a station up and look after it: init, sequences, doctor, calibration and db."""
 
+from __future__ import annotations
+
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
 from bench.cli import options
 from bench.cli.output import Exit as Code
 from bench.cli.output import JsonFlag, console, print_json
+
+if TYPE_CHECKING:
+    from bench.store.database import Database
 
 calibration = Typer(help="Keep the record of the analyser's calibrations.", no_args_is_help=True)
 db = Typer(help="Back the database up, and check it.", no_args_is_help=True)
@@ -155,8 +161,8 @@ def backup(
     """Copy an SQLite database, safely even while a run is writing to it."""
     from bench.store import upkeep
 
-    with options.open_station(settings) as station:
-        path = upkeep.backup(station.store.database, target)
+    with _existing_database(settings) as database:
+        path = upkeep.backup(database, target)
     console(json).print(f"Backup: {path.resolve()}", soft_wrap=True)
     if json:
         print_json({"path": str(path.resolve())})
@@ -167,8 +173,8 @@ def check(settings: options.Settings = None, json: JsonFlag = False) -> None:
     """Check the database's integrity, and every sweep against its checksum."""
     from bench.store import upkeep
 
-    with options.open_station(settings) as station:
-        health, name = upkeep.check(station.store.database), station.store.database.name
+    with _existing_database(settings) as database:
+        health, name = upkeep.check(database), database.name
     out = console(json)
     for problem in health.problems:
         out.print(problem, style="red")
@@ -176,3 +182,11 @@ def check(settings: options.Settings = None, json: JsonFlag = False) -> None:
     if json:
         print_json({"ok": not health.problems, "sweeps": health.sweeps, "problems": health.problems})
     raise Exit(Code.BENCH_FAULT if health.problems else Code.DONE)
+
+
+def _existing_database(settings: Path | None) -> closing[Database]:
+    """A mistyped path must not be given a new, empty database that is then found sound."""
+    from bench.settings import database_location, load_settings
+    from bench.store.store import Store
+
+    return closing(Store(database_location(load_settings(settings)), create=False).database)

@@ -11,7 +11,8 @@ from rich.console import Console, Group
 from rich.panel import Panel
 from rich.text import Text
 
-from bench.cli.output import exit_code, print_json, table
+from bench.cli.output import Exit, exit_code, print_error, print_json, table
+from bench.errors import InputError
 from bench.report import wording
 from bench.results.result import Result
 
@@ -85,11 +86,17 @@ def conclude(
     extra: dict[str, Any] | None = None,
 ) -> NoReturn:
     """End a command whose result has been shown, with the exit code of its verdict."""
-    if report:
-        write_report(console, result, report)
+    code = exit_code(result.verdict)
+    try:
+        if report:
+            write_report(console, result, report)
+    except InputError as error:
+        # The result stands, and must not be lost with the report.
+        print_error(str(error))
+        code, extra = Exit.BAD_INPUT, (extra or {}) | {"error": str(error)}
     if json:
         print_json(result.to_json() | (extra or {}))
-    raise typer.Exit(exit_code(result.verdict))
+    raise typer.Exit(code)
 
 
 def _remarks(result: Result) -> Iterable[str | None]:

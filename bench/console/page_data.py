@@ -17,7 +17,6 @@ from bench.files.folder import assemble, parse_mapping
 from bench.line.lots import LotSummary, envelope
 from bench.offline import Asked, analyze_files
 from bench.report import wording
-from bench.results.assessment import Criteria
 from bench.store.search import RunFilter
 from sequences.text import shorten
 
@@ -85,7 +84,7 @@ def analysis(
         contents[name] = file.file.read()
     asked = Asked(method or None, sequence_named(limits) if limits else None)
     folder = assemble(contents, parse_mapping(filter(str.strip, mapping.splitlines())))
-    result = analyze_files(folder, asked.applied_to(Criteria(station.settings.budget())), "Uploaded files")
+    result = analyze_files(folder, asked, station.settings, "Uploaded files")
     return JSONResponse(result_view(result))
 
 

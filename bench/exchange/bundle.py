@@ -8,7 +8,9 @@ from typing import Any
 
 from bench.analysis.measurement import Sweep
 from bench.errors import InputError
+from bench.evaluation import DOUBTS
 from bench.exchange.tables import result_csv
+from bench.files.evidence import BENCH_ORDER, DOUBT
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
 from bench.results.records import Dossier, JournalEntry, Run, RunSummary, SweepRecord
@@ -25,6 +27,8 @@ from bench.results.serialisation import (
 MANIFEST = "run.json"
 _FORMAT = "feedbench-run"
 _VERSION = 1
+#: Kinds of journal entry that speak against a run, where its sweeps alone would not.
+_NOT_IN_THE_SWEEPS = (*DOUBTS, "suspect", "void")
 _ARRAYS = ("frequency_hz", "s")
 
 
@@ -32,7 +36,8 @@ def pack(dossier: Dossier) -> Iterator[tuple[str, bytes]]:
     """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
     run, names = dossier.run, _sweep_names(dossier)
     comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
-    comments += [f"Ports in the bench's order; the VNA's were {list(run.provenance.vna_ports)}"]
+    comments += [f"{BENCH_ORDER}; the VNA's were {list(run.provenance.vna_ports)}"]
+    comments += [DOUBT + entry.text for entry in dossier.journal if entry.kind in _NOT_IN_THE_SWEEPS]
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
     for name, sweep in zip(names, dossier.sweeps, strict=True):

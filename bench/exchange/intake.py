@@ -3,20 +3,24 @@
 import hashlib
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
-from bench.evaluation import evaluate, find_reference
+from bench.evaluation import IN_DOUBT, evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
+from bench.files.evidence import doubts_about, in_bench_order
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
+from bench.offline import Asked
 from bench.results.assessment import Criteria
-from bench.results.records import Dossier, Provenance, Run, SweepRecord, now
+from bench.results.records import Dossier, JournalEntry, Provenance, Run, SweepRecord, now
 from bench.results.serialisation import dump
+from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.fields import validate
@@ -42,23 +46,26 @@ class Label:
     reference: str | None
     lot: str | None
     operator: str
-    station: str
-    folder: str | None
+    folder: str
+    measured_at: datetime
 
 
-def is_export(path: Path) -> bool:
-    """An archive, an exported run's folder, or a folder of such folders."""
-    return path.suffix.lower() == ".zip" if path.is_file() else bool(_exported_folders(path))
+def exported(path: Path) -> Iterator[Dossier] | None:
+    """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
+    if path.is_file():
+        return _archived(path) if path.suffix.lower() == ".zip" else None
+    return _unpacked(path) if _exported_folders(path) else None
 
 
-def restore(store: Store, path: Path) -> list[Imported]:
+def restore(store: Store, dossiers: Iterable[Dossier]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    return [_merge(store, dossier) for dossier in (_archived(path) if path.is_file() else _unpacked(path))]
+    return [_merge(store, dossier) for dossier in dossiers]
 
 
-def adopt(store: Store, files: RunFolder, label: Label, criteria: Criteria) -> Imported:
+def adopt(store: Store, files: RunFolder, label: Label, asked: Asked, settings: Settings) -> Imported:
     """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
-    measurement, taken_at = files.measurement, now()
+    measurement, taken_at = in_bench_order(files, settings.vna_ports), label.measured_at
+    criteria = asked.applied_to(Criteria(settings.budget()), measurement)
     sweeps = tuple(
         SweepRecord(step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s)
         for step, s in enumerate(measurement.sweeps)
@@ -66,7 +73,18 @@ def adopt(store: Store, files: RunFolder, label: Label, criteria: Criteria) -> I
     identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
     uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     if known := store.runs.id_of(uid):
+        run = store.runs.load(known).run
+        if (run.lot, run.sequence.limits) != (label.lot, criteria.limits):
+            raise InputError(
+                f"These files are already run {known}, with another lot or other limits. "
+                f"To judge it anew: feedbench reanalyze {known} --limits SEQUENCE"
+            )
         return Imported(known, label.dut, new=False)
+    # Simulated files may stand for any number of parts; a real sweep is that of one.
+    if not files.simulated and (holder := store.search.holder_of([sweep.checksum for sweep in sweeps])):
+        raise InputError(
+            f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
+        )
     reference = None
     if sweeps[0].connection == "single":
         serial = label.reference or ""
@@ -92,7 +110,7 @@ def adopt(store: Store, files: RunFolder, label: Label, criteria: Criteria) -> I
         verdict=None,
         sequence_name=sequence.name,
         operator=label.operator,
-        station=label.station,
+        station=settings.station,
         simulated=files.simulated or (reference is not None and reference.run.simulated),
         started_at=taken_at,
         finished_at=taken_at,
@@ -101,11 +119,15 @@ def adopt(store: Store, files: RunFolder, label: Label, criteria: Criteria) -> I
             "files",
             __version__,
             criteria.budget,
+            measurement.vna_ports,
             folder=label.folder,
             against=reference.against if reference else None,
         ),
     )
-    dossier = Dossier(run, sweeps)
+    errors = [finding.message for finding in doubts_about(files) if finding.severity == "error"]
+    dossier = Dossier(
+        run, sweeps, journal=tuple(JournalEntry(now(), label.operator, IN_DOUBT, e) for e in errors)
+    )
     return _merge(store, replace(dossier, analyses=(evaluate(dossier, criteria, reference),)))
 
 

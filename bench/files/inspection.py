@@ -1,7 +1,7 @@
 """What a Touchstone file holds, and whether it is sane."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,10 @@ def inspect_touchstone(touchstone: Touchstone) -> dict[str, Any]:
     }
 
 
+def says_uncorrected(comments: Iterable[str]) -> bool:
+    return any(map(_UNCORRECTED.search, comments))
+
+
 def _db(amplitude: Real) -> Real:
     return 20 * np.log10(np.maximum(amplitude, 10 ** (FLOOR_DB / 20)))
 
@@ -76,7 +80,7 @@ def _findings(
                 f"{what} at {count} of {len(level_db)} points, by up to {level_db.max():.2f} dB at {worst}. "
                 "For a passive part, check the calibration there.",
             )
-    if any(_UNCORRECTED.search(comment) for comment in touchstone.comments):
+    if says_uncorrected(touchstone.comments):
         yield (
             "uncalibrated",
             "warning",

@@ -20,6 +20,7 @@ def save_bytes(path: str | Path, data: bytes) -> None:
         if path.exists() and not path.is_file():
             path.write_bytes(data)  # A pipe or a device must not be replaced.
         else:
+            _require_no_database(path)
             path.parent.mkdir(parents=True, exist_ok=True)
             draft.write_bytes(data)
             draft.replace(path)
@@ -32,3 +33,9 @@ def save_bytes(path: str | Path, data: bytes) -> None:
             f"{path}: cannot be written ({error.strerror}). "
             "Close it in other programs, and check the folder's permissions."
         ) from None
+
+
+def _require_no_database(path: Path) -> None:
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        if file.read(15) == b"SQLite format 3":
+            raise InputError(f"{path} is a database, and is not overwritten. Choose another name.")

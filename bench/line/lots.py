@@ -76,9 +76,13 @@ def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     first: dict[str, str] = {}
     final: dict[str, Attempt] = {}
     for attempt in attempts:
+        if attempt.first_verdict and attempt.status in ("complete", "unfinished"):
+            first.setdefault(attempt.dut, attempt.first_verdict)
         if attempt.verdict in _ON_THE_PART:
-            first.setdefault(attempt.dut, attempt.first_verdict or attempt.verdict)
             final[attempt.dut] = attempt
+        elif attempt.status == "suspect" or (attempt.first_verdict and attempt.status != "void"):
+            # This attempt did say something about the part, so an earlier verdict no longer stands.
+            final.pop(attempt.dut, None)
     final_runs = {dut: attempt.run_id for dut, attempt in final.items()}
     final_ids = set(final_runs.values())
     verdicts = Counter(attempt.verdict for attempt in final.values())
@@ -92,7 +96,7 @@ def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
         lot=lot,
         simulated=any(attempt.simulated for attempt in attempts),
         units=len(final),
-        first_pass_yield=list(first.values()).count("pass") / len(final) if final else None,
+        first_pass_yield=sum(first.get(dut) == "pass" for dut in final) / len(final) if final else None,
         final_yield=verdicts["pass"] / len(final) if final else None,
         verdicts={verdict: verdicts[verdict] for verdict in _ON_THE_PART},
         runs=len(attempts),

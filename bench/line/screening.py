@@ -59,11 +59,10 @@ class Screening:
         for serial in serials:
             if not retest and self._verdict(serial):
                 done += 1
-                continue
-            if done:
-                self._ui.tell(Notice(f"Passing over {done} that have a verdict in this lot."))
-            done = 0
-            yield serial
+            else:
+                yield serial
+        if done:
+            self._ui.tell(Notice(f"{done} of the listed feeds already had a verdict, and were passed over."))
 
     def _scanned(self) -> Iterator[str]:
         if stopped := self._search.latest(self._unfinished(None)):
@@ -91,11 +90,18 @@ class Screening:
             yield serial
 
     def _verdict(self, serial: str) -> str | None:
-        """The feed's latest verdict in this lot; `done` under a sequence with no limits."""
+        """The feed's latest verdict in this lot under this sequence; `done` if that has no limits."""
         # By serial number alone, which is the one index that stays quick however large the lot.
         for run in self._search.runs(RunFilter(dut=serial)):
-            counts = (run.lot, run.status, run.purpose) == (self._lot, "complete", "measurement")
-            if counts and run.verdict != "error":
+            if (run.lot, run.sequence_name, run.purpose) != (
+                self._lot,
+                self._session.sequence.name,
+                "measurement",
+            ):
+                continue
+            if run.status == "suspect":
+                return None
+            if run.status == "complete" and run.verdict != "error":
                 return run.verdict or "done"
         return None
 

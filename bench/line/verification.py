@@ -23,12 +23,13 @@ class Verification:
 
     @property
     def failure(self) -> str:
+        if self.result.dossier and self.result.dossier.run.purpose == "baseline":
+            return "That is no baseline. Mend the bench, and store one again."
         serials = list(dict.fromkeys(run.dut for run in self.suspects))
         listed = f" These feeds were tested since the last good check; test them again: {', '.join(serials)}."
         return (
-            f"The check with {self.result.title} failed, so the bench cannot be trusted. Calibrate, "
-            "inspect the reference's flange, "
-            f"and run `feedbench verify` again.{listed if serials else ''}"
+            f"The check with {self.result.title} failed, so the bench cannot be trusted. Calibrate, inspect "
+            f"the reference's flange, and run `feedbench verify` again.{listed if serials else ''}"
         )
 
 
@@ -37,9 +38,17 @@ def verify(
 ) -> Verification:
     if "single" not in session.sequence.connections:
         raise InputError("A check part is measured with a single-connection sequence.")
-    if baseline:
-        return Verification(session.measure(Order(check_part, reference, purpose="baseline")))
     store = session.store
+    # A process that died just after a failed check has not yet drawn the consequences.
+    _withdraw_results(session, reference)
+    if baseline:
+        failed, found = _failed_check(session, reference), session.reference(reference)
+        if failed and found and found.against.measured_at < failed.started_at:
+            raise BenchFault(
+                f"The bench failed its last check (run {failed.id}), so it cannot give a baseline. "
+                "Characterise the reference anew, or void that run if the check part was at fault."
+            )
+        return Verification(session.measure(Order(check_part, reference, purpose="baseline")))
     stored = _stored_result(session, check_part)
     extraction = store.runs.load(stored.id).analyses[-1].assessment.extraction
 
@@ -49,7 +58,11 @@ def verify(
             return analysis
         outcomes = agreement(assessment.extraction, extraction, session.sequence.band_hz)
         findings = tuple(
-            Finding("verification-failed", "error", f"Not shown: {outcome.label.lower()} (run {stored.id}).")
+            Finding(
+                "verification-failed",
+                "error",
+                f"{outcome.label.replace(' as in', ' differs from')}, run {stored.id}.",
+            )
             for outcome in outcomes
             if outcome.verdict != "pass"
         )
@@ -60,23 +73,38 @@ def verify(
         return replace(analysis, assessment=assessment)
 
     order = Order(check_part, reference, lot=lot, purpose="verification", baseline=stored.uid)
-    result = session.measure(order, Manner(on_line=True, review=compare))
-    if result.verdict == "pass":
-        return Verification(result)
-    checks = _checks(session, reference)
-    last_good = store.search.latest(replace(checks, verdict="pass")) or stored
-    since = replace(checks, purpose="measurement", status=None, since=last_good.started_at)
-    tested = [run for run in reversed(store.search.runs(since)) if run.status in ("complete", "suspect")]
-    # The run that characterised the reference did not rest on it, and a feed's result does.
-    characterised_by = (
-        found := store.search.characterisation(reference, simulated=session.simulated)
-    ) and found[0]
-    suspects = tuple(run for run in tested if run.id != characterised_by and run.id != stored.id)
-    if any(outcome.verdict == "fail" for outcome in result.outcomes):
-        text = f"The bench failed its next check (run {result.id}). Test the part again."
-        entry = JournalEntry(now(), session.workplace.operator, "suspect", text)
-        store.runs.add_entry([run.id for run in suspects if run.status == "complete"], entry, "suspect")
+    try:
+        result = session.measure(order, Manner(on_line=True, review=compare))
+    finally:
+        suspects = _withdraw_results(session, reference)
     return Verification(result, suspects)
+
+
+def _failed_check(session: Session, reference: str) -> RunSummary | None:
+    last = session.store.search.latest(_checks(session, reference))
+    return last if last and last.verdict != "pass" else None
+
+
+def _withdraw_results(session: Session, reference: str) -> tuple[RunSummary, ...]:
+    """If the last check failed, what was measured between the last good one and that becomes suspect."""
+    store, checks = session.store, _checks(session, reference)
+    if (failed := _failed_check(session, reference)) is None:
+        return ()
+    stored_id = store.runs.id_of(store.runs.load(failed.id).run.provenance.baseline or "")
+    good = store.search.latest(replace(checks, verdict="pass"))
+    good = good or (store.runs.load(stored_id).run if stored_id else None)
+    window = replace(checks, purpose="measurement", status=None, until=failed.started_at)
+    found = store.search.runs(replace(window, since=good.started_at if good else None))
+    runs = [run for run in reversed(found) if run.status != "void" and run.sweeps and run.id != stored_id]
+    cause = f"the bench failed its next check (run {failed.id})."
+    entry = JournalEntry(
+        now(), session.workplace.operator, "suspect", f"{cause.capitalize()} Test the part again."
+    )
+    store.runs.add_entry([run.id for run in runs if run.status == "complete"], entry, "suspect")
+    for run in runs:
+        if run.status == "unfinished":
+            session.void(run.id, cause)
+    return tuple(runs)
 
 
 def due_check_part(session: Session, reference: str, *, starting: bool) -> str | None:

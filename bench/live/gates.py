@@ -2,14 +2,15 @@
 
 from datetime import datetime
 
-from bench.errors import BenchFault, InputError
+from bench.analysis.reference import Reference as NearPart
+from bench.analysis.verdicts import covers
+from bench.errors import AnalysisError, BenchFault, InputError
 from bench.evaluation import Reference, find_reference
 from bench.results.records import Calibration, Provenance, Run, now
 from bench.settings import LineRules, Settings
 from bench.store.store import Store
 from drivers.errors import UncalibratedError
 from sequences.model import Sequence
-from sequences.units import format_frequency
 
 
 def age(since: datetime) -> str:
@@ -41,6 +42,13 @@ def require_fresh(calibration: Calibration | None, settings: Settings) -> None:
         )
 
 
+def require_enough_points(sequence: Sequence) -> None:
+    for limit in sequence.limits:
+        band_hz = limit.band or (sequence.sweep.start, sequence.sweep.stop)
+        if limit.quantity != "hand" and not covers(sequence.sweep.frequency_hz, band_hz):
+            raise InputError(f"The sweep has too few points to judge '{limit.label}'. Raise sweep.points.")
+
+
 def require_reference(store: Store, serial: str, sequence: Sequence, *, simulated: bool) -> Reference:
     reference = find_reference(store, serial, simulated=simulated)
     if reference is None:
@@ -48,13 +56,10 @@ def require_reference(store: Store, serial: str, sequence: Sequence, *, simulate
         raise InputError(
             f"The reference {serial} has not been characterised {kind}. {_characterise(serial, simulated)}"
         )
-    start, stop = reference.characterisation.frequency_hz[[0, -1]]
-    if sequence.sweep.start < start * (1 - 1e-7) or sequence.sweep.stop > stop * (1 + 1e-7):
-        raise InputError(
-            f"The reference {serial} is characterised from {format_frequency(start)} to "
-            f"{format_frequency(stop)}, which does not cover the sweep. "
-            "Narrow the sweep, or characterise it anew."
-        )
+    try:
+        NearPart.on_grid(reference.characterisation, sequence.sweep.frequency_hz)
+    except AnalysisError as error:
+        raise InputError(f"{serial}: {error}") from None
     return reference
 
 

@@ -114,7 +114,7 @@ class Recording:
         self.dossier = replace(self.dossier, journal=(*self.dossier.journal, entry))
 
     def so_far(self) -> Result:
-        return replace(Result.of(self.dossier), objections=tuple(self._findings))
+        return replace(Result.of(self.dossier), remarks=tuple(self._findings))
 
     def conclude(self, analysis: AnalysisRecord) -> None:
         run = self._store.runs.add_analysis(self.dossier.run, analysis)

@@ -77,10 +77,12 @@ class Session:
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
         self._hands = Hands(settings.simulation.mistakes, sequence)
+        if not self._recordings:
+            gates.require_enough_points(sequence)
         if simulation and not self._recordings:
             solve_design(sequence)
         self._recording: Recording | None = None
-        self._references: dict[str, Reference] = {}
+        self._reference: Reference | None = None
         self._positioner: Positioner | None = None
         if settings.vna.address is None:
             raise InputError(
@@ -113,14 +115,14 @@ class Session:
         """The characterisation that this sequence needs, if it needs one, provided that it is fit for use."""
         if "single" not in self.sequence.connections or serial is None:
             return None
-        if serial not in self._references:
-            self._references[serial] = gates.require_reference(
-                self.store, serial, self.sequence, simulated=self.simulated
-            )
-        gates.require_unworn(
-            self.store, self._references[serial], self.settings.line, simulated=self.simulated
-        )
-        return self._references[serial]
+        reference = self._reference
+        # It may have been voided, or made anew at another station, since the last feed.
+        latest = self.store.search.characterisation(serial, simulated=self.simulated)
+        if not (reference and latest and reference.against.uid == latest[1]):
+            reference = gates.require_reference(self.store, serial, self.sequence, simulated=self.simulated)
+        gates.require_unworn(self.store, reference, self.settings.line, simulated=self.simulated)
+        self._reference = reference
+        return reference
 
     def measure(self, order: Order, manner: Manner = Manner()) -> Result:
         reference = self.reference(order.reference)
@@ -188,7 +190,6 @@ class Session:
         calibration = gates.latest_calibration(self.store, settings.station, simulated=self.simulated)
         if not self.workplace.uncalibrated:
             gates.require_fresh(calibration, settings)
-        unused = [port for port in range(1, 9) if port not in settings.vna.ports]
         return Provenance(
             source="replay"
             if self._recordings
@@ -197,7 +198,7 @@ class Session:
             else "instrument",
             software_version=__version__,
             budget=settings.budget(rotary=self._positioner is not None),
-            vna_ports=(*settings.vna.ports, *unused)[:4],
+            vna_ports=settings.vna_ports,
             folder=str(self._recordings.path) if self._recordings else None,
             instrument=self._analyser.identity,
             setup=self._setup,
@@ -207,20 +208,22 @@ class Session:
 
     def _conduct(self, dossier: Dossier, reference: Reference | None, manner: Manner) -> Result:
         run = dossier.run
-        with self._interruptible(run.id):
+        with self._interruptible(run.id, manner):
             recording = Recording(
                 self.store, dossier, reference, self.workplace.operator, self.ui, self._connect
             )
             self._recording = recording
             if self.workplace.uncalibrated:
                 recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
-            skippable = manner.on_line and run.purpose == "measurement"
             parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
-            engine = Engine(recording, parts, self._analyser, self.ui, self._positioner, skippable=skippable)
+            engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
+            engine.skippable = manner.on_line and run.purpose == "measurement" and not dossier.analyses
             self.ui.tell(Started(recording.dossier, recording.steps))
             result = self._finish(engine, recording, manner)
+        # Skipping voids the run, which must not rid a part of a verdict that it already has.
+        engine.skippable = False
         while manner.on_line and self._wants_reseating(result, recording):
-            with self._interruptible(run.id):
+            with self._interruptible(run.id, manner):
                 self._recording = recording
                 engine.take(Step(len(recording.steps), "single"))
                 result = self._finish(engine, recording, manner)
@@ -251,7 +254,7 @@ class Session:
         return ask(self.ui, Prompt("reseat", message, choices, choices[0].key)) == _RESEAT.key
 
     @contextmanager
-    def _interruptible(self, run_id: int) -> Iterator[None]:
+    def _interruptible(self, run_id: int, manner: Manner) -> Iterator[None]:
         try:
             yield
         except Skipped:
@@ -260,7 +263,11 @@ class Session:
         except (Paused, KeyboardInterrupt, *BENCH_FAULTS) as stop:
             paused = isinstance(stop, Paused | KeyboardInterrupt)
             result = self._recording.so_far() if self._recording else None
-            raise RunInterrupted(run_id, str(stop) or "Paused.", paused=paused, result=result) from stop
+            remedy = (
+                "The same command goes on." if manner.on_line else f"Go on with: feedbench resume {run_id}"
+            )
+            message = f"{str(stop) or 'Paused.'} Run {run_id} is saved. {remedy}"
+            raise RunInterrupted(run_id, message, paused=paused, result=result) from stop
         finally:
             self._recording = None
 

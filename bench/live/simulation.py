@@ -5,8 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
-import numpy as np
-
 from bench.errors import InputError
 from bench.live.replay import Recordings
 from bench.results.records import Dossier
@@ -105,8 +103,7 @@ def solve_design(sequence: Sequence) -> None:
     """Fill the solver's cache beforehand, or the first sweep would take longer than the driver waits."""
     if sequence.design is None:
         return
-    sweep = sequence.sweep
-    frequency_hz = np.linspace(sweep.start, sweep.stop, sweep.points)
+    frequency_hz = sequence.sweep.frequency_hz
     try:
         design = septum.load_design(sequence.design)
         septum.mode_response(design, frequency_hz)

@@ -27,7 +27,7 @@ from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
 from bench.report.run_charts import RunCharts
-from bench.results.result import Result
+from bench.results.result import SUPERSEDED, Result
 
 # Sizes are in points.
 _MARGIN = 46
@@ -99,6 +99,8 @@ def _require_certifiable(result: Result) -> None:
         raise InputError(f"{name} is a check of the bench, not a test of a part, so it has no certificate.")
     if run and run.status != "complete":
         raise InputError(f"{name} is {run.status}, so it has no certificate. {wording.reason(result)}")
+    if later := [finding.message for finding in result.findings if finding.code == SUPERSEDED]:
+        raise InputError(f"{name} has no certificate. {later[0]}")
     if result.verdict == "error" or result.assessment is None:
         raise InputError(f"{name} ended in a bench error, so it has no certificate. {wording.reason(result)}")
 

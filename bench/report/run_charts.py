@@ -86,6 +86,8 @@ class RunCharts:
             quantity = limits[0].quantity
             title = {"xpd": "XPD", "active_reflection": "Active reflection"}.get(quantity, quantity)
             drive = "; ".join(f"{size:g} at {phase:g}°" for size, phase in limits[0].excitation or ())
+            if quantity == "active_reflection" and not drive:
+                drive = "equal and in phase"
             if curves := self._judged(limits):
                 chart = self._chart(title, "XPD" if quantity == "xpd" else "Level", curves, limits)
                 charts.append(replace(chart, caption=drive and f"Excitation: {drive}."))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bench.analysis.quantities import xpd_db
 from bench.analysis.verdicts import Outcome
-from bench.results.assessment import chamber_difference
+from bench.results.assessment import PASS_WITHHELD, chamber_difference
 from bench.results.result import Result
 from bench.version import __version__
 from sequences.units import format_frequency
@@ -80,6 +80,8 @@ def reason(result: Result) -> str:
     if result.assessment is None:
         return "The run has not been finished."
     outcome = result.deciding_outcome
+    if withheld := [finding for finding in result.findings if finding.code == PASS_WITHHELD]:
+        return withheld[0].message
     if outcome is None:
         return "Measured, with no limits to judge by."
     if outcome.margin_db is None:
@@ -199,7 +201,9 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Station": run.station,
             "Started": utc(run.started_at),
             "Finished": run.finished_at and utc(run.finished_at),
-            "Analysed": len(dossier.analyses) > 1 and utc(dossier.analyses[-1].created_at),
+            "Analysed": len(dossier.analyses) > 1
+            and utc(dossier.analyses[-1].created_at)
+            + f"; before that {', '.join(verdict_word(a.assessment.verdict) for a in dossier.analyses[:-1])}",
             "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
             "Sweep": stimulus
             and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "
@@ -246,6 +250,8 @@ def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
         "Without a verdict": _listed(summary.open_serials),
     }
     if trend := summary.trend:
+        if others := summary.units - len(trend.serials):
+            rows["Mixed limits"] = f"{counted(others, 'unit')} had other limits than the one followed below"
         rows |= {
             "Limit followed": trend.label,
             "Cpk": capability_sentence(trend),

@@ -11,7 +11,10 @@ from bench.analysis.verdicts import Outcome, Verdict, overall
 from bench.results.judgement import judge_limit
 from sequences.limits import Limit
 
-_LOSS_NOT_JUDGED = "The part is lossy, and cannot pass under a sequence with no limit on insertion_loss."
+#: The code of the finding on a part that meets its limits and is `marginal-pass` all the same.
+PASS_WITHHELD = "pass-withheld"
+# Two measurements of one part agree better than this.
+_CHAMBER_AGREEMENT_DB = 0.05
 _FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
 
 
@@ -74,16 +77,18 @@ def assess(
         judge_limit(limit, extraction, measurement, criteria.budget, guard_band=guard_band)
         for limit in criteria.limits
     )
-    findings = [*extraction.findings, *doubts]
+    findings = [*extraction.findings, *doubts, *_mislabelled(measurement, criteria, extraction)]
     if cabling_confirmed and any(outcome.quantity == "hand" for outcome in outcomes):
         # With the cables ruled out, the wrong hand is the part's fault, and its limit fails it.
         findings = [replace(f, severity="warning") if f.code == "wrong-hand" else f for f in findings]
     verdict = overall(outcomes, bench_fault=any(finding.severity == "error" for finding in findings))
-    lossy = any(finding.code == "lossy-part" for finding in findings)
-    if verdict == "pass" and lossy and not any(o.quantity == "insertion_loss" for o in outcomes):
-        # Loss hides a poor match and looks like a loose joint, so somebody has to say how much is allowed.
+    if verdict == "pass" and (doubt := _doubt_about_the_part(findings, outcomes)):
         verdict = "marginal-pass"
-        findings.append(Finding("loss-not-judged", "warning", _LOSS_NOT_JUDGED))
+        findings.append(Finding(PASS_WITHHELD, "warning", f"The limits are met, but {doubt}."))
+    if outcomes and extraction.method != "direct" and len({3, 4} & set(extraction.ports)) == 1:
+        findings.append(
+            Finding("one-port-judged", "note", "This method gives one of the part's two ports only.")
+        )
     findings += [
         Finding(
             "not-judged",
@@ -94,6 +99,37 @@ def assess(
         if outcome.verdict == "error"
     ]
     return Assessment(criteria, replace(extraction, findings=tuple(findings)), outcomes, verdict)
+
+
+def _doubt_about_the_part(findings: list[Finding], outcomes: tuple[Outcome, ...]) -> str | None:
+    codes = {finding.code for finding in findings}
+    if "wrong-hand" in codes:
+        return "the through paths are exchanged, and its blade may be upside down"
+    # Loss hides a poor match and looks like a loose joint, so somebody has to say how much is allowed.
+    if "lossy-part" in codes and not any(outcome.quantity == "insertion_loss" for outcome in outcomes):
+        return "the part is lossy, and no limit on insertion_loss says how much it may be"
+    return None
+
+
+def _mislabelled(measurement: Measurement, criteria: Criteria, extraction: Extraction) -> list[Finding]:
+    """The far part's curve, taken for the reference's, would have the reference judged in its place."""
+    chamber = criteria.chamber
+    if extraction.method != "published" or chamber is None or chamber.port != 1:
+        return []
+    ports = extract(measurement, criteria.budget, method="coherent").ports
+    known_db = np.interp(
+        extraction.frequency_hz, chamber.frequency_hz, chamber.ar_db, left=np.nan, right=np.nan
+    )
+    curves = [ports[port].ar_db for port in (1, 4) if port in ports]
+    apart_db = np.array([np.abs(curve - known_db) for curve in curves if curve is not None])
+    apart_db = apart_db[..., np.isfinite(apart_db).all(axis=0)]
+    if len(apart_db) < 2 or not apart_db.size:
+        return []
+    near_db, far_db = np.median(apart_db, axis=1)
+    if near_db < max(_CHAMBER_AGREEMENT_DB, 2 * far_db):
+        return []
+    message = f"By the phase of the sweeps, {chamber.name} is the far part's curve. Give --chamber-port 4."
+    return [Finding("wrong-curve", "error", message)]
 
 
 def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:

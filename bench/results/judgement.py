@@ -45,7 +45,13 @@ def limit_curves(
     }
     if limit.ports and len(curves) < len(set(limit.ports)):
         curves = {}
-    if not curves and extraction.method == "published" and (pair := extraction.published):
+    # The published pair is that of ports 1 and 4.
+    if (
+        not curves
+        and extraction.method == "published"
+        and (pair := extraction.published)
+        and limit.ports in (None, (4,))
+    ):
         unlabelled = PortResult(pair.worse_ar_db, pair.worse_u95_db)
         if worse := port_curve(limit.quantity, unlabelled):
             return {"the worse of the pair": worse}

@@ -12,6 +12,8 @@ from bench.analysis.verdicts import Outcome, Verdict
 from bench.results.assessment import Assessment, chamber_difference
 from bench.results.records import Dossier
 
+#: The code of the finding on a pass that a later test of the part has not borne out.
+SUPERSEDED = "superseded"
 _CURVES = (
     *("ar_db", "u95_db", "return_loss_db", "isolation_db"),
     *("reflection_u95", "insertion_loss_db", "insertion_loss_u95_db"),
@@ -30,8 +32,8 @@ class Result:
     title: str
     #: None for files that were analysed without a database.
     dossier: Dossier | None = None
-    #: What the checks held against an unfinished run when it stopped.
-    objections: tuple[Finding, ...] = ()
+    #: Findings that no analysis holds: those that stopped a run, and what has happened since.
+    remarks: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, dossier: Dossier) -> "Result":
@@ -77,7 +79,7 @@ class Result:
             for entry in journal
             if entry.kind in _JOURNAL_FINDINGS
         ]
-        return (*(self.assessment.extraction.findings if self.assessment else self.objections), *later)
+        return (*(self.assessment.extraction.findings if self.assessment else ()), *later, *self.remarks)
 
     @property
     def deciding_outcome(self) -> Outcome | None:

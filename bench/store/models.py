@@ -108,7 +108,7 @@ class SweepRow(Base):
     taken_at: Mapped[datetime]
     points: Mapped[int]
     ports: Mapped[int]
-    checksum: Mapped[str]
+    checksum: Mapped[str] = mapped_column(index=True)
     #: Little-endian float64 (points,) and complex128 (points, ports, ports).
     frequency_hz: Mapped[bytes]
     s: Mapped[bytes]
@@ -125,7 +125,7 @@ class AnalysisRow(Base):
     method: Mapped[str]
     verdict: Mapped[str | None]
     characterises: Mapped[str | None] = mapped_column(index=True)
-    against_uid: Mapped[str | None]
+    against_uid: Mapped[str | None] = mapped_column(index=True)
     #: The part's AR in brief, for a lot's envelope.
     outline: Mapped[bytes | None]
 

@@ -72,13 +72,22 @@ class Runs:
             return _updated(run, row)
 
     def add_entry(self, run_ids: Iterable[int], entry: JournalEntry, status: Status | None = None) -> None:
-        """Write in the journals of runs, and with the same stroke change their status."""
+        """Write in the journals of runs, and with the same stroke make them `suspect` or `void`.
+
+        What rests on a characterisation falls with it: those runs become suspect.
+        """
         with self._database.writing() as session:
             for run_id in run_ids:
                 row = _row(session, run_id, lock=True)
                 session.add(_journal_row(row, entry))
                 if status:
                     _set_status(row, status)
+                    text = (
+                        f"Run {run_id}, which characterised the reference, is {status}. Test the part again."
+                    )
+                    for dependent in _resting_on(session, run_id):
+                        session.add(_journal_row(dependent, replace(entry, kind="suspect", text=text)))
+                        _set_status(dependent, "suspect")
 
     def void(self, run_id: int, operator: str, reason: str) -> None:
         self.add_entry([run_id], JournalEntry(now(), operator, "void", f"Voided: {reason}"), "void")
@@ -124,6 +133,13 @@ def _row(session: Session, run_id: int, *, lock: bool = False) -> RunRow:
     if row is None:
         raise InputError(f"There is no run {run_id}. `feedbench runs` lists them.")
     return row
+
+
+def _resting_on(session: Session, run_id: int) -> list[RunRow]:
+    characterisations = select(AnalysisRow.uid).where(AnalysisRow.run_id == run_id)
+    runs = select(AnalysisRow.run_id).where(AnalysisRow.against_uid.in_(characterisations))
+    found = session.scalars(select(RunRow).where(RunRow.id.in_(runs)).with_for_update())
+    return [run for run in found if run.status == "complete" and run.purpose != "verification"]
 
 
 def _in_hand(session: Session, run: Run) -> RunRow:

@@ -1,4 +1,4 @@
-"""Finding runs. No query here touches the sweeps."""
+"""Finding runs. No query here reads a sweep's data."""
 
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -10,7 +10,7 @@ from bench.errors import InputError
 from bench.results.records import RunSummary
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
-from bench.store.models import AnalysisRow, RunRow
+from bench.store.models import AnalysisRow, RunRow, SweepRow
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,13 @@ class Search:
             raise InputError(
                 f"The lot {lot} holds {kind} runs, and the two kinds do not mix. Name another lot."
             )
+
+    def holder_of(self, checksums: list[str]) -> RunSummary | None:
+        """A run, not void, that has any of these sweeps."""
+        holders = select(SweepRow.run_id).where(SweepRow.checksum.in_(checksums))
+        query = select(*SUMMARY_COLUMNS).where(RunRow.id.in_(holders), RunRow.status != "void").limit(1)
+        with self._database.reading() as session:
+            return next((RunSummary(*row) for row in session.execute(query)), None)
 
     def lots(self) -> list[tuple[str, int, datetime, bool]]:
         """Each lot's name, its number of runs, its latest run's start and whether it is simulated."""

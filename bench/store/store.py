@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bench.errors import InputError
 from bench.store.calibrations import Calibrations
 from bench.store.database import Database
 from bench.store.lots import Lots
@@ -11,9 +12,11 @@ from bench.store.search import Search
 
 
 class Store:
-    def __init__(self, location: str | Path) -> None:
+    def __init__(self, location: str | Path, *, create: bool = True) -> None:
         """Open the database, creating or migrating it as needed."""
         self.database = Database(location)
+        if not create and self.database.path and not self.database.path.exists():
+            raise InputError(f"There is no database at {self.database.name}.")
         try:
             upgrade(self.database)
         except BaseException:

@@ -38,9 +38,11 @@ class Bench:
     def overrule(self, objection, answer):
         self.log.append(f"{answer} {objection.step.name}")
 
-    def walk(self, script, motor=False, **options):
+    def walk(self, script, motor=False, skippable=False):
         parts = Parts("D1", "R1", None, {1: 3, 2: 4, 3: 1, 4: 2})
-        Engine(self, parts, self, script, self if motor else None, **options).walk()
+        engine = Engine(self, parts, self, script, self if motor else None)
+        engine.skippable = skippable
+        engine.walk()
         return self.log
 
 

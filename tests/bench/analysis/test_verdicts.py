@@ -53,8 +53,14 @@ def test_a_sweep_that_does_not_cover_the_band_cannot_pass(band):
     assert judged(0.1, band_hz=band).verdict == "error"
 
 
+def test_a_wide_gap_in_the_band_cannot_pass():
+    curve = quantities.symmetric(np.full(4, 0.1), np.full(4, 0.01))
+    frequency_hz = np.array([1e9, 1.1e9, 1.9e9, 2e9])
+    assert judge("", "", frequency_hz, {"": curve}, limit_db=0.4, upper=True).verdict == "error"
+
+
 def test_a_band_edge_between_two_points_is_judged_too():
-    outcome = judged([0.1] * 6 + [0.9] * 5, band_hz=(1.2e9, 1.55e9))
+    outcome = judged([0.1] * 6 + [0.9] * 5, band_hz=(1.1e9, 1.55e9))
     assert (outcome.verdict, outcome.worst_db, outcome.worst_hz) == ("fail", pytest.approx(0.5), 1.55e9)
     assert (outcome.holds_from_hz, outcome.holds_to_hz) == (1e9, 1.5e9)
 

@@ -178,3 +178,19 @@ def test_an_unreachable_analyser_is_a_bench_fault(feedbench, workdir, closed_por
     done = feedbench("run back-to-back --dut D --reference R --yes")
     assert (done.code, str(closed_port) in done.err) == (3, True)
     assert feedbench("runs --json").json == []
+
+
+def test_no_output_file_replaces_a_database_or_hides_a_result(feedbench, workdir):
+    done = feedbench(f"{RUN} --yes --json --report feedbench.db")
+    assert (done.code, done.json["id"], done.json["verdict"]) == (2, 1, "pass")
+    assert feedbench("db check --json").json["sweeps"] == 4
+
+
+def test_upkeep_makes_no_database_where_there_is_none(feedbench, workdir):
+    assert feedbench("db check").code == feedbench("db backup").code == 2
+    assert list(workdir.iterdir()) == []
+
+
+def test_a_usage_error_still_gives_a_json_document(feedbench):
+    done = feedbench("run back-to-back --json")
+    assert (done.code, "--dut" in done.json["error"]) == (2, True)

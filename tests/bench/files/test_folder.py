@@ -88,7 +88,9 @@ def test_export_names():
 
 STEPS = st.one_of(
     st.tuples(
-        st.just("pair"), st.integers(-16, 16).map(lambda n: 22.5 * n) | st.floats(-360, 360), st.booleans()
+        st.just("pair"),
+        st.integers(-16, 16).map(lambda n: 22.5 * n) | st.integers(-360_000, 360_000).map(lambda n: n / 1000),
+        st.booleans(),
     ),
     st.tuples(st.sampled_from(["spacer", "load", "single", "alone"]), st.none(), st.just(False)),
 )

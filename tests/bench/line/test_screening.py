@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -174,3 +175,79 @@ def test_a_failed_check_puts_the_feeds_since_the_last_good_one_in_doubt(line):
         screen(station, GOOD)
     rig.mount("REF", sound)
     assert screen(station, GOOD).verdicts["pass"] == 4
+
+
+def test_a_check_that_ends_in_a_bench_error_withdraws_results_and_blocks_a_paused_run(line):
+    station = line({"line": {"check_part": "REF-C"}})
+    station.verify("REF", sequence=SINGLE, baseline=True)
+    screen(station, GOOD[:1])
+    with pytest.raises(RunInterrupted):
+        station.run(SINGLE, dut="REF-2", reference="REF", ui=Script("pause"))
+    faulty = line({"simulation": {"mistakes": ["open-port@always"]}})
+    assert not faulty.verify("REF", check_part="REF-C", sequence=SINGLE).good
+    assert (station.runs(lot="L")[0].status, station.lot("L").open_serials) == ("suspect", ("REF-1",))
+    with pytest.raises(BenchFault, match="needs a good check first"):
+        station.resume()
+    with pytest.raises(BenchFault, match="cannot give a baseline"):
+        station.verify("REF", sequence=SINGLE, baseline=True)
+
+
+def test_voiding_a_characterisation_withdraws_what_rests_on_it_and_stops_the_line(line, workdir):
+    station = line()
+
+    def void_the_reference(_prompt):
+        station.void(1, "The spacer was bent.")
+        return "REF-2"
+
+    with pytest.raises(InputError, match="has not been characterised"):
+        screen(station, ui=Script("REF", "REF-1", "confirm", void_the_reference))
+    assert [(run.dut, run.status, run.verdict) for run in station.runs(lot="L")] == [
+        ("REF-1", "suspect", "error")
+    ]
+    with pytest.raises(InputError, match="no certificate"):
+        station.certificate(2, workdir / "c.pdf")
+
+
+def test_a_pass_does_not_outlive_a_later_failure_even_one_that_is_in_doubt(line, workdir):
+    station = line()
+    screen(station, GOOD[:1])
+    newer = characterise(station)
+    screen(station, GOOD[:1], sequence=short("single-connection", limits=ar_limit(0.01)), retest=True)
+    with pytest.raises(InputError, match="tested again since, in run 4"):
+        station.certificate(2, workdir / "c.pdf")
+    station.void(newer.id, "Wrong spacer.")
+    assert (station.lot("L").units, station.lot("L").open_serials) == (0, ("REF-1",))
+    assert screen(station, GOOD[:1]).runs == 3
+
+
+def test_a_feed_that_has_failed_cannot_be_skipped(line, monkeypatch):
+    station, mistakes = line(), iter([None, "open-port", None])
+    monkeypatch.setattr(Hands, "_mistake", lambda *_: next(mistakes))
+    script = Script()
+    screen(station, GOOD[:1], sequence=short("single-connection", limits=ar_limit(0.01)), ui=script)
+    assert "skip" in [choice.key for choice in script.asked("step")[0].choices]
+    assert "skip" not in [choice.key for choice in script.asked("finding")[0].choices]
+
+
+def test_a_lossy_feed_cannot_pass_unless_its_loss_is_judged(line):
+    station = line()
+    station.run(SINGLE, dut="REF-1", reference="REF")
+    rig = station.simulation.source
+    rig.mount("LOSSY", replace(rig.part("far"), loss_db=0.3))
+    loss = {"quantity": "insertion_loss", "band": ["3.6 GHz", "4.2 GHz"], "max_db": 0.5}
+    verdicts = [
+        station.run(short("single-connection", limits=limits), dut="LOSSY", reference="REF").verdict
+        for limits in (ar_limit(0.4), [*ar_limit(0.4), loss], SINGLE.model_dump()["limits"])
+    ]
+    assert verdicts == ["marginal-pass", "pass", "fail"]
+
+
+def test_a_sweep_or_a_reference_with_too_few_points_is_refused_before_a_feed_is_bolted(station):
+    def coarse(name, points):
+        return short(name, sweep=SINGLE.sweep.model_dump() | {"points": points})
+
+    station.run(coarse("reference", 7), dut="REF-2", reference="REF")
+    for sequence, words in ((SINGLE, "^REF: "), (coarse("single-connection", 3), "too few points")):
+        with pytest.raises(InputError, match=words):
+            screen(station, GOOD, sequence=sequence)
+    assert len(station.runs()) == 1

@@ -47,7 +47,11 @@ def test_a_simulated_pass_certifies_nothing(passed):
 def test_only_a_pass_reads_as_conformity(line, room_db, word):
     first = line.run(sequence("single-connection"), dut="REF3", reference="REF1")
     limits = [] if room_db is None else [ar_limit(first.outcomes[0].worst_db + room_db)]
-    (text,) = pages_of(real(line.reanalyze(first.id, limits=sequence("single-connection", limits=limits))))
+    judged = sequence("single-connection", limits=limits)
+    result = (
+        line.reanalyze(first.id, limits=judged) if limits else line.run(judged, dut="REF3", reference="REF1")
+    )
+    (text,) = pages_of(real(result))
     assert word in text
     assert "Certificate" not in text and "conforms" not in text
 
@@ -85,7 +89,7 @@ def test_a_part_with_no_axial_ratio_has_its_own_limits_plotted(line):
     (text,) = pages_of(line.run(sequence("polarizer-with-horn"), dut="H1"))
     assert "Return loss (dB)" in text and "Isolation (dB)" in text
     (text,) = pages_of(line.run(sequence("four-port-horn"), dut="H2"))
-    assert "Excitation: 1 at 0°; 1 at 0°" in text
+    assert "Excitation: equal and in phase" in text
 
 
 @pytest.mark.parametrize("serial", [HOSTILE, "Облучатель-Ωé-7", "給電-馈源-한글", "W" * 64])

@@ -71,6 +71,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("uid", name=op.f("uq_analyses_uid")),
     )
     with op.batch_alter_table("analyses") as batch_op:
+        batch_op.create_index(batch_op.f("ix_analyses_against_uid"), ["against_uid"])
         batch_op.create_index(batch_op.f("ix_analyses_characterises"), ["characterises"])
         batch_op.create_index(batch_op.f("ix_analyses_run_id"), ["run_id"])
 
@@ -117,6 +118,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sweeps")),
         sa.UniqueConstraint("run_id", "ordinal", name=op.f("uq_sweeps_run_id_ordinal")),
     )
+    with op.batch_alter_table("sweeps") as batch_op:
+        batch_op.create_index(batch_op.f("ix_sweeps_checksum"), ["checksum"])
+
     op.create_table(
         "analysis_details",
         sa.Column("analysis_id", sa.Integer(), nullable=False),

@@ -1,0 +1,72 @@
+"""Touchstone files as evidence about a part: whose port is which, and what they give reason to doubt."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from bench.analysis.measurement import Measurement, Sweep
+from bench.analysis.results import Finding
+from bench.files.folder import RunFolder, read_folder
+from bench.files.inspection import says_uncorrected
+from bench.files.touchstone import read_touchstone
+from sequences.errors import InputError
+
+#: How the comments begin by which an exported file tells its order of ports, and a doubt about its run.
+BENCH_ORDER = "Ports in the bench's order"
+DOUBT = "In doubt: "
+
+
+def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -> RunFolder:
+    """A run's folder, or one file: a `single` connection, or else a part alone."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such folder or file. Check its name.")
+    if not path.is_file():
+        return read_folder(path, mapping)
+    file = read_touchstone(path)
+    if file.ports > 4 or (single and file.ports != 4):
+        needs = "one connection" if single else "the bench"
+        raise InputError(f"{path}: it has {file.ports} ports, and {needs} has 4.")
+    measurement = Measurement(file.frequency_hz, (Sweep("single" if single else "alone", file.s),))
+    return RunFolder(measurement, (path.name,), (), file.simulated, file.comments)
+
+
+def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:
+    """An analyser saves its ports by rising number, and the port map says which of the bench's each is."""
+    if any(comment.startswith(BENCH_ORDER) for comment in files.comments):
+        return files.measurement
+    sweeps = []
+    for sweep in files.measurement.sweeps:
+        count = sweep.s.shape[1]
+        used = [0, 2, 3] if count == 3 and sweep.connection != "alone" else list(range(count))
+        order = np.argsort(np.argsort(np.array(vna_ports)[used]))
+        in_order = (order == np.arange(count)).all()
+        sweeps.append(sweep if in_order else replace(sweep, s=sweep.s[:, order[:, None], order]))
+    return replace(files.measurement, sweeps=tuple(sweeps), vna_ports=vna_ports)
+
+
+def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
+    findings = [
+        Finding(
+            "in-doubt", "error", f"The run that these files come from is in doubt. {text.removeprefix(DOUBT)}"
+        )
+        for text in files.comments
+        if text.startswith(DOUBT)
+    ]
+    if says_uncorrected(files.comments):
+        findings.append(Finding("uncalibrated", "error", "The files' comments say that correction was off."))
+    for name, sweep in zip(files.names, files.measurement.sweeps, strict=True):
+        # A real sweep has noise in every term; only a solver's can be exactly zero.
+        if sweep.connection == "alone" and not files.simulated and not sweep.s.any(axis=0).all():
+            findings.append(Finding("no-data", "error", f"{name} has terms of zeros. Measure every path."))
+    angles = sorted(s.angle_deg for s in files.measurement.sweeps if s.angle_deg is not None and not s.third)
+    gaps = [after - before for before, after in pairwise(angles)]
+    for before, after in pairwise(angles):
+        if after - before >= 2 * min(gaps) and 2 * gaps.count(min(gaps)) > len(gaps):
+            message = f"There is no file between {before:g}° and {after:g}°."
+            findings.append(Finding("missing-angle", "warning", message, before + min(gaps)))
+    if unused := [n for n in files.ignored if n.lower().endswith(("s2p", "s3p", "s4p")) and n[0] != "."]:
+        findings.append(Finding("files-ignored", "note", f"Not used: {', '.join(unused[:10])}."))
+    return tuple(findings)

@@ -40,6 +40,8 @@ class _Job:
     #: The connection over which the analyser was last set up.
     connection: int | None = None
     sweep_s: float = 0.0
+    #: The frequencies last found to be those of `agreed`.
+    checked_hz: bytes = b""
 
 
 class VerifiedAnalyser:
@@ -236,6 +238,8 @@ class VerifiedAnalyser:
         s = np.ascontiguousarray(s)
         # Replayed files can be unevenly spaced, and hold zeros for ports that they lack.
         replayable = self.identity.simulated
-        checks.check_frequencies(frequency_hz, agreed.stimulus, evenly_spaced=not replayable)
+        if (axis := frequency_hz.tobytes()) != job.checked_hz:
+            checks.check_frequencies(frequency_hz, agreed.stimulus, evenly_spaced=not replayable)
+            job.checked_hz = axis
         checks.check_data(s, self._dialect.ports, zeros_allowed=replayable)
         return frequency_hz, s

@@ -1,6 +1,8 @@
 """The VISA connection to an analyser. Whatever goes wrong on it becomes a TransientError."""
 
+import select
 import socket
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -48,6 +50,17 @@ class _AlertSocket(socket.socket):
             return data
         raise ConnectionResetError("the connection was closed")
 
+    def recv_exactly(self, count: int, timeout_s: float) -> bytearray:
+        data = bytearray(count)
+        room, deadline = memoryview(data), time.monotonic() + timeout_s
+        while room:
+            if not select.select([self], [], [], max(0.0, deadline - time.monotonic()))[0]:
+                raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
+            if not (size := self.recv_into(room)):
+                raise ConnectionResetError("the connection was closed")
+            room = room[size:]
+        return data
+
 
 class Link:
     """Commands out, replies in. After any failure it must be opened again: a late reply survives a clear."""
@@ -58,6 +71,8 @@ class Link:
         self._library = library
         self._transcript = transcript
         self._resource: Any = None
+        #: pyvisa-py's own session, if it is one over a raw socket.
+        self._socket_session: Any = None
         self._timeout_set_s = 0.0
         self._last_command = ""
         #: A socket or serial line has no end-of-message signal, so replies are found by LF and by length.
@@ -94,9 +109,10 @@ class Link:
             session.interface = _AlertSocket(fileno=session.interface.detach())
             session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             session.max_recv_size = _CHUNK
+            self._socket_session = session
 
     def close(self) -> None:
-        resource, self._resource = self._resource, None
+        resource, self._resource, self._socket_session = self._resource, None, None
         if resource is not None:
             with suppress(Exception):
                 resource.close()
@@ -182,12 +198,19 @@ class Link:
         return data
 
     def _read_exactly(self, count: int) -> bytearray:
+        # Straight from the socket, provided that pyvisa-py has read nothing ahead.
+        if not getattr(self._socket_session, "_pending_buffer", True):
+            wire: _AlertSocket = self._socket_session.interface
+            return wire.recv_exactly(count, self._timeout_set_s)
+        # Doubles are full of bytes that look like LF.
+        self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, False)
         data, filled = bytearray(count), 0
         while filled < count:
             if not (piece := self._read_up_to(min(_CHUNK, count - filled))):
                 raise TransientError(f"a block of {count} bytes ended after {filled}")
             data[filled : filled + len(piece)] = piece
             filled += len(piece)
+        self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, True)
         return data
 
     def _read_line(self, limit: int) -> bytes:
@@ -220,9 +243,6 @@ class Link:
         if first != b"#":
             return (first if first == b"\n" else first + self._read_line(limit)), False
         length = replies.block_length(self._read_up_to(replies.block_length(self._read_up_to(1), 9)), limit)
-        # Doubles are full of bytes that look like LF.
-        self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, False)
         payload = self._read_exactly(length)
-        self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, True)
         self._after_block = True
         return payload, True

@@ -107,7 +107,8 @@ class Pna(Dialect):
         self.link.query("*OPC?")
         columns = columns.reshape(-1, points)
         rows = np.ascontiguousarray(columns[1:].T).view(np.complex128)
-        return columns[0], rows.reshape(points, len(self.ports), len(self.ports))
+        # A view of the frequencies would keep the whole block in memory.
+        return columns[0].copy(), rows.reshape(points, len(self.ports), len(self.ports))
 
     def release(self) -> None:
         present = _measurements(self.link.query(_CATALOG))

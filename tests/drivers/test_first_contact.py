@@ -1,8 +1,11 @@
 """Analysers that lack a command, word a reply otherwise, or refresh only part of a matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from drivers.errors import InstrumentError
 from drivers.vna.checks import repeats
 from simulators.vna import SimulatedVna
 from tests.drivers.device import PORTS, STIMULUS, SixteenTerms, driven, posing_as_real
@@ -97,3 +100,23 @@ def test_a_sweep_is_a_whole_network_of_its_own():
     np.testing.assert_array_equal(network.z0, np.full((STIMULUS.points, 4), 50))
     np.testing.assert_array_equal(2 * network.s, later.s)
     assert list(network.port_modes) == ["S"] * 4
+
+
+def test_blocks_arrive_whole_through_a_visa_library_that_shows_no_socket():
+    device = SixteenTerms()
+    with driven(SimulatedVna("zna", device), retries=0) as analyser:
+        analyser._link._socket_session = None
+        analyser.configure(replace(STIMULUS, points=2001), PORTS)
+        network = analyser.sweep()
+    assert b"\n" in network.s.tobytes()
+    np.testing.assert_array_equal(network.s, device.truth(network.f))
+
+
+def test_a_sweep_that_turns_logarithmic_in_mid_run_is_refused():
+    vna = posing_as_real("ena", SixteenTerms())
+    with driven(vna, retries=0) as analyser:
+        analyser.configure(STIMULUS, PORTS)
+        analyser.sweep()
+        vna.instrument.put("sweep_type", "LOG")
+        with pytest.raises(InstrumentError, match="linear sweep"):
+            analyser.sweep()

@@ -1,28 +1,29 @@
 """The half of the Station that needs no instrument: finding, judging anew and passing on stored runs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bench import naming
 from bench.analysis.results import Finding
 from bench.analysis.verdicts import VERDICTS
 from bench.errors import InputError
-from bench.evaluation import evaluate, stored_reference
-from bench.exchange import export, intake
-from bench.exchange.bundle import MANIFEST, pack
-from bench.files.evidence import read_files
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
-from bench.offline import Asked
 from bench.results.records import RunSummary, now
 from bench.results.result import SUPERSEDED, Result, measurement_of
 from bench.settings import SettingsSource, database_location, load_settings
 from bench.store.search import RunFilter
 from bench.store.store import Store
 from sequences.model import Sequence
+
+if TYPE_CHECKING:
+    from bench.exchange.intake import Imported
 
 SequenceSource = str | Path | Sequence
 
@@ -92,6 +93,9 @@ class Logbook:
         chamber_column: str | None = None,
     ) -> Result:
         """Add an analysis to a stored run; whatever is not given stays as in the last one."""
+        from bench.evaluation import evaluate, stored_reference
+        from bench.offline import Asked
+
         dossier = self.store.runs.load(run_id)
         run = dossier.run
         if run.status != "complete" or run.purpose != "measurement":
@@ -128,18 +132,22 @@ class Logbook:
         mapping: Mapping[str, str] | None = None,
         measured_at: datetime | None = None,
         operator: str | None = None,
-    ) -> list[intake.Imported]:
+    ) -> list[Imported]:
         """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice.
 
         An exported folder that is given other names or limits counts as bare files.
         """
+        from bench.exchange import bundle, intake
+        from bench.files.evidence import read_files
+        from bench.offline import Asked
+
         path = Path(path)
         if (dossiers := intake.exported(path)) is not None:
             first = next(dossiers)
             named = dut in (None, first.run.dut) and reference in (None, first.run.reference)
             if named and not mapping and all(given is None for given in (lot, method, limits, measured_at)):
                 return intake.restore(self.store, chain([first], dossiers))
-            if not (path / MANIFEST).is_file():
+            if not (path / bundle.MANIFEST).is_file():
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)
         saved = [path] if path.is_file() else [path / name for name in files.names]
@@ -159,9 +167,13 @@ class Logbook:
 
     def export_run(self, run_id: int, target: str | Path) -> Path:
         """To a folder, or to an archive if the name ends in .zip."""
-        return export.save(pack(self.store.runs.load(run_id)), Path(target))
+        from bench.exchange import bundle, export
+
+        return export.save(bundle.pack(self.store.runs.load(run_id)), Path(target))
 
     def export_lot(self, lot: str, target: str | Path) -> Path:
+        from bench.exchange import export
+
         return export.save(export.lot_files(self.store, self.lot(lot).lot), Path(target))
 
     def report(self, run_id: int, target: str | Path) -> Path:

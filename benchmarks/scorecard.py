@@ -1,11 +1,13 @@
 """What the benchmarks share: a line for each figure, a scratch folder, and the command."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 
@@ -16,6 +18,9 @@ def score(what: str, figure: str, target: str, met: bool) -> None:
 @contextmanager
 def scratch() -> Iterator[Path]:
     """An empty working folder, which this process and its children also take as feedbench's home."""
+    # As pip does on installing, so that no command is timed compiling its own source.
+    for package in ("bench", "drivers", "sequences", "simulators"):
+        compileall.compile_dir(find_spec(package).submodule_search_locations[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ["FEEDBENCH_HOME"] = folder
         for name in ("FEEDBENCH_DB", "FEEDBENCH_SETTINGS"):

@@ -1,27 +1,24 @@
 """Each speed target, measured side by side with its yardstick: python benchmarks/speed.py"""
 
-import io
+import gc
 import statistics
 import subprocess
 import sys
 import time
 import tracemalloc
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 import sweep_speed
-from rich.console import Console
 from scorecard import score, scratch
 from spline import spline_ar_db
 from stock import stock
 
 from bench import Station
 from bench.analysis.extraction import extract
-from bench.cli.prompts import TerminalOperator
 from bench.files.touchstone import write_touchstone
-from bench.live.events import Finished
-from bench.live.recording import Recording
-from sequences.library import load_sequence
+from sequences.library import builtin_sequences, load_sequence
 
 Work = Callable[[], object]
 
@@ -55,39 +52,39 @@ def peak_bytes(work: Work) -> int:
 
 
 def scaling(what: str, small: Work, large: Work) -> None:
+    gc.collect()
+    gc.freeze()
     compare(f"Ten times the {what}: time", *side_by_side(large, small, rounds=5), 10)
     large_bytes, small_bytes = peak_bytes(large), peak_bytes(small)
-    figure = f"{large_bytes / 1e6:.1f} MB against {small_bytes / 1e6:.1f} MB"
+    figure = f"{large_bytes / 1e6:.2f} MB against {small_bytes / 1e6:.2f} MB"
     score(f"Ten times the {what}: memory", figure, "at most 10 times", large_bytes <= 10 * small_bytes)
 
 
-def run_at(station: Station, points: int, ui: object = None):
+def run_at(station: Station, points: int):
     sequence = load_sequence("back-to-back")
     sequence = sequence.model_copy(update={"sweep": sequence.sweep.model_copy(update={"points": points})})
-    return station.run(sequence, dut="REF-2", reference="REF-1", ui=ui)
+    return station.run(sequence, dut="REF-2", reference="REF-1")
 
 
-def last_sweep_to_verdict(station: Station) -> float:
-    """From the last sweep's arrival in the engine until the terminal has printed the verdict."""
-    moments = {}
-    record = Recording.record
+def screen_more(station: Station) -> None:
+    station.screen(uuid.uuid4().hex, reference="REF-1", serials=[f"REF-{number}" for number in range(2, 22)])
 
-    def timed(*arguments: object) -> None:
-        moments["swept"] = time.perf_counter()
-        record(*arguments)
 
-    class Timed(TerminalOperator):
-        def tell(self, event: object) -> None:
-            super().tell(event)
-            if isinstance(event, Finished):
-                moments["shown"] = time.perf_counter()
-
-    Recording.record = timed
-    try:
-        run_at(station, 1601, Timed(Console(file=io.StringIO()), yes=True))
-    finally:
-        Recording.record = record
-    return moments["shown"] - moments["swept"]
+def last_sweep_to_verdict(folder: Path) -> float:
+    """From the Enter for the last of 8 sweeps of 1,601 points until the verdict is printed."""
+    text = builtin_sequences()["back-to-back"].read_text(encoding="utf-8")
+    (folder / "long.toml").write_text(text.replace("points = 401", "points = 1601"), encoding="utf-8")
+    line = ["-m", "bench.cli", "run", "long.toml", "--sim", "--dut", "REF-2", "--reference", "REF-1"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen([sys.executable, *line], **pipes) as process:
+        print("\n" * 6, file=process.stdin, flush=True)
+        next(line for line in process.stdout if "Step 8 of 8" in line)
+        start = time.perf_counter()
+        print(file=process.stdin, flush=True)
+        next(line for line in process.stdout if "dB inside" in line)
+        waited_s = time.perf_counter() - start
+        process.communicate()
+    return waited_s
 
 
 def main() -> None:
@@ -102,7 +99,7 @@ def main() -> None:
     )
     yardstick = Path(__file__).with_name("spline.py")
     with scratch() as folder, Station({}, sim=True) as station:
-        waited_s = max(last_sweep_to_verdict(station) for _ in range(5))
+        waited_s = max(last_sweep_to_verdict(folder) for _ in range(5))
         score(
             "Last sweep to verdict, 8 × 1,601 points, worst of 5",
             f"{waited_s * 1e3:.0f} ms",
@@ -130,10 +127,11 @@ def main() -> None:
         for feeds in (1000, 10_000):
             stock(folder / f"{feeds}.db", feeds)
         with (
-            Station({}, database=folder / "1000.db") as few,
-            Station({}, database=folder / "10000.db") as many,
+            Station({}, database=folder / "1000.db", sim=True) as few,
+            Station({}, database=folder / "10000.db", sim=True) as many,
         ):
             scaling("stored feeds (lot summary)", lambda: few.lot("STOCK"), lambda: many.lot("STOCK"))
+            scaling("stored feeds (screening 20)", lambda: screen_more(few), lambda: screen_more(many))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def analyze(
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
-    """Extract the axial ratio from Touchstone files, with no database."""
+    """Find the axial ratio from Touchstone files, with no database."""
     from bench import offline
     from bench.cli.summary import conclude, print_result
     from bench.files.folder import parse_mapping
@@ -128,7 +128,7 @@ def export(
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
-    """Write a run or a lot as Touchstone and CSV files, which `import` takes in exactly."""
+    """Write a run or a lot as Touchstone and CSV files."""
     from bench.errors import InputError
     from bench.files.names import safe_file_name
 

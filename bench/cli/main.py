@@ -1,5 +1,7 @@
 """The `feedbench` command: its subcommands, and errors turned into one message and an exit code."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -71,29 +73,22 @@ app = typer.Typer(
     name="feedbench",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    rich_markup_mode="rich",
-    context_settings={"help_option_names": ["--help", "-h"]},
+    # Plain help appears in half the time.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
 
-for _panel, _commands in {
-    "Measure": (measuring.demo, measuring.run, measuring.resume, servers.serve),
-    "Production line": (line.screen, line.verify, line.lot),
-    "Results": (
-        results.runs,
-        results.show,
-        results.report,
-        results.certificate,
-        results.reanalyze,
-        results.void,
-    ),
-    "Files": (files.analyze, files.inspect, files.import_, files.export),
-    "Station": (setup.init, setup.doctor, setup.sequences, servers.sim),
-}.items():
-    for _command in _commands:
-        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
-app.add_typer(setup.calibration, name="calibration", rich_help_panel="Station")
-app.add_typer(setup.db, name="db", rich_help_panel="Station")
-app.add_typer(septum.app, name="septum", rich_help_panel="Design")
+for _command in (
+    *(measuring.demo, measuring.run, measuring.resume, servers.serve),
+    *(line.screen, line.verify, line.lot),
+    *(results.runs, results.show, results.report, results.certificate, results.reanalyze, results.void),
+    *(files.analyze, files.inspect, files.import_, files.export),
+    *(setup.init, setup.doctor, setup.sequences, servers.sim),
+):
+    app.command(_command.__name__.rstrip("_"))(_command)
+app.add_typer(setup.calibration, name="calibration")
+app.add_typer(setup.db, name="db")
+app.add_typer(septum.app, name="septum")
 
 
 def _print_version(asked: bool) -> None:
@@ -112,6 +107,10 @@ def _feedbench(
 
 
 def main() -> None:
+    # A full collection walks every loaded module, for 0.1 s. By default several fall in the start-up, one
+    # in the shut-down, and now and then one between a sweep and its verdict.
+    gc.set_threshold(20_000, 20, 100)
+    atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, io.StringIO())

@@ -20,7 +20,7 @@ def demo(
     json: JsonFlag = False,
     _implied: Annotated[bool, Option("--sim", "--yes", hidden=True)] = False,
 ) -> None:
-    """Do a whole back-to-back run on the simulated bench, unattended, and write its report."""
+    """Do a whole run on the simulated bench, and write its report."""
     from bench.cli.prompts import TerminalOperator
     from bench.cli.summary import write_report
     from bench.settings import database_location, load_settings
@@ -82,7 +82,7 @@ def run(
 
 def resume(
     run_id: Annotated[
-        int | None, Argument(metavar="[RUN]", help="By default the latest unfinished run.")
+        int | None, Argument(metavar="RUN", help="By default the latest unfinished run.")
     ] = None,
     report: options.Report = None,
     sim: options.Sim = False,

@@ -31,9 +31,7 @@ def runs(
     json: JsonFlag = False,
 ) -> None:
     """List stored runs, newest first."""
-    from bench.cli.summary import print_rows
     from bench.naming import moment
-    from bench.report.wording import verdict_word
 
     shown = limit or (None if json else _ROWS_IN_A_TABLE)
     with options.open_station(settings) as station:
@@ -50,6 +48,9 @@ def runs(
     if json:
         print_json([run.to_json() for run in found[:shown]])
         return
+    from bench.cli.summary import print_rows
+    from bench.report.wording import verdict_word
+
     out = console()
     if not found:
         out.print("No runs found.")
@@ -132,7 +133,10 @@ def reanalyze(
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
-    """Analyse a stored run with another method or other limits. The earlier analysis is kept."""
+    """Analyse a stored run by another method or other limits.
+
+    The earlier analysis is kept.
+    """
     from bench.cli.summary import conclude, print_result
 
     out = console(json)

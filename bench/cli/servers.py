@@ -45,7 +45,7 @@ def sim(
     ] = 0,
     replay: options.Replay = None,
 ) -> None:
-    """Run a simulated analyser for any client, with a pair of polarizers connected."""
+    """Run a simulated analyser for any client."""
     import time
     from contextlib import closing, suppress
 

@@ -42,10 +42,12 @@ def sequences(
     name: Annotated[
         str | None, Argument(help="A sequence file or a built-in name, to check and list.")
     ] = None,
-    output: options.Output = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Copy it here, to adapt it.")
+    ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """List the built-in sequences, show one's steps and limits, or copy it with --output to adapt it."""
+    """List the built-in sequences, or check or copy one."""
     from bench.cli.summary import print_rows
     from bench.errors import InputError
     from bench.files.saving import save_text
@@ -83,7 +85,7 @@ def doctor(
     json: JsonFlag = False,
     _unused: Annotated[bool, Option("--yes", hidden=True)] = False,
 ) -> None:
-    """Check the instruments, the calibration and the database, on the sweep of a sequence."""
+    """Check the instruments, the calibration and the database."""
     from bench.cli.summary import print_rows
     from bench.live.doctor import examine
     from bench.settings import load_settings

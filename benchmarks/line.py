@@ -106,7 +106,7 @@ def lookups(folder: Path, feeds: int = 10_000) -> None:
         calls = (lambda: station.lot("STOCK"), lambda: station.runs(dut="SN04321"))
         for (what, arguments), call in zip(commands.items(), calls, strict=True):
             call_s, command_s = [], []
-            for _ in range(5):
+            for _ in range(9):
                 start = time.perf_counter()
                 call()
                 call_s.append(time.perf_counter() - start)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from bench.cli import options
-from bench.cli.output import JsonFlag, console, exit_code, print_json
+from bench.cli.output import JsonFlag, console, exit_code, print_error, print_json
 
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from bench.analysis.gauge import GaugeStudy
     from bench.line.lots import LotSummary
+    from bench.station import Station
 
 
 def screen(
@@ -113,47 +115,51 @@ def lot(
     """Show a lot's yield, capability and trend."""
     from dataclasses import asdict
 
-    from bench.cli.summary import print_rows
-    from bench.errors import InputError
-    from bench.exchange.export import lot_table
-    from bench.files.names import safe_file_name
     from bench.files.saving import save_text
     from bench.line.lots import envelope, gauge_study
-    from bench.report.wording import gauge_rows
-    from bench.results.result import SUPERSEDED
 
-    if certificates and any(certificates.glob("*.pdf")):
-        raise InputError(f"{certificates} already holds certificates, which may be stale. Name a new folder.")
-    out = console(json)
+    written = {}
     with options.open_station(settings) as station:
         summary = station.lot(name, trend=trend)
         study = gauge_study(station.store, summary.lot, trend) if gauge else None
-        _print_lot(out, summary)
-        if study:
-            out.print(f"Gauge R&R: {study[0]}", style="bold")
-            print_rows(out, gauge_rows(study[1]))
+        if certificates:
+            written["Certificates"] = _write_certificates(station, summary, certificates)
         if report:
             from bench.report.lot_report import lot_html
 
             save_text(report, lot_html(summary, envelope(station.store, summary), study))
-            out.print(f"Report: {report.resolve()}", soft_wrap=True)
+            written["Report"] = report
         if csv:
+            from bench.exchange.export import lot_table
+
             save_text(csv, lot_table(station.store, summary.lot))
-            out.print(f"Table: {csv.resolve()}", soft_wrap=True)
-        if certificates:
-            for serial, run_id in summary.final_runs.items():
-                if later := [f.message for f in station.result(run_id).findings if f.code == SUPERSEDED]:
-                    out.print(f"No certificate for {serial}. {later[0]}", style="yellow")
-                else:
-                    station.certificate(run_id, certificates / f"{safe_file_name(serial)}.pdf")
-            out.print(f"Certificates: {certificates.resolve()}", soft_wrap=True)
+            written["Table"] = csv
     if json:
         print_json(summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None})
+    else:
+        _print_lot(console(), summary, study)
+    for what, path in written.items():
+        console(json).print(f"{what}: {path.resolve()}", soft_wrap=True)
 
 
-def _print_lot(out: Console, summary: LotSummary) -> None:
+def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> Path:
+    from bench.errors import InputError
+    from bench.files.names import safe_file_name
+    from bench.results.result import SUPERSEDED
+
+    if any(folder.glob("*.pdf")):
+        raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
+    for serial, run_id in summary.final_runs.items():
+        if later := [f.message for f in station.result(run_id).findings if f.code == SUPERSEDED]:
+            print_error(f"No certificate for {serial}. {later[0]}", "yellow")
+        else:
+            station.certificate(run_id, folder / f"{safe_file_name(serial)}.pdf")
+    return folder
+
+
+def _print_lot(out: Console, summary: LotSummary, study: tuple[str, GaugeStudy] | None = None) -> None:
     from bench.cli.summary import print_rows
-    from bench.report.wording import SIMULATED, lot_rows
+    from bench.report.wording import SIMULATED, gauge_rows, lot_rows
 
     out.print(f"\nLot {summary.lot}", style="bold")
     if summary.simulated:
@@ -161,3 +167,6 @@ def _print_lot(out: Console, summary: LotSummary) -> None:
     print_rows(out, lot_rows(summary))
     if summary.pareto:
         print_rows(out, ((label, str(units)) for label, units in summary.pareto), "Limit not passed", "Feeds")
+    if study:
+        out.print(f"Gauge R&R: {study[0]}", style="bold")
+        print_rows(out, gauge_rows(study[1]))

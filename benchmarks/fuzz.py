@@ -1,8 +1,8 @@
-"""Fuzz the readers of files, names and units, under a cap on memory and time.
+"""Fuzz the readers of files, names, units and instruments' replies, under a cap on memory and time.
 
     python benchmarks/fuzz.py [--seconds 10] [--seed 0] [READER ...]
 
-Each reader gets damaged copies of sound input. It must return a sane value or raise InputError, with no
+Each reader gets damaged copies of sound input. It must return a sane value or refuse it, with no
 warning. Every other outcome is saved in a temporary folder, and the exit code is 1.
 """
 
@@ -22,19 +22,30 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from bench.files.curves import read_curve
 from bench.files.inspection import inspect_touchstone
 from bench.files.serial_list import read_serials
 from bench.files.sweep_names import assign_roles, parse_mapping
 from bench.files.touchstone import format_touchstone, parse_touchstone
+from drivers import replies
+from drivers.errors import InstrumentError
+from drivers.settings import StageSettings
+from drivers.stages.esp301 import Esp301
+from drivers.stages.grbl import Grbl
+from drivers.stages.smc100 import Smc100
+from drivers.stages.zaber import Zaber
 from sequences.errors import InputError
 from sequences.serials import clean_serial
 from sequences.text import read_toml
 from sequences.units import parse_duration_s, parse_frequency_hz, parse_level
+from tests.drivers.babble import Babble
 
 MEMORY_CAP_BYTES = 1_000_000_000
 TIME_CAP_S = 2.0
@@ -88,6 +99,26 @@ def serial_list(data: bytes, path: Path) -> None:
     assert all(serials) and len(set(serials)) == len(serials)
 
 
+def scpi_reply(data: bytes, _: Path) -> None:
+    if data.startswith(b"#"):
+        assert len(replies.values(replies.block_payload(data), 2, binary=True)) == 2
+        return
+    for answer in replies.split_answers(data.decode(errors="replace")):
+        if not (
+            replies.is_no_error(answer) or replies.is_error_entry(answer) or replies.unquote(answer) != answer
+        ):
+            assert math.isfinite(replies.number(answer))
+
+
+def stage_reply(data: bytes, _: Path) -> None:
+    name, *lines = data.decode(errors="replace").split("\n")
+    kind = {"smc100": Smc100, "esp301": Esp301, "zaber": Zaber}.get(name, Grbl)
+    for duty in ("greet", "limits_deg", "moving", "check"):
+        with suppress(InstrumentError):
+            getattr(kind(Babble(lines), StageSettings(), "fuzz"), duty)()
+    assert math.isfinite(kind(Babble(lines), StageSettings(), "fuzz").position_deg())
+
+
 def as_text(data: bytes) -> str:
     return data.decode("utf-8", errors="surrogateescape")
 
@@ -105,6 +136,18 @@ READERS: dict[Callable[[bytes, Path], None], list[str]] = {
         "000.s4p\n045.s4p\nthird-090.s4p\n000-repeat1.s4p\nsingle-1.s4p\n2026-03-15_theta135.s4p",
     ],
     units: ["f:3,6 GHz", "f:1 234.5e3k", "t:1 h 30 min", "l:−85 dB"],
+    scpi_reply: [
+        '+3.4E+009;401;"Full 4 Port(1,2;3,4)";+0,"No error"',
+        "#216abcdefgh12345678\n",
+        "#171.5,2e3",
+    ],
+    stage_reply: [
+        "smc100\n1TP45.001\n1TS000033\n1TE@",
+        "smc100\n1TS000028\n1TE@\n1SL-180",
+        "esp301\n45.0\n1\n0, 451322, NO ERROR DETECTED\n7",
+        "zaber\n@01 1 OK IDLE -- 1536000\n!01 1 IDLE --\n@01 1 OK BUSY FS 192000",
+        "grbl\n<Idle|MPos:45.000,0.000,0.000|FS:0.0,0|WCO:1.0,0,0>\nok\n$22=1\nALARM:1\nok",
+    ],
     serial: ["\x02]C0SN-007 é\r\n"],
     toml: [
         'a = “x”\nb = "C:\\temp\\x.db" # c\n[[t]]\nf = [3.6 GHz, .5]\nm = 0,4\ns = """x\ny"""\nu = \'z\'\n'
@@ -169,7 +212,7 @@ def main() -> int:
             try:
                 set_timer(TIME_CAP_S)
                 reader(data, folder / "input")
-            except InputError:
+            except (InputError, InstrumentError):
                 refused += 1
             except Exception as error:
                 finds.setdefault(f"{type(error).__name__}: {str(error)[:80]}", data)

@@ -159,7 +159,8 @@ def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> 
 
 def _print_lot(out: Console, summary: LotSummary, study: tuple[str, GaugeStudy] | None = None) -> None:
     from bench.cli.summary import print_rows
-    from bench.report.wording import SIMULATED, gauge_rows, lot_rows
+    from bench.report.lot_wording import gauge_rows, lot_rows
+    from bench.report.wording import SIMULATED
 
     out.print(f"\nLot {summary.lot}", style="bold")
     if summary.simulated:

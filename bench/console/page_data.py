@@ -16,7 +16,7 @@ from bench.errors import InputError
 from bench.files.folder import assemble, parse_mapping
 from bench.line.lots import LotSummary, envelope
 from bench.offline import Asked, analyze_files
-from bench.report import wording
+from bench.report import lot_wording
 from bench.store.search import RunFilter
 from sequences.text import shorten
 
@@ -54,8 +54,12 @@ def lot(summary: StoredLot) -> Response:
         "run_ids": trend.run_ids,
         "values_db": charts.levels(trend.values_db),
     }
-    extras: dict[str, object] = {"tally": _tally(summary), "rows": wording.lot_rows(summary), "trend": values}
-    extras["drift"] = trend and wording.drift_sentence(trend)
+    extras: dict[str, object] = {
+        "tally": _tally(summary),
+        "rows": lot_wording.lot_rows(summary),
+        "trend": values,
+    }
+    extras["drift"] = trend and lot_wording.drift_sentence(trend)
     return JSONResponse(summary.to_json() | extras)
 
 
@@ -91,7 +95,7 @@ def analysis(
 def _tally(summary: LotSummary) -> dict[str, object]:
     return {
         "units": summary.units,
-        "first_pass_yield": wording.percent(summary.first_pass_yield),
-        "final_yield": wording.percent(summary.final_yield),
+        "first_pass_yield": lot_wording.percent(summary.first_pass_yield),
+        "final_yield": lot_wording.percent(summary.final_yield),
         "verdicts": [mark(verdict) | {"units": units} for verdict, units in summary.verdicts.items()],
     }

@@ -6,7 +6,7 @@ from itertools import count
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from bench.report import wording
+from bench.report import lot_wording, wording
 from bench.report.chart import STROKES, Chart
 from bench.report.svg import chart_svg
 from bench.version import __version__
@@ -30,5 +30,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(wording=wording, version=__version__, strokes=STROKES)
+    environment.globals.update(wording=wording, lot_wording=lot_wording, version=__version__, strokes=STROKES)
     return environment

@@ -16,6 +16,7 @@ from drivers.stages.grbl import Grbl
 from drivers.stages.smc100 import Smc100
 from drivers.stages.zaber import Zaber
 from simulators.vna.scpi import Call, commands_in
+from tests.drivers.babble import Babble
 
 fuzz = settings(derandomize=True, deadline=None, max_examples=80, database=None)
 FRAGMENTS = [
@@ -87,26 +88,6 @@ def test_numbers_survive_either_form(numbers, separator):
 def test_quoted_text_stays_one_string_of_one_command(text, mark):
     [(header, parameters)] = commands_in(f"MMEM:LOAD {replies.quote(text, mark)}")
     assert (header, len(parameters), Call(parameters).text()) == ("MMEM:LOAD", 1, text)
-
-
-class Babble:
-    timeout_s = 1.0
-
-    def __init__(self, lines):
-        self.lines = iter(lines)
-
-    def write(self, command, bare=False):
-        pass
-
-    def poll(self, timeout_s):
-        return next(self.lines, None)
-
-    def query(self, command=""):
-        if (line := self.poll(0)) is None:
-            raise TransientError("silence")
-        return line
-
-    read = query
 
 
 @fuzz

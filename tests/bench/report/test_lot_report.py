@@ -6,7 +6,7 @@ import pytest
 from bench.analysis.gauge import gauge_rr
 from bench.analysis.statistics import capability, control_chart
 from bench.line.lots import LotSummary, Trend, envelope
-from bench.report import wording
+from bench.report import lot_wording
 from bench.report.lot_report import lot_html
 from tests.bench.report.samples import HOSTILE, Page
 
@@ -67,7 +67,7 @@ def test_a_lot_with_no_verdict_lists_its_open_serial_numbers_as_text():
     summary = replace(summary, **nothing, lot=HOSTILE, bench_errors=2, open_serials=serials)
     page = Page(lot_html(summary, None))
     assert page.text.count(HOSTILE) == 3 and "script" not in page.tags and not page.figures
-    rows = dict(wording.lot_rows(summary))
+    rows = dict(lot_wording.lot_rows(summary))
     assert rows["Final yield"] == "none yet" and rows["Without a verdict"].endswith("SN9 and 2 more")
 
 
@@ -78,7 +78,7 @@ def test_a_lot_with_no_verdict_lists_its_open_serial_numbers_as_text():
 def test_a_gauge_is_rated_by_its_share_of_the_tolerance(tolerance, share, rating):
     # Repeats 0.02 apart have a σ of 0.02/√2.
     study = gauge_rr("aabb", "xxxx", [0.10, 0.12, 0.30, 0.32], tolerance)
-    rows = dict(wording.gauge_rows(study))
+    rows = dict(lot_wording.gauge_rows(study))
     assert rows["Gauge R&R"] == f"{share} % of tolerance (σ 0.0141): {rating}"
     assert rows["Reproducibility"] == "not studied"
     assert rows["Gauge R&R"] in Page(lot_html(lot_of(scatter(2))[0], None, (LABEL, study))).text

@@ -1,0 +1,100 @@
+"""The words for a lot, the same in the terminal, the console and its report. All of it is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bench.report.wording import counted, verdict_word
+
+if TYPE_CHECKING:
+    from bench.analysis.gauge import GaugeStudy
+    from bench.line.lots import LotSummary, Trend
+
+_DRIFT = {
+    "shift": "the values shift to a new level",
+    "trend": "the values move steadily one way, most clearly",
+    "excursion": "the values leave their usual level for a stretch that begins",
+}
+_MOST_LISTED = 10
+
+
+def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
+    """A lot's figures, as (heading, text)."""
+    verdicts = [f"{count} {verdict_word(verdict)}" for verdict, count in summary.verdicts.items() if count]
+    rows = {
+        "Units": f"{summary.units}, from {counted(summary.runs, 'run')}",
+        "First-pass yield": percent(summary.first_pass_yield),
+        "Final yield": percent(summary.final_yield),
+        "Verdicts": ", ".join(verdicts),
+        "Bench errors": f"{counted(summary.bench_errors, 'run')}, left out of the yields"
+        if summary.bench_errors
+        else "none",
+        "Void": summary.void and counted(summary.void, "run"),
+        "Unfinished": summary.unfinished and counted(summary.unfinished, "run"),
+        "Without a verdict": _listed(summary.open_serials),
+    }
+    if trend := summary.trend:
+        if others := summary.units - len(trend.serials):
+            rows["Mixed limits"] = f"{counted(others, 'unit')} had other limits than the one followed below"
+        rows |= {
+            "Limit followed": trend.label,
+            "Cpk": capability_sentence(trend),
+            "Drift": drift_sentence(trend),
+        }
+    return [(heading, text) for heading, text in rows.items() if text]
+
+
+def capability_sentence(trend: Trend) -> str:
+    found = trend.capability
+    if found is None or found.cpk is None:
+        return (found and found.caution) or "Cpk needs at least two parts."
+    figures = f"{found.cpk:.2f} (one-sided; mean {found.mean:.3f} dB, σ {found.sigma:.3f} dB)."
+    return f"{figures} {found.caution}" if found.caution else figures
+
+
+def drift_sentence(trend: Trend) -> str:
+    if trend.chart is None:
+        return "A control chart needs at least two parts."
+    changes = [
+        f"DRIFTING: {_DRIFT[signal.rule]} at {trend.serials[signal.index]}, "
+        f"part {signal.index + 1} of {len(trend.serials)}."
+        for signal in trend.chart.signals
+        if signal.rule in _DRIFT
+    ]
+    sentence = " ".join(changes) or "None found."
+    if beyond := [trend.serials[s.index] for s in trend.chart.signals if s.rule == "beyond-limits"]:
+        sentence += f" Beyond the control limits: {_listed(beyond)}."
+    return sentence
+
+
+def gauge_rows(study: GaugeStudy) -> list[tuple[str, str]]:
+    """A gauge study as (heading, text). The thresholds of 10 % and 30 % are AIAG's."""
+
+    def spread(sigma: float) -> str:
+        return f"{study.percent_of_tolerance * sigma / study.gauge:.1f} % of tolerance (σ {sigma:.3g})"
+
+    share = study.percent_of_tolerance
+    rating = "acceptable" if share < 10 else "marginal" if share <= 30 else "not acceptable"
+    sizes = ((study.parts, "part"), (study.operators, "operator"), (study.readings, "reading"))
+    rows = {
+        "Study": ", ".join(counted(*size) for size in sizes),
+        "Gauge R&R": f"{spread(study.gauge)}: {rating}",
+        "Repeatability": spread(study.repeatability),
+        "Reproducibility": "not studied" if study.reproducibility is None else spread(study.reproducibility),
+        "Part to part": spread(study.part_to_part),
+        "Gauge's share": f"{study.percent_of_variation:.1f} % of the total variation",
+        "Distinct categories": str(study.distinct_categories),
+        "Caution": study.caution,
+    }
+    return [(heading, text) for heading, text in rows.items() if text]
+
+
+def percent(share: float | None) -> str:
+    """One failure in thousands is never rounded away."""
+    return "none yet" if share is None else f"{100 * (share if share >= 1 else min(share, 0.999)):.1f} %"
+
+
+def _listed(serials: Sequence[str]) -> str:
+    more = len(serials) - _MOST_LISTED
+    return ", ".join(serials[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -101,6 +101,9 @@ def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
 
 def lookups(folder: Path, feeds: int = 10_000) -> None:
     stock(folder / "stock.db", feeds)
+    if hasattr(os, "sync"):
+        # Or the disk would still be busy with the new database while it is timed.
+        os.sync()
     commands = {"Lot summary": ["lot", "STOCK"], "Search by serial number": ["runs", "--dut", "SN04321"]}
     with Station({}, database=folder / "stock.db") as station:
         calls = (lambda: station.lot("STOCK"), lambda: station.runs(dut="SN04321"))

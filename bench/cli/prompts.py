@@ -6,7 +6,7 @@ import time
 from rich.console import Console
 from rich.text import Text
 
-from bench.cli.summary import print_result, print_verdict
+from bench.cli.summary import SEVERITY_STYLES, print_result, print_verdict
 from bench.live.events import Finished, Started
 from bench.report.wording import SIMULATED
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
@@ -14,7 +14,6 @@ from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
 _MAX_LINE = 4096
 # A scanner that ends with CR LF sends its second line ending within this time.
 _SCANNER_TAIL_S = 0.05
-_STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
 _AGREEMENT = ("", "y", "yes", "ok")
 # The keys of other prompts, pressed at the wrong one, are no serial numbers.
 _OTHER_KEYS = tuple("fknrsy")
@@ -54,7 +53,7 @@ class TerminalOperator:
                     bar = "█" * (16 * done // total) + "·" * (16 - 16 * done // total)
                     self._console.print(f"  {bar} {done}/{total}  {step.name} saved", style="dim")
             case Notice(message, severity):
-                self._console.print(message, style=_STYLES[severity])
+                self._console.print(message, style=SEVERITY_STYLES[severity])
             case Finished(result):
                 (print_verdict if self._brief else print_result)(self._console, result)
 

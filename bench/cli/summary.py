@@ -23,7 +23,8 @@ _COLOURS = {
     "fail": "red",
     "error": "magenta",
 }
-_SEVERITIES = {"note": "", "warning": "yellow", "error": "bold red"}
+_WIDTH_OF_THE_LIMITS = 140
+SEVERITY_STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
 
 
 def print_verdict(console: Console, result: Result) -> None:
@@ -50,11 +51,10 @@ def print_result(console: Console, result: Result) -> None:
         start, stop = (wording.gigahertz(edge) for edge in wording.ar_band_hz(result))
         console.print(f"Axial ratio from {start} to {stop}, by the {result.method} method", style="bold")
         print_rows(console, map(astuple, ports), "Curve", "Part", "Worst ± U95", "At", "XPD")
-    if limits := wording.limit_rows(result):
-        print_rows(console, map(astuple, limits), "Limit", "Worst ± U95", "At", "Margin", "Holds", "Result")
+    _print_limits(console, wording.limit_rows(result))
     for finding in result.findings:
         console.print(
-            f"{finding.severity} ({finding.code}): {finding.message}", style=_SEVERITIES[finding.severity]
+            f"{finding.severity} ({finding.code}): {finding.message}", style=SEVERITY_STYLES[finding.severity]
         )
     for sentence in filter(None, _remarks(result)):
         console.print(sentence)
@@ -97,6 +97,21 @@ def conclude(
     if json:
         print_json(result.to_json() | (extra or {}))
     raise typer.Exit(code)
+
+
+def _print_limits(console: Console, limits: list[wording.LimitRow]) -> None:
+    if not limits:
+        return
+    if console.width >= _WIDTH_OF_THE_LIMITS:
+        print_rows(console, map(astuple, limits), "Limit", "Worst ± U95", "At", "Margin", "Holds", "Result")
+        return
+    for row in limits:
+        console.print(f"{row.limit}: {row.verdict}", style="bold")
+        if row.worst:
+            console.print(f"  {row.worst}" + (f" at {row.at}; margin {row.margin}" if row.at else ""))
+        if row.holds:
+            console.print(f"  Holds: {row.holds}")
+    console.print()
 
 
 def _remarks(result: Result) -> Iterable[str | None]:

@@ -87,6 +87,9 @@ class SimulationSettings(Table):
     mistakes: tuple[str, ...] = Field(
         default=(), description="What the simulated operator gets wrong, once each"
     )
+    reference_design: str | dict[str, Any] | None = Field(
+        default=None, description="The near part's septum design: a built-in name, or a design's table"
+    )
 
 
 class Settings(Table):

@@ -13,7 +13,7 @@ from bench.live import gates
 from bench.live.claim import claim
 from bench.live.events import Finished, Started
 from bench.live.recording import Recording
-from bench.live.simulation import Hands, Simulation, solve_design
+from bench.live.simulation import Hands, Simulation, solve_designs
 from bench.results.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
 from bench.results.result import Result
 from bench.settings import Settings
@@ -76,11 +76,11 @@ class Session:
         self.settings = settings = simulation.settings if simulation else workplace.settings
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
-        self._hands = Hands(settings.simulation.mistakes, sequence)
+        self._hands = Hands(settings.simulation, sequence)
         if not self._recordings:
             gates.require_enough_points(sequence)
         if simulation and not self._recordings:
-            solve_design(sequence)
+            solve_designs(settings.simulation, sequence)
         self._recording: Recording | None = None
         self._reference: Reference | None = None
         self._positioner: Positioner | None = None

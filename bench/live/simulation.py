@@ -1,6 +1,5 @@
 """The simulated instruments on loopback, and the simulated hands that connect parts to them."""
 
-from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
@@ -8,7 +7,7 @@ from typing import get_args
 from bench.errors import InputError
 from bench.live.replay import Recordings
 from bench.results.records import Dossier
-from bench.settings import Settings
+from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
 from simulators import septum
 from simulators.hookup import Hookup, Mistake, Part
@@ -54,13 +53,14 @@ class Simulation:
 class Hands:
     """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
 
-    def __init__(self, mistakes: Iterable[str], sequence: Sequence) -> None:
-        """Each is KIND (at the first step) or KIND@WHERE: an angle, a connection, a serial or `always`."""
+    def __init__(self, settings: SimulationSettings, sequence: Sequence) -> None:
+        """A mistake is KIND, at the first step, or KIND@WHERE: an angle, connection, serial or `always`."""
         if sequence.simulated_part not in get_args(Part):
             raise InputError(f"simulated_part must be one of {', '.join(get_args(Part))}.")
+        self._reference_design = settings.reference_design
         self._mistakes: dict[str, Mistake] = {}
         kinds: dict[str, Mistake] = {kind: kind for kind in get_args(Mistake)}
-        for mistake in mistakes:
+        for mistake in settings.mistakes:
             kind, _, where = mistake.partition("@")
             if kind.strip() not in kinds:
                 raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
@@ -80,6 +80,7 @@ class Hands:
                 "rotary_joint": provenance.stage is not None,
                 "part": sequence.simulated_part,
                 "band_hz": _design_band(sequence),
+                "near_design": self._reference_design,
                 "far_design": sequence.design,
                 "wiring": [
                     vna_port if port in sequence.ports else None
@@ -99,17 +100,17 @@ class Hands:
         return next((self._mistakes[place] for place in places if place in self._mistakes), None)
 
 
-def solve_design(sequence: Sequence) -> None:
+def solve_designs(settings: SimulationSettings, sequence: Sequence) -> None:
     """Fill the solver's cache beforehand, or the first sweep would take longer than the driver waits."""
-    if sequence.design is None:
-        return
     frequency_hz = sequence.sweep.frequency_hz
-    try:
-        design = septum.load_design(sequence.design)
-        septum.mode_response(design, frequency_hz)
-        septum.out_of_square_phase(design, frequency_hz)
-    except ValueError as error:
-        raise InputError(f"The sequence's design cannot be simulated: {error}") from None
+    for key, given in (("reference_design", settings.reference_design), ("design", sequence.design)):
+        try:
+            if given is not None:
+                design = septum.load_design(given)
+                septum.mode_response(design, frequency_hz)
+                septum.out_of_square_phase(design, frequency_hz)
+        except ValueError as error:
+            raise InputError(f"The {key} cannot be simulated: {error}") from None
 
 
 def _design_band(sequence: Sequence) -> tuple[float, float]:

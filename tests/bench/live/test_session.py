@@ -44,6 +44,20 @@ def test_a_stage_takes_the_place_of_the_prompts(make_station, driver):
     assert error_against_truth(station, result, "far", (3, 4)) < 0.02
 
 
+def test_solved_blades_measured_through_the_analyser_are_within_u95_of_the_solver(make_station):
+    station, held = make_station({"simulation": {"reference_design": "S1"}}), []
+    for number in range(4):
+        station.record_calibration("kit")
+        result = station.run(short("back-to-back", design="S2"), dut=f"SN{number}", reference=f"REF-{number}")
+        near, far = (station.simulation.source.part(side) for side in ("near", "far"))
+        truth = np.hstack([part.truth(result.frequency_hz).ar_db for part in (near, far)])
+        held += [np.abs(port.ar_db - truth[:, n - 1]) <= port.u95_db for n, port in result.ports.items()]
+    assert (near.design, far.design) == ("S1", "S2")
+    assert np.mean(held) >= 0.9
+    with pytest.raises(InputError, match="design cannot be simulated"):
+        station.run(short("back-to-back", design="S9"), **PAIR)
+
+
 def test_ports_carry_the_numbers_of_the_port_map(make_station):
     station = make_station({"vna": {"ports": [4, 3, 1, 2]}})
     result = station.run(FAST, **PAIR)

@@ -1,7 +1,7 @@
 """Gauge repeatability and reproducibility by analysis of variance.
 
 The method is that of AIAG, Measurement Systems Analysis, 4th edition (2010): parts crossed with operators,
-both random. Sums of squares and their expectations follow method 3 of Henderson (Biometrics 9, 1953), which
+both random. Sums of squares and their expectations follow Henderson's method 3, which
 gives AIAG's table for a balanced study and stays unbiased when repeats are uneven or missing.
 """
 

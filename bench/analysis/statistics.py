@@ -113,8 +113,8 @@ def _find_change(data: Real) -> Signal | None:
     ranks = (np.cumsum(ties) - (ties - 1) / 2)[group]
     sums = np.append(0, np.cumsum((ranks - ranks.mean()) / ranks.std(ddof=1)))
 
-    # The largest Mann-Whitney statistic over all splits (Hawkins and Deng, J. Quality Technology 42, 2010),
-    # with the tail approximation of James, James and Siegmund (Biometrika 74, 1987).
+    # The largest Mann-Whitney statistic over all splits,
+    # with Siegmund's approximation of its tail.
     splits = np.arange(_SHORTEST_SHIFT, count - _SHORTEST_SHIFT + 1)
     steps = 1 / splits + 1 / (count - splits)
     scores = np.abs(sums[splits]) * np.sqrt(steps)

@@ -1,4 +1,4 @@
-"""Curves against a limit, with U95 as the guard band (ILAC-G8:09/2019, non-binary statement)."""
+"""Curves against a limit, with U95 as the guard band (ILAC-G8)."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

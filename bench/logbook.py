@@ -36,6 +36,8 @@ class Logbook:
     def result(self, run_id: int) -> Result:
         result = Result.of(dossier := self.store.runs.load(run_id))
         run = dossier.run
+        if run.verdict != "pass":
+            return result
         test = (run.sequence_name, run.purpose, run.simulated)
         latest = next(
             other
@@ -43,7 +45,7 @@ class Logbook:
             if other.id == run.id
             or ((other.sequence_name, other.purpose, other.simulated) == test and _bears_on_the_part(other))
         )
-        if run.verdict != "pass" or latest.verdict == "pass":
+        if latest.verdict == "pass":
             return result
         message = f"The part has been tested again since, in run {latest.id}, and did not pass."
         return replace(result, remarks=(Finding(SUPERSEDED, "warning", message),))

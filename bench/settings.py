@@ -151,9 +151,12 @@ def load_settings(source: SettingsSource = None) -> Settings:
     return settings
 
 
-def database_location(settings: Settings) -> str:
-    if location := os.environ.get("FEEDBENCH_DB") or settings.database:
-        return location
+def data_folder() -> Path:
+    """Where feedbench keeps its own files for this user."""
     from platformdirs import user_data_dir
 
-    return str(Path(os.environ.get("FEEDBENCH_HOME") or user_data_dir("feedbench", False)) / "feedbench.db")
+    return Path(os.environ.get("FEEDBENCH_HOME") or user_data_dir("feedbench", False))
+
+
+def database_location(settings: Settings) -> str:
+    return os.environ.get("FEEDBENCH_DB") or settings.database or str(data_folder() / "feedbench.db")

@@ -32,6 +32,12 @@ class Sweep:
     #: The far part is the third polarizer of the three-polarizer procedure.
     third: bool = False
 
+    @property
+    def bench_ports(self) -> tuple[int, ...]:
+        """The bench's number for each row of `s`."""
+        count = self.s.shape[1]
+        return (1, 3, 4) if count == 3 and self.connection != "alone" else tuple(range(1, count + 1))
+
 
 @dataclass(frozen=True)
 class Measurement:

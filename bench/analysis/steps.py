@@ -48,8 +48,7 @@ def steps_of(measurement: Measurement) -> list[Step]:
             )
         if s.shape[1] not in counts:
             raise AnalysisError(f"{name} has {s.shape[1]} ports, and needs {' or '.join(map(str, counts))}.")
-        terminated = s.shape[1] == 3 and sweep.connection != "alone"
-        ports = tuple(vna_ports[port] for port in ((0, 2, 3) if terminated else range(s.shape[1])))
+        ports = tuple(vna_ports[port - 1] for port in sweep.bench_ports)
         steps.append(Step(index, name, sweep.connection, s, ports, sweep.angle_deg, sweep.third))
     return steps
 

@@ -145,15 +145,18 @@ def lot(
 def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> Path:
     from bench.errors import InputError
     from bench.files.names import safe_file_name
+    from bench.files.saving import save_bytes
+    from bench.report.certificate import certificate_pdf
     from bench.results.result import SUPERSEDED
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     for serial, run_id in summary.final_runs.items():
-        if later := [f.message for f in station.result(run_id).findings if f.code == SUPERSEDED]:
+        result = station.result(run_id)
+        if later := [f.message for f in result.findings if f.code == SUPERSEDED]:
             print_error(f"No certificate for {serial}. {later[0]}", "yellow")
         else:
-            station.certificate(run_id, folder / f"{safe_file_name(serial)}.pdf")
+            save_bytes(folder / f"{safe_file_name(serial)}.pdf", certificate_pdf(result))
     return folder
 
 

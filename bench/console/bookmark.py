@@ -2,16 +2,14 @@
 
 import hashlib
 import logging
-import os
 from contextlib import suppress
-from pathlib import Path
 
-from platformdirs import user_data_dir
 from pydantic import TypeAdapter, ValidationError
 
 from bench.console.jobs import ResumeJob, ScreenJob
 from bench.errors import InputError
 from bench.files.saving import save_text
+from bench.settings import data_folder
 from bench.station import Station
 
 _JOB: TypeAdapter[ResumeJob | ScreenJob] = TypeAdapter(ResumeJob | ScreenJob)
@@ -22,7 +20,7 @@ class Bookmark:
 
     def __init__(self, station: Station) -> None:
         bench = repr((station.store.database.name, station.settings.station, station.simulated))
-        home = Path(os.environ.get("FEEDBENCH_HOME") or user_data_dir("feedbench", False))
+        home = data_folder()
         self._path = home / "console" / f"{hashlib.sha256(bench.encode()).hexdigest()[:24]}.json"
         self._kept: ResumeJob | ScreenJob | None = None
 

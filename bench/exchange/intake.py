@@ -54,7 +54,8 @@ def exported(path: Path) -> Iterator[Dossier] | None:
     """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
     if path.is_file():
         return _archived(path) if path.suffix.lower() == ".zip" else None
-    return _unpacked(path) if _exported_folders(path) else None
+    folders = _exported_folders(path)
+    return _unpacked(folders) if folders else None
 
 
 def restore(store: Store, dossiers: Iterable[Dossier]) -> list[Imported]:
@@ -159,11 +160,11 @@ def _exported_folders(path: Path) -> list[Path]:
     return [manifest.parent for manifest in manifests if is_manifest(read_bytes(manifest, MAX_BYTES))]
 
 
-def _unpacked(path: Path) -> Iterator[Dossier]:
+def _unpacked(folders: list[Path]) -> Iterator[Dossier]:
     def reader(folder: Path) -> Callable[[str], bytes]:
         return lambda name: read_bytes(folder / name, MAX_BYTES)
 
-    return (unpack(reader(folder), str(folder)) for folder in _exported_folders(path))
+    return (unpack(reader(folder), str(folder)) for folder in folders)
 
 
 def _archived(path: Path) -> Iterator[Dossier]:
@@ -205,7 +206,6 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
             )
         )
     frequency_hz, first = measurement.frequency_hz, measurement.sweeps[0]
-    count = first.s.shape[1]
     return Sequence.model_construct(
         name="Imported files",
         sweep=SweepTable.model_construct(
@@ -214,9 +214,5 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         steps=tuple(steps),
         limits=criteria.limits,
         decision_rule=criteria.decision_rule,
-        ports=tuple(range(1, count + 1))
-        if first.connection == "alone"
-        else (1, 3, 4)
-        if count == 3
-        else (1, 2, 3, 4),
+        ports=first.bench_ports,
     )

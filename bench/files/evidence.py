@@ -39,10 +39,8 @@ def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:
         return files.measurement
     sweeps = []
     for sweep in files.measurement.sweeps:
-        count = sweep.s.shape[1]
-        used = [0, 2, 3] if count == 3 and sweep.connection != "alone" else list(range(count))
-        order = np.argsort(np.argsort(np.array(vna_ports)[used]))
-        in_order = (order == np.arange(count)).all()
+        order = np.argsort(np.argsort([vna_ports[port - 1] for port in sweep.bench_ports]))
+        in_order = (order == np.arange(len(order))).all()
         sweeps.append(sweep if in_order else replace(sweep, s=sweep.s[:, order[:, None], order]))
     return replace(files.measurement, sweeps=tuple(sweeps), vna_ports=vna_ports)
 

@@ -86,8 +86,7 @@ def _s_parameter(
     for place, sweep in enumerate(measurement.sweeps):
         if sweep.connection in ("spacer", "load") or sweep.third or place in extraction.left_out:
             continue
-        count = sweep.s.shape[1]
-        ports = [1, 3, 4] if count == 3 and sweep.connection == "pair" else list(range(1, count + 1))
+        ports = sweep.bench_ports
         if not set(indices) <= set(ports):
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]

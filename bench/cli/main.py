@@ -57,14 +57,18 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
     so_far = error.result if isinstance(error, RunInterrupted) else None
     run = so_far.to_json() if so_far else {"verdict": None, "findings": []}
     paused = isinstance(error, RunInterrupted) and error.paused
-    if isinstance(error, OSError) and error.filename is None:
-        # It may be standard output that has failed, and would again, at the latest as Python exits.
-        sys.stdout = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
     if not isinstance(error, BrokenPipeError):
         print_error(message, "yellow" if paused else "bold red")
-    if json:
-        finding = {"code": "interrupted" if paused else kind, "severity": "error", "angle_deg": None}
-        print_json(run | {"error": message, "findings": [*run["findings"], finding | {"message": message}]})
+    finding = {"code": "interrupted" if paused else kind, "severity": "error", "angle_deg": None}
+    try:
+        if json:
+            print_json(
+                run | {"error": message, "findings": [*run["findings"], finding | {"message": message}]}
+            )
+        sys.stdout.flush()
+    except OSError:
+        # Standard output itself has failed, and would again as Python exits.
+        sys.stdout = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
     return code
 
 

@@ -1,4 +1,6 @@
+import errno
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -194,3 +196,13 @@ def test_upkeep_makes_no_database_where_there_is_none(feedbench, workdir):
 def test_a_usage_error_still_gives_a_json_document(feedbench):
     done = feedbench("run back-to-back --json")
     assert (done.code, "--dut" in done.json["error"]) == (2, True)
+
+
+def test_a_disk_that_fills_in_an_export_still_gives_a_json_document(feedbench, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    feedbench(f"{RUN} --yes")
+    monkeypatch.setattr(Path, "write_bytes", no_room)
+    done = feedbench("export 1 out --json")
+    assert (done.code, "No space" in done.json["error"]) == (3, True)

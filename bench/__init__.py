@@ -8,7 +8,7 @@ from bench.version import __version__
 if TYPE_CHECKING:
     from bench.errors import AnalysisError, BenchFault, InputError, InstrumentError, RunInterrupted
     from bench.offline import analyze
-    from bench.results.result import Result
+    from bench.records.result import Result
     from bench.station import Station
     from sequences.operator import Operator, Prompt
 
@@ -28,7 +28,7 @@ __all__ = [
 
 _HOMES = {
     "analyze": "bench.offline",
-    "Result": "bench.results.result",
+    "Result": "bench.records.result",
     "Station": "bench.station",
     "Operator": "sequences.operator",
     "Prompt": "sequences.operator",

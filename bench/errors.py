@@ -9,7 +9,7 @@ from drivers.errors import InstrumentError
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.results.result import Result
+    from bench.records.result import Result
 
 __all__ = [
     "BAD_INPUT",

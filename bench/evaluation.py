@@ -4,10 +4,11 @@ import uuid
 from dataclasses import dataclass
 
 from bench.analysis.results import Characterisation, Finding
-from bench.results.assessment import Criteria, assess
-from bench.results.records import Against, AnalysisRecord, Dossier, Run, now
-from bench.results.result import measurement_of
+from bench.records.analysis import Criteria
+from bench.records.result import measurement_of
+from bench.records.run import AnalysisRecord, CharacterisationUsed, Run, StoredRun, now
 from bench.store.store import Store
+from bench.verdict.assessment import assess
 from bench.version import __version__
 
 #: Kinds of journal entry that an analysis takes into account.
@@ -20,30 +21,30 @@ DOUBTS = {OVERRIDE: "uncalibrated", NOT_CHANGED: NOT_CHANGED, IN_DOUBT: IN_DOUBT
 
 
 @dataclass(frozen=True)
-class Reference:
-    against: Against
+class StoredReference:
+    against: CharacterisationUsed
     characterisation: Characterisation
     run: Run
 
 
-def find_reference(store: Store, serial: str, *, simulated: bool | None) -> Reference | None:
+def find_reference(store: Store, serial: str, *, simulated: bool | None) -> StoredReference | None:
     """The latest sound characterisation of a reference."""
     found = store.search.characterisation(serial, simulated=simulated)
     return _reference(store.runs.load(found[0]), found[1]) if found else None
 
 
-def stored_reference(store: Store, against: Against) -> Reference | None:
+def stored_reference(store: Store, against: CharacterisationUsed) -> StoredReference | None:
     run_id = store.runs.id_of_analysis(against.uid)
     return _reference(store.runs.load(run_id), against.uid) if run_id else None
 
 
-def _reference(dossier: Dossier, uid: str) -> Reference | None:
-    analysis = next(analysis for analysis in dossier.analyses if analysis.uid == uid)
+def _reference(stored_run: StoredRun, uid: str) -> StoredReference | None:
+    analysis = next(analysis for analysis in stored_run.analyses if analysis.uid == uid)
     extraction = analysis.assessment.extraction
-    if not (analysis.characterises and extraction.characterisation and dossier.run.status == "complete"):
+    if not (analysis.characterises and extraction.characterisation and stored_run.run.status == "complete"):
         return None
-    against = Against(analysis.characterises, uid, extraction.method, dossier.run.started_at)
-    return Reference(against, extraction.characterisation, dossier.run)
+    against = CharacterisationUsed(analysis.characterises, uid, extraction.method, stored_run.run.started_at)
+    return StoredReference(against, extraction.characterisation, stored_run.run)
 
 
 def criteria_of(run: Run) -> Criteria:
@@ -51,10 +52,10 @@ def criteria_of(run: Run) -> Criteria:
     return Criteria(run.provenance.budget, sequence.limits, sequence.decision_rule, sequence.method)
 
 
-def evaluate(dossier: Dossier, criteria: Criteria, reference: Reference | None) -> AnalysisRecord:
-    journal = {entry.kind: entry.text for entry in dossier.journal}
+def evaluate(stored_run: StoredRun, criteria: Criteria, reference: StoredReference | None) -> AnalysisRecord:
+    journal = {entry.kind: entry.text for entry in stored_run.journal}
     assessment = assess(
-        measurement_of(dossier),
+        measurement_of(stored_run),
         criteria,
         reference=reference.characterisation if reference else None,
         doubts=tuple(
@@ -71,6 +72,6 @@ def evaluate(dossier: Dossier, criteria: Criteria, reference: Reference | None) 
         now(),
         __version__,
         assessment,
-        characterises=dossier.run.reference if extraction.characterisation and sound else None,
+        characterises=stored_run.run.reference if extraction.characterisation and sound else None,
         against=reference.against if reference else None,
     )

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from bench import naming
 from bench.analysis.results import Finding
-from bench.analysis.verdicts import VERDICTS
 from bench.errors import InputError
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
-from bench.results.records import RunSummary, now
-from bench.results.result import SUPERSEDED, Result, measurement_of
+from bench.records.analysis import VERDICTS
+from bench.records.result import SUPERSEDED, Result, measurement_of
+from bench.records.run import RunSummary, now
 from bench.settings import SettingsSource, database_location, load_settings
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -34,8 +34,8 @@ class Logbook:
         self.store = Store(database or database_location(self.settings))
 
     def result(self, run_id: int) -> Result:
-        result = Result.of(dossier := self.store.runs.load(run_id))
-        run = dossier.run
+        result = Result.of(stored_run := self.store.runs.load(run_id))
+        run = stored_run.run
         if run.verdict != "pass":
             return result
         test = (run.sequence_name, run.purpose, run.simulated)
@@ -96,23 +96,23 @@ class Logbook:
     ) -> Result:
         """Add an analysis to a stored run; whatever is not given stays as in the last one."""
         from bench.evaluation import evaluate, stored_reference
-        from bench.offline import Asked
+        from bench.offline import AnalysisOptions
 
-        dossier = self.store.runs.load(run_id)
-        run = dossier.run
+        stored_run = self.store.runs.load(run_id)
+        run = stored_run.run
         if run.status != "complete" or run.purpose != "measurement":
             what = run.status if run.status != "complete" else f"a {run.purpose}"
             raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
-        last = dossier.analyses[-1]
+        last = stored_run.analyses[-1]
         reference = stored_reference(self.store, last.against) if last.against else None
         if last.against and reference is None:
             raise InputError(
                 f"The characterisation of {last.against.reference} is void, or not in this database."
             )
-        criteria = Asked(method, limits, chamber, chamber_port, chamber_column).applied_to(
-            last.assessment.criteria, measurement_of(dossier)
+        criteria = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column).applied_to(
+            last.assessment.criteria, measurement_of(stored_run)
         )
-        self.store.runs.add_analysis(run, evaluate(dossier, criteria, reference))
+        self.store.runs.add_analysis(run, evaluate(stored_run, criteria, reference))
         return self.result(run_id)
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
@@ -141,14 +141,14 @@ class Logbook:
         """
         from bench.exchange import bundle, intake
         from bench.files.evidence import read_files
-        from bench.offline import Asked
+        from bench.offline import AnalysisOptions
 
         path = Path(path)
-        if (dossiers := intake.exported(path)) is not None:
-            first = next(dossiers)
+        if (stored_runs := intake.exported(path)) is not None:
+            first = next(stored_runs)
             named = dut in (None, first.run.dut) and reference in (None, first.run.reference)
             if named and not mapping and all(given is None for given in (lot, method, limits, measured_at)):
-                return intake.restore(self.store, chain([first], dossiers))
+                return intake.restore(self.store, chain([first], stored_runs))
             if not (path / bundle.MANIFEST).is_file():
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)
@@ -165,7 +165,7 @@ class Logbook:
             min(measured_at.astimezone() if measured_at else now() if files.simulated else saved_at, now()),
         )
         naming.require_distinct(label.dut, label.reference)
-        return [intake.adopt(self.store, files, label, Asked(method, limits), self.settings)]
+        return [intake.adopt(self.store, files, label, AnalysisOptions(method, limits), self.settings)]
 
     def export_run(self, run_id: int, target: str | Path) -> Path:
         """To a folder, or to an archive if the name ends in .zip."""

@@ -12,15 +12,16 @@ from bench.errors import InputError
 from bench.files.curves import read_curve
 from bench.files.evidence import doubts_about, in_bench_order, read_files
 from bench.files.folder import RunFolder, read_folder
-from bench.results.assessment import Assessment, Chamber, Criteria, assess
-from bench.results.result import Result
+from bench.records.analysis import Assessment, Chamber, Criteria
+from bench.records.result import Result
 from bench.settings import Settings, SettingsSource, load_settings
+from bench.verdict.assessment import assess
 from sequences.library import load_sequence
 from sequences.model import Sequence
 
 
 @dataclass(frozen=True)
-class Asked:
+class AnalysisOptions:
     """What a user may ask of an analysis, of files or of a stored run."""
 
     method: str | None = None
@@ -71,14 +72,17 @@ def analyze(
     angles of files whose names do not tell.
     """
     station, path = load_settings(settings), Path(path)
-    asked, title = Asked(method, limits, chamber, chamber_port, chamber_column), path.resolve().name
+    options, title = (
+        AnalysisOptions(method, limits, chamber, chamber_port, chamber_column),
+        path.resolve().name,
+    )
     if path.is_file() and against is None and limits is None:
         raise InputError(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
             "`feedbench inspect` shows what a file holds."
         )
     if against is None:
-        return analyze_files(read_files(path, mapping, single=False), asked, station, title)
+        return analyze_files(read_files(path, mapping, single=False), options, station, title)
     if path.is_dir() and not mapping and not any(path.glob("[Ss]ingle*")):
         raise InputError(f"{path} is a folder. With --against, name the one file of one feed's connection.")
     files = read_files(path, mapping, single=True)
@@ -86,7 +90,7 @@ def analyze(
     if not any(sweep.connection in ("spacer", "load") for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
     feed = in_bench_order(files, station.vna_ports)
-    criteria = asked.applied_to(Criteria(station.budget()), feed)
+    criteria = options.applied_to(Criteria(station.budget()), feed)
     reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
     doubts = doubts_about(files) + tuple(
         Finding(finding.code, "error", f"In the reference's run: {finding.message}", finding.angle_deg)
@@ -101,9 +105,9 @@ def analyze(
     return Result(feed, assessment, files.simulated or origin.simulated, title)
 
 
-def analyze_files(files: RunFolder, asked: Asked, settings: Settings, title: str) -> Result:
+def analyze_files(files: RunFolder, options: AnalysisOptions, settings: Settings, title: str) -> Result:
     measurement = in_bench_order(files, settings.vna_ports)
-    criteria = asked.applied_to(Criteria(settings.budget()), measurement)
+    criteria = options.applied_to(Criteria(settings.budget()), measurement)
     return Result(
         measurement, assess(measurement, criteria, doubts=doubts_about(files)), files.simulated, title
     )

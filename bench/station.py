@@ -14,8 +14,8 @@ from bench import naming
 from bench.errors import BenchFault, InputError
 from bench.line.lots import LotSummary, summarise
 from bench.logbook import Logbook, SequenceSource
-from bench.results.records import Calibration, Run, RunSummary, now
-from bench.results.result import Result
+from bench.records.result import Result
+from bench.records.run import CalibrationRecord, Run, RunSummary, now
 from bench.settings import SettingsSource
 from bench.store.search import RunFilter
 from sequences.library import load_sequence
@@ -85,22 +85,22 @@ class Station(Logbook):
     ) -> Result:
         """Measure one part. Raises RunInterrupted if the run stops early; `resume` goes on with it."""
         from bench.line.verification import require_verified
-        from bench.live.session import Order
+        from bench.live.session import RunRequest
 
         sequence = load_sequence(sequence)
-        order = Order(
+        request = RunRequest(
             naming.name(dut, "serial number", sequence.serial_pattern),
             naming.reference_name(reference, sequence),
             naming.third_name(third, sequence),
             naming.optional_name(lot, "lot"),
             naming.note(note),
         )
-        naming.require_distinct(order.dut, order.reference, order.third)
+        naming.require_distinct(request.dut, request.reference, request.third)
         with closing(self._session(sequence, self.simulation, operator, ui, uncalibrated)) as session:
-            self.store.search.require_kind(order.lot, simulated=session.simulated)
-            if order.reference:
-                require_verified(session, order.reference)
-            return session.measure(order)
+            self.store.search.require_kind(request.lot, simulated=session.simulated)
+            if request.reference:
+                require_verified(session, request.reference)
+            return session.measure(request)
 
     def resume(
         self,
@@ -187,7 +187,7 @@ class Station(Logbook):
         at: datetime | None = None,
         note: str | None = None,
         operator: str | None = None,
-    ) -> Calibration:
+    ) -> CalibrationRecord:
         """Note that the analyser has been calibrated. Later runs name this record."""
         at = at.astimezone() if at else now()
         if at > now():
@@ -196,7 +196,7 @@ class Station(Logbook):
             raise InputError("Give the temperature in °C.")
         facts = (naming.name(kit, "calibration kit"), naming.operator_name(operator), temperature_c)
         return self.store.calibrations.add(
-            Calibration(0, self.settings.station, at, *facts, naming.note(note), self.simulated)
+            CalibrationRecord(0, self.settings.station, at, *facts, naming.note(note), self.simulated)
         )
 
     def unfinished(self) -> RunSummary | None:
@@ -239,8 +239,10 @@ class Station(Logbook):
         ui: Operator | None,
         uncalibrated: bool,
     ) -> Session:
-        from bench.live.session import Session, Workplace
+        from bench.live.session import Session, SessionContext
 
         people = (naming.operator_name(operator), ui or Unattended())
-        workplace = Workplace(self.store, self.settings, simulation, *people, self._transcript, uncalibrated)
-        return Session(workplace, sequence)
+        context = SessionContext(
+            self.store, self.settings, simulation, *people, self._transcript, uncalibrated
+        )
+        return Session(context, sequence)

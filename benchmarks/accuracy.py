@@ -14,7 +14,7 @@ from spline import spline_ar_db
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from bench.analysis.checks import check
+from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Real, Sweep
 from simulators.rig import BenchErrors

@@ -20,7 +20,7 @@ from typing import get_args
 
 from bench.errors import BENCH_FAULTS, RunInterrupted
 from bench.live.simulation import Simulation
-from bench.results.records import Dossier, sweep_checksum
+from bench.records.run import StoredRun, sweep_checksum
 from bench.station import Station
 from sequences.library import load_sequence
 from sequences.operator import Event, Swept, Unattended
@@ -108,13 +108,13 @@ class Gremlin(Unattended):
             )
 
 
-def wrong_sweeps(dossier: Dossier, witness: Witness) -> Iterator[str]:
-    setup = dossier.run.provenance.setup
+def wrong_sweeps(stored_run: StoredRun, witness: Witness) -> Iterator[str]:
+    setup = stored_run.run.provenance.setup
     assert setup is not None
     settings = setup.stimulus.if_bandwidth_hz, setup.stimulus.power_dbm, setup.stimulus.averages
     last = 0
-    for sweep in dossier.sweeps:
-        name = f"run {dossier.run.id} at {sweep.angle_deg}°"
+    for sweep in stored_run.sweeps:
+        name = f"run {stored_run.run.id} at {sweep.angle_deg}°"
         given = witness.given.get(sweep.checksum)
         if given is None or given.angle_deg is None or sweep.angle_deg is None:
             yield f"{name}: the bench never gave this sweep"
@@ -160,14 +160,14 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
                 with vna.instrument.lock:
                     vna.instrument.recall("feedbench")
         [run] = station.runs(dut=f"D{number}")
-        dossier = station.store.runs.load(run.id)
+        stored_run = station.store.runs.load(run.id)
         struck.update(vna.struck)
         struck.update(f"stage {fault}" for fault in (simulation.stage.struck if simulation.stage else []))
-    stored = Counter(sweep.step for sweep in dossier.sweeps)
+    stored = Counter(sweep.step for sweep in stored_run.sweeps)
     tally["runs"] += 1
-    tally["sweeps"] += len(dossier.sweeps)
+    tally["sweeps"] += len(stored_run.sweeps)
     tally["unfinished runs"] += run.status != "complete"
-    for what in wrong_sweeps(dossier, witness):
+    for what in wrong_sweeps(stored_run, witness):
         print(what)
         tally["wrong sweeps stored"] += 1
     tally["sweeps lost"] += (Counter(gremlin.confirmed) - stored).total()

@@ -68,11 +68,11 @@ def speed_rows() -> Iterator[Row]:
 
 
 def optimiser_rows() -> Iterator[Row]:
-    from simulators.septum.optimizer import Search, optimize
+    from simulators.septum.optimizer import SearchSettings, optimize
     from simulators.septum.variables import even_steps
 
     clock = time.perf_counter()
-    outcome = optimize(even_steps(load_design("S1"), 4), (3.49e9, 4.225e9), Goals(), Search())
+    outcome = optimize(even_steps(load_design("S1"), 4), (3.49e9, 4.225e9), Goals(), SearchSettings())
     clock = time.perf_counter() - clock
     low, high = Goals().widest_band_hz(respond(outcome.design, np.linspace(3.3e9, 4.4e9, 551))) or (1, 1)
     width = 2 * (high - low) / (high + low)

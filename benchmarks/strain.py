@@ -58,9 +58,9 @@ def kill_run(database: Path) -> tuple[bool, bool]:
     output, struck = killed(feedbench(database, *RUN), "Run ", 0.3)
     with Station({}, database=database) as station:
         run = station.runs(limit=1)[0]
-        kept = [sweep.checksum for sweep in station.result(run.id).dossier.sweeps]
+        kept = [sweep.checksum for sweep in station.result(run.id).stored_run.sweeps]
         result = station.resume(run.id) if run.status == "unfinished" else station.result(run.id)
-        final = [sweep.checksum for sweep in result.dossier.sweeps]
+        final = [sweep.checksum for sweep in result.stored_run.sweeps]
         whole = len(kept) >= output.count("° saved") and final[: len(kept)] == kept and len(final) == 8
         return struck, whole and result.verdict == "pass" and sound(station)
 

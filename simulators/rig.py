@@ -7,11 +7,11 @@ from typing import Any, Literal, TypeVar, cast
 import numpy as np
 
 from simulators.hookup import Hookup
-from simulators.parts.chance import generator, scattered
 from simulators.parts.components import component
 from simulators.parts.errors import BenchErrors, cable_phases, error_boxes, flange, trace_noise
 from simulators.parts.guide import C_BAND_HZ, Guide
 from simulators.parts.polarizer import Polarizer, Truth, made_polarizer
+from simulators.parts.random_values import generator, scattered
 from simulators.parts.section import Section, diagonal, rotation, termination
 from simulators.source import Complex, Real
 

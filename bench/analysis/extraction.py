@@ -6,17 +6,17 @@ from typing import Any, get_args
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.checks import DEFAULT_BUDGET, Joined, Review
+from bench.analysis.checks.review import DEFAULT_BUDGET, Joined, Review
 from bench.analysis.chunks import in_chunks
-from bench.analysis.harmonics import distinct_angles
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
-from bench.analysis.parts import loss_of
+from bench.analysis.methods.harmonics import distinct_angles
+from bench.analysis.methods.parts import loss_of
+from bench.analysis.methods.published import labelled_by_curve, labelled_by_third, unlabelled_pair
+from bench.analysis.methods.single import against_reference
+from bench.analysis.methods.terminated import three_ports
+from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.passband import through_paths
-from bench.analysis.published import labelled_by_curve, labelled_by_third, unlabelled_pair
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
-from bench.analysis.single import against_reference
-from bench.analysis.terminated import three_ports
-from bench.analysis.turned import Pair, four_ports
 from bench.analysis.uncertainty import s_parameter_u95
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.

@@ -13,7 +13,7 @@ _JUDGED_POINTS = 64
 _NEAR_BEST = 0.96
 
 
-def typical(values: Real, share: float = 0.5) -> float:
+def quantile(values: Real, share: float = 0.5) -> float:
     """The median, or another quantile, of the values that are finite; NaN if none is."""
     ordered = np.sort(values[np.isfinite(values)])
     return float(ordered[round(share * (len(ordered) - 1))]) if len(ordered) else np.nan
@@ -43,7 +43,7 @@ def passband(sweeps: list[Complex]) -> Indices:
     finite = np.all([is_finite(s) for s in samples], axis=0)
     score = np.where(finite, np.mean([np.maximum(*through_paths(s)) for s in samples], axis=0), np.nan)
     # The few best points may be spikes, so they do not set the standard.
-    best = min(typical(score, max(1 - 4 / len(score), 0.5)), 1.0)
+    best = min(quantile(score, max(1 - 4 / len(score), 0.5)), 1.0)
     near_best = score >= _NEAR_BEST * best
     chosen = surveyed[near_best] if near_best.any() else surveyed
     return chosen[spread(len(chosen), _JUDGED_POINTS)]
@@ -64,6 +64,6 @@ def noise_variance(s: Complex) -> float:
     starts = spread(len(s) - 2, _JUDGED_POINTS) if len(s) > 2 else np.arange(0)
     curvature = s[starts] - 2 * s[starts + 1] + s[starts + 2]
     rough = power(curvature - curvature.swapaxes(1, 2))
-    levels = [typical(rough[:, i, j]) for i in range(s.shape[-1]) for j in range(i)]
+    levels = [quantile(rough[:, i, j]) for i in range(s.shape[-1]) for j in range(i)]
     # Each difference holds twelve noise variances, and the median of a noise power is ln 2 of its mean.
-    return float(np.nan_to_num(typical(np.array(levels), 0.25)) / (12 * np.log(2)))
+    return float(np.nan_to_num(quantile(np.array(levels), 0.25)) / (12 * np.log(2)))

@@ -13,7 +13,7 @@ from bench.cli.output import JsonFlag, console, exit_code, print_error, print_js
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from bench.analysis.gauge import GaugeStudy
+    from bench.line.gauge import GaugeStudy
     from bench.line.lots import LotSummary
     from bench.station import Station
 
@@ -146,8 +146,8 @@ def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> 
     from bench.errors import InputError
     from bench.files.names import safe_file_name
     from bench.files.saving import save_bytes
+    from bench.records.result import SUPERSEDED
     from bench.report.certificate import certificate_pdf
-    from bench.results.result import SUPERSEDED
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")

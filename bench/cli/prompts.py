@@ -37,9 +37,9 @@ class TerminalOperator:
 
     def tell(self, event: Event) -> None:
         match event:
-            case Started(dossier, steps):
-                self._steps, self._done = len(steps), len(dossier.current_sweeps)
-                run = dossier.run
+            case Started(stored_run, steps):
+                self._steps, self._done = len(steps), len(stored_run.current_sweeps)
+                run = stored_run.run
                 resumed = f", resumed after {self._done} of {self._steps} steps" if self._done else ""
                 if not self._brief or resumed:
                     self._console.print(

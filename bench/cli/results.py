@@ -84,7 +84,7 @@ def show(run_id: options.RunId, settings: options.Settings = None, json: JsonFla
         print_json(result.to_json())
         return
     print_rows(out, provenance_rows(result))
-    if journal := result.dossier and result.dossier.journal:
+    if journal := result.stored_run and result.stored_run.journal:
         print_rows(
             out, ((utc(entry.at), entry.operator, entry.text) for entry in journal), "When", "Who", "What"
         )

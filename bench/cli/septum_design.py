@@ -107,7 +107,7 @@ def optimize(
     band_hz = parse_frequency_hz(start), parse_frequency_hz(stop)
     if math.isnan(max_minutes + max_overhang_deg):
         raise InputError("--max-minutes and --max-overhang-deg must be numbers.")
-    search = optimizer.Search(seed, 60 * max_minutes, max_evaluations, max_overhang_deg, keep_length)
+    search = optimizer.SearchSettings(seed, 60 * max_minutes, max_evaluations, max_overhang_deg, keep_length)
     latest: optimizer.Progress | None = None
 
     def report(progress: optimizer.Progress) -> None:

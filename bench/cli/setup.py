@@ -118,7 +118,7 @@ def record_calibration(
 ) -> None:
     """Note that the analyser has been calibrated. Later runs name this record."""
     from bench.naming import moment
-    from bench.results.serialisation import dump
+    from bench.records.serialisation import dump
 
     at = moment(date, "--date")
     with options.open_station(settings, sim) as station:
@@ -134,8 +134,8 @@ def record_calibration(
 def list_calibrations(settings: options.Settings = None, json: JsonFlag = False) -> None:
     """List this station's calibrations, newest first."""
     from bench.cli.summary import print_rows
+    from bench.records.serialisation import dump
     from bench.report.wording import utc
-    from bench.results.serialisation import dump
 
     with options.open_station(settings) as station:
         records = station.store.calibrations.of(station.settings.station)

@@ -13,8 +13,8 @@ from rich.text import Text
 
 from bench.cli.output import Exit, exit_code, print_error, print_json, table
 from bench.errors import InputError
+from bench.records.result import Result
 from bench.report import wording
-from bench.results.result import Result
 
 _COLOURS = {
     "pass": "green",
@@ -117,14 +117,14 @@ def _print_limits(console: Console, limits: list[wording.LimitRow]) -> None:
 def _remarks(result: Result) -> Iterable[str | None]:
     yield wording.port_map_sentence(result)
     yield wording.chamber_sentence(result)
-    if result.dossier and result.dossier.analyses and result.assessment:
-        analysis = result.dossier.analyses[-1]
-        if analysis.characterises and result.dossier.run.status == "complete":
+    if result.stored_run and result.stored_run.analyses and result.assessment:
+        analysis = result.stored_run.analyses[-1]
+        if analysis.characterises and result.stored_run.run.status == "complete":
             yield f"{analysis.characterises} is characterised: feeds can be screened against it."
         if against := analysis.against:
             yield f"Against {against.reference}, characterised on {wording.utc(against.measured_at)}."
-        if result.dossier.run.sequence.design:
-            from bench.results.expectation import expectation
+        if result.stored_run.run.sequence.design:
+            from bench.report.expectation import expectation
 
             expected = expectation(result)
             yield expected.sentence if expected else None

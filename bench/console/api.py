@@ -9,9 +9,8 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 
 from bench.console import catalogue
-from bench.console.desk import Desk, Scene
 from bench.console.jobs import ResumeJob, RunJob, ScreenJob, VerifyJob
-from bench.console.lookups import AskedFor, StoredLot, StoredResult, TheDesk, TheStation
+from bench.console.lookups import QueryFilter, StoredLot, StoredResult, TheStation, TheWorker
 from bench.console.schemas import (
     Answer,
     BenchState,
@@ -20,7 +19,8 @@ from bench.console.schemas import (
     Problem,
     RunResult,
 )
-from bench.results.records import RunSummary
+from bench.console.worker import BenchSnapshot, BenchWorker
+from bench.records.run import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
 PATIENCE_S = 20.0
@@ -40,27 +40,29 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 router = APIRouter(prefix="/api", responses=problems(422, 503))
 
 
-async def _changed_scene(
-    desk: TheDesk,
+async def _changed_snapshot(
+    worker: TheWorker,
     after: Annotated[str | None, Query(description="Wait up to 20 s while `revision` is this")] = None,
-) -> Scene:
+) -> BenchSnapshot:
     deadline = time.monotonic() + PATIENCE_S
-    while desk.scene.revision == after and not desk.closing and time.monotonic() < deadline:
+    while worker.snapshot.revision == after and not worker.closing and time.monotonic() < deadline:
         await asyncio.sleep(_POLL_S)
-    return desk.scene
+    return worker.snapshot
 
 
-ChangedScene = Annotated[Scene, Depends(_changed_scene)]
+ChangedSnapshot = Annotated[BenchSnapshot, Depends(_changed_snapshot)]
 
 
-def _outcome(desk: Desk, coming: Future[Scene], patience_s: float | None = None) -> BenchState:
+def _outcome(
+    worker: BenchWorker, coming: Future[BenchSnapshot], patience_s: float | None = None
+) -> BenchState:
     try:
-        scene = coming.result(patience_s)
+        snapshot = coming.result(patience_s)
     except TimeoutError:
-        scene = desk.scene
-    if scene.fault:
-        raise HTTPException(scene.fault.status_code, scene.fault.detail)
-    return BenchState.of(scene, simulated=desk.station.simulated)
+        snapshot = worker.snapshot
+    if snapshot.fault:
+        raise HTTPException(snapshot.fault.status_code, snapshot.fault.detail)
+    return BenchState.of(snapshot, simulated=worker.station.simulated)
 
 
 @router.get("/sequences")
@@ -70,39 +72,39 @@ def list_sequences() -> list[OfferedSequence]:
 
 
 @router.get("/bench")
-def get_bench(desk: TheDesk, scene: ChangedScene) -> BenchState:
+def get_bench(worker: TheWorker, snapshot: ChangedSnapshot) -> BenchState:
     """What the bench is doing, and the prompt that it waits on."""
-    return BenchState.of(scene, simulated=desk.station.simulated)
+    return BenchState.of(snapshot, simulated=worker.station.simulated)
 
 
 @router.post("/bench/run", responses=problems(409))
-def start_run(desk: TheDesk, job: RunJob) -> BenchState:
+def start_run(worker: TheWorker, job: RunJob) -> BenchState:
     """Begin to measure one part. The reply has the run's id and its first prompt."""
-    return _outcome(desk, desk.start(job))
+    return _outcome(worker, worker.start(job))
 
 
 @router.post("/bench/resume", responses=problems(409))
-def resume_run(desk: TheDesk, job: ResumeJob | None = None) -> BenchState:
+def resume_run(worker: TheWorker, job: ResumeJob | None = None) -> BenchState:
     """Go on with an unfinished run."""
-    return _outcome(desk, desk.start(job or ResumeJob()))
+    return _outcome(worker, worker.start(job or ResumeJob()))
 
 
 @router.post("/bench/screen", responses=problems(409))
-def start_screening(desk: TheDesk, job: ScreenJob) -> BenchState:
+def start_screening(worker: TheWorker, job: ScreenJob) -> BenchState:
     """Open a lot, or go on with it. The bench asks for serial numbers until it is paused."""
-    return _outcome(desk, desk.start(job))
+    return _outcome(worker, worker.start(job))
 
 
 @router.post("/bench/verify", responses=problems(409))
-def start_verification(desk: TheDesk, job: VerifyJob) -> BenchState:
+def start_verification(worker: TheWorker, job: VerifyJob) -> BenchState:
     """Measure the check part against its stored result."""
-    return _outcome(desk, desk.start(job))
+    return _outcome(worker, worker.start(job))
 
 
 @router.post("/bench/answer", responses=problems(409))
-def answer_prompt(desk: TheDesk, given: Answer) -> BenchState:
+def answer_prompt(worker: TheWorker, given: Answer) -> BenchState:
     """Answer the open prompt. The reply comes with the next prompt or the job's end, or after 20 s."""
-    state = _outcome(desk, desk.answer(given.prompt_id, given.answer), PATIENCE_S)
+    state = _outcome(worker, worker.answer(given.prompt_id, given.answer), PATIENCE_S)
     objections = [notice.message for notice in state.notices if notice.severity == "error"]
     if objections and state.prompt and state.prompt.takes_text:
         raise HTTPException(422, objections[-1])
@@ -110,15 +112,15 @@ def answer_prompt(desk: TheDesk, given: Answer) -> BenchState:
 
 
 @router.post("/bench/pause", responses=problems(409))
-def pause_bench(desk: TheDesk) -> BenchState:
+def pause_bench(worker: TheWorker) -> BenchState:
     """Stop after the step in hand, and free the instruments. Nothing is lost."""
-    return _outcome(desk, desk.pause(), PATIENCE_S)
+    return _outcome(worker, worker.pause(), PATIENCE_S)
 
 
 @router.get("/runs", response_model=list[RunSummary])
 def list_runs(
     station: TheStation,
-    where: AskedFor,
+    where: QueryFilter,
     limit: Annotated[int | None, Query(ge=0, le=10**9)] = None,
     offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
 ) -> Response:

@@ -10,14 +10,14 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from bench.console import api, downloads, page_data, pages
-from bench.console.desk import Desk
 from bench.console.guard import Access, Guard, wants_page
 from bench.console.refusals import refusal
+from bench.console.worker import BenchWorker
 from bench.errors import BAD_INPUT, BENCH_FAULTS
 from bench.version import __version__
 
 
-def create_app(desk: Desk, access: Access) -> FastAPI:
+def create_app(worker: BenchWorker, access: Access) -> FastAPI:
     # The Windows registry may call these plain text, which a browser then refuses to load.
     for kind, ending in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
         mimetypes.add_type(kind, ending)
@@ -30,7 +30,7 @@ def create_app(desk: Desk, access: Access) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.desk, app.state.access = desk, access
+    app.state.worker, app.state.access = worker, access
     for routes in (api, downloads, page_data, pages):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from bench.analysis.decibels import decibels
 from bench.analysis.measurement import Real
-from bench.analysis.quantities import decibels
 from bench.analysis.results import PortResult
-from bench.analysis.verdicts import Bounded
+from bench.records.analysis import Assessment
+from bench.records.result import Result, curve_json
+from bench.records.run import StoredRun
 from bench.report.run_charts import band_hz
 from bench.report.spectra import curve_traces, limit_traces, spectrum
 from bench.report.wording import part_name
-from bench.results.assessment import Assessment
-from bench.results.judgement import FAR_PORTS, limit_curves, port_curve
-from bench.results.records import Dossier
-from bench.results.result import Result, curve_json
+from bench.verdict.judgement import FAR_PORTS, limit_curves, port_curve
+from bench.verdict.limits import Bounded
 
 Chart = dict[str, Any]
 
@@ -51,9 +51,9 @@ def result_charts(result: Result) -> list[Chart]:
     return charts
 
 
-def sweep_chart(dossier: Dossier) -> Chart:
+def sweep_chart(stored_run: StoredRun) -> Chart:
     """The latest sweep, driven from the first port."""
-    sweep, run = dossier.sweeps[-1], dossier.run
+    sweep, run = stored_run.sweeps[-1], stored_run.run
     every = slice(None, None, max(1, len(sweep.frequency_hz) // _LIVE_POINTS))
     ports = [run.provenance.vna_ports[port - 1] for port in run.sequence.ports]
     series = [

@@ -33,8 +33,8 @@ def download_run(
 ) -> Response:
     """`touchstone.zip` is the run as `feedbench export` writes it."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
-    if file == "touchstone.zip" and result.dossier:
-        return _archive(pack(result.dossier), name)
+    if file == "touchstone.zip" and result.stored_run:
+        return _archive(pack(result.stored_run), name)
     if result.assessment is None:
         raise HTTPException(409, f"Run {result.id} has no result, since it was not finished.")
     if file == "result.csv":

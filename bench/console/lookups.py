@@ -1,29 +1,29 @@
-"""What the routes share: the desk, and the run, the lot or the search that a request names."""
+"""What the routes share: the worker, and the run, the lot or the search that a request names."""
 
 from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from bench.analysis.verdicts import Verdict
-from bench.console.desk import Desk
+from bench.console.worker import BenchWorker
 from bench.errors import InputError
 from bench.line.lots import LotSummary
 from bench.naming import moment
-from bench.results.result import Result
+from bench.records.analysis import Verdict
+from bench.records.result import Result
 from bench.station import Station
 from bench.store.search import RunFilter
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _worker(request: Request) -> BenchWorker:
+    worker: BenchWorker = request.app.state.worker
+    return worker
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheWorker = Annotated[BenchWorker, Depends(_worker)]
 
 
-async def _station(desk: TheDesk) -> Station:
-    return desk.station
+async def _station(worker: TheWorker) -> Station:
+    return worker.station
 
 
 TheStation = Annotated[Station, Depends(_station)]
@@ -65,6 +65,6 @@ def _filter(
     )
 
 
-AskedFor = Annotated[RunFilter, Depends(_filter)]
+QueryFilter = Annotated[RunFilter, Depends(_filter)]
 StoredResult = Annotated[Result, Depends(_result)]
 StoredLot = Annotated[LotSummary, Depends(_lot)]

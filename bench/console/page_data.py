@@ -7,15 +7,15 @@ from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import JSONResponse
 
 from bench.console import charts
-from bench.console.api import ChangedScene
+from bench.console.api import ChangedSnapshot
 from bench.console.catalogue import sequence_named
 from bench.console.guard import UPLOAD_PATH
-from bench.console.lookups import StoredLot, StoredResult, TheDesk, TheStation
+from bench.console.lookups import StoredLot, StoredResult, TheStation, TheWorker
 from bench.console.views import bench_view, listed_view, mark, result_view
 from bench.errors import InputError
 from bench.files.folder import assemble, parse_mapping
 from bench.line.lots import LotSummary, envelope
-from bench.offline import Asked, analyze_files
+from bench.offline import AnalysisOptions, analyze_files
 from bench.report import lot_wording
 from bench.store.search import RunFilter
 from sequences.text import shorten
@@ -26,8 +26,8 @@ _LAST_FEEDS = 8
 
 
 @router.get("/ui/bench")
-def bench(desk: TheDesk, scene: ChangedScene) -> Response:
-    return JSONResponse(bench_view(desk, scene))
+def bench(worker: TheWorker, snapshot: ChangedSnapshot) -> Response:
+    return JSONResponse(bench_view(worker, snapshot))
 
 
 @router.get("/ui/runs/{run_id}")
@@ -86,9 +86,9 @@ def analysis(
         if name in contents:
             raise InputError(f"Two files are named {shorten(name)}. Choose the files of one run.")
         contents[name] = file.file.read()
-    asked = Asked(method or None, sequence_named(limits) if limits else None)
+    options = AnalysisOptions(method or None, sequence_named(limits) if limits else None)
     folder = assemble(contents, parse_mapping(filter(str.strip, mapping.splitlines())))
-    result = analyze_files(folder, asked, station.settings, "Uploaded files")
+    result = analyze_files(folder, options, station.settings, "Uploaded files")
     return JSONResponse(result_view(result))
 
 

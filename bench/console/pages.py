@@ -7,12 +7,12 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bench.analysis.verdicts import VERDICTS
 from bench.console.api import list_sequences
 from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
-from bench.console.lookups import AskedFor, TheStation
+from bench.console.lookups import QueryFilter, TheStation
 from bench.console.views import mark
 from bench.errors import InputError
+from bench.records.analysis import VERDICTS
 from bench.report.wording import counted
 
 PAGE_SIZE = 50
@@ -31,9 +31,9 @@ _TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
 
 
 def render(request: Request, page: str, status: int = 200, **values: Any) -> Response:
-    desk = request.app.state.desk
+    worker = request.app.state.worker
     template = _TEMPLATES.get_template(f"{page}.html")
-    return HTMLResponse(template.render(station=desk.station, operator=desk.operator, **values), status)
+    return HTMLResponse(template.render(station=worker.station, operator=worker.operator, **values), status)
 
 
 @router.get("/")
@@ -51,7 +51,7 @@ def line(request: Request, station: TheStation) -> Response:
 def runs(
     request: Request,
     station: TheStation,
-    where: AskedFor,
+    where: QueryFilter,
     page: Annotated[int, Query(ge=1, le=10**7)] = 1,
 ) -> Response:
     asked = {name: text.strip() for name, text in request.query_params.items() if text.strip()}

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from bench.analysis.results import Finding, Method
-from bench.analysis.statistics import Capability
-from bench.analysis.verdicts import Outcome, Verdict
 from bench.console.catalogue import sequence_named
-from bench.console.desk import Scene, State
 from bench.console.jobs import ScreenJob, Task
+from bench.console.worker import BenchSnapshot, State
 from bench.errors import InputError
-from bench.results.records import Against, JournalEntry, Provenance, RunSummary
+from bench.line.statistics import Capability
+from bench.records.analysis import Outcome, Verdict
+from bench.records.run import CharacterisationUsed, JournalEntry, Provenance, RunSummary
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]
@@ -82,17 +82,17 @@ class BenchState(BaseModel):
     fault: str | None = Field(description="Why the job was refused or cut short")
 
     @classmethod
-    def of(cls, scene: Scene, *, simulated: bool) -> Self:
-        job, prompt, dossier = scene.job, scene.prompt, scene.dossier
-        run = dossier.run if dossier else None
+    def of(cls, snapshot: BenchSnapshot, *, simulated: bool) -> Self:
+        job, prompt, stored_run = snapshot.job, snapshot.prompt, snapshot.stored_run
+        run = stored_run.run if stored_run else None
         return cls(
-            revision=scene.revision,
-            state=scene.state,
+            revision=snapshot.revision,
+            state=snapshot.state,
             task=job.task if job else None,
             prompt=None
             if prompt is None
             else OpenPrompt(
-                id=scene.prompt_id,
+                id=snapshot.prompt_id,
                 kind=prompt.kind,
                 message=prompt.message,
                 choices=prompt.choices,
@@ -103,12 +103,12 @@ class BenchState(BaseModel):
             dut=run.dut if run else None,
             lot=job.lot if isinstance(job, ScreenJob) else run.lot if run else None,
             simulated=run.simulated if run else simulated,
-            steps_done=len(dossier.current_sweeps) if dossier else 0,
-            steps_total=len(scene.steps),
-            verdict=scene.result.verdict if scene.result else None,
-            notices=scene.notices,
-            paused=scene.paused,
-            fault=scene.fault.detail if scene.fault else None,
+            steps_done=len(stored_run.current_sweeps) if stored_run else 0,
+            steps_total=len(snapshot.steps),
+            verdict=snapshot.result.verdict if snapshot.result else None,
+            notices=snapshot.notices,
+            paused=snapshot.paused,
+            fault=snapshot.fault.detail if snapshot.fault else None,
         )
 
 
@@ -149,7 +149,7 @@ class RunResult(RunSummary):
     chamber: dict[str, Any] | None
     sequence: Annotated[dict[str, Any], Field(description="The sequence as it was run")]
     provenance: Provenance
-    characterisation: Against | None
+    characterisation: CharacterisationUsed | None
     analyses: list[dict[str, Any]]
     journal: list[JournalEntry]
 

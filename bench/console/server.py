@@ -12,8 +12,8 @@ import uvicorn
 
 from bench import naming
 from bench.console.app import create_app
-from bench.console.desk import Desk
 from bench.console.guard import Access
+from bench.console.worker import BenchWorker
 from bench.errors import InputError
 from bench.station import Station
 
@@ -33,9 +33,9 @@ def serve(
     a motor in mid-turn and pauses the run, just as it does in the terminal.
     """
     access = Access(host, token)
-    desk = Desk(station, naming.operator_name(operator))
+    worker = BenchWorker(station, naming.operator_name(operator))
     config = uvicorn.Config(
-        create_app(desk, access),
+        create_app(worker, access),
         log_level="warning",
         ws="none",
         lifespan="off",
@@ -44,18 +44,18 @@ def serve(
         timeout_graceful_shutdown=3,
     )
     server = uvicorn.Server(config)
-    with _listener(host, port) as listener, _stopped_by_signals(desk):
+    with _listener(host, port) as listener, _stopped_by_signals(worker):
         # A large lot sets off full collections, which would each walk every module that is loaded.
         gc.freeze()
         http = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         http.start()
         try:
             with suppress(KeyboardInterrupt):
-                desk.pick_up()
+                worker.pick_up()
                 announce(_url(host, listener.getsockname()[1]))
-                desk.work()
+                worker.work()
         finally:
-            desk.closing = server.should_exit = True
+            worker.closing = server.should_exit = True
             http.join()
 
 
@@ -83,11 +83,11 @@ def _url(host: str, port: int) -> str:
 
 
 @contextmanager
-def _stopped_by_signals(desk: Desk) -> Iterator[None]:
+def _stopped_by_signals(worker: BenchWorker) -> Iterator[None]:
     def stop(*_: object) -> None:
         # A second Ctrl-C must not cut short the stopping of the motor.
-        if not desk.closing:
-            desk.closing = True
+        if not worker.closing:
+            worker.closing = True
             raise KeyboardInterrupt
 
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()

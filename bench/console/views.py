@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
-from bench.analysis.checks import observed_angles_deg
+from bench.analysis.checks.review import observed_angles_deg
 from bench.console import charts
-from bench.console.desk import Desk, Scene, subject
 from bench.console.schemas import BenchState
+from bench.console.worker import BenchSnapshot, BenchWorker, subject
+from bench.records.result import Result, measurement_of
+from bench.records.run import RunSummary, StoredRun
 from bench.report import wording
-from bench.results.records import Dossier, RunSummary
-from bench.results.result import Result, measurement_of
 from sequences.model import Step
 
 View = dict[str, Any]
@@ -26,11 +26,11 @@ def listed_view(run: RunSummary) -> View:
 
 
 def result_view(result: Result) -> View:
-    run = result.dossier.run if result.dossier else None
+    run = result.stored_run.run if result.stored_run else None
     marks = {wording.verdict_word(outcome.verdict): outcome.verdict for outcome in result.outcomes}
     reason = wording.reason(result)
     characterises = (
-        result.dossier.analyses[-1].characterises if result.dossier and result.assessment else None
+        result.stored_run.analyses[-1].characterises if result.stored_run and result.assessment else None
     )
     return {
         "run": run.to_json() if run else None,
@@ -51,25 +51,27 @@ def result_view(result: Result) -> View:
     }
 
 
-def bench_view(desk: Desk, scene: Scene) -> View:
-    station, idle, result = desk.station, scene.state == "idle", scene.result
+def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
+    station, idle, result = worker.station, snapshot.state == "idle", snapshot.result
     if idle and result and result.id:
         # It may have been voided since, or put in doubt by a check.
         result = station.result(result.id)
     unfinished = station.unfinished() if idle else None
-    return BenchState.of(scene, simulated=station.simulated).model_dump() | {
-        "subject": subject(scene),
-        "mounting": _mounting(scene.dossier, scene.steps) if scene.dossier and not idle else None,
+    return BenchState.of(snapshot, simulated=station.simulated).model_dump() | {
+        "subject": subject(snapshot),
+        "mounting": _mounting(snapshot.stored_run, snapshot.steps)
+        if snapshot.stored_run and not idle
+        else None,
         "result": result_view(result) if result else None,
         "unfinished": unfinished.to_json() if unfinished else None,
     }
 
 
-def _mounting(dossier: Dossier, steps: tuple[Step, ...]) -> View:
+def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:
     """What is on the bench, and what the sweeps so far show of it."""
-    run, sweeps = dossier.run, dossier.current_sweeps
+    run, sweeps = stored_run.run, stored_run.current_sweeps
     turned = any(sweep.connection == "pair" for sweep in sweeps)
-    angles_deg = observed_angles_deg(measurement_of(dossier)) if turned else (None,) * len(sweeps)
+    angles_deg = observed_angles_deg(measurement_of(stored_run)) if turned else (None,) * len(sweeps)
     observed = {sweep.step: angle_deg for sweep, angle_deg in zip(sweeps, angles_deg, strict=True)}
     return {
         "run": run.to_json(),
@@ -80,6 +82,6 @@ def _mounting(dossier: Dossier, steps: tuple[Step, ...]) -> View:
             | {"name": step.name, "done": step.index in observed, "observed_deg": observed.get(step.index)}
             for step in steps
         ],
-        "last_step": dossier.sweeps[-1].step if sweeps else None,
-        "sweep": charts.sweep_chart(dossier) if sweeps else None,
+        "last_step": stored_run.sweeps[-1].step if sweeps else None,
+        "sweep": charts.sweep_chart(stored_run) if sweeps else None,
     }

@@ -13,9 +13,9 @@ from bench.exchange.tables import result_csv
 from bench.files.evidence import BENCH_ORDER, DOUBT
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
-from bench.results.records import Dossier, JournalEntry, Run, RunSummary, SweepRecord
-from bench.results.result import Result
-from bench.results.serialisation import (
+from bench.records.result import Result
+from bench.records.run import JournalEntry, Run, RunSummary, StoredRun, SweepRecord
+from bench.records.serialisation import (
     dump,
     dump_analysis,
     load,
@@ -32,28 +32,28 @@ _NOT_IN_THE_SWEEPS = (*DOUBTS, "suspect", "void")
 _ARRAYS = ("frequency_hz", "s")
 
 
-def pack(dossier: Dossier) -> Iterator[tuple[str, bytes]]:
+def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
-    run, names = dossier.run, _sweep_names(dossier)
+    run, names = stored_run.run, _sweep_names(stored_run)
     comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
     comments += [f"{BENCH_ORDER}; the VNA's were {list(run.provenance.vna_ports)}"]
-    comments += [DOUBT + entry.text for entry in dossier.journal if entry.kind in _NOT_IN_THE_SWEEPS]
+    comments += [DOUBT + entry.text for entry in stored_run.journal if entry.kind in _NOT_IN_THE_SWEEPS]
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
-    for name, sweep in zip(names, dossier.sweeps, strict=True):
+    for name, sweep in zip(names, stored_run.sweeps, strict=True):
         yield name, format_touchstone(sweep.frequency_hz, sweep.s, comments).encode()
         facts = {
             field.name: getattr(sweep, field.name) for field in fields(sweep) if field.name not in _ARRAYS
         }
         sweeps.append({"file": name, "checksum": sweep.checksum, **facts})
     analyses = []
-    for number, analysis in enumerate(dossier.analyses, start=1):
+    for number, analysis in enumerate(stored_run.analyses, start=1):
         details, arrays = dump_analysis(analysis)
         analyses.append({"file": f"analyses/{number}.npz", **details})
         yield f"analyses/{number}.npz", arrays
-    if (result := Result.of(dossier)).assessment:
+    if (result := Result.of(stored_run)).assessment:
         yield "result.csv", result_csv(result).encode()
-    manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": dossier.journal}
+    manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": stored_run.journal}
     yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()
 
 
@@ -62,7 +62,7 @@ def is_manifest(data: bytes) -> bool:
     return _FORMAT.encode() in data[:200]
 
 
-def unpack(read: Callable[[str], bytes], where: str) -> Dossier:
+def unpack(read: Callable[[str], bytes], where: str) -> StoredRun:
     """`read` gives the content at a relative path. Raises InputError unless the run is whole."""
 
     def file(entry: dict[str, Any]) -> bytes:
@@ -83,7 +83,7 @@ def unpack(read: Callable[[str], bytes], where: str) -> Dossier:
         )
         if run.status in ("complete", "suspect") and not (manifest["sweeps"] and manifest["analyses"]):
             raise ValueError("its sweeps or its analysis are missing")
-        return Dossier(
+        return StoredRun(
             replace(run, verdict=None),
             tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),
             tuple(load_analysis(entry, file(entry)) for entry in manifest["analyses"]),
@@ -109,14 +109,14 @@ def _sweep(entry: dict[str, Any], data: bytes, where: str) -> SweepRecord:
     return sweep
 
 
-def _sweep_names(dossier: Dossier) -> list[str]:
+def _sweep_names(stored_run: StoredRun) -> list[str]:
     """The current sweeps are named as `analyze` expects; those that were retaken go in a folder."""
-    current = dossier.current_sweeps
+    current = stored_run.current_sweeps
     names = sweep_file_names([Sweep(s.connection, s.s, s.angle_deg, s.third) for s in current])
     by_step = {sweep.step: (sweep, name) for sweep, name in zip(current, names, strict=True)}
     return [
         by_step[sweep.step][1]
         if by_step[sweep.step][0] is sweep
         else f"retaken/{number}-{by_step[sweep.step][1]}"
-        for number, sweep in enumerate(dossier.sweeps, start=1)
+        for number, sweep in enumerate(stored_run.sweeps, start=1)
     ]

@@ -10,7 +10,7 @@ from bench.exchange.bundle import pack
 from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
 from bench.line.lots import summarise
-from bench.results.records import Dossier
+from bench.records.run import StoredRun
 from bench.store.search import RunFilter
 from bench.store.store import Store
 
@@ -28,21 +28,21 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
     characterisations: set[str] = set()
     packed: set[int] = set()
 
-    def folder(dossier: Dossier) -> Iterator[tuple[str, bytes]]:
-        if dossier.run.id not in packed:
-            packed.add(dossier.run.id)
-            name = f"{dossier.run.id:06d}-{safe_file_name(dossier.run.dut)}"
-            yield from ((f"{name}/{path}", data) for path, data in pack(dossier))
+    def folder(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
+        if stored_run.run.id not in packed:
+            packed.add(stored_run.run.id)
+            name = f"{stored_run.run.id:06d}-{safe_file_name(stored_run.run.dut)}"
+            yield from ((f"{name}/{path}", data) for path, data in pack(stored_run))
 
     for run in reversed(store.search.runs(RunFilter(lot=lot))):
         if run.status == "unfinished":
             continue
-        dossier = store.runs.load(run.id)
-        for uid in {a.against.uid for a in dossier.analyses if a.against} - characterisations:
+        stored_run = store.runs.load(run.id)
+        for uid in {a.against.uid for a in stored_run.analyses if a.against} - characterisations:
             characterisations.add(uid)
             if origin := store.runs.id_of_analysis(uid):
                 yield from folder(store.runs.load(origin))
-        yield from folder(dossier)
+        yield from folder(stored_run)
 
 
 def write_zip(files: Files, target: Path | BinaryIO) -> None:

@@ -16,10 +16,10 @@ from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.files.evidence import doubts_about, in_bench_order
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
-from bench.offline import Asked
-from bench.results.assessment import Criteria
-from bench.results.records import Dossier, JournalEntry, Provenance, Run, SweepRecord, now
-from bench.results.serialisation import dump
+from bench.offline import AnalysisOptions
+from bench.records.analysis import Criteria
+from bench.records.run import JournalEntry, Provenance, Run, StoredRun, SweepRecord, now
+from bench.records.serialisation import dump
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
@@ -50,7 +50,7 @@ class Label:
     measured_at: datetime
 
 
-def exported(path: Path) -> Iterator[Dossier] | None:
+def exported(path: Path) -> Iterator[StoredRun] | None:
     """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
     if path.is_file():
         return _archived(path) if path.suffix.lower() == ".zip" else None
@@ -58,15 +58,17 @@ def exported(path: Path) -> Iterator[Dossier] | None:
     return _unpacked(folders) if folders else None
 
 
-def restore(store: Store, dossiers: Iterable[Dossier]) -> list[Imported]:
+def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    return [_merge(store, dossier) for dossier in dossiers]
+    return [_merge(store, stored_run) for stored_run in stored_runs]
 
 
-def adopt(store: Store, files: RunFolder, label: Label, asked: Asked, settings: Settings) -> Imported:
+def adopt(
+    store: Store, files: RunFolder, label: Label, options: AnalysisOptions, settings: Settings
+) -> Imported:
     """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
     measurement, taken_at = in_bench_order(files, settings.vna_ports), label.measured_at
-    criteria = asked.applied_to(Criteria(settings.budget()), measurement)
+    criteria = options.applied_to(Criteria(settings.budget()), measurement)
     sweeps = tuple(
         SweepRecord(step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s)
         for step, s in enumerate(measurement.sweeps)
@@ -126,29 +128,29 @@ def adopt(store: Store, files: RunFolder, label: Label, asked: Asked, settings: 
         ),
     )
     errors = [finding.message for finding in doubts_about(files) if finding.severity == "error"]
-    dossier = Dossier(
+    stored_run = StoredRun(
         run, sweeps, journal=tuple(JournalEntry(now(), label.operator, IN_DOUBT, e) for e in errors)
     )
-    return _merge(store, replace(dossier, analyses=(evaluate(dossier, criteria, reference),)))
+    return _merge(store, replace(stored_run, analyses=(evaluate(stored_run, criteria, reference),)))
 
 
-def _merge(store: Store, dossier: Dossier) -> Imported:
-    run = dossier.run
+def _merge(store: Store, stored_run: StoredRun) -> Imported:
+    run = stored_run.run
     known = store.runs.id_of(run.uid)
     if known is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
-        return Imported(store.runs.add(dossier).id, run.dut, new=True)
+        return Imported(store.runs.add(stored_run).id, run.dut, new=True)
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
     ours = store.runs.load(known)
     if ours.run.status in ("unfinished", "complete"):
         present = ours.run
-        for sweep in dossier.sweeps[len(ours.sweeps) :]:
+        for sweep in stored_run.sweeps[len(ours.sweeps) :]:
             present = store.runs.add_sweep(present, sweep)
         uids = {analysis.uid for analysis in ours.analyses}
-        for analysis in dossier.analyses:
+        for analysis in stored_run.analyses:
             if analysis.uid not in uids:
                 present = store.runs.add_analysis(present, analysis)
-    for entry in dossier.journal:
+    for entry in stored_run.journal:
         if entry not in ours.journal:
             withdrawn = entry.kind == run.status and ours.run.status != "void"
             store.runs.add_entry([known], entry, run.status if withdrawn else None)
@@ -160,14 +162,14 @@ def _exported_folders(path: Path) -> list[Path]:
     return [manifest.parent for manifest in manifests if is_manifest(read_bytes(manifest, MAX_BYTES))]
 
 
-def _unpacked(folders: list[Path]) -> Iterator[Dossier]:
+def _unpacked(folders: list[Path]) -> Iterator[StoredRun]:
     def reader(folder: Path) -> Callable[[str], bytes]:
         return lambda name: read_bytes(folder / name, MAX_BYTES)
 
     return (unpack(reader(folder), str(folder)) for folder in folders)
 
 
-def _archived(path: Path) -> Iterator[Dossier]:
+def _archived(path: Path) -> Iterator[StoredRun]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()

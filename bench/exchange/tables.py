@@ -1,8 +1,8 @@
 """Results and lots as CSV."""
 
 from bench.files.tables import format_csv
-from bench.results.records import RunSummary
-from bench.results.result import Result
+from bench.records.result import Result
+from bench.records.run import RunSummary
 from bench.store.lots import LimitReading
 
 _RUN_COLUMNS = ("id", "dut", "lot", "status", "verdict", "simulated", "reference", "operator", "station")

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bench.analysis.gauge import GaugeStudy, gauge_rr
 from bench.analysis.measurement import Real
-from bench.analysis.statistics import Capability, ControlChart, capability, control_chart
-from bench.analysis.verdicts import VERDICTS
 from bench.errors import InputError
+from bench.line.gauge import GaugeStudy, gauge_rr
+from bench.line.statistics import Capability, ControlChart, capability, control_chart
+from bench.records.analysis import VERDICTS
 from bench.store.lots import Attempt, LimitReading
 from bench.store.store import Store
 

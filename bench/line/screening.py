@@ -6,8 +6,8 @@ from contextlib import suppress
 from bench.errors import BenchFault, InputError
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
-from bench.live.session import Manner, Order, Session
-from bench.results.result import Result
+from bench.live.session import RunOptions, RunRequest, Session
+from bench.records.result import Result
 from bench.store.search import RunFilter
 from sequences.engine import Skipped
 from sequences.operator import PAUSE, Choice, Notice, Paused, Prompt, ask
@@ -17,7 +17,7 @@ from sequences.serials import clean_serial
 MAX_ERRORS_IN_A_ROW = 5
 
 _STOP = (Choice(PAUSE.key, "Stop for now"),)
-_ON_LINE = Manner(on_line=True)
+_ON_LINE = RunOptions(on_line=True)
 
 
 class Screening:
@@ -119,7 +119,7 @@ class Screening:
             if run.sequence == self._session.sequence and same_reference:
                 return self._session.resume(run, _ON_LINE)
             self._session.void(run.id, "the sequence or the characterisation changed before it was finished.")
-        return self._session.measure(Order(serial, self._reference, lot=self._lot), _ON_LINE)
+        return self._session.measure(RunRequest(serial, self._reference, lot=self._lot), _ON_LINE)
 
     def _verify_if_due(self) -> None:
         starting, self._checked = not self._checked, True

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from bench.analysis.agreement import agreement
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
-from bench.live.session import Manner, Order, Session
-from bench.results.records import AnalysisRecord, JournalEntry, RunSummary, now
-from bench.results.result import Result
+from bench.live.session import RunOptions, RunRequest, Session
+from bench.records.result import Result
+from bench.records.run import AnalysisRecord, JournalEntry, RunSummary, now
 from bench.store.search import RunFilter
+from bench.verdict.agreement import agreement
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Verification:
 
     @property
     def failure(self) -> str:
-        if self.result.dossier and self.result.dossier.run.purpose == "baseline":
+        if self.result.stored_run and self.result.stored_run.run.purpose == "baseline":
             return "That is no baseline. Mend the bench, and store one again."
         serials = list(dict.fromkeys(run.dut for run in self.suspects))
         listed = f" These feeds were tested since the last good check; test them again: {', '.join(serials)}."
@@ -48,7 +48,7 @@ def verify(
                 f"The bench failed its last check (run {failed.id}), so it cannot give a baseline. "
                 "Characterise the reference anew, or void that run if the check part was at fault."
             )
-        return Verification(session.measure(Order(check_part, reference, purpose="baseline")))
+        return Verification(session.measure(RunRequest(check_part, reference, purpose="baseline")))
     stored = _stored_result(session, check_part)
     extraction = store.runs.load(stored.id).analyses[-1].assessment.extraction
 
@@ -72,9 +72,9 @@ def verify(
         )
         return replace(analysis, assessment=assessment)
 
-    order = Order(check_part, reference, lot=lot, purpose="verification", baseline=stored.uid)
+    request = RunRequest(check_part, reference, lot=lot, purpose="verification", baseline=stored.uid)
     try:
-        result = session.measure(order, Manner(on_line=True, review=compare))
+        result = session.measure(request, RunOptions(on_line=True, review=compare))
     finally:
         suspects = _withdraw_results(session, reference)
     return Verification(result, suspects)
@@ -98,7 +98,7 @@ def _withdraw_results(session: Session, reference: str) -> tuple[RunSummary, ...
     runs = [run for run in reversed(found) if run.status != "void" and run.sweeps and run.id != stored_id]
     cause = f"the bench failed its next check (run {failed.id})."
     entry = JournalEntry(
-        now(), session.workplace.operator, "suspect", f"{cause.capitalize()} Test the part again."
+        now(), session.context.operator, "suspect", f"{cause.capitalize()} Test the part again."
     )
     store.runs.add_entry([run.id for run in runs if run.status == "complete"], entry, "suspect")
     for run in runs:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bench.results.records import Dossier
-from bench.results.result import Result
+from bench.records.result import Result
+from bench.records.run import StoredRun
 from sequences.model import Step
 from sequences.operator import Event
 
@@ -12,7 +12,7 @@ from sequences.operator import Event
 class Started(Event):
     """A run has begun, or is being resumed."""
 
-    dossier: Dossier
+    stored_run: StoredRun
     steps: tuple[Step, ...]
 
 
@@ -20,7 +20,7 @@ class Started(Event):
 class Recorded(Event):
     """The run as it stands after a sweep."""
 
-    dossier: Dossier
+    stored_run: StoredRun
     steps: tuple[Step, ...]
 
 

@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from bench.analysis.reference import Reference as NearPart
-from bench.analysis.verdicts import covers
+from bench.analysis.methods.reference import Reference
 from bench.errors import AnalysisError, BenchFault, InputError
-from bench.evaluation import Reference, find_reference
-from bench.results.records import Calibration, Provenance, Run, now
+from bench.evaluation import StoredReference, find_reference
+from bench.records.run import CalibrationRecord, Provenance, Run, now
 from bench.settings import LineRules, Settings
 from bench.store.store import Store
+from bench.verdict.limits import covers
 from drivers.errors import UncalibratedError
 from sequences.model import Sequence
 
@@ -24,11 +24,11 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
-def latest_calibration(store: Store, station: str, *, simulated: bool) -> Calibration | None:
+def latest_calibration(store: Store, station: str, *, simulated: bool) -> CalibrationRecord | None:
     return next((each for each in store.calibrations.of(station) if each.simulated == simulated), None)
 
 
-def require_fresh(calibration: Calibration | None, settings: Settings) -> None:
+def require_fresh(calibration: CalibrationRecord | None, settings: Settings) -> None:
     max_age = settings.calibration.max_age
     remedy = "Calibrate, then record it with `feedbench calibration record`."
     if max_age is None:
@@ -49,7 +49,7 @@ def require_enough_points(sequence: Sequence) -> None:
             raise InputError(f"The sweep has too few points to judge '{limit.label}'. Raise sweep.points.")
 
 
-def require_reference(store: Store, serial: str, sequence: Sequence, *, simulated: bool) -> Reference:
+def require_reference(store: Store, serial: str, sequence: Sequence, *, simulated: bool) -> StoredReference:
     reference = find_reference(store, serial, simulated=simulated)
     if reference is None:
         kind = "on the simulated bench" if simulated else "on a real bench"
@@ -57,13 +57,13 @@ def require_reference(store: Store, serial: str, sequence: Sequence, *, simulate
             f"The reference {serial} has not been characterised {kind}. {_characterise(serial, simulated)}"
         )
     try:
-        NearPart.on_grid(reference.characterisation, sequence.sweep.frequency_hz)
+        Reference.on_grid(reference.characterisation, sequence.sweep.frequency_hz)
     except AnalysisError as error:
         raise InputError(f"{serial}: {error}") from None
     return reference
 
 
-def require_unworn(store: Store, reference: Reference, rules: LineRules, *, simulated: bool) -> None:
+def require_unworn(store: Store, reference: StoredReference, rules: LineRules, *, simulated: bool) -> None:
     serial, measured_at = reference.against.reference, reference.against.measured_at
     if (now() - measured_at).total_seconds() > rules.reference_max_age:
         raise BenchFault(

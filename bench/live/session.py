@@ -6,16 +6,16 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bench.analysis.verdicts import MARGINAL
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
-from bench.evaluation import OVERRIDE, Reference, criteria_of, evaluate, stored_reference
+from bench.evaluation import OVERRIDE, StoredReference, criteria_of, evaluate, stored_reference
 from bench.live import gates
 from bench.live.claim import claim
 from bench.live.events import Finished, Started
 from bench.live.recording import Recording
-from bench.live.simulation import Hands, Simulation, solve_designs
-from bench.results.records import AnalysisRecord, Dossier, JournalEntry, Provenance, Purpose, Run, now
-from bench.results.result import Result
+from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
+from bench.records.analysis import MARGINAL
+from bench.records.result import Result
+from bench.records.run import AnalysisRecord, JournalEntry, Provenance, Purpose, Run, StoredRun, now
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
@@ -32,7 +32,7 @@ _NEXT = Choice("next", "Accept this result")
 
 
 @dataclass(frozen=True)
-class Workplace:
+class SessionContext:
     """Who measures, and with what."""
 
     store: Store
@@ -45,7 +45,7 @@ class Workplace:
 
 
 @dataclass(frozen=True)
-class Order:
+class RunRequest:
     """One part to measure."""
 
     dut: str
@@ -58,7 +58,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Manner:
+class RunOptions:
     """How a run is conducted."""
 
     #: Offer to re-seat a doubtful part, and to skip one.
@@ -70,19 +70,19 @@ class Manner:
 class Session:
     """Opens and sets up the instruments when made; `close` hands them back."""
 
-    def __init__(self, workplace: Workplace, sequence: Sequence) -> None:
-        self.workplace, self.store, self.ui = workplace, workplace.store, workplace.ui
-        simulation = workplace.simulation
-        self.settings = settings = simulation.settings if simulation else workplace.settings
+    def __init__(self, context: SessionContext, sequence: Sequence) -> None:
+        self.context, self.store, self.ui = context, context.store, context.ui
+        simulation = context.simulation
+        self.settings = settings = simulation.settings if simulation else context.settings
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
-        self._hands = Hands(settings.simulation, sequence)
+        self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
         if not self._recordings:
             gates.require_enough_points(sequence)
         if simulation and not self._recordings:
             solve_designs(settings.simulation, sequence)
         self._recording: Recording | None = None
-        self._reference: Reference | None = None
+        self._reference: StoredReference | None = None
         self._positioner: Positioner | None = None
         if settings.vna.address is None:
             raise InputError(
@@ -94,24 +94,24 @@ class Session:
                 f"The sequence needs the bench's port {max(sequence.ports)}, which vna.ports lacks."
             )
         self._vna_ports = {port: settings.vna.ports[port - 1] for port in sequence.ports}
-        holder = f"{workplace.operator} on {settings.station}"
+        holder = f"{context.operator} on {settings.station}"
         with ExitStack() as opened:
             analyser = open_analyser(
-                settings.vna, transcript=workplace.transcript, holder=holder, notify=self._recovered
+                settings.vna, transcript=context.transcript, holder=holder, notify=self._recovered
             )
             self._analyser = opened.enter_context(closing(analyser))
             self._setup = analyser.configure(
-                sequence.sweep.stimulus, tuple(self._vna_ports.values()), uncalibrated=workplace.uncalibrated
+                sequence.sweep.stimulus, tuple(self._vna_ports.values()), uncalibrated=context.uncalibrated
             )
             if settings.stage and "pair" in sequence.connections:
-                positioner = open_positioner(settings.stage, transcript=workplace.transcript, holder=holder)
+                positioner = open_positioner(settings.stage, transcript=context.transcript, holder=holder)
                 self._positioner = opened.enter_context(closing(positioner))
                 positioner.check_reach(tuple(s.angle_deg for s in sequence.plan if s.angle_deg is not None))
             self.close = opened.pop_all().close
         stage_simulated = self._positioner is not None and self._positioner.identity.simulated
         self.simulated = analyser.identity.simulated or stage_simulated
 
-    def reference(self, serial: str | None) -> Reference | None:
+    def reference(self, serial: str | None) -> StoredReference | None:
         """The characterisation that this sequence needs, if it needs one, provided that it is fit for use."""
         if "single" not in self.sequence.connections or serial is None:
             return None
@@ -124,44 +124,46 @@ class Session:
         self._reference = reference
         return reference
 
-    def measure(self, order: Order, manner: Manner = Manner()) -> Result:
-        reference = self.reference(order.reference)
+    def measure(self, request: RunRequest, options: RunOptions = RunOptions()) -> Result:
+        reference = self.reference(request.reference)
         if self._recordings:
-            self._recordings.require(order.dut)
-        judged = order.purpose == "measurement"
+            self._recordings.require(request.dut)
+        judged = request.purpose == "measurement"
         # A check part is compared with its own stored result; of the limits, only its hand still matters.
         limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
         run = Run(
             id=0,
             uid=uuid.uuid4().hex,
-            dut=order.dut,
-            reference=order.reference,
-            third=order.third,
-            lot=order.lot,
-            purpose=order.purpose,
+            dut=request.dut,
+            reference=request.reference,
+            third=request.third,
+            lot=request.lot,
+            purpose=request.purpose,
             status="unfinished",
             verdict=None,
             sequence_name=self.sequence.name,
-            operator=self.workplace.operator,
+            operator=self.context.operator,
             station=self.settings.station,
             simulated=self.simulated,
             started_at=now(),
             sequence=self.sequence.model_copy(update={"limits": limits}),
             provenance=replace(
-                self._provenance(), against=reference.against if reference else None, baseline=order.baseline
+                self._provenance(),
+                against=reference.against if reference else None,
+                baseline=request.baseline,
             ),
-            note=order.note,
+            note=request.note,
         )
         with claim(run.uid):
-            return self._conduct(Dossier(self.store.runs.add(Dossier(run))), reference, manner)
+            return self._conduct(StoredRun(self.store.runs.add(StoredRun(run))), reference, options)
 
-    def resume(self, run: Run, manner: Manner = Manner()) -> Result:
+    def resume(self, run: Run, options: RunOptions = RunOptions()) -> Result:
         with claim(run.uid):
             began, sweep = run.provenance.setup, self.sequence.sweep
             if began and began.stimulus.power_dbm != self._setup.stimulus.power_dbm:
                 # A sequence may leave the power to the analyser, but it must not change within a run.
                 stimulus = replace(sweep.stimulus, power_dbm=began.stimulus.power_dbm)
-                uncalibrated = self.workplace.uncalibrated
+                uncalibrated = self.context.uncalibrated
                 self._setup = self._analyser.configure(stimulus, self._setup.ports, uncalibrated=uncalibrated)
             present = self._provenance()
             gates.require_same_bench(run, present)
@@ -179,23 +181,19 @@ class Session:
                     ("calibration-changed", "The analyser was calibrated anew in the middle of the run.")
                 )
             for kind, text in entries:
-                self.store.runs.add_entry([run.id], JournalEntry(now(), self.workplace.operator, kind, text))
-            return self._conduct(self.store.runs.load(run.id), reference, manner)
+                self.store.runs.add_entry([run.id], JournalEntry(now(), self.context.operator, kind, text))
+            return self._conduct(self.store.runs.load(run.id), reference, options)
 
     def void(self, run_id: int, reason: str) -> None:
-        self.store.runs.void(run_id, self.workplace.operator, reason)
+        self.store.runs.void(run_id, self.context.operator, reason)
 
     def _provenance(self) -> Provenance:
         settings = self.settings
         calibration = gates.latest_calibration(self.store, settings.station, simulated=self.simulated)
-        if not self.workplace.uncalibrated:
+        if not self.context.uncalibrated:
             gates.require_fresh(calibration, settings)
         return Provenance(
-            source="replay"
-            if self._recordings
-            else "simulator"
-            if self.workplace.simulation
-            else "instrument",
+            source="replay" if self._recordings else "simulator" if self.context.simulation else "instrument",
             software_version=__version__,
             budget=settings.budget(rotary=self._positioner is not None),
             vna_ports=settings.vna_ports,
@@ -206,36 +204,38 @@ class Session:
             calibration=calibration,
         )
 
-    def _conduct(self, dossier: Dossier, reference: Reference | None, manner: Manner) -> Result:
-        run = dossier.run
-        with self._interruptible(run.id, manner):
+    def _conduct(
+        self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions
+    ) -> Result:
+        run = stored_run.run
+        with self._interruptible(run.id, options):
             recording = Recording(
-                self.store, dossier, reference, self.workplace.operator, self.ui, self._connect
+                self.store, stored_run, reference, self.context.operator, self.ui, self._connect
             )
             self._recording = recording
-            if self.workplace.uncalibrated:
+            if self.context.uncalibrated:
                 recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
             parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
             engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
-            engine.skippable = manner.on_line and run.purpose == "measurement" and not dossier.analyses
-            self.ui.tell(Started(recording.dossier, recording.steps))
-            result = self._finish(engine, recording, manner)
+            engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
+            self.ui.tell(Started(recording.stored_run, recording.steps))
+            result = self._finish(engine, recording, options)
         # Skipping voids the run, which must not rid a part of a verdict that it already has.
         engine.skippable = False
-        while manner.on_line and self._wants_reseating(result, recording):
-            with self._interruptible(run.id, manner):
+        while options.on_line and self._wants_reseating(result, recording):
+            with self._interruptible(run.id, options):
                 self._recording = recording
                 engine.take(Step(len(recording.steps), "single"))
-                result = self._finish(engine, recording, manner)
+                result = self._finish(engine, recording, options)
         if self._positioner:
             self._positioner.unwind()
         return result
 
-    def _finish(self, engine: Engine, recording: Recording, manner: Manner) -> Result:
+    def _finish(self, engine: Engine, recording: Recording, options: RunOptions) -> Result:
         engine.walk()
-        analysis = evaluate(recording.dossier, criteria_of(recording.dossier.run), recording.reference)
-        recording.conclude(manner.review(analysis))
-        result = Result.of(recording.dossier)
+        analysis = evaluate(recording.stored_run, criteria_of(recording.stored_run.run), recording.reference)
+        recording.conclude(options.review(analysis))
+        result = Result.of(recording.stored_run)
         self.ui.tell(Finished(result))
         return result
 
@@ -254,7 +254,7 @@ class Session:
         return ask(self.ui, Prompt("reseat", message, choices, choices[0].key)) == _RESEAT.key
 
     @contextmanager
-    def _interruptible(self, run_id: int, manner: Manner) -> Iterator[None]:
+    def _interruptible(self, run_id: int, options: RunOptions) -> Iterator[None]:
         try:
             yield
         except Skipped:
@@ -264,16 +264,16 @@ class Session:
             paused = isinstance(stop, Paused | KeyboardInterrupt)
             result = self._recording.so_far() if self._recording else None
             remedy = (
-                "The same command goes on." if manner.on_line else f"Go on with: feedbench resume {run_id}"
+                "The same command goes on." if options.on_line else f"Go on with: feedbench resume {run_id}"
             )
             message = f"{str(stop) or 'Paused.'} Run {run_id} is saved. {remedy}"
             raise RunInterrupted(run_id, message, paused=paused, result=result) from stop
         finally:
             self._recording = None
 
-    def _connect(self, dossier: Dossier, step: Step) -> None:
+    def _connect(self, stored_run: StoredRun, step: Step) -> None:
         if self._analyser.identity.simulated:
-            self._analyser.arrange_simulation(self._hands.hookup(dossier, step))
+            self._analyser.arrange_simulation(self._simulated_operator.hookup(stored_run, step))
 
     def _recovered(self, message: str) -> None:
         self.ui.tell(Notice(message, "warning"))

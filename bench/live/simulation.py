@@ -6,7 +6,7 @@ from typing import get_args
 
 from bench.errors import InputError
 from bench.live.replay import Recordings
-from bench.results.records import Dossier
+from bench.records.run import StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
 from simulators import septum
@@ -50,7 +50,7 @@ class Simulation:
             self.stage.close()
 
 
-class Hands:
+class SimulatedOperator:
     """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
 
     def __init__(self, settings: SimulationSettings, sequence: Sequence) -> None:
@@ -66,9 +66,9 @@ class Hands:
                 raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
             self._mistakes[where.strip().removesuffix("°")] = kinds[kind.strip()]
 
-    def hookup(self, dossier: Dossier, step: Step) -> str:
-        run, provenance = dossier.run, dossier.run.provenance
-        sequence, last = run.sequence, dossier.sweeps[-1] if dossier.sweeps else None
+    def hookup(self, stored_run: StoredRun, step: Step) -> str:
+        run, provenance = stored_run.run, stored_run.run.provenance
+        sequence, last = run.sequence, stored_run.sweeps[-1] if stored_run.sweeps else None
         far = (run.third if step.third else run.dut) or ""
         return Hookup.model_validate(
             {
@@ -88,14 +88,14 @@ class Hands:
                 ],
                 "calibration": f"{run.station} {provenance.calibration.id if provenance.calibration else ''}",
                 "bolting": f"{run.id} {run.sweeps}",
-                "mistake": self._mistake(dossier, step, far),
+                "mistake": self._mistake(stored_run, step, far),
             }
         ).model_dump_json()
 
-    def _mistake(self, dossier: Dossier, step: Step, far: str) -> Mistake | None:
+    def _mistake(self, stored_run: StoredRun, step: Step, far: str) -> Mistake | None:
         places = ["always"]
-        if all(sweep.step != step.index for sweep in dossier.sweeps):
-            places += [far, ""] if not dossier.sweeps else []
+        if all(sweep.step != step.index for sweep in stored_run.sweeps):
+            places += [far, ""] if not stored_run.sweeps else []
             places += [step.connection if step.angle_deg is None else f"{step.angle_deg:g}"]
         return next((self._mistakes[place] for place in places if place in self._mistakes), None)
 

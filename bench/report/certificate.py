@@ -22,12 +22,12 @@ from reportlab.platypus import (
 )
 
 from bench.errors import InputError
+from bench.records.result import SUPERSEDED, Result
 from bench.report import wording
 from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
 from bench.report.run_charts import RunCharts
-from bench.results.result import SUPERSEDED, Result
 
 # Sizes are in points.
 _MARGIN = 46
@@ -82,7 +82,7 @@ def _typeset(result: Result, pages: int) -> tuple[bytes, int]:
         pagesize=A4,
         pageTemplates=[PageTemplate(frames=[frame], onPage=partial(_margins, result, pages))],
         title=f"{_title(result)}: {result.title}",
-        author=result.dossier.run.operator if result.dossier else "",
+        author=result.stored_run.run.operator if result.stored_run else "",
         subject=wording.SIMULATED if result.simulated else wording.result_word(result),
         creator="feedbench",
         initialFontName=REGULAR,
@@ -93,7 +93,7 @@ def _typeset(result: Result, pages: int) -> tuple[bytes, int]:
 
 
 def _require_certifiable(result: Result) -> None:
-    run = result.dossier.run if result.dossier else None
+    run = result.stored_run.run if result.stored_run else None
     name = f"Run {run.id}" if run else result.title
     if run and run.purpose == "verification":
         raise InputError(f"{name} is a check of the bench, not a test of a part, so it has no certificate.")
@@ -146,7 +146,7 @@ def _heading(result: Result) -> list[Flowable]:
     word = wording.result_word(result)
     tone = _TONES.get(word, GREY)
     part = [
-        _text("Serial number" if result.dossier else "Files", colour=GREY),
+        _text("Serial number" if result.stored_run else "Files", colour=GREY),
         _text(result.title, 15 if len(result.title) < 28 else 10, font=BOLD),
     ]
     if spelled := spelled_out(result.title):
@@ -215,7 +215,7 @@ def _judged_only(chart: Chart, *, wide: bool) -> Chart:
 
 def _facts(result: Result) -> Table:
     facts = dict(wording.provenance_rows(result))
-    from_files = result.dossier is None or result.dossier.run.provenance.source == "files"
+    from_files = result.stored_run is None or result.stored_run.run.provenance.source == "files"
     headings = {"Finished": "Imported" if from_files else "Tested"}
     short = [(headings.get(name, name), facts[name]) for name in _SHORT_FACTS if name in facts]
     long = [("Warning", finding.message) for finding in result.findings if finding.severity == "warning"]
@@ -249,7 +249,7 @@ def _margins(result: Result, pages: int, canvas: Canvas, document: BaseDocTempla
         canvas.drawCentredString(A4[0] / 2, A4[1] - _MARGIN + 6.5, wording.SIMULATED)
     canvas.setFillColor(HexColor(GREY))
     canvas.setFont(REGULAR, 6.8)
-    record = f" · {result.dossier.run.uid}" if result.dossier else ""
+    record = f" · {result.stored_run.run.uid}" if result.stored_run else ""
     canvas.drawString(_MARGIN, _MARGIN - 18, f"{_title(result)}{record} · {wording.result_word(result)}")
     canvas.drawRightString(A4[0] - _MARGIN, _MARGIN - 18, f"Page {document.page} of {pages}")
     canvas.restoreState()

@@ -5,14 +5,14 @@ import warnings
 
 import numpy as np
 
-from bench.analysis.gauge import GaugeStudy
 from bench.analysis.measurement import Real
-from bench.analysis.statistics import ControlChart
+from bench.line.gauge import GaugeStudy
 from bench.line.lots import LotSummary, Trend
+from bench.line.statistics import ControlChart
+from bench.records.run import now
 from bench.report.chart import COLOURS, GREY, INK, RED, Chart, Trace, limit_trace, padded, straight
 from bench.report.pages import render
 from bench.report.spectra import spectrum
-from bench.results.records import now
 from sequences.units import parse_frequency_hz
 
 # Up to this many feeds each has its own line, and its own point on the control chart.

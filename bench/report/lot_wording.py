@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bench.report.wording import counted, verdict_word
 
 if TYPE_CHECKING:
-    from bench.analysis.gauge import GaugeStudy
+    from bench.line.gauge import GaugeStudy
     from bench.line.lots import LotSummary, Trend
 
 _DRIFT = {

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.analysis.harmonics import double_angle_design
 from bench.analysis.measurement import Flags, Real
-from bench.analysis.quantities import symmetric
+from bench.analysis.methods.harmonics import double_angle_design
 from bench.analysis.results import PortResult, Published
-from bench.analysis.verdicts import Bounded
+from bench.records.analysis import Assessment
+from bench.records.result import Result
 from bench.report import wording
 from bench.report.chart import COLOURS, COLUMNS, GREY, INK, STYLES, Chart, Span, Trace, padded, stretches
+from bench.report.expectation import Expectation
 from bench.report.spectra import curve_traces, limit_traces, spectrum
-from bench.results.assessment import Assessment
-from bench.results.expectation import Expectation
-from bench.results.judgement import FAR_PORTS, limit_curves, port_curve
-from bench.results.result import Result
+from bench.verdict.curves import symmetric
+from bench.verdict.judgement import FAR_PORTS, limit_curves, port_curve
+from bench.verdict.limits import Bounded
 from sequences.limits import Limit
 
 _NEAR_PORTS = (1, 2)
@@ -51,7 +51,7 @@ class RunCharts:
             title = f"Axial ratio of {self._name(1)}"
             charts.append(self._axial_ratio(title, curves, self._chamber(_NEAR_PORTS), []))
         if third := port_curve("axial_ratio", self._extraction.third or PortResult()):
-            serial = self._result.dossier.run.third if self._result.dossier else None
+            serial = self._result.stored_run.run.third if self._result.stored_run else None
             title = "Axial ratio of the third polarizer" + (f", {serial}" if serial else "")
             charts.append(self._chart(title, "Axial ratio", {self._port(4): third}, []))
         if pair and self._curves("axial_ratio", FAR_PORTS):
@@ -140,7 +140,7 @@ class RunCharts:
         return f"port {self._result.measurement.vna_ports[port - 1]}"
 
     def _name(self, port: int) -> str:
-        if self._result.dossier is None and self._extraction.method == "direct":
+        if self._result.stored_run is None and self._extraction.method == "direct":
             return self._result.title
         name = wording.part_name(self._result, port)
         if name in ("near part", "far part"):
@@ -152,7 +152,7 @@ class RunCharts:
 
 def band_hz(result: Result) -> Span | None:
     """The span of the limits that the run is, or will be, judged by."""
-    sequence = result.dossier.run.sequence if result.dossier else None
+    sequence = result.stored_run.run.sequence if result.stored_run else None
     limits = result.assessment.criteria.limits if result.assessment else sequence.limits if sequence else ()
     edges = [edge for limit in limits for edge in limit.band or ()]
     return (min(edges), max(edges)) if edges else None

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from bench.records.result import Result
 from bench.report.chart import Chart
+from bench.report.expectation import expectation
 from bench.report.pages import render
 from bench.report.run_charts import RunCharts
 from bench.report.sweep_charts import sweep_charts
-from bench.results.expectation import expectation
-from bench.results.result import Result
 
 
 def run_html(result: Result) -> str:
@@ -25,7 +25,7 @@ def run_html(result: Result) -> str:
         "run.html",
         simulated=result.simulated,
         result=result,
-        run=result.dossier.run if result.dossier else None,
+        run=result.stored_run.run if result.stored_run else None,
         expected=expected,
         polarization=polarization,
         others=others,

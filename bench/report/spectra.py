@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.measurement import Real
-from bench.analysis.verdicts import Bounded
 from bench.report.chart import COLOURS, STYLES, Chart, Span, Trace, limit_trace, padded
+from bench.verdict.limits import Bounded
 from sequences.limits import Limit
 
 # How far under a curve's usual level its nulls are followed, and the level below which nothing is.

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from bench.analysis.decibels import decibels
 from bench.analysis.measurement import Sweep
-from bench.analysis.quantities import decibels
+from bench.records.result import Result
 from bench.report.chart import COLOURS, STYLES, Chart, Trace
 from bench.report.run_charts import band_hz
 from bench.report.spectra import spectrum
-from bench.results.result import Result
 
 
 def sweep_charts(result: Result) -> tuple[str, list[Chart]]:

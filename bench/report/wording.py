@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench.analysis.quantities import xpd_db
-from bench.analysis.verdicts import Outcome
-from bench.results.assessment import PASS_WITHHELD, chamber_difference
-from bench.results.result import Result
+from bench.analysis.decibels import xpd_db
+from bench.records.analysis import Outcome, chamber_difference
+from bench.records.result import Result
+from bench.verdict.assessment import PASS_WITHHELD
 from bench.version import __version__
 from sequences.units import format_frequency
 
@@ -62,7 +62,7 @@ def verdict_word(verdict: str | None, status: str = "complete") -> str:
 
 
 def result_word(result: Result) -> str:
-    return verdict_word(result.verdict, result.dossier.run.status if result.dossier else "complete")
+    return verdict_word(result.verdict, result.stored_run.run.status if result.stored_run else "complete")
 
 
 def reason(result: Result) -> str:
@@ -118,7 +118,7 @@ def port_rows(result: Result) -> list[PortRow]:
         for n, p in extraction.ports.items()
     ]
     if third := extraction.third:
-        name = result.dossier.run.third if result.dossier else None
+        name = result.stored_run.run.third if result.stored_run else None
         curves.append((f"port {vna_ports[3]}", name or "third part", third.ar_db, third.u95_db))
     if pair := extraction.published:
         curves.append(("published", "worse of the pair", pair.worse_ar_db, pair.worse_u95_db))
@@ -140,9 +140,9 @@ def port_rows(result: Result) -> list[PortRow]:
 
 def part_name(result: Result, bench_port: int) -> str:
     near = bench_port <= 2 and result.method != "direct"
-    if result.dossier is None:
+    if result.stored_run is None:
         return "near part" if near else "far part"
-    return (result.dossier.run.reference or "near part") if near else result.dossier.run.dut
+    return (result.stored_run.run.reference or "near part") if near else result.stored_run.run.dut
 
 
 def chamber_sentence(result: Result) -> str | None:
@@ -175,9 +175,9 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
     rows: dict[str, object] = {"Method": result.method}
     if result.assessment and any(outcome.quantity != "agreement" for outcome in result.outcomes):
         rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
-    if result.dossier:
-        dossier, run = result.dossier, result.dossier.run
-        bench, against = run.provenance, dossier.analyses[-1].against if dossier.analyses else None
+    if result.stored_run:
+        stored_run, run, analyses = result.stored_run, result.stored_run.run, result.stored_run.analyses
+        bench, against = run.provenance, analyses[-1].against if analyses else None
         vna, stage, calibration = bench.instrument, bench.stage, bench.calibration
         stimulus = bench.setup.stimulus if bench.setup else None
         rows |= {
@@ -193,9 +193,9 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Station": run.station,
             "Started": utc(run.started_at),
             "Finished": run.finished_at and utc(run.finished_at),
-            "Analysed": len(dossier.analyses) > 1
-            and utc(dossier.analyses[-1].created_at)
-            + f"; before that {', '.join(verdict_word(a.assessment.verdict) for a in dossier.analyses[:-1])}",
+            "Analysed": len(analyses) > 1
+            and utc(analyses[-1].created_at)
+            + f"; before that {', '.join(verdict_word(a.assessment.verdict) for a in analyses[:-1])}",
             "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
             "Sweep": stimulus
             and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "
@@ -211,10 +211,10 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             else vna and "not recorded",
             "Stage": stage and f"{stage.maker} {stage.model}",
             "Files": bench.folder,
-            "Sweeps": f"{len(dossier.current_sweeps)} used, {len(dossier.sweeps)} stored",
+            "Sweeps": f"{len(stored_run.current_sweeps)} used, {len(stored_run.sweeps)} stored",
             "Note": run.note,
-            "Software": f"feedbench {(dossier.analyses[-1] if dossier.analyses else bench).software_version}",
-            "Data checksum": dossier.sweeps and dossier.checksum,
+            "Software": f"feedbench {(analyses[-1] if analyses else bench).software_version}",
+            "Data checksum": stored_run.sweeps and stored_run.checksum,
         }
     elif len(frequency_hz := result.frequency_hz):
         rows |= {

@@ -7,11 +7,11 @@ import numpy as np
 
 from bench.analysis.measurement import Connection, Real
 from bench.errors import StorageError
-from bench.results.assessment import Assessment
-from bench.results.judgement import FAR_PORTS
-from bench.results.records import Run, RunSummary, SweepRecord
-from bench.results.serialisation import load_provenance, load_stored_sequence
+from bench.records.analysis import Assessment
+from bench.records.run import Run, RunSummary, SweepRecord
+from bench.records.serialisation import load_provenance, load_stored_sequence
 from bench.store.models import RunDetailRow, RunRow, SweepRow
+from bench.verdict.judgement import FAR_PORTS
 
 Record = TypeVar("Record")
 SUMMARY_COLUMNS = [getattr(RunRow, field.name) for field in fields(RunSummary)]

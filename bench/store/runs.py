@@ -7,17 +7,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import BenchFault, InputError
-from bench.results.records import (
+from bench.records.run import (
     AnalysisRecord,
-    Dossier,
     JournalEntry,
     Run,
     RunSummary,
     Status,
+    StoredRun,
     SweepRecord,
     now,
 )
-from bench.results.serialisation import dump, dump_analysis, load_analysis
+from bench.records.serialisation import dump, dump_analysis, load_analysis
 from bench.store import codec
 from bench.store.database import Database
 from bench.store.models import (
@@ -37,18 +37,18 @@ class Runs:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, dossier: Dossier) -> Run:
+    def add(self, stored_run: StoredRun) -> Run:
         """Store a new run with whatever it already has, in one transaction. It gets its id here."""
-        run = dossier.run
+        run = stored_run.run
         with self._database.writing() as session:
-            row = RunRow(**codec.values(run, RunSummary) | {"id": None, "sweeps": len(dossier.sweeps)})
+            row = RunRow(**codec.values(run, RunSummary) | {"id": None, "sweeps": len(stored_run.sweeps)})
             session.add(row)
             session.flush()
             sequence, provenance = dump(run.sequence), dump(run.provenance)
             session.add(RunDetailRow(run_id=row.id, note=run.note, sequence=sequence, provenance=provenance))
-            session.add_all(codec.sweep_row(row.id, *numbered) for numbered in enumerate(dossier.sweeps))
-            session.add_all(_journal_row(row, entry) for entry in dossier.journal)
-            for analysis in dossier.analyses:
+            session.add_all(codec.sweep_row(row.id, *numbered) for numbered in enumerate(stored_run.sweeps))
+            session.add_all(_journal_row(row, entry) for entry in stored_run.journal)
+            for analysis in stored_run.analyses:
                 _add_analysis(session, row, analysis)
             _set_status(row, run.status)
             return _updated(run, row)
@@ -111,13 +111,13 @@ class Runs:
             last = select(SweepRow).where(SweepRow.run_id == row.id, SweepRow.ordinal == row.sweeps - 1)
             return row.dut, codec.sweep_record(session.scalars(last).one())
 
-    def load(self, run_id: int) -> Dossier:
+    def load(self, run_id: int) -> StoredRun:
         with self._database.reading() as session:
             run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))
             sweeps = select(SweepRow).where(SweepRow.run_id == run_id).order_by(SweepRow.ordinal)
             analyses = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.run_id == run_id)
             journal = select(JournalRow).where(JournalRow.run_id == run_id).order_by(JournalRow.id)
-            return Dossier(
+            return StoredRun(
                 run,
                 tuple(codec.sweep_record(row) for row in session.scalars(sweeps)),
                 tuple(

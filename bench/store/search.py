@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, or_, select
 
 from bench.errors import InputError
-from bench.results.records import RunSummary
+from bench.records.run import RunSummary
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, RunRow, SweepRow

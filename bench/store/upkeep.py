@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import select, text
 
 from bench.errors import InputError, StorageError
-from bench.results.records import now
+from bench.records.run import now
 from bench.store.codec import sweep_record
 from bench.store.database import Database
 from bench.store.models import SweepRow

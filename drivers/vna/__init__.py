@@ -6,7 +6,7 @@ from pathlib import Path
 from drivers.settings import VnaSettings
 from drivers.vna.analyser import VerifiedAnalyser
 from drivers.vna.dialect import Dialect
-from drivers.vna.session import Session
+from drivers.vna.session import VisaSession
 
 __all__ = ["Dialect", "open_analyser"]
 
@@ -22,4 +22,4 @@ def open_analyser(
 
     `holder` is what another process is told about this one, and `notify` hears of each recovery from a fault.
     """
-    return VerifiedAnalyser(Session(settings, transcript, holder, notify))
+    return VerifiedAnalyser(VisaSession(settings, transcript, holder, notify))

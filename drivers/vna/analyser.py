@@ -11,7 +11,7 @@ from drivers.protocols import Correction, Identity, Setup, Stimulus
 from drivers.replies import Real
 from drivers.vna import checks
 from drivers.vna.dialect import CORRECTION, Complex, State, Term
-from drivers.vna.session import Session
+from drivers.vna.session import VisaSession
 
 _OUR_SIMULATOR = "SIM-FEEDBENCH"
 #: Loading a state from disk, or solving a simulated part, takes many times as long as a reply.
@@ -45,7 +45,7 @@ class _Job:
 
 
 class VerifiedAnalyser:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: VisaSession) -> None:
         self._session = session
         self._dialect = session.dialect
         self._link = session.link

@@ -18,7 +18,7 @@ _PARTING_TIMEOUT_S = 2.0
 _LONGEST_WAIT_S = 30.0
 
 
-class Session:
+class VisaSession:
     def __init__(
         self, settings: VnaSettings, transcript: Path | None, holder: str, notify: Callable[[str], None]
     ) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simulators.hookup import Part
-from simulators.parts.chance import generator, phased
 from simulators.parts.guide import Guide
+from simulators.parts.random_values import generator, phased
 from simulators.parts.section import Section, lossless, termination
 from simulators.source import Complex, Real
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulators.parts.chance import amplitude, generator, phased, scattered
+from simulators.parts.random_values import amplitude, generator, phased, scattered
 from simulators.parts.section import Section, diagonal, lossless
 from simulators.source import Complex, Real
 

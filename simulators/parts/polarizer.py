@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simulators.parts.chance import amplitude, generator, phased
 from simulators.parts.guide import Guide
+from simulators.parts.random_values import amplitude, generator, phased
 from simulators.parts.section import Section, diagonal, lossless
 from simulators.source import Complex, Real
 

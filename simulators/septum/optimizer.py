@@ -35,7 +35,7 @@ _OVERHANG_PENALTY_PER_DEG = 0.2
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RatedBlade:
     """A blade on the normal mesh. `score` is its worst amplitude, over that amplitude's limit."""
 
     design: Design
@@ -48,11 +48,11 @@ class Outcome:
 class Progress:
     evaluations: int
     seconds: float
-    best: Outcome
+    best: RatedBlade
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchSettings:
     """The same seed gives the same blade, unless the time limit is what ends the search."""
 
     seed: int = 0
@@ -66,9 +66,9 @@ def optimize(
     start: Design,
     band_hz: tuple[float, float],
     goals: Goals,
-    search: Search,
+    search: SearchSettings,
     report: Callable[[Progress], None] = lambda _: None,
-) -> Outcome:
+) -> RatedBlade:
     """Reports after each generation. Raises ValueError for a band or a start that cannot be worked on."""
     return _Optimizer(start, band_points(start, *band_hz, _CHECK_POINTS), goals, search, report).run()
 
@@ -79,7 +79,7 @@ class _Optimizer:
         start: Design,
         frequency_hz: Real,
         goals: Goals,
-        search: Search,
+        search: SearchSettings,
         report: Callable[[Progress], None],
     ) -> None:
         self._began, self._evaluations = time.monotonic(), 0
@@ -93,7 +93,7 @@ class _Optimizer:
         self._shift: Complex | float = 0.0
         self._best, self._best_vector = self._checked(origin), origin
 
-    def run(self) -> Outcome:
+    def run(self) -> RatedBlade:
         seeds = np.random.default_rng(self._search.seed)
         # Restarts keep near the best blade and go farther out in turn, in case another valley is deeper.
         sigmas, polished = cycle((1.0, 2.0)), None
@@ -206,11 +206,11 @@ class _Optimizer:
         self._tell()
         return outcome.score
 
-    def _checked(self, vector: Real) -> Outcome:
+    def _checked(self, vector: Real) -> RatedBlade:
         design = self._variables.design(vector)
         response = respond(design, self._frequency_hz)
         score = self._score(vector, self._goals.shares(response))
-        return Outcome(design, response, score, met=score <= 1 and self._excess_deg(vector) == 0)
+        return RatedBlade(design, response, score, met=score <= 1 and self._excess_deg(vector) == 0)
 
     def _tell(self) -> None:
         self._report(Progress(self._evaluations, time.monotonic() - self._began, self._best))

@@ -27,7 +27,7 @@ class Modes:
     tm: Real
 
 
-class Section:
+class CrossSection:
     """`even` puts a magnetic wall on the symmetry plane; otherwise it is an electric one."""
 
     def __init__(self, x: Axis, y: Axis, blades: list[tuple[float, float]], even: bool) -> None:
@@ -73,7 +73,7 @@ class Section:
         is_tm = np.arange(len(cutoff_squared)) >= len(te_cutoff)
         return Modes(cutoff_squared, is_tm, (te / np.sqrt(te_cutoff)).T, (tm / np.sqrt(tm_cutoff)).T)
 
-    def coupling(self, modes: Modes, aperture: "Section") -> Real:
+    def coupling(self, modes: Modes, aperture: "CrossSection") -> Real:
         """Takes a field in an aperture, whose breaks are among this section's, to this section's modes."""
         x, y, ez = self.x, self.y, self._free_ez
         (x_nodal, x_cell), (y_nodal, y_cell) = x.transfer(aperture.x), y.transfer(aperture.y)
@@ -83,7 +83,7 @@ class Section:
         ]
         return np.vstack([modes.te @ np.hstack(self._curl(aperture)), modes.tm @ np.hstack(divergence)])
 
-    def _curl(self, source: "Section") -> tuple[Real, Real]:
+    def _curl(self, source: "CrossSection") -> tuple[Real, Real]:
         """The curl of the source's Ex and of its Ey, on this section's cells, scaled to be orthonormal."""
         x, y = self.x, self.y
         (x_nodal, x_cell), (y_nodal, y_cell) = x.transfer(source.x), y.transfer(source.y)

@@ -15,7 +15,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from simulators.septum.axis import Grading, Real
 from simulators.septum.design import Design
-from simulators.septum.section import Section
+from simulators.septum.section import CrossSection
 from simulators.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
 
 # By level. The odd half's field is normal to the blade and hardly singular, so a coarser mesh does as well.
@@ -154,9 +154,11 @@ def _chain(design: Design, even: bool, grading: Grading) -> _Chain:
     across = grading.breaks([t / 2 for t in (0, *thicknesses, design.thickness_mm)], a / 2, b)
     up = grading.breaks([0, *heights, b], b, b)
 
-    def section(resolving: slice, blades: slice) -> Section:
+    def section(resolving: slice, blades: slice) -> CrossSection:
         x, y = grading.axis(across[resolving], b), grading.axis(up[resolving], b)
-        return Section(x, y, [(i[0], j[0]) for i, j in zip(across[blades], up[blades], strict=True)], even)
+        return CrossSection(
+            x, y, [(i[0], j[0]) for i, j in zip(across[blades], up[blades], strict=True)], even
+        )
 
     sections = [section(slice(max(i - 1, 0), i + 2), slice(i, i + 1)) for i in range(len(up))]
     modes = [section.modes() for section in sections]

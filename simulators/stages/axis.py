@@ -8,7 +8,7 @@ from typing import Literal
 Mishap = Literal["stall", "limit-switch"]
 
 
-class Axis:
+class MotorAxis:
     """`angle_deg` is where the table truly stands; `count_deg` is where the controller believes it does."""
 
     def __init__(self, on_move: Callable[[float], None], speed_deg_per_s: float) -> None:

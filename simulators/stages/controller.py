@@ -4,18 +4,18 @@ import re
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from simulators.stages.axis import Axis, Mishap
+from simulators.stages.axis import Mishap, MotorAxis
 
 #: The controllers' own travel limits.
 LOWEST_DEG, HIGHEST_DEG = -360.0, 720.0
 NUMBER = re.compile(r"[+-]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:E[+-]?\d{1,2})?", re.ASCII)
 
 
-class Controller(ABC):
+class SimulatedController(ABC):
     #: Characters that act at once, without a line end.
     INSTANT: ClassVar[str] = ""
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: MotorAxis) -> None:
         self.axis = axis
         #: Lines on their way to the client.
         self.said: list[str] = []

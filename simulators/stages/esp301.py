@@ -4,7 +4,7 @@ import re
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
-from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, NUMBER, Controller
+from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, NUMBER, SimulatedController
 
 _QUEUE_LENGTH = 10
 _TEXTS = {
@@ -21,7 +21,7 @@ _TEXTS = {
 }
 
 
-class Esp301(Controller):
+class SimulatedEsp301(SimulatedController):
     #: 7 is degrees.
     unit = 7
 

@@ -4,7 +4,7 @@ import re
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
-from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, Controller
+from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, SimulatedController
 
 _BANNER = "Grbl 1.1h ['$' for help]"
 #: Homing ends at a negative machine coordinate.
@@ -13,7 +13,7 @@ _WORD = r"([A-Z])([+-]?(?:\d{1,8}(?:\.\d{0,8})?|\.\d{1,8}))"
 _MOST_LINES_WAITING = 128
 
 
-class Grbl(Controller):
+class SimulatedGrbl(SimulatedController):
     INSTANT = "?!~\x18"
     #: $22 and $10.
     has_switch = True

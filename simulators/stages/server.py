@@ -8,14 +8,19 @@ from contextlib import suppress
 from typing import Literal, get_args
 
 from simulators.server import HOST, LoopbackServer
-from simulators.stages.axis import Axis
-from simulators.stages.controller import Controller
-from simulators.stages.esp301 import Esp301
-from simulators.stages.grbl import Grbl
-from simulators.stages.smc100 import Smc100
-from simulators.stages.zaber import Zaber
+from simulators.stages.axis import MotorAxis
+from simulators.stages.controller import SimulatedController
+from simulators.stages.esp301 import SimulatedEsp301
+from simulators.stages.grbl import SimulatedGrbl
+from simulators.stages.smc100 import SimulatedSmc100
+from simulators.stages.zaber import SimulatedZaber
 
-CONTROLLERS: dict[str, type[Controller]] = {"smc100": Smc100, "esp301": Esp301, "zaber": Zaber, "grbl": Grbl}
+CONTROLLERS: dict[str, type[SimulatedController]] = {
+    "smc100": SimulatedSmc100,
+    "esp301": SimulatedEsp301,
+    "zaber": SimulatedZaber,
+    "grbl": SimulatedGrbl,
+}
 StageFault = Literal["stall", "limit-switch", "late-reply", "dropped-connection", "power-cycle"]
 _TICK_S = 0.01
 _LONGEST_LINE = 256
@@ -36,7 +41,7 @@ class SimulatedStage(LoopbackServer):
             raise ValueError(f"No stage {driver!r} is simulated. Choose from {', '.join(CONTROLLERS)}.")
         super().__init__(port)
         self.driver = driver
-        self.axis = Axis(on_move, speed_deg_per_s)
+        self.axis = MotorAxis(on_move, speed_deg_per_s)
         self.controller = CONTROLLERS[driver](self.axis)
         self._lock = threading.Lock()
         self._client: socket.socket | None = None

@@ -4,7 +4,7 @@ import re
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
-from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, NUMBER, Controller
+from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, NUMBER, SimulatedController
 
 _UNREFERENCED, _HOMING, _MOVING, _DISABLED = 0x0A, 0x1E, 0x28, 0x3D
 _READY_FROM_HOMING, _READY_FROM_MOVING, _READY_FROM_DISABLE = 0x32, 0x33, 0x34
@@ -12,7 +12,7 @@ _READY_FROM_HOMING, _READY_FROM_MOVING, _READY_FROM_DISABLE = 0x32, 0x33, 0x34
 _NOT_NOW = {0x0A: "H", 0x0B: "H", 0x0F: "H", _HOMING: "L", _MOVING: "M", _DISABLED: "J"}
 
 
-class Smc100(Controller):
+class SimulatedSmc100(SimulatedController):
     def power_up(self) -> None:
         super().power_up()
         self.state, self.fault_bits, self.error = _UNREFERENCED, 0, "@"

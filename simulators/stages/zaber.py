@@ -4,13 +4,13 @@ import re
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
-from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, Controller
+from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, SimulatedController
 
 _MICROSTEPS_PER_DEG = 1_536_000 / 360
 _COMMAND = re.compile(r"/\s*(?:(\d{1,3})\b\s*)?(?:(\d)\b\s*)?(?:(\d{1,2})\b\s*)?(.*)", re.ASCII)
 
 
-class Zaber(Controller):
+class SimulatedZaber(SimulatedController):
     #: What `get limit.cycle.dist` gives; a linear device gives 0.
     cycle = 1_536_000
 

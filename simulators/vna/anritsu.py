@@ -7,7 +7,7 @@ import numpy as np
 from simulators.source import Real
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice
-from simulators.vna.numbered_traces import NumberedTraces
+from simulators.vna.numbered_traces import SimulatedNumberedTraces
 from simulators.vna.receiver import PORTS
 from simulators.vna.scpi import Call
 
@@ -15,9 +15,9 @@ _BANDWIDTHS_HZ = [step * 10.0**decade for decade in range(7) for step in (1, 3)]
 _UNITS_HZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 
 
-class Anritsu(NumberedTraces):
+class SimulatedAnritsu(SimulatedNumberedTraces):
     PRESET: ClassVar[dict[str, Any]] = {
-        **NumberedTraces.PRESET,
+        **SimulatedNumberedTraces.PRESET,
         "bandwidth": 1e3,
         "byte_order": "SWAP",
         "average_type": "POIN",
@@ -103,13 +103,13 @@ class Anritsu(NumberedTraces):
         return self.block("\n".join(lines).encode())
 
 
-class ShockLine(Anritsu):
+class SimulatedShockLine(SimulatedAnritsu):
     IDENTITY = "ANRITSU,MS46524B,{serial},V2025.4.3,V2.3.20"
 
     def commands(self) -> Commands:
         return {**super().commands(), "CALCulate#:PARameter<n>:DATa:SDATa?": self.numbered_trace}
 
 
-class VectorStar(Anritsu):
+class SimulatedVectorStar(SimulatedAnritsu):
     IDENTITY = "ANRITSU,MS4647B,{serial},V2023.9.1"
     GREETING = b"100 Connection accepted\n"

@@ -3,14 +3,19 @@
 from typing import Any, ClassVar
 
 from simulators.vna.common import Commands, choice
-from simulators.vna.ena import Ena
+from simulators.vna.ena import SimulatedEna
 from simulators.vna.instrument import parse_term
 from simulators.vna.scpi import Call
 
 
-class Cmt(Ena):
+class SimulatedCmt(SimulatedEna):
     IDENTITY = "CMT, C1420, {serial}, 25.3.1/2"
-    PRESET: ClassVar[dict[str, Any]] = {**Ena.PRESET, "bandwidth": 10e3, "average_count": 10, "scope": "ALL"}
+    PRESET: ClassVar[dict[str, Any]] = {
+        **SimulatedEna.PRESET,
+        "bandwidth": 10e3,
+        "average_count": 10,
+        "scope": "ALL",
+    }
     MOST_POINTS = 100_001
     DRIVES_CALIBRATED_PORTS = False
 

@@ -4,17 +4,17 @@ from typing import Any, ClassVar
 
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag
-from simulators.vna.numbered_traces import NumberedTraces
+from simulators.vna.numbered_traces import SimulatedNumberedTraces
 from simulators.vna.receiver import PORTS
 from simulators.vna.scpi import Call, ScpiError
 
 _MEASURING = 16
 
 
-class Ena(NumberedTraces):
+class SimulatedEna(SimulatedNumberedTraces):
     IDENTITY = "Agilent Technologies,E5071C,{serial},B.13.01"
     PRESET: ClassVar[dict[str, Any]] = {
-        **NumberedTraces.PRESET,
+        **SimulatedNumberedTraces.PRESET,
         "bandwidth": 70e3,
         "average_count": 16,
         "trigger": "INT",

@@ -8,7 +8,7 @@ from simulators.vna.scpi import Call, ScpiError, illegal_value
 _MOST_TRACES = 500
 
 
-class NamedTraces(Instrument):
+class SimulatedNamedTraces(Instrument):
     FIRST_TRACE = ""
 
     def preset(self) -> None:

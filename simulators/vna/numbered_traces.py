@@ -7,7 +7,7 @@ from simulators.vna.receiver import Term
 from simulators.vna.scpi import Call, bad_suffix
 
 
-class NumberedTraces(Instrument):
+class SimulatedNumberedTraces(Instrument):
     EXTRAPOLATES = True
     trace_limit = 16
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag, number
-from simulators.vna.named_traces import NamedTraces
+from simulators.vna.named_traces import SimulatedNamedTraces
 from simulators.vna.receiver import PORTS, Term
 from simulators.vna.scpi import Call, ScpiError, bad_suffix, illegal_value
 
 _TRACES_IN_A_WINDOW = 24
 
 
-class Streamline(NamedTraces):
+class SimulatedStreamline(SimulatedNamedTraces):
     """Current models, whose SnP query names a measurement by its number."""
 
     IDENTITY = "Keysight Technologies,E5080B,{serial},A.19.30.21"
     PRESET: ClassVar[dict[str, Any]] = {
-        **NamedTraces.PRESET,
+        **SimulatedNamedTraces.PRESET,
         "bandwidth": 100e3,
         "average_mode": "SWE",
         "groups": 1,
@@ -195,7 +195,7 @@ class Streamline(NamedTraces):
         return self.array(columns.ravel())
 
 
-class Pna(Streamline):
+class SimulatedPna(SimulatedStreamline):
     """A PNA also takes the SnP query for the selected measurement."""
 
     IDENTITY = "Keysight Technologies,N5227B,{serial},A.17.20.07"

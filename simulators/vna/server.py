@@ -5,26 +5,26 @@ from typing import get_args
 
 from simulators.server import HOST, LoopbackServer
 from simulators.source import Source
-from simulators.vna.anritsu import ShockLine, VectorStar
-from simulators.vna.cmt import Cmt
+from simulators.vna.anritsu import SimulatedShockLine, SimulatedVectorStar
+from simulators.vna.cmt import SimulatedCmt
 from simulators.vna.common import universal
-from simulators.vna.ena import Ena
+from simulators.vna.ena import SimulatedEna
 from simulators.vna.faults import Fault, Injection, PanelChange
 from simulators.vna.instrument import Instrument
-from simulators.vna.pna import Pna, Streamline
+from simulators.vna.pna import SimulatedPna, SimulatedStreamline
 from simulators.vna.receiver import Calibration
 from simulators.vna.scpi import Call, CommandTable, ScpiError, commands_in
-from simulators.vna.zna import Zna, Znb
+from simulators.vna.zna import SimulatedZna, SimulatedZnb
 
 FAMILIES: dict[str, type[Instrument]] = {
-    "pna": Pna,
-    "e5080": Streamline,
-    "ena": Ena,
-    "zna": Zna,
-    "znb": Znb,
-    "cmt": Cmt,
-    "anritsu": ShockLine,
-    "vectorstar": VectorStar,
+    "pna": SimulatedPna,
+    "e5080": SimulatedStreamline,
+    "ena": SimulatedEna,
+    "zna": SimulatedZna,
+    "znb": SimulatedZnb,
+    "cmt": SimulatedCmt,
+    "anritsu": SimulatedShockLine,
+    "vectorstar": SimulatedVectorStar,
 }
 _LONGEST_MESSAGE = 1 << 20
 _WIDEBAND = Calibration()

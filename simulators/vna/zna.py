@@ -8,17 +8,17 @@ import numpy as np
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag, number
 from simulators.vna.instrument import term_name
-from simulators.vna.named_traces import NamedTraces
+from simulators.vna.named_traces import SimulatedNamedTraces
 from simulators.vna.receiver import PORTS, Term
 from simulators.vna.scpi import Call, ScpiError, illegal_value
 
 _SENSE = "[SENSe#:]"
 
 
-class Zna(NamedTraces):
+class SimulatedZna(SimulatedNamedTraces):
     IDENTITY = "Rohde-Schwarz,ZNA43-4Port,{serial},2.86"
     PRESET: ClassVar[dict[str, Any]] = {
-        **NamedTraces.PRESET,
+        **SimulatedNamedTraces.PRESET,
         **{f"power{port}": -10.0 for port in PORTS},
         "byte_order": "SWAP",
         "average_count": 10,
@@ -131,5 +131,5 @@ class Zna(NamedTraces):
         return self.quoted("CAI" if self.interpolating else "CAL")
 
 
-class Znb(Zna):
+class SimulatedZnb(SimulatedZna):
     IDENTITY = "Rohde&Schwarz,ZNB40-4Port,{serial},3.60"

@@ -45,7 +45,7 @@ def test_its_database_shows_what_it_showed_and_can_be_worked_on(release, workdir
     assert upkeep.check(station.store.database).problems == ()
     feed = station.runs(lot="L1", verdict="pass")[0]
     assert station.reanalyze(feed.id).verdict == "pass"
-    assert station.resume().dossier.run.status == "complete"
+    assert station.resume().stored_run.run.status == "complete"
 
 
 @each_release

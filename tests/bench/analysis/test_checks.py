@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.checks import check, observed_angles_deg
+from bench.analysis.checks.review import check, observed_angles_deg
 from simulators.rig import BenchErrors
 from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, varied_bench
 

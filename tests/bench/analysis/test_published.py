@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bench.analysis.extraction import extract
-from bench.analysis.published import cross_polar_roots
+from bench.analysis.methods.published import cross_polar_roots
 from bench.analysis.uncertainty import axial_ratio_db
 from simulators.rig import Polarizer
 from tests.bench.analysis.benches import Bench

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.checks import check
+from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import AnalysisError, Budget
 from simulators.rig import BenchErrors

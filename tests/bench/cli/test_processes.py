@@ -34,11 +34,11 @@ def test_a_run_that_is_killed_at_each_step_is_finished_with_nothing_lost(command
                 print(file=process.stdin, flush=True)
             read_until(process, f"Step {step} of 4")
             process.kill()
-        checksums = [sweep.checksum for sweep in station.result(1).dossier.sweeps]
+        checksums = [sweep.checksum for sweep in station.result(1).stored_run.sweeps]
         assert (len(checksums), checksums[: len(kept)]) == (step - 1, kept)
         kept = checksums
     result = station.resume()
-    assert (result.verdict, [sweep.checksum for sweep in result.dossier.sweeps][:-1]) == ("pass", kept)
+    assert (result.verdict, [sweep.checksum for sweep in result.stored_run.sweeps][:-1]) == ("pass", kept)
 
 
 @posix

@@ -6,8 +6,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from bench.console.app import create_app
-from bench.console.desk import Desk
 from bench.console.guard import Access
+from bench.console.worker import BenchWorker
 
 
 @pytest.fixture
@@ -16,17 +16,17 @@ def open_console(make_station):
     with ExitStack() as opened:
 
         def open_one(settings=None, access=None, **options):
-            desk = Desk(make_station(settings, **options), "tester")
-            worker = threading.Thread(target=desk.work)
-            desk.pick_up()
+            worker = BenchWorker(make_station(settings, **options), "tester")
+            worker = threading.Thread(target=worker.work)
+            worker.pick_up()
             worker.start()
 
             def stop():
-                desk.closing = True
+                worker.closing = True
                 worker.join()
 
-            client = TestClient(create_app(desk, access or Access()), base_url="http://127.0.0.1:8000")
-            client.station, client.stop = desk.station, stop
+            client = TestClient(create_app(worker, access or Access()), base_url="http://127.0.0.1:8000")
+            client.station, client.stop = worker.station, stop
             opened.enter_context(client)
             opened.callback(stop)
             return client

@@ -9,7 +9,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from bench.console.schemas import LotResult, RunResult
-from bench.results.records import RunSummary
+from bench.records.run import RunSummary
 from sequences.library import builtin_sequences
 from tests.bench.console.clients import answer, measure, post, settled
 

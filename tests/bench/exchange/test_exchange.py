@@ -28,8 +28,8 @@ def test_a_round_trip_is_exact_retakes_and_all(make_station, elsewhere, workdir,
     assert (first.new, second.new, len(elsewhere.runs())) == (True, False, 1)
     back = elsewhere.result(first.id)
     assert without_id(back) == without_id(made)
-    assert [sweep.checksum for sweep in back.dossier.sweeps] == [
-        sweep.checksum for sweep in made.dossier.sweeps
+    assert [sweep.checksum for sweep in back.stored_run.sweeps] == [
+        sweep.checksum for sweep in made.stored_run.sweeps
     ]
     assert elsewhere.references() == ["REF"]
 

@@ -7,8 +7,8 @@ import pytest
 from bench import BenchFault, InputError, RunInterrupted
 from bench.line.lots import envelope, gauge_study
 from bench.live import gates
-from bench.live.simulation import Hands
-from bench.results.records import now
+from bench.live.simulation import SimulatedOperator
+from bench.records.run import now
 from tests.operators import Script, ar_limit, characterise, short
 
 SINGLE = short("single-connection")
@@ -56,8 +56,8 @@ def test_a_marginal_feed_is_reseated_and_the_average_narrows_u95(line):
     worst_db = true_ar_db[(frequency_hz >= 3.6e9) & (frequency_hz <= 4.2e9)].max()
     screen(station, ["REF-1"], sequence=short("single-connection", limits=ar_limit(worst_db)))
     result = station.result(station.runs()[0].id)
-    u95 = [analysis.assessment.extraction.ports[3].u95_db.mean() for analysis in result.dossier.analyses]
-    assert len(u95) == len(result.dossier.current_sweeps) == 3
+    u95 = [analysis.assessment.extraction.ports[3].u95_db.mean() for analysis in result.stored_run.analyses]
+    assert len(u95) == len(result.stored_run.current_sweeps) == 3
     assert u95[2] < u95[0]
 
 
@@ -68,13 +68,13 @@ def test_a_loose_joint_is_caught_and_the_retake_counts_as_the_first_pass(line):
 
 
 def test_a_sweep_confirmed_with_the_last_feed_still_bolted_cannot_pass(line, monkeypatch):
-    station, hookup, left_on = line(), Hands.hookup, []
+    station, hookup, left_on = line(), SimulatedOperator.hookup, []
 
-    def forgetful(self, dossier, step):
-        left_on.append(hookup(self, dossier, step))
+    def forgetful(self, stored_run, step):
+        left_on.append(hookup(self, stored_run, step))
         return left_on[0]
 
-    monkeypatch.setattr(Hands, "hookup", forgetful)
+    monkeypatch.setattr(SimulatedOperator, "hookup", forgetful)
     script = Script()
     summary = screen(station, GOOD[:2], ui=script)
     assert "that of REF-1, which is still connected" in script.asked("finding")[0].message
@@ -142,7 +142,7 @@ def test_a_missing_void_old_or_worn_characterisation_is_refused(line, monkeypatc
 
 def test_every_result_names_the_characterisation_that_it_used(line):
     station = line()
-    latest = characterise(station).dossier.analyses[0].uid
+    latest = characterise(station).stored_run.analyses[0].uid
     assert station.run(SINGLE, dut="REF-1", reference="REF").to_json()["characterisation"]["uid"] == latest
 
 
@@ -222,7 +222,7 @@ def test_a_pass_does_not_outlive_a_later_failure_even_one_that_is_in_doubt(line,
 
 def test_a_feed_that_has_failed_cannot_be_skipped(line, monkeypatch):
     station, mistakes = line(), iter([None, "open-port", None])
-    monkeypatch.setattr(Hands, "_mistake", lambda *_: next(mistakes))
+    monkeypatch.setattr(SimulatedOperator, "_mistake", lambda *_: next(mistakes))
     script = Script()
     screen(station, GOOD[:1], sequence=short("single-connection", limits=ar_limit(0.01)), ui=script)
     assert "skip" in [choice.key for choice in script.asked("step")[0].choices]

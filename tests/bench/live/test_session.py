@@ -5,7 +5,7 @@ import pytest
 
 from bench import BenchFault, InputError, InstrumentError, RunInterrupted
 from bench.live.claim import claim
-from bench.results.records import now
+from bench.records.run import now
 from sequences.library import builtin_sequences
 from tests.operators import Script, ar_limit, characterise, short
 
@@ -24,7 +24,7 @@ def error_against_truth(station, result, side, ports):
 def test_a_run_on_each_family_finds_the_true_axial_ratio(make_station, family):
     station = make_station({"simulation": {"vna": family}})
     result = station.run(FAST, **PAIR)
-    assert (result.verdict, result.simulated, result.dossier.run.provenance.instrument.family) == (
+    assert (result.verdict, result.simulated, result.stored_run.run.provenance.instrument.family) == (
         "pass",
         True,
         family,
@@ -38,7 +38,7 @@ def test_a_stage_takes_the_place_of_the_prompts(make_station, driver):
     station, script = make_station({"stage": {"driver": driver, "zero_deg": 20}}), Script()
     result = station.run(FAST, **PAIR, ui=script)
     assert (result.verdict, len(script.prompts)) == ("pass", 1)
-    assert [sweep.position_deg for sweep in result.dossier.sweeps] == pytest.approx(
+    assert [sweep.position_deg for sweep in result.stored_run.sweeps] == pytest.approx(
         [0, 45, 90, 135], abs=0.05
     )
     assert error_against_truth(station, result, "far", (3, 4)) < 0.02
@@ -95,19 +95,29 @@ def test_a_mistake_is_named_at_its_step_and_a_retake_mends_it(make_station, mist
     assert [(f.code, f.angle_deg) for f in stop.value.result.findings] == [(code, 135)]
     result = station.resume()
     assert result.verdict == "pass"
-    assert [sweep.angle_deg for sweep in result.dossier.sweeps] == [0, 45, 90, 135, 135, 180, 225, 270, 315]
+    assert [sweep.angle_deg for sweep in result.stored_run.sweeps] == [
+        0,
+        45,
+        90,
+        135,
+        135,
+        180,
+        225,
+        270,
+        315,
+    ]
 
 
 def test_a_wrong_first_step_is_called_back(make_station):
     result = make_station({"simulation": {"mistakes": ["hole-skipped@0"]}}).run(FAST, **PAIR)
-    assert (result.verdict, [sweep.angle_deg for sweep in result.dossier.sweeps].count(0)) == ("pass", 2)
+    assert (result.verdict, [sweep.angle_deg for sweep in result.stored_run.sweeps].count(0)) == ("pass", 2)
 
 
 def test_a_sweep_that_is_kept_against_a_finding_is_a_bench_error_and_not_a_failure(make_station):
     station = make_station({"simulation": {"mistakes": ["not-turned@135"]}})
     result = station.run(short("back-to-back", limits=ar_limit(0.01)), **PAIR, ui=Script(*[None] * 4, "keep"))
     assert result.verdict == "error"
-    assert [entry.kind for entry in result.dossier.journal] == ["kept"]
+    assert [entry.kind for entry in result.stored_run.journal] == ["kept"]
 
 
 def test_the_wrong_hand_is_an_error_until_the_operator_rules_the_cables_out(make_station):
@@ -140,8 +150,8 @@ def test_an_instrument_fault_pauses_the_run_and_resume_finishes_it(make_station)
     assert not stop.value.paused
     vna.clear_faults()
     result = station.resume()
-    assert (result.verdict, len(result.dossier.sweeps)) == ("pass", 4)
-    assert "recovery" in [entry.kind for entry in result.dossier.journal]
+    assert (result.verdict, len(result.stored_run.sweeps)) == ("pass", 4)
+    assert "recovery" in [entry.kind for entry in result.stored_run.journal]
 
 
 def test_a_run_goes_on_only_once_and_only_on_its_own_bench(make_station):
@@ -154,7 +164,7 @@ def test_a_run_goes_on_only_once_and_only_on_its_own_bench(make_station):
     with pytest.raises(BenchFault, match="began on the analyser"):
         make_station({"station": "A", "simulation": {"vna": "zna"}}).resume()
     station = make_station({"station": "A"}, sim=False)
-    with claim(stop.value.result.dossier.run.uid), pytest.raises(BenchFault, match="Another process"):
+    with claim(stop.value.result.stored_run.run.uid), pytest.raises(BenchFault, match="Another process"):
         station.resume()
     assert station.resume().verdict == "pass"
     with pytest.raises(InputError, match="nothing to resume"):
@@ -173,7 +183,7 @@ def test_the_calibration_must_be_on_record_and_fresh_and_an_override_cannot_pass
     assert overridden.verdict == station.reanalyze(overridden.id).verdict == "error"
     station.record_calibration("TRL 2", temperature_c=21.5)
     result = station.run(FAST, **PAIR)
-    assert (result.verdict, result.dossier.run.provenance.calibration.kit) == ("pass", "TRL 2")
+    assert (result.verdict, result.stored_run.run.provenance.calibration.kit) == ("pass", "TRL 2")
 
 
 def test_a_simulator_reached_by_its_address_still_marks_the_run(make_station, simulated_vna):
@@ -203,5 +213,5 @@ def test_reanalysis_adds_a_result_and_keeps_the_old_one(station):
         first.id, method="published", limits=short("back-to-back", limits=ar_limit(0.01))
     )
     assert (again.method, again.verdict, station.runs()[0].verdict) == ("published", "fail", "fail")
-    assert [analysis.assessment.verdict for analysis in again.dossier.analyses] == ["pass", "fail"]
-    assert again.dossier.checksum == first.dossier.checksum
+    assert [analysis.assessment.verdict for analysis in again.stored_run.analyses] == ["pass", "fail"]
+    assert again.stored_run.checksum == first.stored_run.checksum

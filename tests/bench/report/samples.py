@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 from bench import Result
 from bench.analysis.results import Finding
-from bench.results.records import JournalEntry, now
+from bench.records.run import JournalEntry, now
 from sequences.library import load_sequence
 from sequences.model import Sequence
 
@@ -32,11 +32,11 @@ def ar_limit(max_db):
 
 
 def with_run(result, **changes):
-    return Result.of(replace(result.dossier, run=replace(result.dossier.run, **changes)))
+    return Result.of(replace(result.stored_run, run=replace(result.stored_run.run, **changes)))
 
 
 def suspect(result):
-    doubted = with_run(result, status="suspect", verdict="error").dossier
+    doubted = with_run(result, status="suspect", verdict="error").stored_run
     return Result.of(replace(doubted, journal=(JournalEntry(now(), "Li", "suspect", "The check failed."),)))
 
 

@@ -27,9 +27,9 @@ def test_a_pass_is_certified_on_one_page_with_all_that_explains_it(passed):
         *("Certificate of conformity", "REF3", "PASS", "The part conforms", "Okafor", "L7", "REF1", "spacer"),
         *("WR229 kit 17", "ILAC-G8", "Frequency (GHz)", f"{worst.worst_db:.3f} ± {worst.u95_db:.3f} dB"),
         *(outcome.label for outcome in passed.outcomes),
-        passed.dossier.run.provenance.instrument.model,
-        f"{passed.dossier.run.finished_at:%Y-%m-%d}",
-        passed.dossier.checksum,
+        passed.stored_run.run.provenance.instrument.model,
+        f"{passed.stored_run.run.finished_at:%Y-%m-%d}",
+        passed.stored_run.checksum,
     ):
         assert fact in text
     assert "SIMULATED" not in text

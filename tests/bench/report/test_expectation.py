@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from bench.report.expectation import expectation
 from bench.report.run_report import run_html
-from bench.results.expectation import expectation
 from simulators.parts.polarizer import Polarizer
 from tests.bench.report.samples import Page, ar_limit, in_error, sequence, with_run
 
@@ -60,6 +60,6 @@ def test_a_limit_that_the_design_cannot_meet_is_not_blamed_on_the_feed(measure):
     ("design", "why"), [("BL-K", "works only from"), ("S9", "no built-in septum design")]
 )
 def test_a_design_that_cannot_be_compared_says_why_and_spoils_no_report(passed, design, why):
-    run = passed.dossier.run
+    run = passed.stored_run.run
     result = with_run(passed, sequence=run.sequence.model_copy(update={"design": design}))
     assert expectation(result).ar_db is None and why in Page(run_html(result)).text

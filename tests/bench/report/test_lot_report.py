@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.gauge import gauge_rr
-from bench.analysis.statistics import capability, control_chart
+from bench.line.gauge import gauge_rr
 from bench.line.lots import LotSummary, Trend, envelope
+from bench.line.statistics import capability, control_chart
 from bench.report import lot_wording
 from bench.report.lot_report import lot_html
 from tests.bench.report.samples import HOSTILE, Page

@@ -29,7 +29,7 @@ def test_every_built_in_sequence_has_its_limits_in_the_table_and_on_a_plot(line,
     assert "Reflection" in page.figures
     assert ("Polarization loss factor" in page.figures) == ("pair" in test.connections)
     assert ("Axial ratio of the third polarizer, T1" in page.figures) == test.has_third
-    assert result.dossier.checksum in page.text
+    assert result.stored_run.checksum in page.text
 
 
 @pytest.mark.parametrize("folder", ["port-2-terminated", "not-turned-at-135"])
@@ -125,6 +125,8 @@ def test_the_unlabelled_pair_takes_the_limit_and_is_marked_where_it_is_not_resol
 
 def test_the_longest_sweep_makes_a_small_page(passed):
     noise = np.random.default_rng(1).normal(size=(100_001, 4, 4))
-    sweep = replace(passed.dossier.sweeps[0], frequency_hz=np.linspace(3e9, 5e9, len(noise)), s=0.1j * noise)
-    unfinished = with_run(passed, status="unfinished", verdict=None).dossier
+    sweep = replace(
+        passed.stored_run.sweeps[0], frequency_hz=np.linspace(3e9, 5e9, len(noise)), s=0.1j * noise
+    )
+    unfinished = with_run(passed, status="unfinished", verdict=None).stored_run
     assert len(run_html(Result.of(replace(unfinished, sweeps=(sweep,))))) < 400_000

@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from bench import BenchFault, InputError, RunInterrupted
-from bench.results.records import now
+from bench.records.run import now
 from bench.store import schema, upkeep
 from bench.store.database import Database
 from bench.store.models import Base
@@ -52,10 +52,11 @@ def test_a_run_comes_back_bit_for_bit(any_database, make_station):
         short("reference"), dut="Ü'; DROP TABLE runs; --", reference="REF", note="a\0b\nc"
     )
     stored = make_station().result(made.id)
-    assert stored.dossier.run == made.dossier.run
-    assert stored.dossier.run.note == "a b c"
+    assert stored.stored_run.run == made.stored_run.run
+    assert stored.stored_run.run.note == "a b c"
     assert all(
-        np.array_equal(a.s, b.s) for a, b in zip(stored.dossier.sweeps, made.dossier.sweeps, strict=True)
+        np.array_equal(a.s, b.s)
+        for a, b in zip(stored.stored_run.sweeps, made.stored_run.sweeps, strict=True)
     )
     assert stored.to_json() == made.to_json()
 
@@ -73,7 +74,7 @@ def test_runs_are_found_by_each_filter_and_wildcards_are_text(any_database, make
     assert found(dut="REF-A%") == found(text="a%") == found(verdict="pass") == found(limit=1, offset=1) == [1]
     assert found(lot="L2") == found(operator="Bo") == [2]
     assert found(until=now() - timedelta(hours=1)) == found(text="\0") == found(text="_") == []
-    assert len(station.result(2).dossier.sweeps) == 4
+    assert len(station.result(2).stored_run.sweeps) == 4
     with pytest.raises(InputError, match="needs a reason"):
         station.void(1, " ")
     with pytest.raises(InputError, match="no run"):

@@ -3,7 +3,7 @@ import pytest
 
 from simulators.septum import load_design
 from simulators.septum.goals import Goals
-from simulators.septum.optimizer import Search, optimize
+from simulators.septum.optimizer import SearchSettings, optimize
 from simulators.septum.solver import Level, respond
 from simulators.septum.tolerance import spread
 from simulators.septum.variables import Variables, even_steps
@@ -15,7 +15,7 @@ BAND_HZ = (3.8e9, 4.0e9)
 def test_even_steps_become_a_polarizer():
     start, reports = even_steps(load_design("S1"), 2), []
     assert respond(start, np.array(BAND_HZ), Level.DRAFT).ar_db.min() > 1
-    search = Search(max_evaluations=200, max_overhang_deg=45)
+    search = SearchSettings(max_evaluations=200, max_overhang_deg=45)
     outcome = optimize(start, BAND_HZ, Goals(0.5, 22, 22), search, reports.append)
     checked = respond(outcome.design, np.linspace(*BAND_HZ, 50))
     assert outcome.met
@@ -27,7 +27,7 @@ def test_even_steps_become_a_polarizer():
 
 def test_a_seed_fixes_the_blade_and_missed_goals_are_not_called_met():
     first, again, other = (
-        optimize(ONE_STEP, BAND_HZ, Goals(), Search(seed, max_evaluations=11)) for seed in (1, 1, 2)
+        optimize(ONE_STEP, BAND_HZ, Goals(), SearchSettings(seed, max_evaluations=11)) for seed in (1, 1, 2)
     )
     assert first.design == again.design != other.design
     assert not first.met
@@ -36,7 +36,7 @@ def test_a_seed_fixes_the_blade_and_missed_goals_are_not_called_met():
 def test_an_overhang_that_no_slot_can_remove_is_refused():
     top_heavy = ONE_STEP.changed(step_thickness_mm=[2])
     with pytest.raises(ValueError, match="overhangs"):
-        optimize(top_heavy, BAND_HZ, Goals(), Search(max_overhang_deg=45))
+        optimize(top_heavy, BAND_HZ, Goals(), SearchSettings(max_overhang_deg=45))
 
 
 @pytest.mark.parametrize("name", ["S1", "L1", "C1", "C2"])

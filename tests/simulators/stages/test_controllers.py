@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simulators.stages import CONTROLLERS
-from simulators.stages.axis import Axis
+from simulators.stages.axis import MotorAxis
 
 EXCHANGES = {
     "smc100": [
@@ -45,14 +45,14 @@ def talk(controller, command):
 @pytest.mark.parametrize("driver", CONTROLLERS)
 def test_answers_as_its_manual_says(driver):
     told = []
-    controller = CONTROLLERS[driver](Axis(told.append, math.inf))
+    controller = CONTROLLERS[driver](MotorAxis(told.append, math.inf))
     for command, *replies in EXCHANGES[driver]:
         assert talk(controller, command) == replies, command
     assert told == [0, 45]
 
 
 def test_grbl_accepts_a_move_at_once_and_loses_its_position_if_reset_in_it():
-    controller = CONTROLLERS["grbl"](Axis(lambda _: None, 1e-3))
+    controller = CONTROLLERS["grbl"](MotorAxis(lambda _: None, 1e-3))
     talk(controller, "$X")
     assert talk(controller, "G1 X45 F100") == ["ok"]
     assert talk(controller, "G4 P0.01") == []
@@ -67,7 +67,7 @@ COMMANDS = sorted({exchange[0] for exchanges in EXCHANGES.values() for exchange 
 @given(st.lists(st.tuples(st.sampled_from(COMMANDS), st.text("0159.-eE ?;²X", max_size=4)), max_size=20))
 def test_no_command_breaks_a_controller_or_sends_it_beyond_its_limits(commands):
     for kind in CONTROLLERS.values():
-        controller = kind(Axis(lambda _: None, math.inf))
+        controller = kind(MotorAxis(lambda _: None, math.inf))
         for command, tail in commands:
             talk(controller, command + tail)
         assert -360 <= controller.axis.count_deg <= 720

@@ -2,20 +2,9 @@
 
 import numpy as np
 
+from bench.analysis.decibels import decibels, xpd_db
 from bench.analysis.measurement import Complex, Real
-from bench.analysis.verdicts import Bounded
-
-# Keeps an exact zero finite in dB.
-_FLOOR = 1e-15
-
-
-def decibels(amplitude: Real) -> Real:
-    return 20 * np.log10(np.maximum(amplitude, _FLOOR))
-
-
-def xpd_db(ar_db: Real) -> Real:
-    """XPD = (AR + 1)/(AR − 1), with both as amplitude ratios."""
-    return -decibels(np.tanh(ar_db * np.log(10) / 40))
+from bench.verdict.limits import Bounded
 
 
 def symmetric(value_db: Real, u95_db: Real) -> Bounded:

@@ -1,55 +1,21 @@
 """From sweeps to a verdict: extract, judge, and gather every reason for doubt."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bench.analysis.extraction import extract
-from bench.analysis.measurement import Budget, Measurement, Real
-from bench.analysis.results import Characterisation, Extraction, Finding, Method
-from bench.analysis.verdicts import Outcome, Verdict, overall
-from bench.results.judgement import judge_limit
-from sequences.limits import Limit
+from bench.analysis.measurement import Measurement
+from bench.analysis.results import Characterisation, Extraction, Finding
+from bench.records.analysis import Assessment, Criteria, Outcome
+from bench.verdict.judgement import judge_limit
+from bench.verdict.limits import overall
 
 #: The code of the finding on a part that meets its limits and is `marginal-pass` all the same.
 PASS_WITHHELD = "pass-withheld"
 # Two measurements of one part agree better than this.
 _CHAMBER_AGREEMENT_DB = 0.05
 _FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
-
-
-@dataclass(frozen=True)
-class Chamber:
-    """An axial ratio measured elsewhere, for one of the bench's ports."""
-
-    name: str
-    port: int
-    frequency_hz: Real
-    ar_db: Real
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """What an analysis is asked to do."""
-
-    budget: Budget
-    limits: tuple[Limit, ...] = ()
-    decision_rule: str = "guard-band"
-    method: Method | None = None
-    chamber: Chamber | None = None
-
-    @property
-    def opposite_hand(self) -> bool:
-        return any(limit.expect == "opposite" for limit in self.limits)
-
-
-@dataclass(frozen=True)
-class Assessment:
-    criteria: Criteria
-    #: Its findings include those about the bench and about the limits.
-    extraction: Extraction
-    outcomes: tuple[Outcome, ...]
-    verdict: Verdict | None
 
 
 def assess(
@@ -142,19 +108,3 @@ def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
         sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
     one, two, three, four = measurement.vna_ports
     return replace(measurement, sweeps=tuple(sweeps), vna_ports=(one, two, four, three))
-
-
-def chamber_difference(assessment: Assessment) -> tuple[float, float] | None:
-    """The largest difference from the chamber's curve in dB, and its frequency, within the limits' band."""
-    chamber, extraction = assessment.criteria.chamber, assessment.extraction
-    port = extraction.ports.get(chamber.port) if chamber else None
-    if chamber is None or port is None or port.ar_db is None:
-        return None
-    ours = np.interp(chamber.frequency_hz, extraction.frequency_hz, port.ar_db, left=np.nan, right=np.nan)
-    difference = np.abs(ours - chamber.ar_db)
-    if edges := [edge for limit in assessment.criteria.limits for edge in limit.band or ()]:
-        difference[(chamber.frequency_hz < min(edges)) | (chamber.frequency_hz > max(edges))] = np.nan
-    if np.isnan(difference).all():
-        return None
-    worst = np.nanargmax(difference)
-    return float(difference[worst]), float(chamber.frequency_hz[worst])

@@ -10,7 +10,7 @@ import numpy as np
 
 from bench.analysis.blocks import power, scattering
 from bench.analysis.measurement import Budget, Complex, Real
-from bench.analysis.port_errors import part_without_port_errors
+from bench.analysis.methods.port_errors import part_without_port_errors
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import CIRCULAR_95, Variances, axial_ratio_db, axial_ratio_u95_db
 

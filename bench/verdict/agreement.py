@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.analysis.measurement import Real
 from bench.analysis.results import Extraction
-from bench.analysis.verdicts import Outcome
+from bench.records.analysis import Outcome
 
 # The two results' combined U95 is about 2 σ, so this is 3 σ: a sound bench seldom strays further.
 _ALLOWANCE = 1.5

@@ -11,7 +11,7 @@ _PORT_COUNTS = {"pair": (3, 4), "spacer": (3, 4), "load": (2,), "single": (4,), 
 
 
 @dataclass(frozen=True)
-class Step:
+class NamedSweep:
     index: int
     name: str
     connection: Connection
@@ -24,18 +24,18 @@ class Step:
     def finding(self, code: str, message: str, severity: Severity = "error") -> Finding:
         return Finding(code, severity, f"{self.name}: {message}", self.angle_deg, self.index)
 
-    def keeping(self, ports: list[int]) -> "Step":
+    def keeping(self, ports: list[int]) -> "NamedSweep":
         """With these ports, counted from 0, in this order."""
         s = self.s[:, np.array(ports)[:, None], ports]
         return replace(self, s=s, vna_ports=tuple(self.vna_ports[port] for port in ports))
 
-    def exchanged(self) -> "Step":
+    def exchanged(self) -> "NamedSweep":
         """With the far part's two ports exchanged."""
         *near, third, fourth = range(self.s.shape[-1])
         return self.keeping([*near, fourth, third])
 
 
-def steps_of(measurement: Measurement) -> list[Step]:
+def named_sweeps(measurement: Measurement) -> list[NamedSweep]:
     """Raises AnalysisError for a sweep that does not fit its connection or the run's frequencies."""
     points, steps = len(measurement.frequency_hz), []
     vna_ports = (*measurement.vna_ports, *range(len(measurement.vna_ports) + 1, 5))
@@ -49,7 +49,7 @@ def steps_of(measurement: Measurement) -> list[Step]:
         if s.shape[1] not in counts:
             raise AnalysisError(f"{name} has {s.shape[1]} ports, and needs {' or '.join(map(str, counts))}.")
         ports = tuple(vna_ports[port - 1] for port in sweep.bench_ports)
-        steps.append(Step(index, name, sweep.connection, s, ports, sweep.angle_deg, sweep.third))
+        steps.append(NamedSweep(index, name, sweep.connection, s, ports, sweep.angle_deg, sweep.third))
     return steps
 
 

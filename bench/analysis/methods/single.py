@@ -4,9 +4,9 @@ import numpy as np
 
 from bench.analysis.blocks import inverse, power, product, scattering, symmetric, transfer
 from bench.analysis.measurement import Budget, Complex, Real
-from bench.analysis.parts import LossShare, Part, port_results
-from bench.analysis.port_errors import MATCH_LEFT_IN_PAIR, pair_as_characterised
-from bench.analysis.reference import Reference
+from bench.analysis.methods.parts import LossShare, Part, port_results
+from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PAIR, pair_as_characterised
+from bench.analysis.methods.reference import Reference
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances
 

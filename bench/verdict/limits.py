@@ -2,16 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 
 from bench.analysis.measurement import Flags, Real
-
-Verdict = Literal["pass", "marginal-pass", "marginal-fail", "fail", "error"]
-#: From best to worst.
-VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-MARGINAL: tuple[Verdict, ...] = ("marginal-pass", "marginal-fail")
+from bench.records.analysis import VERDICTS, Outcome, Verdict
 
 # Instruments and files round their frequencies.
 _EDGE_TOLERANCE = 1e-7
@@ -24,31 +19,6 @@ class Bounded:
     value: Real
     low: Real
     high: Real
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One limit, judged. The verdict `error` means that the data do not allow a judgement."""
-
-    label: str
-    quantity: str
-    verdict: Verdict
-    limit_db: float | None = None
-    upper: bool = True
-    start_hz: float | None = None
-    stop_hz: float | None = None
-    #: The worst value in the band, its U95 towards the limit, and where it is.
-    worst_db: float | None = None
-    u95_db: float | None = None
-    worst_hz: float | None = None
-    where: str | None = None
-    #: How far the worst value is inside the limit; negative outside.
-    margin_db: float | None = None
-    #: The widest unbroken span that overlaps the band and in which the measured values keep the limit.
-    holds_from_hz: float | None = None
-    holds_to_hz: float | None = None
-    #: Why there is no value or no judgement, or which other point sets the verdict.
-    reason: str | None = None
 
 
 def judge(

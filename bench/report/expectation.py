@@ -6,9 +6,9 @@ import numpy as np
 
 from bench.analysis.diagnosis import diagnose, expected_ar_db
 from bench.analysis.measurement import Real
+from bench.records.result import Result
 from bench.report.wording import ar_band_hz, gigahertz
-from bench.results.judgement import FAR_PORTS
-from bench.results.result import Result
+from bench.verdict.judgement import FAR_PORTS
 
 # A smaller error is within what the bench and the solver can tell from none.
 _NEGLIGIBLE_DEG = 0.3
@@ -30,7 +30,7 @@ class Expectation:
 
 def expectation(result: Result) -> Expectation | None:
     """None unless the run's sequence names a design and the run has an axial ratio."""
-    source = result.dossier.run.sequence.design if result.dossier else None
+    source = result.stored_run.run.sequence.design if result.stored_run else None
     if source is None or not (measured := _measured(result)):
         return None
     from simulators import septum

@@ -3,10 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bench.analysis import quantities
+from bench.analysis.checks.boltings import untouched
+from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Budget
-from bench.analysis.sameness import untouched
-from bench.analysis.verdicts import Outcome, judge, overall
+from bench.records.analysis import Outcome
+from bench.verdict import curves as quantities
+from bench.verdict.limits import judge, overall
 
 F = np.linspace(1e9, 2e9, 11)
 
@@ -77,7 +79,7 @@ def test_a_bench_fault_outranks_a_failure_which_outranks_an_unjudged_limit():
 
 
 def test_xpd_of_0_15_db_is_41_3_db():
-    assert quantities.xpd_db(np.array([0.15]))[0] == pytest.approx(41.3, abs=0.05)
+    assert xpd_db(np.array([0.15]))[0] == pytest.approx(41.3, abs=0.05)
 
 
 def test_a_return_loss_has_a_lopsided_interval():

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.harmonics import Turns, fit
-from bench.analysis.joint import Split
 from bench.analysis.measurement import Budget, Complex, Real
-from bench.analysis.parts import LossShare, Part, port_results
-from bench.analysis.port_errors import MATCH_LEFT_IN_PART
-from bench.analysis.reference import Reference
+from bench.analysis.methods.harmonics import Turns, fit
+from bench.analysis.methods.joint import Split
+from bench.analysis.methods.parts import LossShare, Part, port_results
+from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PART
+from bench.analysis.methods.reference import Reference
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Real
-from bench.analysis.passband import is_finite, missing_power_db, passband, spread, typical
+from bench.analysis.passband import is_finite, missing_power_db, passband, quantile, spread
 from bench.analysis.results import Finding
-from bench.analysis.steps import Step
 from bench.analysis.uncertainty import Variances
 
 #: Powers. A through path below the first is dead; a port that reflects more than the second is open.
@@ -19,7 +19,7 @@ _WORST_NOISE = 1e-4
 _RECONNECT = "Check the cable and its adapter, then sweep again."
 
 
-def first_fault(step: Step, terms: Variances) -> Finding | None:
+def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
     joined = step.connection not in ("load", "alone")
     surveyed = step.s[spread(len(step.s))]
     finite = surveyed[is_finite(surveyed)]
@@ -37,7 +37,7 @@ def first_fault(step: Step, terms: Variances) -> Finding | None:
         )
     if fault := (_open_in_pair(step, squared, terms) if joined else _open_alone(step, squared)):
         return step.finding("open-port", fault)
-    if joined and (loss_db := typical(missing_power_db(s))) > _GROSS_LOSS_DB:
+    if joined and (loss_db := quantile(missing_power_db(s))) > _GROSS_LOSS_DB:
         return step.finding(
             "bad-joint",
             f"{loss_db:.1f} dB of the power is missing. Close the joint and tighten every bolt; "
@@ -46,7 +46,7 @@ def first_fault(step: Step, terms: Variances) -> Finding | None:
     return None
 
 
-def port_2_is_terminated(step: Step) -> bool:
+def port_2_is_terminated(step: NamedSweep) -> bool:
     """Whether a 4-port sweep hears nothing on port 2, although the part there ends in a load."""
     if step.s.shape[-1] == 3:
         return True
@@ -64,7 +64,7 @@ def _over_band(squared: Real) -> Real:
 def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
     """Passive parts are reciprocal and give out no more than they take in."""
     allowed, noise = max(0.05, 12 * terms.tracking**0.5), min(terms.noise, _WORST_NOISE)
-    if (gain := typical(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (noise + terms.directivity):
+    if (gain := quantile(squared.sum(axis=1).max(axis=1))) > 1 + allowed + 10 * (noise + terms.directivity):
         return f"{10 * np.log10(gain):.1f} dB more power comes out than goes in"
     crossing = (squared * (1 - np.eye(s.shape[-1]))).sum(axis=(1, 2))
     difference = s - s.swapaxes(1, 2)
@@ -72,12 +72,12 @@ def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
     # Noise is new at each point; an uncorrected path only turns its phase.
     steady = len(s) > 16 and abs(np.vdot(difference[1:], difference[:-1])) > 0.8 * unequal.sum()
     unequal -= 0 if steady else 6 * noise * s.shape[-1] ** 2
-    if typical(unequal / (crossing + 1e-5)) > allowed**2:
+    if quantile(unequal / (crossing + 1e-5)) > allowed**2:
         return "forward and reverse transmission differ"
     return None
 
 
-def _open_in_pair(step: Step, squared: Real, terms: Variances) -> str | None:
+def _open_in_pair(step: NamedSweep, squared: Real, terms: Variances) -> str | None:
     level = _over_band(squared)
     reflected, near = level.diagonal(), len(level) - 2
     coupled = (level * (1 - np.eye(len(level)))).sum(axis=0)
@@ -99,11 +99,11 @@ def _open_in_pair(step: Step, squared: Real, terms: Variances) -> str | None:
     return None
 
 
-def _open_alone(step: Step, squared: Real) -> str | None:
+def _open_alone(step: NamedSweep, squared: Real) -> str | None:
     """Any part that works takes in power somewhere in the sweep, or passes it to another port."""
     for port, vna_port in enumerate(step.vna_ports):
         reflected, column = squared[:, port, port], squared[:, :, port].sum(axis=1)
-        mirror = typical(reflected, 0.02) > 0.8 and typical(column - reflected, 0.98) < 0.01
+        mirror = quantile(reflected, 0.02) > 0.8 and quantile(column - reflected, 0.98) < 0.01
         if mirror or (not column.any() and not squared[:, port].any()):
             return (
                 f"nothing is connected to VNA port {vna_port}, or the sweep lies below cut-off. {_RECONNECT}"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bench.analysis.measurement import AnalysisError
-from bench.analysis.statistics import Signal, capability, control_chart
+from bench.line.statistics import Signal, capability, control_chart
 
 
 def skewed_lot(rng, count):

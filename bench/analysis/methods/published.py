@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.harmonics import Turns, double_angle_design
 from bench.analysis.measurement import Flags, Real
+from bench.analysis.methods.harmonics import Turns, double_angle_design
+from bench.analysis.methods.terminated import echo_variances
 from bench.analysis.results import PortResult, Published
-from bench.analysis.terminated import echo_variances
 from bench.analysis.uncertainty import Variances, axial_ratio_db, axial_ratio_u95_db
 
 #: U95 that a curve from an anechoic chamber is taken to have.

@@ -1,18 +1,19 @@
-"""The data check the operator: every finding on a run, finished or not, and the sweeps that are sound."""
+"""Runs every check on a run, finished or not, and keeps the findings and the sweeps that are sound."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bench.analysis.angle_checks import read_angles
-from bench.analysis.harmonics import Turns, distinct_angles
-from bench.analysis.joint_checks import load_joint, single_joints, spacer_joint, turned_joints
+from bench.analysis.checks.angles import read_angles
+from bench.analysis.checks.joints import load_joint, spacer_joint, turned_joints
+from bench.analysis.checks.ports import first_fault, port_2_is_terminated
+from bench.analysis.checks.single_joints import single_joints
+from bench.analysis.checks.sweeps import NamedSweep, named_sweeps
 from bench.analysis.measurement import Budget, Complex, Measurement, Real
-from bench.analysis.passband import Indices, noise_variance, passband, through_paths, typical
-from bench.analysis.port_checks import first_fault, port_2_is_terminated
-from bench.analysis.reference import Reference
+from bench.analysis.methods.harmonics import Turns, distinct_angles
+from bench.analysis.methods.reference import Reference
+from bench.analysis.passband import Indices, noise_variance, passband, quantile, through_paths
 from bench.analysis.results import Characterisation, Finding
-from bench.analysis.steps import Step, steps_of
 from bench.analysis.uncertainty import Variances
 
 DEFAULT_BUDGET = Budget()
@@ -22,7 +23,7 @@ DEFAULT_BUDGET = Budget()
 class Joined:
     """The sound sweeps of the near part with one far part, ordered so that 1→3 is a through path."""
 
-    steps: list[Step] = field(default_factory=list)
+    steps: list[NamedSweep] = field(default_factory=list)
     #: Ports 3 and 4 were exchanged to that end.
     exchanged: bool = False
     #: The turned sweeps, if three different angles are left, and those angles on the run's own scale.
@@ -40,8 +41,8 @@ class Review:
         self._against_reference = reference is not None
         self._ports_known = measurement.ports_known
 
-        self.steps = self._without_port_2(steps_of(measurement))
-        noise = typical(np.array([noise_variance(step.s) for step in self.steps[:3]]))
+        self.steps = self._without_port_2(named_sweeps(measurement))
+        noise = quantile(np.array([noise_variance(step.s) for step in self.steps[:3]]))
         self.terms = Variances.of(budget, float(np.nan_to_num(noise)))
         self._report([first_fault(step, self.terms) for step in self.steps])
 
@@ -55,7 +56,7 @@ class Review:
                 self._report(single_joints(self.single.steps, self.reference, budget, self.terms))
         self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
 
-    def sound(self, *connections: str, among: Joined | None = None) -> list[Step]:
+    def sound(self, *connections: str, among: Joined | None = None) -> list[NamedSweep]:
         steps = self.steps if among is None else among.steps
         return [step for step in steps if step.connection in connections and step.index not in self.left_out]
 
@@ -65,7 +66,7 @@ class Review:
             if finding.severity == "error" and finding.sweep is not None:
                 self.left_out.add(finding.sweep)
 
-    def _without_port_2(self, steps: list[Step]) -> list[Step]:
+    def _without_port_2(self, steps: list[NamedSweep]) -> list[NamedSweep]:
         """If port 2 is terminated throughout, every sweep of the pair is cut down to three ports."""
         joined = [step for step in steps if step.connection in ("pair", "spacer")]
         wide = [step.index for step in joined if step.s.shape[-1] == 4]
@@ -84,12 +85,12 @@ class Review:
             self.findings.append(Finding("port-2-terminated", "note", message))
         return [step.keeping([0, 2, 3]) if step.index in wide else step for step in steps]
 
-    def _oriented(self, steps: list[Step]) -> Joined:
+    def _oriented(self, steps: list[NamedSweep]) -> Joined:
         if not steps:
             return Joined()
         points = passband([step.s for step in steps])
         paths = [through_paths(step.s[points]) for step in steps]
-        crossed = [typical(cross) > 2 * typical(straight) for straight, cross in paths]
+        crossed = [quantile(cross) > 2 * quantile(straight) for straight, cross in paths]
         vouched = self._ports_known or self._against_reference
         exchanged = all(crossed) or (not vouched and crossed[0] and 2 * sum(crossed) > len(steps))
         ports = "VNA ports {} and {}".format(*steps[0].vna_ports[-2:])
@@ -113,7 +114,7 @@ class Review:
         kept = [step.exchanged() if exchanged else step for step in steps if step.index not in self.left_out]
         return Joined(kept, exchanged)
 
-    def _turned(self, steps: list[Step]) -> Joined:
+    def _turned(self, steps: list[NamedSweep]) -> Joined:
         joined = self._oriented(steps)
         if not (steps := self.sound("pair", among=joined)):
             return joined
@@ -125,7 +126,7 @@ class Review:
         }
         used_deg = dict(zip((step.index for step in steps), angles.used_deg, strict=True))
 
-        def sound_turns() -> tuple[list[Step], Real]:
+        def sound_turns() -> tuple[list[NamedSweep], Real]:
             sound = self.sound("pair", among=joined)
             return sound, np.array([used_deg[step.index] for step in sound])
 

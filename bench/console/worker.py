@@ -1,4 +1,4 @@
-"""The operator's place at the bench: one thread measures, and any number of requests watch and answer."""
+"""The console's hold on the bench: one thread measures, and any number of requests watch and answer."""
 
 import logging
 import threading
@@ -16,8 +16,8 @@ from bench.console.jobs import Job, ResumeJob, ScreenJob
 from bench.console.refusals import refusal
 from bench.errors import BAD_INPUT, BENCH_FAULTS
 from bench.live.events import Finished, Recorded, Started
-from bench.results.records import Dossier
-from bench.results.result import Result
+from bench.records.result import Result
+from bench.records.run import StoredRun
 from bench.station import Station
 from sequences.model import Step
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
@@ -34,13 +34,13 @@ def _token() -> str:
 
 
 @dataclass(frozen=True)
-class Scene:
+class BenchSnapshot:
     """The bench at one moment. Once a job has ended, it shows how."""
 
     state: State = "idle"
     job: Job | None = None
     prompt: Prompt | None = None
-    dossier: Dossier | None = None
+    stored_run: StoredRun | None = None
     steps: tuple[Step, ...] = ()
     result: Result | None = None
     #: What the station has said since the last answer.
@@ -53,29 +53,31 @@ class Scene:
     prompt_id: str = ""
 
 
-class Desk:
-    """`start`, `answer` and `pause` give the scene to come: that of the next prompt, or of the job's end."""
+class BenchWorker:
+    """`start`, `answer` and `pause` return a future: the snapshot at the next prompt, or at the job's end."""
 
     def __init__(self, station: Station, operator: str | None = None) -> None:
         self.station, self.operator = station, operator
-        self.scene = Scene()
+        self.snapshot = BenchSnapshot()
         self.closing = False
         self._bookmark = Bookmark(station)
         self._lock = threading.Lock()
         self._jobs: SimpleQueue[Job] = SimpleQueue()
         self._answers: SimpleQueue[str] = SimpleQueue()
-        self._next: Future[Scene] = Future()
+        self._next: Future[BenchSnapshot] = Future()
         self._prompted = self._gave_way = False
 
-    def start(self, job: Job) -> Future[Scene]:
+    def start(self, job: Job) -> Future[BenchSnapshot]:
         if job.operator is None:
             job = job.model_copy(update={"operator": self.operator})
         with self._lock:
             if self.closing:
                 raise HTTPException(503, "The server is stopping.")
-            if self.scene.state != "idle":
-                raise HTTPException(409, f"The bench is busy with {subject(self.scene)}. Finish or pause it.")
-            self.scene = Scene("working", job)
+            if self.snapshot.state != "idle":
+                raise HTTPException(
+                    409, f"The bench is busy with {subject(self.snapshot)}. Finish or pause it."
+                )
+            self.snapshot = BenchSnapshot("working", job)
             self._jobs.put(job)
             return self._next
 
@@ -88,10 +90,10 @@ class Desk:
         if job:
             self.start(job)
 
-    def answer(self, prompt_id: str, answer: str) -> Future[Scene]:
+    def answer(self, prompt_id: str, answer: str) -> Future[BenchSnapshot]:
         with self._lock:
-            prompt = self.scene.prompt
-            if prompt is None or prompt_id != self.scene.prompt_id:
+            prompt = self.snapshot.prompt
+            if prompt is None or prompt_id != self.snapshot.prompt_id:
                 raise HTTPException(409, "That prompt is no longer open, so this answer was not used.")
             keys = [choice.key for choice in prompt.choices]
             if not prompt.takes_text and answer not in keys:
@@ -99,12 +101,12 @@ class Desk:
             self._pass_on(answer)
             return self._next
 
-    def pause(self) -> Future[Scene]:
+    def pause(self) -> Future[BenchSnapshot]:
         """At once if a prompt is open, and otherwise after the step in hand."""
         with self._lock:
-            if self.scene.state == "idle":
+            if self.snapshot.state == "idle":
                 raise HTTPException(409, "The bench is idle, so there is nothing to pause.")
-            if self.scene.prompt:
+            if self.snapshot.prompt:
                 self._pass_on(PAUSE.key)
             else:
                 self._show(paused=True)
@@ -122,12 +124,14 @@ class Desk:
                 self._show(state="idle", prompt=None, paused=True)
 
     def ask(self, prompt: Prompt) -> str:
-        scene = self.scene
-        if scene.job:
-            self._bookmark.keep(scene.job.sequel(scene.dossier.run.id if scene.dossier else None))
+        snapshot = self.snapshot
+        if snapshot.job:
+            self._bookmark.keep(
+                snapshot.job.sequel(snapshot.stored_run.run.id if snapshot.stored_run else None)
+            )
         self._prompted = True
         with self._lock:
-            if self.scene.paused:
+            if self.snapshot.paused:
                 self._answers.put(PAUSE.key)
             else:
                 self._show(state="waiting", prompt=prompt, prompt_id=_token())
@@ -138,13 +142,13 @@ class Desk:
     def tell(self, event: Event) -> None:
         with self._lock:
             if isinstance(event, Started | Recorded):
-                self._show(dossier=event.dossier, steps=event.steps, result=None)
+                self._show(stored_run=event.stored_run, steps=event.steps, result=None)
             elif isinstance(event, Finished):
-                self._show(dossier=event.result.dossier, result=event.result)
+                self._show(stored_run=event.result.stored_run, result=event.result)
             elif isinstance(event, Notice):
-                self._show(notices=(*self.scene.notices, event)[-_MAX_NOTICES:])
+                self._show(notices=(*self.snapshot.notices, event)[-_MAX_NOTICES:])
         # A motorised run has no prompt between its angles at which to stop.
-        if isinstance(event, Swept) and event.done < event.total and (self.scene.paused or self.closing):
+        if isinstance(event, Swept) and event.done < event.total and (self.snapshot.paused or self.closing):
             self._gave_way = True
             raise Paused
 
@@ -176,14 +180,18 @@ class Desk:
         self._answers.put(answer)
 
     def _show(self, **changes: Any) -> None:
-        self.scene = replace(self.scene, revision=_token(), **changes)
-        if self.scene.state != "working":
+        self.snapshot = replace(self.snapshot, revision=_token(), **changes)
+        if self.snapshot.state != "working":
             awaited, self._next = self._next, Future()
-            awaited.set_result(self.scene)
+            awaited.set_result(self.snapshot)
 
 
-def subject(scene: Scene) -> str:
+def subject(snapshot: BenchSnapshot) -> str:
     """What the bench is doing, to follow "busy with"."""
-    if isinstance(scene.job, ScreenJob):
-        return f"the lot {scene.job.lot}"
-    return f"run {scene.dossier.run.id} ({scene.dossier.run.dut})" if scene.dossier else "another job"
+    if isinstance(snapshot.job, ScreenJob):
+        return f"the lot {snapshot.job.lot}"
+    return (
+        f"run {snapshot.stored_run.run.id} ({snapshot.stored_run.run.dut})"
+        if snapshot.stored_run
+        else "another job"
+    )

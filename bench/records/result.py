@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real, Sweep
-from bench.analysis.quantities import xpd_db
 from bench.analysis.results import Finding, Method, PortResult
-from bench.analysis.verdicts import Outcome, Verdict
-from bench.results.assessment import Assessment, chamber_difference
-from bench.results.records import Dossier
+from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
+from bench.records.run import StoredRun
 
 #: The code of the finding on a pass that a later test of the part has not borne out.
 SUPERSEDED = "superseded"
@@ -31,26 +30,31 @@ class Result:
     #: What was measured: a serial number, or a folder's name.
     title: str
     #: None for files that were analysed without a database.
-    dossier: Dossier | None = None
+    stored_run: StoredRun | None = None
     #: Findings that no analysis holds: those that stopped a run, and what has happened since.
     remarks: tuple[Finding, ...] = ()
 
     @classmethod
-    def of(cls, dossier: Dossier) -> "Result":
-        run = dossier.run
-        assessed = dossier.analyses and run.status != "unfinished"
-        assessment = dossier.analyses[-1].assessment if assessed else None
-        return cls(measurement_of(dossier), assessment, run.simulated, run.dut, dossier)
+    def of(cls, stored_run: StoredRun) -> "Result":
+        run = stored_run.run
+        assessed = stored_run.analyses and run.status != "unfinished"
+        assessment = stored_run.analyses[-1].assessment if assessed else None
+        return cls(measurement_of(stored_run), assessment, run.simulated, run.dut, stored_run)
+
+    @property
+    def dossier(self) -> StoredRun | None:
+        """The name that `stored_run` has in release 1.0.0."""
+        return self.stored_run
 
     @property
     def id(self) -> int | None:
-        return self.dossier.run.id if self.dossier else None
+        return self.stored_run.run.id if self.stored_run else None
 
     @property
     def verdict(self) -> Verdict | None:
         """None if there are no limits, or if the run is unfinished or void."""
-        if self.dossier:
-            return self.dossier.run.verdict
+        if self.stored_run:
+            return self.stored_run.run.verdict
         return self.assessment.verdict if self.assessment else None
 
     @property
@@ -73,7 +77,7 @@ class Result:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        journal = self.dossier.journal if self.dossier else ()
+        journal = self.stored_run.journal if self.stored_run else ()
         later = [
             Finding(entry.kind, _JOURNAL_FINDINGS[entry.kind], entry.text)  # type: ignore[arg-type]
             for entry in journal
@@ -88,7 +92,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints. Whatever is not known is None."""
-        document: dict[str, Any] = _run_json(self.dossier) if self.dossier else {}
+        document: dict[str, Any] = _run_json(self.stored_run) if self.stored_run else {}
         turned = self.assessment is not None and self.method not in ("single-connection", "direct")
         unknown = dict.fromkeys(self.measurement.vna_ports if turned else (), PortResult())
         document |= {
@@ -109,8 +113,8 @@ class Result:
         return document | (_extras_json(self.assessment) if self.assessment else {})
 
 
-def measurement_of(dossier: Dossier) -> Measurement:
-    sweeps, provenance = dossier.current_sweeps, dossier.run.provenance
+def measurement_of(stored_run: StoredRun) -> Measurement:
+    sweeps, provenance = stored_run.current_sweeps, stored_run.run.provenance
     return Measurement(
         sweeps[0].frequency_hz if sweeps else np.empty(0),
         tuple(Sweep(sweep.connection, sweep.s, sweep.angle_deg, sweep.third) for sweep in sweeps),
@@ -148,13 +152,13 @@ def _extras_json(assessment: Assessment) -> dict[str, Any]:
     return document
 
 
-def _run_json(dossier: Dossier) -> dict[str, Any]:
+def _run_json(stored_run: StoredRun) -> dict[str, Any]:
     from pydantic_core import to_jsonable_python
 
-    run, analyses = dossier.run, dossier.analyses
+    run, analyses = stored_run.run, stored_run.analyses
     details = {
         "note": run.note,
-        "checksum": dossier.checksum,
+        "checksum": stored_run.checksum,
         "sequence": run.sequence,
         "provenance": run.provenance,
         "characterisation": analyses[-1].against if analyses else run.provenance.against,
@@ -166,6 +170,6 @@ def _run_json(dossier: Dossier) -> dict[str, Any]:
             }
             for analysis in analyses
         ],
-        "journal": dossier.journal,
+        "journal": stored_run.journal,
     }
     return run.to_json() | dict(to_jsonable_python(details))

@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from bench.analysis.measurement import Budget, Complex, Connection, Real
-from bench.analysis.verdicts import Verdict
-from bench.results.assessment import Assessment
+from bench.records.analysis import Assessment, Verdict
 from drivers.protocols import Identity, Setup
 from sequences.model import Sequence
 
@@ -27,7 +26,7 @@ def sweep_checksum(frequency_hz: Real, s: Complex) -> str:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationRecord:
     id: int
     station: str
     calibrated_at: datetime
@@ -39,7 +38,7 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class Against:
+class CharacterisationUsed:
     """The characterisation that a single-connection result rests on. `uid` is that of its analysis."""
 
     reference: str
@@ -62,8 +61,8 @@ class Provenance:
     instrument: Identity | None = None
     setup: Setup | None = None
     stage: Identity | None = None
-    calibration: Calibration | None = None
-    against: Against | None = None
+    calibration: CalibrationRecord | None = None
+    against: CharacterisationUsed | None = None
     #: For a verification, the uid of the run that it is compared with.
     baseline: str | None = None
 
@@ -130,7 +129,7 @@ class AnalysisRecord:
     assessment: Assessment
     #: The serial number of the reference that this analysis characterises.
     characterises: str | None = None
-    against: Against | None = None
+    against: CharacterisationUsed | None = None
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ class JournalEntry:
 
 
 @dataclass(frozen=True)
-class Dossier:
+class StoredRun:
     """All that is stored about one run, oldest first."""
 
     run: Run

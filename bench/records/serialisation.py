@@ -15,9 +15,8 @@ from pydantic_core import to_jsonable_python
 
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
-from bench.analysis.verdicts import Outcome, Verdict
-from bench.results.assessment import Assessment, Chamber, Criteria
-from bench.results.records import Against, AnalysisRecord, Provenance
+from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
+from bench.records.run import AnalysisRecord, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
 
@@ -115,5 +114,5 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         document["software_version"],
         Assessment(criteria, extraction, outcomes, load(Verdict | None, document["verdict"])),
         document["characterises"],
-        load(Against, document["against"]) if document["against"] else None,
+        load(CharacterisationUsed, document["against"]) if document["against"] else None,
     )

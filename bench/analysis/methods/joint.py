@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.blocks import inverse, power, product, scattering, symmetric, transfer
-from bench.analysis.harmonics import Harmonics
 from bench.analysis.measurement import Complex, Real
+from bench.analysis.methods.harmonics import Harmonics
 from bench.analysis.uncertainty import Variances
 
 #: The waves of P, (back2, out1), and those of Q, (back1, out2), have the same sense of rotation.
@@ -46,8 +46,8 @@ def share_of_coupling(near: Real, far: Real, coupling: Real) -> tuple[Real, Real
     the two parts' couplings, and a septum couples about as much as it reflects.
     """
     near, far = near + _UNFORETOLD, far + _UNFORETOLD
-    surprise = np.maximum((1 + coupling / (near + far)) / 2, 1)
-    return near / (near + far), surprise * near * far / (near + far)
+    excess = np.maximum((1 + coupling / (near + far)) / 2, 1)
+    return near / (near + far), excess * near * far / (near + far)
 
 
 @dataclass(frozen=True)

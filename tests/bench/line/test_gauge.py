@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import f_oneway
 
-from bench.analysis.gauge import gauge_rr
 from bench.analysis.measurement import AnalysisError
+from bench.line.gauge import gauge_rr
 
 # The worked example of AIAG, Measurement Systems Analysis, 4th edition: for each of ten parts, three
 # trials by appraiser A, three by B and three by C.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.harmonics import S31, S41, Turns, double_angle_design, fit
-from bench.analysis.joint import share_of_coupling
 from bench.analysis.measurement import Real
+from bench.analysis.methods.harmonics import S31, S41, Turns, double_angle_design, fit
+from bench.analysis.methods.joint import share_of_coupling
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances, axial_ratio_db, axial_ratio_u95_db
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.measurement import AnalysisError, Complex, Real
-from bench.analysis.passband import Indices, typical
+from bench.analysis.passband import Indices, quantile
 from bench.analysis.results import Characterisation
 
 #: With "transfer", (N, 4, 4), these are the stored arrays, in the order of the fields below.
@@ -107,7 +107,10 @@ def _interpolated(grid_hz: Real, transfer: Complex, frequency_hz: Real) -> tuple
         at_points = np.pad(missed[rows, columns].max(axis=0), 2, mode="edge")
         errors.append(np.maximum(at_points[below], at_points[below + 1]))
     cross_polar, reflection = errors
-    if typical(cross_polar, 0.25) > _CROSS_POLAR_ERROR**2 or typical(reflection, 0.25) > _REFLECTION_ERROR**2:
+    if (
+        quantile(cross_polar, 0.25) > _CROSS_POLAR_ERROR**2
+        or quantile(reflection, 0.25) > _REFLECTION_ERROR**2
+    ):
         raise coarse
     stencils = np.clip(below - 1, 0, count - 4) + np.arange(4)[:, None]
     return _cubic(grid_hz, transfer, stencils, frequency_hz), cross_polar, reflection

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from bench.analysis import quantities
+from bench.analysis.decibels import decibels
 from bench.analysis.measurement import Budget, Measurement
 from bench.analysis.results import Extraction, PortResult
 from bench.analysis.uncertainty import s_parameter_u95
-from bench.analysis.verdicts import Bounded, Outcome, judge
+from bench.records.analysis import Outcome
+from bench.verdict import curves as bounds
+from bench.verdict.limits import Bounded, judge
 from sequences.limits import Limit
 
 FAR_PORTS = (3, 4)
@@ -60,14 +62,14 @@ def limit_curves(
 
 def port_curve(quantity: str, port: PortResult) -> Bounded | None:
     if quantity in ("axial_ratio", "xpd") and port.ar_db is not None and port.u95_db is not None:
-        ar = quantities.symmetric(port.ar_db, port.u95_db)
-        return quantities.xpd(ar) if quantity == "xpd" else ar
+        ar = bounds.symmetric(port.ar_db, port.u95_db)
+        return bounds.xpd(ar) if quantity == "xpd" else ar
     if quantity == "insertion_loss" and port.insertion_loss_db is not None:
         u95_db = port.insertion_loss_u95_db
-        return None if u95_db is None else quantities.symmetric(port.insertion_loss_db, u95_db)
+        return None if u95_db is None else bounds.symmetric(port.insertion_loss_db, u95_db)
     loss_db = {"return_loss": port.return_loss_db, "isolation": port.isolation_db}.get(quantity)
     if loss_db is not None and port.reflection_u95 is not None:
-        return quantities.loss(loss_db, port.reflection_u95)
+        return bounds.loss(loss_db, port.reflection_u95)
     return None
 
 
@@ -91,7 +93,7 @@ def _s_parameter(
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
         where = f"sweep {place + 1}" if sweep.angle_deg is None else f"{sweep.angle_deg:g}°"
-        curves[where] = quantities.level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
+        curves[where] = bounds.level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
     return curves
 
 
@@ -105,11 +107,11 @@ def _across_ports(limit: Limit, measurement: Measurement, budget: Budget) -> dic
         return {}
     if limit.quantity == "active_reflection":
         waves = np.array([size * np.exp(1j * np.radians(phase_deg)) for size, phase_deg in excitation])
-        active = quantities.active_reflection(s, u95, waves)
+        active = bounds.active_reflection(s, u95, waves)
         return {_name(measurement, port): active[port - 1] for port in ports}
     return {
-        f"{_name(measurement, source)} to {_name(measurement, receiver)}": quantities.loss(
-            -quantities.decibels(np.abs(s[:, receiver - 1, source - 1])), u95[:, receiver - 1, source - 1]
+        f"{_name(measurement, source)} to {_name(measurement, receiver)}": bounds.loss(
+            -decibels(np.abs(s[:, receiver - 1, source - 1])), u95[:, receiver - 1, source - 1]
         )
         for source in ports
         for receiver in every

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Flags, Real
 from bench.analysis.passband import Indices
 from bench.analysis.results import Finding
-from bench.analysis.steps import Step
 from bench.analysis.uncertainty import Variances
 
 _HALF_A_HOLE_DEG = 22.5
@@ -37,7 +37,7 @@ def half_phase_deg(phasors: Complex) -> Real:
     return np.asarray(np.degrees(np.angle(np.nan_to_num(relative / np.abs(relative)).sum(axis=1))) / 2)
 
 
-def read_angles(steps: list[Step], points: Indices, terms: Variances) -> Angles:
+def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances) -> Angles:
     """Any zero and either direction are valid: take the reading that needs the fewest mistakes."""
     labels_deg = np.array([step.angle_deg for step in steps], dtype=float)
     s = np.array([step.s[points] for step in steps])

@@ -1,0 +1,1 @@
+"""The measurement methods, and the algebra that they share."""

@@ -17,13 +17,13 @@ def open_console(make_station):
 
         def open_one(settings=None, access=None, **options):
             worker = BenchWorker(make_station(settings, **options), "tester")
-            worker = threading.Thread(target=worker.work)
+            thread = threading.Thread(target=worker.work)
             worker.pick_up()
-            worker.start()
+            thread.start()
 
             def stop():
                 worker.closing = True
-                worker.join()
+                thread.join()
 
             client = TestClient(create_app(worker, access or Access()), base_url="http://127.0.0.1:8000")
             client.station, client.stop = worker.station, stop

@@ -1,4 +1,4 @@
-"""Names, notes and dates as users give them, cleaned once at the door."""
+"""Names, notes and dates as users give them, checked and cleaned where they come in."""
 
 import getpass
 import unicodedata
@@ -46,7 +46,7 @@ def note(text: str | None, what: str = "note") -> str | None:
 
 
 def reference_name(text: str | None, sequence: Sequence) -> str | None:
-    if "alone" in sequence.connections:
+    if not sequence.needs_reference:
         return None
     if text is None:
         raise InputError("This sequence joins the part to a reference. Give its serial number (--reference).")

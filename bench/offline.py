@@ -41,14 +41,15 @@ class AnalysisOptions:
             sequence, first = load_sequence(self.limits), measurement.sweeps[0]
             if not sequence.limits:
                 raise InputError(f"The sequence '{sequence.name}' has no limits to judge by.")
-            if first.connection == "alone" and first.s.shape[1] != len(sequence.ports):
+            if not first.kind.needs_reference and first.s.shape[1] != len(sequence.ports):
                 raise InputError(f"'{sequence.name}' is for a sweep of {len(sequence.ports)} ports.")
             criteria = replace(criteria, limits=sequence.limits, decision_rule=sequence.decision_rule)
         if self.chamber is not None:
             if self.chamber_port not in (1, 2, 3, 4):
                 raise InputError("The chamber curve belongs to one of the bench's ports 1 to 4.")
+            frequency_hz, ar_db = read_curve(self.chamber, self.chamber_column)
             chamber = Chamber(
-                Path(self.chamber).name, self.chamber_port, *read_curve(self.chamber, self.chamber_column)
+                name=Path(self.chamber).name, port=self.chamber_port, frequency_hz=frequency_hz, ar_db=ar_db
             )
             criteria = replace(criteria, chamber=chamber)
         return criteria
@@ -72,10 +73,14 @@ def analyze(
     angles of files whose names do not tell.
     """
     station, path = load_settings(settings), Path(path)
-    options, title = (
-        AnalysisOptions(method, limits, chamber, chamber_port, chamber_column),
-        path.resolve().name,
+    options = AnalysisOptions(
+        method=method,
+        limits=limits,
+        chamber=chamber,
+        chamber_port=chamber_port,
+        chamber_column=chamber_column,
     )
+    title = path.resolve().name
     if path.is_file() and against is None and limits is None:
         raise InputError(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
@@ -87,7 +92,7 @@ def analyze(
         raise InputError(f"{path} is a folder. With --against, name the one file of one feed's connection.")
     files = read_files(path, mapping, single=True)
     origin = read_folder(against, mapping if path.is_file() else None)
-    if not any(sweep.connection in ("spacer", "load") for sweep in origin.measurement.sweeps):
+    if not any(sweep.kind.characterises for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
     feed = in_bench_order(files, station.vna_ports)
     criteria = options.applied_to(Criteria(station.budget()), feed)

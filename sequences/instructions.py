@@ -20,7 +20,9 @@ class Parts:
 def same_mounting(step: Step, before: Step | None) -> bool:
     """Whether turning the far part is all that it takes to get from one step to the other."""
     return (
-        before is not None and step.connection == before.connection == "pair" and step.third == before.third
+        before is not None
+        and step.kind.turned
+        and (step.connection, step.third) == (before.connection, before.third)
     )
 
 
@@ -31,28 +33,27 @@ def instruction(step: Step, before: Step | None, parts: Parts, *, motorised: boo
 
 
 def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> str:
-    far = parts.third if step.third else parts.dut
-    if step.connection == "alone":
-        return f"Connect {far} to VNA {_ports(parts, 1, 2, 3, 4)}."
-    if step.connection == "load":
-        return (
-            f"Take {far} off and end {parts.reference} in the matched load. "
-            f"Leave the cables on {_ports(parts, 1, 2)} as they are."
-        )
-    if step.connection == "spacer":
-        return f"Put the spacer between {parts.reference} and {far}, at any hole, and tighten all bolts."
-    if step.connection == "single":
-        if before is not None:
-            return f"Unbolt {far}, seat it again, and tighten all bolts."
-        return f"Bolt {far} to {parts.reference}, at any hole, and connect it to {_ports(parts, 3, 4)}."
+    kind, far = step.kind, parts.third if step.third else parts.dut
     if before is not None and same_mounting(step, before):
         return _turn(f"{far}", before.angle_deg or 0.0, step.angle_deg or 0.0)
-    cables = f"{parts.reference} goes on {_ports(parts, 1, 2)}, {far} on {_ports(parts, 3, 4)}."
+    prompt = kind.prompt
+    if kind.prompt_again and before is not None and before.connection == step.connection:
+        prompt = kind.prompt_again
+    elif kind.prompt_motorised and motorised:
+        prompt = kind.prompt_motorised
+    near_ports, far_ports = _ports(parts, 1, 2), _ports(parts, 3, 4)
+    cables = f"{parts.reference} goes on {near_ports}, {far} on {far_ports}."
     if 2 not in parts.vna_ports:
         cables += f" End the other port of {parts.reference} in a load."
-    if motorised:
-        return f"Mount {far} on the rotary fixture, facing {parts.reference}, and stand clear. {cables}"
-    return f"Bolt {far} directly to {parts.reference} at {step.angle_deg:g}°. {cables}"
+    return prompt.format(
+        far=far,
+        reference=parts.reference,
+        angle=f"{step.angle_deg or 0:g}",
+        ports=_ports(parts, *kind.bench_ports),
+        near_ports=near_ports,
+        far_ports=far_ports,
+        cables=cables,
+    )
 
 
 def _turn(far: str, from_deg: float, to_deg: float) -> str:
@@ -67,5 +68,5 @@ def _turn(far: str, from_deg: float, to_deg: float) -> str:
 
 
 def _ports(parts: Parts, *bench_ports: int) -> str:
-    *others, last = (str(parts.vna_ports[port]) for port in bench_ports if port in parts.vna_ports)
+    *others, last = [str(parts.vna_ports[port]) for port in bench_ports if port in parts.vna_ports] or [""]
     return f"ports {', '.join(others)} and {last}" if others else f"port {last}"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, model_validator
 
 from drivers.protocols import Stimulus
+from sequences.connections import CONNECTIONS, Connection, ConnectionKind, connections_where, either
 from sequences.fields import Count, Dbm, Degrees, Hertz, Table
 from sequences.limits import Limit
 from sequences.units import format_frequency
@@ -16,7 +17,6 @@ from sequences.units import format_frequency
 MAX_POINTS = 100_001
 #: The validation context for a sequence that has been run, which must open whatever later rules say.
 STORED = "stored"
-Connection = Literal["pair", "spacer", "load", "single", "alone"]
 
 
 class SweepTable(Table):
@@ -59,12 +59,15 @@ class StepTable(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.connection == "pair" and not self.angles_deg:
-            raise ValueError("a pair needs angles_deg")
-        if self.connection != "pair" and (self.angles_deg or self.third):
-            raise ValueError("only a pair takes angles_deg and third")
-        if self.connection != "single" and self.boltings != 1:
-            raise ValueError("only a single connection takes boltings")
+        kind = CONNECTIONS[self.connection]
+        if kind.turned and not self.angles_deg:
+            raise ValueError(f"a {self.connection} needs angles_deg")
+        if not kind.turned and (self.angles_deg or self.third):
+            turned = either(connections_where(lambda kind: kind.turned))
+            raise ValueError(f"only a {turned} takes angles_deg and third")
+        if not kind.takes_boltings and self.boltings != 1:
+            bolted = either(connections_where(lambda kind: kind.takes_boltings))
+            raise ValueError(f"only a {bolted} connection takes boltings")
         return self
 
 
@@ -79,11 +82,13 @@ class Step:
     instruction: str | None = None
 
     @property
+    def kind(self) -> ConnectionKind:
+        return CONNECTIONS[self.connection]
+
+    @property
     def name(self) -> str:
-        if self.connection == "pair":
-            return f"{self.angle_deg:g}°" + (" with the third polarizer" if self.third else "")
-        names = {"single": f"bolting {self.index + 1}", "alone": "the part"}
-        return names.get(self.connection, f"the {self.connection}")
+        name = self.kind.step_name.format(angle=f"{self.angle_deg or 0:g}", number=self.index + 1)
+        return f"{name} with the third polarizer" if self.third else name
 
 
 class Sequence(Table):
@@ -134,24 +139,26 @@ class Sequence(Table):
         return self
 
     def _check_steps(self) -> None:
-        kinds = self.connections
-        if len(kinds) > 1 and kinds & {"single", "alone"}:
-            raise ValueError("the connections single and alone cannot be mixed with others")
-        for kind in ("spacer", "load", "alone"):
-            if sum(step.connection == kind for step in self.steps) > 1:
-                raise ValueError(f"a sequence takes one {kind} step at most")
-        if kinds == {"alone"}:
-            allowed = self.ports == tuple(range(1, len(self.ports) + 1))
+        for connection in connections_where(lambda kind: kind in self.kinds):
+            if not CONNECTIONS[connection].mixes and len(self.connections) > 1:
+                raise ValueError(f"the connection {connection} cannot be mixed with others")
+            if CONNECTIONS[connection].once and sum(s.connection == connection for s in self.steps) > 1:
+                raise ValueError(f"a sequence takes one {connection} step at most")
+        if self.needs_reference:
+            only_turned = all(kind.turned for kind in self.kinds)
+            allowed = self.ports == (1, 2, 3, 4) or (self.ports == (1, 3, 4) and only_turned)
         else:
-            allowed = self.ports == (1, 2, 3, 4) or (self.ports == (1, 3, 4) and kinds == {"pair"})
+            allowed = self.ports == tuple(range(1, len(self.ports) + 1))
         if not allowed:
             raise ValueError("ports must count up from 1 for a part alone, or be [1, 3, 4] for a bare pair")
-        if self.method and ("pair" if self.method in ("published", "coherent") else self.method) not in kinds:
+        if self.method and not any(self.method in kind.methods for kind in self.kinds):
             raise ValueError(f"the steps do not allow the method {self.method}")
-        if kinds & {"single", "alone"}:
-            return
+        if any(kind.turned or kind.characterises for kind in self.kinds):
+            self._check_angles()
+
+    def _check_angles(self) -> None:
         for third in {False, self.has_third}:
-            angles = [s.angle_deg for s in self.plan if s.angle_deg is not None and s.third == third]
+            angles = [s.angle_deg or 0.0 for s in self.plan if s.kind.turned and s.third == third]
             if len(set(angles)) < len(angles):
                 raise ValueError("an angle is listed twice")
             if len({round(angle % 180, 3) % 180 for angle in angles}) < 3:
@@ -180,6 +187,27 @@ class Sequence(Table):
         return {step.connection for step in self.steps}
 
     @property
+    def kinds(self) -> set[ConnectionKind]:
+        return {CONNECTIONS[connection] for connection in self.connections}
+
+    @property
+    def needs_reference(self) -> bool:
+        return any(kind.needs_reference for kind in self.kinds)
+
+    @property
+    def needs_characterisation(self) -> bool:
+        return any(kind.needs_characterisation for kind in self.kinds)
+
+    @property
+    def turned(self) -> bool:
+        return any(kind.turned for kind in self.kinds)
+
+    @property
+    def mixes(self) -> bool:
+        """False for a sequence of one connection that stands by itself."""
+        return all(kind.mixes for kind in self.kinds)
+
+    @property
     def has_third(self) -> bool:
         return any(step.third for step in self.steps)
 
@@ -197,5 +225,13 @@ class Sequence(Table):
             angles: tuple[float | None, ...] = table.angles_deg or (None,) * table.boltings
             for place, angle in enumerate(angles):
                 instruction = table.instruction if place == 0 else None
-                steps.append(Step(len(steps), table.connection, angle, table.third, instruction))
+                steps.append(
+                    Step(
+                        len(steps),
+                        table.connection,
+                        angle_deg=angle,
+                        third=table.third,
+                        instruction=instruction,
+                    )
+                )
         return tuple(steps)

@@ -1,12 +1,12 @@
 """From a run's sweeps to its result, by the best method that they allow."""
 
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.checks.review import DEFAULT_BUDGET, Joined, Review
+from bench.analysis.checks.review import AGAINST_REFERENCE, DEFAULT_BUDGET, Joined, Review
 from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
 from bench.analysis.methods.harmonics import distinct_angles
@@ -18,11 +18,13 @@ from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.passband import through_paths
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
 from bench.analysis.uncertainty import s_parameter_u95
+from sequences.connections import connections_where
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
 _SHORT_SPACER_SINE = float(np.sin(np.radians(20)))
 #: Below this many times the noise power, a through path carries no information.
 _LEAST_SIGNAL = 100
+_DIRECT = connections_where(lambda kind: "direct" in kind.methods)
 
 
 def extract(
@@ -33,7 +35,7 @@ def extract(
     reference: Characterisation | None = None,
     known_ar: tuple[Real, Real] | None = None,
 ) -> Extraction:
-    """Check the sweeps, and extract what the sound ones show; what they do not is NaN.
+    """Check the sweeps, and extract the curves from the sound ones. A value that is not known is NaN.
 
     `reference` serves `single` sweeps. `known_ar`, the near part's (frequency_hz, ar_db), labels the curves
     of `published`. Raises AnalysisError if the run could not give what is asked even with no fault in it.
@@ -42,18 +44,20 @@ def extract(
         raise AnalysisError(f"There is no method '{method}'. Choose from {', '.join(get_args(Method))}.")
     if not measurement.sweeps:
         raise AnalysisError("The run has no sweeps.")
-    connections = {sweep.connection for sweep in measurement.sweeps}
-    if method == "single-connection" and "single" not in connections:
+    kinds = [sweep.kind for sweep in measurement.sweeps]
+    if method == "single-connection" and not any(kind.needs_characterisation for kind in kinds):
         # A turned step is a bolting like any other.
         sweeps = [
-            replace(sweep, connection="single") if sweep.connection == "pair" and not sweep.third else sweep
+            replace(sweep, connection="single") if sweep.kind.turned and not sweep.third else sweep
             for sweep in measurement.sweeps
         ]
         measurement = replace(measurement, sweeps=tuple(sweeps))
-    elif method is None and "pair" not in connections:
-        method = (
-            "single-connection" if "single" in connections else "direct" if "alone" in connections else None
+    elif method is None and not any(kind.turned for kind in kinds):
+        # A connection that mixes with no other brings its own method. One with a reference comes first.
+        unmixed = sorted(
+            (kind for kind in kinds if not kind.mixes), key=lambda kind: not kind.needs_reference
         )
+        method = next((cast(Method, name) for kind in unmixed for name in kind.methods), None)
 
     with np.errstate(all="ignore"):
         review = Review(measurement, budget, reference)
@@ -69,10 +73,10 @@ def extract(
 
 
 def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
-    sizes = {step.s.shape[-1] for step in review.steps if step.connection == "alone"}
+    sizes = {step.s.shape[-1] for step in review.steps if step.connection in _DIRECT}
     if len(sizes) != 1:
         raise AnalysisError("The method 'direct' needs sweeps of a part alone, all with the same ports.")
-    sweeps = [step.s for step in review.sound("alone")]
+    sweeps = [step.s for step in review.sound(*_DIRECT)]
     size = np.mean(np.abs(sweeps), axis=0) if sweeps else np.full((len(frequency_hz), *2 * [*sizes]), np.nan)
     size = np.where(np.isfinite(size), size, np.nan)
     u95 = s_parameter_u95(size.astype(np.complex128), budget)
@@ -86,7 +90,7 @@ def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
 
 
 def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
-    if not any(step.connection == "single" for step in review.steps):
+    if not any(step.kind.needs_characterisation for step in review.steps):
         raise AnalysisError(
             "The method 'single-connection' needs a sweep of the part bolted to the reference."
         )
@@ -95,7 +99,7 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
             "One connection needs a characterised reference: measure it with a spacer or a load first."
         )
     # With no sound bolting, a doubtful one still shows roughly what the part is like; its error stands.
-    steps = review.sound("single", among=review.single) or review.single.steps
+    steps = review.sound(*AGAINST_REFERENCE, among=review.single) or review.single.steps
     review.left_out -= {step.index for step in steps}
     ports = _unknown((3, 4), frequency_hz)
     if steps:
@@ -104,7 +108,7 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
             len(frequency_hz),
             lambda at: against_reference([s[at] for s in sweeps], reference.at(at), budget, review.terms),
         )
-        ports = _finished(ports, review.single, _heard(sweeps, review))
+        ports = _finished(ports, review.single, _has_signal(sweeps, review))
     return Extraction("single-connection", frequency_hz, ports)
 
 
@@ -133,7 +137,7 @@ def _turned(
             method, frequency_hz, ports, findings=(Finding("too-few-angles", "error", message),)
         )
 
-    heard = _heard(turns.sweeps, review)
+    has_signal = _has_signal(turns.sweeps, review)
     published, with_third = _published(review.pair, review), _published(review.third, review)
     assert published is not None
     pair, third = Pair({}), None
@@ -153,19 +157,19 @@ def _turned(
     return Extraction(
         method,
         frequency_hz,
-        _finished(pair.ports, review.pair, heard),
+        _finished(pair.ports, review.pair, has_signal),
         published,
         findings=()
         if pair.spacer_sine is None
         else _short_spacer(pair.spacer_sine, frequency_hz, turns.sweeps[0]),
         characterisation=pair.reference.stored(frequency_hz) if pair.reference else None,
-        third=third and _finished({4: third}, Joined(), heard)[4],
+        third=third and _finished({4: third}, Joined(), has_signal)[4],
     )
 
 
 def _require_turns(review: Review, method: Method | None) -> bool:
     """Raise unless the run, had it been sound, would allow the method. Tells whether it has four ports."""
-    turned = [step for step in review.steps if step.connection == "pair" and not step.third]
+    turned = [step for step in review.steps if step.kind.turned and not step.third]
     angles_deg = np.array([step.angle_deg for step in turned], dtype=float)
     if distinct_angles(angles_deg) < 3:
         listed = ", ".join(f"{angle_deg:g}°" for angle_deg in angles_deg) or "none"
@@ -174,10 +178,10 @@ def _require_turns(review: Review, method: Method | None) -> bool:
             f"This run has {listed}."
         )
     has_four_ports = turned[0].s.shape[-1] == 4
-    if method in ("spacer", "load"):
-        if not any(step.connection == method for step in review.steps):
+    if standards := connections_where(lambda kind: kind.characterises and method in kind.methods):
+        if not any(step.connection in standards for step in review.steps):
             raise AnalysisError(
-                f"The method '{method}' needs a sweep with the {method}, and this run has none."
+                f"The method '{method}' needs a sweep with the {standards[0]}, and this run has none."
             )
         if not has_four_ports:
             raise AnalysisError(
@@ -192,41 +196,41 @@ def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str
     if turns.ports == 3:
         return Pair(three_ports(turns, review.terms))
 
-    def piece(points: slice) -> Pair:
+    def solve_chunk(points: slice) -> Pair:
         standards = {name: s[points] for name, s in standard.items()}
         return four_ports(turns.at(points), budget, review.terms, **standards)
 
-    return in_chunks(len(turns.sweeps[0]), piece)
+    return in_chunks(len(turns.sweeps[0]), solve_chunk)
 
 
 def _published(joined: Joined, review: Review) -> Published | None:
     if joined.turns is None:
         return None
-    pair, heard = (
+    pair, has_signal = (
         unlabelled_pair(joined.turns, joined.angles_deg, review.terms),
-        _heard(joined.turns.sweeps, review),
+        _has_signal(joined.turns.sweeps, review),
     )
-    curves = {name: _known(curve, heard) for name, curve in vars(pair).items() if name.endswith("_db")}
-    return replace(pair, **curves, resolved=pair.resolved & heard)
+    curves = {name: _known(curve, has_signal) for name, curve in vars(pair).items() if name.endswith("_db")}
+    return replace(pair, **curves, resolved=pair.resolved & has_signal)
 
 
-def _heard(sweeps: list[Complex], review: Review) -> Flags:
+def _has_signal(sweeps: list[Complex], review: Review) -> Flags:
     """Where a wave gets through above the noise."""
     passed = np.mean([np.add(*through_paths(s)) for s in sweeps], axis=0)
     return np.asarray(passed > _LEAST_SIGNAL * review.terms.noise)
 
 
-def _known(curve: Any, heard: Flags) -> Any:
-    return None if curve is None else np.where(heard & np.isfinite(curve), curve, np.nan)
+def _known(curve: Any, has_signal: Flags) -> Any:
+    return None if curve is None else np.where(has_signal & np.isfinite(curve), curve, np.nan)
 
 
-def _finished(ports: dict[int, PortResult], joined: Joined, heard: Flags) -> dict[int, PortResult]:
+def _finished(ports: dict[int, PortResult], joined: Joined, has_signal: Flags) -> dict[int, PortResult]:
     """With the labels restored, and NaN for whatever is not known, or has no uncertainty."""
     labels = {3: 4, 4: 3} if joined.exchanged else {}
     finished = {}
     for port, result in ports.items():
         assert result.ar_db is not None and result.u95_db is not None
-        known = heard & np.isfinite(result.ar_db + result.u95_db)
+        known = has_signal & np.isfinite(result.ar_db + result.u95_db)
         curves = {name: _known(curve, known) for name, curve in vars(result).items()}
         finished[labels.get(port, port)] = PortResult(**curves)
     return dict(sorted(finished.items()))

@@ -1,16 +1,16 @@
 """What goes into the analysis: a run's sweeps, and the error terms of the bench that took them."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sequences.connections import CONNECTIONS, ConnectionKind
+from sequences.connections import Connection as Connection
+
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
-
-Connection = Literal["pair", "spacer", "load", "single", "alone"]
 
 
 class AnalysisError(ValueError):
@@ -21,9 +21,7 @@ class AnalysisError(ValueError):
 class Sweep:
     """One S-matrix over frequency, shape (N, P, P), in the bench's port order: near ports, then far.
 
-    `pair` is one of the turned steps, with 4 ports, or 3 (the bench's 1, 3 and 4) if port 2 is terminated.
-    `spacer` has a spacer in the joint. `load` is the near part alone, with 2 ports. `single` is one bolting
-    at any angle to a characterised reference. `alone` is any part measured directly, with 1 to 4 ports.
+    A joined sweep with 3 ports has the bench's 1, 3 and 4: port 2 is terminated.
     """
 
     connection: Connection
@@ -33,10 +31,14 @@ class Sweep:
     third: bool = False
 
     @property
+    def kind(self) -> ConnectionKind:
+        return CONNECTIONS[self.connection]
+
+    @property
     def bench_ports(self) -> tuple[int, ...]:
         """The bench's number for each row of `s`."""
         count = self.s.shape[1]
-        return (1, 3, 4) if count == 3 and self.connection != "alone" else tuple(range(1, count + 1))
+        return (1, 3, 4) if count == 3 and self.kind.joined else tuple(range(1, count + 1))
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Measurement:
     sweeps: tuple[Sweep, ...]
     #: The VNA's number for each of the bench's ports 1 to 4, for messages.
     vna_ports: tuple[int, ...] = (1, 2, 3, 4)
-    #: A port map vouches for the cabling, so exchanged through paths mean a blade of the wrong hand.
+    #: The cabling is known from a port map, so exchanged through paths mean a blade of the wrong hand.
     ports_known: bool = False
 
 

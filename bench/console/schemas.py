@@ -41,8 +41,8 @@ class OfferedSequence(BaseModel):
             key=key,
             name=sequence.name,
             sweeps=len(sequence.plan),
-            needs_reference="alone" not in sequence.connections,
-            needs_characterisation="single" in sequence.connections,
+            needs_reference=sequence.needs_reference,
+            needs_characterisation=sequence.needs_characterisation,
             needs_third=sequence.has_third,
         )
 

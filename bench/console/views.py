@@ -10,6 +10,7 @@ from bench.console.worker import BenchSnapshot, BenchWorker, subject
 from bench.records.result import Result, measurement_of
 from bench.records.run import RunSummary, StoredRun
 from bench.report import wording
+from sequences.connections import CONNECTIONS
 from sequences.model import Step
 
 View = dict[str, Any]
@@ -70,7 +71,7 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
 def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:
     """What is on the bench, and what the sweeps so far show of it."""
     run, sweeps = stored_run.run, stored_run.current_sweeps
-    turned = any(sweep.connection == "pair" for sweep in sweeps)
+    turned = any(CONNECTIONS[sweep.connection].turned for sweep in sweeps)
     angles_deg = observed_angles_deg(measurement_of(stored_run)) if turned else (None,) * len(sweeps)
     observed = {sweep.step: angle_deg for sweep, angle_deg in zip(sweeps, angles_deg, strict=True)}
     return {
@@ -80,6 +81,11 @@ def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:
         "steps": [
             asdict(step)
             | {"name": step.name, "done": step.index in observed, "observed_deg": observed.get(step.index)}
+            | {
+                "turned": step.kind.turned,
+                "bench_ports": step.kind.bench_ports,
+                "picture": asdict(step.kind.picture),
+            }
             for step in steps
         ],
         "last_step": stored_run.sweeps[-1].step if sweeps else None,

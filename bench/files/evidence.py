@@ -30,7 +30,9 @@ def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -
         needs = "one connection" if single else "the bench"
         raise InputError(f"{path}: it has {file.ports} ports, and {needs} has 4.")
     measurement = Measurement(file.frequency_hz, (Sweep("single" if single else "alone", file.s),))
-    return RunFolder(measurement, (path.name,), (), file.simulated, file.comments)
+    return RunFolder(
+        measurement, names=(path.name,), ignored=(), simulated=file.simulated, comments=file.comments
+    )
 
 
 def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:
@@ -57,9 +59,9 @@ def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
         findings.append(Finding("uncalibrated", "error", "The files' comments say that correction was off."))
     for name, sweep in zip(files.names, files.measurement.sweeps, strict=True):
         # A real sweep has noise in every term; only a solver's can be exactly zero.
-        if sweep.connection == "alone" and not files.simulated and not sweep.s.any(axis=0).all():
+        if not sweep.kind.needs_reference and not files.simulated and not sweep.s.any(axis=0).all():
             findings.append(Finding("no-data", "error", f"{name} has terms of zeros. Measure every path."))
-    angles = sorted(s.angle_deg for s in files.measurement.sweeps if s.angle_deg is not None and not s.third)
+    angles = sorted(s.angle_deg or 0.0 for s in files.measurement.sweeps if s.kind.turned and not s.third)
     gaps = [after - before for before, after in pairwise(angles)]
     for before, after in pairwise(angles):
         if after - before >= 2 * min(gaps) and 2 * gaps.count(min(gaps)) > len(gaps):

@@ -18,6 +18,7 @@ from bench.files.sweep_names import (
     sweep_file_names,
 )
 from bench.files.touchstone import MAX_BYTES, Touchstone, parse_touchstone
+from sequences.connections import either
 from sequences.errors import InputError
 from sequences.text import read_bytes
 from sequences.units import format_frequency
@@ -26,8 +27,6 @@ __all__ = ["RunFolder", "assemble", "parse_mapping", "read_folder", "sweep_file_
 
 MAX_FILES = 1000
 MAX_FOLDER_BYTES = 2_000_000_000
-
-_PORTS = {"pair": (3, 4), "spacer": (3, 4), "single": (3, 4), "load": (2,), "alone": (1, 2, 3, 4)}
 
 
 @dataclass(frozen=True)
@@ -112,18 +111,18 @@ def _is_duplicate(name: str, sizes: dict[str, int], load: Callable[[str], bytes]
 
 
 def _check_ports(files: Sequence[Touchstone], roles: dict[str, Role]) -> None:
-    joined = [file for file in files if roles[file.name].connection in ("pair", "spacer", "single")]
+    joined = [file for file in files if roles[file.name].kind.joined]
     counts = Counter(file.ports for file in joined)
     usual = max(joined, key=lambda file: counts[file.ports], default=None)
     for file in files:
-        connection = roles[file.name].connection
+        connection, kind = roles[file.name].connection, roles[file.name].kind
         remedy = f'Save the right ports, or leave it out with --map "{file.name}=ignore".'
-        if file.ports not in _PORTS[connection]:
-            needed = " or ".join(map(str, _PORTS[connection]))
+        if file.ports not in kind.port_counts:
+            needed = either(kind.port_counts)
             raise InputError(
                 f"{file.name}: it has {file.ports} ports, but {connection} sweeps have {needed}. {remedy}"
             )
-        if usual and connection not in ("load", "alone") and file.ports != usual.ports:
+        if usual and kind.joined and file.ports != usual.ports:
             raise InputError(
                 f"{file.name}: it has {file.ports} ports, but {usual.name} has {usual.ports}. {remedy}"
             )

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench.analysis.measurement import Connection, Sweep
+from bench.analysis.measurement import Sweep
 from bench.files.name_angles import MAX_ANGLE_DEG, find_angles, has_marked_angle
 from bench.files.touchstone import ports_in_name
+from sequences.connections import CONNECTIONS, Connection, ConnectionKind, connections_where, either
 from sequences.errors import InputError
 from sequences.text import shorten
 from sequences.units import parse_level
 
-_CONNECTIONS: tuple[Connection, ...] = ("spacer", "load", "single", "alone")
+#: The connections whose files are known by a word, and not by an angle.
+_BY_WORD = connections_where(lambda kind: not kind.turned)
 _BACKUP_WORDS = {"backup", "bak", "copia", "copie", "copy", "kopie", "old", "orig"}
 _CALIBRATION_WORDS = {
     "cal",
@@ -28,7 +30,7 @@ _CALIBRATION_WORDS = {
     "thru",
     "trl",
 }
-_MAP_ADVICE = "--map FILE=ANGLE, where ANGLE is in degrees or is spacer, load, single, alone or ignore"
+_MAP_ADVICE = f"--map FILE=ANGLE, where ANGLE is in degrees or is {either((*_BY_WORD, 'ignore'))}"
 _REPEAT = re.compile(r"-repeat([0-9]{1,4})$")
 
 
@@ -41,15 +43,14 @@ class Role:
     third: bool = False
     take: int = 0
 
+    @property
+    def kind(self) -> ConnectionKind:
+        return CONNECTIONS[self.connection]
+
 
 def sweep_file_name(sweep: Sweep, index: int) -> str:
     """The name that reads back as this sweep. `index` is its place in the run, from 0."""
-    if sweep.connection == "pair":
-        stem = _angle_stem(sweep.angle_deg or 0.0)
-    elif sweep.connection in ("single", "alone"):
-        stem = f"{sweep.connection}-{index + 1}"
-    else:
-        stem = sweep.connection
+    stem = sweep.kind.file_name.format(angle=_angle_stem(sweep.angle_deg or 0.0), number=index + 1)
     return f"{'third-' * sweep.third}{stem}.s{sweep.s.shape[1]}p"
 
 
@@ -86,7 +87,7 @@ def _mapped_role(name: str, value: str) -> Role | None:
     text = value.strip().lower()
     if text == "ignore":
         return None
-    for connection in _CONNECTIONS:
+    for connection in _BY_WORD:
         if text == connection:
             return Role(connection)
     try:
@@ -143,7 +144,7 @@ def assign_roles(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, 
         angle_deg = (role.angle_deg or 0) * (-1 if backwards else 1)
         counters = [int(digits) for digits in re.findall("[0-9]{1,9}", name)]
         return (
-            ("pair", *_CONNECTIONS).index(role.connection),
+            list(CONNECTIONS).index(role.connection),
             role.third,
             role.take,
             angle_deg,
@@ -175,20 +176,20 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
     for name in names:
         # A word in the run's own title, as in "spacer test 045", says nothing about one file.
         own = set(words[name] - common)
-        if words[name] and set(words[name]) <= {*_CONNECTIONS, "third", "repeat"}:
+        if words[name] and set(words[name]) <= {*_BY_WORD, "third", "repeat"}:
             own = set(words[name])
         repeat = _REPEAT.search(_stem(name))
         takes[name] = int(repeat[1]) if repeat else 0
         stem = _REPEAT.sub("", _stem(name))
-        connections = [connection for connection in _CONNECTIONS if connection in own]
+        connections = [connection for connection in _BY_WORD if connection in own]
         standard = own & _CALIBRATION_WORDS and "spacer" not in own and not has_marked_angle(stem)
         if standard or own & _BACKUP_WORDS:
             continue
         if len(connections) > 1:
             doubtful.append(name)
         elif connections:
-            # A 1-port load is a calibration standard.
-            if connections != ["load"] or ports_in_name(name) != 1:
+            # A 1-port file named for a standard, such as load.s1p, is from the analyser's calibration.
+            if not CONNECTIONS[connections[0]].characterises or ports_in_name(name) != 1:
                 roles[name] = Role(connections[0], third="third" in own, take=takes[name])
         else:
             turned["third" in own][name] = stem.removeprefix("third-")
@@ -197,8 +198,10 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
         roles |= {name: Role("pair", angle, third, takes[name]) for name, angle in angles.items()}
         doubtful += [name for name in unclear if not angles or (ports_in_name(name) or 4) > 2]
     # With no angles anywhere, a word that all the names share is the connection: SN7_single_1, SN7_single_2.
-    shared = [connection for connection in _CONNECTIONS[2:] if connection in common]
-    if len(shared) == 1 and not any(role.connection == "pair" for role in roles.values()):
+    shared = [
+        connection for connection in connections_where(lambda kind: kind.numbered) if connection in common
+    ]
+    if len(shared) == 1 and not any(role.kind.turned for role in roles.values()):
         return roles | {name: Role(shared[0]) for name in turned[False] if shared[0] in words[name]}, []
     return roles, doubtful
 
@@ -229,12 +232,8 @@ def _exported_angles(stems: dict[str, str]) -> tuple[dict[str, float], list[str]
 def _refuse_repeats(roles: dict[str, Role]) -> None:
     seen: dict[Role, str] = {}
     for name, role in roles.items():
-        if role.connection not in ("single", "alone") and seen.setdefault(role, name) != name:
-            step = (
-                f"the angle {role.angle_deg:g}°"
-                if role.connection == "pair"
-                else f"the {role.connection} sweep"
-            )
+        if not role.kind.numbered and seen.setdefault(role, name) != name:
+            step = f"the angle {role.angle_deg:g}°" if role.kind.turned else f"the {role.connection} sweep"
             raise InputError(
                 f"{seen[role]} and {name} both hold {step}, so it is repeated. Keep one run in a folder, "
                 f'or leave one file out with --map "{name}=ignore".'

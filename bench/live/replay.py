@@ -33,7 +33,7 @@ class Recordings:
 
     def fitted(self, sequence: Sequence) -> Sequence:
         """The sequence on the files' frequencies and ports. Raises InputError if they lack a step."""
-        if sequence.connections & {"single", "alone"}:
+        if not sequence.mixes:
             frequency_hz = self._load_parts(sequence)
         else:
             measurement = self.load()

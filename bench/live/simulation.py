@@ -1,4 +1,4 @@
-"""The simulated instruments on loopback, and the simulated hands that connect parts to them."""
+"""The simulated instruments on loopback, and the simulated operator who connects parts to them."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -51,7 +51,7 @@ class Simulation:
 
 
 class SimulatedOperator:
-    """Does on a simulated bench what the operator is asked to do, but for the planned mistakes."""
+    """Does on a simulated bench what the operator is asked to do, except for the planned mistakes."""
 
     def __init__(self, settings: SimulationSettings, sequence: Sequence) -> None:
         """A mistake is KIND, at the first step, or KIND@WHERE: an angle, connection, serial or `always`."""
@@ -75,7 +75,7 @@ class SimulatedOperator:
                 "connection": step.connection,
                 "near": run.reference or "",
                 "far": far,
-                "angle_deg": None if provenance.stage else step.angle_deg,
+                "angle_deg": None if provenance.stage and step.kind.turned else step.angle_deg,
                 "previous_angle_deg": last.angle_deg if last else None,
                 "rotary_joint": provenance.stage is not None,
                 "part": sequence.simulated_part,
@@ -96,7 +96,7 @@ class SimulatedOperator:
         places = ["always"]
         if all(sweep.step != step.index for sweep in stored_run.sweeps):
             places += [far, ""] if not stored_run.sweeps else []
-            places += [step.connection if step.angle_deg is None else f"{step.angle_deg:g}"]
+            places += [f"{step.angle_deg:g}" if step.kind.turned else step.connection]
         return next((self._mistakes[place] for place in places if place in self._mistakes), None)
 
 
@@ -118,7 +118,7 @@ def _design_band(sequence: Sequence) -> tuple[float, float]:
 
     A polarizer's follows from the sweep alone, so that a reference is the same part under any limits.
     """
-    if "alone" in sequence.connections:
+    if not sequence.needs_reference:
         return sequence.band_hz
     centre_hz = (sequence.sweep.start + sequence.sweep.stop) / 2
     scale = centre_hz / (sum(C_BAND_HZ) / 2)

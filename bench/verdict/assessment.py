@@ -104,7 +104,7 @@ def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
         return measurement
     sweeps = []
     for sweep in measurement.sweeps:
-        order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.connection != "alone" else None
+        order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.kind.joined else None
         sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
     one, two, three, four = measurement.vna_ports
     return replace(measurement, sweeps=tuple(sweeps), vna_ports=(one, two, four, three))

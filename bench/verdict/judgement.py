@@ -86,13 +86,13 @@ def _s_parameter(
 ) -> dict[str, Bounded]:
     curves = {}
     for place, sweep in enumerate(measurement.sweeps):
-        if sweep.connection in ("spacer", "load") or sweep.third or place in extraction.left_out:
+        if "s-parameters" not in sweep.kind.measures or sweep.third or place in extraction.left_out:
             continue
         ports = sweep.bench_ports
         if not set(indices) <= set(ports):
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
-        where = f"sweep {place + 1}" if sweep.angle_deg is None else f"{sweep.angle_deg:g}°"
+        where = f"{sweep.angle_deg:g}°" if sweep.kind.turned else f"sweep {place + 1}"
         curves[where] = bounds.level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
     return curves
 

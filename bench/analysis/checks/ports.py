@@ -1,4 +1,4 @@
-"""What one sweep shows by itself: no data, no calibration, an open port, or a joint that gapes."""
+"""What one sweep shows by itself: no data, no calibration, an open port, or an open joint."""
 
 import numpy as np
 
@@ -14,16 +14,16 @@ _DEAD_PATH = 0.05
 _OPEN_REFLECTION = 0.4
 #: No sound pair of polarizers dissipates half of its power.
 _GROSS_LOSS_DB = 3.0
-#: Past −40 dB, "noise" excuses nothing.
+#: Noise above −40 dB counts as −40 dB, so that it cannot hide a missing calibration.
 _WORST_NOISE = 1e-4
 _RECONNECT = "Check the cable and its adapter, then sweep again."
 
 
 def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
-    joined = step.connection not in ("load", "alone")
-    surveyed = step.s[spread(len(step.s))]
-    finite = surveyed[is_finite(surveyed)]
-    if len(finite) <= len(surveyed) // 4:
+    joined = step.kind.joined
+    sample = step.s[spread(len(step.s))]
+    finite = sample[is_finite(sample)]
+    if len(finite) <= len(sample) // 4:
         return step.finding(
             "no-data", "most of its values are not numbers. Check the analyser and sweep again."
         )
@@ -47,17 +47,17 @@ def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
 
 
 def port_2_is_terminated(step: NamedSweep) -> bool:
-    """Whether a 4-port sweep hears nothing on port 2, although the part there ends in a load."""
+    """Whether a 4-port sweep has no signal on port 2, although the part there ends in a load."""
     if step.s.shape[-1] == 3:
         return True
-    squared = _over_band(power(step.s[passband([step.s])]))
+    squared = _median_over_band(power(step.s[passband([step.s])]))
     through = squared[2:, 0].sum()
     return bool(
         squared[[0, 2, 3], 1].sum() < 1e-3 * through and squared.diagonal()[2:].max() < _OPEN_REFLECTION
     )
 
 
-def _over_band(squared: Real) -> Real:
+def _median_over_band(squared: Real) -> Real:
     return np.asarray(np.sort(squared, axis=0)[len(squared) // 2])
 
 
@@ -78,7 +78,7 @@ def _uncalibrated(s: Complex, squared: Real, terms: Variances) -> str | None:
 
 
 def _open_in_pair(step: NamedSweep, squared: Real, terms: Variances) -> str | None:
-    level = _over_band(squared)
+    level = _median_over_band(squared)
     reflected, near = level.diagonal(), len(level) - 2
     coupled = (level * (1 - np.eye(len(level)))).sum(axis=0)
     passed = level[near:, :near].sum(axis=0)
@@ -87,13 +87,13 @@ def _open_in_pair(step: NamedSweep, squared: Real, terms: Variances) -> str | No
             "next to nothing passes from one part to the other. Check that every cable is on, that the "
             "joint is closed and that the sweep covers the parts' band, then sweep again."
         )
-    # Both ends of a broken path go quiet, but the end without a cable also loses its neighbours' leakage.
-    quietest = int(coupled.argmin())
-    deaf = coupled[quietest] < max(20 * terms.noise, 1e-7)
+    # A broken path is weak at both ends. The port with no cable is the one that also lacks leakage.
+    weakest = int(coupled.argmin())
+    at_noise_floor = coupled[weakest] < max(20 * terms.noise, 1e-7)
     if passed.min() < _DEAD_PATH or (
-        near == 1 and deaf and (reflected[quietest] > 0.01 or not level[quietest].any())
+        near == 1 and at_noise_floor and (reflected[weakest] > 0.01 or not level[weakest].any())
     ):
-        return f"nothing reaches VNA port {step.vna_ports[quietest]}. {_RECONNECT}"
+        return f"nothing reaches VNA port {step.vna_ports[weakest]}. {_RECONNECT}"
     if near == 1 and reflected.max() > _OPEN_REFLECTION:
         return "the near part's port 2 reflects nearly everything. Put the load on it, then sweep again."
     return None
@@ -103,8 +103,8 @@ def _open_alone(step: NamedSweep, squared: Real) -> str | None:
     """Any part that works takes in power somewhere in the sweep, or passes it to another port."""
     for port, vna_port in enumerate(step.vna_ports):
         reflected, column = squared[:, port, port], squared[:, :, port].sum(axis=1)
-        mirror = quantile(reflected, 0.02) > 0.8 and quantile(column - reflected, 0.98) < 0.01
-        if mirror or (not column.any() and not squared[:, port].any()):
+        reflects_all = quantile(reflected, 0.02) > 0.8 and quantile(column - reflected, 0.98) < 0.01
+        if reflects_all or (not column.any() and not squared[:, port].any()):
             return (
                 f"nothing is connected to VNA port {vna_port}, or the sweep lies below cut-off. {_RECONNECT}"
             )

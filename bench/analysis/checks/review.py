@@ -15,8 +15,14 @@ from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import Indices, noise_variance, passband, quantile, through_paths
 from bench.analysis.results import Characterisation, Finding
 from bench.analysis.uncertainty import Variances
+from sequences.connections import Connection, connections_where
 
 DEFAULT_BUDGET = Budget()
+
+_TURNED = connections_where(lambda kind: kind.turned)
+#: The sweeps of the two parts that are turned, with or without a standard between them.
+_OF_THE_PAIR = connections_where(lambda kind: kind.joined and (kind.turned or kind.characterises))
+AGAINST_REFERENCE = connections_where(lambda kind: kind.needs_characterisation)
 
 
 @dataclass
@@ -46,17 +52,17 @@ class Review:
         self.terms = Variances.of(budget, float(np.nan_to_num(noise)))
         self._report([first_fault(step, self.terms) for step in self.steps])
 
-        self.pair = self._turned([step for step in self.sound("pair", "spacer") if not step.third])
-        self.third = self._turned([step for step in self.sound("pair") if step.third])
-        self.single = self._oriented(self.sound("single"))
+        self.pair = self._turned([step for step in self.sound(*_OF_THE_PAIR) if not step.third])
+        self.third = self._turned([step for step in self.sound(*_TURNED) if step.third])
+        self.single = self._oriented(self.sound(*AGAINST_REFERENCE))
         self.reference = None
-        if reference is not None and any(step.connection == "single" for step in self.steps):
+        if reference is not None and any(step.kind.needs_characterisation for step in self.steps):
             self.reference = Reference.on_grid(reference, measurement.frequency_hz)
             if self.single.steps:
                 self._report(single_joints(self.single.steps, self.reference, budget, self.terms))
         self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
 
-    def sound(self, *connections: str, among: Joined | None = None) -> list[NamedSweep]:
+    def sound(self, *connections: Connection, among: Joined | None = None) -> list[NamedSweep]:
         steps = self.steps if among is None else among.steps
         return [step for step in steps if step.connection in connections and step.index not in self.left_out]
 
@@ -68,22 +74,22 @@ class Review:
 
     def _without_port_2(self, steps: list[NamedSweep]) -> list[NamedSweep]:
         """If port 2 is terminated throughout, every sweep of the pair is cut down to three ports."""
-        joined = [step for step in steps if step.connection in ("pair", "spacer")]
-        wide = [step.index for step in joined if step.s.shape[-1] == 4]
-        if len(wide) == len(joined) and (
-            self._ports_known or not wide or not all(map(port_2_is_terminated, joined))
+        joined = [step for step in steps if step.connection in _OF_THE_PAIR]
+        four_port = [step.index for step in joined if step.s.shape[-1] == 4]
+        if len(four_port) == len(joined) and (
+            self._ports_known or not four_port or not all(map(port_2_is_terminated, joined))
         ):
             return steps
-        if wide:
-            port = steps[wide[0]].vna_ports[1]
+        if four_port:
+            port = steps[four_port[0]].vna_ports[1]
             cause = (
                 f"Nothing reaches VNA port {port}"
-                if len(wide) == len(joined)
+                if len(four_port) == len(joined)
                 else "Some sweeps have three ports"
             )
             message = f"{cause}, so port 2 is taken as terminated: one port of each part is measured."
             self.findings.append(Finding("port-2-terminated", "note", message))
-        return [step.keeping([0, 2, 3]) if step.index in wide else step for step in steps]
+        return [step.keeping([0, 2, 3]) if step.index in four_port else step for step in steps]
 
     def _oriented(self, steps: list[NamedSweep]) -> Joined:
         if not steps:
@@ -91,10 +97,10 @@ class Review:
         points = passband([step.s for step in steps])
         paths = [through_paths(step.s[points]) for step in steps]
         crossed = [quantile(cross) > 2 * quantile(straight) for straight, cross in paths]
-        vouched = self._ports_known or self._against_reference
-        exchanged = all(crossed) or (not vouched and crossed[0] and 2 * sum(crossed) > len(steps))
+        cabling_known = self._ports_known or self._against_reference
+        exchanged = all(crossed) or (not cabling_known and crossed[0] and 2 * sum(crossed) > len(steps))
         ports = "VNA ports {} and {}".format(*steps[0].vna_ports[-2:])
-        if exchanged and vouched:
+        if exchanged and cabling_known:
             message = (
                 f"the wave arrives at the wrong one of {ports}. Check that their cables are not exchanged; "
                 "if they are right, the part is of the wrong hand, with its blade upside down."
@@ -116,7 +122,7 @@ class Review:
 
     def _turned(self, steps: list[NamedSweep]) -> Joined:
         joined = self._oriented(steps)
-        if not (steps := self.sound("pair", among=joined)):
+        if not (steps := self.sound(*_TURNED, among=joined)):
             return joined
         points = passband([step.s for step in steps])
         angles = read_angles(steps, points, self.terms)
@@ -127,7 +133,7 @@ class Review:
         used_deg = dict(zip((step.index for step in steps), angles.used_deg, strict=True))
 
         def sound_turns() -> tuple[list[NamedSweep], Real]:
-            sound = self.sound("pair", among=joined)
+            sound = self.sound(*_TURNED, among=joined)
             return sound, np.array([used_deg[step.index] for step in sound])
 
         steps, angles_deg = sound_turns()
@@ -155,7 +161,7 @@ class Review:
 def check(
     measurement: Measurement, budget: Budget = DEFAULT_BUDGET, *, reference: Characterisation | None = None
 ) -> tuple[Finding, ...]:
-    """Everything that the sweeps so far show to be wrong. A later sweep may call an earlier one back.
+    """Everything that the sweeps so far show to be wrong. A later sweep may fault an earlier one.
 
     Raises AnalysisError for sweeps of the wrong shape, or a reference that does not suit their frequencies.
     """

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bench.analysis.measurement import AnalysisError, Complex, Connection, Measurement
+from bench.analysis.measurement import AnalysisError, Complex, Measurement
 from bench.analysis.results import Finding, Severity
-
-_PORT_COUNTS = {"pair": (3, 4), "spacer": (3, 4), "load": (2,), "single": (4,), "alone": (1, 2, 3, 4)}
+from sequences.connections import CONNECTIONS, Connection, ConnectionKind, either
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,10 @@ class NamedSweep:
     vna_ports: tuple[int, ...]
     angle_deg: float | None
     third: bool
+
+    @property
+    def kind(self) -> ConnectionKind:
+        return CONNECTIONS[self.connection]
 
     def finding(self, code: str, message: str, severity: Severity = "error") -> Finding:
         return Finding(code, severity, f"{self.name}: {message}", self.angle_deg, self.index)
@@ -41,25 +44,34 @@ def named_sweeps(measurement: Measurement) -> list[NamedSweep]:
     vna_ports = (*measurement.vna_ports, *range(len(measurement.vna_ports) + 1, 5))
     for index, sweep in enumerate(measurement.sweeps):
         s, name = np.asarray(sweep.s, dtype=np.complex128), _name(measurement, index)
-        counts = _PORT_COUNTS[sweep.connection]
+        counts = sweep.kind.port_counts
         if not points or s.ndim != 3 or len(s) != points or s.shape[1] != s.shape[2]:
             raise AnalysisError(
                 f"{name} does not hold one S-matrix for each of the run's {points} frequencies."
             )
         if s.shape[1] not in counts:
-            raise AnalysisError(f"{name} has {s.shape[1]} ports, and needs {' or '.join(map(str, counts))}.")
+            raise AnalysisError(f"{name} has {s.shape[1]} ports, and needs {either(counts)}.")
         ports = tuple(vna_ports[port - 1] for port in sweep.bench_ports)
-        steps.append(NamedSweep(index, name, sweep.connection, s, ports, sweep.angle_deg, sweep.third))
+        steps.append(
+            NamedSweep(
+                index=index,
+                name=name,
+                connection=sweep.connection,
+                s=s,
+                vna_ports=ports,
+                angle_deg=sweep.angle_deg,
+                third=sweep.third,
+            )
+        )
     return steps
 
 
 def _name(measurement: Measurement, index: int) -> str:
     sweep = measurement.sweeps[index]
-    if sweep.connection == "pair":
-        if sweep.angle_deg is None or not np.isfinite(sweep.angle_deg):
-            raise AnalysisError(f"Sweep {index + 1} of the turned pair has no angle.")
-        return f"The sweep at {sweep.angle_deg:g}°" + (" with the third polarizer" if sweep.third else "")
-    if sweep.connection in ("spacer", "load"):
-        return f"The sweep with the {sweep.connection}"
+    if sweep.kind.turned and (sweep.angle_deg is None or not np.isfinite(sweep.angle_deg)):
+        raise AnalysisError(f"Sweep {index + 1} of the turned pair has no angle.")
     alike = [k for k, each in enumerate(measurement.sweeps) if each.connection == sweep.connection]
-    return "This connection" if len(alike) == 1 else f"Bolting {alike.index(index) + 1}"
+    if sweep.kind.numbered and len(alike) == 1:
+        return "This connection"
+    name = sweep.kind.sweep_name.format(angle=f"{sweep.angle_deg or 0:g}", number=alike.index(index) + 1)
+    return f"{name} with the third polarizer" if sweep.third and sweep.kind.turned else name

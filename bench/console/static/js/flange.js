@@ -14,9 +14,9 @@ function at(deg, radius) {
 
 /** `step` is the one in hand, `last` the one swept last, and `doubted` says that `step` has a finding. */
 export function drawFlange(figure, { steps, step, last, doubted }) {
-  const turned = steps.filter((each) => each.connection === "pair" && each.third === step.third);
+  const turned = steps.filter((each) => each.turned && each.third === step.third);
   const target = step.angle_deg;
-  const seen = last?.connection === "pair" && last.third === step.third ? last : null;
+  const seen = last?.turned && last.third === step.third ? last : null;
   const observed = seen?.observed_deg ?? null;
   const from = observed ?? seen?.angle_deg ?? null;
 
@@ -27,7 +27,7 @@ export function drawFlange(figure, { steps, step, last, doubted }) {
     return hole(deg, present || (planned.length && planned.every((each) => each.done) ? "done" : "open"));
   });
   const reading =
-    target === null ? "Any hole will do" : observed === null ? "" : `The data show ${onCircle(Math.round(observed))}°`;
+    target === null ? step.picture.hint : observed === null ? "" : `The data show ${onCircle(Math.round(observed))}°`;
   const drawing = figure.querySelector("svg");
   drawing.setAttribute("aria-label", target === null ? "The flange" : `The flange, to be set to ${target}°`);
   fill(
@@ -38,14 +38,12 @@ export function drawFlange(figure, { steps, step, last, doubted }) {
     holes,
     turned.length > 0 && HOLES_DEG.map(label),
     target !== null && from !== null && Math.abs(target - from) > 5 && arrow(from, target),
-    svg("text", { class: target === null ? "centre word" : "centre" }, target === null ? centreWord(step) : `${target}°`),
+    svg("text", { class: target === null ? "centre word" : "centre" }, target === null ? step.picture.flange : `${target}°`),
   );
-  figure.querySelector(".reading").textContent = step.connection === "load" ? "" : reading;
+  figure.querySelector(".reading").textContent = reading;
   figure.querySelector(".reading").classList.toggle("observed", target !== null && observed !== null);
   figure.classList.toggle("doubted", doubted);
 }
-
-const centreWord = (step) => ({ spacer: "Spacer", load: "Load" })[step.connection] ?? "Bolt on";
 
 function hole(deg, state) {
   const bolted = HOLES_DEG.includes(deg);

@@ -20,7 +20,7 @@ export class MountingPanels {
     const last = steps[mounting.last_step];
     const step = steps[prompt?.step] ?? steps.find((each) => !each.done) ?? last;
     const part = (selector) => this.#root.querySelector(selector);
-    part(".flange").hidden = step.connection === "alone";
+    part(".flange").hidden = step.picture.flange === null;
     drawFlange(part(".flange"), { steps, step, last, doubted: prompt?.kind === "finding" });
     drawPorts(part(".ports"), mounting, step);
     part(".sweep").classList.toggle("awaited", !last);

@@ -9,13 +9,13 @@ const AXIS_Y = 222;
 export function drawPorts(figure, { run, ports }, step) {
   const far = step.third ? run.third : run.dut;
   const drawing = figure.querySelector("svg");
-  const used = Object.keys(ports).map(Number).filter((port) => step.connection !== "load" || port <= 2);
+  const used = Object.keys(ports).map(Number).filter((port) => step.bench_ports.includes(port));
   drawing.setAttribute("aria-label", `Cables on the analyser's ports ${used.map((port) => ports[port]).join(", ")}`);
   fill(
     drawing,
     svg("rect", { class: "analyser", x: 24, y: 8, width: 332, height: PORT_Y - 8, rx: 10 }),
     svg("text", { class: "on-analyser", x: 190, y: 34 }, "VNA"),
-    step.connection === "alone" ? alone(far, used) : joined(run.reference, far, step, used),
+    step.picture.layout === "direct" ? direct(step.picture.caption, far, used) : joined(run.reference, far, step, used),
     used.map((port) => [
       svg("circle", { class: `socket cable-${port}`, cx: PORT_X[port], cy: PORT_Y, r: 22 }),
       svg("text", { class: "on-socket", x: PORT_X[port], y: PORT_Y }, ports[port]),
@@ -33,13 +33,14 @@ function caption(x, role, name, most) {
   return [svg("text", { class: "role", x, y: 292 }, role), svg("text", { class: "name", x, y: 320 }, shown)];
 }
 
-function alone(part, used) {
+function direct(role, part, used) {
   const cables = used.map((port) => cable(port, 190 + (port - (used.length + 1) / 2) * 48, AXIS_Y));
-  return [cables, block("part", 90, 200, 76), caption(190, "Part", part, 24)];
+  return [cables, block("part", 90, 200, 76), caption(190, role, part, 24)];
 }
 
 function joined(reference, far, step, used) {
-  const gap = step.connection === "spacer" ? 16 : 1;
+  const { layout, caption: standard } = step.picture;
+  const gap = layout === "joined" && standard ? 16 : 1;
   const ends = { 1: 44, 2: 100, 3: 280, 4: 336 };
   const half = (kind, side) => [
     block(kind, side < 0 ? 20 : 190 + gap, 170 - gap, 58),
@@ -51,8 +52,8 @@ function joined(reference, far, step, used) {
     svg("text", { class: "role", x: ends[2] + 36, y: AXIS_Y - 46 }, "Load"),
   ];
   const farSide =
-    step.connection === "load"
-      ? [block("load", 191, 12, 92), svg("path", { class: "load", d: `M203 ${AXIS_Y - 29}l130 22v14l-130 22z` }), caption(280, "Matched load", "", 1)]
+    layout === "ended"
+      ? [block("load", 191, 12, 92), svg("path", { class: "load", d: `M203 ${AXIS_Y - 29}l130 22v14l-130 22z` }), caption(280, standard, "", 1)]
       : [half("part", 1), caption(280, step.third ? "Third polarizer" : "Part", far, 12)];
   return [
     used.map((port) => cable(port, ends[port], AXIS_Y - 20)),
@@ -60,6 +61,6 @@ function joined(reference, far, step, used) {
     half("reference", -1),
     caption(100, "Reference", reference, 12),
     farSide,
-    gap > 1 && [block("spacer", 176, 28, 92), svg("text", { class: "role", x: 190, y: AXIS_Y - 62 }, "Spacer")],
+    gap > 1 && [block("spacer", 176, 28, 92), svg("text", { class: "role", x: 190, y: AXIS_Y - 62 }, standard)],
   ];
 }

@@ -1,6 +1,7 @@
 """Field types shared by sequence and settings files, and their errors in a user's words."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -15,11 +16,17 @@ Dbm = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dBm"))]
 Degrees = Annotated[float, BeforeValidator(lambda value: parse_level(value, "deg"))]
 
 
+def _ratio(value: Any) -> float:
+    """Data sheets write a VSWR as "1.12:1"."""
+    return parse_level(re.sub(r"\s*:\s*1\s*$", "", value) if isinstance(value, str) else value, "")
+
+
 def _whole(value: object) -> object:
     """A count may be in quotes, but `true` is not 1."""
     return str(value).lower() if isinstance(value, bool) else value
 
 
+Ratio = Annotated[float, BeforeValidator(_ratio)]
 Count = Annotated[int, BeforeValidator(_whole)]
 Model = TypeVar("Model", bound=BaseModel)
 

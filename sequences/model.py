@@ -165,22 +165,25 @@ class Sequence(Table):
                 raise ValueError("a pair needs three angles that differ modulo 180°, such as 0, 45 and 90")
 
     def _check_limit(self, limit: Limit) -> None:
-        alone = self.connections == {"alone"}
         if limit.band and not self.sweep.start <= limit.band[0] < limit.band[1] <= self.sweep.stop:
             swept = f"{format_frequency(self.sweep.start)} to {format_frequency(self.sweep.stop)}"
             raise ValueError(f"the sweep, {swept}, does not cover the limit '{limit.label}'")
-        if alone and limit.quantity in ("axial_ratio", "xpd", "hand", "insertion_loss"):
-            raise ValueError(f"{limit.quantity} cannot be measured on a part alone; for loss, limit S21")
-        if self.connections == {"pair"} and limit.quantity in ("return_loss", "isolation", "insertion_loss"):
-            raise ValueError(f"a limit on {limit.quantity} needs a spacer, load or single step")
-        if limit.quantity == "active_reflection" and not alone:
-            raise ValueError("active_reflection needs the connection alone")
+        if not self.connections & set(limit.kind.connections):
+            raise ValueError(self._why_not_measured(limit))
         if limit.excitation and len(limit.excitation) != len(self.ports):
             raise ValueError(f"excitation needs one entry for each of the {len(self.ports)} ports")
         if not set(limit.s_indices or ()) <= set(self.ports):
             raise ValueError(f"{limit.quantity} is not among the ports in use")
-        if not set(limit.ports or ()) <= set(self.ports if alone else (3, 4)):
+        if not set(limit.ports or ()) <= set((3, 4) if self.needs_reference else self.ports):
             raise ValueError(f"'{limit.label}' names a port that is not one of the part under test")
+
+    def _why_not_measured(self, limit: Limit) -> str:
+        able = limit.kind.connections
+        if alike := tuple(name for name in able if CONNECTIONS[name].needs_reference == self.needs_reference):
+            return f"a limit on {limit.quantity} needs a {either(alike)} step"
+        if self.needs_reference:
+            return f"{limit.quantity} needs the connection {either(able)}"
+        return f"{limit.quantity} cannot be measured on a part alone; for loss, limit S21"
 
     @property
     def connections(self) -> set[Connection]:

@@ -1,4 +1,4 @@
-"""Curves for the browser to draw: frequencies in GHz, levels in dB, and None where there is no value."""
+"""Curves for the browser to draw: frequencies in GHz, values in `unit`, and None where there is no value."""
 
 from typing import Any
 
@@ -15,18 +15,12 @@ from bench.report.spectra import curve_traces, limit_traces, spectrum
 from bench.report.wording import part_name
 from bench.verdict.judgement import FAR_PORTS, limit_curves, port_curve
 from bench.verdict.limits import Bounded
+from sequences.quantities import QUANTITIES, quantity_named
 
 Chart = dict[str, Any]
 
-_TITLES = {
-    "axial_ratio": "Axial ratio",
-    "xpd": "XPD",
-    "return_loss": "Return loss",
-    "isolation": "Isolation",
-    "insertion_loss": "Insertion loss",
-    "active_reflection": "Active reflection",
-}
-#: A live sweep is only a sign of life, so it is thinned to about the width of its plot.
+_ROUTINE = [name for name, row in QUANTITIES.items() if row.routine]
+#: A live sweep only shows that data arrive, so it is thinned to about the width of its plot.
 _LIVE_POINTS = 500
 #: Up to so many feeds are drawn one by one in a lot's envelope.
 _SEPARATE_CURVES = 40
@@ -41,7 +35,7 @@ def result_charts(result: Result) -> list[Chart]:
     if (assessment := result.assessment) is None:
         return []
     charts = []
-    for quantity in dict.fromkeys([*_TITLES, *(limit.quantity for limit in assessment.criteria.limits)]):
+    for quantity in dict.fromkeys([*_ROUTINE, *(limit.quantity for limit in assessment.criteria.limits)]):
         if curves := _curves(result, assessment, quantity):
             series = [_series(name, curve) | {"own": own} for name, curve, own in curves]
             shown = {name: curve for name, curve, _ in curves}
@@ -93,15 +87,18 @@ def _frame(result: Result, quantity: str, frequency_hz: Real, curves: dict[str, 
     judged = {outcome.label for outcome in result.outcomes if outcome.quantity == quantity}
     every = result.assessment.criteria.limits if result.assessment else ()
     limits = [limit for limit in every if limit.label in judged]
-    title, lines = _TITLES.get(quantity, quantity), limit_traces(frequency_hz, limits)
-    kind = "Level" if quantity == "active_reflection" or quantity not in _TITLES else title
-    bottom, top = spectrum(title, kind, curve_traces(frequency_hz, curves), lines, band_hz(result)).y_range
+    kind, lines = quantity_named(quantity), limit_traces(frequency_hz, limits)
+    bottom, top = spectrum(
+        kind.title, kind, curve_traces(frequency_hz, curves), lines, band_hz(result)
+    ).y_range
     return {
-        "title": title,
+        "title": kind.title,
+        "unit": kind.unit,
+        "yTitle": kind.unit or kind.title,
         "deciding": result.deciding_outcome is not None and result.deciding_outcome.quantity == quantity,
         "yRange": sorted((bottom, top)),
         "falling": bool(bottom > top),
-        "wideBands": quantity not in ("axial_ratio", "insertion_loss"),
+        "wideBands": kind.curve != "rising",
         "limits": [
             {"from": line.x[0], "to": line.x[1], "level": limit.level_db, "upper": limit.upper}
             for limit, line in zip(limits, lines, strict=True)

@@ -19,7 +19,10 @@ MARGINAL: tuple[Verdict, ...] = ("marginal-pass", "marginal-fail")
 
 @dataclass(frozen=True)
 class Outcome:
-    """One limit, judged. The verdict `error` means that the data do not allow a judgement."""
+    """One limit, judged. The verdict `error` means that the data do not allow a judgement.
+
+    The fields named `_db` hold values in `unit`, which is empty for a plain ratio.
+    """
 
     label: str
     quantity: str
@@ -40,6 +43,7 @@ class Outcome:
     holds_to_hz: float | None = None
     #: Why there is no value or no judgement, or which other point sets the verdict.
     reason: str | None = None
+    unit: str = "dB"
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,9 @@ _SMALL_PRINT = (
 )
 #: The facts shown two to a line, in order. The others take a line each.
 _SHORT_FACTS = (
-    *("Finished", "Operator", "Reference", "Characterisation", "Method", "Lot", "Station", "Software"),
-    *("VNA ports", "Analysed", "Third polarizer", "Stage"),
-)
+    "Finished", "Operator", "Reference", "Characterisation", "Method", "Lot", "Station", "Software",
+    "VNA ports", "Analysed", "Third polarizer", "Stage",
+)  # fmt: skip
 _LEFT_OUT = ("Part", "Started", "Sweeps")
 _FROM_FILES = (
     "Analysed from files. The instrument, its calibration and the date of the test are not on record."

@@ -13,6 +13,7 @@ from bench.records.run import now
 from bench.report.chart import COLOURS, GREY, INK, RED, Chart, Trace, limit_trace, padded, straight
 from bench.report.pages import render
 from bench.report.spectra import spectrum
+from sequences.quantities import QUANTITIES, quantity_labelled
 from sequences.units import parse_frequency_hz
 
 # Up to this many feeds each has its own line, and its own point on the control chart.
@@ -58,7 +59,9 @@ def _envelope(frequency_hz: Real, curves: Real, labels: tuple[str, ...]) -> Char
             band = [parse_frequency_hz(edge) / 1e9 for edge in found.group(2, 3)] if found[2] else x[[0, -1]]
             limits.append(limit_trace(label, (band[0], band[1]), float(found[1]), upper=True))
     caption = "Each feed's final result, and the worse of its two ports, at 101 frequencies."
-    return spectrum("Axial ratio of the lot", "Axial ratio", traces, limits, None, caption=caption, wide=True)
+    return spectrum(
+        "Axial ratio of the lot", QUANTITIES["axial_ratio"], traces, limits, None, caption=caption, wide=True
+    )
 
 
 def _histogram(trend: Trend) -> Chart:
@@ -83,7 +86,14 @@ def _histogram(trend: Trend) -> Chart:
         traces.append(straight("Mean", (trend.capability.mean,) * 2, (0, top), INK, "dashed"))
     shown = (x_range[0] - width, x_range[1] + width)
     return Chart(
-        trend.label, "Worst value (dB)", "Parts", shown, (0, top), tuple(traces), "", True, "whole-y"
+        trend.label,
+        x_label=_value_heading(trend),
+        y_label="Parts",
+        x_range=shown,
+        y_range=(0, top),
+        traces=tuple(traces),
+        wide=True,
+        scale="whole-y",
     )
 
 
@@ -114,8 +124,20 @@ def _individuals(trend: Trend, chart: ControlChart) -> Chart:
         if signal.rule != "beyond-limits"
     ]
     traces.append(limit_trace("Limit", x_range, trend.limit_db, upper=trend.upper))
-    labels = (trend.label, "Part, in the order of testing", "Worst value (dB)")
-    return Chart(*labels, x_range, y_range, tuple(traces), wide=True, scale="whole-x")
+    return Chart(
+        trend.label,
+        x_label="Part, in the order of testing",
+        y_label=_value_heading(trend),
+        x_range=x_range,
+        y_range=y_range,
+        traces=tuple(traces),
+        wide=True,
+        scale="whole-x",
+    )
+
+
+def _value_heading(trend: Trend) -> str:
+    return quantity_labelled(trend.label).heading("Worst value")
 
 
 def _grouped(order: Real, values: Real) -> list[Trace]:
@@ -129,5 +151,5 @@ def _grouped(order: Real, values: Real) -> list[Trace]:
         Trace(
             f"Range of each {round(len(values) / count)} parts", x, low=least, high=most, colour=COLOURS[0]
         ),
-        Trace("Median and middle half", x, median, low, high, COLOURS[0], opacity=0.4),
+        Trace("Median and middle half", x, median, low=low, high=high, colour=COLOURS[0], opacity=0.4),
     ]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from bench.report.wording import counted, verdict_word
+from sequences.quantities import quantity_labelled, with_unit
 
 if TYPE_CHECKING:
     from bench.line.gauge import GaugeStudy
@@ -49,7 +50,9 @@ def capability_sentence(trend: Trend) -> str:
     found = trend.capability
     if found is None or found.cpk is None:
         return (found and found.caution) or "Cpk needs at least two parts."
-    figures = f"{found.cpk:.2f} (one-sided; mean {found.mean:.3f} dB, σ {found.sigma:.3f} dB)."
+    unit = quantity_labelled(trend.label).unit
+    mean, sigma = with_unit(f"{found.mean:.3f}", unit), with_unit(f"{found.sigma:.3f}", unit)
+    figures = f"{found.cpk:.2f} (one-sided; mean {mean}, σ {sigma})."
     return f"{figures} {found.caution}" if found.caution else figures
 
 

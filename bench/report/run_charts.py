@@ -13,13 +13,15 @@ from bench.report import wording
 from bench.report.chart import COLOURS, COLUMNS, GREY, INK, STYLES, Chart, Span, Trace, padded, stretches
 from bench.report.expectation import Expectation
 from bench.report.spectra import curve_traces, limit_traces, spectrum
-from bench.verdict.curves import symmetric
+from bench.verdict.curves import MATRIX_CURVES, symmetric
 from bench.verdict.judgement import FAR_PORTS, limit_curves, port_curve
 from bench.verdict.limits import Bounded
 from sequences.limits import Limit
+from sequences.quantities import QUANTITIES, Quantity
 
 _NEAR_PORTS = (1, 2)
-_LOSSES = {"return_loss": "Return loss", "isolation": "Isolation", "insertion_loss": "Insertion loss"}
+_AXIAL_RATIO = QUANTITIES["axial_ratio"]
+_LOSSES = {name: row for name, row in QUANTITIES.items() if row.routine and row.needs != "polarization"}
 
 
 class RunCharts:
@@ -53,7 +55,7 @@ class RunCharts:
         if third := port_curve("axial_ratio", self._extraction.third or PortResult()):
             serial = self._result.stored_run.run.third if self._result.stored_run else None
             title = "Axial ratio of the third polarizer" + (f", {serial}" if serial else "")
-            charts.append(self._chart(title, "Axial ratio", {self._port(4): third}, []))
+            charts.append(self._chart(title, _AXIAL_RATIO, {self._port(4): third}, []))
         if pair and self._curves("axial_ratio", FAR_PORTS):
             charts.append(self._pair(pair, [], []))
         if pair:
@@ -67,33 +69,34 @@ class RunCharts:
             return []
         ports = _NEAR_PORTS + FAR_PORTS if direct else _NEAR_PORTS if near else FAR_PORTS
         charts = []
-        for quantity, name in _LOSSES.items():
+        for quantity, row in _LOSSES.items():
             limits = [] if near else self._limits_on(quantity)
             # A part alone is judged on the isolation between every two of its ports.
-            across = self._judged(limits) if direct and quantity == "isolation" else {}
+            across = self._judged(limits) if direct and quantity in MATRIX_CURVES else {}
             if curves := across or self._curves(quantity, ports):
-                charts.append(self._chart(f"{name} of {self._name(ports[0])}", name, curves, limits))
+                charts.append(self._chart(f"{row.title} of {self._name(ports[0])}", row, curves, limits))
         return charts
 
     def other_limits(self) -> list[Chart]:
-        """One chart for each XPD, Sij or active reflection that has limits."""
+        """One chart for each quantity that has limits and no chart of its own above."""
         groups: dict[object, list[Limit]] = {}
         for limit in self._limits:
-            if limit.quantity not in ("axial_ratio", "hand", *_LOSSES):
+            if limit.kind.curve and limit.quantity not in ("axial_ratio", *_LOSSES):
                 groups.setdefault((limit.quantity, limit.excitation), []).append(limit)
         charts = []
         for limits in groups.values():
-            quantity = limits[0].quantity
-            title = {"xpd": "XPD", "active_reflection": "Active reflection"}.get(quantity, quantity)
+            quantity = limits[0].kind
             drive = "; ".join(f"{size:g} at {phase:g}°" for size, phase in limits[0].excitation or ())
-            if quantity == "active_reflection" and not drive:
+            if quantity.option == "excitation" and not drive:
                 drive = "equal and in phase"
             if curves := self._judged(limits):
-                chart = self._chart(title, "XPD" if quantity == "xpd" else "Level", curves, limits)
+                chart = self._chart(quantity.title, quantity, curves, limits)
                 charts.append(replace(chart, caption=drive and f"Excitation: {drive}."))
         return charts
 
-    def _chart(self, title: str, quantity: str, curves: dict[str, Bounded], limits: list[Limit]) -> Chart:
+    def _chart(
+        self, title: str, quantity: Quantity, curves: dict[str, Bounded], limits: list[Limit]
+    ) -> Chart:
         frequency_hz = self._result.frequency_hz
         traces = curve_traces(frequency_hz, curves)
         return spectrum(title, quantity, traces, limit_traces(frequency_hz, limits), self._band_hz)
@@ -105,7 +108,7 @@ class RunCharts:
         traces = [*curve_traces(frequency_hz, curves), *overlays]
         if pair and self._extraction.method == "published":
             traces += _unresolved(frequency_hz, ~pair.resolved)
-        return spectrum(title, "Axial ratio", traces, limit_traces(frequency_hz, limits), self._band_hz)
+        return spectrum(title, _AXIAL_RATIO, traces, limit_traces(frequency_hz, limits), self._band_hz)
 
     def _pair(self, pair: Published, overlays: list[Trace], limits: list[Limit]) -> Chart:
         curves = {
@@ -195,10 +198,12 @@ def _loss_factor(pair: Published, frequency_hz: Real, band: Span | None) -> Char
         traces.append(Trace(label, angles_deg, fit_mdb[:, place], colour=colour, style=STYLES[place]))
         traces.append(Trace("", pair.angles_deg, measured_mdb[:, place], colour=colour, style="points"))
     return Chart(
-        *("Polarization loss factor", "Angle of the far part (°)", "Loss factor (0.001 dB)"),
-        padded(angles_deg[[0, -1]], 0.02),
-        padded([0, *fit_mdb.ravel(), *measured_mdb.ravel()], least=0.05),
-        tuple(traces),
-        "Points are measured. Lines are the fit A + B·cos 2θ + C·sin 2θ.",
+        "Polarization loss factor",
+        x_label="Angle of the far part (°)",
+        y_label="Loss factor (0.001 dB)",
+        x_range=padded(angles_deg[[0, -1]], 0.02),
+        y_range=padded([0, *fit_mdb.ravel(), *measured_mdb.ravel()], least=0.05),
+        traces=tuple(traces),
+        caption="Points are measured. Lines are the fit A + B·cos 2θ + C·sin 2θ.",
         scale="angle",
     )

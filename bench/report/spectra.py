@@ -9,11 +9,10 @@ from bench.analysis.measurement import Real
 from bench.report.chart import COLOURS, STYLES, Chart, Span, Trace, limit_trace, padded
 from bench.verdict.limits import Bounded
 from sequences.limits import Limit
+from sequences.quantities import Quantity
 
 # How far under a curve's usual level its nulls are followed, and the level below which nothing is.
 _NULL_DEPTH_DB, _NOISE_DB = 20.0, -120.0
-# The quantities that are drawn from zero, and the value up to which each is never cut off.
-_ORDINARY_DB = {"Axial ratio": 1.0, "Insertion loss": 0.3}
 
 
 def curve_traces(frequency_hz: Real, curves: Mapping[str, Bounded]) -> list[Trace]:
@@ -22,7 +21,10 @@ def curve_traces(frequency_hz: Real, curves: Mapping[str, Bounded]) -> list[Trac
     return [
         Trace(
             f"All {len(curves)} curves" if many else name[:1].upper() + name[1:],
-            *(frequency_hz / 1e9, curve.value, curve.low, curve.high),
+            x=frequency_hz / 1e9,
+            y=curve.value,
+            low=curve.low,
+            high=curve.high,
             colour=COLOURS[0 if many else place],
             style="thin" if many else STYLES[place],
             opacity=0.32 / max(len(curves), 2),
@@ -44,7 +46,7 @@ def limit_traces(frequency_hz: Real, limits: Iterable[Limit]) -> list[Trace]:
 
 def spectrum(
     title: str,
-    quantity: str,
+    quantity: Quantity,
     traces: Sequence[Trace],
     limits: Sequence[Trace],
     band_hz: Span | None,
@@ -60,9 +62,14 @@ def spectrum(
     levels = [float(limit.y[0]) for limit in limits if limit.y is not None]
     whole_sweep = band is None or (band[0] <= x[0] and band[1] >= x[-1])
     everywhere = _in_band(traces, None, "y")
-    if quantity in _ORDINARY_DB:
-        y_range = _from_zero(values, upper, levels, _ORDINARY_DB[quantity], whole_sweep=whole_sweep)
-    elif quantity == "Level":
+    if quantity.curve == "rising":
+        origin = quantity.origin
+        above = [level - origin for level in levels]
+        bottom, top = _from_zero(
+            values - origin, upper - origin, above, quantity.usual_span, whole_sweep=whole_sweep
+        )
+        y_range = (origin + bottom, origin + top)
+    elif quantity.curve == "level":
         y_range = _below_zero(values, everywhere, levels, whole_sweep=whole_sweep)
         if any(limit.high is not None and limit.high[0] < 0 for limit in limits):
             # Under a lower limit a null is the worst point.
@@ -73,7 +80,14 @@ def spectrum(
         y_range = (-bottom, -top)
     x_range = (float(x[0]), float(x[-1])) if x[-1] > x[0] else padded(x)
     return Chart(
-        title, "Frequency (GHz)", f"{quantity} (dB)", x_range, y_range, (*traces, *limits), caption, wide
+        title,
+        x_label="Frequency (GHz)",
+        y_label=quantity.heading(),
+        x_range=x_range,
+        y_range=y_range,
+        traces=(*traces, *limits),
+        caption=caption,
+        wide=wide,
     )
 
 
@@ -87,14 +101,16 @@ def _in_band(traces: Sequence[Trace], band: Span | None, part: str) -> Real:
     return np.zeros(1)
 
 
-def _from_zero(values: Real, upper: Real, levels: list[float], ordinary: float, *, whole_sweep: bool) -> Span:
+def _from_zero(
+    values: Real, upper: Real, levels: list[float], usual_span: float, *, whole_sweep: bool
+) -> Span:
     """A sweep may run through cut-off and resonances, whose peaks would flatten all the rest."""
     level = max(levels, default=0.0)
     peak = max(values.max(), min(upper.max(), 2 * values.max()))
     if whole_sweep:
-        peak = min(peak, max(4 * np.quantile(values, 0.4), 2 * level, ordinary))
+        peak = min(peak, max(4 * np.quantile(values, 0.4), 2 * level, usual_span))
     else:
-        peak = min(peak, max(4 * np.median(values), 10 * level, ordinary))
+        peak = min(peak, max(4 * np.median(values), 10 * level, usual_span))
     top = float(max(1.15 * peak, 1.4 * level, 0.05))
     return float(np.clip(1.2 * np.quantile(values, 0.25), -top, 0)), top
 

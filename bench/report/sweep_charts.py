@@ -11,6 +11,7 @@ from bench.records.result import Result
 from bench.report.chart import COLOURS, STYLES, Chart, Trace
 from bench.report.run_charts import band_hz
 from bench.report.spectra import spectrum
+from sequences.quantities import S_PARAMETER
 
 
 def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
@@ -38,7 +39,7 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
             opacity=0.1,
         )
         traces.append(trace if len(alike) > 1 else replace(trace, low=None, high=None))
-    charts = [spectrum(title, "Level", traces, [], band_hz(result)) for title, traces in groups.items()]
+    charts = [spectrum(title, S_PARAMETER, traces, [], band_hz(result)) for title, traces in groups.items()]
     sentence = "As measured, with the analyser's port numbers."
     if len(alike) > 1:
         which = f"the sweep at {first.angle_deg:g}°" if first.kind.turned else "the first sweep"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +12,8 @@ from bench.records.analysis import Outcome, chamber_difference
 from bench.records.result import Result
 from bench.verdict.assessment import PASS_WITHHELD
 from bench.version import __version__
+from sequences.quantities import QUANTITIES, with_unit
 from sequences.units import format_frequency
-
-if TYPE_CHECKING:
-    pass
 
 SIMULATED = "SIMULATED: no real part was measured"
 
@@ -81,7 +78,8 @@ def reason(result: Result) -> str:
     side = "inside" if outcome.margin_db >= 0 else "outside"
     doubt = ", which is within the uncertainty" if outcome.verdict.startswith("marginal") else ""
     doubt = f"; {outcome.reason}" if outcome.reason else doubt
-    return f"{outcome.label}: {_worst(outcome)}, {_level(abs(outcome.margin_db), outcome)} dB {side}{doubt}."
+    margin = with_unit(_level(abs(outcome.margin_db), outcome), outcome.unit)
+    return f"{outcome.label}: {_worst(outcome)}, {margin} {side}{doubt}."
 
 
 def limit_rows(result: Result) -> list[LimitRow]:
@@ -89,12 +87,16 @@ def limit_rows(result: Result) -> list[LimitRow]:
     trusted = result.verdict not in ("error", None)
     return [
         LimitRow(
-            outcome.label,
-            _worst(outcome),
-            ", ".join(filter(None, [gigahertz(outcome.worst_hz) if outcome.worst_hz else "", outcome.where])),
-            "" if outcome.margin_db is None else f"{_level(outcome.margin_db, outcome, '+')} dB",
-            _holds(outcome),
-            verdict_word(outcome.verdict) if trusted and outcome.verdict != "error" else "not judged",
+            limit=outcome.label,
+            worst=_worst(outcome),
+            at=", ".join(
+                filter(None, [gigahertz(outcome.worst_hz) if outcome.worst_hz else "", outcome.where])
+            ),
+            margin=""
+            if outcome.margin_db is None
+            else with_unit(_level(outcome.margin_db, outcome, "+"), outcome.unit),
+            holds=_holds(outcome),
+            verdict=verdict_word(outcome.verdict) if trusted and outcome.verdict != "error" else "not judged",
         )
         for outcome in result.outcomes
     ]
@@ -102,7 +104,7 @@ def limit_rows(result: Result) -> list[LimitRow]:
 
 def ar_band_hz(result: Result) -> tuple[float, float]:
     """The span of the limits on axial ratio, or else the whole sweep."""
-    on_ar = ("axial_ratio", "xpd", "agreement")
+    on_ar = ["agreement", *(name for name, row in QUANTITIES.items() if row.needs == "polarization")]
     bands = [(o.start_hz, o.stop_hz) for o in result.outcomes if o.quantity in on_ar]
     edges = [edge for band in bands for edge in band if edge] or result.frequency_hz[[0, -1]].tolist()
     return min(edges), max(edges)
@@ -134,7 +136,11 @@ def port_rows(result: Result) -> list[PortRow]:
         if np.isfinite(ar_db := np.interp(points_hz, swept_hz, swept_db)).any():
             at = np.nanargmax(ar_db)
             worst = f"{ar_db[at]:.3f} ± {np.interp(points_hz[at], swept_hz, u95_db):.3f} dB"
-            rows.append(PortRow(port, part, worst, gigahertz(points_hz[at]), f"{xpd_db(ar_db[at]):.1f} dB"))
+            rows.append(
+                PortRow(
+                    port, part, worst_ar=worst, at=gigahertz(points_hz[at]), xpd=f"{xpd_db(ar_db[at]):.1f} dB"
+                )
+            )
     return rows
 
 
@@ -246,9 +252,9 @@ def _worst(outcome: Outcome) -> str:
     if outcome.worst_db is None:
         return outcome.reason or ""
     if outcome.quantity == "agreement":
-        return f"changed by {outcome.worst_db:.3f} dB"
+        return with_unit(f"changed by {outcome.worst_db:.3f}", outcome.unit)
     spread = "" if outcome.u95_db is None else f" ± {_level(outcome.u95_db, outcome)}"
-    return f"{_level(outcome.worst_db, outcome)}{spread} dB"
+    return with_unit(_level(outcome.worst_db, outcome) + spread, outcome.unit)
 
 
 def _holds(outcome: Outcome) -> str:

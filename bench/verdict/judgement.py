@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from bench.analysis.decibels import decibels
 from bench.analysis.measurement import Budget, Measurement
 from bench.analysis.results import Extraction, PortResult
 from bench.analysis.uncertainty import s_parameter_u95
 from bench.records.analysis import Outcome
-from bench.verdict import curves as bounds
+from bench.verdict.curves import MATRIX_CURVES, PORT_CURVES, level
 from bench.verdict.limits import Bounded, judge
 from sequences.limits import Limit
 
@@ -17,7 +16,7 @@ FAR_PORTS = (3, 4)
 def judge_limit(
     limit: Limit, extraction: Extraction, measurement: Measurement, budget: Budget, *, guard_band: bool
 ) -> Outcome:
-    if limit.quantity == "hand":
+    if limit.kind.curve is None:
         return _hand(limit, extraction)
     return judge(
         limit.label,
@@ -26,6 +25,7 @@ def judge_limit(
         limit_curves(limit, extraction, measurement, budget),
         limit_db=limit.level_db,
         upper=limit.upper,
+        unit=limit.kind.unit,
         band_hz=limit.band,
         guard_band=guard_band,
     )
@@ -38,8 +38,8 @@ def limit_curves(
     direct = extraction.method == "direct"
     if limit.s_indices:
         return _s_parameter(limit.s_indices, extraction, measurement, budget)
-    if limit.quantity == "active_reflection" or (direct and limit.quantity == "isolation"):
-        return _across_ports(limit, measurement, budget) if direct else {}
+    if direct and limit.quantity in MATRIX_CURVES:
+        return _across_ports(limit, measurement, budget)
     curves = {
         _name(measurement, port): curve
         for port in limit.ports or (extraction.ports if direct else FAR_PORTS)
@@ -61,16 +61,8 @@ def limit_curves(
 
 
 def port_curve(quantity: str, port: PortResult) -> Bounded | None:
-    if quantity in ("axial_ratio", "xpd") and port.ar_db is not None and port.u95_db is not None:
-        ar = bounds.symmetric(port.ar_db, port.u95_db)
-        return bounds.xpd(ar) if quantity == "xpd" else ar
-    if quantity == "insertion_loss" and port.insertion_loss_db is not None:
-        u95_db = port.insertion_loss_u95_db
-        return None if u95_db is None else bounds.symmetric(port.insertion_loss_db, u95_db)
-    loss_db = {"return_loss": port.return_loss_db, "isolation": port.isolation_db}.get(quantity)
-    if loss_db is not None and port.reflection_u95 is not None:
-        return bounds.loss(loss_db, port.reflection_u95)
-    return None
+    """None if the port's result does not give this quantity."""
+    return PORT_CURVES[quantity](port) if quantity in PORT_CURVES else None
 
 
 def _hand(limit: Limit, extraction: Extraction) -> Outcome:
@@ -93,7 +85,7 @@ def _s_parameter(
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
         where = f"{sweep.angle_deg:g}°" if sweep.kind.turned else f"sweep {place + 1}"
-        curves[where] = bounds.level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
+        curves[where] = level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
     return curves
 
 
@@ -105,17 +97,11 @@ def _across_ports(limit: Limit, measurement: Measurement, budget: Budget) -> dic
     ports = limit.ports or every
     if len(excitation) != len(every) or max(ports) > len(every):
         return {}
-    if limit.quantity == "active_reflection":
-        waves = np.array([size * np.exp(1j * np.radians(phase_deg)) for size, phase_deg in excitation])
-        active = bounds.active_reflection(s, u95, waves)
-        return {_name(measurement, port): active[port - 1] for port in ports}
+    waves = np.array([size * np.exp(1j * np.radians(phase_deg)) for size, phase_deg in excitation])
     return {
-        f"{_name(measurement, source)} to {_name(measurement, receiver)}": bounds.loss(
-            -decibels(np.abs(s[:, receiver - 1, source - 1])), u95[:, receiver - 1, source - 1]
-        )
-        for source in ports
-        for receiver in every
-        if receiver != source
+        " to ".join(_name(measurement, index + 1) for index in between): curve
+        for port in ports
+        for between, curve in MATRIX_CURVES[limit.quantity](s, u95, waves, port - 1).items()
     }
 
 

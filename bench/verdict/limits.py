@@ -1,12 +1,13 @@
 """Curves against a limit, with U95 as the guard band (ILAC-G8)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bench.analysis.measurement import Flags, Real
 from bench.records.analysis import VERDICTS, Outcome, Verdict
+from sequences.quantities import with_unit
 
 # Instruments and files round their frequencies.
 _EDGE_TOLERANCE = 1e-7
@@ -14,7 +15,7 @@ _EDGE_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Bounded:
-    """A curve in dB and the interval that holds the truth 95 % of the time, each of shape (N,)."""
+    """A curve and the interval that holds the truth 95 % of the time, each of shape (N,)."""
 
     value: Real
     low: Real
@@ -29,14 +30,19 @@ def judge(
     *,
     limit_db: float,
     upper: bool,
+    unit: str = "dB",
     band_hz: tuple[float, float] | None = None,
     guard_band: bool = True,
 ) -> Outcome:
     """The worst point of any curve decides. The band's edges count too, by interpolation."""
     start, stop = band_hz or (float(frequency_hz[0]), float(frequency_hz[-1]))
 
+    outcome = Outcome(
+        label, quantity, "error", limit_db=limit_db, upper=upper, start_hz=start, stop_hz=stop, unit=unit
+    )
+
     def unjudged(reason: str) -> Outcome:
-        return Outcome(label, quantity, "error", limit_db, upper, start, stop, reason=reason)
+        return replace(outcome, reason=reason)
 
     slack = _EDGE_TOLERANCE * stop
     inside = (frequency_hz >= start - slack) & (frequency_hz <= stop + slack)
@@ -70,18 +76,20 @@ def judge(
     def u95_db(at: tuple[np.intp, ...]) -> float:
         return abs(float((at_worst if value[at] <= limit else at_best)[at] - value[at]))
 
-    elsewhere = (
-        f"{sign * value[deciding]:.3f} ± {u95_db(deciding):.3f} dB at {points_hz[deciding[1]] / 1e9:.3f} GHz"
-    )
+    deciding_value = with_unit(f"{sign * value[deciding]:.3f} ± {u95_db(deciding):.3f}", unit)
+    elsewhere = f"{deciding_value} at {points_hz[deciding[1]] / 1e9:.3f} GHz"
     holds = np.all([sign * each.value <= limit for each in curves.values()], axis=0)
-    return Outcome(
-        *(label, quantity, VERDICTS[ranks.max()], limit_db, upper, start, stop),
-        sign * float(value[worst]),
-        u95_db(worst),
-        float(points_hz[worst[1]]),
-        list(curves)[worst[0]],
-        limit - float(value[worst]),
-        *_widest_span(frequency_hz, holds, (start, stop)),
+    holds_from_hz, holds_to_hz = _widest_span(frequency_hz, holds, (start, stop))
+    return replace(
+        outcome,
+        verdict=VERDICTS[ranks.max()],
+        worst_db=sign * float(value[worst]),
+        u95_db=u95_db(worst),
+        worst_hz=float(points_hz[worst[1]]),
+        where=list(curves)[worst[0]],
+        margin_db=limit - float(value[worst]),
+        holds_from_hz=holds_from_hz,
+        holds_to_hz=holds_to_hz,
         reason=None if ranks[worst] == ranks.max() else f"the verdict is set by {elsewhere}",
     )
 

@@ -8,6 +8,7 @@ import pytest
 from bench.report.chart import Chart, Trace, limit_trace, straight
 from bench.report.spectra import spectrum
 from bench.report.svg import chart_svg
+from sequences.quantities import quantity_named
 
 GHZ = np.linspace(3.0, 5.0, 401)
 
@@ -35,33 +36,35 @@ def test_a_long_curve_is_thinned_and_keeps_its_spikes_its_ends_and_its_gaps(coun
 @pytest.mark.parametrize("limits", [[], [limit_trace("", (3.6, 4.2), 0.4, upper=True)]])
 def test_cut_off_does_not_flatten_the_axial_ratio(limits):
     ar_db = np.where((GHZ > 3.4) & (GHZ < 4.5), 0.1 + 0.5 * (GHZ - 3.9) ** 2, 35.0)
-    bottom, top = spectrum("", "Axial ratio", [Trace("", GHZ, ar_db)], limits, None).y_range
+    bottom, top = spectrum("", quantity_named("axial_ratio"), [Trace("", GHZ, ar_db)], limits, None).y_range
     assert bottom == 0 and 0.4 < top < 1.5
 
 
 def test_the_worst_point_in_a_limits_band_is_on_the_chart():
     ar_db = np.where(np.arange(401) == 200, 2.5, 0.1)
     limit = limit_trace("", (3.6, 4.2), 0.4, upper=True)
-    assert spectrum("", "Axial ratio", [Trace("", GHZ, ar_db)], [limit], None).y_range[1] > 2.5
+    assert (
+        spectrum("", quantity_named("axial_ratio"), [Trace("", GHZ, ar_db)], [limit], None).y_range[1] > 2.5
+    )
 
 
 def test_a_null_under_a_lower_limit_is_on_the_chart():
     level_db = np.where(np.arange(401) == 200, -50.0, -3.0)
     limit = limit_trace("", (3.6, 4.2), -4, upper=False)
-    assert spectrum("", "Level", [Trace("", GHZ, level_db)], [limit], None).y_range[0] < -50
+    assert spectrum("", quantity_named("S21"), [Trace("", GHZ, level_db)], [limit], None).y_range[0] < -50
 
 
 def test_a_return_loss_is_drawn_with_worse_upwards_and_the_useful_band_in_view():
     loss_db = np.where(GHZ > 3.4, 32.0, -15.0)
-    bottom, top = spectrum("", "Return loss", [Trace("", GHZ, loss_db)], [], None).y_range
+    bottom, top = spectrum("", quantity_named("return_loss"), [Trace("", GHZ, loss_db)], [], None).y_range
     assert bottom > 32 and -5 < top < 0
 
 
-@pytest.mark.parametrize("quantity", ["Axial ratio", "Level", "Isolation"])
+@pytest.mark.parametrize("quantity", ["axial_ratio", "S21", "isolation"])
 @pytest.mark.parametrize("value", [np.nan, 0.0, -300.0])
 def test_a_curve_with_nothing_to_show_still_gets_labelled_axes(quantity, value):
     y = np.full(len(GHZ), value)
-    chart = spectrum("", quantity, [Trace("", GHZ, y, y, y)], [], None)
+    chart = spectrum("", quantity_named(quantity), [Trace("", GHZ, y, y, y)], [], None)
     assert len(set(chart.y_ticks.values())) >= 2
     assert not re.search(r"\b(nan|inf)\b", chart_svg(chart, simulated=False, salt=""))
 

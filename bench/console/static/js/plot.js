@@ -2,7 +2,7 @@
 
 import { el, fill, svg } from "./dom.js";
 import { colour, drawAxes, drawData } from "./marks.js";
-import { level, linear, nearest, padded } from "./scale.js";
+import { level, linear, nearest, padded, withUnit } from "./scale.js";
 
 const LEAST_DRAG_PX = 10;
 
@@ -169,15 +169,15 @@ export class Plot {
     fill(
       this.#readout,
       el("strong", {}, chart.describe?.(index) ?? `${(readings[0]?.x ?? x).toFixed(4)} GHz`),
-      readings.map(({ series, at, tint }) => el("p", {}, el("i", { class: tint }), el("span", {}, series.name), reading(series, at))),
+      readings.map(({ series, at, tint }) => el("p", {}, el("i", { class: tint }), el("span", {}, series.name), reading(series, at, chart.unit))),
     );
     this.#readout.classList.toggle("left", left > (box.left + box.right) / 2);
   }
 }
 
-function reading({ y, low, high, style }, at) {
+function reading({ y, low, high, style }, at, unit) {
   if (style === "bars") return el("b", {}, y[at]);
   const known = low && low[at] !== null && high[at] !== null;
   const interval = known && el("small", {}, ` (${level(low[at])} to ${high[at] > 200 ? "∞" : level(high[at])})`);
-  return el("b", {}, `${level(y[at])} dB`, interval);
+  return el("b", {}, withUnit(level(y[at]), unit), interval);
 }

@@ -21,6 +21,9 @@ export function ticks([low, high], count, whole = false) {
 
 export const level = (value, digits = Math.abs(value) < 5 ? 3 : 1) => value.toFixed(digits).replace("-", "−");
 
+/** A chart that names no unit is in dB. That of a plain ratio is empty. */
+export const withUnit = (figures, unit = "dB") => (unit ? `${figures} ${unit}` : figures);
+
 /** The range of some values, with a margin. Levels that are all above zero get no room below it. */
 export function padded(values, margin) {
   let [low, high] = [Infinity, -Infinity];

@@ -2,15 +2,16 @@
 
 import { byId, card, el, facts, notice } from "../dom.js";
 import { Plot } from "../plot.js";
-import { level, padded } from "../scale.js";
+import { level, padded, withUnit } from "../scale.js";
 import { address, load, request } from "../server.js";
 import { figure, verdictCounts, yields } from "../tally.js";
 
 const asked = Object.fromEntries(new URLSearchParams(location.search));
 const plot = (chart) => new Plot().show(chart).root;
+const heading = (unit = "dB") => (unit ? `Worst value (${unit})` : "Worst value");
 
 function controlChart({ trend, control_chart: control }) {
-  const { serials, values_db: values } = trend;
+  const { serials, values_db: values, unit } = trend;
   const places = new Map(serials.map((serial, index) => [serial, index]));
   const range = [0.5, values.length + 0.5];
   return {
@@ -18,6 +19,8 @@ function controlChart({ trend, control_chart: control }) {
     x: values.map((_, index) => index + 1),
     xRange: range,
     xTitle: "Feed, in the order of testing",
+    yTitle: heading(unit),
+    unit,
     wholeX: true,
     series: [{ name: "Worst value", y: values, style: "dots" }],
     limits: [{ from: range[0], to: range[1], level: trend.limit_db, upper: trend.upper }],
@@ -30,7 +33,7 @@ function controlChart({ trend, control_chart: control }) {
 }
 
 /** The limit is on the edge of a bin, so that no bar mixes good feeds with bad ones. */
-function histogram({ values_db: values, limit_db: limit, upper }) {
+function histogram({ values_db: values, limit_db: limit, upper, unit }) {
   const [low, high] = padded([...values, limit], 0.02);
   const width = (high - low) / Math.min(40, Math.max(10, Math.ceil(2 * Math.sqrt(values.length))));
   const bin = (value) => Math.floor((value - limit) / width);
@@ -41,12 +44,13 @@ function histogram({ values_db: values, limit_db: limit, upper }) {
     title: "Histogram",
     x,
     xRange: [x[0] - width, x.at(-1) + width],
-    xTitle: "Worst value (dB)",
+    xTitle: heading(unit),
+    unit,
     yTitle: "Feeds",
     wholeY: true,
     series: [{ name: "Feeds", y: counts, style: "bars", width }],
     limits: [{ level: limit, upper, upright: true }],
-    describe: (index) => `${level(x[index] - width / 2)} to ${level(x[index] + width / 2)} dB`,
+    describe: (index) => withUnit(`${level(x[index] - width / 2)} to ${level(x[index] + width / 2)}`, unit),
   };
 }
 

@@ -43,7 +43,14 @@ class SweepTable(Table):
 
     @property
     def stimulus(self) -> Stimulus:
-        return Stimulus(self.start, self.stop, self.points, self.if_bandwidth, self.power, self.averages)
+        return Stimulus(
+            start_hz=self.start,
+            stop_hz=self.stop,
+            points=self.points,
+            if_bandwidth_hz=self.if_bandwidth,
+            power_dbm=self.power,
+            averages=self.averages,
+        )
 
 
 class StepTable(Table):

@@ -66,7 +66,9 @@ def extract(
         elif method == "single-connection":
             result = _single(review, measurement.frequency_hz, budget)
         else:
-            result = _turned(review, measurement.frequency_hz, budget, method, known_ar)
+            result = _turned(
+                review, frequency_hz=measurement.frequency_hz, budget=budget, method=method, known_ar=known_ar
+            )
     return replace(
         result, findings=(*review.findings, *result.findings), left_out=tuple(sorted(review.left_out))
     )

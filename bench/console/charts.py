@@ -89,7 +89,7 @@ def _frame(result: Result, quantity: str, frequency_hz: Real, curves: dict[str, 
     limits = [limit for limit in every if limit.label in judged]
     kind, lines = quantity_named(quantity), limit_traces(frequency_hz, limits)
     bottom, top = spectrum(
-        kind.title, kind, curve_traces(frequency_hz, curves), lines, band_hz(result)
+        kind.title, kind, traces=curve_traces(frequency_hz, curves), limits=lines, band_hz=band_hz(result)
     ).y_range
     return {
         "title": kind.title,

@@ -95,12 +95,12 @@ def parse_touchstone(data: bytes, name: str) -> Touchstone:
     ports = _count_ports(numbers, header, ports, name)
     table = _tabulate(numbers, header, ports, name)
     _check_limits(name, ports, len(table))
-    _check_complete(text, numbers, table, header, name)
+    _check_complete(text, numbers=numbers, table=table, header=header, name=name)
     reference = header.reference or [options.resistance] * ports
     return Touchstone(
         name=name,
         frequency_hz=_frequencies(table, numbers, options, name),
-        s=_scattering(table, numbers, header, ports, reference, name),
+        s=_scattering(table, numbers=numbers, header=header, ports=ports, reference=reference, name=name),
         comments=(*header.comments, *_closing_comments(text, header, name)),
         version=header.version,
         format=options.format,

@@ -102,7 +102,7 @@ def straight(label: str, x: Span, y: Span, colour: str, style: Style) -> Trace:
 
 def limit_trace(label: str, x: Span, level: float, *, upper: bool) -> Trace:
     """The limit over its band, with the side that fails it tinted."""
-    line = straight(label, x, (level, level), RED, "limit")
+    line = straight(label, x=x, y=(level, level), colour=RED, style="limit")
     return replace(line, low=line.y, high=np.full(2, np.inf if upper else -np.inf), opacity=0.06)
 
 

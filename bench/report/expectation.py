@@ -58,18 +58,18 @@ def expectation(result: Result) -> Expectation | None:
     even, odd = (half[:, 1, 0] for half in septum.mode_response(design, frequency_hz[valid]))
     expected = expected_ar_db(even, odd)
     sentence = f"{name} should give at most {np.nanmax(expected[compared]):.3f} dB of axial ratio in band."
-    if not _fell_short(result):
+    if not _missed_a_polarization_limit(result):
         return Expectation(sentence, on_sweep(expected))
 
     # One error has to explain both ports, so their curves are fitted end to end.
     per_um = septum.out_of_square_phase(design, frequency_hz[valid])
     found = diagnose(
-        np.tile(frequency_hz[valid], len(measured)),
-        np.concatenate([np.where(compared, ar_db[valid], np.nan) for ar_db, _ in measured]),
-        np.concatenate([u95_db[valid] for _, u95_db in measured]),
-        np.tile(even, len(measured)),
-        np.tile(odd, len(measured)),
-        np.tile(per_um, len(measured)),
+        frequency_hz=np.tile(frequency_hz[valid], len(measured)),
+        ar_db=np.concatenate([np.where(compared, ar_db[valid], np.nan) for ar_db, _ in measured]),
+        u95_db=np.concatenate([u95_db[valid] for _, u95_db in measured]),
+        even_transmission=np.tile(even, len(measured)),
+        odd_transmission=np.tile(odd, len(measured)),
+        phase_per_um=np.tile(per_um, len(measured)),
     )
     if not found.fits:
         advice = "look for a burr, a damaged blade or the wrong part"
@@ -83,10 +83,10 @@ def expectation(result: Result) -> Expectation | None:
         f"{sentence} A differential phase error of {found.phase_error_deg:+.1f}° explains this feed to "
         f"{found.residual_db:.3f} dB rms, as would a guide {abs(found.out_of_square_um):.0f} µm {shape} "
         "along the blade.",
-        on_sweep(expected),
-        on_sweep(found.explained_ar_db),
-        found.phase_error_deg,
-        found.out_of_square_um,
+        ar_db=on_sweep(expected),
+        explained_ar_db=on_sweep(found.explained_ar_db),
+        phase_error_deg=found.phase_error_deg,
+        out_of_square_um=found.out_of_square_um,
     )
 
 
@@ -103,7 +103,7 @@ def _measured(result: Result) -> list[tuple[Real, Real]]:
     return curves or ([(pair.worse_ar_db, pair.worse_u95_db)] if pair else [])
 
 
-def _fell_short(result: Result) -> bool:
+def _missed_a_polarization_limit(result: Result) -> bool:
     """A run in doubt says nothing about the part."""
     return result.verdict not in (None, "error") and any(
         outcome.quantity in ("axial_ratio", "xpd") and outcome.verdict not in ("pass", "error")

@@ -60,7 +60,13 @@ def _envelope(frequency_hz: Real, curves: Real, labels: tuple[str, ...]) -> Char
             limits.append(limit_trace(label, (band[0], band[1]), float(found[1]), upper=True))
     caption = "Each feed's final result, and the worse of its two ports, at 101 frequencies."
     return spectrum(
-        "Axial ratio of the lot", QUANTITIES["axial_ratio"], traces, limits, None, caption=caption, wide=True
+        "Axial ratio of the lot",
+        QUANTITIES["axial_ratio"],
+        traces=traces,
+        limits=limits,
+        band_hz=None,
+        caption=caption,
+        wide=True,
     )
 
 
@@ -81,9 +87,11 @@ def _histogram(trend: Trend) -> Chart:
             # A lone part among thousands still shows.
             high = np.repeat(np.maximum(counts[chosen], top / 150), 3)
             traces.append(Trace(label, x, low=np.zeros(len(x)), high=high, colour=colour, opacity=0.7))
-    traces.append(straight("Limit", (trend.limit_db,) * 2, (0, top), RED, "limit"))
+    traces.append(straight("Limit", x=(trend.limit_db,) * 2, y=(0, top), colour=RED, style="limit"))
     if trend.capability:
-        traces.append(straight("Mean", (trend.capability.mean,) * 2, (0, top), INK, "dashed"))
+        traces.append(
+            straight("Mean", x=(trend.capability.mean,) * 2, y=(0, top), colour=INK, style="dashed")
+        )
     shown = (x_range[0] - width, x_range[1] + width)
     return Chart(
         trend.label,
@@ -114,12 +122,13 @@ def _individuals(trend: Trend, chart: ControlChart) -> Chart:
         traces.append(
             Trace("Beyond the control limits", order[beyond], values[beyond], colour=RED, style="crosses")
         )
-    traces.append(straight("Centre", x_range, (chart.centre,) * 2, INK, "solid"))
+    traces.append(straight("Centre", x=x_range, y=(chart.centre,) * 2, colour=INK, style="solid"))
     traces += [
-        straight("Control limits", x_range, (y, y), GREY, "dashed") for y in (chart.lower, chart.upper)
+        straight("Control limits", x=x_range, y=(y, y), colour=GREY, style="dashed")
+        for y in (chart.lower, chart.upper)
     ]
     traces += [
-        straight("Drift", (signal.index + 1,) * 2, y_range, COLOURS[1], "dash-dot")
+        straight("Drift", x=(signal.index + 1,) * 2, y=y_range, colour=COLOURS[1], style="dash-dot")
         for signal in chart.signals
         if signal.rule != "beyond-limits"
     ]

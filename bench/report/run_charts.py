@@ -99,7 +99,9 @@ class RunCharts:
     ) -> Chart:
         frequency_hz = self._result.frequency_hz
         traces = curve_traces(frequency_hz, curves)
-        return spectrum(title, quantity, traces, limit_traces(frequency_hz, limits), self._band_hz)
+        return spectrum(
+            title, quantity, traces=traces, limits=limit_traces(frequency_hz, limits), band_hz=self._band_hz
+        )
 
     def _axial_ratio(
         self, title: str, curves: dict[str, Bounded], overlays: list[Trace], limits: list[Limit]
@@ -108,7 +110,13 @@ class RunCharts:
         traces = [*curve_traces(frequency_hz, curves), *overlays]
         if pair and self._extraction.method == "published":
             traces += _unresolved(frequency_hz, ~pair.resolved)
-        return spectrum(title, _AXIAL_RATIO, traces, limit_traces(frequency_hz, limits), self._band_hz)
+        return spectrum(
+            title,
+            _AXIAL_RATIO,
+            traces=traces,
+            limits=limit_traces(frequency_hz, limits),
+            band_hz=self._band_hz,
+        )
 
     def _pair(self, pair: Published, overlays: list[Trace], limits: list[Limit]) -> Chart:
         curves = {

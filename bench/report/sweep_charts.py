@@ -39,7 +39,10 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
             opacity=0.1,
         )
         traces.append(trace if len(alike) > 1 else replace(trace, low=None, high=None))
-    charts = [spectrum(title, S_PARAMETER, traces, [], band_hz(result)) for title, traces in groups.items()]
+    charts = [
+        spectrum(title, S_PARAMETER, traces=traces, limits=[], band_hz=band_hz(result))
+        for title, traces in groups.items()
+    ]
     sentence = "As measured, with the analyser's port numbers."
     if len(alike) > 1:
         which = f"the sweep at {first.angle_deg:g}°" if first.kind.turned else "the first sweep"

@@ -1,22 +1,214 @@
-"""Whether anything was touched between two sweeps."""
+"""Whether two sweeps show the same part, and whether anything was touched between them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from bench.analysis.measurement import Budget, Complex
+from bench.analysis.blocks import power
+from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.methods.bolting import (
+    CROSS_POLAR,
+    REFLECTIONS,
+    SEEN_NEAR,
+    Bolting,
+    band_mean,
+    mean_phase_rad,
+    turn_rad,
+    turned,
+)
+from bench.analysis.methods.reference import Reference
+from bench.analysis.passband import is_finite, noise_variance, passband, quantile, spread
+from bench.analysis.results import Characterisation
+from bench.analysis.uncertainty import NEPER_PER_DB, Variances
 
 # Noise alone gives 1.4. A new bolting of the very same part already gives many times more.
 _TIMES_THE_NOISE = 3.0
+#: The largest change of a reflection's phase that counts as a bumped cable, in radians.
+_LARGEST_BUMP = 0.8
+#: Mean squares, in units of their variance on a sound bench. A joint errs alike at all frequencies, so one
+#: of its terms exceeds k with a probability of e^−k. The cross-polar one has longer tails.
+_COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
+_ALIKE = 5.0
+#: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
+_STEADIER = 0.35
+#: By this share of its size, a joint's reflection may vary over the band.
+_FLAT = 0.1
 
 
-def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
-    """True if the reflections, in sweeps of shape (N, P, P), differ by no more than trace noise.
+@dataclass(frozen=True)
+class Disagreement:
+    """Between two boltings. Mean squares over the band, in units of their variance for one sound feed."""
 
-    They are the terms that tell parts apart best, and that drift least while nothing moves.
+    turn_rad: float
+    coupling: float
+    cross_polar: float
+    reflections: float
+    #: Whether the change could be that of a joint which is loose in one of the two.
+    like_a_joint: bool
+
+    @classmethod
+    def of(
+        cls, first: Bolting, second: Bolting, terms: Variances, *, recalibrated: bool = False
+    ) -> "Disagreement":
+        turn = turn_rad(first, second, terms)
+        change = power(second.ratios - first.ratios * turned(turn))
+        own = power(first.ratios) / 2 + power(second.ratios) / 2
+        fixed = (first.fixed_variance + second.fixed_variance) / 2
+        # A far port's residuals turn with the feed, but not with the phase of its cable.
+        moved = second.through * first.through.conj() * np.exp(1j * turn * np.array([[-1], [1]]))
+        cables = max(8 * terms.far_cable, *(mean_phase_rad(path**2) ** 2 for path in moved))
+        variance = (
+            first.new_variance
+            + second.new_variance
+            + (4 * np.sin(turn) ** 2 + min(cables, 2) + 2 * recalibrated) * _STEADIER * fixed
+            + 8 * terms.angle * own
+        )
+        # The coupling holds products of a cross-polar term and a reflection, and changes with either.
+        products = 4 * (
+            change[CROSS_POLAR].mean(axis=0) * own[SEEN_NEAR].mean(axis=0)
+            + change[SEEN_NEAR].mean(axis=0) * own[CROSS_POLAR].mean(axis=0)
+        )
+        coupling_variance = first.coupling_variance + second.coupling_variance
+        coupling = power(second.coupling - first.coupling) / (coupling_variance + products / 4 + 1e-30)
+        return cls(
+            turn_rad=turn,
+            coupling=band_mean(coupling),
+            cross_polar=band_mean(change[CROSS_POLAR] / (variance[CROSS_POLAR] + 1e-30)),
+            reflections=band_mean(change[REFLECTIONS] / (variance[REFLECTIONS] + 1e-30)),
+            like_a_joint=_like_a_joint(
+                first,
+                second,
+                band_mean(change[SEEN_NEAR]),
+                coupling_variance - terms.joint_reflection + products,
+            ),
+        )
+
+    @property
+    def in_coupling(self) -> bool:
+        """This one no error of the near side can explain, at any turn."""
+        return self.coupling > _COUPLING_DIFFERS
+
+    @property
+    def clear(self) -> bool:
+        return (
+            self.in_coupling
+            or self.cross_polar > _CROSS_POLAR_DIFFERS
+            or self.reflections > _REFLECTIONS_DIFFER
+        )
+
+
+def _like_a_joint(first: Bolting, second: Bolting, reflected: float, ripple_variance: Real) -> bool:
+    """A joint is short: it reflects alike across the band, and by half the share of power that it loses."""
+    loss = 2 * NEPER_PER_DB * quantile(first.missing_power_db - second.missing_power_db)
+    change = np.abs(first.coupling * np.exp(loss) - second.coupling)
+    size = quantile(change)
+    flat = band_mean((change - size) ** 2) < (_FLAT * size) ** 2 + 2 * band_mean(ripple_variance)
+    return flat and (size**2 + reflected) ** 0.5 > 0.8 * abs(loss) / 2
+
+
+def another_part(
+    before: Complex,
+    after: Complex,
+    frequency_hz: Real,
+    reference: Characterisation | None,
+    budget: Budget,
+    *,
+    loose: bool = False,
+) -> bool:
+    """True only with clear evidence that two sweeps, (N, P, P), under one calibration are of two parts.
+
+    With `loose`, the joint may have been loose in `before`. Without a reference the sweeps are of a part
+    alone, or of a pair at one angle.
     """
     if before.shape != after.shape:
         return False
-    change = np.abs(np.diagonal(after - before, axis1=1, axis2=2))
+    with np.errstate(all="ignore"):
+        terms = _terms(before, after, budget)
+        if reference is None or before.shape[-1] != 4:
+            change = float(_term_by_term(before, after, terms, recalibrated=True).max())
+            return not loose and change > _COUPLING_DIFFERS
+        found = Disagreement.of(*_boltings(before, after, frequency_hz, reference, terms), terms)
+    return found.clear and not (loose and found.like_a_joint)
+
+
+def same_part(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation | None, budget: Budget
+) -> bool:
+    """True if two sweeps, (N, P, P), are very likely of one part, even re-bolted or calibrated anew."""
+    if before.shape != after.shape:
+        return False
+    with np.errstate(all="ignore"):
+        terms = _terms(before, after, budget)
+        if reference is not None and before.shape[-1] == 4:
+            boltings = _boltings(before, after, frequency_hz, reference, terms)
+            found = Disagreement.of(*boltings, terms, recalibrated=True)
+            return max(found.coupling, found.cross_polar, found.reflections) < _ALIKE
+        # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
+        recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
+        return bool(_term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
+
+
+def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
+    """True if sweeps of shape (N, P, P) differ by no more than trace noise and the phases of the cables."""
+    if before.shape != after.shape:
+        return False
+    before, after = _sampled(before, after)
+    if len(before) < 2:
+        return False
+    change, phases_rad = _without_phases(before, after)
     # The noise is what the change does from one frequency to the next, but never more than the budget's.
-    roughness = np.median(np.abs(np.diff(np.diagonal(after - before, axis1=1, axis2=2), axis=0)))
-    noise = min(10 ** (budget.trace_noise_db / 20), roughness / 1.5)
-    return bool(np.median(change, axis=0).max() <= _TIMES_THE_NOISE * noise)
+    noise = min(10 ** (budget.trace_noise_db / 20), float(np.median(np.abs(np.diff(change, axis=0)))) / 1.5)
+    # A port's residuals lie behind its cable, so a bump turns the part's reflections against them.
+    bump = np.minimum(np.abs(phases_rad.diagonal()), _LARGEST_BUMP) ** 2
+    terms, squared = Variances.of(budget), power(before)
+    residuals = terms.directivity * np.diag(bump) + terms.port_match * (squared * bump) @ squared
+    allowed = _TIMES_THE_NOISE * noise + 1.5 * np.sqrt(residuals) + 1e-12
+    return bool(np.median(np.abs(change) / allowed, axis=0).max() <= 1)
+
+
+def _terms(before: Complex, after: Complex, budget: Budget) -> Variances:
+    return Variances.of(budget, max(noise_variance(before), noise_variance(after)))
+
+
+def _boltings(
+    before: Complex, after: Complex, frequency_hz: Real, stored: Characterisation, terms: Variances
+) -> tuple[Bolting, Bolting]:
+    points = passband([before, after])
+    reference = Reference.on_grid(stored, frequency_hz).at(points)
+    return Bolting.of(before[points], reference, terms), Bolting.of(after[points], reference, terms)
+
+
+def _sampled(before: Complex, after: Complex) -> tuple[Complex, Complex]:
+    points = spread(len(before), 100)
+    points = points[is_finite(before[points]) & is_finite(after[points])]
+    return before[points], after[points]
+
+
+def _without_phases(before: Complex, after: Complex) -> tuple[Complex, Real]:
+    """Each term's change, (N, P, P), less a phase that is linear over the sweep; and that phase, (P, P)."""
+    overlap = after * before.conj()
+    phases_rad = np.angle(overlap.sum(axis=0))
+    weight, left_rad = np.abs(overlap) + 1e-30, np.angle(overlap * np.exp(-1j * phases_rad))
+    place = np.linspace(-1, 1, len(before))[:, None, None]
+    place = place - (weight * place).sum(axis=0) / weight.sum(axis=0)
+    slope = (weight * place * left_rad).sum(axis=0) / ((weight * place**2).sum(axis=0) + 1e-300)
+    # A cable's phase grows in proportion to frequency, and a waveguide band is narrow.
+    slope = np.clip(slope, -0.3 * np.abs(phases_rad), 0.3 * np.abs(phases_rad))
+    return after - before * np.exp(1j * (phases_rad + slope * place)), phases_rad
+
+
+def _term_by_term(before: Complex, after: Complex, terms: Variances, *, recalibrated: bool) -> Real:
+    """Each term's typical change, (P, P), as a power over its variance for one part connected twice."""
+    before, after = _sampled(before, after)
+    if not len(before):
+        return np.full(before.shape[1:], np.nan)
+    squared, diagonal = power(before), np.eye(before.shape[-1])
+    side = np.arange(len(diagonal)) // 2
+    crosses_joint = (side[:, None] != side) & (len(diagonal) == 4)
+    joint = np.where(crosses_joint, terms.joint_cross_polar, terms.joint_reflection / 2)
+    residuals = terms.directivity * diagonal + terms.port_match * (squared @ squared)
+    variance = terms.noise + joint + terms.tracking * squared
+    variance = variance + residuals * (1 if recalibrated else 4 * terms.far_cable)
+    return np.asarray(
+        np.quantile(power(_without_phases(before, after)[0]) / (2 * variance + 1e-30), 0.75, axis=0)
+    )

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from bench.analysis.checks.boltings import Disagreement
 from bench.analysis.checks.joints import SUSPECT_LOSS_DB, TIGHTEN, suspect_wave
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget
+from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.parts import Part
 from bench.analysis.methods.reference import Reference
 from bench.analysis.methods.single import far_part
@@ -51,6 +53,20 @@ def single_joints(
                 f"joint is loose or the part is lossy, and a second bolting will tell which. {TIGHTEN}"
             )
             findings.append(step.finding("bad-joint", message))
+    blamed = {finding.sweep for finding in findings}
+    boltings = [Bolting.of(s, reference, terms) for s in sweeps] if len(steps) > 1 else []
+    for k, step in enumerate(steps):
+        for earlier in range(k if step.index not in blamed else 0):
+            found = Disagreement.of(boltings[earlier], boltings[k], terms)
+            if found.clear and not (steps[earlier].index in blamed and found.like_a_joint):
+                message = (
+                    f"it does not agree with {steps[earlier].name.lower()}, as if another feed were bolted "
+                    "on. Check the serial number, bolt that feed on and sweep again."
+                )
+                findings.append(step.finding("boltings-differ", message))
+                break
+            if steps[earlier].index not in blamed:
+                break
     if own:
         message = f"An extra loss of {excess_db[best]:.2f} dB repeats at each bolting: it is the part's own."
         findings.append(Finding("lossy-part", "note", message))

@@ -1,0 +1,134 @@
+"""One bolting with the reference taken off, and the turn between two. docs/anchors.md has the equations.
+
+To first order each of six ratios is `own·e^{±2jθ} + fixed`. The first part belongs to the feed and turns
+with it; the second is whatever is wrong on the near side. The far cables cancel in all six.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench.analysis.blocks import inverse, power, product, scattering, symmetric, transfer
+from bench.analysis.measurement import Complex, Real
+from bench.analysis.methods.reference import Reference
+from bench.analysis.passband import quantile
+from bench.analysis.uncertainty import Variances
+
+#: Rows of `Bolting.ratios`: the cross-polar terms of ports 3 and 4, then the feed's reflections as the near
+#: ports and as the far ports see them. Their fixed parts are δ, and the near ports' directivity and match.
+CROSS_POLAR, SEEN_NEAR, SEEN_FAR, REFLECTIONS = slice(0, 2), slice(2, 4), slice(4, 6), slice(2, 6)
+#: Which way each row turns, as the phase of S31/S42 rises.
+_SENSES = np.array([-1, 1, 1, -1, -1, 1])[:, None]
+_HOLE_RAD = np.pi / 4
+#: The far cables may falsify the turn that the through paths show by this much.
+_TRIALS_RAD = np.radians(np.linspace(-30, 30, 601))
+
+
+@dataclass(frozen=True)
+class Bolting:
+    """Shapes are (N,) unless stated. A variance is that of one row of `ratios`."""
+
+    #: (6, N)
+    ratios: Complex
+    #: The feed's reflection from one sense of rotation into the same one, which no turn changes.
+    coupling: Complex
+    #: The through paths 1→3 and 2→4, (2, N).
+    through: Complex
+    #: What both parts and the joint dissipate.
+    missing_power_db: Real
+    #: Variances, (6, N): of what is new at each bolting, and of the fixed part on a sound bench.
+    new_variance: Real
+    fixed_variance: Real
+    coupling_variance: Real
+
+    @classmethod
+    def of(cls, sweep: Complex, reference: Reference, terms: Variances) -> "Bolting":
+        """From a sweep, (N, 4, 4)."""
+        pair, near = symmetric(sweep), scattering(reference.transfer)
+        s = scattering(product(inverse(reference.transfer), transfer(pair)))
+        through = s[[0, 1], [2, 3]]
+        ratios = np.vstack([s[[1, 0], [2, 3]] / through, s[[0, 1], [0, 1]], s[[2, 3], [2, 3]] / through**2])
+
+        # A near port has a residual under each of two calibrations, and a far port under this one.
+        seen = power(lack_of_orthogonality(pair) - lack_of_orthogonality(near)).mean(axis=0)
+        poor = max(1.0, quantile(seen, 0.6) / (3 * (terms.port_match + terms.directivity) + 1e-30))
+        match, directivity = poor * terms.port_match, poor * terms.directivity
+        near_x, near_coupled = power(near[[1, 0], [2, 3]]).mean(axis=0), power(near[0, 1])
+        near_reflected = power(near[[0, 1], [0, 1]]).mean(axis=0)
+        far_x, far_coupled = power(ratios[CROSS_POLAR]).mean(axis=0), power(s[0, 1])
+        far_reflected = power(ratios[SEEN_NEAR]).mean(axis=0)
+
+        new_x = np.maximum(
+            terms.noise / 2
+            + terms.joint_cross_polar
+            + terms.joint_reflection / 2 * (far_reflected + far_coupled)
+            + 2 * terms.near_cable * near_x,
+            reference.bolting_variance,
+        )
+        new_reflection = terms.noise + terms.joint_reflection / 2 + 4 * terms.near_cable * near_reflected
+        fixed_x = (
+            reference.cross_polar_variance
+            + 2 * match * power(pair[0, 1])
+            + 2 * directivity * near_coupled
+            + 2 * terms.tracking * near_x
+        )
+        fixed_reflection = np.full(len(sweep), match + directivity)
+        return cls(
+            ratios=ratios,
+            coupling=s[0, 1],
+            through=through,
+            missing_power_db=-10 * np.log10(power(s[:, 2:]).sum(axis=0).mean(axis=0)),
+            new_variance=np.array(2 * [new_x] + 4 * [new_reflection]),
+            fixed_variance=np.array(2 * [fixed_x] + 4 * [fixed_reflection]),
+            coupling_variance=(terms.noise + terms.joint_reflection) / 2
+            + 2 * terms.near_cable * power(pair[0, 1])
+            + 2 * (match + directivity) * (near_x + far_x),
+        )
+
+
+def lack_of_orthogonality(s: Complex) -> Complex:
+    """For each through path of (4, 4, N): in a part of low loss, a sum of its two ports' residuals."""
+    return np.asarray((s[:, :2].conj() * s[:, 2:]).sum(axis=0) / s[[0, 1], [2, 3]])
+
+
+def turned(turn_rad: float) -> Complex:
+    """What a turn multiplies the feed's own part of each ratio by, (6, 1)."""
+    return np.asarray(np.exp(2j * turn_rad * _SENSES))
+
+
+def band_mean(values: Real) -> float:
+    """Over the last axis's finite points and all rows, with the largest tenth of the points left out."""
+    points = values.reshape(-1, values.shape[-1]).mean(axis=0)
+    ordered = np.sort(points[np.isfinite(points)])
+    return float(ordered[: len(ordered) - len(ordered) // 10].mean()) if len(ordered) else np.nan
+
+
+def mean_phase_rad(phasors: Complex) -> float:
+    """With every frequency weighted alike."""
+    return float(np.angle(np.nan_to_num(phasors / np.abs(phasors)).sum()))
+
+
+def turn_rad(first: Bolting, second: Bolting, terms: Variances) -> float:
+    """How far the feed was turned, modulo 180°.
+
+    The through paths, the ratios and the flange's holes each bear witness. Any one of them may mislead, so
+    each has a cost that grows only with the logarithm of its misfit.
+    """
+    change = second.through * first.through.conj()
+    shown_rad = mean_phase_rad(change[0] * change[1].conj()) / 2
+    # The cables move the sum of the two phases as much as their difference, and turning does not.
+    cables = max(terms.far_cable + terms.near_cable, (mean_phase_rad(change[0] * change[1]) / 2) ** 2, 1e-12)
+    hole_rad = _HOLE_RAD * round(shown_rad / _HOLE_RAD)
+    trials_rad = np.append(shown_rad + _TRIALS_RAD, hole_rad)
+    off_hole_rad = (trials_rad + _HOLE_RAD / 2) % _HOLE_RAD - _HOLE_RAD / 2
+    cost = np.log1p((trials_rad - shown_rad) ** 2 / cables)
+    cost += np.log1p(off_hole_rad**2 / (2 * terms.angle + 1e-8)) / 2
+
+    variance = 2 * first.new_variance + 4 * np.sin(shown_rad) ** 2 * first.fixed_variance + 1e-30
+    overlap = np.nan_to_num(second.ratios * first.ratios.conj() / variance).mean(axis=1)
+    overlap = np.where(_SENSES[:, 0] > 0, overlap, overlap.conj())
+    size = np.nan_to_num((power(first.ratios) + power(second.ratios)) / variance).mean(axis=1)
+    for rows in (CROSS_POLAR, REFLECTIONS):
+        misfit = size[rows].mean() - 2 * (overlap[rows].mean() * np.exp(-2j * trials_rad)).real
+        cost += np.log1p(np.maximum(misfit, 0))
+    return float(trials_rad[cost.argmin()])

@@ -80,15 +80,39 @@ class LineRules(Table):
         return self
 
 
+def _true_terms(table: object) -> dict[str, Any]:
+    terms = ErrorTerms.model_validate(table).model_dump(exclude_unset=True)
+    if "reference_loss_db" in terms:
+        raise ValueError(
+            "a simulated reference's loss follows from its serial number, so leave out reference_loss_db"
+        )
+    return terms
+
+
 class SimulationSettings(Table):
     vna: Literal["pna", "e5080", "ena", "zna", "cmt", "anritsu"] = Field(
         default="pna", description="The analyser family that --sim starts"
     )
     mistakes: tuple[str, ...] = Field(
-        default=(), description="What the simulated operator gets wrong, once each"
+        default=(), description="What the simulated operator gets wrong, and what changes on the bench"
     )
     reference_design: str | dict[str, Any] | None = Field(
         default=None, description="The near part's septum design: a built-in name, or a design's table"
+    )
+    other_reference: Name = Field(
+        default="REF-OTHER", description="The serial number that other-reference mounts"
+    )
+    blade_moved_deg: Degrees = Field(
+        default=0.5, ge=-45, le=45, description="The differential phase that blade-moved adds"
+    )
+    drift_db_per_bolting: Decibels = Field(
+        default=0.0,
+        ge=-1,
+        le=1,
+        description="How the analyser's gain creeps, until the next calibration record",
+    )
+    errors: Annotated[dict[str, float], BeforeValidator(_true_terms)] = Field(
+        default={}, description="The simulated bench's true error terms, where they are not those of [errors]"
     )
 
 

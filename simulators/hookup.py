@@ -5,7 +5,27 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, field_validator
 
 Mistake = Literal[
-    "not-turned", "hole-skipped", "loose-joint", "cables-swapped", "wrong-hand", "open-port", "uncalibrated"
+    "not-turned",
+    "hole-skipped",
+    "loose-joint",
+    "cables-swapped",
+    "wrong-hand",
+    "open-port",
+    "uncalibrated",
+    "junk-point",
+    "resonance",
+    "feed-left-on",
+    "other-feed",
+]
+#: A mistake spoils one sweep. A change to the bench lasts.
+Change = Literal[
+    "adapter-turned",
+    "adapter-1-turned",
+    "cables-crossed",
+    "other-reference",
+    "blade-moved",
+    "gain-drift",
+    "poor-calibration",
 ]
 Part = Literal["polarizer", "polarizer-with-horn", "dual-polarized-horn", "four-port-horn", "bend", "tee"]
 
@@ -21,6 +41,8 @@ class Hookup(BaseModel):
     far: str = "FEED"
     #: None where a stage turns the joint, or, for `single`, where any hole will do.
     angle_deg: float | None = 0.0
+    #: For `single`: the `bolting` at any hole that the angles count from.
+    turned_from: str | None = None
     #: The angle of the step before, where a part that was not turned still stands.
     previous_angle_deg: float | None = None
     rotary_joint: bool = False
@@ -37,6 +59,22 @@ class Hookup(BaseModel):
     calibration: str = ""
     bolting: str = ""
     mistake: Mistake | None = None
+    further_mistakes: tuple[Mistake, ...] = ()
+    #: Changes to the bench that hold for this hookup alone.
+    changes: tuple[Change, ...] = ()
+    #: Changes that last from here on, each with the serial number that sets it off, or "".
+    #: One that a serial number has set off spares the hookups that characterise a reference.
+    begins: tuple[tuple[Change, str], ...] = ()
+    characterises: bool = False
+    #: The serial number for `other-reference`, and the differential phase for `blade-moved`.
+    other_reference: str = "REF-OTHER"
+    blade_moved_deg: float = 0.5
+    #: How far the analyser's gain has crept since the hookup before. A new calibration takes it all back.
+    drift_db: float = 0.0
+
+    @property
+    def mistakes(self) -> set[Mistake]:
+        return {*self.further_mistakes, *([self.mistake] if self.mistake else [])}
 
     @field_validator("wiring")
     @classmethod

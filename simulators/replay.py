@@ -36,7 +36,7 @@ class Replay:
     def connect(self, hookup: Hookup) -> None:
         """Raises ValueError if nothing was recorded for this hookup."""
         with self._lock:
-            if hookup.angle_deg is None:
+            if hookup.connection != "pair" or hookup.angle_deg is None:
                 self._recordings(hookup.connection)
             else:
                 self._recording(hookup)

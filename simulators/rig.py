@@ -2,16 +2,26 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
+from simulators.changes import Changes
 from simulators.hookup import Hookup
 from simulators.parts.components import component
-from simulators.parts.errors import BenchErrors, cable_phases, error_boxes, flange, trace_noise
+from simulators.parts.errors import (
+    BenchErrors,
+    cable_phases,
+    error_boxes,
+    flange,
+    trace_noise,
+    trapped_mode,
+    with_junk_point,
+)
 from simulators.parts.guide import C_BAND_HZ, Guide
 from simulators.parts.polarizer import Polarizer, Truth, made_polarizer
-from simulators.parts.random_values import generator, scattered
+from simulators.parts.random_values import amplitude, generator, scattered
 from simulators.parts.section import Section, diagonal, rotation, termination
 from simulators.source import Complex, Real
 
@@ -22,6 +32,7 @@ _Kept = TypeVar("_Kept")
 
 _HOLE_DEG = 45.0
 _OPEN_REFLECTION = 0.98
+_GAIN_DRIFT_DB = 0.07
 _CACHED_MODELS = 6
 
 
@@ -31,6 +42,9 @@ class Rig:
     pinned_frequency_hz: Real | None = None
 
     def __init__(self, errors: BenchErrors = BenchErrors()) -> None:  # noqa: B008 (frozen)
+        self.changes = Changes()
+        #: How far the analyser's gain has crept since its calibration.
+        self.drift_db = 0.0
         self._errors = errors
         self._lock = threading.RLock()
         self._hookup = Hookup()
@@ -49,6 +63,14 @@ class Rig:
 
                 septum.load_design(design)
         with self._lock:
+            for change, serial in hookup.begins:
+                self.changes.begin(change, serial)
+            if "feed-left-on" in hookup.mistakes:
+                return
+            if hookup.calibration != self._hookup.calibration:
+                self.drift_db = 0.0
+            elif hookup != self._hookup:
+                self.drift_db += hookup.drift_db
             self._hookup, self._sweeps_taken = hookup, 0
 
     def arrange(self, hookup: str) -> None:
@@ -68,32 +90,43 @@ class Rig:
         """The polarizer now connected on one side; its `truth` is what a measurement should find."""
         with self._lock:
             hookup = self._hookup
-            serial, design = (
-                (hookup.near, hookup.near_design) if side == "near" else (hookup.far, hookup.far_design)
-            )
-            return self._mounted.get(serial) or made_polarizer(serial, self._guide, design)
+            if side == "far":
+                other = "other-feed" in hookup.mistakes
+                return self._made(f"{hookup.far} mixed up" if other else hookup.far, hookup.far_design)
+            changes = self.changes.during(hookup)
+            serial = hookup.other_reference if "other-reference" in changes else hookup.near
+            part = self._made(serial, hookup.near_design)
+            moved_deg = hookup.blade_moved_deg
+            return replace(part, phase_deg=part.phase_deg + moved_deg) if "blade-moved" in changes else part
 
     def measure(self, frequency_hz: Real, *, corrected: bool = True) -> Complex:
         """One sweep, shape (N, 4, 4), indexed by VNA port; raw data where `corrected` is false."""
         with self._lock:
             if not np.array_equal(frequency_hz, self._grid_hz):
                 self._grid_hz, self._cache = np.array(frequency_hz, dtype=float), {}
-            hookup = self._hookup
+            hookup, changes = self._hookup, self.changes.during(self._hookup)
             step = (hookup.bolting, hookup.connection, hookup.near, hookup.far, self._nominal_angle_deg())
             rng = generator("bolting", *step)
             s = self._cabled(self._device(rng), rng)
 
-            corrected = corrected and hookup.mistake != "uncalibrated"
+            corrected = corrected and "uncalibrated" not in hookup.mistakes
+            errors = self._errors.poorly_calibrated() if "poor-calibration" in changes else self._errors
             centre_hz = self._guide.centre_hz
             first, second = self._kept(
-                (hookup.calibration, corrected, centre_hz),
+                (hookup.calibration, corrected, centre_hz, errors),
                 lambda: error_boxes(
-                    self._errors, hookup.calibration, self._grid_hz, centre_hz, corrected=corrected
+                    errors, hookup.calibration, self._grid_hz, centre_hz, corrected=corrected
                 ),
             )
             s = first.then(Section.of(s)).then(second.reversed()).matrix()
+            s *= amplitude(self.drift_db + (_GAIN_DRIFT_DB if "gain-drift" in changes else 0))
+            if "junk-point" in hookup.mistakes:
+                s = with_junk_point(s, generator("junk", *step), self._grid_hz, self._guide.band_hz)
             self._sweeps_taken += 1
             return s + trace_noise(self._errors, generator("noise", self._sweeps_taken, *step), len(s))
+
+    def _made(self, serial: str, design: str | dict[str, Any] | None) -> Polarizer:
+        return self._mounted.get(serial) or made_polarizer(serial, self._guide, design)
 
     @property
     def _guide(self) -> Guide:
@@ -115,18 +148,22 @@ class Rig:
             return self._stage_deg
         return self._hookup.angle_deg
 
-    def _true_angle_deg(self, rng: np.random.Generator) -> float:
+    def _hole_deg(self, rng: np.random.Generator) -> float:
+        """Where the far part stands, but for the play of its bolts."""
         hookup, angle_deg = self._hookup, self._nominal_angle_deg()
         if angle_deg is None:
             angle_deg = _HOLE_DEG * int(rng.integers(8))
         previous_deg = (
             angle_deg - _HOLE_DEG if hookup.previous_angle_deg is None else hookup.previous_angle_deg
         )
-        if hookup.mistake == "not-turned":
+        if "not-turned" in hookup.mistakes:
             angle_deg = previous_deg
-        elif hookup.mistake == "hole-skipped":
+        elif "hole-skipped" in hookup.mistakes:
             angle_deg += _HOLE_DEG if angle_deg >= previous_deg else -_HOLE_DEG
-        return angle_deg + rng.normal() * self._errors.angle_deg
+        if hookup.turned_from is not None:
+            first = generator("bolting", hookup.turned_from, hookup.connection, hookup.near, hookup.far, None)
+            angle_deg += _HOLE_DEG * int(first.integers(8))
+        return angle_deg
 
     def _device(self, rng: np.random.Generator) -> Complex:
         """What is connected, on the bench's ports 1 to P: shape (N, P, P)."""
@@ -134,8 +171,9 @@ class Rig:
         if hookup.connection == "alone":
             return component(hookup.part, hookup.far, self._guide, self._polarizer("far"), self._grid_hz)
 
-        turn = rotation(self._true_angle_deg(rng))
-        joint = flange(errors, rng, loose=hookup.mistake == "loose-joint")
+        hole_deg = self._hole_deg(rng)
+        turn = rotation(hole_deg + rng.normal() * errors.angle_deg)
+        joint = flange(errors, rng, loose="loose-joint" in hookup.mistakes)
         if hookup.connection == "load":
             delay = np.exp(1j * self._guide.phase_rad(self._grid_hz, 2.0))
             load = termination(*(scattered(rng, errors.load_db) * delay for _ in range(2)))
@@ -143,24 +181,36 @@ class Rig:
         if hookup.connection == "spacer":
             line = np.exp(1j * self._guide.phase_rad(self._grid_hz, 0.25))
             joint = joint.then(Section.mixing(diagonal(line, line))).then(flange(errors, rng))
+        if "resonance" in hookup.mistakes:
+            # The cavity is the guide between the two septa, so it is tuned by their angle and their distance.
+            cavity = generator(
+                "cavity", hookup.near, hookup.far, hookup.connection == "spacer", hole_deg % 360
+            )
+            joint = joint.then(trapped_mode(cavity, self._grid_hz, self._guide.band_hz))
         # The far part faces the near one, which reverses one of its axes; a blade upside down undoes that.
-        facing = Section.mixing(diagonal(1, 1 if hookup.mistake == "wrong-hand" else -1))
+        facing = Section.mixing(diagonal(1, 1 if "wrong-hand" in hookup.mistakes else -1))
         joint = joint.then(turn).then(facing)
         return self._polarizer("near").then(joint).then(self._polarizer("far").reversed()).matrix()
 
     def _cabled(self, device: Complex, rng: np.random.Generator) -> Complex:
         """The device as the VNA's four test ports see it; one with no cable on it is open."""
         hookup, ports = self._hookup, device.shape[-1]
-        wiring = [*hookup.wiring, None, None, None, None][:ports]
+        wiring = [*hookup.wiring, None, None, None, None]
+        changes = set() if hookup.connection == "alone" else self.changes.during(hookup)
+        wiring = [wiring[port ^ 1 if "cables-crossed" in changes else port] for port in range(ports)]
         cabled = [port for port in range(ports) if wiring[port] is not None]
         phases = cable_phases(self._errors, rng)[:ports]
+        for port, change in enumerate(("adapter-1-turned", "adapter-turned")):
+            if change in changes:
+                # Half a turn of a rectangular guide reverses its field.
+                phases[port] *= -1
         ends = [
             scattered(generator("load", hookup.calibration, k), self._errors.load_db) for k in range(ports)
         ]
-        if hookup.mistake == "cables-swapped" and len(cabled) > 1:
+        if "cables-swapped" in hookup.mistakes and len(cabled) > 1:
             last, other = cabled[-1], cabled[-2]
             wiring[last], wiring[other] = wiring[other], wiring[last]
-        if hookup.mistake == "open-port" and cabled:
+        if "open-port" in hookup.mistakes and cabled:
             dropped = int(rng.choice(cabled[-2:]))
             wiring[dropped], ends[dropped] = None, _OPEN_REFLECTION
 

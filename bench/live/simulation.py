@@ -10,11 +10,14 @@ from bench.records.run import StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
 from simulators import septum
-from simulators.hookup import Hookup, Mistake, Part
+from simulators.hookup import Change, Hookup, Mistake, Part
 from simulators.parts.guide import C_BAND_HZ
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
 from simulators.vna import SimulatedVna
+
+#: These need an earlier bolting of the same feed, so in a single connection they wait for the second.
+_AT_A_LATER_BOLTING = ("not-turned", "hole-skipped", "other-feed")
 
 
 class Simulation:
@@ -25,8 +28,14 @@ class Simulation:
     ):
         terms = asdict(settings.budget())
         del terms["reference_loss_db"]
+        rig = Rig(BenchErrors(**terms | settings.simulation.errors))
+        #: The lasting changes in force, such as "adapter-turned": a set that a program may alter.
+        self.changes = rig.changes
+        for change, serial in _planned_changes(settings.simulation):
+            if not serial:
+                self.changes.begin(change, serial)
         self.recordings = Recordings(replay) if replay else None
-        self.source = self.recordings or Rig(BenchErrors(**terms))
+        self.source = self.recordings or rig
         self.vna = SimulatedVna(settings.simulation.vna, self.source, port=vna_port)
         self.vna.start()
         vna = {"address": self.vna.address, "visa_library": "@py", "driver": None, "recall": None}
@@ -57,30 +66,33 @@ class SimulatedOperator:
         """A mistake is KIND, at the first step, or KIND@WHERE: an angle, connection, serial or `always`."""
         if sequence.simulated_part not in get_args(Part):
             raise InputError(f"simulated_part must be one of {', '.join(get_args(Part))}.")
-        self._reference_design = settings.reference_design
-        self._mistakes: dict[str, Mistake] = {}
-        kinds: dict[str, Mistake] = {kind: kind for kind in get_args(Mistake)}
-        for mistake in settings.mistakes:
-            kind, _, where = mistake.partition("@")
-            if kind.strip() not in kinds:
-                raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
-            self._mistakes[where.strip().removesuffix("°")] = kinds[kind.strip()]
+        self._settings = settings
+        self._changes = _planned_changes(settings)
+        self._planned = [(kind, where) for kind, where in _planned(settings) if kind in get_args(Mistake)]
 
     def hookup(self, stored_run: StoredRun, step: Step) -> str:
         run, provenance = stored_run.run, stored_run.run.provenance
         sequence, last = run.sequence, stored_run.sweeps[-1] if stored_run.sweeps else None
         far = (run.third if step.third else run.dut) or ""
+        characterises = any(kind.characterises for kind in sequence.kinds)
+        first = (
+            _first_bolting(stored_run) if step.kind.takes_boltings and step.angle_deg is not None else None
+        )
+        previous_deg = last.angle_deg if last else None
+        if first is not None and (previous_deg is None or ("not-turned", "always") in self._planned):
+            previous_deg = 0.0
         return Hookup.model_validate(
             {
                 "connection": step.connection,
                 "near": run.reference or "",
                 "far": far,
                 "angle_deg": None if provenance.stage and step.kind.turned else step.angle_deg,
-                "previous_angle_deg": last.angle_deg if last else None,
+                "previous_angle_deg": previous_deg,
+                "turned_from": None if first is None else f"{run.id} {first}",
                 "rotary_joint": provenance.stage is not None,
                 "part": sequence.simulated_part,
                 "band_hz": _design_band(sequence),
-                "near_design": self._reference_design,
+                "near_design": self._settings.reference_design,
                 "far_design": sequence.design,
                 "wiring": [
                     vna_port if port in sequence.ports else None
@@ -88,16 +100,61 @@ class SimulatedOperator:
                 ],
                 "calibration": f"{run.station} {provenance.calibration.id if provenance.calibration else ''}",
                 "bolting": f"{run.id} {run.sweeps}",
-                "mistake": self._mistake(stored_run, step, far),
+                "further_mistakes": self._mistakes(stored_run, step, far),
+                "begins": [
+                    (change, serial)
+                    for change, serial in self._changes
+                    if not serial or (serial == far and not characterises)
+                ],
+                "characterises": characterises,
+                "other_reference": self._settings.other_reference,
+                "blade_moved_deg": self._settings.blade_moved_deg,
+                "drift_db": self._settings.drift_db_per_bolting,
             }
         ).model_dump_json()
 
-    def _mistake(self, stored_run: StoredRun, step: Step, far: str) -> Mistake | None:
-        places = ["always"]
-        if all(sweep.step != step.index for sweep in stored_run.sweeps):
-            places += [far, ""] if not stored_run.sweeps else []
-            places += [f"{step.angle_deg:g}" if step.kind.turned else step.connection]
-        return next((self._mistakes[place] for place in places if place in self._mistakes), None)
+    def _mistakes(self, stored_run: StoredRun, step: Step, far: str) -> list[str]:
+        places = [] if step.kind.turned else [str(step.connection)]
+        places += [] if step.angle_deg is None else [f"{step.angle_deg:g}"]
+        retaken = any(sweep.step == step.index for sweep in stored_run.sweeps)
+
+        def due(kind: str, where: str) -> bool:
+            waits = step.kind.takes_boltings and kind in _AT_A_LATER_BOLTING
+            if waits and step.index == 0:
+                return False
+            if where in (far, ""):
+                return not retaken and (step.index == 1 if waits else not stored_run.sweeps)
+            return where == "always" or (where in places and not retaken)
+
+        return [kind for kind, where in self._planned if due(kind, where)]
+
+
+def _planned(settings: SimulationSettings) -> list[tuple[str, str]]:
+    """Each KIND@WHERE as a pair."""
+    kinds = (*get_args(Mistake), *get_args(Change))
+    planned = []
+    for mistake in settings.mistakes:
+        kind, _, where = mistake.partition("@")
+        if kind.strip() not in kinds:
+            raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
+        planned.append((kind.strip(), where.strip().removesuffix("°")))
+    return planned
+
+
+def _planned_changes(settings: SimulationSettings) -> list[tuple[Change, str]]:
+    """Each lasting change, with the serial number at which it begins, or "" for at once."""
+    changes: dict[str, Change] = {change: change for change in get_args(Change)}
+    return [
+        (changes[kind], "" if where == "always" else where)
+        for kind, where in _planned(settings)
+        if kind in changes
+    ]
+
+
+def _first_bolting(stored_run: StoredRun) -> int | None:
+    """The place among the stored sweeps of the one at any hole, which later turns count from."""
+    places = [n for n, sweep in enumerate(stored_run.sweeps) if sweep.step == 0 and sweep.angle_deg is None]
+    return places[-1] if places else None
 
 
 def solve_designs(settings: SimulationSettings, sequence: Sequence) -> None:

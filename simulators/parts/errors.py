@@ -1,12 +1,14 @@
 """What keeps a bench from being perfect: flanges, cables, the calibration and noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simulators.parts.random_values import amplitude, generator, phased, scattered
 from simulators.parts.section import Section, diagonal, lossless
 from simulators.source import Complex, Real
+
+_TRAPPED_Q = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,30 @@ class BenchErrors:
     def none(cls) -> "BenchErrors":
         """A perfect bench."""
         return cls(-np.inf, -np.inf, -np.inf, 0, 0, 0, 0, -np.inf, 0, 0, -np.inf)
+
+    def poorly_calibrated(self) -> "BenchErrors":
+        return replace(self, directivity_db=self.directivity_db + 12, port_match_db=self.port_match_db + 12)
+
+
+def trapped_mode(rng: np.random.Generator, frequency_hz: Real, band_hz: tuple[float, float]) -> Section:
+    """A lossy resonator beside the guide, coupled to one linear polarization: a notch 0.4 dB deep.
+
+    It scatters equally both ways, as a shunt does, and absorbs what is then missing.
+    """
+    centre_hz = band_hz[0] + (band_hz[1] - band_hz[0]) * rng.uniform(0.1, 0.9)
+    echo = (amplitude(-0.4) - 1) / (1 + 2j * _TRAPPED_Q * (frequency_hz / centre_hz - 1))
+    reflected, through = diagonal(echo, 0), diagonal(1 + echo, 1)
+    return Section(reflected, through, through, reflected).on_axis(rng.uniform(0, 180))
+
+
+def with_junk_point(
+    s: Complex, rng: np.random.Generator, frequency_hz: Real, band_hz: tuple[float, float]
+) -> Complex:
+    """The source loses its lock at one point in the band, so every ratio with one port driven is wild."""
+    point = np.argmin(np.abs(frequency_hz - rng.uniform(*band_hz)))
+    s = s.copy()
+    s[point, :, 0] = [phased(rng, rng.uniform(-6, 6)) for _ in range(4)]
+    return s
 
 
 def flange(errors: BenchErrors, rng: np.random.Generator, *, loose: bool = False) -> Section:

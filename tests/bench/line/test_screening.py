@@ -221,8 +221,8 @@ def test_a_pass_does_not_outlive_a_later_failure_even_one_that_is_in_doubt(line,
 
 
 def test_a_feed_that_has_failed_cannot_be_skipped(line, monkeypatch):
-    station, mistakes = line(), iter([None, "open-port", None])
-    monkeypatch.setattr(SimulatedOperator, "_mistake", lambda *_: next(mistakes))
+    station, mistakes = line(), iter([[], ["open-port"], []])
+    monkeypatch.setattr(SimulatedOperator, "_mistakes", lambda *_: next(mistakes))
     script = Script()
     screen(station, GOOD[:1], sequence=short("single-connection", limits=ar_limit(0.01)), ui=script)
     assert "skip" in [choice.key for choice in script.asked("step")[0].choices]

@@ -103,15 +103,17 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
     # With no sound bolting, a doubtful one still shows roughly what the part is like; its error stands.
     steps = review.sound(*AGAINST_REFERENCE, among=review.single) or review.single.steps
     review.left_out -= {step.index for step in steps}
-    ports = _unknown((3, 4), frequency_hz)
-    if steps:
-        sweeps = [step.s for step in steps]
-        ports = in_chunks(
-            len(frequency_hz),
-            lambda at: against_reference([s[at] for s in sweeps], reference.at(at), budget, review.terms),
-        )
-        ports = _finished(ports, review.single, _has_signal(sweeps, review))
-    return Extraction("single-connection", frequency_hz, ports)
+    if not steps:
+        return Extraction("single-connection", frequency_hz, _unknown((3, 4), frequency_hz))
+    sweeps, joints = [step.s for step in steps], review.joints
+    ports, near_side = against_reference(sweeps, reference, budget, review.terms, turns_rad=joints.turns_rad)
+    return Extraction(
+        "single-connection",
+        frequency_hz,
+        _finished(ports, review.single, _has_signal(sweeps, review)),
+        anchor=near_side.stored(frequency_hz) if near_side and joints.anchors else None,
+        excess_loss_db=joints.excess_loss_db,
+    )
 
 
 def _turned(

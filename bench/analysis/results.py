@@ -65,6 +65,17 @@ class Characterisation:
 
 
 @dataclass(frozen=True)
+class Anchor:
+    """What turned boltings of one feed showed of the near side, against the reference's characterisation.
+
+    The names of the arrays are part of the storage format.
+    """
+
+    frequency_hz: Real
+    arrays: dict[str, Real | Complex]
+
+
+@dataclass(frozen=True)
 class Extraction:
     """A run's result. `ports` has the bench's numbers: 1 and 2 near, 3 and 4 far."""
 
@@ -79,3 +90,8 @@ class Extraction:
     third: PortResult | None = None
     #: Sweeps that an error finding kept out of the result, as indices into `Measurement.sweeps`.
     left_out: tuple[int, ...] = field(default=())
+    #: From sound `single` sweeps that are turned against each other, on an unchanged reference.
+    anchor: Anchor | None = None
+    #: The power that sound `single` sweeps miss beyond what the characterised pair did, for `recent_loss`.
+    #: None if the part is lossy, or the boltings are in doubt.
+    excess_loss_db: float | None = None

@@ -1,11 +1,13 @@
 """Whether two sweeps show the same part, and whether anything was touched between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.methods.anchor import are_turned, noise_gain, own_and_fixed
 from bench.analysis.methods.bolting import (
     CROSS_POLAR,
     REFLECTIONS,
@@ -14,6 +16,7 @@ from bench.analysis.methods.bolting import (
     band_mean,
     mean_phase_rad,
     turn_rad,
+    turn_variance,
     turned,
 )
 from bench.analysis.methods.reference import Reference
@@ -31,6 +34,8 @@ _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _ALIKE = 5.0
 #: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
 _STEADIER = 0.35
+#: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
+_TOLERATED_DELTA = 0.0023
 #: By this share of its size, a joint's reflection may vary over the band.
 _FLAT = 0.1
 
@@ -54,32 +59,37 @@ class Disagreement:
         change = power(second.ratios - first.ratios * turned(turn))
         own = power(first.ratios) / 2 + power(second.ratios) / 2
         fixed = (first.fixed_variance + second.fixed_variance) / 2
-        # A far port's residuals turn with the feed, but not with the phase of its cable.
-        moved = second.through * first.through.conj() * np.exp(1j * turn * np.array([[-1], [1]]))
-        cables = max(8 * terms.far_cable, *(mean_phase_rad(path**2) ** 2 for path in moved))
+        cables = _cables_moved(first, second, turn, terms)
         variance = (
             first.new_variance
             + second.new_variance
-            + (4 * np.sin(turn) ** 2 + min(cables, 2) + 2 * recalibrated) * _STEADIER * fixed
-            + 8 * terms.angle * own
+            + (4 * np.sin(turn) ** 2 + cables + 2 * recalibrated) * _STEADIER * fixed
+            + 8 * turn_variance([turn], terms) * own
         )
-        # The coupling holds products of a cross-polar term and a reflection, and changes with either.
-        products = 4 * (
-            change[CROSS_POLAR].mean(axis=0) * own[SEEN_NEAR].mean(axis=0)
-            + change[SEEN_NEAR].mean(axis=0) * own[CROSS_POLAR].mean(axis=0)
+        if not recalibrated:
+            variance[CROSS_POLAR] += 4 * np.sin(turn) ** 2 * _TOLERATED_DELTA**2 / _CROSS_POLAR_DIFFERS
+        coupling = second.coupling - first.coupling
+        if are_turned([0, turn]):
+            # An error δ of the near side would mix the feed's reflections, which turn, into the coupling.
+            delta = own_and_fixed([first, second], [0, turn])[1][CROSS_POLAR]
+            coupling -= (delta * (second.ratios - first.ratios)[SEEN_NEAR]).sum(axis=0)
+        coupling_variance = (
+            first.coupling_variance
+            + second.coupling_variance
+            + (cables + 2 * recalibrated) * first.far_match_variance
         )
-        coupling_variance = first.coupling_variance + second.coupling_variance
-        coupling = power(second.coupling - first.coupling) / (coupling_variance + products / 4 + 1e-30)
+        # A loose joint's differential phase does the same, and so makes the change ripple.
+        mixed = 4 * change[CROSS_POLAR].mean(axis=0) * own[SEEN_NEAR].mean(axis=0)
         return cls(
             turn_rad=turn,
-            coupling=band_mean(coupling),
+            coupling=band_mean(power(coupling) / (coupling_variance + 1e-30)),
             cross_polar=band_mean(change[CROSS_POLAR] / (variance[CROSS_POLAR] + 1e-30)),
             reflections=band_mean(change[REFLECTIONS] / (variance[REFLECTIONS] + 1e-30)),
             like_a_joint=_like_a_joint(
                 first,
                 second,
                 band_mean(change[SEEN_NEAR]),
-                coupling_variance - terms.joint_reflection + products,
+                coupling_variance - terms.joint_reflection + mixed,
             ),
         )
 
@@ -89,12 +99,48 @@ class Disagreement:
         return self.coupling > _COUPLING_DIFFERS
 
     @property
+    def as_large_as_a_loose_joint(self) -> bool:
+        return self.coupling > 4 * _COUPLING_DIFFERS
+
+    @property
     def clear(self) -> bool:
         return (
             self.in_coupling
             or self.cross_polar > _CROSS_POLAR_DIFFERS
             or self.reflections > _REFLECTIONS_DIFFER
         )
+
+
+def misses_its_place(
+    bolting: Bolting,
+    turn: float,
+    earlier: Sequence[Bolting],
+    turns_rad: Sequence[float],
+    terms: Variances,
+) -> bool:
+    """Whether a bolting, at this turn in radians, is not what earlier ones at two holes or more foretell."""
+    own, fixed = own_and_fixed(earlier, turns_rad)
+    variance = (
+        bolting.new_variance
+        + 4 * turn_variance([*turns_rad, turn], terms) * power(own)
+        + _cables_moved(earlier[0], bolting, turn, terms) * _STEADIER * bolting.fixed_variance / 2
+    )
+    # The forecast errs as the mean of the earlier boltings does, and more the further it lies from them.
+    distance = power(np.exp(2j * turn) - np.exp(2j * np.array(turns_rad)).mean())
+    variance *= 1 + 1 / len(earlier) + distance * noise_gain(turns_rad)
+    # What a large change of the near side does in the second order does not turn as the ratios do.
+    variance += 4 * power(fixed).max(axis=0) * (power(own).max(axis=0) + power(bolting.coupling))
+    missed = power(bolting.ratios - own * turned(turn) - fixed) / (variance + 1e-30)
+    return (
+        band_mean(missed[CROSS_POLAR]) > _CROSS_POLAR_DIFFERS
+        or band_mean(missed[REFLECTIONS]) > _REFLECTIONS_DIFFER
+    )
+
+
+def _cables_moved(first: Bolting, second: Bolting, turn: float, terms: Variances) -> float:
+    """A far port's residuals turn with the feed but not with its cable: the share of their power seen."""
+    moved = second.through * first.through.conj() * np.exp(1j * turn * np.array([[-1], [1]]))
+    return float(min(max(8 * terms.far_cable, *(mean_phase_rad(path**2) ** 2 for path in moved)), 2))
 
 
 def _like_a_joint(first: Bolting, second: Bolting, reflected: float, ripple_variance: Real) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from bench.analysis.checks.angles import read_angles
 from bench.analysis.checks.joints import load_joint, spacer_joint, turned_joints
 from bench.analysis.checks.ports import first_fault, port_2_is_terminated
-from bench.analysis.checks.single_joints import single_joints
+from bench.analysis.checks.single_joints import SingleJoints, single_joints
 from bench.analysis.checks.sweeps import NamedSweep, named_sweeps
 from bench.analysis.measurement import Budget, Complex, Measurement, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles
@@ -55,11 +55,14 @@ class Review:
         self.pair = self._turned([step for step in self.sound(*_OF_THE_PAIR) if not step.third])
         self.third = self._turned([step for step in self.sound(*_TURNED) if step.third])
         self.single = self._oriented(self.sound(*AGAINST_REFERENCE))
-        self.reference = None
+        self.reference, self.joints = None, SingleJoints()
         if reference is not None and any(step.kind.needs_characterisation for step in self.steps):
             self.reference = Reference.on_grid(reference, measurement.frequency_hz)
             if self.single.steps:
-                self._report(single_joints(self.single.steps, self.reference, budget, self.terms))
+                self.joints = single_joints(
+                    self.single.steps, self.reference, budget, self.terms, far_exchanged=self.single.exchanged
+                )
+                self._report(self.joints.findings)
         self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
 
     def sound(self, *connections: Connection, among: Joined | None = None) -> list[NamedSweep]:

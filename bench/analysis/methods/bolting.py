@@ -4,6 +4,7 @@ To first order each of six ratios is `own·e^{±2jθ} + fixed`. The first part b
 with it; the second is whatever is wrong on the near side. The far cables cancel in all six.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,9 @@ class Bolting:
     #: Variances, (6, N): of what is new at each bolting, and of the fixed part on a sound bench.
     new_variance: Real
     fixed_variance: Real
+    #: Of the coupling: what is new at each bolting, and what the far ports' match adds.
     coupling_variance: Real
+    far_match_variance: Real
 
     @classmethod
     def of(cls, sweep: Complex, reference: Reference, terms: Variances) -> "Bolting":
@@ -81,8 +84,8 @@ class Bolting:
             new_variance=np.array(2 * [new_x] + 4 * [new_reflection]),
             fixed_variance=np.array(2 * [fixed_x] + 4 * [fixed_reflection]),
             coupling_variance=(terms.noise + terms.joint_reflection) / 2
-            + 2 * terms.near_cable * power(pair[0, 1])
-            + 2 * (match + directivity) * (near_x + far_x),
+            + 2 * terms.near_cable * power(pair[0, 1]),
+            far_match_variance=2 * match * far_x,
         )
 
 
@@ -115,14 +118,15 @@ def turn_rad(first: Bolting, second: Bolting, terms: Variances) -> float:
     each has a cost that grows only with the logarithm of its misfit.
     """
     change = second.through * first.through.conj()
+    # A far adapter that is put back the other way up adds 180° to one path, and so to their sum.
+    change[0] *= np.copysign(1, np.nansum(change[0] * change[1]).real)
     shown_rad = mean_phase_rad(change[0] * change[1].conj()) / 2
     # The cables move the sum of the two phases as much as their difference, and turning does not.
     cables = max(terms.far_cable + terms.near_cable, (mean_phase_rad(change[0] * change[1]) / 2) ** 2, 1e-12)
     hole_rad = _HOLE_RAD * round(shown_rad / _HOLE_RAD)
     trials_rad = np.append(shown_rad + _TRIALS_RAD, hole_rad)
-    off_hole_rad = (trials_rad + _HOLE_RAD / 2) % _HOLE_RAD - _HOLE_RAD / 2
     cost = np.log1p((trials_rad - shown_rad) ** 2 / cables)
-    cost += np.log1p(off_hole_rad**2 / (2 * terms.angle + 1e-8)) / 2
+    cost += np.log1p(_off_hole_rad(trials_rad) ** 2 / (2 * terms.angle + 1e-8)) / 2
 
     variance = 2 * first.new_variance + 4 * np.sin(shown_rad) ** 2 * first.fixed_variance + 1e-30
     overlap = np.nan_to_num(second.ratios * first.ratios.conj() / variance).mean(axis=1)
@@ -132,3 +136,13 @@ def turn_rad(first: Bolting, second: Bolting, terms: Variances) -> float:
         misfit = size[rows].mean() - 2 * (overlap[rows].mean() * np.exp(-2j * trials_rad)).real
         cost += np.log1p(np.maximum(misfit, 0))
     return float(trials_rad[cost.argmin()])
+
+
+def turn_variance(turns_rad: Sequence[float], terms: Variances) -> float:
+    """Of one bolting's angle. Away from the holes it is known only as well as the far cables repeat."""
+    at_holes = (np.abs(_off_hole_rad(np.array(turns_rad))) <= 5 * terms.angle**0.5 + 1e-9).all()
+    return terms.angle if at_holes else max(terms.angle, terms.far_cable / 2)
+
+
+def _off_hole_rad(turns_rad: Real) -> Real:
+    return (turns_rad + _HOLE_RAD / 2) % _HOLE_RAD - _HOLE_RAD / 2

@@ -1,20 +1,22 @@
-"""A characterised reference: its stored form, and its use on another frequency grid."""
+"""A characterised reference: its stored form, its anchor, and its use on another frequency grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.measurement import AnalysisError, Complex, Real
+from bench.analysis.methods.near_side import SAME_FREQUENCY, WIDEST_STEP, NearSide, serves
 from bench.analysis.passband import Indices, quantile
-from bench.analysis.results import Characterisation
+from bench.analysis.results import Anchor, Characterisation
 
 #: With "transfer", (N, 4, 4), these are the stored arrays, in the order of the fields below.
 _CURVES = ("cross_polar_variance", "reflection_variance", "bolting_variance", "pair_loss_db")
-#: Frequencies this close, relatively, are one: files round them.
-_SAME_FREQUENCY = 1e-6
-#: Past these, interpolation is refused: the relative step, and the typical errors that it would add.
-_WIDEST_STEP = 0.025
+#: What `anchored` adds to the arrays: the anchor's own after this prefix, and two more.
+_ANCHOR = "anchor."
+_ANCHOR_GRID, _RECENT_LOSS = "anchor_frequency_hz", "recent_loss_db"
+#: Interpolation is refused if it would typically add errors beyond these.
 _CROSS_POLAR_ERROR = 5e-4
 _REFLECTION_ERROR = 3e-3
 #: A cubic errs between two points by less than this part of its error in predicting a point left out.
@@ -33,6 +35,11 @@ class Reference:
     bolting_variance: Real
     #: What it and its partner dissipated together, without the joint.
     pair_loss_db: Real
+    #: What the anchor in force has found, and whether there is one that does not serve these frequencies.
+    near_side: NearSide | None = None
+    anchor_unfit: bool = False
+    #: The excess loss of the last few sound boltings.
+    recent_loss_db: float | None = None
 
     def stored(self, frequency_hz: Real) -> Characterisation:
         transfer = np.ascontiguousarray(self.transfer.transpose(2, 0, 1))
@@ -44,14 +51,14 @@ class Reference:
     def on_grid(cls, stored: Characterisation, frequency_hz: Real) -> "Reference":
         """Raises AnalysisError unless every frequency is a stored one, or lies safely between two."""
         grid_hz, whole = stored.frequency_hz, _unpacked(stored)
-        low_hz, high_hz = grid_hz[0] * (1 - _SAME_FREQUENCY), grid_hz[-1] * (1 + _SAME_FREQUENCY)
+        low_hz, high_hz = grid_hz[0] * (1 - SAME_FREQUENCY), grid_hz[-1] * (1 + SAME_FREQUENCY)
         if frequency_hz.min() < low_hz or frequency_hz.max() > high_hz:
             raise AnalysisError(
                 f"The reference was characterised from {_span(grid_hz)}, which does not cover this sweep, "
                 f"{_span(frequency_hz)}. Narrow the sweep, or characterise the reference over it."
             )
         nearest = np.rint(np.interp(frequency_hz, grid_hz, np.arange(len(grid_hz)))).astype(np.intp)
-        between = np.abs(grid_hz[nearest] - frequency_hz) > _SAME_FREQUENCY * frequency_hz
+        between = np.abs(grid_hz[nearest] - frequency_hz) > SAME_FREQUENCY * frequency_hz
         reference = whole.at(nearest)
         if between.any():
             transfer, cross_polar, reflection = _interpolated(grid_hz, whole.transfer, frequency_hz[between])
@@ -59,10 +66,41 @@ class Reference:
             reference.cross_polar_variance[between] += cross_polar
             reference.reflection_variance[between] += reflection
             reference.pair_loss_db[between] = np.interp(frequency_hz[between], grid_hz, whole.pair_loss_db)
-        return reference
+        return _with_anchor(reference, stored, frequency_hz)
 
     def at(self, points: Indices | slice) -> "Reference":
-        return Reference(self.transfer[..., points], *(getattr(self, name)[points] for name in _CURVES))
+        arrays = {name: getattr(self, name)[..., points] for name in ("transfer", *_CURVES)}
+        return replace(self, **arrays, near_side=self.near_side and self.near_side.at(points))
+
+
+def anchored(
+    reference: Characterisation, anchor: Anchor | None, *, recent_loss_db: float | None = None
+) -> Characterisation:
+    """The reference as the line now knows it, to be given as `reference` for later feeds."""
+    arrays = {
+        name: array
+        for name, array in reference.arrays.items()
+        if not name.startswith((_ANCHOR, _ANCHOR_GRID, _RECENT_LOSS))
+    }
+    if anchor is not None:
+        arrays[_ANCHOR_GRID] = anchor.frequency_hz
+        arrays |= {_ANCHOR + name: array for name, array in anchor.arrays.items()}
+    if recent_loss_db is not None and np.isfinite(recent_loss_db):
+        arrays[_RECENT_LOSS] = np.array([recent_loss_db], dtype=np.float64)
+    return Characterisation(reference.frequency_hz, arrays)
+
+
+def _with_anchor(reference: Reference, stored: Characterisation, frequency_hz: Real) -> Reference:
+    arrays = stored.arrays
+    if _RECENT_LOSS in arrays:
+        reference = replace(reference, recent_loss_db=float(arrays[_RECENT_LOSS][0].real))
+    if _ANCHOR_GRID not in arrays:
+        return reference
+    own = {name.removeprefix(_ANCHOR): array for name, array in arrays.items() if name.startswith(_ANCHOR)}
+    anchor = Anchor(np.asarray(arrays[_ANCHOR_GRID], dtype=np.float64), own)
+    if not serves(anchor, frequency_hz):
+        return replace(reference, anchor_unfit=True)
+    return replace(reference, near_side=NearSide.on_grid(anchor, frequency_hz).bridged())
 
 
 def _unpacked(stored: Characterisation) -> Reference:
@@ -71,7 +109,8 @@ def _unpacked(stored: Characterisation) -> Reference:
         if not points or name not in stored.arrays or stored.arrays[name].shape != shape:
             raise AnalysisError(f"The stored reference lacks a sound '{name}'. Characterise it again.")
     transfer = np.asarray(stored.arrays["transfer"], dtype=np.complex128).transpose(1, 2, 0)
-    return Reference(transfer, *(np.asarray(stored.arrays[name], dtype=np.float64) for name in _CURVES))
+    curves: dict[str, Any] = {name: np.asarray(stored.arrays[name], dtype=np.float64) for name in _CURVES}
+    return Reference(transfer, **curves)
 
 
 def _span(frequency_hz: Real) -> str:
@@ -96,7 +135,7 @@ def _interpolated(grid_hz: Real, transfer: Complex, frequency_hz: Real) -> tuple
         "Sweep on the same frequencies, or characterise the reference with more points."
     )
     below = np.clip(np.searchsorted(grid_hz, frequency_hz) - 1, 0, count - 2)
-    if count < 5 or np.max((grid_hz[below + 1] - grid_hz[below]) / frequency_hz) > _WIDEST_STEP:
+    if count < 5 or np.max((grid_hz[below + 1] - grid_hz[below]) / frequency_hz) > WIDEST_STEP:
         raise coarse
 
     inner = np.arange(2, count - 2)

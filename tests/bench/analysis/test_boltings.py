@@ -29,18 +29,32 @@ def line():
     feed = bench.parts["third"]
     bench.mount("blade", replace(feed, phase_deg=feed.phase_deg + 1.5))
     bench.mount("match", replace(feed, odd_reflection=feed.odd_reflection * 0.65))
+    bench.mount("bend", replace(feed, bend_reflections=tuple(-each for each in feed.bend_reflections)))
     bench.mount("lossy", replace(bench.parts["far"], loss_db=0.35))
     return bench, characterised(bench)
 
 
-@pytest.mark.parametrize("deg", [0, 45, 90, 180])
-@pytest.mark.parametrize("other", ["blade", "match"])
+@pytest.mark.parametrize(
+    ("other", "deg"),
+    [("blade", 0), ("blade", 180), *((other, deg) for other in ("match", "bend") for deg in (0, 45, 90))],
+)
 def test_another_feed_at_the_re_seat_is_never_averaged(line, other, deg):
     bench, reference = line
     result = extract(bench.run([bolted(bench), bolted(bench, deg, other)]), reference=reference)
 
     assert error_steps(result.findings) == {("boltings-differ", 1)}
     assert result.ports[3].ar_db == pytest.approx(bench.truth("third").ar_db[:, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("deg", [45, 90])
+def test_a_turned_feed_that_differs_only_in_ar_is_found_out_by_a_third_bolting(line, deg):
+    bench, reference = line
+    sweeps = [bolted(bench), bolted(bench, deg, "blade"), bolted(bench, 180, "blade")]
+    two, three = (extract(bench.run(each), reference=reference) for each in (sweeps[:2], sweeps))
+
+    assert error_steps(two.findings) == {("reference-changed", None)}
+    assert error_steps(three.findings) == {("boltings-differ", 1), ("boltings-differ", 2)}
+    assert two.anchor is None and three.anchor is None
 
 
 @pytest.mark.parametrize("errors", ROUGH_BENCHES)

@@ -60,7 +60,7 @@ def test_after_a_new_calibration_every_u95_holds_the_truth():
 
 
 def test_more_boltings_narrow_u95_but_not_the_calibration_s_share(bench):
-    reference, sweeps = characterised(bench), feed(bench, 4)
+    reference, sweeps = characterised(bench), feed(bench, 4, stood_deg=0.0)
     one, four = (
         extract(bench.run(each), reference=reference).ports[3].u95_db for each in (sweeps[:1], sweeps)
     )

@@ -5,19 +5,12 @@ from dataclasses import dataclass
 
 from bench.analysis.results import Characterisation, Finding
 from bench.records.analysis import Criteria
+from bench.records.journal import CABLING_CONFIRMED, ERRORS
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, CharacterisationUsed, Run, StoredRun, now
 from bench.store.store import Store
 from bench.verdict.assessment import assess
 from bench.version import __version__
-
-#: Kinds of journal entry that an analysis takes into account.
-OVERRIDE = "calibration-override"
-CABLING_CONFIRMED = "cabling-confirmed"
-NOT_CHANGED = "not-changed"
-IN_DOUBT = "in-doubt"
-#: The finding that each kind of entry gives.
-DOUBTS = {OVERRIDE: "uncalibrated", NOT_CHANGED: NOT_CHANGED, IN_DOUBT: IN_DOUBT}
 
 
 @dataclass(frozen=True)
@@ -59,7 +52,7 @@ def evaluate(stored_run: StoredRun, criteria: Criteria, reference: StoredReferen
         criteria,
         reference=reference.characterisation if reference else None,
         doubts=tuple(
-            Finding(code, "error", journal[kind]) for kind, code in DOUBTS.items() if kind in journal
+            Finding(code, "error", journal[kind]) for kind, code in ERRORS.items() if kind in journal
         ),
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bench import naming
-from bench.analysis.results import Finding
 from bench.errors import InputError
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
 from bench.records.analysis import VERDICTS
-from bench.records.result import SUPERSEDED, Result, measurement_of
+from bench.records.journal import VOID, JournalEntry
+from bench.records.result import Result
 from bench.records.run import RunSummary, now
 from bench.settings import SettingsSource, database_location, load_settings
 from bench.store.search import RunFilter
@@ -34,21 +33,7 @@ class Logbook:
         self.store = Store(database or database_location(self.settings))
 
     def result(self, run_id: int) -> Result:
-        result = Result.of(stored_run := self.store.runs.load(run_id))
-        run = stored_run.run
-        if run.verdict != "pass":
-            return result
-        test = (run.sequence_name, run.purpose, run.simulated)
-        latest = next(
-            other
-            for other in self.store.search.runs(RunFilter(dut=run.dut))
-            if other.id == run.id
-            or ((other.sequence_name, other.purpose, other.simulated) == test and _bears_on_the_part(other))
-        )
-        if latest.verdict == "pass":
-            return result
-        message = f"The part has been tested again since, in run {latest.id}, and did not pass."
-        return replace(result, remarks=(Finding(SUPERSEDED, "warning", message),))
+        return Result.of(self.store.runs.load(run_id))
 
     def runs(
         self,
@@ -93,33 +78,28 @@ class Logbook:
         chamber: str | Path | None = None,
         chamber_port: int = 1,
         chamber_column: str | None = None,
+        operator: str | None = None,
+        reason: str | None = None,
     ) -> Result:
-        """Add an analysis to a stored run; whatever is not given stays as in the last one."""
-        from bench.evaluation import evaluate, stored_reference
-        from bench.offline import AnalysisOptions
+        """Add an analysis to a stored run; whatever is not given stays as in the last one.
 
-        stored_run = self.store.runs.load(run_id)
-        run = stored_run.run
-        if run.status != "complete" or run.purpose != "measurement":
-            what = run.status if run.status != "complete" else f"a {run.purpose}"
-            raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
-        last = stored_run.analyses[-1]
-        reference = stored_reference(self.store, last.against) if last.against else None
-        if last.against and reference is None:
-            raise InputError(
-                f"The characterisation of {last.against.reference} is void, or not in this database."
-            )
-        criteria = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column).applied_to(
-            last.assessment.criteria, measurement_of(stored_run)
-        )
-        self.store.runs.add_analysis(run, evaluate(stored_run, criteria, reference))
+        Looser limits lift a failure only with a `reason`, which the certificate shows.
+        """
+        from bench.offline import AnalysisOptions
+        from bench.reanalysis import reanalyse
+
+        options = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column)
+        if reason is not None and not (reason := naming.note(reason, "reason")):
+            raise InputError("The reason is blank. Give one, or leave it out.")
+        reanalyse(self.store, run_id, options, naming.operator_name(operator), reason)
         return self.result(run_id)
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
         """Take a run out of yields and references. Nothing is deleted."""
         if not (cleaned := naming.note(reason, "reason")):
             raise InputError("Voiding a run needs a reason.")
-        self.store.runs.void(run_id, naming.operator_name(operator), cleaned)
+        entry = JournalEntry(now(), naming.operator_name(operator), VOID, f"Voided: {cleaned}")
+        self.store.runs.add_entry(run_id, entry)
         return self.result(run_id)
 
     def import_runs(
@@ -191,7 +171,3 @@ class Logbook:
 
         save_bytes(target, certificate_pdf(self.result(run_id)))
         return Path(target)
-
-
-def _bears_on_the_part(run: RunSummary) -> bool:
-    return run.status == "suspect" or run.verdict not in (None, "error")

@@ -34,6 +34,10 @@ class AnalysisOptions:
         if self.method not in (None, *get_args(Method)):
             raise InputError(f"The method {self.method!r} is not one of {', '.join(get_args(Method))}.")
 
+    @property
+    def limits_name(self) -> str | None:
+        return None if self.limits is None else load_sequence(self.limits).name
+
     def applied_to(self, criteria: Criteria, measurement: Measurement) -> Criteria:
         if self.method is not None:
             criteria = replace(criteria, method=cast(Method, self.method))

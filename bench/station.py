@@ -129,17 +129,18 @@ class Station(Logbook):
         lot: str,
         *,
         reference: str | None = None,
-        sequence: SequenceSource = "single-connection",
+        sequence: SequenceSource | None = None,
         serials: Iterable[str] | None = None,
         retest: bool = False,
         operator: str | None = None,
         ui: Operator | None = None,
         uncalibrated: bool = False,
     ) -> LotSummary:
-        """Screen the listed feeds, or those that `ui` scans."""
+        """Screen the listed feeds, or those that `ui` scans. By default the lot keeps its sequence."""
         from bench.line.screening import Screening
 
-        sequence, lot = load_sequence(sequence), naming.name(lot, "lot")
+        lot = naming.name(lot, "lot")
+        sequence = self.lot_sequence(lot, reference) if sequence is None else load_sequence(sequence)
         reference = naming.reference_name(reference, sequence)
         if sequence.has_third:
             raise InputError("A sequence with a third polarizer cannot be used for screening.")
@@ -154,6 +155,13 @@ class Station(Logbook):
             except Paused:
                 raise BenchFault(f"The lot {lot} was stopped. The same command goes on with it.") from None
         return summarise(self.store, lot)
+
+    def lot_sequence(self, lot: str, reference: str | None = None) -> Sequence:
+        """The sequence that the lot was last screened with against this reference, or else the default."""
+        lot, reference = naming.name(lot, "lot"), naming.optional_name(reference, "reference's serial number")
+        last = self.store.lots.last_screened_with
+        # A part that is tested alone has no reference, so one that is named makes no difference to it.
+        return last(lot, reference) or last(lot, None) or load_sequence("single-connection")
 
     def verify(
         self,

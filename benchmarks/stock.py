@@ -48,8 +48,12 @@ def _repeat(name: str, rows: dict, copy: int, screened: int, feeds: int) -> list
         row |= {key: row[key] + copy * 1000 for key in ("id", "run_id", "analysis_id") if key in row}
         if "uid" in row:
             row["uid"] = uuid.uuid4().hex
-        if name == "runs":
-            row["dut"] = f"SN{number:05d}"
-            row["started_at"] = by_name["runs"][-1]["started_at"] + timedelta(microseconds=number)
+        row |= {
+            key: f"{prefix}{number:05d}"
+            for key, prefix in (("dut", "SN"), ("dut_folded", "sn"))
+            if key in row
+        }
+        moment = by_name["runs"][-1]["started_at"] + timedelta(microseconds=number)
+        row |= {key: moment for key in ("started_at", "since") if key in row}
         repeated.append(row)
     return repeated

@@ -22,18 +22,10 @@ from bench.store import schema, upkeep
 
 RUN = ("run", "back-to-back", "--sim", "--yes", "--dut", "REF-2", "--reference", "REF-1")
 
-# A migration of a later release, which rewrites the largest table as SQLite needs for most changes.
-LATER_MIGRATION = f"""
-import sqlalchemy as sa
-from alembic import op
-revision, down_revision = "9001", "{schema.revisions()[-1]}"
-def upgrade():
-    with op.batch_alter_table("sweeps", recreate="always") as table:
-        table.add_column(sa.Column("colour", sa.Text()))
-"""
+RELEASED = Path(__file__).resolve().parents[1] / "tests" / "releases" / "1.0.0" / "feedbench.db"
 MIGRATE = """
 import sys, pathlib, alembic.command, alembic.config
-from bench.store import database, schema
+from bench.store import database, schema, standings
 print("ready", flush=True)
 schema.upgrade(database.Database(sys.argv[1]), pathlib.Path(sys.argv[2]))
 """
@@ -86,11 +78,22 @@ def kill_migration(database: Path) -> tuple[bool, bool]:
                 connection.execute("SELECT checksum, s FROM sweeps ORDER BY id").fetchall() if intact else []
             )
 
-    before, line = checksums(), [sys.executable, "-c", MIGRATE, str(database), "migrations"]
-    _, struck = killed(subprocess.Popen(line, stdout=subprocess.PIPE, encoding="utf-8"), "ready", 0.2)
+    def shown(path: Path) -> list:
+        with Station({}, database=path) as station:
+            return [
+                *(station.result(run.id).to_json() for run in station.runs()),
+                station.lot("L1").to_json(),
+            ]
+
+    undisturbed = Path(shutil.copyfile(RELEASED, database.with_name("undisturbed.db")))
+    shutil.copyfile(RELEASED, database)
+    before, line = checksums(), [sys.executable, "-c", MIGRATE, str(database), str(schema.MIGRATIONS)]
+    _, struck = killed(subprocess.Popen(line, stdout=subprocess.PIPE, encoding="utf-8"), "ready", 0.3)
     after_the_blow = checksums()
     finished = subprocess.run(line, stdout=subprocess.DEVNULL, check=False).returncode == 0
-    return struck, finished and before == after_the_blow == checksums()
+    return struck, finished and before == after_the_blow == checksums() and shown(database) == shown(
+        undisturbed
+    )
 
 
 def kill_first_start(database: Path) -> tuple[bool, bool]:
@@ -132,8 +135,6 @@ def main() -> None:
     kills = parser.parse_args().kills
     random.seed(8)
     with scratch() as folder:
-        shutil.copytree(schema.MIGRATIONS, "migrations")
-        Path("migrations/versions/9001_later.py").write_text(LATER_MIGRATION, encoding="utf-8")
         with Station({}, database="start.db", sim=True) as station:
             station.run("reference", dut="MATE", reference="REF-1")
         blows = {

@@ -36,6 +36,8 @@ class Objection:
     message: str
     #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
     settlement: Choice | None = None
+    #: With nobody at the bench, that answer is given.
+    settled_unattended: bool = False
 
 
 class Recorder(Protocol):
@@ -96,7 +98,7 @@ class Engine:
         """Sweep a step that the operator has confirmed, and commit it."""
         self._recorder.prepare(step)
         position_deg = None
-        if self._positioner and step.angle_deg is not None:
+        if self._positioner and step.kind.turned and step.angle_deg is not None:
             position_deg = self._positioner.move_to(step.angle_deg)
         self._recorder.record(step, self._analyser.sweep(), position_deg)
         self._mounted = step
@@ -128,6 +130,8 @@ class Engine:
             )
         choices = (_RETAKE, *([first.settlement] if first.settlement else []), _KEEP, *self._ways_out)
         unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
+        if first.settlement and first.settled_unattended:
+            unattended = first.settlement
         answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
         if answer == _RETAKE.key:
             self._retakes[step.index] += 1

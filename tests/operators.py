@@ -1,8 +1,12 @@
 """A scripted operator, and short sequences, for tests."""
 
+from dataclasses import replace
+
 from sequences.fields import validate
 from sequences.library import load_sequence
 from sequences.model import Sequence
+from simulators.parts.polarizer import made_polarizer
+from simulators.rig import Guide
 
 
 class Script:
@@ -28,7 +32,7 @@ class Script:
         return " ".join(getattr(event, "message", "") for event in self.events)
 
 
-def short(name, **changes):
+def short(name, /, **changes):
     """A built-in sequence on 61 points."""
     table = load_sequence(name).model_dump()
     return validate(Sequence, table | {"sweep": table["sweep"] | {"points": 61}} | changes, name)
@@ -40,3 +44,25 @@ def ar_limit(max_db):
 
 def characterise(station, reference="REF"):
     return station.run(short("reference"), dut="REF-MATE", reference=reference)
+
+
+def feed(*, phase_deg=0.0, loss_db=0.03, like="REF-FEED"):
+    """A C-band feed. Its worst AR is about 0.15 dB, and 0.15 dB more for each degree of phase."""
+    return replace(made_polarizer(like, Guide()), phase_deg=phase_deg, loss_db=loss_db)
+
+
+def loss_limit(max_db):
+    return [{"quantity": "insertion_loss", "band": ["3.6 GHz", "4.2 GHz"], "max_db": max_db}]
+
+
+class Answers(Script):
+    """Answers by kind of prompt: each kind's answers in order, and then as an unattended bench does."""
+
+    def __init__(self, **by_kind):
+        super().__init__()
+        self.by_kind = {kind: list(answers) for kind, answers in by_kind.items()}
+
+    def ask(self, prompt):
+        waiting = self.by_kind.get(prompt.kind)
+        self.answers = [waiting.pop(0)] if waiting else []
+        return super().ask(prompt)

@@ -37,6 +37,7 @@ def commands(page):
 @pytest.mark.parametrize("name", ["operator.md", "production.md", "septum.md"])
 def test_a_guide_works_from_top_to_bottom(feedbench, workdir, name):
     (workdir / "serials.csv").write_text("Serial\nSN1\nSN2\nSN3\n", encoding="utf-8")
+    (workdir / "horns.csv").write_text("Serial\nH1\nH2\n", encoding="utf-8")
     for words in commands(ROOT / "docs" / name):
         typed = "REF-1\nSN9\n\nq\n" if words[0] == "screen" else "\n" * 12
         # The whole search is the benchmark's job.

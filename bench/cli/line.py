@@ -25,7 +25,12 @@ def screen(
         Path | None,
         Option(metavar="FILE", help="The feeds to test, as text or CSV; by default they are scanned."),
     ] = None,
-    sequence: options.Sequence = "single-connection",
+    sequence: Annotated[
+        str | None,
+        Option(
+            "--sequence", help="A file or a built-in name. By default the lot's own, or single-connection."
+        ),
+    ] = None,
     retest: Annotated[
         bool, Option("--retest", help="Test listed feeds that already have a verdict too.")
     ] = False,
@@ -44,9 +49,10 @@ def screen(
     from bench.files.serial_list import read_serials
     from sequences.library import load_sequence
 
-    out, test = console(json), load_sequence(sequence)
-    listed = read_serials(serials, test.serial_pattern) if serials else None
+    out = console(json)
     with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
+        test = load_sequence(sequence) if sequence else station.lot_sequence(lot, reference)
+        listed = read_serials(serials, test.serial_pattern) if serials else None
         summary = station.screen(
             lot,
             reference=reference,
@@ -146,17 +152,15 @@ def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> 
     from bench.errors import InputError
     from bench.files.names import safe_file_name
     from bench.files.saving import save_bytes
-    from bench.records.result import SUPERSEDED
-    from bench.report.certificate import certificate_pdf
+    from bench.report.certificate import NoCertificate, certificate_pdf
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     for serial, run_id in summary.final_runs.items():
-        result = station.result(run_id)
-        if later := [f.message for f in result.findings if f.code == SUPERSEDED]:
-            print_error(f"No certificate for {serial}. {later[0]}", "yellow")
-        else:
-            save_bytes(folder / f"{safe_file_name(serial)}.pdf", certificate_pdf(result))
+        try:
+            save_bytes(folder / f"{safe_file_name(serial)}.pdf", certificate_pdf(station.result(run_id)))
+        except NoCertificate as refusal:
+            print_error(f"No certificate for {serial}. {refusal}", "yellow")
     return folder
 
 

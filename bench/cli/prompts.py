@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from bench.cli.summary import SEVERITY_STYLES, print_result, print_verdict
-from bench.live.events import Finished, Started
+from bench.live.events import Finished, LotOpened, Started
 from bench.report.wording import SIMULATED
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
 
@@ -16,7 +16,7 @@ _MAX_LINE = 4096
 _SCANNER_TAIL_S = 0.05
 _AGREEMENT = ("", "y", "yes", "ok")
 # The keys of other prompts, pressed at the wrong one, are no serial numbers.
-_OTHER_KEYS = tuple("fknrsy")
+_OTHER_KEYS = tuple("fklnrsy")
 _LEAVING = ("q", "quit", PAUSE.key)
 
 
@@ -47,9 +47,11 @@ class TerminalOperator:
                     )
                 if run.simulated and not self._brief:
                     self._console.print(SIMULATED, style="magenta")
+            case LotOpened(lot, sequence, operator):
+                self._console.print(f"Lot {lot}: {sequence.name}. Operator: {operator}.", style="bold")
             case Swept(step, done, total):
                 self._steps, self._done = total, done
-                if total > 1 and not (self._brief and step.connection == "single"):
+                if total > 1 and not (self._brief and step.kind.takes_boltings):
                     bar = "█" * (16 * done // total) + "·" * (16 - 16 * done // total)
                     self._console.print(f"  {bar} {done}/{total}  {step.name} saved", style="dim")
             case Notice(message, severity):

@@ -49,7 +49,7 @@ def runs(
         print_json([run.to_json() for run in found[:shown]])
         return
     from bench.cli.summary import print_rows
-    from bench.report.wording import verdict_word
+    from bench.report.wording import run_word
 
     out = console()
     if not found:
@@ -63,7 +63,7 @@ def runs(
             run.lot or "",
             run.operator,
             "" if run.worst_ar_db is None else f"{run.worst_ar_db:.3f} dB",
-            verdict_word(run.verdict, run.status) + (" (simulated)" if run.simulated else ""),
+            run_word(run) + (" (simulated)" if run.simulated else ""),
         )
         for run in found[:shown]
     )
@@ -75,7 +75,8 @@ def runs(
 def show(run_id: options.RunId, settings: options.Settings = None, json: JsonFlag = False) -> None:
     """Show a run's result and its record."""
     from bench.cli.summary import print_result, print_rows
-    from bench.report.wording import provenance_rows, utc
+    from bench.report.provenance import provenance_rows
+    from bench.report.wording import utc
 
     out = console()
     with options.open_station(settings) as station:
@@ -129,6 +130,10 @@ def reanalyze(
     chamber: options.Chamber = None,
     chamber_port: options.ChamberPort = 1,
     chamber_column: options.ChamberColumn = None,
+    reason: Annotated[
+        str | None, Option(help="Why looser limits apply. Without it, an earlier failure stands.")
+    ] = None,
+    operator: options.Operator = None,
     report: options.Report = None,
     settings: options.Settings = None,
     json: JsonFlag = False,
@@ -148,6 +153,8 @@ def reanalyze(
             chamber=chamber,
             chamber_port=chamber_port,
             chamber_column=chamber_column,
+            operator=operator,
+            reason=reason,
         )
     print_result(out, result)
     conclude(out, result, json=json, report=report)

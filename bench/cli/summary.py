@@ -28,7 +28,7 @@ SEVERITY_STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
 
 
 def print_verdict(console: Console, result: Result) -> None:
-    colour = _COLOURS.get(result.verdict or "", "blue")
+    colour = _COLOURS.get("error" if result.withheld else result.verdict or "", "blue")
     word = Text(f"   {wording.result_word(result)}   ", style=f"bold reverse {colour}")
     lines = [word, Text(), Text(wording.reason(result), justify="center")]
     console.print(

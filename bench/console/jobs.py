@@ -55,10 +55,12 @@ class ScreenJob(Job):
 
     lot: str
     reference: str | None = None
-    sequence: str = Field(default="single-connection", description=_SEQUENCE)
+    sequence: str | None = Field(
+        default=None, description=f"{_SEQUENCE}; by default the lot's own, or else single-connection"
+    )
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        sequence = sequence_named(self.sequence)
+        sequence = sequence_named(self.sequence) if self.sequence else None
         station.screen(self.lot, reference=self.reference, sequence=sequence, operator=self.operator, ui=ui)
 
     def sequel(self, run_id: int | None) -> "ScreenJob":

@@ -18,6 +18,7 @@ from bench.line.lots import LotSummary, envelope
 from bench.offline import AnalysisOptions, analyze_files
 from bench.report import lot_wording
 from bench.store.search import RunFilter
+from sequences.quantities import quantity_labelled
 from sequences.text import shorten
 
 router = APIRouter(include_in_schema=False)
@@ -50,6 +51,7 @@ def lot(summary: StoredLot) -> Response:
     values = trend and {
         "limit_db": trend.limit_db,
         "upper": trend.upper,
+        "unit": quantity_labelled(trend.label).unit,
         "serials": trend.serials,
         "run_ids": trend.run_ids,
         "values_db": charts.levels(trend.values_db),

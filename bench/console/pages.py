@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bench.console.api import list_sequences
 from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
 from bench.console.lookups import QueryFilter, TheStation
-from bench.console.views import mark
+from bench.console.views import mark, run_mark
 from bench.errors import InputError
 from bench.records.analysis import VERDICTS
 from bench.report.wording import counted
@@ -26,7 +26,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(mark=mark, counted=counted)
+_TEMPLATES.globals.update(mark=mark, run_mark=run_mark, counted=counted)
 _TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
 
 

@@ -12,7 +12,8 @@ from bench.console.worker import BenchSnapshot, State
 from bench.errors import InputError
 from bench.line.statistics import Capability
 from bench.records.analysis import Outcome, Verdict
-from bench.records.run import CharacterisationUsed, JournalEntry, Provenance, RunSummary
+from bench.records.journal import JournalEntry
+from bench.records.run import CharacterisationUsed, Provenance, RunSummary
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]
@@ -77,6 +78,7 @@ class BenchState(BaseModel):
     steps_done: int
     steps_total: int
     verdict: Verdict | None = Field(description="That of `run_id`, once it has one")
+    withheld: str | None = Field(description="Why that verdict, if it is `pass`, does not stand")
     notices: tuple[Notice, ...] = Field(description="What the station has said since the last answer")
     paused: bool
     fault: str | None = Field(description="Why the job was refused or cut short")
@@ -106,6 +108,7 @@ class BenchState(BaseModel):
             steps_done=len(stored_run.current_sweeps) if stored_run else 0,
             steps_total=len(snapshot.steps),
             verdict=snapshot.result.verdict if snapshot.result else None,
+            withheld=snapshot.result.withheld if snapshot.result else None,
             notices=snapshot.notices,
             paused=snapshot.paused,
             fault=snapshot.fault.detail if snapshot.fault else None,

@@ -10,6 +10,7 @@ from bench.console.worker import BenchSnapshot, BenchWorker, subject
 from bench.records.result import Result, measurement_of
 from bench.records.run import RunSummary, StoredRun
 from bench.report import wording
+from bench.report.provenance import provenance_rows
 from sequences.connections import CONNECTIONS
 from sequences.model import Step
 
@@ -18,12 +19,16 @@ View = dict[str, Any]
 
 def mark(verdict: str | None, status: str = "complete") -> dict[str, str]:
     """A verdict's word, and the key to its shape and colour."""
-    key = verdict or ("none" if status == "complete" else status)
+    key = "error" if status == "held" else verdict or ("none" if status == "complete" else status)
     return {"key": key, "word": wording.verdict_word(verdict, status)}
 
 
+def run_mark(run: RunSummary) -> dict[str, str]:
+    return mark(run.verdict, wording.shown_status(run))
+
+
 def listed_view(run: RunSummary) -> View:
-    return run.to_json() | {"mark": mark(run.verdict, run.status)}
+    return run.to_json() | {"mark": run_mark(run)}
 
 
 def result_view(result: Result) -> View:
@@ -36,7 +41,7 @@ def result_view(result: Result) -> View:
     return {
         "run": run.to_json() if run else None,
         "title": result.title,
-        "mark": mark(result.verdict, run.status if run else "complete"),
+        "mark": run_mark(run) if run else mark(result.verdict),
         "reason": reason,
         "characterises": characterises if run and run.status == "complete" else None,
         "simulated": wording.SIMULATED if result.simulated else None,
@@ -47,7 +52,7 @@ def result_view(result: Result) -> View:
         "ports": [asdict(row) for row in wording.port_rows(result)],
         "findings": [asdict(finding) for finding in result.findings],
         "chamber": wording.chamber_sentence(result),
-        "provenance": wording.provenance_rows(result),
+        "provenance": provenance_rows(result),
         "charts": charts.result_charts(result),
     }
 
@@ -57,9 +62,11 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
     if idle and result and result.id:
         # It may have been voided since, or put in doubt by a check.
         result = station.result(result.id)
+    opened = snapshot.opened
     unfinished = station.unfinished() if idle else None
     return BenchState.of(snapshot, simulated=station.simulated).model_dump() | {
         "subject": subject(snapshot),
+        "opened": opened and {"sequence": opened.sequence.name, "operator": opened.operator},
         "mounting": _mounting(snapshot.stored_run, snapshot.steps)
         if snapshot.stored_run and not idle
         else None,

@@ -15,7 +15,7 @@ from bench.console.bookmark import Bookmark
 from bench.console.jobs import Job, ResumeJob, ScreenJob
 from bench.console.refusals import refusal
 from bench.errors import BAD_INPUT, BENCH_FAULTS
-from bench.live.events import Finished, Recorded, Started
+from bench.live.events import Finished, LotOpened, Recorded, Started
 from bench.records.result import Result
 from bench.records.run import StoredRun
 from bench.station import Station
@@ -42,6 +42,7 @@ class BenchSnapshot:
     prompt: Prompt | None = None
     stored_run: StoredRun | None = None
     steps: tuple[Step, ...] = ()
+    opened: LotOpened | None = None
     result: Result | None = None
     #: What the station has said since the last answer.
     notices: tuple[Notice, ...] = ()
@@ -145,6 +146,8 @@ class BenchWorker:
                 self._show(stored_run=event.stored_run, steps=event.steps, result=None)
             elif isinstance(event, Finished):
                 self._show(stored_run=event.result.stored_run, result=event.result)
+            elif isinstance(event, LotOpened):
+                self._show(opened=event)
             elif isinstance(event, Notice):
                 self._show(notices=(*self.snapshot.notices, event)[-_MAX_NOTICES:])
         # A motorised run has no prompt between its angles at which to stop.

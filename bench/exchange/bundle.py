@@ -8,13 +8,13 @@ from typing import Any
 
 from bench.analysis.measurement import Sweep
 from bench.errors import InputError
-from bench.evaluation import DOUBTS
 from bench.exchange.tables import result_csv
 from bench.files.evidence import BENCH_ORDER, DOUBT
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
+from bench.records.journal import ERRORS, JournalEntry, withdrawals
 from bench.records.result import Result
-from bench.records.run import JournalEntry, Run, RunSummary, StoredRun, SweepRecord
+from bench.records.run import Run, RunSummary, StoredRun, SweepRecord
 from bench.records.serialisation import (
     dump,
     dump_analysis,
@@ -27,8 +27,6 @@ from bench.records.serialisation import (
 MANIFEST = "run.json"
 _FORMAT = "feedbench-run"
 _VERSION = 1
-#: Kinds of journal entry that speak against a run, where its sweeps alone would not.
-_NOT_IN_THE_SWEEPS = (*DOUBTS, "suspect", "void")
 _ARRAYS = ("frequency_hz", "s")
 
 
@@ -37,7 +35,7 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     run, names = stored_run.run, _sweep_names(stored_run)
     comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
     comments += [f"{BENCH_ORDER}; the VNA's were {list(run.provenance.vna_ports)}"]
-    comments += [DOUBT + entry.text for entry in stored_run.journal if entry.kind in _NOT_IN_THE_SWEEPS]
+    comments += [DOUBT + doubt for doubt in _doubts(stored_run)]
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
     for name, sweep in zip(names, stored_run.sweeps, strict=True):
@@ -55,6 +53,13 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
         yield "result.csv", result_csv(result).encode()
     manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": stored_run.journal}
     yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()
+
+
+def _doubts(stored_run: StoredRun) -> list[str]:
+    """What speaks against the run, where its sweeps alone would not."""
+    journal, withheld = stored_run.journal, stored_run.run.withheld
+    entries = [*(entry for entry in journal if entry.kind in ERRORS), *withdrawals(journal)]
+    return [entry.text for entry in entries] + ([withheld] if withheld else [])
 
 
 def is_manifest(data: bytes) -> bool:

@@ -23,7 +23,7 @@ def lot_table(store: Store, lot: str) -> str:
 
 
 def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
-    """The lot's finished runs, each in its own folder, with the characterisations that they rest on."""
+    """The lot's judged runs, each in its own folder, with the characterisations that they rest on."""
     yield "lot.csv", lot_table(store, lot).encode()
     characterisations: set[str] = set()
     packed: set[int] = set()
@@ -35,7 +35,8 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
             yield from ((f"{name}/{path}", data) for path, data in pack(stored_run))
 
     for run in reversed(store.search.runs(RunFilter(lot=lot))):
-        if run.status == "unfinished":
+        # An unfinished run that has been judged once may hold a failure that stands.
+        if run.status == "unfinished" and not run.finished_at:
             continue
         stored_run = store.runs.load(run.id)
         for uid in {a.against.uid for a in stored_run.analyses if a.against} - characterisations:

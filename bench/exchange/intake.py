@@ -11,18 +11,20 @@ from pathlib import Path
 
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
-from bench.evaluation import IN_DOUBT, evaluate, find_reference
+from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.files.evidence import doubts_about, in_bench_order
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
-from bench.records.run import JournalEntry, Provenance, Run, StoredRun, SweepRecord, now
+from bench.records.journal import IN_DOUBT, SUSPECT, JournalEntry
+from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
+from sequences.connections import CONNECTIONS
 from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
 from sequences.text import read_bytes
@@ -60,7 +62,23 @@ def exported(path: Path) -> Iterator[StoredRun] | None:
 
 def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    return [_merge(store, stored_run) for stored_run in stored_runs]
+    imported, withheld = [], []
+    try:
+        for stored_run in stored_runs:
+            imported.append(_merge(store, stored_run))
+            withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld else []
+    finally:
+        for run_id, run in withheld:
+            _keep_withheld(store, run_id, run)
+    return imported
+
+
+def _keep_withheld(store: Store, run_id: int, run: Run) -> None:
+    """A pass that did not stand where it came from must not stand here because the cause stayed behind."""
+    noted = any(entry.cause == run.withheld_by for entry in store.runs.journal(run_id))
+    if not (noted or store.runs.id_of(run.withheld_by or "")):
+        text = f"Its pass did not stand in the database that it comes from: {run.withheld}"
+        store.runs.add_entry(run_id, JournalEntry(now(), run.operator, SUSPECT, text, run.withheld_by))
 
 
 def adopt(
@@ -89,7 +107,7 @@ def adopt(
             f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
         )
     reference = None
-    if sweeps[0].connection == "single":
+    if CONNECTIONS[sweeps[0].connection].needs_characterisation:
         serial = label.reference or ""
         reference = find_reference(store, serial, simulated=files.simulated) or find_reference(
             store, serial, simulated=None
@@ -131,7 +149,8 @@ def adopt(
     stored_run = StoredRun(
         run, sweeps, journal=tuple(JournalEntry(now(), label.operator, IN_DOUBT, e) for e in errors)
     )
-    return _merge(store, replace(stored_run, analyses=(evaluate(stored_run, criteria, reference),)))
+    analysis = replace(evaluate(stored_run, criteria, reference), limits_from=options.limits_name)
+    return _merge(store, replace(stored_run, analyses=(analysis,)))
 
 
 def _merge(store: Store, stored_run: StoredRun) -> Imported:
@@ -141,19 +160,7 @@ def _merge(store: Store, stored_run: StoredRun) -> Imported:
         store.search.require_kind(run.lot, simulated=run.simulated)
         return Imported(store.runs.add(stored_run).id, run.dut, new=True)
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
-    ours = store.runs.load(known)
-    if ours.run.status in ("unfinished", "complete"):
-        present = ours.run
-        for sweep in stored_run.sweeps[len(ours.sweeps) :]:
-            present = store.runs.add_sweep(present, sweep)
-        uids = {analysis.uid for analysis in ours.analyses}
-        for analysis in stored_run.analyses:
-            if analysis.uid not in uids:
-                present = store.runs.add_analysis(present, analysis)
-    for entry in stored_run.journal:
-        if entry not in ours.journal:
-            withdrawn = entry.kind == run.status and ours.run.status != "void"
-            store.runs.add_entry([known], entry, run.status if withdrawn else None)
+    store.runs.merge(known, stored_run)
     return Imported(known, run.dut, new=False)
 
 
@@ -199,9 +206,9 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         angles = tuple(
             (s.angle_deg % 360 if abs(s.angle_deg) > 360 else s.angle_deg)
             for s in sweeps
-            if s.angle_deg is not None
+            if s.angle_deg is not None and CONNECTIONS[connection].turned
         )
-        boltings = len(sweeps) if connection == "single" else 1
+        boltings = len(sweeps) if CONNECTIONS[connection].takes_boltings else 1
         steps.append(
             StepTable.model_construct(
                 connection=connection, angles_deg=angles, third=third, boltings=boltings

@@ -30,8 +30,9 @@ def lot_csv(runs: list[RunSummary], readings: list[LimitReading], final_runs: di
             run.started_at.isoformat(timespec="seconds"),
             run.sweeps,
             final_runs.get(run.dut) == run.id,
+            run.withheld,
             *(values.get((run.id, label)) if run.status == "complete" else None for label in labels),
         ]
         for run in runs
     )
-    return format_csv((*_RUN_COLUMNS, "started_at", "sweeps", "final", *labels), rows)
+    return format_csv((*_RUN_COLUMNS, "started_at", "sweeps", "final", "withheld", *labels), rows)

@@ -11,8 +11,9 @@ from bench.errors import InputError
 from bench.line.gauge import GaugeStudy, gauge_rr
 from bench.line.statistics import Capability, ControlChart, capability, control_chart
 from bench.records.analysis import VERDICTS
-from bench.store.lots import Attempt, LimitReading
+from bench.store.lots import LimitReading
 from bench.store.store import Store
+from sequences.quantities import quantity_labelled
 
 _ON_THE_PART = tuple(verdict for verdict in VERDICTS if verdict != "error")
 
@@ -48,12 +49,12 @@ class LotSummary:
     unfinished: int
     #: Serial numbers that were begun, or put in doubt, and have no verdict.
     open_serials: tuple[str, ...]
-    #: The limits that final results did not pass, the most frequent first.
+    #: The limits that units have not passed, the most frequent first.
     pareto: tuple[tuple[str, int], ...]
     #: The limits that have a value, any of which `trend` may follow.
     limits: tuple[str, ...]
     trend: Trend | None
-    #: Each unit's final run.
+    #: The run that each unit's verdict is taken from.
     final_runs: dict[str, int]
 
     def to_json(self) -> dict[str, Any]:
@@ -72,39 +73,25 @@ class LotSummary:
 
 def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first."""
-    attempts = store.lots.attempts(lot)
-    first: dict[str, str] = {}
-    final: dict[str, Attempt] = {}
-    for attempt in attempts:
-        if attempt.first_verdict and attempt.status in ("complete", "unfinished"):
-            first.setdefault(attempt.dut, attempt.first_verdict)
-        if attempt.verdict in _ON_THE_PART:
-            final[attempt.dut] = attempt
-        elif attempt.status == "suspect" or (attempt.first_verdict and attempt.status != "void"):
-            # This attempt did say something about the part, so an earlier verdict no longer stands.
-            final.pop(attempt.dut, None)
-    final_runs = {dut: attempt.run_id for dut, attempt in final.items()}
-    final_ids = set(final_runs.values())
-    verdicts = Counter(attempt.verdict for attempt in final.values())
-    statuses = Counter(attempt.status for attempt in attempts)
-    limits = _limits(store, max(final_ids)) if final else []
-    undecided = (a.dut for a in attempts if a.status == "unfinished" or a.verdict == "error")
-    shortfalls = (
-        r.label for r in store.lots.shortfalls(lot) if r.run_id in final_ids and r.verdict != "error"
-    )
+    counts, units = store.lots.run_counts(lot), store.lots.units(lot)
+    judged = [unit for unit in units if unit.verdict]
+    final_runs = {unit.dut: unit.run_id for unit in judged if unit.run_id}
+    verdicts = Counter(unit.verdict for unit in judged)
+    limits = _limits(store, max(final_runs.values())) if final_runs else []
+    first_passes = sum(unit.first_verdict == "pass" for unit in judged)
     return LotSummary(
         lot=lot,
-        simulated=any(attempt.simulated for attempt in attempts),
-        units=len(final),
-        first_pass_yield=sum(first.get(dut) == "pass" for dut in final) / len(final) if final else None,
-        final_yield=verdicts["pass"] / len(final) if final else None,
+        simulated=any(count.simulated for count in counts),
+        units=len(judged),
+        first_pass_yield=first_passes / len(judged) if judged else None,
+        final_yield=verdicts["pass"] / len(judged) if judged else None,
         verdicts={verdict: verdicts[verdict] for verdict in _ON_THE_PART},
-        runs=len(attempts),
-        bench_errors=sum(attempt.verdict == "error" for attempt in attempts),
-        void=statuses["void"],
-        unfinished=statuses["unfinished"],
-        open_serials=tuple(dut for dut in dict.fromkeys(undecided) if dut not in final),
-        pareto=tuple(Counter(shortfalls).most_common()),
+        runs=sum(count.runs for count in counts),
+        bench_errors=sum(count.runs for count in counts if count.verdict == "error"),
+        void=sum(count.runs for count in counts if count.status == "void"),
+        unfinished=sum(count.runs for count in counts if count.status == "unfinished"),
+        open_serials=tuple(unit.dut for unit in units if unit.due and not unit.verdict),
+        pareto=tuple(Counter(label for unit in judged for label in unit.missed or ()).most_common()),
         limits=tuple(reading.label for reading in limits),
         trend=_trend(store, lot, _chosen(limits, limit), final_runs) if limits else None,
         final_runs=final_runs,
@@ -117,7 +104,7 @@ def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
 
 
 def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, GaugeStudy]:
-    """Repeatability and reproducibility from every run of the lot. The tolerance runs from 0 to the limit."""
+    """Repeatability and reproducibility from every run of the lot. The tolerance runs from ideal to limit."""
     attempts = {a.run_id: a for a in store.lots.attempts(lot) if a.verdict in _ON_THE_PART}
     limits = _limits(store, max(attempts)) if attempts else []
     if not limits:
@@ -129,6 +116,8 @@ def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, 
         if run_id in attempts
     ]
     values, tolerance = np.array([value for _, value in readings]), chosen.limit_db or 0.0
+    origin = quantity_labelled(chosen.label).origin
+    values, tolerance = values - origin, tolerance - origin
     if not chosen.upper or tolerance < 0:
         # Such a level has no zero in dB, but as an amplitude it has.
         values, tolerance = 10 ** (-np.abs(values) / 20), 10 ** (-abs(tolerance) / 20)
@@ -154,7 +143,12 @@ def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, in
     values = np.array([by_run[run_id] for run_id in runs.values()])
     limit_db, enough = limit.limit_db or 0.0, len(values) >= 2
     return Trend(
-        *(limit.label, limit_db, limit.upper, tuple(runs), tuple(runs.values()), values),
-        capability(values, limit_db, limit.upper) if enough else None,
-        control_chart(values) if enough else None,
+        label=limit.label,
+        limit_db=limit_db,
+        upper=limit.upper,
+        serials=tuple(runs),
+        run_ids=tuple(runs.values()),
+        values_db=values,
+        capability=capability(values, limit_db, limit.upper) if enough else None,
+        chart=control_chart(values) if enough else None,
     )

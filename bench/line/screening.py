@@ -6,14 +6,17 @@ from contextlib import suppress
 from bench.errors import BenchFault, InputError
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
+from bench.live.events import LotOpened
 from bench.live.session import RunOptions, RunRequest, Session
+from bench.records.journal import SEQUENCE_CHANGED, open_suspicions
 from bench.records.result import Result
 from bench.store.search import RunFilter
 from sequences.engine import Skipped
+from sequences.model import Sequence
 from sequences.operator import PAUSE, Choice, Notice, Paused, Prompt, ask
 from sequences.serials import clean_serial
 
-#: So many bench errors in a row are no chance, and stop the line.
+#: So many bench errors in a row mean that the bench itself is at fault, and stop the line.
 MAX_ERRORS_IN_A_ROW = 5
 
 _STOP = (Choice(PAUSE.key, "Stop for now"),)
@@ -30,6 +33,7 @@ class Screening:
         """Test the listed feeds that have no verdict yet, or else whatever is scanned until input ends."""
         self._search.require_kind(self._lot, simulated=self._session.simulated)
         self._session.reference(self._reference)
+        self._announce()
         self._confirm_reference()
         errors = 0
         for serial in self._scanned() if serials is None else self._listed(serials, retest):
@@ -38,6 +42,31 @@ class Screening:
                 errors = errors + 1 if self._test(serial).verdict == "error" else 0
             if errors >= MAX_ERRORS_IN_A_ROW:
                 raise BenchFault(f"{errors} feeds in a row ended in a bench error. Run `feedbench doctor`.")
+
+    def _announce(self) -> None:
+        self._ui.tell(LotOpened(self._lot, self._session.sequence, self._session.context.operator))
+        if change := self._change_of_test():
+            self._ui.tell(Notice(change, "warning"))
+        elif not self._search.latest(RunFilter(lot=self._lot)):
+            for known, *_ in self._search.lots():
+                if known.casefold() == self._lot.casefold():
+                    message = f"{self._lot} is a new lot. If you meant {known}, stop and open that one."
+                    self._ui.tell(Notice(message, "warning"))
+
+    def _change_of_test(self) -> str | None:
+        lots, sequence = self._session.store.lots, self._session.sequence
+        last = lots.last_screened_with(self._lot, self._reference) or lots.last_judged_with(self._lot)
+        if last is None or _same_test(last, sequence):
+            return None
+        before, after = ([limit.label for limit in each.limits] for each in (last, sequence))
+        changes: dict[str, list[str]] = {
+            "No longer judged": [label for label in before if label not in after],
+            "Newly judged": [label for label in after if label not in before],
+            "Decision rule": [sequence.decision_rule] if last.decision_rule != sequence.decision_rule else [],
+        }
+        details = "".join(f" {what}: {'; '.join(labels)}." for what, labels in changes.items() if labels)
+        edited = "another version of it" if last.name == sequence.name else f"'{sequence.name}'"
+        return f"The lot {self._lot} was last tested with '{last.name}', and goes on with {edited}.{details}"
 
     def _confirm_reference(self) -> None:
         if self._reference is None:
@@ -56,7 +85,7 @@ class Screening:
 
     def _listed(self, serials: Iterable[str], retest: bool) -> Iterator[str]:
         done = 0
-        for serial in serials:
+        for serial in map(self._as_tested, serials):
             if not retest and self._verdict(serial):
                 done += 1
             else:
@@ -83,26 +112,41 @@ class Screening:
             except InputError as error:
                 self._ui.tell(Notice(str(error), "error"))
                 continue
+            serial = self._as_tested(serial)
             if verdict := self._verdict(serial):
                 self._ui.tell(
                     Notice(f"{serial} already has the verdict {verdict}. This is a retest.", "warning")
                 )
             yield serial
 
+    def _as_tested(self, serial: str) -> str:
+        """Caps Lock would otherwise make a new unit of a feed that has failed."""
+        tested = self._search.spelled_otherwise(serial, simulated=self._session.simulated)
+        if tested is None:
+            return serial
+        message = (
+            f"{serial} differs only in case from {tested}, which has been tested. Type {tested} if it is "
+            f"that feed, or {serial} again if it is another."
+        )
+        choices = (Choice("same", f"It is {tested}"), *_STOP)
+        answer = ask(self._ui, Prompt("serial", message, choices, serial)).strip()
+        return tested if answer in (tested, "same") else serial
+
     def _verdict(self, serial: str) -> str | None:
-        """The feed's latest verdict in this lot under this sequence; `done` if that has no limits."""
+        """Its verdict in this lot, if it has had this test and needs no other; `done` with no limits."""
+        store = self._session.store
+        unit = next(iter(store.lots.units(self._lot, serial)), None)
+        if unit is None or unit.due:
+            return None
         # By serial number alone, which is the one index that stays quick however large the lot.
         for run in self._search.runs(RunFilter(dut=serial)):
-            if (run.lot, run.sequence_name, run.purpose) != (
-                self._lot,
-                self._session.sequence.name,
-                "measurement",
+            concluded = run.status == "complete" and run.verdict != "error" and run.purpose == "measurement"
+            if (
+                concluded
+                and run.lot == self._lot
+                and _same_test(store.runs.sequence(run.id), self._session.sequence)
             ):
-                continue
-            if run.status == "suspect":
-                return None
-            if run.status == "complete" and run.verdict != "error":
-                return run.verdict or "done"
+                return unit.verdict or "done"
         return None
 
     def _unfinished(self, serial: str | None) -> RunFilter:
@@ -113,13 +157,24 @@ class Screening:
 
     def _test(self, serial: str) -> Result:
         if stopped := self._search.latest(self._unfinished(serial)):
-            run = self._session.store.runs.load(stopped.id).run
-            reference = self._session.reference(self._reference)
-            same_reference = run.provenance.against == (reference and reference.against)
-            if run.sequence == self._session.sequence and same_reference:
+            stored_run = self._session.store.runs.load(stopped.id)
+            run, reference = stored_run.run, self._session.reference(self._reference)
+            if open_suspicions(stored_run.journal):
+                self._session.give_up(run.id, "Given up, because what it rests on is in doubt.")
+            elif (run.sequence, run.provenance.against) != (
+                self._session.sequence,
+                reference and reference.against,
+            ):
+                self._session.give_up(
+                    run.id, "Given up, because the sequence or the characterisation changed."
+                )
+            else:
                 return self._session.resume(run, _ON_LINE)
-            self._session.void(run.id, "the sequence or the characterisation changed before it was finished.")
-        return self._session.measure(RunRequest(serial, self._reference, lot=self._lot), _ON_LINE)
+        change = self._change_of_test()
+        entries = ((SEQUENCE_CHANGED, change),) if change else ()
+        return self._session.measure(
+            RunRequest(serial, self._reference, lot=self._lot, entries=entries), _ON_LINE
+        )
 
     def _verify_if_due(self) -> None:
         starting, self._checked = not self._checked, True
@@ -130,3 +185,7 @@ class Screening:
         verification = verify(self._session, self._reference, check_part, baseline=False, lot=self._lot)
         if not verification.good:
             raise BenchFault(verification.failure)
+
+
+def _same_test(one: Sequence, other: Sequence) -> bool:
+    return (one.name, one.limits, one.decision_rule) == (other.name, other.limits, other.decision_rule)

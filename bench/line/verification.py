@@ -6,7 +6,7 @@ from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
 from bench.live.session import RunOptions, RunRequest, Session
 from bench.records.result import Result
-from bench.records.run import AnalysisRecord, JournalEntry, RunSummary, now
+from bench.records.run import AnalysisRecord, RunSummary, now
 from bench.store.search import RunFilter
 from bench.verdict.agreement import agreement
 
@@ -36,11 +36,9 @@ class Verification:
 def verify(
     session: Session, reference: str, check_part: str, *, baseline: bool, lot: str | None = None
 ) -> Verification:
-    if "single" not in session.sequence.connections:
+    if not session.sequence.needs_characterisation:
         raise InputError("A check part is measured with a single-connection sequence.")
     store = session.store
-    # A process that died just after a failed check has not yet drawn the consequences.
-    _withdraw_results(session, reference)
     if baseline:
         failed, found = _failed_check(session, reference), session.reference(reference)
         if failed and found and found.against.measured_at < failed.started_at:
@@ -73,46 +71,23 @@ def verify(
         return replace(analysis, assessment=assessment)
 
     request = RunRequest(check_part, reference, lot=lot, purpose="verification", baseline=stored.uid)
-    try:
-        result = session.measure(request, RunOptions(on_line=True, review=compare))
-    finally:
-        suspects = _withdraw_results(session, reference)
-    return Verification(result, suspects)
+    result = session.measure(request, RunOptions(on_line=True, review=compare))
+    suspects = store.search.suspects(result.id) if result.id and result.verdict != "pass" else []
+    return Verification(result, tuple(suspects))
 
 
 def _failed_check(session: Session, reference: str) -> RunSummary | None:
-    last = session.store.search.latest(_checks(session, reference))
+    """The last check, unless it passed. One that was swept and then left unfinished has not."""
+    last = session.store.search.last_check(_bench(session, reference))
     return last if last and last.verdict != "pass" else None
-
-
-def _withdraw_results(session: Session, reference: str) -> tuple[RunSummary, ...]:
-    """If the last check failed, what was measured between the last good one and that becomes suspect."""
-    store, checks = session.store, _checks(session, reference)
-    if (failed := _failed_check(session, reference)) is None:
-        return ()
-    stored_id = store.runs.id_of(store.runs.load(failed.id).run.provenance.baseline or "")
-    good = store.search.latest(replace(checks, verdict="pass"))
-    good = good or (store.runs.load(stored_id).run if stored_id else None)
-    window = replace(checks, purpose="measurement", status=None, until=failed.started_at)
-    found = store.search.runs(replace(window, since=good.started_at if good else None))
-    runs = [run for run in reversed(found) if run.status != "void" and run.sweeps and run.id != stored_id]
-    cause = f"the bench failed its next check (run {failed.id})."
-    entry = JournalEntry(
-        now(), session.context.operator, "suspect", f"{cause.capitalize()} Test the part again."
-    )
-    store.runs.add_entry([run.id for run in runs if run.status == "complete"], entry, "suspect")
-    for run in runs:
-        if run.status == "unfinished":
-            session.void(run.id, cause)
-    return tuple(runs)
 
 
 def due_check_part(session: Session, reference: str, *, starting: bool) -> str | None:
     """The check part, if it has to be measured before the next feed."""
-    if "single" not in session.sequence.connections:
+    if not session.sequence.needs_characterisation:
         return None
-    rules, checks = session.settings.line, _checks(session, reference)
-    last = session.store.search.latest(checks)
+    rules, bench = session.settings.line, _bench(session, reference)
+    last = session.store.search.last_check(bench)
     if last and last.verdict != "pass":
         return rules.check_part or last.dut
     if starting and rules.verify_at_start:
@@ -123,7 +98,7 @@ def due_check_part(session: Session, reference: str, *, starting: bool) -> str |
         rules.verify_every and (now() - last.started_at).total_seconds() > rules.verify_every
     ):
         return rules.check_part
-    feeds = replace(checks, purpose="measurement", since=last.started_at)
+    feeds = replace(bench, purpose="measurement", status="complete", since=last.started_at)
     worn = rules.verify_every_feeds and session.store.search.count(feeds) >= rules.verify_every_feeds
     return rules.check_part if worn else None
 
@@ -136,14 +111,8 @@ def require_verified(session: Session, reference: str) -> None:
         )
 
 
-def _checks(session: Session, reference: str) -> RunFilter:
-    return RunFilter(
-        reference=reference,
-        station=session.settings.station,
-        simulated=session.simulated,
-        purpose="verification",
-        status="complete",
-    )
+def _bench(session: Session, reference: str) -> RunFilter:
+    return RunFilter(reference=reference, station=session.settings.station, simulated=session.simulated)
 
 
 def _stored_result(session: Session, check_part: str) -> RunSummary:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bench.records.result import Result
 from bench.records.run import StoredRun
-from sequences.model import Step
+from sequences.model import Sequence, Step
 from sequences.operator import Event
 
 
@@ -29,3 +29,12 @@ class Finished(Event):
     """A result has been committed. Re-seating the part may bring another for the same run."""
 
     result: Result
+
+
+@dataclass(frozen=True)
+class LotOpened(Event):
+    """Screening has begun, or goes on."""
+
+    lot: str
+    sequence: Sequence
+    operator: str

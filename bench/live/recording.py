@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench.analysis.checks.boltings import untouched
 from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
 from bench.errors import BenchFault
-from bench.evaluation import CABLING_CONFIRMED, NOT_CHANGED, OVERRIDE, StoredReference, criteria_of
+from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
+from bench.live.identity import IdentityDoubt, identity_doubt
+from bench.records.journal import CABLING_CONFIRMED, LABEL_CONFIRMED, OVERRIDE, JournalEntry
 from bench.records.result import Result, measurement_of
-from bench.records.run import AnalysisRecord, JournalEntry, StoredRun, SweepRecord, now
+from bench.records.run import AnalysisRecord, StoredRun, SweepRecord, now
 from bench.store.store import Store
 from bench.verdict.assessment import as_designed
 from sequences.engine import Objection
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import skrf
 
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
+_LABEL = "label"
 
 
 class Recording:
@@ -42,15 +44,14 @@ class Recording:
     ) -> None:
         self.stored_run, self.reference = stored_run, reference
         self._store, self._operator, self._ui, self._connect = store, operator, ui, connect
-        self._predecessor = self._last_sweep_of_another_part()
-        self._findings = self._errors(stored_run)
+        self._review()
 
     @property
     def steps(self) -> tuple[Step, ...]:
         """The sequence's steps, and any boltings that were added to them."""
         plan = self.stored_run.run.sequence.plan
         count = max((sweep.step + 1 for sweep in self.stored_run.sweeps), default=0)
-        return (*plan, *(Step(index, "single") for index in range(len(plan), count)))
+        return (*plan, *(Step(index, plan[-1].connection) for index in range(len(plan), count)))
 
     def taken(self) -> list[Step]:
         steps = self.steps
@@ -64,63 +65,84 @@ class Recording:
         earlier = self.stored_run.sweeps[0].frequency_hz if self.stored_run.sweeps else frequency_hz
         if len(earlier) != len(frequency_hz) or not np.allclose(earlier, frequency_hz, rtol=1e-9, atol=0):
             raise BenchFault("The analyser's frequencies are not those of the run's earlier sweeps.")
-        s = np.array(sweep.s[:, :2, :2] if step.connection == "load" else sweep.s, dtype=complex)
+        most = max(step.kind.port_counts)
+        s = np.array(sweep.s[:, :most, :most], dtype=complex)
         record = SweepRecord(
             step.index, step.connection, step.angle_deg, step.third, position_deg, now(), frequency_hz, s
         )
-        if step.connection == "single" and any(finding.code == "bad-joint" for finding in self._findings):
+        if step.kind.takes_boltings and any(finding.code == "bad-joint" for finding in self._findings):
             # Power that goes missing again after re-seating is the part's own loss. Only both boltings
             # together show that, so where they clear each other the new one is added, not substituted.
             added = replace(record, step=len(self.steps))
-            record = record if self._errors(self._with(added)) else added
-        run = self._store.runs.add_sweep(self.stored_run.run, record)
+            both = self._with(added)
+            record = record if self._errors(both) or self._identity_doubt(both) else added
+        run = self._store.runs.add_sweep(self.stored_run.run, record, self._operator)
         self.stored_run = replace(self._with(record), run=run)
-        self._findings = self._errors(self.stored_run)
+        self._review()
         self._ui.tell(Recorded(self.stored_run, self.steps))
 
     def objections(self) -> list[Objection]:
         steps, current = self.steps, self.stored_run.current_sweeps
         kinds = {entry.kind for entry in self.stored_run.journal}
         settled = {"uncalibrated": OVERRIDE, "wrong-hand": CABLING_CONFIRMED}
-        judges_hand = any(limit.quantity == "hand" for limit in self.stored_run.run.sequence.limits)
         # Two sweeps cannot say which of them is off. Where retaking the second did not help, a third will.
         stalemate = len(current) == 2 < len(steps) and sum(s.step == 1 for s in self.stored_run.sweeps) > 1
         return [
-            Objection(
-                steps[
-                    current[finding.sweep].step
-                    if finding.sweep is not None
-                    else self.stored_run.sweeps[-1].step
-                ],
-                finding.code,
-                finding.message,
-                _CABLES_ARE_RIGHT if judges_hand and finding.code == "wrong-hand" else None,
-            )
+            self._objection(finding)
             for finding in self._findings
             if settled.get(finding.code) not in kinds and not (stalemate and finding.code == "wrong-angle")
         ]
+
+    def _objection(self, finding: Finding) -> Objection:
+        stored_run, doubt = self.stored_run, self._doubt
+        sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
+        objection = Objection(self.steps[sweep.step], finding.code, finding.message)
+        if doubt and finding is doubt.finding and doubt.label_settles:
+            settlement = Choice(_LABEL, f"The label reads {stored_run.run.dut}")
+            return replace(objection, settlement=settlement, settled_unattended=doubt.likeness_only)
+        judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
+        if judges_hand and finding.code == "wrong-hand":
+            return replace(objection, settlement=_CABLES_ARE_RIGHT)
+        return objection
 
     def overrule(self, objection: Objection, answer: str) -> None:
         if answer == _CABLES_ARE_RIGHT.key:
             self.note(
                 CABLING_CONFIRMED, "The operator confirmed the cables, so the wrong hand is the part's."
             )
-        elif objection.code == NOT_CHANGED:
-            self.note(NOT_CHANGED, objection.message)
+        elif answer == _LABEL:
+            self.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
+            self._review()
+        elif self._doubt and objection.message == self._doubt.finding.message:
+            # The run's own sweeps do not show this, so its analyses learn it from the journal.
+            self.note(objection.code, objection.message)
         else:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
 
     def note(self, kind: str, text: str) -> None:
         entry = JournalEntry(now(), self._operator, kind, text)
-        self._store.runs.add_entry([self.stored_run.run.id], entry)
+        self._store.runs.add_entry(self.stored_run.run.id, entry)
         self.stored_run = replace(self.stored_run, journal=(*self.stored_run.journal, entry))
 
     def so_far(self) -> Result:
         return replace(Result.of(self.stored_run), remarks=tuple(self._findings))
 
     def conclude(self, analysis: AnalysisRecord) -> None:
-        run = self._store.runs.add_analysis(self.stored_run.run, analysis)
-        self.stored_run = replace(self.stored_run, run=run, analyses=(*self.stored_run.analyses, analysis))
+        run = self._store.runs.add_analysis(self.stored_run.run, analysis, self._operator)
+        # Deciding the run's standing may have added to its journal.
+        analyses, journal = (*self.stored_run.analyses, analysis), self._store.runs.journal(run.id)
+        self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)
+
+    def _review(self) -> None:
+        self._doubt = self._identity_doubt(self.stored_run)
+        # A wrong part comes first, since it would explain any other finding.
+        self._findings = [self._doubt.finding] if self._doubt and not self._doubt.label_settles else []
+        self._findings += self._errors(self.stored_run)
+        self._findings += [self._doubt.finding] if self._doubt and self._doubt.label_settles else []
+
+    def _identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:
+        reference = self.reference.characterisation if self.reference else None
+        return identity_doubt(self._store, stored_run, reference)
 
     def _with(self, sweep: SweepRecord) -> StoredRun:
         return replace(self.stored_run, sweeps=(*self.stored_run.sweeps, sweep))
@@ -133,31 +155,4 @@ class Recording:
         findings = check(
             as_designed(measurement_of(stored_run), criteria), criteria.budget, reference=reference
         )
-        return [finding for finding in findings if finding.severity == "error"] + self._untouched(stored_run)
-
-    def _untouched(self, stored_run: StoredRun) -> list[Finding]:
-        """One connection has no angle to give away a sweep that was confirmed before the part was changed."""
-        run, current = stored_run.run, stored_run.current_sweeps
-        if run.provenance.source == "replay" or not self._connects_once:
-            return []
-        if len(current) > 1:
-            before, message = (
-                current[-2],
-                f"{run.dut} has not been re-seated. Unbolt it and bolt it on again.",
-            )
-        elif self._predecessor:
-            serial, before = self._predecessor
-            message = f"The sweep is that of {serial}, which is still connected. Put {run.dut} in its place."
-        else:
-            return []
-        same = untouched(before.s, current[-1].s, run.provenance.budget)
-        return [Finding(NOT_CHANGED, "error", message, sweep=len(current) - 1)] if same else []
-
-    @property
-    def _connects_once(self) -> bool:
-        return bool(self.stored_run.run.sequence.connections & {"single", "alone"})
-
-    def _last_sweep_of_another_part(self) -> tuple[str, SweepRecord] | None:
-        run = self.stored_run.run
-        found = self._store.runs.last_sweep_before(run) if self._connects_once else None
-        return found if found and found[0] != run.dut else None
+        return [finding for finding in findings if finding.severity == "error"]

@@ -7,15 +7,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
-from bench.evaluation import OVERRIDE, StoredReference, criteria_of, evaluate, stored_reference
+from bench.evaluation import StoredReference, criteria_of, evaluate, stored_reference
 from bench.live import gates
 from bench.live.claim import claim
 from bench.live.events import Finished, Started
 from bench.live.recording import Recording
 from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
 from bench.records.analysis import MARGINAL
+from bench.records.journal import (
+    CALIBRATION_CHANGED,
+    OVERRIDE,
+    SERIAL_CASE,
+    SKIPPED,
+    JournalEntry,
+    open_suspicions,
+)
 from bench.records.result import Result
-from bench.records.run import AnalysisRecord, JournalEntry, Provenance, Purpose, Run, StoredRun, now
+from bench.records.run import AnalysisRecord, Provenance, Purpose, Run, StoredRun, now
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
@@ -55,6 +63,8 @@ class RunRequest:
     note: str | None = None
     purpose: Purpose = "measurement"
     baseline: str | None = None
+    #: The kinds and texts of the entries that its journal begins with.
+    entries: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -103,17 +113,17 @@ class Session:
             self._setup = analyser.configure(
                 sequence.sweep.stimulus, tuple(self._vna_ports.values()), uncalibrated=context.uncalibrated
             )
-            if settings.stage and "pair" in sequence.connections:
+            if settings.stage and sequence.turned:
                 positioner = open_positioner(settings.stage, transcript=context.transcript, holder=holder)
                 self._positioner = opened.enter_context(closing(positioner))
-                positioner.check_reach(tuple(s.angle_deg for s in sequence.plan if s.angle_deg is not None))
+                positioner.check_reach(tuple(s.angle_deg or 0.0 for s in sequence.plan if s.kind.turned))
             self.close = opened.pop_all().close
         stage_simulated = self._positioner is not None and self._positioner.identity.simulated
         self.simulated = analyser.identity.simulated or stage_simulated
 
     def reference(self, serial: str | None) -> StoredReference | None:
         """The characterisation that this sequence needs, if it needs one, provided that it is fit for use."""
-        if "single" not in self.sequence.connections or serial is None:
+        if not self.sequence.needs_characterisation or serial is None:
             return None
         reference = self._reference
         # It may have been voided, or made anew at another station, since the last feed.
@@ -151,14 +161,26 @@ class Session:
                 self._provenance(),
                 against=reference.against if reference else None,
                 baseline=request.baseline,
+                screened=options.on_line,
             ),
             note=request.note,
         )
+        entries = [*request.entries]
+        if judged and (tested := self.store.search.spelled_otherwise(run.dut, simulated=self.simulated)):
+            text = (
+                f"{run.dut} differs from the tested part {tested} only in case, and counts as another part."
+            )
+            self.ui.tell(Notice(text, "warning"))
+            entries.append((SERIAL_CASE, text))
+        journal = tuple(JournalEntry(now(), run.operator, kind, text) for kind, text in entries)
         with claim(run.uid):
-            return self._conduct(StoredRun(self.store.runs.add(StoredRun(run))), reference, options)
+            run = self.store.runs.add(StoredRun(run, journal=journal))
+            return self._conduct(StoredRun(run, journal=journal), reference, options)
 
     def resume(self, run: Run, options: RunOptions = RunOptions()) -> Result:
         with claim(run.uid):
+            if suspicions := open_suspicions(self.store.runs.journal(run.id)):
+                raise InputError(f"Run {run.id} cannot go on. {suspicions[0].text}")
             began, sweep = run.provenance.setup, self.sequence.sweep
             if began and began.stimulus.power_dbm != self._setup.stimulus.power_dbm:
                 # A sequence may leave the power to the analyser, but it must not change within a run.
@@ -178,14 +200,15 @@ class Session:
             entries = [("resumed", "The run was resumed.")]
             if present.calibration != run.provenance.calibration:
                 entries.append(
-                    ("calibration-changed", "The analyser was calibrated anew in the middle of the run.")
+                    (CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run.")
                 )
             for kind, text in entries:
-                self.store.runs.add_entry([run.id], JournalEntry(now(), self.context.operator, kind, text))
+                self.store.runs.add_entry(run.id, JournalEntry(now(), self.context.operator, kind, text))
             return self._conduct(self.store.runs.load(run.id), reference, options)
 
-    def void(self, run_id: int, reason: str) -> None:
-        self.store.runs.void(run_id, self.context.operator, reason)
+    def give_up(self, run_id: int, why: str) -> None:
+        """The run becomes void. If it has been swept, its part stays open until it is tested again."""
+        self.store.runs.add_entry(run_id, JournalEntry(now(), self.context.operator, SKIPPED, why))
 
     def _provenance(self) -> Provenance:
         settings = self.settings
@@ -220,12 +243,12 @@ class Session:
             engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
             self.ui.tell(Started(recording.stored_run, recording.steps))
             result = self._finish(engine, recording, options)
-        # Skipping voids the run, which must not rid a part of a verdict that it already has.
+        # A part that has a verdict is no longer one that was scanned by mistake.
         engine.skippable = False
         while options.on_line and self._wants_reseating(result, recording):
             with self._interruptible(run.id, options):
                 self._recording = recording
-                engine.take(Step(len(recording.steps), "single"))
+                engine.take(Step(len(recording.steps), recording.steps[-1].connection))
                 result = self._finish(engine, recording, options)
         if self._positioner:
             self._positioner.unwind()
@@ -242,6 +265,8 @@ class Session:
     def _wants_reseating(self, result: Result, recording: Recording) -> bool:
         boltings, most = len(recording.steps), self.sequence.max_boltings
         shortfalls = {o.quantity for o in result.outcomes if o.verdict in (*MARGINAL, "fail")}
+        if recording.stored_run.run.status != "complete":
+            return False
         if recording.reference is None or boltings >= most or not shortfalls or "hand" in shortfalls:
             return False
         # A clear failure is worth one more bolting; a marginal one gains from each.
@@ -258,7 +283,7 @@ class Session:
         try:
             yield
         except Skipped:
-            self.void(run_id, "skipped by the operator.")
+            self.give_up(run_id, "Skipped by the operator.")
             raise
         except (Paused, KeyboardInterrupt, *BENCH_FAULTS) as stop:
             paused = isinstance(stop, Paused | KeyboardInterrupt)

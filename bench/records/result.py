@@ -1,5 +1,6 @@
 """A run's result, whether stored or worked out from files, and its JSON form."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,16 +10,16 @@ from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real, Sweep
 from bench.analysis.results import Finding, Method, PortResult
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
+from bench.records.journal import SUSPECT, VOID, WARNINGS, withdrawals
 from bench.records.run import StoredRun
 
-#: The code of the finding on a pass that a later test of the part has not borne out.
+#: The codes of the findings on a pass that does not stand, and on a reanalysis that lifts no failure.
 SUPERSEDED = "superseded"
+FAILURE_STANDS = "failure-stands"
 _CURVES = (
     *("ar_db", "u95_db", "return_loss_db", "isolation_db"),
     *("reflection_u95", "insertion_loss_db", "insertion_loss_u95_db"),
 )
-#: The journal entries that bear on a result, and the severity that each has as a finding.
-_JOURNAL_FINDINGS = {"suspect": "error", "void": "error", "calibration-changed": "warning"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Result:
     title: str
     #: None for files that were analysed without a database.
     stored_run: StoredRun | None = None
-    #: Findings that no analysis holds: those that stopped a run, and what has happened since.
+    #: The findings that stopped a run, which no analysis holds.
     remarks: tuple[Finding, ...] = ()
 
     @classmethod
@@ -77,13 +78,29 @@ class Result:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        journal = self.stored_run.journal if self.stored_run else ()
-        later = [
-            Finding(entry.kind, _JOURNAL_FINDINGS[entry.kind], entry.text)  # type: ignore[arg-type]
-            for entry in journal
-            if entry.kind in _JOURNAL_FINDINGS
-        ]
-        return (*(self.assessment.extraction.findings if self.assessment else ()), *later, *self.remarks)
+        analysed = self.assessment.extraction.findings if self.assessment else ()
+        return (*analysed, *self._findings_on_record(), *self.remarks)
+
+    @property
+    def withheld(self) -> str | None:
+        """Why a `pass` does not stand: another run of the part has failed, or has left it open."""
+        return self.stored_run.run.withheld if self.stored_run else None
+
+    def _findings_on_record(self) -> Iterator[Finding]:
+        if self.stored_run is None:
+            return
+        entries = self.stored_run.journal
+        yield from (Finding(each.kind, "warning", each.text) for each in entries if each.kind in WARNINGS)
+        for entry in withdrawals(entries):
+            yield Finding(SUSPECT if entry.kind == SUSPECT else VOID, "error", entry.text)
+        if self.assessment and self.verdict not in (None, "error", self.assessment.verdict):
+            message = (
+                "An earlier analysis of this run fell short of a limit that this one does not repeat. "
+                "That stands, unless the run is analysed again with --reason."
+            )
+            yield Finding(FAILURE_STANDS, "warning", message)
+        if self.withheld:
+            yield Finding(SUPERSEDED, "warning", self.withheld)
 
     @property
     def deciding_outcome(self) -> Outcome | None:

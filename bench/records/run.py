@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 from bench.analysis.measurement import Budget, Complex, Connection, Real
 from bench.records.analysis import Assessment, Verdict
+from bench.records.journal import JournalEntry
 from drivers.protocols import Identity, Setup
 from sequences.model import Sequence
 
-#: `suspect` is a complete run that a failed verification has put in doubt.
+#: `suspect` is a complete run that rests on something which has failed or been voided.
 Status = Literal["unfinished", "complete", "suspect", "void"]
 #: A `baseline` is the check part's stored result, which each `verification` is compared with.
 Purpose = Literal["measurement", "baseline", "verification"]
@@ -65,6 +66,8 @@ class Provenance:
     against: CharacterisationUsed | None = None
     #: For a verification, the uid of the run that it is compared with.
     baseline: str | None = None
+    #: Whether `screen` made the run. Release 1.0.0 did not record this.
+    screened: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,9 @@ class RunSummary:
     #: Every stored sweep, retaken ones too.
     sweeps: int = 0
     worst_ar_db: float | None = None
+    #: Why this run's `pass` does not stand, and the uid of the part's other run that is the cause.
+    withheld: str | None = None
+    withheld_by: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in RunSummary.__dataclass_fields__}
@@ -130,14 +136,8 @@ class AnalysisRecord:
     #: The serial number of the reference that this analysis characterises.
     characterises: str | None = None
     against: CharacterisationUsed | None = None
-
-
-@dataclass(frozen=True)
-class JournalEntry:
-    at: datetime
-    operator: str
-    kind: str
-    text: str
+    #: The name of the sequence whose limits it judges by, if that is not the run's own.
+    limits_from: str | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pydantic_core import to_jsonable_python
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
+from bench.records.facts import AnalysisFacts
 from bench.records.run import AnalysisRecord, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
@@ -115,4 +116,11 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         Assessment(criteria, extraction, outcomes, load(Verdict | None, document["verdict"])),
         document["characterises"],
         load(CharacterisationUsed, document["against"]) if document["against"] else None,
+        limits_from=document.get("limits_from"),
     )
+
+
+def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
+    errors = [finding["code"] for finding in document["findings"] if finding["severity"] == "error"]
+    facts: AnalysisFacts = load(AnalysisFacts, document | {"errors": errors})
+    return facts

@@ -22,11 +22,12 @@ from reportlab.platypus import (
 )
 
 from bench.errors import InputError
-from bench.records.result import SUPERSEDED, Result
+from bench.records.result import Result
 from bench.report import wording
 from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
+from bench.report.provenance import provenance_rows
 from bench.report.run_charts import RunCharts
 
 # Sizes are in points.
@@ -59,8 +60,12 @@ _FROM_FILES = (
 _writing = threading.Lock()
 
 
+class NoCertificate(InputError):
+    """The run says nothing about its part, or what it says does not stand."""
+
+
 def certificate_pdf(result: Result) -> bytes:
-    """Raises InputError for a run that says nothing about its part."""
+    """Raises NoCertificate."""
     _require_certifiable(result)
     with _writing:
         load_fonts()
@@ -96,13 +101,17 @@ def _require_certifiable(result: Result) -> None:
     run = result.stored_run.run if result.stored_run else None
     name = f"Run {run.id}" if run else result.title
     if run and run.purpose == "verification":
-        raise InputError(f"{name} is a check of the bench, not a test of a part, so it has no certificate.")
+        raise NoCertificate(
+            f"{name} is a check of the bench, not a test of a part, so it has no certificate."
+        )
     if run and run.status != "complete":
-        raise InputError(f"{name} is {run.status}, so it has no certificate. {wording.reason(result)}")
-    if later := [finding.message for finding in result.findings if finding.code == SUPERSEDED]:
-        raise InputError(f"{name} has no certificate. {later[0]}")
+        raise NoCertificate(f"{name} is {run.status}, so it has no certificate. {wording.reason(result)}")
+    if result.withheld:
+        raise NoCertificate(f"{name} has no certificate. {result.withheld}")
     if result.verdict == "error" or result.assessment is None:
-        raise InputError(f"{name} ended in a bench error, so it has no certificate. {wording.reason(result)}")
+        raise NoCertificate(
+            f"{name} ended in a bench error, so it has no certificate. {wording.reason(result)}"
+        )
 
 
 def _title(result: Result) -> str:
@@ -214,11 +223,12 @@ def _judged_only(chart: Chart, *, wide: bool) -> Chart:
 
 
 def _facts(result: Result) -> Table:
-    facts = dict(wording.provenance_rows(result))
+    facts = dict(provenance_rows(result))
     from_files = result.stored_run is None or result.stored_run.run.provenance.source == "files"
     headings = {"Finished": "Imported" if from_files else "Tested"}
     short = [(headings.get(name, name), facts[name]) for name in _SHORT_FACTS if name in facts]
     long = [("Warning", finding.message) for finding in result.findings if finding.severity == "warning"]
+    long += [("Note", finding.message) for finding in result.findings if finding.code == "lossy-part"]
     long += [("Traceability", _FROM_FILES)] if from_files else []
     long += [fact for fact in facts.items() if fact[0] not in _SHORT_FACTS + _LEFT_OUT]
     cells = [cell for name, text in short for cell in (_text(name, colour=GREY), _text(text))]

@@ -6,6 +6,7 @@ from bench.records.result import Result
 from bench.report.chart import Chart
 from bench.report.expectation import expectation
 from bench.report.pages import render
+from bench.report.provenance import provenance_rows
 from bench.report.run_charts import RunCharts
 from bench.report.sweep_charts import sweep_charts
 
@@ -26,6 +27,7 @@ def run_html(result: Result) -> str:
         simulated=result.simulated,
         result=result,
         run=result.stored_run.run if result.stored_run else None,
+        provenance=provenance_rows(result),
         expected=expected,
         polarization=polarization,
         others=others,

@@ -9,18 +9,13 @@ import numpy as np
 
 from bench.analysis.decibels import xpd_db
 from bench.records.analysis import Outcome, chamber_difference
-from bench.records.result import Result
+from bench.records.result import FAILURE_STANDS, Result
+from bench.records.run import RunSummary
 from bench.verdict.assessment import PASS_WITHHELD
-from bench.version import __version__
 from sequences.quantities import QUANTITIES, with_unit
-from sequences.units import format_frequency
 
 SIMULATED = "SIMULATED: no real part was measured"
 
-DECISION_RULES = {
-    "guard-band": "Guard band of U95 (ILAC-G8): a pass is inside every limit by at least its uncertainty.",
-    "simple": "Simple acceptance (ILAC-G8): the measured value alone decides.",
-}
 _VERDICTS = {
     "pass": "PASS",
     "marginal-pass": "MARGINAL PASS",
@@ -30,6 +25,7 @@ _VERDICTS = {
     "unfinished": "UNFINISHED",
     "void": "VOID",
     "suspect": "SUSPECT",
+    "held": "ON HOLD",
 }
 
 
@@ -58,8 +54,17 @@ def verdict_word(verdict: str | None, status: str = "complete") -> str:
     return _VERDICTS.get(status) or _VERDICTS.get(verdict or "") or "NO LIMITS"
 
 
+def shown_status(run: RunSummary) -> str:
+    """A pass that does not stand is `held`, so that nobody at the bench takes it for a pass."""
+    return "held" if run.withheld else run.status
+
+
+def run_word(run: RunSummary) -> str:
+    return verdict_word(run.verdict, shown_status(run))
+
+
 def result_word(result: Result) -> str:
-    return verdict_word(result.verdict, result.stored_run.run.status if result.stored_run else "complete")
+    return run_word(result.stored_run.run) if result.stored_run else verdict_word(result.verdict)
 
 
 def reason(result: Result) -> str:
@@ -68,8 +73,12 @@ def reason(result: Result) -> str:
         return errors[-1].message if errors[-1].code in ("void", "suspect") else errors[0].message
     if result.assessment is None:
         return "The run has not been finished."
+    if result.withheld:
+        return f"This run met its limits, but that is no pass. {result.withheld}"
     outcome = result.deciding_outcome
-    if withheld := [finding for finding in result.findings if finding.code == PASS_WITHHELD]:
+    if withheld := [
+        finding for finding in result.findings if finding.code in (PASS_WITHHELD, FAILURE_STANDS)
+    ]:
         return withheld[0].message
     if outcome is None:
         return "Measured, with no limits to judge by."
@@ -174,62 +183,6 @@ def port_map_sentence(result: Result) -> str | None:
         f"The limits name the bench's ports 1 to 4, which are the analyser's "
         f"{', '.join(map(str, vna_ports))}. All other port numbers are the analyser's."
     )
-
-
-def provenance_rows(result: Result) -> list[tuple[str, str]]:
-    """What explains a result, as (heading, text)."""
-    rows: dict[str, object] = {"Method": result.method}
-    if result.assessment and any(outcome.quantity != "agreement" for outcome in result.outcomes):
-        rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
-    if result.stored_run:
-        stored_run, run, analyses = result.stored_run, result.stored_run.run, result.stored_run.analyses
-        bench, against = run.provenance, analyses[-1].against if analyses else None
-        vna, stage, calibration = bench.instrument, bench.stage, bench.calibration
-        stimulus = bench.setup.stimulus if bench.setup else None
-        rows |= {
-            "Run": f"{run.id} ({run.uid})",
-            "Part": run.dut,
-            "Reference": run.reference,
-            "Characterisation": against
-            and f"{against.method}, {utc(against.measured_at)} ({against.uid[:8]})",
-            "Third polarizer": run.third,
-            "Lot": run.lot,
-            "Sequence": run.sequence_name,
-            "Operator": run.operator,
-            "Station": run.station,
-            "Started": utc(run.started_at),
-            "Finished": run.finished_at and utc(run.finished_at),
-            "Analysed": len(analyses) > 1
-            and utc(analyses[-1].created_at)
-            + f"; before that {', '.join(verdict_word(a.assessment.verdict) for a in analyses[:-1])}",
-            "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
-            "Sweep": stimulus
-            and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "
-            f"{stimulus.points} points, IF {format_frequency(stimulus.if_bandwidth_hz)}, "
-            f"{stimulus.averages} averaged"
-            + ("" if stimulus.power_dbm is None else f", {stimulus.power_dbm:g} dBm"),
-            "VNA ports": bench.setup and ", ".join(map(str, bench.setup.ports)),
-            "Correction": bench.setup and bench.setup.correction.detail,
-            "Calibration": f"record {calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, "
-            f"by {calibration.operator}"
-            + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")
-            if calibration
-            else vna and "not recorded",
-            "Stage": stage and f"{stage.maker} {stage.model}",
-            "Files": bench.folder,
-            "Sweeps": f"{len(stored_run.current_sweeps)} used, {len(stored_run.sweeps)} stored",
-            "Note": run.note,
-            "Software": f"feedbench {(analyses[-1] if analyses else bench).software_version}",
-            "Data checksum": stored_run.sweeps and stored_run.checksum,
-        }
-    elif len(frequency_hz := result.frequency_hz):
-        rows |= {
-            "Files": f"{result.title}, {counted(len(result.measurement.sweeps), 'sweep')}",
-            "Sweep": f"{gigahertz(frequency_hz[0])} to {gigahertz(frequency_hz[-1])}, "
-            f"{len(frequency_hz)} points",
-            "Software": f"feedbench {__version__}",
-        }
-    return [(heading, str(text)) for heading, text in rows.items() if text]
 
 
 def counted(count: int, noun: str) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 from bench.analysis.measurement import Connection, Real
 from bench.errors import StorageError
 from bench.records.analysis import Assessment
+from bench.records.journal import JournalEntry
 from bench.records.run import Run, RunSummary, SweepRecord
 from bench.records.serialisation import load_provenance, load_stored_sequence
-from bench.store.models import RunDetailRow, RunRow, SweepRow
+from bench.store.models import JournalRow, RunDetailRow, RunRow, SweepRow
 from bench.verdict.judgement import FAR_PORTS
 
 Record = TypeVar("Record")
@@ -34,6 +35,10 @@ def run_record(row: RunRow, details: RunDetailRow) -> Run:
         sequence=load_stored_sequence(details.sequence),
         provenance=load_provenance(details.provenance),
     )
+
+
+def journal_row(run_id: int, entry: JournalEntry) -> JournalRow:
+    return JournalRow(run_id=run_id, **values(entry, JournalEntry))
 
 
 def sweep_row(run_id: int, ordinal: int, sweep: SweepRecord) -> SweepRow:

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError, StorageError
 
 _WAIT_FOR_LOCK_S = 30
+# Any constant will do, as long as every station uses the same.
+_POSTGRES_WRITE_LOCK = 0x66656564
 
 
 class Database:
@@ -35,9 +37,18 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
-        """One transaction, committed to disk at the end of the block."""
+        """One transaction, committed to disk at the end of the block. Writers take turns."""
         with self.explained(), Session(self._writer, expire_on_commit=False) as session, session.begin():
+            self.wait_for_turn(session.connection())
             yield session
+
+    def wait_for_turn(self, connection: Connection) -> None:
+        """A standing is decided from many rows, so no other writer may change one meanwhile.
+
+        SQLite allows one writer anyway. PostgreSQL holds this lock until the transaction ends.
+        """
+        if not self.path:
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _POSTGRES_WRITE_LOCK})
 
     @contextmanager
     def explained(self) -> Iterator[None]:

@@ -1,14 +1,18 @@
 """The figures that a lot's statistics are made from. No query here touches the sweeps."""
 
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 
 from bench.analysis.measurement import Real
+from bench.records.serialisation import load_stored_sequence
 from bench.store import codec
 from bench.store.database import Database
-from bench.store.models import AnalysisRow, OutcomeRow, RunRow
+from bench.store.models import AnalysisRow, OutcomeRow, RunDetailRow, RunRow, UnitRow
+from sequences.model import Sequence
+
+_FIRST_FEW = 4
 
 
 class Attempt(NamedTuple):
@@ -17,8 +21,24 @@ class Attempt(NamedTuple):
     operator: str
     status: str
     verdict: str | None
+
+
+class Unit(NamedTuple):
+    """A serial number's standing in a lot, as `bench.verdict.units.LotStanding` describes it."""
+
+    dut: str
+    verdict: str | None
+    run_id: int | None
     first_verdict: str | None
+    missed: list[str] | None
+    due: bool
+
+
+class RunCount(NamedTuple):
+    status: str
+    verdict: str | None
     simulated: bool
+    runs: int
 
 
 class LimitReading(NamedTuple):
@@ -37,11 +57,51 @@ class Lots:
         self._database = database
 
     def attempts(self, lot: str) -> list[Attempt]:
-        columns = (RunRow.dut, RunRow.operator, RunRow.status, RunRow.verdict, RunRow.first_verdict)
-        query = select(RunRow.id, *columns, RunRow.simulated).where(RunRow.lot == lot)
+        columns = (RunRow.id, RunRow.dut, RunRow.operator, RunRow.status, RunRow.verdict)
+        query = select(*columns).where(RunRow.lot == lot)
         query = query.where(RunRow.purpose == "measurement").order_by(RunRow.started_at, RunRow.id)
         with self._database.reading() as session:
             return list(map(Attempt._make, session.connection().execute(query).all()))
+
+    def run_counts(self, lot: str) -> list[RunCount]:
+        kind = (RunRow.status, RunRow.verdict, RunRow.simulated)
+        query = select(*kind, func.count()).where(RunRow.lot == lot, RunRow.purpose == "measurement")
+        with self._database.reading() as session:
+            return list(map(RunCount._make, session.execute(query.group_by(*kind))))
+
+    def units(self, lot: str, dut: str | None = None) -> list[Unit]:
+        query = select(*(getattr(UnitRow, name) for name in Unit._fields)).where(UnitRow.lot == lot)
+        query = query.where(UnitRow.dut == dut) if dut else query.order_by(UnitRow.since, UnitRow.run_id)
+        with self._database.reading() as session:
+            return list(map(Unit._make, session.connection().execute(query).all()))
+
+    def last_screened_with(self, lot: str, reference: str | None) -> Sequence | None:
+        for document, provenance in self._sequences(lot, RunRow.reference == reference):
+            # Release 1.0.0 did not note which runs were screened; any that was judged on a bench may be.
+            unknown = provenance.get("screened") is None and document["limits"]
+            if provenance.get("screened") or (unknown and provenance["source"] != "files"):
+                return load_stored_sequence(document)
+        return None
+
+    def last_judged_with(self, lot: str) -> Sequence | None:
+        """The sequence of the lot's latest run that has limits, however it was made."""
+        documents = (document for document, _ in self._sequences(lot) if document["limits"])
+        return next(map(load_stored_sequence, documents), None)
+
+    def _sequences(self, lot: str, *conditions: ColumnElement[bool]) -> Iterator[Any]:
+        """Newest first. A run that is void, or has no sweep, may have been started by mistake."""
+        query = (
+            select(RunDetailRow.sequence, RunDetailRow.provenance)
+            .join(RunRow)
+            .where(RunRow.lot == lot, RunRow.purpose == "measurement", *conditions)
+            .where(RunRow.status != "void", RunRow.sweeps > 0)
+            .order_by(RunRow.started_at.desc(), RunRow.id.desc())
+        )
+        # The first few nearly always hold the answer.
+        for page in (query.limit(_FIRST_FEW), query.offset(_FIRST_FEW)):
+            with self._database.reading() as session:
+                rows = session.execute(page).all()
+            yield from rows
 
     def limits(self, run_id: int) -> list[LimitReading]:
         return self._readings(RunRow.id == run_id)
@@ -59,10 +119,6 @@ class Lots:
                 session.connection().execute(query.where(RunRow.lot == lot, OutcomeRow.label == label)).all()
             )
         return [(run_id, value) for run_id, value in rows if value is not None]
-
-    def shortfalls(self, lot: str) -> list[LimitReading]:
-        """The limits that a part did not pass."""
-        return self._readings(RunRow.lot == lot, RunRow.verdict != "pass", OutcomeRow.verdict != "pass")
 
     def outlines(self, lot: str, run_ids: Collection[int]) -> tuple[Real, Real] | None:
         """Frequencies (101,) and the AR of each of these runs that has one (runs, 101)."""

@@ -59,6 +59,8 @@ class RunRow(Base):
         Index(None, "status", "purpose", "reference", "started_at"),
         Index(None, "lot", "started_at"),
         Index(None, "dut", "started_at"),
+        Index(None, "station", "last_swept_at"),
+        Index(None, "bench_sound", "purpose", "station", "reference", "started_at"),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -78,10 +80,34 @@ class RunRow(Base):
     finished_at: Mapped[datetime | None]
     sweeps: Mapped[int]
     worst_ar_db: Mapped[float | None]
-    #: The first verdict on the part itself, before any re-seating or new analysis.
+    #: Written by release 1.0.0 only. The units hold it now.
     first_verdict: Mapped[str | None]
     #: The latest analysis.
     analysis_id: Mapped[int | None]
+    #: The serial number without regard to case.
+    dut_folded: Mapped[str | None] = mapped_column(index=True)
+    first_swept_at: Mapped[datetime | None]
+    last_swept_at: Mapped[datetime | None]
+    #: For a check of the bench, whether it was passed.
+    bench_sound: Mapped[bool | None]
+    withheld: Mapped[str | None]
+    withheld_by: Mapped[str | None]
+
+
+class UnitRow(Base):
+    """A serial number's standing in a lot. It follows from the other tables, and is kept in step."""
+
+    __tablename__ = "units"
+
+    lot: Mapped[str] = mapped_column(primary_key=True)
+    dut: Mapped[str] = mapped_column(primary_key=True, index=True)
+    simulated: Mapped[bool]
+    verdict: Mapped[str | None]
+    run_id: Mapped[int | None]
+    first_verdict: Mapped[str | None]
+    missed: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
+    due: Mapped[bool]
+    since: Mapped[datetime]
 
 
 class RunDetailRow(Base):
@@ -162,6 +188,7 @@ class JournalRow(Base):
     operator: Mapped[str]
     kind: Mapped[str]
     text: Mapped[str]
+    cause: Mapped[str | None]
 
 
 class CalibrationRow(Base):

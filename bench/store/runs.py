@@ -1,23 +1,22 @@
 """Storing runs, and reading them back whole. Nothing is ever deleted, and no sweep ever changes."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import BenchFault, InputError
+from bench.records.journal import JournalEntry
 from bench.records.run import (
     AnalysisRecord,
-    JournalEntry,
     Run,
     RunSummary,
-    Status,
     StoredRun,
     SweepRecord,
-    now,
 )
-from bench.records.serialisation import dump, dump_analysis, load_analysis
+from bench.records.serialisation import dump, dump_analysis, load_analysis, load_stored_sequence
 from bench.store import codec
 from bench.store.database import Database
 from bench.store.models import (
@@ -29,8 +28,17 @@ from bench.store.models import (
     RunRow,
     SweepRow,
 )
+from bench.store.standings import update_standings
+from sequences.model import Sequence
 
 _LARGEST_ID = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class EarlierSweep:
+    dut: str
+    sweep: SweepRecord
+    calibration_id: int | None
 
 
 class Runs:
@@ -41,56 +49,69 @@ class Runs:
         """Store a new run with whatever it already has, in one transaction. It gets its id here."""
         run = stored_run.run
         with self._database.writing() as session:
-            row = RunRow(**codec.values(run, RunSummary) | {"id": None, "sweeps": len(stored_run.sweeps)})
+            row = RunRow(
+                **codec.values(run, RunSummary) | {"id": None, "sweeps": 0}, dut_folded=run.dut.casefold()
+            )
             session.add(row)
             session.flush()
             sequence, provenance = dump(run.sequence), dump(run.provenance)
             session.add(RunDetailRow(run_id=row.id, note=run.note, sequence=sequence, provenance=provenance))
-            session.add_all(codec.sweep_row(row.id, *numbered) for numbered in enumerate(stored_run.sweeps))
-            session.add_all(_journal_row(row, entry) for entry in stored_run.journal)
-            for analysis in stored_run.analyses:
-                _add_analysis(session, row, analysis)
-            _set_status(row, run.status)
+            _extend(session, row, stored_run.sweeps, stored_run.analyses, stored_run.journal)
+            row.status, row.finished_at = run.status, run.finished_at
+            update_standings(session, [row], run.operator)
             return _updated(run, row)
 
-    def add_sweep(self, run: Run, sweep: SweepRecord) -> Run:
+    def merge(self, run_id: int, copy: StoredRun) -> None:
+        """Take in, at one stroke, what another database's copy of a run has and this one lacks."""
+        with self._database.writing() as session:
+            row = _row(session, run_id)
+            known = set(session.scalars(select(AnalysisRow.uid).where(AnalysisRow.run_id == run_id)))
+            journal, status = _journal(session, run_id), row.status
+            sweeps = copy.sweeps[row.sweeps :]
+            analyses = [analysis for analysis in copy.analyses if analysis.uid not in known]
+            concluded = copy.run.status in ("complete", "suspect") and len(copy.sweeps) >= row.sweeps
+            _extend(session, row, sweeps, analyses, [entry for entry in copy.journal if entry not in journal])
+            if status != "void" and (sweeps or analyses):
+                row.status = (
+                    "complete" if concluded or (status != "unfinished" and not sweeps) else "unfinished"
+                )
+                row.finished_at = copy.run.finished_at or row.finished_at
+            update_standings(session, [row], copy.run.operator)
+
+    def add_sweep(self, run: Run, sweep: SweepRecord, operator: str) -> Run:
         """Commit a sweep. A complete run becomes unfinished until it has been analysed again."""
         with self._database.writing() as session:
             row = _in_hand(session, run)
-            session.add(codec.sweep_row(row.id, row.sweeps, sweep))
-            row.sweeps += 1
-            _set_status(row, "unfinished")
+            _extend(session, row, sweeps=[sweep])
+            row.status = "unfinished"
+            update_standings(session, [row], operator)
             return _updated(run, row)
 
-    def add_analysis(self, run: Run, analysis: AnalysisRecord) -> Run:
+    def add_analysis(
+        self, run: Run, analysis: AnalysisRecord, operator: str, entries: Iterable[JournalEntry] = ()
+    ) -> Run:
         with self._database.writing() as session:
             row = _in_hand(session, run)
             if row.status == "unfinished":
                 row.status, row.finished_at = "complete", analysis.created_at
-            _add_analysis(session, row, analysis)
-            _set_status(row, row.status)
+            _extend(session, row, analyses=[analysis], journal=entries)
+            update_standings(session, [row], operator)
             return _updated(run, row)
 
-    def add_entry(self, run_ids: Iterable[int], entry: JournalEntry, status: Status | None = None) -> None:
-        """Write in the journals of runs, and with the same stroke make them `suspect` or `void`.
-
-        What rests on a characterisation falls with it: those runs become suspect.
-        """
+    def add_entry(self, run_id: int, entry: JournalEntry) -> None:
+        """An entry may void the run or make it suspect, and with it whatever rests on it."""
         with self._database.writing() as session:
-            for run_id in run_ids:
-                row = _row(session, run_id, lock=True)
-                session.add(_journal_row(row, entry))
-                if status:
-                    _set_status(row, status)
-                    text = (
-                        f"Run {run_id}, which characterised the reference, is {status}. Test the part again."
-                    )
-                    for dependent in _resting_on(session, run_id):
-                        session.add(_journal_row(dependent, replace(entry, kind="suspect", text=text)))
-                        _set_status(dependent, "suspect")
+            row = _row(session, run_id)
+            _extend(session, row, journal=[entry])
+            update_standings(session, [row], entry.operator)
 
-    def void(self, run_id: int, operator: str, reason: str) -> None:
-        self.add_entry([run_id], JournalEntry(now(), operator, "void", f"Voided: {reason}"), "void")
+    def sequence(self, run_id: int) -> Sequence:
+        with self._database.reading() as session:
+            return load_stored_sequence(session.get_one(RunDetailRow, run_id).sequence)
+
+    def journal(self, run_id: int) -> tuple[JournalEntry, ...]:
+        with self._database.reading() as session:
+            return _journal(session, run_id)
 
     def id_of(self, uid: str) -> int | None:
         with self._database.reading() as session:
@@ -101,22 +122,28 @@ class Runs:
         with self._database.reading() as session:
             return session.scalar(select(AnalysisRow.run_id).where(AnalysisRow.uid == uid))
 
-    def last_sweep_before(self, run: Run) -> tuple[str, SweepRecord] | None:
-        """The serial number and the last sweep of what the run's station measured before it."""
-        same_bench = (RunRow.station == run.station, RunRow.simulated == run.simulated, RunRow.sweeps > 0)
-        earlier = select(RunRow).where(RunRow.id < run.id, *same_bench).order_by(RunRow.id.desc()).limit(1)
+    def swept_before(self, run: Run, moment: datetime, *, most: int, first: bool) -> list[EarlierSweep]:
+        """The last sweep, or the `first`, of the other runs that the station swept last. Newest first."""
+        ordinal = 0 if first else RunRow.sweeps - 1
+        query = (
+            select(RunRow.dut, SweepRow, RunDetailRow.provenance)
+            .join(SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
+            .join(RunDetailRow, RunDetailRow.run_id == RunRow.id)
+            .where(RunRow.station == run.station, RunRow.last_swept_at <= moment)
+            .where(RunRow.simulated == run.simulated, RunRow.id != run.id)
+            .order_by(RunRow.last_swept_at.desc())
+        )
         with self._database.reading() as session:
-            if (row := session.scalar(earlier)) is None:
-                return None
-            last = select(SweepRow).where(SweepRow.run_id == row.id, SweepRow.ordinal == row.sweeps - 1)
-            return row.dut, codec.sweep_record(session.scalars(last).one())
+            return [
+                EarlierSweep(dut, codec.sweep_record(sweep), (provenance["calibration"] or {}).get("id"))
+                for dut, sweep, provenance in session.execute(query.limit(most))
+            ]
 
     def load(self, run_id: int) -> StoredRun:
         with self._database.reading() as session:
             run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))
             sweeps = select(SweepRow).where(SweepRow.run_id == run_id).order_by(SweepRow.ordinal)
             analyses = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.run_id == run_id)
-            journal = select(JournalRow).where(JournalRow.run_id == run_id).order_by(JournalRow.id)
             return StoredRun(
                 run,
                 tuple(codec.sweep_record(row) for row in session.scalars(sweeps)),
@@ -124,27 +151,25 @@ class Runs:
                     load_analysis(a.details, a.arrays)
                     for a in session.scalars(analyses.order_by(AnalysisRow.id))
                 ),
-                tuple(codec.record(JournalEntry, row) for row in session.scalars(journal)),
+                _journal(session, run_id),
             )
 
 
-def _row(session: Session, run_id: int, *, lock: bool = False) -> RunRow:
-    row = session.get(RunRow, run_id, with_for_update=lock or None) if 0 < run_id <= _LARGEST_ID else None
+def _row(session: Session, run_id: int) -> RunRow:
+    row = session.get(RunRow, run_id) if 0 < run_id <= _LARGEST_ID else None
     if row is None:
         raise InputError(f"There is no run {run_id}. `feedbench runs` lists them.")
     return row
 
 
-def _resting_on(session: Session, run_id: int) -> list[RunRow]:
-    characterisations = select(AnalysisRow.uid).where(AnalysisRow.run_id == run_id)
-    runs = select(AnalysisRow.run_id).where(AnalysisRow.against_uid.in_(characterisations))
-    found = session.scalars(select(RunRow).where(RunRow.id.in_(runs)).with_for_update())
-    return [run for run in found if run.status == "complete" and run.purpose != "verification"]
+def _journal(session: Session, run_id: int) -> tuple[JournalEntry, ...]:
+    entries = select(JournalRow).where(JournalRow.run_id == run_id).order_by(JournalRow.id)
+    return tuple(codec.record(JournalEntry, row) for row in session.scalars(entries))
 
 
 def _in_hand(session: Session, run: Run) -> RunRow:
     """The run's row, provided that nobody else has moved the run on."""
-    row = _row(session, run.id, lock=True)
+    row = _row(session, run.id)
     if (row.sweeps, row.status) != (run.sweeps, run.status):
         raise BenchFault(f"Run {run.id} was changed by another process, and is now {row.status}.")
     return row
@@ -154,15 +179,20 @@ def _updated(run: Run, row: RunRow) -> Run:
     return replace(run, **codec.values(row, RunSummary))
 
 
-def _journal_row(run: RunRow, entry: JournalEntry) -> JournalRow:
-    return JournalRow(run_id=run.id, **codec.values(entry, JournalEntry))
-
-
-def _set_status(row: RunRow, status: str) -> None:
-    """Only a complete run shows its analysis's verdict, so that nothing doubtful reads `pass`."""
-    row.status = status
-    if status != "complete":
-        row.verdict = "error" if status == "suspect" else None
+def _extend(
+    session: Session,
+    row: RunRow,
+    sweeps: Iterable[SweepRecord] = (),
+    analyses: Iterable[AnalysisRecord] = (),
+    journal: Iterable[JournalEntry] = (),
+) -> None:
+    for sweep in sweeps:
+        session.add(codec.sweep_row(row.id, row.sweeps, sweep))
+        row.sweeps += 1
+        row.first_swept_at, row.last_swept_at = row.first_swept_at or sweep.taken_at, sweep.taken_at
+    for analysis in analyses:
+        _add_analysis(session, row, analysis)
+    session.add_all(codec.journal_row(row.id, entry) for entry in journal)
 
 
 def _add_analysis(session: Session, run: RunRow, analysis: AnalysisRecord) -> None:
@@ -187,8 +217,6 @@ def _add_analysis(session: Session, run: RunRow, analysis: AnalysisRecord) -> No
             name: getattr(outcome, name) for name in ("label", "verdict", "worst_db", "limit_db", "upper")
         }
         session.add(OutcomeRow(analysis_id=row.id, position=position, **figures))
-    run.analysis_id, run.verdict = row.id, assessment.verdict
+    run.analysis_id = row.id
     axial_ratios = [o.worst_db for o in assessment.outcomes if o.quantity == "axial_ratio"]
     run.worst_ar_db = max((worst for worst in axial_ratios if worst is not None), default=None)
-    if run.first_verdict is None and assessment.verdict != "error":
-        run.first_verdict = assessment.verdict

@@ -12,8 +12,6 @@ from bench.store.database import Database
 from bench.store.upkeep import copy_database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
-# Any constant will do, as long as every station uses the same.
-_POSTGRES_MIGRATION_LOCK = 0x66656564
 
 
 def revisions(migrations: Path = MIGRATIONS) -> list[str]:
@@ -32,10 +30,7 @@ def upgrade(database: Database, migrations: Path = MIGRATIONS) -> None:
         if revision == known[-1]:
             return
         with database.engine.execution_options(writing=True).begin() as connection:
-            if not database.path:
-                connection.execute(
-                    text("SELECT pg_advisory_xact_lock(:key)"), {"key": _POSTGRES_MIGRATION_LOCK}
-                )
+            database.wait_for_turn(connection)
             # Another process may have migrated while this one waited.
             revision = _revision(connection, database, known)
             if revision == known[-1]:

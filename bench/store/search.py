@@ -1,6 +1,6 @@
 """Finding runs. No query here reads a sweep's data."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -10,6 +10,7 @@ from bench.errors import InputError
 from bench.records.run import RunSummary
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
+from bench.store.facts import last_sound_before, same_bench
 from bench.store.models import AnalysisRow, RunRow, SweepRow
 
 
@@ -55,7 +56,12 @@ class Search:
 
     def runs(self, where: RunFilter, limit: int | None = None, offset: int = 0) -> list[RunSummary]:
         """Newest first."""
-        query = select(*SUMMARY_COLUMNS).where(*where.conditions())
+        return self._runs(where, limit=limit, offset=offset)
+
+    def _runs(
+        self, where: RunFilter, *conditions: ColumnElement[bool], limit: int | None = None, offset: int = 0
+    ) -> list[RunSummary]:
+        query = select(*SUMMARY_COLUMNS).where(*where.conditions(), *conditions)
         query = query.order_by(RunRow.started_at.desc(), RunRow.id.desc()).limit(limit).offset(offset)
         with self._database.reading() as session:
             return [RunSummary(*row) for row in session.execute(query)]
@@ -76,6 +82,33 @@ class Search:
             raise InputError(
                 f"The lot {lot} holds {kind} runs, and the two kinds do not mix. Name another lot."
             )
+
+    def spelled_otherwise(self, serial: str, *, simulated: bool) -> str | None:
+        """A tested serial number that differs only in case, unless this one has been tested itself."""
+        query = select(RunRow.dut, RunRow.simulated, RunRow.sweeps)
+        with self._database.reading() as session:
+            rows = session.execute(query.where(RunRow.dut_folded == serial.casefold()).order_by(RunRow.id))
+            tested = [dut for dut, kind, sweeps in rows if kind == simulated and sweeps]
+        return tested[0] if tested and serial not in tested else None
+
+    def last_check(self, where: RunFilter) -> RunSummary | None:
+        """The latest check that has been swept and is not void, finished or not."""
+        checks = (
+            run
+            for status in ("complete", "unfinished")
+            for run in self._runs(
+                replace(where, purpose="verification", status=status), RunRow.sweeps > 0, limit=1
+            )
+        )
+        return max(checks, key=lambda run: run.started_at, default=None)
+
+    def suspects(self, check_id: int) -> list[RunSummary]:
+        """The runs that are in doubt since the bench was last sound before this check, oldest first."""
+        with self._database.reading() as session:
+            check = session.get_one(RunRow, check_id)
+            conditions = [*same_bench(check), RunRow.last_swept_at > last_sound_before(session, check)]
+        doubted = RunRow.status.in_(("suspect", "unfinished"))
+        return self._runs(RunFilter(purpose="measurement"), *conditions, doubted)[::-1]
 
     def holder_of(self, checksums: list[str]) -> RunSummary | None:
         """A run, not void, that has any of these sweeps."""

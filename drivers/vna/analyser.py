@@ -30,7 +30,7 @@ def _sample(s: Complex) -> Complex:
 
 
 @dataclass
-class _Job:
+class _SweepPlan:
     """What `configure` was asked for, and the state first agreed for it, which every recovery must reach."""
 
     stimulus: Stimulus
@@ -49,7 +49,7 @@ class VerifiedAnalyser:
         self._session = session
         self._dialect = session.dialect
         self._link = session.link
-        self._job: _Job | None = None
+        self._job: _SweepPlan | None = None
         self._last_sample: Complex = np.empty(0, np.complex128)
         self._recalled_band: Stimulus | None = None
         #: The operator's own sweep, kept while ours has switched their correction off.
@@ -72,7 +72,7 @@ class VerifiedAnalyser:
             )
         job = self._job
         if job is None or (job.stimulus, job.ports, job.uncalibrated) != (stimulus, ports, uncalibrated):
-            job = self._job = _Job(stimulus, ports, uncalibrated)
+            job = self._job = _SweepPlan(stimulus, ports, uncalibrated)
         state = self._session.persist(lambda: self._set_up(job))
         return Setup(state.stimulus, ports, state.correction)
 
@@ -122,14 +122,14 @@ class VerifiedAnalyser:
         if self._dialect.GO_TO_LOCAL:
             self._link.write(self._dialect.GO_TO_LOCAL)
 
-    def _current_job(self) -> _Job:
+    def _current_job(self) -> _SweepPlan:
         if self._job is None:
             raise InstrumentError("The analyser must be configured before it can sweep.")
         return self._job
 
     # Setting up
 
-    def _set_up(self, job: _Job) -> State:
+    def _set_up(self, job: _SweepPlan) -> State:
         if job.agreed is not None and job.connection == self._session.connection:
             return job.agreed
         dialect = self._dialect
@@ -158,7 +158,7 @@ class VerifiedAnalyser:
         dialect.chained = dialect.CHAINS and self._session.connection == 0
         return state
 
-    def _refuse(self, job: _Job, correction: Correction, *, may_return: bool) -> None:
+    def _refuse(self, job: _SweepPlan, correction: Correction, *, may_return: bool) -> None:
         if may_return and (self._session.settings.recall or self._dialect.PROVES_CALIBRATION):
             raise _CorrectionLostError(
                 f"its calibration is lost and cannot be restored ({correction.detail})"
@@ -199,12 +199,12 @@ class VerifiedAnalyser:
 
     # Sweeping
 
-    def _sweep_timeout_s(self, job: _Job) -> float:
+    def _sweep_timeout_s(self, job: _SweepPlan) -> float:
         # The sweep time is partly an estimate, so it gets more room once anything has gone wrong.
         patience = 2 if self._session.connection else 1
         return patience * (self._link.timeout_s + _SWEEP_TIME_MARGIN * job.sweep_s)
 
-    def _fresh_sweep(self, job: _Job) -> tuple[Real, Complex]:
+    def _fresh_sweep(self, job: _SweepPlan) -> tuple[Real, Complex]:
         frequency_hz, s = self._verified_sweep(job)
         if checks.repeats(self._last_sample, _sample(s)):
             # Noise never repeats, so this is old data, unless the source has no noise. Taking it again
@@ -215,7 +215,7 @@ class VerifiedAnalyser:
         self._last_sample = _sample(s)
         return frequency_hz, s
 
-    def _overwrite_memory(self, job: _Job) -> None:
+    def _overwrite_memory(self, job: _SweepPlan) -> None:
         points = job.stimulus.points
         job.connection = None
         self._dialect.apply(
@@ -227,7 +227,7 @@ class VerifiedAnalyser:
         except TransientError as fault:
             raise TransientError(f"it repeats its last sweep and takes no new one ({fault})") from fault
 
-    def _verified_sweep(self, job: _Job) -> tuple[Real, Complex]:
+    def _verified_sweep(self, job: _SweepPlan) -> tuple[Real, Complex]:
         agreed = self._set_up(job)
         frequency_hz, s = self._dialect.measure(self._sweep_timeout_s(job))
         # Asked after the data, so that a change at any moment before it shows.

@@ -27,7 +27,7 @@ _FREQUENCIES_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
-class _Guide:
+class _GuideModes:
     """One uniform section. The two ports have no length, and one aperture each."""
 
     cutoff_squared: Real
@@ -49,7 +49,7 @@ class _Guide:
 class _Chain:
     """Sections from the common port on. Aperture i couples to the modes `before` it and `after` it."""
 
-    guides: list[_Guide]
+    guides: list[_GuideModes]
     before: list[Real]
     after: list[Real]
 
@@ -169,7 +169,7 @@ def _chain(design: Design, even: bool, grading: Grading) -> _Chain:
     )
     chain = _Chain([], [], [])
     for mode, length in zip(modes, (None, *lengths, None), strict=True):
-        chain.guides.append(_Guide(mode.cutoff_squared, mode.is_tm, length))
+        chain.guides.append(_GuideModes(mode.cutoff_squared, mode.is_tm, length))
     for i, j in pairwise(range(len(sections))):
         aperture = section(slice(i, j + 1), slice(i, j + 1))
         chain.before.append(sections[i].coupling(modes[i], aperture))

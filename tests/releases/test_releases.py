@@ -3,6 +3,10 @@
 import gzip
 import json
 import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -56,3 +60,39 @@ def test_its_archive_is_taken_in(release, any_database, make_station):
     assert len(imported) == 4
     for run in (station.result(each.id).to_json() for each in imported):
         assert_holds(run, then[run["uid"]] | {"id": run["id"]})
+
+
+KILLED_IN_MIGRATION = """
+import os, sys
+from bench import Station
+from bench.store import standings
+
+def die(*_):
+    os._exit(9)
+
+standings._update_units = die
+Station({}, database=sys.argv[1])
+"""
+
+
+def test_a_kill_in_the_middle_of_the_migration_loses_nothing(workdir, make_station):
+    database = shutil.copyfile(HERE / "1.0.0" / "feedbench.db", workdir / "feedbench.db")
+
+    def dump():
+        with closing(sqlite3.connect(database)) as connection:
+            return list(connection.iterdump())
+
+    before = dump()
+    assert subprocess.run([sys.executable, "-c", KILLED_IN_MIGRATION, database], check=False).returncode == 9
+    assert dump() == before
+    station = make_station()
+    assert_holds([station.result(run.id).to_json() for run in station.runs()], shown_by("1.0.0")["runs"])
+
+
+def test_a_pass_that_release_1_0_0_left_standing_wrongly_falls_in_the_migration(workdir, make_station):
+    database = shutil.copyfile(HERE / "1.0.0" / "feedbench.db", workdir / "feedbench.db")
+    with closing(sqlite3.connect(database)) as connection, connection:
+        # As if the characterisation had been voided while the feeds were still unfinished.
+        connection.execute("UPDATE runs SET status = 'void' WHERE id = 1")
+    summary = make_station().lot("L1")
+    assert (summary.units, summary.open_serials) == (0, ("SN1", "SN3"))

@@ -15,13 +15,6 @@ SINGLE = short("single-connection")
 GOOD = ["REF-1", "REF-2", "REF-3", "REF-4"]
 
 
-@pytest.fixture
-def line(make_station):
-    """Makes stations on which REF is characterised."""
-    characterise(make_station())
-    return make_station
-
-
 def screen(station, serials=None, lot="L", sequence=SINGLE, **options):
     return station.screen(lot, reference="REF", sequence=sequence, serials=serials, **options)
 
@@ -87,6 +80,7 @@ def test_yields_count_serial_numbers_and_leave_out_bench_errors_and_void_runs(li
     strict = short("single-connection", limits=ar_limit(0.01))
     screen(station, GOOD[:2])
     screen(station, GOOD[2:], sequence=strict)
+    station.reanalyze(station.runs(dut=GOOD[2])[0].id, limits=SINGLE, reason="The wrong limits.")
     screen(station, [GOOD[2]], retest=True)
     screen(line({"simulation": {"mistakes": ["open-port@always"]}}), ["REF-5", GOOD[0]], retest=True)
     screen(station, ["REF-6"], sequence=strict)

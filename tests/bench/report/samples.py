@@ -5,7 +5,8 @@ from html.parser import HTMLParser
 
 from bench import Result
 from bench.analysis.results import Finding
-from bench.records.run import JournalEntry, now
+from bench.records.journal import JournalEntry
+from bench.records.run import now
 from sequences.library import load_sequence
 from sequences.model import Sequence
 

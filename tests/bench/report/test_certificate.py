@@ -77,7 +77,7 @@ def test_a_good_check_of_the_bench_is_no_certificate(passed):
 
 def test_many_limits_run_on_to_pages_that_are_each_marked(line):
     limits = [ar_limit(1 + step / 100) for step in range(100)]
-    result = line.run(sequence("single-connection", limits=limits), dut="REF3", reference="REF1")
+    result = line.run(sequence("single-connection", limits=limits), dut="REF-MANY", reference="REF1")
     pages = pages_of(result)
     assert len(pages) > 1
     for number, text in enumerate(pages, start=1):

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from bench import analyze
 from bench.console.views import result_view
 from bench.files.touchstone import write_touchstone
+from bench.line.lots import gauge_study
 from bench.report import lot_wording, wording
 from bench.report.certificate import certificate_pdf
 from bench.report.run_charts import RunCharts
@@ -66,6 +67,14 @@ def test_a_joined_part_shows_its_true_vswr(station, name):
     reflection = 10 ** (-truth.return_loss_db.min() / 20)
     assert (outcome.verdict, outcome.unit) == ("pass", "")
     assert outcome.worst_db == pytest.approx((1 + reflection) / (1 - reflection), abs=outcome.u95_db)
+
+
+def test_a_gauge_study_takes_the_tolerance_from_1_to_the_limit(station):
+    sequence = short("bend", limits=[{"quantity": "vswr", "band": ["10.7 GHz", "12.7 GHz"], "max": 1.5}])
+    for dut in ("REF-1", "REF-2") * 2:
+        station.run(sequence, dut=dut, lot="L")
+    _, study = gauge_study(station.store, "L")
+    assert study.percent_of_tolerance == pytest.approx(100 * 6 * study.gauge / 0.5)
 
 
 def test_it_is_never_shown_in_db(station):

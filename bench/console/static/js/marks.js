@@ -4,7 +4,7 @@
 // `xRange` and `yRange` hold until the plot is zoomed, and `falling` turns the vertical axis over.
 
 import { svg } from "./dom.js";
-import { level, stretches, ticks } from "./scale.js";
+import { level, stretches, ticks, withUnit } from "./scale.js";
 
 export const colour = (series, place) => `colour-${(series.colour ?? place) % 8}`;
 
@@ -54,7 +54,7 @@ export function drawData(chart, shown, frame) {
     curves.reverse(),
     rings,
     (chart.levels ?? []).map((each) => svg("path", { class: "level", d: `M${box.left} ${toY(each.level)}H${box.right}` })),
-    (chart.limits ?? []).map((limit) => limitLine(limit, chart.falling, frame)),
+    (chart.limits ?? []).map((limit) => limitLine(limit, chart, frame)),
   ];
 }
 
@@ -66,9 +66,9 @@ function bars(xs, series, tint, { toX, toY }) {
 }
 
 /** A line with a shaded strip on its failing side. `upright` is for a histogram, whose levels run across. */
-function limitLine(limit, falling, { box, toX, toY }) {
+function limitLine(limit, { falling, unit }, { box, toX, toY }) {
   const side = limit.upper === Boolean(falling) ? -1 : 1;
-  const words = `${limit.upper ? "≤" : "≥"} ${level(limit.level, 3).replace(/\.?0+$/, "")} dB`;
+  const words = withUnit(`${limit.upper ? "≤" : "≥"} ${level(limit.level, 3).replace(/\.?0+$/, "")}`, unit);
   if (limit.upright) {
     const x = toX(limit.level);
     return [

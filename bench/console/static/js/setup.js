@@ -5,9 +5,11 @@ const REMEMBERED = ["sequence", "reference", "third", "lot", "operator"];
 export class SetupForm {
   #form;
   #needed;
+  #forgotten;
 
-  /** `last` names the field that is filled in last, and `start` is called with the values. */
-  constructor(form, last, start) {
+  /** `last` names the field that is filled in last, and `start` is called with the values. The fields in `forget` hold for one job only. */
+  constructor(form, last, start, forget) {
+    this.#forgotten = forget;
     this.#form = form;
     this.#needed = ["reference", "third", last].map((name) => form.elements[name]).filter(Boolean);
     this.#recall();
@@ -26,6 +28,12 @@ export class SetupForm {
       this.#remember();
       start(this.values());
     });
+  }
+
+  /** Once a job is under way, so that the next one does not take over what was meant for this one. */
+  forget() {
+    for (const name of this.#forgotten) this.#form.elements[name].value = "";
+    this.#adapt();
   }
 
   /** The field that a scan should go to. */
@@ -51,7 +59,7 @@ export class SetupForm {
     const asked = new URLSearchParams(location.search);
     history.replaceState(null, "", location.pathname);
     for (const name of REMEMBERED) {
-      const [field, value] = [this.#form.elements[name], asked.get(name) ?? kept[name]];
+      const [field, value] = [this.#form.elements[name], asked.get(name) ?? (this.#forgotten.includes(name) ? null : kept[name])];
       const offered = field?.options ? [...field.options].some((option) => option.value === value) : field && value;
       if (offered) field.value = value;
     }

@@ -15,8 +15,8 @@ export class Workplace {
   #fault = null;
 
   /** `tasks` are those that this page conducts, the first of them started by its form, whose `last` field is scanned. */
-  constructor({ tasks, last, show }) {
-    this.form = new SetupForm(byId("start"), last, (values) => this.start(tasks[0], values));
+  constructor({ tasks, last, show, forget = [] }) {
+    this.form = new SetupForm(byId("start"), last, (values) => this.start(tasks[0], values), forget);
     routeTyping(() => (byId("at-work").hidden ? this.#scanField() : this.#prompt.field));
     // After a click on a plot, the next press of the foot switch is still meant for the prompt.
     byId("at-work").addEventListener("click", (event) => {
@@ -41,6 +41,7 @@ export class Workplace {
   async start(task, values) {
     try {
       await post(`/api/bench/${task}`, values);
+      if (task === "screen") this.form.forget();
     } catch (error) {
       // When the bench is taken, by a second press or another tab, the page follows it anyway.
       if (error.status === 409 && byId("at-rest").hidden) return;

@@ -7,7 +7,7 @@ import { yields } from "../tally.js";
 import { badge, banner } from "../verdict.js";
 import { Workplace } from "../workplace.js";
 
-const workplace = new Workplace({ tasks: ["screen", "verify"], last: "lot", show });
+const workplace = new Workplace({ tasks: ["screen", "verify"], last: "lot", show, forget: ["sequence"] });
 let tallied = 0;
 
 byId("check").addEventListener("submit", (event) => {
@@ -28,7 +28,13 @@ function show(bench, { idle, ours, atWork }) {
   fill(byId("verdict"), atWork && (result ? briefResult(result) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
   byId("tally").hidden = !lot;
   if (atWork && lot && prompt) showTally(lot);
+  fill(byId("on-duty"), onDuty(bench));
   return idle && ours && lot && bench.paused && notice("note", `The lot ${lot} is stopped. Start it again to go on where it was.`);
+}
+
+function onDuty({ opened, mounting }) {
+  const { operator, sequence } = opened ?? { operator: mounting?.run.operator, sequence: mounting?.run.sequence_name };
+  return sequence && [el("span", {}, "Operator ", el("b", {}, operator)), el("span", {}, "Sequence ", el("b", {}, sequence))];
 }
 
 async function showTally(lot) {

@@ -1,0 +1,142 @@
+"""Whether the part that was swept is the one that the run names.
+
+One connection has no series of angles to give away a wrong part, so its sweep is compared with earlier ones.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from bench.analysis.checks.boltings import another_part, same_part, untouched
+from bench.analysis.checks.review import check
+from bench.analysis.passband import missing_power_db, passband, quantile
+from bench.analysis.results import Characterisation, Finding
+from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED
+from bench.records.result import measurement_of
+from bench.records.run import Run, StoredRun, SweepRecord
+from bench.store.runs import EarlierSweep
+from bench.store.store import Store
+from sequences.connections import CONNECTIONS
+
+#: So many earlier runs are looked at, since a skipped one may stand between this and the part left on.
+_LOOK_BACK = 4
+#: After this long, drift may hide that nothing has been touched.
+_IDLE = timedelta(minutes=10)
+#: A joint that loses more than this is too far open for the part behind it to be recognised.
+_GAPING_DB = 1.0
+#: A reflection that has changed by this share of its size has turned by about a degree.
+_SAME_PHASE = 0.02
+
+
+@dataclass(frozen=True)
+class IdentityDoubt:
+    finding: Finding
+    #: The data leave room for a very similar part, so the operator may settle it from the label.
+    label_settles: bool = False
+    #: Nothing but the likeness speaks against the part, so an unattended bench goes on.
+    likeness_only: bool = False
+
+
+def identity_doubt(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> IdentityDoubt | None:
+    run, current = stored_run.run, stored_run.current_sweeps
+    if run.provenance.source == "replay" or not current:
+        return None
+    once = not run.sequence.mixes
+    if once and len(current) > 1:
+        if not _untouched(current[-2], current[-1], run):
+            return None
+        message = f"{run.dut} has not been re-seated. Unbolt it and bolt it on again."
+        return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=len(current) - 1))
+    # A part that is turned by hand cannot be left on unnoticed. One on a motorised fixture can.
+    if not (once or (run.provenance.stage and len(current) == 1)):
+        return None
+    earlier = store.runs.swept_before(run, current[0].taken_at, most=_LOOK_BACK, first=not once)
+    for other in reversed(earlier):
+        if other.dut != run.dut and _untouched(other.sweep, current[0], run):
+            message = (
+                f"The sweep is that of {other.dut}, which is still connected. Put {run.dut} in its place."
+            )
+            return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
+    if any(entry.kind == LABEL_CONFIRMED for entry in stored_run.journal):
+        return None
+    return _exchanged_at_retake(stored_run, reference) or _looks_like_the_last(stored_run, earlier, reference)
+
+
+def _looks_like_the_last(
+    stored_run: StoredRun, earlier: list[EarlierSweep], reference: Characterisation | None
+) -> IdentityDoubt | None:
+    """Parts of one line are alike, so likeness counts only where there is another reason to ask."""
+    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
+    others = [each for each in earlier if each.dut != run.dut and _comparable(each.sweep, sweep)]
+    if not others:
+        return None
+    calibration_id = run.provenance.calibration.id if run.provenance.calibration else None
+    history = [*reversed(earlier), *(EarlierSweep(run.dut, own, calibration_id) for own in stored_run.sweeps)]
+    left_on = [a for a, b in pairwise(history) if a.dut != b.dut and _untouched(a.sweep, b.sweep, run)]
+    # Only a part that stayed on right up to this run is in question.
+    left_on = [
+        each for each in left_on if each.dut != run.dut and _untouched(each.sweep, others[0].sweep, run)
+    ]
+    last = left_on[0] if left_on else others[0]
+    idle = sweep.taken_at - last.sweep.taken_at > _IDLE or last.calibration_id != calibration_id
+    # Whoever has bolted the part on again after this query has had it in their hands.
+    handled = not _untouched(stored_run.sweeps[0], sweep, run)
+    if not (left_on or ((idle or run.sequence.turned) and not handled)):
+        return None
+    if not same_part(last.sweep.s, sweep.s, sweep.frequency_hz, reference, budget):
+        return None
+    message = (
+        f"This part measures just like {last.dut}, which was on the bench before. Read the label of the part "
+        f"that is bolted on, and put {run.dut} in its place if need be."
+    )
+    finding = Finding(NOT_CHANGED, "error", message, sweep=0)
+    return IdentityDoubt(finding, label_settles=True, likeness_only=not left_on)
+
+
+def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:
+    """A lossy feed looks like a loose joint, so a good feed in its place would look like a mended one."""
+    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
+    if reference is None:
+        return None
+    for replaced in stored_run.sweeps[:-1]:
+        alone = measurement_of(replace(stored_run, sweeps=(replaced,)))
+        lossy = any(finding.code == "bad-joint" for finding in check(alone, budget, reference=reference))
+        if (
+            lossy
+            and quantile(missing_power_db(replaced.s[passband([replaced.s])])) < _GAPING_DB
+            and another_part(replaced.s, sweep.s, sweep.frequency_hz, reference, budget, loose=True)
+        ):
+            message = (
+                f"This is not the part that lost power a moment ago. Read the label of the part that is "
+                f"bolted on, and put {run.dut} back if need be."
+            )
+            return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
+    return None
+
+
+def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
+    if before is after:
+        return True
+    if not _comparable(before, after):
+        return False
+    if run.sequence.needs_reference:
+        return untouched(before.s, after.s, run.provenance.budget)
+    # Two simple parts may differ in little but phase, so no bumped cable is allowed for.
+    change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after.s - before.s, before.s))
+    noise_only = replace(run.provenance.budget, directivity_db=-300, port_match_db=-300)
+    return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(
+        before.s, after.s, noise_only
+    )
+
+
+def _comparable(one: SweepRecord, other: SweepRecord) -> bool:
+    return (
+        one.s.shape == other.s.shape
+        and one.connection == other.connection
+        and (one.frequency_hz == other.frequency_hz).all()
+        and (not CONNECTIONS[one.connection].turned or one.angle_deg == other.angle_deg)
+    )

@@ -1,0 +1,48 @@
+"""Judging a stored run again, with a journal entry that says who asked for what."""
+
+from dataclasses import replace
+
+from bench.errors import InputError
+from bench.evaluation import evaluate, stored_reference
+from bench.offline import AnalysisOptions
+from bench.records.facts import AnalysisFacts
+from bench.records.journal import REANALYSED, WAIVED, JournalEntry
+from bench.records.result import measurement_of
+from bench.records.run import AnalysisRecord, now
+from bench.store.store import Store
+from bench.verdict.requirements import applied, covered
+
+
+def reanalyse(store: Store, run_id: int, options: AnalysisOptions, operator: str, reason: str | None) -> None:
+    """Whatever `options` leaves open stays as in the last analysis."""
+    stored_run = store.runs.load(run_id)
+    run = stored_run.run
+    if run.status != "complete" or run.purpose != "measurement":
+        what = run.status if run.status != "complete" else f"a {run.purpose}"
+        raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
+    last = stored_run.analyses[-1]
+    reference = stored_reference(store, last.against) if last.against else None
+    if last.against and reference is None:
+        raise InputError(
+            f"The characterisation of {last.against.reference} is void, or not in this database."
+        )
+    criteria = options.applied_to(last.assessment.criteria, measurement_of(stored_run))
+    analysis = replace(
+        evaluate(stored_run, criteria, reference), limits_from=options.limits_name or last.limits_from
+    )
+    text = _account(analysis, stored_run.analyses) + (f" Reason: {reason}" if reason else "")
+    entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
+    store.runs.add_analysis(run, analysis, operator, [entry])
+
+
+def _account(analysis: AnalysisRecord, earlier: tuple[AnalysisRecord, ...]) -> str:
+    limits = f", against the limits of '{analysis.limits_from}'" if analysis.limits_from else ""
+    account = f"Analysed again by the {analysis.assessment.extraction.method} method{limits}."
+    kept = applied(AnalysisFacts.of(analysis))
+    dropped = dict.fromkeys(
+        requirement.label
+        for each in earlier
+        for requirement in applied(AnalysisFacts.of(each))
+        if not covered(requirement, kept)
+    )
+    return f"{account} That is looser than before, in: {'; '.join(dropped)}." if dropped else account

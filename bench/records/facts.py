@@ -1,0 +1,84 @@
+"""What standing is decided from: a run without its sweeps and curves, and the runs that it rests on."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from bench.analysis.results import Method
+from bench.records.analysis import Outcome, Verdict
+from bench.records.journal import JournalEntry
+from bench.records.run import AnalysisRecord, Purpose, Status
+from sequences.limits import Limit
+from sequences.model import Sequence
+
+
+@dataclass(frozen=True)
+class AnalysisFacts:
+    uid: str
+    method: Method
+    #: The bench ports that have curves.
+    ports: tuple[int, ...]
+    limits: tuple[Limit, ...]
+    decision_rule: str
+    outcomes: tuple[Outcome, ...]
+    verdict: Verdict | None
+    #: The codes of its error findings.
+    errors: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, analysis: AnalysisRecord) -> "AnalysisFacts":
+        assessment, extraction = analysis.assessment, analysis.assessment.extraction
+        return cls(
+            uid=analysis.uid,
+            method=extraction.method,
+            ports=tuple(extraction.ports),
+            limits=assessment.criteria.limits,
+            decision_rule=assessment.criteria.decision_rule,
+            outcomes=assessment.outcomes,
+            verdict=assessment.verdict,
+            errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunFacts:
+    id: int
+    uid: str
+    lot: str | None = None
+    purpose: Purpose = "measurement"
+    #: As last decided. `complete` and `suspect` both say that its latest sweeps have been analysed.
+    status: Status
+    started_at: datetime
+    #: Its first sweep and its last; None before it has one.
+    swept: tuple[datetime, datetime] | None
+    #: Oldest first.
+    analyses: tuple[AnalysisFacts, ...] = ()
+    journal: tuple[JournalEntry, ...] = ()
+    #: Needed only while no analysis says what the run is judged by.
+    sequence: Sequence | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Foundation:
+    """A run that another one's analysis rests on."""
+
+    run_id: int
+    uid: str
+    #: What it did, to follow "which": "characterised the reference".
+    role: str
+    status: Status
+    #: It has been suspect, and has been reinstated.
+    recovered: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchCheck:
+    """A run that showed whether a station and its reference were sound."""
+
+    run_id: int
+    uid: str
+    at: datetime
+    passed: bool
+    #: When the bench was last shown to be sound before it.
+    since: datetime
+    #: It failed at first, and passed when the part was re-seated.
+    recovered: bool = False

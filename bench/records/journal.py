@@ -1,0 +1,72 @@
+"""A run's journal: what people and the bench did to it. The kinds are part of the storage format."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+VOID = "void"
+#: Given up before its end. Unlike a voiding, this does not erase what the sweeps have shown.
+SKIPPED = "skipped"
+#: Something that the run rests on has failed, and has since recovered. `cause` is the uid of that run.
+SUSPECT = "suspect"
+REINSTATED = "reinstated"
+#: A new analysis, and one whose stated reason lifts the run's failures. `cause` is the uid of the analysis.
+REANALYSED = "reanalysed"
+WAIVED = "limits-waived"
+OVERRIDE = "calibration-override"
+CALIBRATION_CHANGED = "calibration-changed"
+CABLING_CONFIRMED = "cabling-confirmed"
+LABEL_CONFIRMED = "label-confirmed"
+SEQUENCE_CHANGED = "sequence-changed"
+SERIAL_CASE = "serial-case"
+NOT_CHANGED = "not-changed"
+BOLTINGS_DIFFER = "boltings-differ"
+IN_DOUBT = "in-doubt"
+
+#: The entries that an analysis takes in as errors, and the code of the finding that each gives.
+ERRORS = {
+    OVERRIDE: "uncalibrated",
+    NOT_CHANGED: NOT_CHANGED,
+    BOLTINGS_DIFFER: BOLTINGS_DIFFER,
+    IN_DOUBT: IN_DOUBT,
+}
+#: The entries that a result shows as warnings, with their kind as the code.
+WARNINGS = (CALIBRATION_CHANGED, SERIAL_CASE)
+
+# Release 1.0.0 wrote a run that was given up as a voiding, with these words.
+_SKIPPED_AS_VOID = (
+    "Voided: skipped by the operator.",
+    "Voided: the sequence or the characterisation changed before it was finished.",
+    "Voided: the bench failed its next check (run ",
+)
+
+
+@dataclass(frozen=True)
+class JournalEntry:
+    at: datetime
+    operator: str
+    kind: str
+    text: str
+    cause: str | None = None
+
+
+def is_voiding(entry: JournalEntry) -> bool:
+    """Whether somebody has said that the run must not count at all."""
+    return entry.kind == VOID and not entry.text.startswith(_SKIPPED_AS_VOID)
+
+
+def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
+    """The `suspect` entries that no later `reinstated` entry has answered."""
+    suspicions: list[JournalEntry] = []
+    for entry in journal:
+        if entry.kind == SUSPECT:
+            suspicions.append(entry)
+        elif entry.kind == REINSTATED:
+            suspicions = [each for each in suspicions if each.cause != entry.cause]
+    return suspicions
+
+
+def withdrawals(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
+    """The entries that have taken the run's result away, oldest first."""
+    suspicions = open_suspicions(journal)
+    return [entry for entry in journal if entry.kind in (VOID, SKIPPED) or entry in suspicions]

@@ -1,0 +1,56 @@
+"""Standing: when each run was swept, what it says about the bench, and each unit's standing in its lots.
+
+The standings themselves are worked out afterwards, in the same transaction, by env.py.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.add_column("journal", sa.Column("cause", sa.Text(), nullable=True))
+    for name, kind in (
+        ("dut_folded", sa.Text()),
+        ("first_swept_at", sa.DateTime()),
+        ("last_swept_at", sa.DateTime()),
+        ("bench_sound", sa.Boolean()),
+        ("withheld", sa.Text()),
+        ("withheld_by", sa.Text()),
+    ):
+        op.add_column("runs", sa.Column(name, kind, nullable=True))
+    op.execute(
+        "UPDATE runs SET"
+        " first_swept_at = (SELECT min(taken_at) FROM sweeps WHERE sweeps.run_id = runs.id),"
+        " last_swept_at = (SELECT max(taken_at) FROM sweeps WHERE sweeps.run_id = runs.id)"
+    )
+    connection = op.get_bind()
+    serials = connection.execute(sa.text("SELECT id, dut FROM runs")).all()
+    if serials:
+        connection.execute(
+            sa.text("UPDATE runs SET dut_folded = :folded WHERE id = :id"),
+            [{"id": run_id, "folded": dut.casefold()} for run_id, dut in serials],
+        )
+    op.create_index("ix_runs_dut_folded", "runs", ["dut_folded"])
+    op.create_index("ix_runs_station_last_swept_at", "runs", ["station", "last_swept_at"])
+    op.create_index(
+        "ix_runs_bench_sound_purpose_station_reference_started_at",
+        "runs",
+        ["bench_sound", "purpose", "station", "reference", "started_at"],
+    )
+    op.create_table(
+        "units",
+        sa.Column("lot", sa.Text(), nullable=False),
+        sa.Column("dut", sa.Text(), nullable=False),
+        sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("verdict", sa.Text(), nullable=True),
+        sa.Column("run_id", sa.Integer(), nullable=True),
+        sa.Column("first_verdict", sa.Text(), nullable=True),
+        sa.Column("missed", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("due", sa.Boolean(), nullable=False),
+        sa.Column("since", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("lot", "dut", name=op.f("pk_units")),
+    )
+    op.create_index("ix_units_dut", "units", ["dut"])

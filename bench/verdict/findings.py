@@ -1,0 +1,50 @@
+"""Every code that a finding can have. docs/findings.md says what to do about each."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FindingKind:
+    meaning: str
+    #: As an error, it may be the part's own fault. Such a run leaves the part open, even after a pass.
+    may_be_the_part: bool = False
+
+
+FINDINGS = {
+    # One sweep.
+    "no-data": FindingKind("the sweep holds no usable numbers"),
+    "uncalibrated": FindingKind("the analyser's correction is off or incomplete"),
+    "open-port": FindingKind("a cable or a load is off"),
+    "wrong-hand": FindingKind("the through paths are exchanged", may_be_the_part=True),
+    "bad-joint": FindingKind("power is missing, or the joint was loose", may_be_the_part=True),
+    # The sweeps of a run together.
+    "cables-swapped": FindingKind("cables were exchanged in the middle of the run"),
+    "wrong-angle": FindingKind("the part was not turned as asked"),
+    "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),
+    "no-spacer": FindingKind("the spacer was not in the joint"),
+    "bad-load": FindingKind("the load is missing or poor"),
+    "not-changed": FindingKind("the last part was still connected, or the part was not re-seated"),
+    "boltings-differ": FindingKind("the boltings do not agree", may_be_the_part=True),
+    "poor-fit": FindingKind("all steps scatter, so U95 is wider"),
+    "spacer-length": FindingKind("the spacer's length is of little use at some frequencies"),
+    "reference-loss": FindingKind("the reference was characterised with a lossier part than this one"),
+    "lossy-part": FindingKind("the extra loss repeats, so it is the part's own"),
+    "port-2-terminated": FindingKind("port 2 is taken to end in a load"),
+    # Judging.
+    "not-judged": FindingKind("a limit cannot be judged from these data"),
+    "one-port-judged": FindingKind("the method gives only one of the part's two ports"),
+    "pass-withheld": FindingKind("the limits are met, but the part is in doubt"),
+    "wrong-curve": FindingKind("the known curve is that of the far part"),
+    "verification-failed": FindingKind("the check part no longer measures as it did"),
+    # Files.
+    "in-doubt": FindingKind("the files come from a run that was in doubt"),
+    "missing-angle": FindingKind("a file seems to be missing from the series of angles"),
+    "files-ignored": FindingKind("some files in the folder were not used"),
+    # The run's record.
+    "calibration-changed": FindingKind("the analyser was calibrated in the middle of the run"),
+    "serial-case": FindingKind("the serial number differs from a tested one only in case"),
+    "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),
+    "superseded": FindingKind("another run of the part keeps this pass from standing"),
+    "suspect": FindingKind("something that the run rests on has failed"),
+    "void": FindingKind("the run was voided or skipped"),
+}

@@ -1,0 +1,161 @@
+"""Standing in its less usual histories, and the cause that it names."""
+
+from dataclasses import replace
+
+import pytest
+
+from bench.verdict.requirements import applied, covered, planned
+from bench.verdict.standing import run_standing
+from bench.verdict.units import unit_standing
+from sequences.limits import Limit
+from tests.bench.verdict.test_standing import (
+    FAIL,
+    PASS,
+    analysis,
+    ar,
+    at,
+    check,
+    entry,
+    foundation,
+    return_loss,
+    run,
+)
+from tests.operators import short
+
+MATCHED, MISMATCHED = {return_loss(25): "pass"}, {return_loss(25): "fail"}
+HAND = Limit(quantity="hand")
+
+
+def in_lot(*runs):
+    return unit_standing(runs).lots["L"]
+
+
+@pytest.mark.parametrize(
+    ("failed", "passed", "lifted"),
+    [
+        (analysis(FAIL, ports=(1, 2, 3, 4)), analysis(PASS), True),
+        (analysis(FAIL, ports=(), method="published"), analysis(PASS, ports=(4,)), True),
+        (
+            analysis(MISMATCHED, method="direct", ports=(1, 2)),
+            analysis(MATCHED, method="direct", ports=(1,)),
+            False,
+        ),
+        (analysis({ar(band=(3.3e9, 4e9)): "fail"}), analysis({ar(band=None): "pass"}), False),
+        (analysis({HAND: "fail"}), analysis({Limit(quantity="hand", expect="same"): "pass"}), True),
+        (
+            analysis({Limit(quantity="S11", max_db=-20): "fail"}),
+            analysis({Limit(quantity="S11", max_db=-20): "pass"}, ports=(4,)),
+            True,
+        ),
+    ],
+)
+def test_a_retest_has_to_cover_the_ports_and_the_band_that_the_limit_judged(failed, passed, lifted):
+    assert in_lot(run(1, failed), run(2, passed)).verdict == ("pass" if lifted else "fail")
+
+
+def test_a_planned_limit_with_no_band_asks_for_the_whole_sweep_under_the_sequence_s_rule():
+    sweep = {"start": "3.4 GHz", "stop": "4.3 GHz", "points": 11}
+    [wanted] = planned(
+        short("back-to-back", sweep=sweep, limits=[{"quantity": "axial_ratio", "max_db": 0.4}])
+    )
+    whole = {ar(band=None): "pass"}
+    tests = analysis(whole), analysis(PASS), analysis(whole, decision_rule="simple")
+    assert [covered(wanted, applied(each)) for each in tests] == [True, False, False]
+
+
+def test_only_the_limits_that_were_judged_and_not_passed_are_missed():
+    marginal = {ar(): "marginal-pass", return_loss(25): "pass"}
+    assert in_lot(run(1, marginal)).missed == (ar().label,)
+    assert in_lot(run(1, {HAND: "fail"})).missed == (HAND.label,)
+    judged = analysis({ar(): "fail", return_loss(25): "pass"})
+    unjudged = replace(judged, outcomes=(judged.outcomes[0], replace(judged.outcomes[1], verdict="error")))
+    assert (in_lot(run(1, unjudged)).verdict, in_lot(run(1, unjudged)).missed) == ("fail", (ar().label,))
+
+
+def test_a_bench_error_at_the_first_bolting_neither_counts_nor_hides_the_failure_after_it():
+    standing = in_lot(run(1, analysis(PASS, verdict="error"), FAIL), run(2, MATCHED))
+    assert (standing.verdict, standing.first_verdict) == ("fail", "fail")
+
+
+def test_each_reason_given_for_a_run_counts():
+    first = analysis({ar(0.5): "pass", return_loss(25): "fail"}, uid="first")
+    second = analysis({ar(0.5): "pass"}, uid="second")
+    waived = run(
+        2, FAIL, first, second, journal=tuple(entry("limits-waived", uid) for uid in ("first", "second"))
+    )
+    assert in_lot(run(1, FAIL), waived).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    "changes", [{"status": "void"}, {"journal": (entry("void"),)}, {"journal": (entry("skipped"),)}]
+)
+def test_a_run_that_is_voided_or_skipped_has_no_verdict(changes):
+    standing = run_standing(run(1, PASS, **changes), foundation("void"))
+    assert (standing.status, standing.verdict, standing.notations) == ("void", None, ())
+
+
+def test_a_suspicion_names_the_run_that_caused_it():
+    checks = [check(2, True), check(4, True), check(6, False), check(15, False)]
+    fallen = run_standing(run(1, PASS), foundation("void"), checks)
+    assert [each.cause for each in fallen.notations] == ["reference", "check 6", "check 15"]
+    for notation, words in zip(fallen.notations, ("Run 9", "run 6", "run 15"), strict=True):
+        assert words in notation.text
+
+
+def test_a_failed_check_casts_no_doubt_on_a_baseline_or_on_a_run_with_no_sweep():
+    for changes in ({"purpose": "baseline"}, {"swept": None, "status": "unfinished"}):
+        assert run_standing(run(1, PASS, **changes), [], [check(15, False)]).notations == ()
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (run(1, MISMATCHED), f"did not pass '{return_loss(25).label}' in run 1"),
+        (run(1, analysis(MATCHED, verdict="marginal-pass")), "did not pass in run 1"),
+        (run(3, FAIL), "tested again since, in run 3"),
+        (run(3, PASS, status="unfinished"), "Run 3 of this part is unfinished"),
+        (run(3, PASS, status="void", journal=(entry("skipped"),)), "was measured and then skipped"),
+    ],
+)
+def test_a_withheld_pass_names_the_run_that_withholds_it(other, words):
+    withheld = unit_standing([run(2, PASS), other]).withheld[2]
+    assert withheld.cause == other.uid
+    assert words in withheld.reason
+
+
+def test_runs_count_in_the_order_of_their_last_sweeps():
+    paused = run(1, FAIL, swept=(at(31), at(32)))
+    assert in_lot(paused, run(2, FAIL)).run_id == 1
+    assert in_lot(run(1, PASS, swept=(at(31), at(32))), run(2, FAIL)).verdict == "pass"
+
+
+def test_every_test_that_came_to_nothing_stays_open_until_it_is_covered():
+    paused = [run(1, PASS, status="unfinished"), run(2, MATCHED, status="unfinished")]
+    assert in_lot(*paused, run(3, MATCHED)).verdict is None
+    assert in_lot(*paused, run(3, PASS | MATCHED)).verdict == "pass"
+
+
+def test_a_pass_that_an_earlier_failure_blocked_is_no_first_pass_however_many_follow():
+    runs = run(1, MISMATCHED, lot="M"), run(2, PASS), run(3, PASS | MATCHED)
+    assert (in_lot(*runs).first_verdict, in_lot(*runs).verdict) == ("fail", "pass")
+
+
+@pytest.mark.parametrize(
+    ("runs", "due"),
+    [
+        ([run(1, status="unfinished", swept=None)], True),
+        ([run(1, status="unfinished")], True),
+        ([run(1, analysis(PASS, verdict="error"))], True),
+        ([run(1, status="void", swept=None, journal=(entry("skipped"),))], False),
+        ([run(1, {})], False),
+        ([run(1, analysis(PASS, verdict="error")), run(2, {})], False),
+    ],
+)
+def test_a_unit_with_no_verdict_is_due_if_its_last_attempt_came_to_nothing(runs, due):
+    standing = in_lot(*runs)
+    assert (standing.verdict, standing.run_id, standing.first_verdict) == (None, None, None)
+    assert (standing.due, standing.since) == (due, at(10))
+
+
+def test_a_unit_has_been_in_its_lot_since_its_first_verdict():
+    assert in_lot(run(1, analysis(PASS, verdict="error")), run(2, FAIL), run(3, PASS)).since == at(20)

@@ -1,7 +1,7 @@
 """Whether the near side is still as it was characterised, and if not, what has most likely happened."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bench.analysis.blocks import power
 from bench.analysis.checks.boltings import Disagreement
 from bench.analysis.measurement import Complex
 from bench.analysis.methods.anchor import SIGNIFICANT, NearSideReading, are_turned, noise_gain, own_and_fixed
-from bench.analysis.methods.bolting import CROSS_POLAR, Bolting, band_mean
+from bench.analysis.methods.bolting import CROSS_POLAR, Bolting, band_mean, ratios_behind
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import quantile
 from bench.analysis.results import Finding
@@ -56,18 +56,29 @@ class NearSideChange:
     @classmethod
     def of(cls, sweeps: Sequence[Complex], reference: Reference, terms: Variances) -> "NearSideChange | None":
         """From sweeps, (N, 4, 4), at points of the passband. None unless they are turned."""
-        first, *later = (Bolting.of(s, reference, terms) for s in sweeps)
-        found = [Disagreement.of(first, bolting, terms) for bolting in later]
+        boltings = [Bolting.of(s, reference, terms) for s in sweeps]
+        found = [Disagreement.of(boltings[0], bolting, terms) for bolting in boltings[1:]]
+        return cls.between(boltings, found, reference, terms)
+
+    @classmethod
+    def between(
+        cls,
+        boltings: Sequence[Bolting],
+        found: Sequence[Disagreement],
+        reference: Reference,
+        terms: Variances,
+    ) -> "NearSideChange | None":
+        """`found` holds each later bolting against the first."""
         turns_rad = [0.0, *(each.turn_rad for each in found)]
         if not are_turned(turns_rad):
             return None
-        reading = NearSideReading.of(sweeps, turns_rad, reference, terms)
+        reading = NearSideReading.of(boltings, turns_rad, reference, terms)
         noise = noise_gain(turns_rad) * (reading.bolting_variance + reading.turn_variance)
         moved = np.fmax(power(reading.delta), _LEFT_OF_A_CALIBRATION**2 * power(reading.whole_delta))
         if reference.near_side is not None:
             # What a single bolting would suffer now, under the anchor that is in force.
-            in_force = replace(reference, transfer=reference.near_side.applied_to(reference.transfer))
-            fixed = own_and_fixed([Bolting.of(s, in_force, terms) for s in sweeps], turns_rad)[1]
+            in_force = reference.near_side.applied_to(reference.transfer)
+            fixed = own_and_fixed(ratios_behind(in_force, boltings), turns_rad)[1]
             moved = np.fmax(moved, np.where(reference.near_side.known, power(fixed[CROSS_POLAR]), 0))
         level = band_mean(power(reading.delta))
 
@@ -81,7 +92,7 @@ class NearSideChange:
             peak_db=_DB_PER_X * max(quantile(moved.max(axis=0) - SIGNIFICANT * noise, 0.97), 0) ** 0.5,
             significance=level / (band_mean(noise + reading.unchanged_variance) + 1e-30),
             reflections=band_mean(lossless) / max(2 * both * poor, 1.5 * lossy, 1e-6),
-            depth=_depth(reading.directivity - reading.match.conj(), first.through),
+            depth=_depth(reading.directivity - reading.match.conj(), boltings[0].through),
             inconsistent=any(each.in_coupling for each in found),
         )
 

@@ -71,7 +71,7 @@ class Disagreement:
         coupling = second.coupling - first.coupling
         if are_turned([0, turn]):
             # An error δ of the near side would mix the feed's reflections, which turn, into the coupling.
-            delta = own_and_fixed([first, second], [0, turn])[1][CROSS_POLAR]
+            delta = own_and_fixed([first.ratios, second.ratios], [0, turn])[1][CROSS_POLAR]
             coupling -= (delta * (second.ratios - first.ratios)[SEEN_NEAR]).sum(axis=0)
         coupling_variance = (
             first.coupling_variance
@@ -119,7 +119,7 @@ def misses_its_place(
     terms: Variances,
 ) -> bool:
     """Whether a bolting, at this turn in radians, is not what earlier ones at two holes or more foretell."""
-    own, fixed = own_and_fixed(earlier, turns_rad)
+    own, fixed = own_and_fixed([each.ratios for each in earlier], turns_rad)
     variance = (
         bolting.new_variance
         + 4 * turn_variance([*turns_rad, turn], terms) * power(own)

@@ -119,6 +119,8 @@ class _Boltings:
     def leave_out_other_feeds(self) -> Finding | None:
         """Hold each bolting against those before it. Gives `reference-changed` if that is the cause."""
         boltings = self.sound
+        if len(boltings) < 2:
+            return None
         agreeing = boltings[:1]
         for k in boltings[1:]:
             if self._agrees(k, agreeing):
@@ -179,9 +181,10 @@ class _Boltings:
         return are_turned([0, found.turn_rad]) or not found.clear
 
     def _change(self, boltings: list[int]) -> NearSideChange | None:
-        if len(boltings) < 2:
-            return None
-        return NearSideChange.of([self._sweeps[k] for k in boltings], self._reference, self._terms)
+        found = [self._compare(boltings[0], k) for k in boltings[1:]]
+        return NearSideChange.between(
+            [self._boltings[k] for k in boltings], found, self._reference, self._terms
+        )
 
     def _slip(self, change: NearSideChange, boltings: list[int]) -> Finding | None:
         return slip_in_cabling(

@@ -4,13 +4,12 @@ docs/anchors.md has the equations.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.analysis.blocks import power, scattering
-from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.bolting import (
     CROSS_POLAR,
@@ -18,6 +17,7 @@ from bench.analysis.methods.bolting import (
     SEEN_NEAR,
     Bolting,
     band_mean,
+    ratios_behind,
     turn_variance,
     turned,
 )
@@ -51,13 +51,12 @@ def share_that_stays(turns_rad: Sequence[float]) -> float:
     return float(power(np.exp(2j * np.array(turns_rad)).mean()))
 
 
-def own_and_fixed(boltings: Sequence[Bolting], turns_rad: Sequence[float]) -> tuple[Complex, Complex]:
+def own_and_fixed(ratios: Sequence[Complex], turns_rad: Sequence[float]) -> tuple[Complex, Complex]:
     """Least squares for the two parts of each ratio, each (6, N). The first is as it stands at no turn."""
-    ratios = np.array([bolting.ratios for bolting in boltings])
     phasors = np.array([turned(turn) for turn in turns_rad])
     centred = phasors - phasors.mean(axis=0)
-    own = (centred.conj() * ratios).sum(axis=0) / power(centred).sum(axis=0)
-    return own, ratios.mean(axis=0) - own * phasors.mean(axis=0)
+    own = (centred.conj() * np.array(ratios)).sum(axis=0) / power(centred).sum(axis=0)
+    return own, np.mean(ratios, axis=0) - own * phasors.mean(axis=0)
 
 
 def noise_gain(turns_rad: Sequence[float]) -> float:
@@ -85,33 +84,27 @@ class NearSideReading:
 
     @classmethod
     def of(
-        cls, sweeps: Sequence[Complex], turns_rad: Sequence[float], reference: Reference, terms: Variances
+        cls, boltings: Sequence[Bolting], turns_rad: Sequence[float], reference: Reference, terms: Variances
     ) -> "NearSideReading":
-        """From sweeps, (N, 4, 4), against the characterisation alone: no earlier anchor enters."""
-
-        def read(points: slice) -> NearSideReading:
-            bare = reference.at(points)
-            boltings = [Bolting.of(s[points], bare, terms) for s in sweeps]
-            own, fixed = own_and_fixed(boltings, turns_rad)
-            match, directivity = fixed[SEEN_FAR], fixed[SEEN_NEAR]
-            now = replace(bare, transfer=behind_residuals(bare.transfer, match, directivity))
-            left = own_and_fixed([Bolting.of(s[points], now, terms) for s in sweeps], turns_rad)[1]
-            near_x = power(scattering(bare.transfer)[[1, 0], [2, 3]]).mean(axis=0)
-            turn = 4 * turn_variance(turns_rad, terms)
-            return cls(
-                match=match,
-                directivity=directivity,
-                whole_delta=fixed[CROSS_POLAR],
-                delta=left[CROSS_POLAR],
-                bolting_variance=boltings[0].new_variance[CROSS_POLAR].mean(axis=0),
-                reflection_variance=boltings[0].new_variance[SEEN_NEAR].mean(axis=0)
-                + turn * power(own[SEEN_NEAR]).mean(axis=0),
-                turn_variance=turn * power(own[CROSS_POLAR]).mean(axis=0),
-                unchanged_variance=bare.cross_polar_variance + 2 * terms.tracking * near_x,
-                residual_variance=boltings[0].fixed_variance[SEEN_NEAR].mean(axis=0),
-            )
-
-        return in_chunks(len(sweeps[0]), read)
+        """Against the characterisation alone: no earlier anchor enters."""
+        own, fixed = own_and_fixed([bolting.ratios for bolting in boltings], turns_rad)
+        match, directivity = fixed[SEEN_FAR], fixed[SEEN_NEAR]
+        now = behind_residuals(reference.transfer, match, directivity)
+        near_x = power(scattering(reference.transfer)[[1, 0], [2, 3]]).mean(axis=0)
+        # A ratio turns by twice the angle.
+        turn = 4 * turn_variance(turns_rad, terms)
+        return cls(
+            match=match,
+            directivity=directivity,
+            whole_delta=fixed[CROSS_POLAR],
+            delta=own_and_fixed(ratios_behind(now, boltings), turns_rad)[1][CROSS_POLAR],
+            bolting_variance=boltings[0].new_variance[CROSS_POLAR].mean(axis=0),
+            reflection_variance=boltings[0].new_variance[SEEN_NEAR].mean(axis=0)
+            + turn * power(own[SEEN_NEAR]).mean(axis=0),
+            turn_variance=turn * power(own[CROSS_POLAR]).mean(axis=0),
+            unchanged_variance=reference.cross_polar_variance + 2 * terms.tracking * near_x,
+            residual_variance=boltings[0].fixed_variance[SEEN_NEAR].mean(axis=0),
+        )
 
 
 def weighed(

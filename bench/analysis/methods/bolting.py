@@ -21,6 +21,8 @@ CROSS_POLAR, SEEN_NEAR, SEEN_FAR, REFLECTIONS = slice(0, 2), slice(2, 4), slice(
 #: Which way each row turns, as the phase of S31/S42 rises.
 _SENSES = np.array([-1, 1, 1, -1, -1, 1])[:, None]
 _HOLE_RAD = np.pi / 4
+#: A handful of boltings shows this many times their true variance one time in ten.
+_SCATTER_BY_CHANCE = 1.7
 #: The far cables may falsify the turn that the through paths show by this much.
 _TRIALS_RAD = np.radians(np.linspace(-30, 30, 601))
 
@@ -33,6 +35,8 @@ class Bolting:
     ratios: Complex
     #: The feed's reflection from one sense of rotation into the same one, which no turn changes.
     coupling: Complex
+    #: The sweep itself as a transfer matrix, (4, 4, N).
+    pair_transfer: Complex
     #: The through paths 1→3 and 2→4, (2, N).
     through: Complex
     #: What both parts and the joint dissipate.
@@ -48,9 +52,9 @@ class Bolting:
     def of(cls, sweep: Complex, reference: Reference, terms: Variances) -> "Bolting":
         """From a sweep, (N, 4, 4)."""
         pair, near = symmetric(sweep), scattering(reference.transfer)
-        s = scattering(product(inverse(reference.transfer), transfer(pair)))
-        through = s[[0, 1], [2, 3]]
-        ratios = np.vstack([s[[1, 0], [2, 3]] / through, s[[0, 1], [0, 1]], s[[2, 3], [2, 3]] / through**2])
+        pair_transfer = transfer(pair)
+        s = scattering(product(inverse(reference.transfer), pair_transfer))
+        ratios = _ratios(s)
 
         # A near port has a residual under each of two calibrations, and a far port under this one.
         seen = power(lack_of_orthogonality(pair) - lack_of_orthogonality(near)).mean(axis=0)
@@ -61,6 +65,7 @@ class Bolting:
         far_x, far_coupled = power(ratios[CROSS_POLAR]).mean(axis=0), power(s[0, 1])
         far_reflected = power(ratios[SEEN_NEAR]).mean(axis=0)
 
+        joint_reflection = _joint_reflection(reference, terms)
         new_x = np.maximum(
             terms.noise / 2
             + terms.joint_cross_polar
@@ -68,7 +73,7 @@ class Bolting:
             + 2 * terms.near_cable * near_x,
             reference.bolting_variance,
         )
-        new_reflection = terms.noise + terms.joint_reflection / 2 + 4 * terms.near_cable * near_reflected
+        new_reflection = terms.noise + joint_reflection / 2 + 4 * terms.near_cable * near_reflected
         fixed_x = (
             reference.cross_polar_variance
             + 2 * match * power(pair[0, 1])
@@ -79,14 +84,31 @@ class Bolting:
         return cls(
             ratios=ratios,
             coupling=s[0, 1],
-            through=through,
+            pair_transfer=pair_transfer,
+            through=s[[0, 1], [2, 3]],
             missing_power_db=-10 * np.log10(power(s[:, 2:]).sum(axis=0).mean(axis=0)),
             new_variance=np.array(2 * [new_x] + 4 * [new_reflection]),
             fixed_variance=np.array(2 * [fixed_x] + 4 * [fixed_reflection]),
-            coupling_variance=(terms.noise + terms.joint_reflection) / 2
-            + 2 * terms.near_cable * power(pair[0, 1]),
+            coupling_variance=(terms.noise + joint_reflection) / 2 + 2 * terms.near_cable * power(pair[0, 1]),
             far_match_variance=2 * match * far_x,
         )
+
+
+def ratios_behind(near_transfer: Complex, boltings: Sequence[Bolting]) -> list[Complex]:
+    """The boltings' ratios, had the near part's U been this one."""
+    undone = inverse(near_transfer)
+    return [_ratios(scattering(product(undone, bolting.pair_transfer))) for bolting in boltings]
+
+
+def _ratios(s: Complex) -> Complex:
+    through = s[[0, 1], [2, 3]]
+    return np.vstack([s[[1, 0], [2, 3]] / through, s[[0, 1], [0, 1]], s[[2, 3], [2, 3]] / through**2])
+
+
+def _joint_reflection(reference: Reference, terms: Variances) -> float:
+    """A flange whose phase scattered beyond the budget at the characterisation reflects beyond it too."""
+    seen = quantile(reference.bolting_variance) / (terms.noise + terms.joint_cross_polar + 1e-30)
+    return terms.joint_reflection * max(1.0, seen / _SCATTER_BY_CHANCE)
 
 
 def lack_of_orthogonality(s: Complex) -> Complex:

@@ -12,6 +12,7 @@ from bench.analysis.blocks import inverse, power, product, scattering, symmetric
 from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.anchor import NearSideReading, share_that_stays, unconfirmed_variance, weighed
+from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.near_side import NearSide
 from bench.analysis.methods.parts import LossShare, Part, port_results
 from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PAIR, MATCH_LEFT_IN_PART, pair_as_characterised
@@ -42,7 +43,7 @@ def against_reference(
     """The mean of the boltings, (N, 4, 4). With `turns_rad` they are their own anchor, which is given too."""
     near_side, near_share, unconfirmed = None, 1.0, np.zeros(len(sweeps[0]))
     if turns_rad is not None:
-        reading, band = NearSideReading.of(sweeps, turns_rad, reference, terms), passband(sweeps)
+        reading, band = _reading(sweeps, turns_rad, reference, terms), passband(sweeps)
         near_side = weighed(reading, turns_rad, reference.near_side, band)
         unconfirmed = unconfirmed_variance(reading, turns_rad, reference.near_side, band)
         reference, near_share = replace(reference, near_side=near_side.bridged()), share_that_stays(turns_rad)
@@ -58,6 +59,18 @@ def against_reference(
         )
 
     return in_chunks(len(sweeps[0]), solve_chunk), near_side
+
+
+def _reading(
+    sweeps: list[Complex], turns_rad: Sequence[float], reference: Reference, terms: Variances
+) -> NearSideReading:
+    def read_chunk(points: slice) -> NearSideReading:
+        chunk = reference.at(points)
+        return NearSideReading.of(
+            [Bolting.of(s[points], chunk, terms) for s in sweeps], turns_rad, chunk, terms
+        )
+
+    return in_chunks(len(sweeps[0]), read_chunk)
 
 
 def _ports(

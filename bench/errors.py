@@ -18,6 +18,7 @@ __all__ = [
     "BenchFault",
     "InputError",
     "InstrumentError",
+    "ReferenceChanged",
     "RunInterrupted",
     "StorageError",
 ]
@@ -40,6 +41,15 @@ class RunInterrupted(BenchFault):
         #: The operator stopped it, and nothing is at fault.
         self.paused = paused
         #: The run as far as it got.
+        self.result = result
+
+
+class ReferenceChanged(BenchFault):
+    """An anchor has found that the reference is not as it was characterised, and the line has stopped."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        #: The run of the feed that showed it.
         self.result = result
 
 

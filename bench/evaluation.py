@@ -1,23 +1,47 @@
 """Analysing a stored run, with all that its record says about the bench."""
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Characterisation, Finding
 from bench.records.analysis import Criteria
 from bench.records.journal import CABLING_CONFIRMED, ERRORS
 from bench.records.result import measurement_of
-from bench.records.run import AnalysisRecord, CharacterisationUsed, Run, StoredRun, now
+from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Run, StoredRun, now
+from bench.settings import LineRules
 from bench.store.store import Store
+from bench.verdict.anchoring import NO_ANCHOR, with_anchor_warning
 from bench.verdict.assessment import assess
 from bench.version import __version__
+
+_DEFAULT_RULES = LineRules()
 
 
 @dataclass(frozen=True)
 class StoredReference:
     against: CharacterisationUsed
+    #: With the anchor and the recent loss in it, where there are any.
     characterisation: Characterisation
     run: Run
+    anchor: AnchorUsed | None = None
+    recent_loss_db: float | None = None
+    #: Why the next feed should be bolted twice for an anchor, if it should.
+    anchor_due: str | None = NO_ANCHOR
+
+    def under(
+        self, store: Store, anchor: AnchorUsed | None, recent_loss_db: float | None
+    ) -> "StoredReference":
+        """As the line knows it from an anchor, if this database has that, and from the last few feeds."""
+        analysis = store.runs.analysis(anchor.uid) if anchor else None
+        measured = analysis.assessment.extraction.anchor if analysis else None
+        return replace(
+            self,
+            characterisation=anchored(self.characterisation, measured, recent_loss_db=recent_loss_db),
+            anchor=anchor if measured else None,
+            recent_loss_db=recent_loss_db,
+            anchor_due=None if measured else NO_ANCHOR,
+        )
 
 
 def find_reference(store: Store, serial: str, *, simulated: bool | None) -> StoredReference | None:
@@ -45,7 +69,12 @@ def criteria_of(run: Run) -> Criteria:
     return Criteria(run.provenance.budget, sequence.limits, sequence.decision_rule, sequence.method)
 
 
-def evaluate(stored_run: StoredRun, criteria: Criteria, reference: StoredReference | None) -> AnalysisRecord:
+def evaluate(
+    stored_run: StoredRun,
+    criteria: Criteria,
+    reference: StoredReference | None,
+    rules: LineRules = _DEFAULT_RULES,
+) -> AnalysisRecord:
     journal = {entry.kind: entry.text for entry in stored_run.journal}
     assessment = assess(
         measurement_of(stored_run),
@@ -56,6 +85,9 @@ def evaluate(stored_run: StoredRun, criteria: Criteria, reference: StoredReferen
         ),
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )
+    if reference and stored_run.run.purpose == "measurement":
+        within_db = rules.second_bolting_within_db
+        assessment = with_anchor_warning(assessment, anchor_due=reference.anchor_due, within_db=within_db)
     extraction = assessment.extraction
     sound = all(
         finding.severity != "error" or finding.code == "not-judged" for finding in extraction.findings
@@ -67,4 +99,6 @@ def evaluate(stored_run: StoredRun, criteria: Criteria, reference: StoredReferen
         assessment,
         characterises=stored_run.run.reference if extraction.characterisation and sound else None,
         against=reference.against if reference else None,
+        earlier_anchor=reference.anchor if reference else None,
+        recent_loss_db=reference.recent_loss_db if reference else None,
     )

@@ -63,9 +63,9 @@ class Logbook:
         """`trend` chooses, by the start of its name, the limit whose capability and trend are given."""
         summary = summarise(self.store, naming.name(lot, "lot"), trend)
         if not summary.runs:
-            known = ", ".join(name for name, *_ in self.store.search.lots()[:5])
+            known = ", ".join(name for name, *_ in self.store.search.lots()[:5] if name != summary.lot)
             raise InputError(
-                f"The lot {lot} has no runs." + (f" The latest lots are {known}." if known else "")
+                f"The lot {lot} has no runs of a part." + (f" The latest lots are {known}." if known else "")
             )
         return summary
 
@@ -91,7 +91,7 @@ class Logbook:
         options = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column)
         if reason is not None and not (reason := naming.note(reason, "reason")):
             raise InputError("The reason is blank. Give one, or leave it out.")
-        reanalyse(self.store, run_id, options, naming.operator_name(operator), reason)
+        reanalyse(self.store, run_id, options, self.settings.line, naming.operator_name(operator), reason)
         return self.result(run_id)
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
@@ -167,7 +167,11 @@ class Logbook:
 
     def certificate(self, run_id: int, target: str | Path) -> Path:
         """Write a run's certificate, as a PDF. Raises InputError for a run with no verdict on its part."""
+        save_bytes(target, self.certificate_pdf(self.result(run_id)))
+        return Path(target)
+
+    def certificate_pdf(self, result: Result) -> bytes:
+        """Every certificate is made here, so that the station's rules hold for all of them."""
         from bench.report.certificate import certificate_pdf
 
-        save_bytes(target, certificate_pdf(self.result(run_id)))
-        return Path(target)
+        return certificate_pdf(result, unanchored_too=self.settings.line.certify_unanchored)

@@ -7,15 +7,17 @@ from typing import cast, get_args
 
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement
+from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Extraction, Finding, Method
 from bench.errors import InputError
 from bench.files.curves import read_curve
-from bench.files.evidence import doubts_about, in_bench_order, read_files
+from bench.files.evidence import doubts_about, in_bench_order, read_boltings, read_files
 from bench.files.folder import RunFolder, read_folder
 from bench.records.analysis import Assessment, Chamber, Criteria
 from bench.records.result import Result
 from bench.settings import Settings, SettingsSource, load_settings
-from bench.verdict.assessment import assess
+from bench.verdict.anchoring import NO_ANCHOR, with_anchor_warning
+from bench.verdict.assessment import as_designed, assess
 from sequences.library import load_sequence
 from sequences.model import Sequence
 
@@ -63,6 +65,7 @@ def analyze(
     path: str | Path,
     *,
     against: str | Path | None = None,
+    anchor: str | Path | None = None,
     method: str | None = None,
     limits: str | Path | Sequence | None = None,
     chamber: str | Path | None = None,
@@ -73,6 +76,7 @@ def analyze(
 ) -> Result:
     """Analyse a run's folder, or one connection's file `against` the folder that characterises its reference.
 
+    A folder of two or more turned boltings is its own anchor. For one file, `anchor` names such a folder.
     `limits` names a sequence to judge by, `chamber` a CSV of AR measured elsewhere, and `mapping` the
     angles of files whose names do not tell.
     """
@@ -90,28 +94,45 @@ def analyze(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
             "`feedbench inspect` shows what a file holds."
         )
+    if against is None and anchor is not None:
+        raise InputError("An anchor serves one connection. Add --against FOLDER, the reference's run.")
     if against is None:
         return analyze_files(read_files(path, mapping, single=False), options, station, title)
-    if path.is_dir() and not mapping and not any(path.glob("[Ss]ingle*")):
-        raise InputError(f"{path} is a folder. With --against, name the one file of one feed's connection.")
-    files = read_files(path, mapping, single=True)
+    files = read_boltings(path, mapping)
     origin = read_folder(against, mapping if path.is_file() else None)
     if not any(sweep.kind.characterises for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
     feed = in_bench_order(files, station.vna_ports)
     criteria = options.applied_to(Criteria(station.budget()), feed)
     reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
-    doubts = doubts_about(files) + tuple(
-        Finding(finding.code, "error", f"In the reference's run: {finding.message}", finding.angle_deg)
-        for finding in (*reference.findings, *doubts_about(origin))
+    doubts = doubts_about(files) + _errors_in("the reference's run", reference, origin)
+    simulated, characterisation = files.simulated or origin.simulated, reference.characterisation
+    if characterisation is None:
+        nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
+        return Result(feed, Assessment(criteria, nothing, (), "error"), simulated, title)
+    if anchor is not None:
+        boltings = read_boltings(Path(anchor), None)
+        measurement = as_designed(in_bench_order(boltings, station.vna_ports), criteria)
+        found = extract(measurement, criteria.budget, reference=characterisation)
+        errors = _errors_in("the anchor", found, boltings)
+        if found.anchor is None and not errors:
+            raise InputError(f"{anchor} is no anchor: that takes two boltings of one feed, turned by 90°.")
+        characterisation = anchored(characterisation, found.anchor, recent_loss_db=found.excess_loss_db)
+        doubts, simulated = doubts + errors, simulated or boltings.simulated
+    assessment = with_anchor_warning(
+        assess(feed, criteria, reference=characterisation, doubts=doubts),
+        anchor_due=NO_ANCHOR if anchor is None else None,
+        within_db=0,
+    )
+    return Result(feed, assessment, simulated, title)
+
+
+def _errors_in(what: str, extraction: Extraction, files: RunFolder) -> tuple[Finding, ...]:
+    return tuple(
+        Finding(finding.code, "error", f"In {what}: {finding.message}", finding.angle_deg)
+        for finding in (*extraction.findings, *doubts_about(files))
         if finding.severity == "error"
     )
-    if reference.characterisation:
-        assessment = assess(feed, criteria, reference=reference.characterisation, doubts=doubts)
-    else:
-        nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
-        assessment = Assessment(criteria, nothing, (), "error")
-    return Result(feed, assessment, files.simulated or origin.simulated, title)
 
 
 def analyze_files(files: RunFolder, options: AnalysisOptions, settings: Settings, title: str) -> Result:

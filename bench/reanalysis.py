@@ -9,11 +9,15 @@ from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, now
+from bench.settings import LineRules
 from bench.store.store import Store
+from bench.verdict.anchoring import lacks_anchor
 from bench.verdict.requirements import applied, covered
 
 
-def reanalyse(store: Store, run_id: int, options: AnalysisOptions, operator: str, reason: str | None) -> None:
+def reanalyse(
+    store: Store, run_id: int, options: AnalysisOptions, rules: LineRules, operator: str, reason: str | None
+) -> None:
     """Whatever `options` leaves open stays as in the last analysis."""
     stored_run = store.runs.load(run_id)
     run = stored_run.run
@@ -26,13 +30,17 @@ def reanalyse(store: Store, run_id: int, options: AnalysisOptions, operator: str
         raise InputError(
             f"The characterisation of {last.against.reference} is void, or not in this database."
         )
+    if reference:
+        reference = reference.under(store, last.earlier_anchor, last.recent_loss_db)
+        if lacks_anchor(last.assessment) and reference.anchor:
+            reference = replace(reference, anchor_due="one was asked for")
     criteria = options.applied_to(last.assessment.criteria, measurement_of(stored_run))
     analysis = replace(
-        evaluate(stored_run, criteria, reference), limits_from=options.limits_name or last.limits_from
+        evaluate(stored_run, criteria, reference, rules), limits_from=options.limits_name or last.limits_from
     )
     text = _account(analysis, stored_run.analyses) + (f" Reason: {reason}" if reason else "")
     entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
-    store.runs.add_analysis(run, analysis, operator, [entry])
+    store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
 
 
 def _account(analysis: AnalysisRecord, earlier: tuple[AnalysisRecord, ...]) -> str:

@@ -72,6 +72,20 @@ class LineRules(Table):
     verify_at_start: bool = Field(default=False, description="Verify whenever screening starts")
     verify_every: Seconds | None = Field(default=None, description="Verify after this long")
     verify_every_feeds: Count | None = Field(default=None, ge=1, description="Verify after this many feeds")
+    anchor_every: Count = Field(default=10, ge=1, description="Bolt one feed in so many twice, as an anchor")
+    anchor_max_age: Seconds = Field(default=4 * 3600.0, description="And the first feed after this long")
+    second_bolting_within_db: Decibels = Field(
+        default=0.1, ge=0, le=100, description="Bolt a feed twice if it passes this close to its AR limit"
+    )
+    certify_unanchored: bool = Field(
+        default=True, description="Whether a pass with no anchor gets a certificate"
+    )
+    max_drift_db: Decibels = Field(
+        default=0.15,
+        gt=0,
+        le=3,
+        description="Stop for a new calibration once transmission has drifted this far",
+    )
 
     @model_validator(mode="after")
     def _has_check_part(self) -> Self:

@@ -20,7 +20,7 @@ from bench.settings import SettingsSource
 from bench.store.search import RunFilter
 from sequences.library import load_sequence
 from sequences.model import Sequence
-from sequences.operator import Operator, Paused, Unattended
+from sequences.operator import Notice, Operator, Paused, Unattended
 
 if TYPE_CHECKING:
     from bench.line.verification import Verification
@@ -100,7 +100,7 @@ class Station(Logbook):
             self.store.search.require_kind(request.lot, simulated=session.simulated)
             if request.reference:
                 require_verified(session, request.reference)
-            return session.measure(request)
+            return _with_any_change_told(session, session.measure(request))
 
     def resume(
         self,
@@ -122,7 +122,7 @@ class Station(Logbook):
         with closing(self._session(run.sequence, simulation, operator, ui, uncalibrated)) as session:
             if run.reference:
                 require_verified(session, run.reference)
-            return session.resume(run)
+            return _with_any_change_told(session, session.resume(run))
 
     def screen(
         self,
@@ -254,3 +254,11 @@ class Station(Logbook):
             self.store, self.settings, simulation, *people, self._transcript, uncalibrated
         )
         return Session(context, sequence)
+
+
+def _with_any_change_told(session: Session, result: Result) -> Result:
+    from bench.line.sitting import reference_change
+
+    if message := reference_change(session.store, result):
+        session.ui.tell(Notice(message, "error"))
+    return result

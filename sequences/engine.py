@@ -36,8 +36,6 @@ class Objection:
     message: str
     #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
     settlement: Choice | None = None
-    #: With nobody at the bench, that answer is given.
-    settled_unattended: bool = False
 
 
 class Recorder(Protocol):
@@ -106,6 +104,14 @@ class Engine:
         done = {step.index for step in self._recorder.taken()}
         self._operator.tell(Swept(step, len(done), len(self._recorder.steps)))
 
+    def instruction(self, step: Step) -> str:
+        """What to do to get to this step from how the bench stands."""
+        return instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+
+    def forget_mounting(self) -> None:
+        """Another part may have been on the bench meanwhile."""
+        self._mounted = None
+
     def _advance(self, step: Step, last: Step | None) -> None:
         if self._positioner and same_mounting(step, self._mounted):
             self.take(step)
@@ -117,27 +123,26 @@ class Engine:
             self.take(last)
 
     def _confirm(self, step: Step, others: tuple[Choice, ...]) -> str:
-        words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
-        return self._ask(Prompt("step", words, (_SWEEP, *others, *self._ways_out), _SWEEP.key, step))
+        return self._ask(
+            Prompt("step", self.instruction(step), (_SWEEP, *others, *self._ways_out), _SWEEP.key, step)
+        )
 
     def _settle(self, objections: list[Objection]) -> None:
         first = objections[0]
         step = first.step
         words = first.message
         if self._mounted != step and not (self._positioner and same_mounting(step, self._mounted)):
-            words += " " + instruction(
-                step, self._mounted, self._parts, motorised=self._positioner is not None
-            )
+            words += " " + self.instruction(step)
         choices = (_RETAKE, *([first.settlement] if first.settlement else []), _KEEP, *self._ways_out)
         unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
-        if first.settlement and first.settled_unattended:
-            unattended = first.settlement
         answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
         if answer == _RETAKE.key:
             self._retakes[step.index] += 1
             self.take(step)
             return
-        for objection in (o for o in objections if o is first or (answer == _KEEP.key and o.step == step)):
+        for objection in (
+            o for o in objections if o is first or (answer == _KEEP.key and o.step.index == step.index)
+        ):
             self._recorder.overrule(objection, answer)
             self._overruled.add((step.index, objection.code))
         if answer == _KEEP.key:

@@ -36,6 +36,8 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
     kind, far = step.kind, parts.third if step.third else parts.dut
     if before is not None and same_mounting(step, before):
         return _turn(f"{far}", before.angle_deg or 0.0, step.angle_deg or 0.0)
+    if kind.takes_boltings and step.angle_deg is not None:
+        return _reseat(f"{far}", step.angle_deg, before, parts)
     prompt = kind.prompt
     if kind.prompt_again and before is not None and before.connection == step.connection:
         prompt = kind.prompt_again
@@ -54,6 +56,18 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
         far_ports=far_ports,
         cables=cables,
     )
+
+
+def _reseat(far: str, angle_deg: float, before: Step | None, parts: Parts) -> str:
+    place = f"{angle_deg:g}° from its first bolting"
+    if before is None:
+        return f"Bolt {far} to {parts.reference}, {place}, and tighten all bolts."
+    turn_deg = angle_deg - (before.angle_deg or 0.0)
+    if turn_deg == 0:
+        return f"Unbolt {far}, seat it again {place}, and tighten all bolts."
+    way = "either way" if before.angle_deg is None else f"{'on' if turn_deg > 0 else 'back'}, to {place}"
+    turn = f"{abs(turn_deg):g}° ({abs(turn_deg) / _HOLE_DEG:g} holes)"
+    return f"Unbolt {far}, turn it by {turn} {way}, and tighten all bolts."
 
 
 def _turn(far: str, from_deg: float, to_deg: float) -> str:

@@ -1,7 +1,7 @@
 """A sequence: what to sweep, how to connect the part, and what it must meet."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -17,6 +17,8 @@ from sequences.units import format_frequency
 MAX_POINTS = 100_001
 #: The validation context for a sequence that has been run, which must open whatever later rules say.
 STORED = "stored"
+#: Turned this far, a feed's own cross-polar wave changes its sign, and an error of the reference does not.
+RESEAT_TURN_DEG = 90.0
 
 
 class SweepTable(Table):
@@ -87,10 +89,16 @@ class Step:
     angle_deg: float | None = None
     third: bool = False
     instruction: str | None = None
+    #: The bench ports that a standard joins or ends, or that a 2-port analyser is on. Otherwise None.
+    ports: tuple[int, ...] | None = None
 
     @property
     def kind(self) -> ConnectionKind:
         return CONNECTIONS[self.connection]
+
+    def turned_on(self) -> "Step":
+        """This bolting again, a quarter turn further. Its angle counts from the part's first bolting."""
+        return replace(self, angle_deg=(self.angle_deg or 0.0) + RESEAT_TURN_DEG, instruction=None)
 
     @property
     def name(self) -> str:
@@ -235,6 +243,8 @@ class Sequence(Table):
             angles: tuple[float | None, ...] = table.angles_deg or (None,) * table.boltings
             for place, angle in enumerate(angles):
                 instruction = table.instruction if place == 0 else None
+                if steps and CONNECTIONS[table.connection].takes_boltings:
+                    angle = steps[-1].turned_on().angle_deg
                 steps.append(
                     Step(
                         len(steps),

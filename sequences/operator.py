@@ -30,6 +30,8 @@ class Prompt:
     #: The answer when nobody is there to give one; None if somebody has to be.
     unattended: str | None
     step: Step | None = None
+    #: Any answer that is not its first choice declines it, and so does the end of input.
+    optional: bool = False
 
     @property
     def takes_text(self) -> bool:
@@ -71,6 +73,37 @@ class Unattended:
 
     def tell(self, event: Event) -> None:
         return
+
+
+class Forgiving:
+    """Lets an operator that knows nothing of optional prompts, such as a script, answer as it always has.
+
+    A pause or a serial number that is given at such a prompt declines it, and goes to the prompt it was for.
+    """
+
+    _KEYS = ("", "confirm", "retake", "keep", "skip", "cancel", "fail", "label")
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+        self._early: str | None = None
+
+    def tell(self, event: Event) -> None:
+        self._operator.tell(event)
+
+    def ask(self, prompt: Prompt) -> str:
+        if self._early == PAUSE.key or (self._early and prompt.kind == "serial"):
+            answer, self._early = self._early, None
+        elif not prompt.optional:
+            return self._operator.ask(prompt)
+        else:
+            try:
+                answer = self._operator.ask(prompt)
+            except (Paused, KeyboardInterrupt):
+                answer = PAUSE.key
+        if not prompt.optional or answer in {choice.key for choice in prompt.choices}:
+            return answer
+        self._early = None if answer in self._KEYS else answer
+        return prompt.choices[-1].key
 
 
 def ask(operator: Operator, prompt: Prompt) -> str:

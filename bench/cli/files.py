@@ -10,9 +10,13 @@ from bench.cli.output import JsonFlag, console, print_json
 
 
 def analyze(
-    path: Annotated[Path, Argument(help="A run's folder, or one connection's file.")],
+    path: Annotated[Path, Argument(help="A run's folder; or one feed's file, or folder of boltings.")],
     against: Annotated[
-        Path | None, Option(metavar="FOLDER", help="The run that characterises the reference, for one file.")
+        Path | None, Option(metavar="FOLDER", help="The run that characterises the reference, for one feed.")
+    ] = None,
+    anchor: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Two boltings of any feed, 90° apart, as one file's anchor."),
     ] = None,
     method: options.Method = None,
     limits: options.Limits = None,
@@ -32,6 +36,7 @@ def analyze(
     result = offline.analyze(
         path,
         against=against,
+        anchor=anchor,
         method=method,
         limits=limits,
         chamber=chamber,

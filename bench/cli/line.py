@@ -152,13 +152,15 @@ def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> 
     from bench.errors import InputError
     from bench.files.names import safe_file_name
     from bench.files.saving import save_bytes
-    from bench.report.certificate import NoCertificate, certificate_pdf
+    from bench.report.certificate import NoCertificate
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     for serial, run_id in summary.final_runs.items():
         try:
-            save_bytes(folder / f"{safe_file_name(serial)}.pdf", certificate_pdf(station.result(run_id)))
+            save_bytes(
+                folder / f"{safe_file_name(serial)}.pdf", station.certificate_pdf(station.result(run_id))
+            )
         except NoCertificate as refusal:
             print_error(f"No certificate for {serial}. {refusal}", "yellow")
     return folder

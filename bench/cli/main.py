@@ -38,7 +38,7 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
     """Tell the user about an error that is not a bug."""
     import errno
 
-    from bench.errors import BAD_INPUT, BENCH_FAULTS, RunInterrupted
+    from bench.errors import BAD_INPUT, BENCH_FAULTS, ReferenceChanged, RunInterrupted
     from drivers.errors import UncalibratedError
 
     if isinstance(error, BAD_INPUT):
@@ -54,7 +54,7 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
         message = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
     else:
         return None
-    so_far = error.result if isinstance(error, RunInterrupted) else None
+    so_far = error.result if isinstance(error, RunInterrupted | ReferenceChanged) else None
     run = so_far.to_json() if so_far else {"verdict": None, "findings": []}
     paused = isinstance(error, RunInterrupted) and error.paused
     if not isinstance(error, BrokenPipeError):

@@ -89,6 +89,9 @@ class TerminalOperator:
             for key, choice in keys.items():
                 if word in (key, choice.key, choice.key[0]):
                     return choice.key
+            if prompt.optional and not sys.stdin.isatty():
+                # A script's next line, which was written before there was such a prompt.
+                return line
             self._console.print(f"{line.strip()[:40]!r} is not one of the choices.", style="yellow")
 
     def _line(self) -> str:

@@ -29,7 +29,9 @@ _DRAWING = threading.Lock()
     responses={200: {"content": {kind: {} for kind in _TYPES.values()}}, **problems(404, 409, 422, 503)},
 )
 def download_run(
-    result: StoredResult, file: Literal["certificate.pdf", "report.html", "result.csv", "touchstone.zip"]
+    station: TheStation,
+    result: StoredResult,
+    file: Literal["certificate.pdf", "report.html", "result.csv", "touchstone.zip"],
 ) -> Response:
     """`touchstone.zip` is the run as `feedbench export` writes it."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
@@ -40,10 +42,9 @@ def download_run(
     if file == "result.csv":
         return _file(result_csv(result), name)
     with _DRAWING:
-        from bench.report.certificate import certificate_pdf
         from bench.report.run_report import run_html
 
-        return _file(certificate_pdf(result) if file == "certificate.pdf" else run_html(result), name)
+        return _file(station.certificate_pdf(result) if file == "certificate.pdf" else run_html(result), name)
 
 
 @router.get("/ui/lot/files/{file}", include_in_schema=False)

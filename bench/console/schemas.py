@@ -13,7 +13,8 @@ from bench.errors import InputError
 from bench.line.statistics import Capability
 from bench.records.analysis import Outcome, Verdict
 from bench.records.journal import JournalEntry
-from bench.records.run import CharacterisationUsed, Provenance, RunSummary
+from bench.records.run import AnchorUsed, CharacterisationUsed, Provenance, RunSummary
+from sequences.connections import Connection
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]
@@ -55,6 +56,10 @@ class OpenPrompt(BaseModel):
     choices: tuple[Choice, ...] = Field(description="Unless it takes text, the first is the normal answer")
     takes_text: bool = Field(description="Whether a serial number is wanted")
     step: int | None = Field(description="The step that it is about, counting from 0")
+    connection: Connection | None = Field(description="That step's connection")
+    angle_deg: float | None = Field(
+        description="Its angle. For `single`, the turn from the part's first bolting"
+    )
 
 
 class Answer(BaseModel):
@@ -100,6 +105,8 @@ class BenchState(BaseModel):
                 choices=prompt.choices,
                 takes_text=prompt.takes_text,
                 step=prompt.step.index if prompt.step else None,
+                connection=prompt.step.connection if prompt.step else None,
+                angle_deg=prompt.step.angle_deg if prompt.step else None,
             ),
             run_id=run.id if run else None,
             dut=run.dut if run else None,
@@ -153,6 +160,7 @@ class RunResult(RunSummary):
     sequence: Annotated[dict[str, Any], Field(description="The sequence as it was run")]
     provenance: Provenance
     characterisation: CharacterisationUsed | None
+    anchor: AnchorUsed | None
     analyses: list[dict[str, Any]]
     journal: list[JournalEntry]
 

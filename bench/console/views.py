@@ -67,12 +67,20 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
     return BenchState.of(snapshot, simulated=station.simulated).model_dump() | {
         "subject": subject(snapshot),
         "opened": opened and {"sequence": opened.sequence.name, "operator": opened.operator},
-        "mounting": _mounting(snapshot.stored_run, snapshot.steps)
+        "mounting": _mounting(snapshot.stored_run, _with_the_one_asked_for(snapshot))
         if snapshot.stored_run and not idle
         else None,
         "result": result_view(result) if result else None,
         "unfinished": unfinished.to_json() if unfinished else None,
     }
+
+
+def _with_the_one_asked_for(snapshot: BenchSnapshot) -> tuple[Step, ...]:
+    """A further bolting is not yet among the run's steps, and a retaken one may have a new angle."""
+    steps = {step.index: step for step in snapshot.steps}
+    if snapshot.prompt and snapshot.prompt.step:
+        steps[snapshot.prompt.step.index] = snapshot.prompt.step
+    return tuple(steps.values())
 
 
 def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:

@@ -14,7 +14,7 @@ from fastapi import HTTPException
 from bench.console.bookmark import Bookmark
 from bench.console.jobs import Job, ResumeJob, ScreenJob
 from bench.console.refusals import refusal
-from bench.errors import BAD_INPUT, BENCH_FAULTS
+from bench.errors import BAD_INPUT, BENCH_FAULTS, ReferenceChanged
 from bench.live.events import Finished, LotOpened, Recorded, Started
 from bench.records.result import Result
 from bench.records.run import StoredRun
@@ -97,9 +97,10 @@ class BenchWorker:
             if prompt is None or prompt_id != self.snapshot.prompt_id:
                 raise HTTPException(409, "That prompt is no longer open, so this answer was not used.")
             keys = [choice.key for choice in prompt.choices]
-            if not prompt.takes_text and answer not in keys:
+            if not (prompt.takes_text or prompt.optional) and answer not in keys:
                 raise HTTPException(422, f"Answer this prompt with one of: {', '.join(keys)}.")
-            self._pass_on(answer)
+            # Stopping at the serial prompt is an orderly end, which may still ask for a closing anchor.
+            self._pass_on(answer, pausing=answer == PAUSE.key and prompt.kind != "serial")
             return self._next
 
     def pause(self) -> Future[BenchSnapshot]:
@@ -108,7 +109,7 @@ class BenchWorker:
             if self.snapshot.state == "idle":
                 raise HTTPException(409, "The bench is idle, so there is nothing to pause.")
             if self.snapshot.prompt:
-                self._pass_on(PAUSE.key)
+                self._pass_on(PAUSE.key, pausing=True)
             else:
                 self._show(paused=True)
             return self._next
@@ -137,7 +138,7 @@ class BenchWorker:
             else:
                 self._show(state="waiting", prompt=prompt, prompt_id=_token())
         answer = self._take(self._answers)
-        self._gave_way = answer == PAUSE.key
+        self._gave_way = answer == PAUSE.key or (self._gave_way and prompt.optional)
         return answer
 
     def tell(self, event: Event) -> None:
@@ -161,7 +162,8 @@ class BenchWorker:
         try:
             job.carry_out(self.station, self)
         except (*BAD_INPUT, *BENCH_FAULTS) as error:
-            fault = None if self._gave_way or self.closing else refusal(error)
+            stopped = (self._gave_way or self.closing) and not isinstance(error, ReferenceChanged)
+            fault = None if stopped else refusal(error)
         except Paused:
             pass
         except Exception as error:
@@ -178,8 +180,8 @@ class BenchWorker:
                 return queue.get(timeout=_WAIT_S)
         raise Paused
 
-    def _pass_on(self, answer: str) -> None:
-        self._show(state="working", prompt=None, notices=(), paused=answer == PAUSE.key)
+    def _pass_on(self, answer: str, *, pausing: bool) -> None:
+        self._show(state="working", prompt=None, notices=(), paused=pausing)
         self._answers.put(answer)
 
     def _show(self, **changes: Any) -> None:

@@ -23,9 +23,9 @@ def lot_table(store: Store, lot: str) -> str:
 
 
 def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
-    """The lot's judged runs, each in its own folder, with the characterisations that they rest on."""
+    """The lot's judged runs, each in its own folder, with the characterisations and anchors that they use."""
     yield "lot.csv", lot_table(store, lot).encode()
-    characterisations: set[str] = set()
+    foundations: set[str] = set()
     packed: set[int] = set()
 
     def folder(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
@@ -39,8 +39,10 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
         if run.status == "unfinished" and not run.finished_at:
             continue
         stored_run = store.runs.load(run.id)
-        for uid in {a.against.uid for a in stored_run.analyses if a.against} - characterisations:
-            characterisations.add(uid)
+        for uid in {
+            used.uid for a in stored_run.analyses for used in (a.against, a.earlier_anchor) if used
+        } - foundations:
+            foundations.add(uid)
             if origin := store.runs.id_of_analysis(uid):
                 yield from folder(store.runs.load(origin))
         yield from folder(stored_run)

@@ -18,7 +18,7 @@ from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
-from bench.records.journal import IN_DOUBT, SUSPECT, JournalEntry
+from bench.records.journal import HELD_ELSEWHERE, IN_DOUBT, JournalEntry
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
@@ -77,8 +77,11 @@ def _keep_withheld(store: Store, run_id: int, run: Run) -> None:
     """A pass that did not stand where it came from must not stand here because the cause stayed behind."""
     noted = any(entry.cause == run.withheld_by for entry in store.runs.journal(run_id))
     if not (noted or store.runs.id_of(run.withheld_by or "")):
-        text = f"Its pass did not stand in the database that it comes from: {run.withheld}"
-        store.runs.add_entry(run_id, JournalEntry(now(), run.operator, SUSPECT, text, run.withheld_by))
+        text = (
+            f"It was on hold in the database that it comes from, because of the run {run.withheld_by}. "
+            "Import that run too, or test the part again."
+        )
+        store.runs.add_entry(run_id, JournalEntry(now(), run.operator, HELD_ELSEWHERE, text, run.withheld_by))
 
 
 def adopt(
@@ -91,6 +94,9 @@ def adopt(
         SweepRecord(step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s)
         for step, s in enumerate(measurement.sweeps)
     )
+    # Files that are saved or copied again get a new date, and must not count as a later test.
+    taken_at = min(taken_at, store.search.first_taken([sweep.checksum for sweep in sweeps]) or taken_at)
+    sweeps = tuple(replace(sweep, taken_at=taken_at) for sweep in sweeps)
     identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
     uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     if known := store.runs.id_of(uid):
@@ -149,7 +155,9 @@ def adopt(
     stored_run = StoredRun(
         run, sweeps, journal=tuple(JournalEntry(now(), label.operator, IN_DOUBT, e) for e in errors)
     )
-    analysis = replace(evaluate(stored_run, criteria, reference), limits_from=options.limits_name)
+    analysis = replace(
+        evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
+    )
     return _merge(store, replace(stored_run, analyses=(analysis,)))
 
 

@@ -1,5 +1,6 @@
 """Touchstone files as evidence about a part: whose port is which, and what they give reason to doubt."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -11,12 +12,14 @@ from bench.analysis.measurement import Measurement, Sweep
 from bench.analysis.results import Finding
 from bench.files.folder import RunFolder, read_folder
 from bench.files.inspection import says_uncorrected
+from bench.files.sweep_names import is_sweep_name
 from bench.files.touchstone import read_touchstone
 from sequences.errors import InputError
 
 #: How the comments begin by which an exported file tells its order of ports, and a doubt about its run.
 BENCH_ORDER = "Ports in the bench's order"
 DOUBT = "In doubt: "
+_MOST_BOLTINGS = 20
 
 
 def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -> RunFolder:
@@ -33,6 +36,24 @@ def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -
     return RunFolder(
         measurement, names=(path.name,), ignored=(), simulated=file.simulated, comments=file.comments
     )
+
+
+def read_boltings(path: Path, mapping: Mapping[str, str] | None) -> RunFolder:
+    """One feed on a characterised reference: one file, or a folder with a file for each bolting."""
+    if not path.is_dir():
+        return read_files(path, None, single=True)
+    if not mapping and not any(path.glob("[Ss]ingle*")):
+        # The turn is read from the data, so the names need not say anything.
+        names = sorted(entry.name for entry in path.iterdir() if is_sweep_name(entry.name))
+        if not 1 <= len(names) <= _MOST_BOLTINGS or any(re.search("spacer|load", n, re.I) for n in names):
+            raise InputError(
+                f"{path} is no folder of one feed's boltings. With --against, name one connection's file, or "
+                f"a folder of up to {_MOST_BOLTINGS} such files and no others."
+            )
+        mapping = dict.fromkeys(names, "single")
+    files = read_folder(path, mapping)
+    sweeps = (Sweep("single", each.s) if each.kind.turned else each for each in files.measurement.sweeps)
+    return replace(files, measurement=replace(files.measurement, sweeps=tuple(sweeps)))
 
 
 def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from bench.errors import BenchFault, InputError
+from bench.errors import BenchFault, InputError, RunInterrupted
+from bench.line.sitting import Sitting
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
 from bench.live.events import LotOpened
-from bench.live.session import RunOptions, RunRequest, Session
+from bench.live.session import RunRequest, Session
 from bench.records.journal import SEQUENCE_CHANGED, open_suspicions
 from bench.records.result import Result
 from bench.store.search import RunFilter
@@ -20,14 +21,16 @@ from sequences.serials import clean_serial
 MAX_ERRORS_IN_A_ROW = 5
 
 _STOP = (Choice(PAUSE.key, "Stop for now"),)
-_ON_LINE = RunOptions(on_line=True)
 
 
 class Screening:
     def __init__(self, session: Session, lot: str, reference: str | None) -> None:
         self._session, self._lot, self._reference = session, lot, reference
         self._search, self._ui = session.store.search, session.ui
+        self._sitting = Sitting(session)
         self._checked = False
+        #: Ctrl-C has ended the sitting, so nothing more is asked.
+        self._broken_off = False
 
     def run(self, serials: Iterable[str] | None, *, retest: bool) -> None:
         """Test the listed feeds that have no verdict yet, or else whatever is scanned until input ends."""
@@ -35,13 +38,48 @@ class Screening:
         self._session.reference(self._reference)
         self._announce()
         self._confirm_reference()
-        errors = 0
-        for serial in self._scanned() if serials is None else self._listed(serials, retest):
+        try:
+            if serials is None:
+                self._test_each(self._scanned())
+            else:
+                self._test_list(list(serials), retest=retest)
+        except RunInterrupted as stop:
+            # A list can be stopped only at the next feed's prompt, with that feed not yet swept.
+            if stop.paused and not isinstance(stop.__cause__, KeyboardInterrupt) and not _swept(stop.result):
+                self._sitting.close()
+            raise
+        finally:
+            self._sitting.warn_of_the_unconfirmed()
+
+    def _test_list(self, serials: list[str], *, retest: bool) -> None:
+        tested = self._test_each(self._listed(serials, retest))
+        # A feed may have been put in doubt by a later one.
+        again = [
+            run.dut
+            for run in self._search.runs(RunFilter(lot=self._lot, status="suspect"))
+            if run.id in tested
+        ]
+        if again:
+            self._ui.tell(
+                Notice(f"These feeds have been put in doubt, and are tested again: {', '.join(again[::-1])}.")
+            )
+            self._test_each(again[::-1])
+
+    def _test_each(self, serials: Iterable[str]) -> set[int | None]:
+        """Returns the ids of the runs that came to a verdict."""
+        errors, judged = 0, set()
+        for serial in serials:
             self._verify_if_due()
             with suppress(Skipped, RunInUse):
-                errors = errors + 1 if self._test(serial).verdict == "error" else 0
+                result = self._test(serial)
+                self._sitting.note(result, self._session.conductor)
+                errors = errors + 1 if result.verdict == "error" else 0
+                judged |= set() if errors else {result.id}
             if errors >= MAX_ERRORS_IN_A_ROW:
                 raise BenchFault(f"{errors} feeds in a row ended in a bench error. Run `feedbench doctor`.")
+        if not self._broken_off:
+            self._sitting.close()
+        return judged
 
     def _announce(self) -> None:
         self._ui.tell(LotOpened(self._lot, self._session.sequence, self._session.context.operator))
@@ -101,7 +139,8 @@ class Screening:
             self._verify_if_due()
             try:
                 answer = ask(self._ui, Prompt("serial", "Scan or type the next serial number.", _STOP, None))
-            except (Paused, KeyboardInterrupt):
+            except (Paused, KeyboardInterrupt) as stop:
+                self._broken_off = isinstance(stop, KeyboardInterrupt)
                 return
             if not answer.strip():
                 continue
@@ -129,7 +168,9 @@ class Screening:
             f"that feed, or {serial} again if it is another."
         )
         choices = (Choice("same", f"It is {tested}"), *_STOP)
-        answer = ask(self._ui, Prompt("serial", message, choices, serial)).strip()
+        prompt = Prompt("serial", message, choices, serial)
+        # A bare Enter comes by habit, and says nothing. A script that has no more to say must still go on.
+        answer = next(filter(None, (ask(self._ui, prompt).strip() for _ in range(3))), serial)
         return tested if answer in (tested, "same") else serial
 
     def _verdict(self, serial: str) -> str | None:
@@ -169,11 +210,11 @@ class Screening:
                     run.id, "Given up, because the sequence or the characterisation changed."
                 )
             else:
-                return self._session.resume(run, _ON_LINE)
+                return self._session.resume(run, self._sitting.options)
         change = self._change_of_test()
         entries = ((SEQUENCE_CHANGED, change),) if change else ()
         return self._session.measure(
-            RunRequest(serial, self._reference, lot=self._lot, entries=entries), _ON_LINE
+            RunRequest(serial, self._reference, lot=self._lot, entries=entries), self._sitting.options
         )
 
     def _verify_if_due(self) -> None:
@@ -189,3 +230,7 @@ class Screening:
 
 def _same_test(one: Sequence, other: Sequence) -> bool:
     return (one.name, one.limits, one.decision_rule) == (other.name, other.limits, other.decision_rule)
+
+
+def _swept(result: Result | None) -> bool:
+    return result is not None and bool(result.measurement.sweeps)

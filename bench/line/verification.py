@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
-from bench.live.session import RunOptions, RunRequest, Session
+from bench.live.conductor import RunOptions
+from bench.live.session import RunRequest, Session
+from bench.records.journal import BASELINE_MOVED, JournalEntry
 from bench.records.result import Result
 from bench.records.run import AnalysisRecord, RunSummary, now
 from bench.store.search import RunFilter
 from bench.verdict.agreement import agreement
+from sequences.operator import Notice
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,9 @@ class Verification:
         listed = f" These feeds were tested since the last good check; test them again: {', '.join(serials)}."
         return (
             f"The check with {self.result.title} failed, so the bench cannot be trusted. Calibrate, inspect "
-            f"the reference's flange, and run `feedbench verify` again.{listed if serials else ''}"
+            f"the reference's flange, and run `feedbench verify` again. If the check part has changed, "
+            "void this check and store a new result with `feedbench verify --baseline`."
+            f"{listed if serials else ''}"
         )
 
 
@@ -46,7 +51,9 @@ def verify(
                 f"The bench failed its last check (run {failed.id}), so it cannot give a baseline. "
                 "Characterise the reference anew, or void that run if the check part was at fault."
             )
-        return Verification(session.measure(RunRequest(check_part, reference, purpose="baseline")))
+        earlier = store.search.latest(_baselines(session, check_part))
+        result = session.measure(RunRequest(check_part, reference, purpose="baseline"))
+        return Verification(_with_any_change_noted(session, result, earlier))
     stored = _stored_result(session, check_part)
     extraction = store.runs.load(stored.id).analyses[-1].assessment.extraction
 
@@ -74,6 +81,29 @@ def verify(
     result = session.measure(request, RunOptions(on_line=True, review=compare))
     suspects = store.search.suspects(result.id) if result.id and result.verdict != "pass" else []
     return Verification(result, tuple(suspects))
+
+
+def _baselines(session: Session, check_part: str) -> RunFilter:
+    return RunFilter(dut=check_part, purpose="baseline", status="complete", simulated=session.simulated)
+
+
+def _with_any_change_noted(session: Session, result: Result, earlier: RunSummary | None) -> Result:
+    """A baseline that was stored in place of a check would otherwise hide what the check would have found."""
+    if not (earlier and result.id and result.assessment) or "error" in (earlier.verdict, result.verdict):
+        return result
+    before = session.store.runs.load(earlier.id).analyses[-1].assessment.extraction
+    outcomes = agreement(result.assessment.extraction, before, session.sequence.band_hz)
+    if not any(outcome.verdict == "fail" for outcome in outcomes):
+        return result
+    text = (
+        f"This baseline differs from the last one, run {earlier.id}, by more than a check allows. Unless the "
+        f"check part is known to have changed, void run {result.id} and run `feedbench verify`."
+    )
+    session.ui.tell(Notice(text, "warning"))
+    session.store.runs.add_entry(
+        result.id, JournalEntry(now(), session.context.operator, BASELINE_MOVED, text)
+    )
+    return Result.of(session.store.runs.load(result.id))
 
 
 def _failed_check(session: Session, reference: str) -> RunSummary | None:
@@ -119,7 +149,7 @@ def _stored_result(session: Session, check_part: str) -> RunSummary:
     """The latest baseline. Without one, the part's first result that has its AR and its loss."""
     sound = RunFilter(dut=check_part, status="complete", simulated=session.simulated)
     search = session.store.search
-    baselines = search.runs(replace(sound, purpose="baseline"))
+    baselines = search.runs(_baselines(session, check_part))
     for run in [*baselines, *reversed(search.runs(replace(sound, purpose="measurement")))]:
         port = session.store.runs.load(run.id).analyses[-1].assessment.extraction.ports.get(4)
         if run.verdict != "error" and port and port.ar_db is not None and port.insertion_loss_db is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bench.analysis.checks.boltings import another_part, same_part, untouched
 from bench.analysis.checks.review import check
+from bench.analysis.measurement import Complex, Real
 from bench.analysis.passband import missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
 from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED
@@ -26,6 +27,7 @@ _LOOK_BACK = 4
 _IDLE = timedelta(minutes=10)
 #: A joint that loses more than this is too far open for the part behind it to be recognised.
 _GAPING_DB = 1.0
+_FEWEST_POINTS = 8
 #: A reflection that has changed by this share of its size has turned by about a degree.
 _SAME_PHASE = 0.02
 
@@ -35,8 +37,6 @@ class IdentityDoubt:
     finding: Finding
     #: The data leave room for a very similar part, so the operator may settle it from the label.
     label_settles: bool = False
-    #: Nothing but the likeness speaks against the part, so an unattended bench goes on.
-    likeness_only: bool = False
 
 
 def identity_doubt(
@@ -71,7 +71,7 @@ def _looks_like_the_last(
 ) -> IdentityDoubt | None:
     """Parts of one line are alike, so likeness counts only where there is another reason to ask."""
     run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
-    others = [each for each in earlier if each.dut != run.dut and _comparable(each.sweep, sweep)]
+    others = [each for each in earlier if each.dut != run.dut and _same_set_up(each.sweep, sweep)]
     if not others:
         return None
     calibration_id = run.provenance.calibration.id if run.provenance.calibration else None
@@ -83,18 +83,25 @@ def _looks_like_the_last(
     ]
     last = left_on[0] if left_on else others[0]
     idle = sweep.taken_at - last.sweep.taken_at > _IDLE or last.calibration_id != calibration_id
+    idle = idle or not _same_grid(last.sweep, sweep)
     # Whoever has bolted the part on again after this query has had it in their hands.
     handled = not _untouched(stored_run.sweeps[0], sweep, run)
     if not (left_on or ((idle or run.sequence.turned) and not handled)):
         return None
-    if not same_part(last.sweep.s, sweep.s, sweep.frequency_hz, reference, budget):
+    shared = (sweep.frequency_hz >= last.sweep.frequency_hz[0]) & (
+        sweep.frequency_hz <= last.sweep.frequency_hz[-1]
+    )
+    frequency_hz = sweep.frequency_hz[shared]
+    if len(frequency_hz) < _FEWEST_POINTS or len(last.sweep.frequency_hz) < _FEWEST_POINTS:
+        return None
+    if not same_part(_on_grid(last.sweep, frequency_hz), sweep.s[shared], frequency_hz, reference, budget):
         return None
     message = (
         f"This part measures just like {last.dut}, which was on the bench before. Read the label of the part "
         f"that is bolted on, and put {run.dut} in its place if need be."
     )
     finding = Finding(NOT_CHANGED, "error", message, sweep=0)
-    return IdentityDoubt(finding, label_settles=True, likeness_only=not left_on)
+    return IdentityDoubt(finding, label_settles=True)
 
 
 def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:
@@ -121,7 +128,7 @@ def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | No
 def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
     if before is after:
         return True
-    if not _comparable(before, after):
+    if not (_same_set_up(before, after) and _same_grid(before, after)):
         return False
     if run.sequence.needs_reference:
         return untouched(before.s, after.s, run.provenance.budget)
@@ -133,10 +140,24 @@ def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
     )
 
 
-def _comparable(one: SweepRecord, other: SweepRecord) -> bool:
+def _same_set_up(one: SweepRecord, other: SweepRecord) -> bool:
+    """Whether the same hookup could have been swept twice: the last angle of a pair serves as a bolting."""
+    kinds = CONNECTIONS[one.connection], CONNECTIONS[other.connection]
     return (
-        one.s.shape == other.s.shape
-        and one.connection == other.connection
-        and (one.frequency_hz == other.frequency_hz).all()
-        and (not CONNECTIONS[one.connection].turned or one.angle_deg == other.angle_deg)
+        one.s.shape[1:] == other.s.shape[1:]
+        and kinds[0].joined == kinds[1].joined
+        and (not (kinds[0].turned and kinds[1].turned) or one.angle_deg == other.angle_deg)
     )
+
+
+def _same_grid(one: SweepRecord, other: SweepRecord) -> bool:
+    return np.array_equal(one.frequency_hz, other.frequency_hz)
+
+
+def _on_grid(sweep: SweepRecord, frequency_hz: Real) -> Complex:
+    if np.array_equal(sweep.frequency_hz, frequency_hz):
+        return sweep.s
+    # SciPy is slow to load, and is needed only when the sequence changes.
+    from scipy.interpolate import make_interp_spline
+
+    return np.asarray(make_interp_spline(sweep.frequency_hz, np.nan_to_num(sweep.s), k=5)(frequency_hz))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bench.analysis.checks.anchors import REFERENCE_CHANGED
+from bench.analysis.checks.boltings import untouched
 from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
 from bench.errors import BenchFault
@@ -28,6 +30,11 @@ if TYPE_CHECKING:
 
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
 _LABEL = "label"
+_OPENS_THE_JOINT = ("bad-joint", "resonance")
+
+
+class NotTouched(Exception):
+    """An optional bolting was confirmed, and the sweep shows that the part has not been touched."""
 
 
 class Recording:
@@ -44,14 +51,31 @@ class Recording:
     ) -> None:
         self.stored_run, self.reference = stored_run, reference
         self._store, self._operator, self._ui, self._connect = store, operator, ui, connect
+        #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
+        self.may_be_untouched = False
         self._review()
 
     @property
     def steps(self) -> tuple[Step, ...]:
         """The sequence's steps, and any boltings that were added to them."""
         plan = self.stored_run.run.sequence.plan
-        count = max((sweep.step + 1 for sweep in self.stored_run.sweeps), default=0)
-        return (*plan, *(Step(index, plan[-1].connection) for index in range(len(plan), count)))
+        taken = {sweep.step: sweep for sweep in self.stored_run.sweeps}
+        if not plan[-1].kind.takes_boltings:
+            return plan
+        # A bolting that is taken again is turned on, so each step follows the angle of the one before.
+        steps: list[Step] = []
+        for index in range(max(len(plan), max(taken, default=0) + 1)):
+            step = plan[index] if index < len(plan) else Step(index, plan[-1].connection)
+            if index in taken:
+                step = replace(step, angle_deg=taken[index].angle_deg)
+            elif steps:
+                step = replace(step, angle_deg=steps[-1].turned_on().angle_deg)
+            steps.append(step)
+        return tuple(steps)
+
+    @property
+    def next_bolting(self) -> Step:
+        return replace(self.steps[-1].turned_on(), index=len(self.steps))
 
     def taken(self) -> list[Step]:
         steps = self.steps
@@ -70,6 +94,10 @@ class Recording:
         record = SweepRecord(
             step.index, step.connection, step.angle_deg, step.third, position_deg, now(), frequency_hz, s
         )
+        if self.may_be_untouched and untouched(
+            self.stored_run.sweeps[-1].s, s, self.stored_run.run.provenance.budget
+        ):
+            raise NotTouched
         if step.kind.takes_boltings and any(finding.code == "bad-joint" for finding in self._findings):
             # Power that goes missing again after re-seating is the part's own loss. Only both boltings
             # together show that, so where they clear each other the new one is added, not substituted.
@@ -96,14 +124,24 @@ class Recording:
     def _objection(self, finding: Finding) -> Objection:
         stored_run, doubt = self.stored_run, self._doubt
         sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
-        objection = Objection(self.steps[sweep.step], finding.code, finding.message)
+        objection = Objection(self._to_retake(sweep.step, finding), finding.code, finding.message)
         if doubt and finding is doubt.finding and doubt.label_settles:
             settlement = Choice(_LABEL, f"The label reads {stored_run.run.dut}")
-            return replace(objection, settlement=settlement, settled_unattended=doubt.likeness_only)
+            return replace(objection, settlement=settlement)
         judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
         if judges_hand and finding.code == "wrong-hand":
             return replace(objection, settlement=_CABLES_ARE_RIGHT)
         return objection
+
+    def _to_retake(self, index: int, finding: Finding) -> Step:
+        """A bolting whose joint has to be opened is turned, unless it is already the turned one."""
+        steps = self.steps
+        step, taken = steps[index], len(self.stored_run.current_sweeps)
+        if not (step.kind.takes_boltings and finding.code in _OPENS_THE_JOINT):
+            return step
+        if taken == 1:
+            return step.turned_on()
+        return step if step.angle_deg is not None else replace(step, angle_deg=steps[1].turned_on().angle_deg)
 
     def overrule(self, objection: Objection, answer: str) -> None:
         if answer == _CABLES_ARE_RIGHT.key:
@@ -124,11 +162,14 @@ class Recording:
         self._store.runs.add_entry(self.stored_run.run.id, entry)
         self.stored_run = replace(self.stored_run, journal=(*self.stored_run.journal, entry))
 
+    def reload(self) -> None:
+        self.stored_run = self._store.runs.load(self.stored_run.run.id)
+
     def so_far(self) -> Result:
         return replace(Result.of(self.stored_run), remarks=tuple(self._findings))
 
-    def conclude(self, analysis: AnalysisRecord) -> None:
-        run = self._store.runs.add_analysis(self.stored_run.run, analysis, self._operator)
+    def conclude(self, analysis: AnalysisRecord, entries: Iterable[tuple[int, JournalEntry]] = ()) -> None:
+        run = self._store.runs.add_analysis(self.stored_run.run, analysis, self._operator, entries)
         # Deciding the run's standing may have added to its journal.
         analyses, journal = (*self.stored_run.analyses, analysis), self._store.runs.journal(run.id)
         self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)
@@ -155,4 +196,5 @@ class Recording:
         findings = check(
             as_designed(measurement_of(stored_run), criteria), criteria.budget, reference=reference
         )
-        return [finding for finding in findings if finding.severity == "error"]
+        # No retake mends a changed reference. It is stored as the run's result, which stops the line.
+        return [each for each in findings if each.severity == "error" and each.code != REFERENCE_CHANGED]

@@ -1,19 +1,20 @@
 """The instruments, set up once for one sequence, and the runs that are made on them."""
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
-from bench.evaluation import StoredReference, criteria_of, evaluate, stored_reference
+from bench.evaluation import StoredReference, stored_reference
 from bench.live import gates
+from bench.live.anchoring import Anchoring
 from bench.live.claim import claim
-from bench.live.events import Finished, Started
+from bench.live.conductor import Conductor, RunOptions
+from bench.live.events import Started
 from bench.live.recording import Recording
 from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
-from bench.records.analysis import MARGINAL
 from bench.records.journal import (
     CALIBRATION_CHANGED,
     OVERRIDE,
@@ -23,7 +24,7 @@ from bench.records.journal import (
     open_suspicions,
 )
 from bench.records.result import Result
-from bench.records.run import AnalysisRecord, Provenance, Purpose, Run, StoredRun, now
+from bench.records.run import Provenance, Purpose, Run, StoredRun, now
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
@@ -33,10 +34,7 @@ from drivers.vna import open_analyser
 from sequences.engine import Engine, Skipped
 from sequences.instructions import Parts
 from sequences.model import Sequence, Step
-from sequences.operator import Choice, Notice, Operator, Paused, Prompt, ask
-
-_RESEAT = Choice("reseat", "Sweep again, re-seated")
-_NEXT = Choice("next", "Accept this result")
+from sequences.operator import Forgiving, Notice, Operator, Paused
 
 
 @dataclass(frozen=True)
@@ -67,21 +65,11 @@ class RunRequest:
     entries: tuple[tuple[str, str], ...] = ()
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    """How a run is conducted."""
-
-    #: Offer to re-seat a doubtful part, and to skip one.
-    on_line: bool = False
-    #: Has the last word on the analysis before it is stored.
-    review: Callable[[AnalysisRecord], AnalysisRecord] = lambda analysis: analysis
-
-
 class Session:
     """Opens and sets up the instruments when made; `close` hands them back."""
 
     def __init__(self, context: SessionContext, sequence: Sequence) -> None:
-        self.context, self.store, self.ui = context, context.store, context.ui
+        self.context, self.store, self.ui = context, context.store, Forgiving(context.ui)
         simulation = context.simulation
         self.settings = settings = simulation.settings if simulation else context.settings
         self._recordings = simulation.recordings if simulation else None
@@ -92,6 +80,8 @@ class Session:
         if simulation and not self._recordings:
             solve_designs(settings.simulation, sequence)
         self._recording: Recording | None = None
+        #: What conducted the latest run that came to a result.
+        self.conductor: Conductor | None = None
         self._reference: StoredReference | None = None
         self._positioner: Positioner | None = None
         if settings.vna.address is None:
@@ -173,6 +163,7 @@ class Session:
             self.ui.tell(Notice(text, "warning"))
             entries.append((SERIAL_CASE, text))
         journal = tuple(JournalEntry(now(), run.operator, kind, text) for kind, text in entries)
+        reference = self._anchored(run, reference, options.anchor_afresh)
         with claim(run.uid):
             run = self.store.runs.add(StoredRun(run, journal=journal))
             return self._conduct(StoredRun(run, journal=journal), reference, options)
@@ -197,6 +188,7 @@ class Session:
                 )
             if reference:
                 gates.require_unworn(self.store, reference, self.settings.line, simulated=self.simulated)
+            reference = self._anchored(run, reference, "the run has been paused")
             entries = [("resumed", "The run was resumed.")]
             if present.calibration != run.provenance.calibration:
                 entries.append(
@@ -227,59 +219,49 @@ class Session:
             calibration=calibration,
         )
 
+    def _anchoring(self, run: Run) -> Anchoring:
+        return Anchoring(self.store, self.settings.line, run, self.context.operator)
+
+    def _anchored(
+        self, run: Run, reference: StoredReference | None, afresh: str | None
+    ) -> StoredReference | None:
+        """A check part is measured against the bare characterisation, so that it shows every change."""
+        if reference is None or run.purpose != "measurement" or self._recordings:
+            return reference
+        return self._anchoring(run).applied_to(reference, afresh=afresh)
+
     def _conduct(
         self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions
     ) -> Result:
         run = stored_run.run
-        with self._interruptible(run.id, options):
-            recording = Recording(
-                self.store, stored_run, reference, self.context.operator, self.ui, self._connect
-            )
-            self._recording = recording
+        recording = Recording(
+            self.store, stored_run, reference, self.context.operator, self.ui, self._connect
+        )
+        parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
+        engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
+        engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
+        conductor = Conductor(
+            rules=self.settings.line,
+            recording=recording,
+            engine=engine,
+            ui=self.ui,
+            options=options,
+            anchoring=self._anchoring(run),
+            interruptible=lambda: self._interruptible(recording, options),
+        )
+        with conductor.interruptible():
             if self.context.uncalibrated:
                 recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
-            parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
-            engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
-            engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
             self.ui.tell(Started(recording.stored_run, recording.steps))
-            result = self._finish(engine, recording, options)
-        # A part that has a verdict is no longer one that was scanned by mistake.
-        engine.skippable = False
-        while options.on_line and self._wants_reseating(result, recording):
-            with self._interruptible(run.id, options):
-                self._recording = recording
-                engine.take(Step(len(recording.steps), recording.steps[-1].connection))
-                result = self._finish(engine, recording, options)
+        result = conductor.complete()
+        self.conductor = conductor
         if self._positioner:
             self._positioner.unwind()
         return result
 
-    def _finish(self, engine: Engine, recording: Recording, options: RunOptions) -> Result:
-        engine.walk()
-        analysis = evaluate(recording.stored_run, criteria_of(recording.stored_run.run), recording.reference)
-        recording.conclude(options.review(analysis))
-        result = Result.of(recording.stored_run)
-        self.ui.tell(Finished(result))
-        return result
-
-    def _wants_reseating(self, result: Result, recording: Recording) -> bool:
-        boltings, most = len(recording.steps), self.sequence.max_boltings
-        shortfalls = {o.quantity for o in result.outcomes if o.verdict in (*MARGINAL, "fail")}
-        if recording.stored_run.run.status != "complete":
-            return False
-        if recording.reference is None or boltings >= most or not shortfalls or "hand" in shortfalls:
-            return False
-        # A clear failure is worth one more bolting; a marginal one gains from each.
-        worthwhile = result.verdict in MARGINAL or boltings == 1
-        choices = (_RESEAT, _NEXT) if worthwhile else (_NEXT, _RESEAT)
-        message = (
-            f"Unbolt {result.title}, seat it again and tighten all bolts: "
-            f"the average over {boltings + 1} boltings is surer. Or accept this result."
-        )
-        return ask(self.ui, Prompt("reseat", message, choices, choices[0].key)) == _RESEAT.key
-
     @contextmanager
-    def _interruptible(self, run_id: int, options: RunOptions) -> Iterator[None]:
+    def _interruptible(self, recording: Recording, options: RunOptions) -> Iterator[None]:
+        self._recording, run_id = recording, recording.stored_run.run.id
         try:
             yield
         except Skipped:
@@ -287,12 +269,11 @@ class Session:
             raise
         except (Paused, KeyboardInterrupt, *BENCH_FAULTS) as stop:
             paused = isinstance(stop, Paused | KeyboardInterrupt)
-            result = self._recording.so_far() if self._recording else None
             remedy = (
                 "The same command goes on." if options.on_line else f"Go on with: feedbench resume {run_id}"
             )
             message = f"{str(stop) or 'Paused.'} Run {run_id} is saved. {remedy}"
-            raise RunInterrupted(run_id, message, paused=paused, result=result) from stop
+            raise RunInterrupted(run_id, message, paused=paused, result=recording.so_far()) from stop
         finally:
             self._recording = None
 

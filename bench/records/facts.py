@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 from bench.analysis.results import Method
 from bench.records.analysis import Outcome, Verdict
@@ -23,6 +24,10 @@ class AnalysisFacts:
     verdict: Verdict | None
     #: The codes of its error findings.
     errors: tuple[str, ...] = ()
+    #: Its boltings make an anchor.
+    anchors: bool = False
+    #: Release 1.0.0 averaged boltings without asking whether they were of one feed.
+    boltings_compared: bool = True
 
     @classmethod
     def of(cls, analysis: AnalysisRecord) -> "AnalysisFacts":
@@ -36,6 +41,7 @@ class AnalysisFacts:
             outcomes=assessment.outcomes,
             verdict=assessment.verdict,
             errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
+            anchors=extraction.anchor is not None,
         )
 
 
@@ -63,8 +69,7 @@ class Foundation:
 
     run_id: int
     uid: str
-    #: What it did, to follow "which": "characterised the reference".
-    role: str
+    role: Literal["characterisation", "anchor"]
     status: Status
     #: It has been suspect, and has been reinstated.
     recovered: bool = False
@@ -72,13 +77,13 @@ class Foundation:
 
 @dataclass(frozen=True, kw_only=True)
 class BenchCheck:
-    """A run that showed whether a station and its reference were sound."""
+    """A run that showed whether a station and its reference were sound: a check part's, or an anchor."""
 
     run_id: int
     uid: str
     at: datetime
     passed: bool
-    #: When the bench was last shown to be sound before it.
-    since: datetime
+    #: When the last one of its kind was passed. None if every earlier run depends on this one.
+    since: datetime | None
     #: It failed at first, and passed when the part was re-seated.
     recovered: bool = False

@@ -13,6 +13,12 @@ REINSTATED = "reinstated"
 #: A new analysis, and one whose stated reason lifts the run's failures. `cause` is the uid of the analysis.
 REANALYSED = "reanalysed"
 WAIVED = "limits-waived"
+#: An imported pass was on hold because of the run `cause`, which did not come with it.
+HELD_ELSEWHERE = "held-elsewhere"
+#: A sitting ended with no anchor after this feed, and a later anchor has made up for that.
+NOT_ANCHORED = "not-anchored"
+ANCHORED_LATER = "anchored-later"
+BASELINE_MOVED = "baseline-moved"
 OVERRIDE = "calibration-override"
 CALIBRATION_CHANGED = "calibration-changed"
 CABLING_CONFIRMED = "cabling-confirmed"
@@ -31,7 +37,7 @@ ERRORS = {
     IN_DOUBT: IN_DOUBT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
-WARNINGS = (CALIBRATION_CHANGED, SERIAL_CASE)
+WARNINGS = (CALIBRATION_CHANGED, SERIAL_CASE, BASELINE_MOVED, NOT_ANCHORED)
 
 # Release 1.0.0 wrote a run that was given up as a voiding, with these words.
 _SKIPPED_AS_VOID = (
@@ -64,6 +70,11 @@ def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
         elif entry.kind == REINSTATED:
             suspicions = [each for each in suspicions if each.cause != entry.cause]
     return suspicions
+
+
+def open_warnings(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
+    answered = {NOT_ANCHORED} if any(entry.kind == ANCHORED_LATER for entry in journal) else set()
+    return [entry for entry in journal if entry.kind in WARNINGS and entry.kind not in answered]
 
 
 def withdrawals(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:

@@ -49,6 +49,15 @@ class CharacterisationUsed:
 
 
 @dataclass(frozen=True)
+class AnchorUsed:
+    """An anchor, by the uid of the analysis that made it, and the feed that was bolted twice for it."""
+
+    uid: str
+    dut: str
+    measured_at: datetime
+
+
+@dataclass(frozen=True)
 class Provenance:
     """The bench as it stood when the run began."""
 
@@ -138,6 +147,9 @@ class AnalysisRecord:
     against: CharacterisationUsed | None = None
     #: The name of the sequence whose limits it judges by, if that is not the run's own.
     limits_from: str | None = None
+    #: The anchor that was in force, and the extra loss that the feeds before this one had shown.
+    earlier_anchor: AnchorUsed | None = None
+    recent_loss_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -154,6 +166,16 @@ class StoredRun:
         """The sweep that counts for each step, in the steps' order."""
         latest = {sweep.step: sweep for sweep in self.sweeps}
         return [latest[step] for step in sorted(latest)]
+
+    @property
+    def anchor(self) -> AnchorUsed | None:
+        """The anchor that the latest analysis rests on: the run's own if it has one."""
+        if not self.analyses:
+            return None
+        analysis = self.analyses[-1]
+        if analysis.assessment.extraction.anchor is None:
+            return analysis.earlier_anchor
+        return AnchorUsed(analysis.uid, self.run.dut, self.sweeps[-1].taken_at)
 
     @property
     def checksum(self) -> str:

@@ -14,10 +14,18 @@ from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
 from bench.analysis.measurement import Budget
-from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
+from bench.analysis.results import (
+    Anchor,
+    Characterisation,
+    Extraction,
+    Finding,
+    Method,
+    PortResult,
+    Published,
+)
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
 from bench.records.facts import AnalysisFacts
-from bench.records.run import AnalysisRecord, CharacterisationUsed, Provenance
+from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
 
@@ -53,11 +61,12 @@ def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
     groups |= {"published": extraction.published, "third": extraction.third, "chamber": criteria.chamber}
     arrays: dict[str, Any] = {"frequency_hz": extraction.frequency_hz}
     for group, holder in groups.items():
-        held = vars(holder).items() if holder else ()
-        arrays |= {f"{group}.{name}": array for name, array in held if isinstance(array, np.ndarray)}
-    if extraction.characterisation:
-        arrays["characterisation_frequency_hz"] = extraction.characterisation.frequency_hz
-        arrays |= {f"characterisation.{k}": v for k, v in extraction.characterisation.arrays.items()}
+        curves = vars(holder).items() if holder else ()
+        arrays |= {f"{group}.{name}": array for name, array in curves if isinstance(array, np.ndarray)}
+    for name, held in (("characterisation", extraction.characterisation), ("anchor", extraction.anchor)):
+        if held:
+            arrays[f"{name}_frequency_hz"] = held.frequency_hz
+            arrays |= {f"{name}.{key}": array for key, array in held.arrays.items()}
     file = io.BytesIO()
     np.savez(file, **arrays)
     document = {
@@ -75,6 +84,8 @@ def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
         "ports": list(extraction.ports),
         "findings": extraction.findings,
         "left_out": extraction.left_out,
+        "anchors": extraction.anchor is not None,
+        "excess_loss_db": extraction.excess_loss_db,
         "outcomes": assessment.outcomes,
         "verdict": assessment.verdict,
     }
@@ -100,6 +111,8 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         else None,
         third=PortResult(**group("third")) if group("third") else None,
         left_out=tuple(document["left_out"]),
+        anchor=Anchor(arrays["anchor_frequency_hz"], group("anchor")) if group("anchor") else None,
+        excess_loss_db=load(float | None, document.get("excess_loss_db")),
     )
     criteria = Criteria(
         load(Budget, document["budget"]),
@@ -117,10 +130,14 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         document["characterises"],
         load(CharacterisationUsed, document["against"]) if document["against"] else None,
         limits_from=document.get("limits_from"),
+        earlier_anchor=load(AnchorUsed | None, document.get("earlier_anchor")),
+        recent_loss_db=load(float | None, document.get("recent_loss_db")),
     )
 
 
 def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
     errors = [finding["code"] for finding in document["findings"] if finding["severity"] == "error"]
-    facts: AnalysisFacts = load(AnalysisFacts, document | {"errors": errors})
+    facts: AnalysisFacts = load(
+        AnalysisFacts, document | {"errors": errors, "boltings_compared": "anchors" in document}
+    )
     return facts

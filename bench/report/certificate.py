@@ -29,6 +29,7 @@ from bench.report.pdf_chart import PdfChart
 from bench.report.pdf_text import BOLD, REGULAR, load_fonts, markup, spelled_out
 from bench.report.provenance import provenance_rows
 from bench.report.run_charts import RunCharts
+from bench.verdict.anchoring import is_anchored
 
 # Sizes are in points.
 _MARGIN = 46
@@ -64,9 +65,14 @@ class NoCertificate(InputError):
     """The run says nothing about its part, or what it says does not stand."""
 
 
-def certificate_pdf(result: Result) -> bytes:
+def certificate_pdf(result: Result, *, unanchored_too: bool = True) -> bytes:
     """Raises NoCertificate."""
     _require_certifiable(result)
+    if result.verdict == "pass" and not (unanchored_too or is_anchored(result)):
+        raise NoCertificate(
+            f"Run {result.id} is not anchored, and line.certify_unanchored is off. Test the part again, "
+            "and give it the second bolting when that is asked for."
+        )
     with _writing:
         load_fonts()
         document, pages = _typeset(result, 1)

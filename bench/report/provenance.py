@@ -31,6 +31,9 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Reference": run.reference,
             "Characterisation": against
             and f"{against.method}, {utc(against.measured_at)} ({against.uid[:8]})",
+            "Anchor": result.method == "single-connection"
+            and run.purpose == "measurement"
+            and _anchor(stored_run),
             "Third polarizer": run.third,
             "Lot": run.lot,
             "Sequence": _sequence(stored_run),
@@ -82,6 +85,13 @@ def _sequence(stored_run: StoredRun) -> str:
     if (criteria.limits, criteria.decision_rule) == (run.sequence.limits, run.sequence.decision_rule):
         return analysis.limits_from or run.sequence_name
     return f"{analysis.limits_from or 'Other limits'} (measured as {run.sequence_name})"
+
+
+def _anchor(stored_run: StoredRun) -> str:
+    if (anchor := stored_run.anchor) is None:
+        return "none: the reference is taken to be as it was characterised"
+    feed = "this feed's own boltings" if anchor.uid == stored_run.analyses[-1].uid else anchor.dut
+    return f"{feed}, {utc(anchor.measured_at)} ({anchor.uid[:8]})"
 
 
 def _reanalyses(stored_run: StoredRun) -> str:

@@ -74,7 +74,7 @@ def reason(result: Result) -> str:
     if result.assessment is None:
         return "The run has not been finished."
     if result.withheld:
-        return f"This run met its limits, but that is no pass. {result.withheld}"
+        return f"This run is within its limits, but that is no pass. {result.withheld}"
     outcome = result.deciding_outcome
     if withheld := [
         finding for finding in result.findings if finding.code in (PASS_WITHHELD, FAILURE_STANDS)

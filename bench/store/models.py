@@ -60,7 +60,8 @@ class RunRow(Base):
         Index(None, "lot", "started_at"),
         Index(None, "dut", "started_at"),
         Index(None, "station", "last_swept_at"),
-        Index(None, "bench_sound", "purpose", "station", "reference", "started_at"),
+        Index(None, "bench_sound", "purpose", "station", "reference", "last_swept_at"),
+        Index(None, "characterisation_uid", "calibration_id", "last_swept_at"),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -88,8 +89,15 @@ class RunRow(Base):
     dut_folded: Mapped[str | None] = mapped_column(index=True)
     first_swept_at: Mapped[datetime | None]
     last_swept_at: Mapped[datetime | None]
-    #: For a check of the bench, whether it was passed.
+    #: For a check or an anchor: whether it found the bench sound, and whether only after another bolting.
     bench_sound: Mapped[bool | None]
+    bench_recovered: Mapped[bool | None]
+    #: What it was measured under: the uid of the reference's analysis, and the calibration record's id.
+    characterisation_uid: Mapped[str | None]
+    calibration_id: Mapped[int | None]
+    #: Of the latest analysis: the earlier anchor that it rests on, and the loss that shows drift.
+    anchor_uid: Mapped[str | None] = mapped_column(index=True)
+    excess_loss_db: Mapped[float | None]
     withheld: Mapped[str | None]
     withheld_by: Mapped[str | None]
 

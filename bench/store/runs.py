@@ -47,10 +47,13 @@ class Runs:
 
     def add(self, stored_run: StoredRun) -> Run:
         """Store a new run with whatever it already has, in one transaction. It gets its id here."""
-        run = stored_run.run
+        run, bench = stored_run.run, stored_run.run.provenance
         with self._database.writing() as session:
             row = RunRow(
-                **codec.values(run, RunSummary) | {"id": None, "sweeps": 0}, dut_folded=run.dut.casefold()
+                **codec.values(run, RunSummary) | {"id": None, "sweeps": 0},
+                dut_folded=run.dut.casefold(),
+                characterisation_uid=bench.against.uid if bench.against else None,
+                calibration_id=bench.calibration.id if bench.calibration else None,
             )
             session.add(row)
             session.flush()
@@ -88,22 +91,34 @@ class Runs:
             return _updated(run, row)
 
     def add_analysis(
-        self, run: Run, analysis: AnalysisRecord, operator: str, entries: Iterable[JournalEntry] = ()
+        self,
+        run: Run,
+        analysis: AnalysisRecord,
+        operator: str,
+        entries: Iterable[tuple[int, JournalEntry]] = (),
     ) -> Run:
+        """`entries` go with it into journals, each into that of the run with this id."""
         with self._database.writing() as session:
             row = _in_hand(session, run)
             if row.status == "unfinished":
                 row.status, row.finished_at = "complete", analysis.created_at
-            _extend(session, row, analyses=[analysis], journal=entries)
-            update_standings(session, [row], operator)
+            _extend(session, row, analyses=[analysis])
+            update_standings(session, {row, *_add_entries(session, entries)}, operator)
             return _updated(run, row)
 
     def add_entry(self, run_id: int, entry: JournalEntry) -> None:
         """An entry may void the run or make it suspect, and with it whatever rests on it."""
+        self.add_entries([run_id], entry)
+
+    def add_entries(self, run_ids: Iterable[int], entry: JournalEntry) -> None:
         with self._database.writing() as session:
-            row = _row(session, run_id)
-            _extend(session, row, journal=[entry])
-            update_standings(session, [row], entry.operator)
+            update_standings(session, _add_entries(session, ((n, entry) for n in run_ids)), entry.operator)
+
+    def analysis(self, uid: str) -> AnalysisRecord | None:
+        query = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.uid == uid)
+        with self._database.reading() as session:
+            row = session.scalar(query)
+            return load_analysis(row.details, row.arrays) if row else None
 
     def sequence(self, run_id: int) -> Sequence:
         with self._database.reading() as session:
@@ -170,13 +185,22 @@ def _journal(session: Session, run_id: int) -> tuple[JournalEntry, ...]:
 def _in_hand(session: Session, run: Run) -> RunRow:
     """The run's row, provided that nobody else has moved the run on."""
     row = _row(session, run.id)
-    if (row.sweeps, row.status) != (run.sweeps, run.status):
+    concluded = {row.status, run.status} <= {"complete", "suspect"}
+    if row.sweeps != run.sweeps or not (row.status == run.status or concluded):
         raise BenchFault(f"Run {run.id} was changed by another process, and is now {row.status}.")
     return row
 
 
 def _updated(run: Run, row: RunRow) -> Run:
     return replace(run, **codec.values(row, RunSummary))
+
+
+def _add_entries(session: Session, entries: Iterable[tuple[int, JournalEntry]]) -> set[RunRow]:
+    rows = set()
+    for run_id, entry in entries:
+        rows.add(_row(session, run_id))
+        session.add(codec.journal_row(run_id, entry))
+    return rows
 
 
 def _extend(
@@ -217,6 +241,8 @@ def _add_analysis(session: Session, run: RunRow, analysis: AnalysisRecord) -> No
             name: getattr(outcome, name) for name in ("label", "verdict", "worst_db", "limit_db", "upper")
         }
         session.add(OutcomeRow(analysis_id=row.id, position=position, **figures))
-    run.analysis_id = row.id
+    run.analysis_id, run.excess_loss_db = row.id, assessment.extraction.excess_loss_db
+    earlier = None if assessment.extraction.anchor else analysis.earlier_anchor
+    run.anchor_uid = earlier.uid if earlier else None
     axial_ratios = [o.worst_db for o in assessment.outcomes if o.quantity == "axial_ratio"]
     run.worst_ar_db = max((worst for worst in axial_ratios if worst is not None), default=None)

@@ -8,9 +8,9 @@ from sqlalchemy import ColumnElement, func, or_, select
 
 from bench.errors import InputError
 from bench.records.run import RunSummary
+from bench.store.checks import CheckSeries
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
-from bench.store.facts import last_sound_before, same_bench
 from bench.store.models import AnalysisRow, RunRow, SweepRow
 
 
@@ -103,12 +103,17 @@ class Search:
         return max(checks, key=lambda run: run.started_at, default=None)
 
     def suspects(self, check_id: int) -> list[RunSummary]:
-        """The runs that are in doubt since the bench was last sound before this check, oldest first."""
+        """The runs in doubt since the bench was last sound before a check or an anchor, oldest first."""
         with self._database.reading() as session:
             check = session.get_one(RunRow, check_id)
-            conditions = [*same_bench(check), RunRow.last_swept_at > last_sound_before(session, check)]
+            conditions = CheckSeries.containing(check).vouched_for_by(session, check)
         doubted = RunRow.status.in_(("suspect", "unfinished"))
-        return self._runs(RunFilter(purpose="measurement"), *conditions, doubted)[::-1]
+        return self._runs(RunFilter(), *conditions, doubted)[::-1]
+
+    def first_taken(self, checksums: list[str]) -> datetime | None:
+        """When any of these sweeps was first taken, if it is stored."""
+        with self._database.reading() as session:
+            return session.scalar(select(func.min(SweepRow.taken_at)).where(SweepRow.checksum.in_(checksums)))
 
     def holder_of(self, checksums: list[str]) -> RunSummary | None:
         """A run, not void, that has any of these sweeps."""

@@ -11,8 +11,9 @@ from bench.records.facts import BenchCheck, RunFacts
 from bench.records.journal import JournalEntry
 from bench.records.run import now
 from bench.store import codec, facts
+from bench.store.checks import CheckSeries
 from bench.store.models import RunRow, UnitRow
-from bench.verdict.standing import bench_sound, run_standing
+from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import LotStanding, unit_standing
 
 #: On record as the operator where a migration finds that a result no longer stands.
@@ -23,7 +24,7 @@ def update_standings(session: Session, changed: Collection[RunRow], operator: st
     """Decide these runs anew, then whatever rests on one whose standing has moved, and then their units."""
     decided: dict[int, RunFacts] = {}
     units: set[str] = set()
-    rows, new_facts = list(changed), True
+    rows, new_facts = sorted(changed, key=lambda row: row.id), True
     while rows:
         units |= {row.dut for row in rows if row.purpose == "measurement"}
         rows, new_facts = _update_runs(session, rows, operator, decided, new_facts=new_facts), False
@@ -43,39 +44,50 @@ def _update_runs(
 ) -> list[RunRow]:
     """Returns the runs that may have to follow."""
     runs, foundations = facts.run_facts(session, rows), facts.foundations(session, rows)
+    followers = _note_what_they_say_of_the_bench(session, rows, runs)
     checks = _checks(session, rows)
     moved: list[int] = []
-    followers: dict[int, RunRow] = {}
     for row in rows:
         run = runs[row.id]
-        standing = run_standing(run, foundations.get(row.id, ()), checks.get(_bench(row), ()))
+        standing = run_standing(
+            run,
+            foundations[row.id],
+            checks=checks.get(CheckSeries.checks_of(row), ()),
+            anchors=checks.get(CheckSeries.anchors_of(row), ()) if row.characterisation_uid else (),
+        )
         entries = [JournalEntry(now(), operator, n.kind, n.text, n.cause) for n in standing.notations]
         session.add_all(codec.journal_row(row.id, entry) for entry in entries)
         decided[row.id] = run = replace(run, status=standing.status, journal=(*run.journal, *entries))
         # A run may arrive from an archive already void or suspect, after the runs that rest on it.
         if standing.status != row.status or (new_facts and standing.status in ("void", "suspect")):
             moved.append(row.id)
-        was_sound, sound = row.bench_sound, bench_sound(run)
-        row.status, row.verdict, row.bench_sound = standing.status, standing.verdict, sound
-        if sound != was_sound and (was_sound is not None or not sound):
-            followers |= {each.id: each for each in _vouched_for(session, row)}
+        row.status, row.verdict = standing.status, standing.verdict
     return list((followers | {row.id: row for row in facts.resting_on(session, moved)}).values())
 
 
-def _bench(row: RunRow) -> tuple[str, str | None, bool]:
-    return row.station, row.reference, row.simulated
+def _note_what_they_say_of_the_bench(
+    session: Session, rows: list[RunRow], runs: dict[int, RunFacts]
+) -> dict[int, RunRow]:
+    """Returns, by id, the runs that a check or an anchor among them now bears on otherwise than before."""
+    followers: dict[int, RunRow] = {}
+    for row in rows:
+        before, sound = row.bench_sound, bench_sound(runs[row.id])
+        row.bench_sound, row.bench_recovered = sound, bench_recovered(runs[row.id])
+        # One that is passed at once changes nothing for the runs before it.
+        if sound != before and (before is not None or not sound):
+            vouched_for = CheckSeries.containing(row).vouched_for_by(session, row)
+            followers |= {each.id: each for each in session.scalars(select(RunRow).where(*vouched_for))}
+    return followers
 
 
-def _checks(session: Session, rows: list[RunRow]) -> dict[tuple[str, str | None, bool], list[BenchCheck]]:
+def _checks(session: Session, rows: list[RunRow]) -> dict[CheckSeries, list[BenchCheck]]:
     swept = (row for row in rows if row.sweeps and row.reference and row.purpose == "measurement")
-    earliest = {_bench(row): row for row in sorted(swept, key=lambda row: row.started_at, reverse=True)}
-    return {bench: facts.bench_checks(session, row, row.started_at) for bench, row in earliest.items()}
-
-
-def _vouched_for(session: Session, check: RunRow) -> list[RunRow]:
-    since = facts.last_sound_before(session, check)
-    query = select(RunRow).where(*facts.same_bench(check), RunRow.last_swept_at > since)
-    return list(session.scalars(query.where(RunRow.purpose == "measurement")))
+    starts = {
+        series: row.started_at
+        for row in sorted(swept, key=lambda row: row.started_at, reverse=True)
+        for series in (CheckSeries.checks_of(row), CheckSeries.anchors_of(row))
+    }
+    return {series: series.since(session, start) for series, start in starts.items()}
 
 
 def _update_units(session: Session, serials: list[str], decided: dict[int, RunFacts]) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bench.errors import InputError
+from bench.store.anchors import Anchors
 from bench.store.calibrations import Calibrations
 from bench.store.database import Database
 from bench.store.lots import Lots
@@ -25,6 +26,7 @@ class Store:
         self.runs = Runs(self.database)
         self.search = Search(self.database)
         self.lots = Lots(self.database)
+        self.anchors = Anchors(self.database)
         self.calibrations = Calibrations(self.database)
 
     def close(self) -> None:

@@ -25,6 +25,8 @@ FINDINGS = {
     "bad-load": FindingKind("the load is missing or poor"),
     "not-changed": FindingKind("the last part was still connected, or the part was not re-seated"),
     "boltings-differ": FindingKind("the boltings do not agree", may_be_the_part=True),
+    "reference-changed": FindingKind("the reference is not as it was characterised"),
+    "not-anchored": FindingKind("no anchor vouches for the reference"),
     "poor-fit": FindingKind("all steps scatter, so U95 is wider"),
     "spacer-length": FindingKind("the spacer's length is of little use at some frequencies"),
     "reference-loss": FindingKind("the reference was characterised with a lossier part than this one"),
@@ -42,6 +44,7 @@ FINDINGS = {
     "files-ignored": FindingKind("some files in the folder were not used"),
     # The run's record.
     "calibration-changed": FindingKind("the analyser was calibrated in the middle of the run"),
+    "baseline-moved": FindingKind("the new baseline differs from the last one"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
     "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),
     "superseded": FindingKind("another run of the part keeps this pass from standing"),

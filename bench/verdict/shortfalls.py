@@ -40,7 +40,7 @@ def run_shortfalls(run: RunFacts) -> RunShortfalls:
     passed: list[Requirement] = []
     waived: list[Requirement] = []
     for analysis in run.analyses:
-        if analysis.verdict in (None, "error"):
+        if analysis.verdict in (None, "error") or _is_a_mean_of_two_feeds(analysis, run.analyses[0]):
             continue
         passed, missed = _judged(analysis, run)
         repeated = [shortfall.requirement for shortfall in missed]
@@ -54,6 +54,18 @@ def run_shortfalls(run: RunFacts) -> RunShortfalls:
             standing = []
         standing += missed
     return RunShortfalls(tuple(standing), tuple(passed), tuple(waived))
+
+
+def _is_a_mean_of_two_feeds(analysis: AnalysisFacts, first: AnalysisFacts) -> bool:
+    """Whether an unchecked mean has moved further from the first bolting than one feed's could."""
+    if analysis.boltings_compared or analysis.method != "single-connection" or analysis.verdict != "pass":
+        return False
+    then = {outcome.label: outcome for outcome in first.outcomes if outcome.verdict != "error"}
+    return any(
+        abs((now.worst_db or 0) - (before.worst_db or 0)) > 2 * before.u95_db
+        for now in analysis.outcomes
+        if now.quantity == "axial_ratio" and (before := then.get(now.label)) and before.u95_db
+    )
 
 
 def _judged(analysis: AnalysisFacts, run: RunFacts) -> tuple[list[Requirement], list[Shortfall]]:

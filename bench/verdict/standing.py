@@ -1,13 +1,28 @@
 """Whether a run's verdict can be relied on now, given what has happened to all that it rests on."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
 
+from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.records.analysis import Verdict
 from bench.records.facts import BenchCheck, Foundation, RunFacts
-from bench.records.journal import REANALYSED, REINSTATED, SKIPPED, SUSPECT, VOID, open_suspicions
+from bench.records.journal import (
+    NOT_CHANGED,
+    REANALYSED,
+    REINSTATED,
+    SKIPPED,
+    SUSPECT,
+    VOID,
+    is_voiding,
+    open_suspicions,
+)
 from bench.records.run import Status
 from bench.verdict.shortfalls import run_shortfalls, worst
+
+_ROLES = {"characterisation": "characterised the reference", "anchor": "gave its anchor"}
 
 
 @dataclass(frozen=True)
@@ -28,9 +43,13 @@ class RunStanding:
 
 
 def run_standing(
-    run: RunFacts, foundations: Sequence[Foundation] = (), checks: Sequence[BenchCheck] = ()
+    run: RunFacts,
+    foundations: Sequence[Foundation] = (),
+    checks: Sequence[BenchCheck] = (),
+    anchors: Sequence[BenchCheck] = (),
 ) -> RunStanding:
-    """`checks` are those of the run's station and reference, oldest first.
+    """`checks` are those of the run's station and reference, and `anchors` those of its station and
+    characterisation. Both are oldest first.
 
     A suspicion is written in the journal, so that it travels with an exported run. It lasts even if its cause
     is voided, and ends only if the cause recovers, as a check does that passes once it has been re-seated.
@@ -38,7 +57,11 @@ def run_standing(
     if run.status == "void" or any(entry.kind in (VOID, SKIPPED) for entry in run.journal):
         return RunStanding("void", None)
     noted = {entry.cause for entry in open_suspicions(run.journal)}
-    recovered = {check.uid: check.run_id for check in checks if check.passed and check.recovered}
+    anchors = [anchor for anchor in anchors if anchor.uid != run.uid]
+    recovered = {each.uid: each.run_id for each in (*checks, *anchors) if each.passed and each.recovered}
+    if run.swept and bench_sound(run):
+        # Its own anchor shows that what an earlier one found has been mended.
+        recovered |= {each.uid: run.id for each in anchors if not each.passed and each.at < run.swept[0]}
     recovered |= {
         each.uid: each.run_id for each in foundations if each.status == "complete" and each.recovered
     }
@@ -49,7 +72,7 @@ def run_standing(
     ]
     # An entry with no cause comes from release 1.0.0, and already says what is wrong.
     if None not in noted:
-        notations += [new for new in _suspicions(run, foundations, checks) if new.cause not in noted]
+        notations += [new for new in _suspicions(run, foundations, checks, anchors) if new.cause not in noted]
     if run.status == "unfinished":
         return RunStanding("unfinished", None, tuple(notations))
     if noted - recovered.keys() or any(notation.kind == SUSPECT for notation in notations):
@@ -68,32 +91,64 @@ def concluded_verdict(run: RunFacts) -> Verdict | None:
 
 
 def bench_sound(run: RunFacts) -> bool | None:
-    """What a run says about its bench, if anything. A check's last result holds while it is paused."""
-    if run.purpose != "verification" or not run.analyses or run.status == "void":
-        return None
-    return run.analyses[-1].verdict == "pass"
+    """What a check or an anchor has last said about its bench. That holds while the run is paused."""
+    said = _said_of_the_bench(run)
+    return said[-1] if said and not any(map(is_voiding, run.journal)) else None
+
+
+def bench_recovered(run: RunFacts) -> bool:
+    """Whether the run has found its bench at fault, and after another bolting sound."""
+    return bool(bench_sound(run)) and not all(_said_of_the_bench(run))
+
+
+def _said_of_the_bench(run: RunFacts) -> list[bool]:
+    if run.purpose == "verification":
+        # With the last feed still bolted on, the check part has not been measured at all.
+        return [each.verdict == "pass" for each in run.analyses if NOT_CHANGED not in each.errors]
+    anchoring = (each for each in run.analyses if each.anchors or REFERENCE_CHANGED in each.errors)
+    return [REFERENCE_CHANGED not in each.errors for each in anchoring]
 
 
 def _suspicions(
-    run: RunFacts, foundations: Sequence[Foundation], checks: Sequence[BenchCheck]
+    run: RunFacts,
+    foundations: Sequence[Foundation],
+    checks: Sequence[BenchCheck],
+    anchors: Sequence[BenchCheck],
 ) -> Iterator[Notation]:
-    if run.purpose == "verification":
+    if run.purpose == "verification" or run.swept is None:
         return
+    # An anchor takes off only a small error, so a later good one can vouch for a feed in its place.
+    confirmed = any(anchor.passed and anchor.at > run.swept[1] for anchor in anchors)
     for each in foundations:
-        if each.status in ("void", "suspect"):
-            text = f"Run {each.run_id}, which {each.role}, is {each.status}. Test the part again."
+        if each.status in ("void", "suspect") and not (each.role == "anchor" and confirmed):
+            text = f"Run {each.run_id}, which {_ROLES[each.role]}, is {each.status}. Test the part again."
             yield Notation(SUSPECT, text, each.uid)
-    if run.purpose != "measurement" or run.swept is None:
+    if run.purpose != "measurement":
         return
-    first, last = run.swept
-    before = [check for check in checks if check.at < first]
     # A reference may be characterised anew after a failed check, but nothing may be measured against it.
-    if foundations and before and not before[-1].passed:
-        text = f"The bench had failed its last check (run {before[-1].run_id}). Test the part again."
-        yield Notation(SUSPECT, text, before[-1].uid)
-    for check in checks[len(before) :]:
-        if not check.passed and last > check.since:
-            text = f"The bench failed its next check (run {check.run_id}). Test the part again."
-            yield Notation(SUSPECT, text, check.uid)
+    for check in _failed_next_to(run.swept, checks, earlier_too=bool(foundations)):
+        which = "next" if check.at > run.swept[0] else "last"
+        text = f"The bench failed its {which} check (run {check.run_id}). Test the part again."
+        yield Notation(SUSPECT, text, check.uid)
+    if bench_sound(run) is None:
+        for anchor in _failed_next_to(run.swept, anchors, earlier_too=True):
+            text = (
+                f"The anchor of run {anchor.run_id} found that the reference had changed, and no good anchor "
+                "lies between that and this run. Test the part again."
+            )
+            yield Notation(SUSPECT, text, anchor.uid)
+
+
+def _failed_next_to(
+    swept: tuple[datetime, datetime], checks: Sequence[BenchCheck], *, earlier_too: bool
+) -> Iterator[BenchCheck]:
+    """The failed ones among the last check before the sweeps, those between them, and the first after."""
+    first, last = swept
+    place = bisect_left(checks, first, key=lambda check: check.at)
+    if earlier_too and place and not checks[place - 1].passed:
+        yield checks[place - 1]
+    for check in islice(checks, place, None):
+        if not check.passed and (check.since is None or last > check.since):
+            yield check
         if check.at > last:
             return

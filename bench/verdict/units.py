@@ -1,16 +1,18 @@
 """A unit's standing: what all the runs of one serial number, in any lot, say about it now."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from bench.records.analysis import Verdict
 from bench.records.facts import RunFacts
-from bench.records.journal import is_voiding, open_suspicions
+from bench.records.journal import HELD_ELSEWHERE, is_voiding, open_suspicions
 from bench.verdict.findings import FINDINGS
 from bench.verdict.requirements import Requirement, applied, covered, planned
 from bench.verdict.shortfalls import Shortfall, run_shortfalls, worst
-from bench.verdict.standing import concluded_verdict
+from bench.verdict.standing import bench_sound, concluded_verdict
+
+_WITHIN_LIMITS = ("pass", "marginal-pass")
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,9 @@ class OpenTest:
 
     requirement: Requirement
     run: RunFacts
-    #: To follow "Run 7".
-    why: str
+    reason: str
+    #: The uid of the run that is behind it.
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -67,22 +70,26 @@ def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
     ever: list[Shortfall] = []
     open_tests: list[OpenTest] = []
     blocked_at_first: set[int] = set()
+    known = {run.uid for run in runs}
     for run in (run for run in counted if run.swept):
-        if not open_suspicions(run.journal):
+        if not _discredited(run):
             own = run_shortfalls(run)
             passed = own.passed if _verdict(run) else ()
             judged = [*passed, *(shortfall.requirement for shortfall in own.standing), *own.waived]
             standing = [each for each in standing if not _answered(each, run, [*passed, *own.waived])]
             ever = [each for each in ever if not _answered(each, run, own.waived)]
             open_tests = [each for each in open_tests if not (_verdict(run) and _answered(each, run, judged))]
-            blocked_at_first |= {run.id} if standing else set()
+            blocked_at_first |= {run.id} if standing or open_tests else set()
             standing, ever = [*standing, *own.standing], [*ever, *own.standing]
-        if why := _why_open(run):
-            open_tests += [OpenTest(requirement, run, why) for requirement in _requirements(run)]
+        open_tests += [
+            OpenTest(requirement, run, reason, cause)
+            for reason, cause in _doubts(run, known)
+            for requirement in _requirements(run)
+        ]
     withheld = {
         run.id: reason
         for run in counted
-        if _verdict(run) == "pass" and (reason := _withheld(run, standing, ever, open_tests))
+        if _verdict(run) in _WITHIN_LIMITS and (reason := _withheld(run, standing, ever, open_tests))
     }
     lots = {
         lot: _in_lot([run for run in counted if run.lot == lot], standing, open_tests, blocked_at_first)
@@ -97,6 +104,11 @@ def _verdict(run: RunFacts) -> Verdict | None:
     return None if verdict == "error" else verdict
 
 
+def _discredited(run: RunFacts) -> bool:
+    """Whether the bench was in doubt, so that even a failure says nothing about the part."""
+    return bool(open_suspicions(run.journal)) or bench_sound(run) is False
+
+
 def _later(run: RunFacts, other: RunFacts) -> bool:
     """Whether all of its sweeps follow the other's. A run that was paused may have some from before."""
     return bool(run.swept and other.swept and (run.swept[0], run.id) > (other.swept[1], other.id))
@@ -106,11 +118,22 @@ def _answered(earlier: Shortfall | OpenTest, run: RunFacts, tested: Sequence[Req
     return _later(run, earlier.run) and covered(earlier.requirement, tested)
 
 
+def _doubts(run: RunFacts, known: set[str]) -> Iterator[tuple[str, str]]:
+    """Each reason why the run leaves the part open, and the uid of the run behind it."""
+    if why := _why_open(run):
+        yield f"Run {run.id} of this part {why}. Test the part again, with limits at least as tight.", run.uid
+    for entry in run.journal:
+        if entry.kind == HELD_ELSEWHERE and entry.cause and entry.cause not in known:
+            yield entry.text, entry.cause
+
+
 def _why_open(run: RunFacts) -> str | None:
     if run.status != "complete":
         return {"void": "was measured and then skipped", "unfinished": "is unfinished"}.get(
             run.status, "is suspect"
         )
+    if bench_sound(run) is False:
+        return "found that the reference had changed"
     kinds = (FINDINGS[code] for code in run.analyses[-1].errors if code in FINDINGS)
     return next((f"ended in doubt ({kind.meaning})" for kind in kinds if kind.may_be_the_part), None)
 
@@ -124,7 +147,10 @@ def _requirements(run: RunFacts) -> list[Requirement]:
 def _withheld(
     run: RunFacts, standing: list[Shortfall], ever: list[Shortfall], open_tests: list[OpenTest]
 ) -> Withheld | None:
-    if later := [each.run for each in ever if _later(each.run, run)]:
+    # A marginal pass already says that it is no pass. It is held for what its own record would not show.
+    own = _verdict(run)
+    standing = [each for each in standing if each.verdict != own]
+    if later := [each.run for each in ever if each.verdict != own and _later(each.run, run)]:
         reason = f"The part has been tested again since, in run {later[-1].id}, and did not pass."
         return Withheld(reason, later[-1].uid)
     if standing:
@@ -135,13 +161,7 @@ def _withheld(
             "tight is passed, or that run is voided or analysed again with a reason."
         )
         return Withheld(reason, shortfall.run.uid)
-    if open_tests:
-        test = open_tests[-1]
-        reason = (
-            f"Run {test.run.id} of this part {test.why}. Test the part again, with limits at least as tight."
-        )
-        return Withheld(reason, test.run.uid)
-    return None
+    return Withheld(open_tests[-1].reason, open_tests[-1].cause) if open_tests else None
 
 
 def _in_lot(
@@ -155,13 +175,13 @@ def _in_lot(
     if standing and (final or own):
         verdict = worst(shortfall.verdict for shortfall in missed)
         final = next((each.run for each in reversed(own) if each.verdict == verdict), final)
-    elif open_tests and verdict == "pass":
+    if open_tests and verdict in _WITHIN_LIMITS:
         final, verdict = None, None
     first = next(
         (
             "fail" if analysis.verdict == "pass" and run.id in blocked_at_first else analysis.verdict
             for run in runs
-            if not open_suspicions(run.journal)
+            if not _discredited(run)
             for analysis in run.analyses
             if analysis.verdict not in (None, "error")
         ),

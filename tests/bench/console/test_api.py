@@ -165,7 +165,13 @@ def test_a_lot_is_screened_checked_and_picked_up_after_a_restart(open_console):
     client = open_console()
     after = answer(client, settled(client), "REF1")
     assert (after["run_id"], after["prompt"]["message"]) == (before["run_id"], before["prompt"]["message"])
-    assert answer(client, after)["verdict"]
+    anchor = answer(client, after)
+    assert (anchor["prompt"]["kind"], anchor["prompt"]["angle_deg"], anchor["verdict"]) == (
+        "reseat",
+        90,
+        None,
+    )
+    assert answer(client, anchor)["verdict"]
     assert client.get("/api/lots/L").json()["runs"] == 1
 
 

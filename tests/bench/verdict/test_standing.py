@@ -68,7 +68,7 @@ def check(minute, passed, since=0, **more):
 
 
 def foundation(status, **more):
-    return [Foundation(run_id=9, uid="reference", role="characterised the reference", status=status, **more)]
+    return [Foundation(run_id=9, uid="reference", role="characterisation", status=status, **more)]
 
 
 PASS, FAIL = {ar(): "pass"}, {ar(): "fail"}
@@ -303,8 +303,9 @@ def test_a_check_speaks_by_its_last_analysis_even_while_it_is_paused():
     for analyses, status, expected in (
         ((failed,), "unfinished", False),
         ((failed, PASS), "complete", True),
-        ((failed,), "void", None),
         ((), "unfinished", None),
     ):
         assert bench_sound(run(1, *analyses, purpose="verification", status=status)) is expected
+    assert bench_sound(run(1, failed, purpose="verification", journal=(entry("void"),))) is None
+    assert bench_sound(run(1, replace(failed, errors=("not-changed",)), purpose="verification")) is None
     assert bench_sound(run(1, PASS)) is None

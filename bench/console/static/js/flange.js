@@ -14,11 +14,15 @@ function at(deg, radius) {
 
 /** `step` is the one in hand, `last` the one swept last, and `doubted` says that `step` has a finding. */
 export function drawFlange(figure, { steps, step, last, doubted }) {
-  const turned = steps.filter((each) => each.turned && each.third === step.third);
+  // A feed that is bolted again is turned, and its first bolting then counts as 0°.
+  const reseated = !step.turned && step.angle_deg !== null;
+  const turned = reseated
+    ? steps.map((each) => (each === step ? each : { ...each, angle_deg: each.angle_deg ?? 0 }))
+    : steps.filter((each) => each.turned && each.third === step.third);
   const target = step.angle_deg;
   const seen = last?.turned && last.third === step.third ? last : null;
   const observed = seen?.observed_deg ?? null;
-  const from = observed ?? seen?.angle_deg ?? null;
+  const from = reseated ? (last === step ? target - 90 : (last?.angle_deg ?? 0)) : (observed ?? seen?.angle_deg ?? null);
 
   const angles = new Set([...HOLES_DEG, ...turned.map((each) => onCircle(each.angle_deg))]);
   const holes = [...angles].map((deg) => {
@@ -27,7 +31,7 @@ export function drawFlange(figure, { steps, step, last, doubted }) {
     return hole(deg, present || (planned.length && planned.every((each) => each.done) ? "done" : "open"));
   });
   const reading =
-    target === null ? step.picture.hint : observed === null ? "" : `The data show ${onCircle(Math.round(observed))}°`;
+    target === null ? step.picture.hint : reseated ? "From its first bolting" : observed === null ? "" : `The data show ${onCircle(Math.round(observed))}°`;
   const drawing = figure.querySelector("svg");
   drawing.setAttribute("aria-label", target === null ? "The flange" : `The flange, to be set to ${target}°`);
   fill(

@@ -130,7 +130,7 @@ function eyebrow({ prompt, mounting, task, lot, steps_done: done, steps_total: t
   if (!mounting) return task === "screen" ? `Lot ${lot}` : "Starting";
   const { dut, id, purpose } = mounting.run;
   const step = total > 1 && prompt?.kind !== "reseat" && `Step ${Math.min((prompt?.step ?? done) + 1, total)} of ${total}`;
-  const stage = { finding: "Check the bench", reseat: "Re-seat?" }[prompt?.kind];
+  const stage = { finding: "Check the bench", reseat: "Turn it" }[prompt?.kind];
   return [stage, step, purpose === "measurement" ? dut : `Check part ${dut}`, `Run ${id}`].filter(Boolean).join(" · ");
 }
 

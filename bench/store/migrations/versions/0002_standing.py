@@ -17,6 +17,11 @@ def upgrade() -> None:
         ("first_swept_at", sa.DateTime()),
         ("last_swept_at", sa.DateTime()),
         ("bench_sound", sa.Boolean()),
+        ("bench_recovered", sa.Boolean()),
+        ("characterisation_uid", sa.Text()),
+        ("calibration_id", sa.Integer()),
+        ("anchor_uid", sa.Text()),
+        ("excess_loss_db", sa.Double()),
         ("withheld", sa.Text()),
         ("withheld_by", sa.Text()),
     ):
@@ -24,6 +29,7 @@ def upgrade() -> None:
     op.execute(
         "UPDATE runs SET"
         " first_swept_at = (SELECT min(taken_at) FROM sweeps WHERE sweeps.run_id = runs.id),"
+        " characterisation_uid = (SELECT against_uid FROM analyses WHERE analyses.id = runs.analysis_id),"
         " last_swept_at = (SELECT max(taken_at) FROM sweeps WHERE sweeps.run_id = runs.id)"
     )
     connection = op.get_bind()
@@ -33,13 +39,14 @@ def upgrade() -> None:
             sa.text("UPDATE runs SET dut_folded = :folded WHERE id = :id"),
             [{"id": run_id, "folded": dut.casefold()} for run_id, dut in serials],
         )
-    op.create_index("ix_runs_dut_folded", "runs", ["dut_folded"])
-    op.create_index("ix_runs_station_last_swept_at", "runs", ["station", "last_swept_at"])
-    op.create_index(
-        "ix_runs_bench_sound_purpose_station_reference_started_at",
-        "runs",
-        ["bench_sound", "purpose", "station", "reference", "started_at"],
-    )
+    for columns in (
+        ["dut_folded"],
+        ["anchor_uid"],
+        ["station", "last_swept_at"],
+        ["bench_sound", "purpose", "station", "reference", "last_swept_at"],
+        ["characterisation_uid", "calibration_id", "last_swept_at"],
+    ):
+        op.create_index(f"ix_runs_{'_'.join(columns)}", "runs", columns)
     op.create_table(
         "units",
         sa.Column("lot", sa.Text(), nullable=False),

@@ -23,9 +23,11 @@ function show(bench, { idle, ours, atWork }) {
   const checked = idle && ours && result && result.run.purpose !== "measurement";
   byId("outcome").hidden = !checked;
   fill(byId("outcome"), checked && banner(result));
-  workplace.mounting.show(bench, atWork && !result && !prompt?.takes_text);
-  byId("verdict").hidden = !byId("mounting").hidden;
-  fill(byId("verdict"), atWork && (result ? briefResult(result) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
+  const turning = prompt?.kind === "reseat";
+  workplace.mounting.show(bench, atWork && (turning || (!result && !prompt?.takes_text)));
+  byId("verdict").hidden = !byId("mounting").hidden && !result;
+  byId("at-work").classList.toggle("turning", turning && Boolean(result));
+  fill(byId("verdict"), atWork && (result ? (turning ? banner(result) : briefResult(result)) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
   byId("tally").hidden = !lot;
   if (atWork && lot && prompt) showTally(lot);
   fill(byId("on-duty"), onDuty(bench));

@@ -1,0 +1,93 @@
+"""A sitting is one spell of screening. It begins with an anchor and ends with one."""
+
+from contextlib import suppress
+
+from bench.analysis.checks.anchors import REFERENCE_CHANGED
+from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.errors import ReferenceChanged, StorageError
+from bench.live.claim import claim
+from bench.live.conductor import Conductor, RunOptions
+from bench.live.session import Session
+from bench.records.journal import NOT_ANCHORED, JournalEntry
+from bench.records.result import Result
+from bench.records.run import now
+from bench.store.store import Store
+from bench.verdict.anchoring import lacks_anchor
+from sequences.operator import Notice
+
+_MOST_LISTED = 30
+
+
+class Sitting:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._anchored = self._told_of_drift = False
+        #: The feeds since the last anchor that carry no warning yet, and the latest that could give one.
+        self._unconfirmed: list[int] = []
+        self._last: Conductor | None = None
+
+    @property
+    def options(self) -> RunOptions:
+        afresh = None if self._anchored else "each sitting begins with an anchor"
+        return RunOptions(on_line=True, anchor_afresh=afresh)
+
+    def note(self, result: Result, conductor: Conductor | None) -> None:
+        """Raises ReferenceChanged if this feed has shown that."""
+        if message := reference_change(self._session.store, result):
+            self._unconfirmed, self._last = [], None
+            raise ReferenceChanged(message, result)
+        if conductor is None or not (result.id and result.assessment):
+            return
+        self._tell_of_drift(conductor)
+        if conductor.has_anchor:
+            self._anchored, self._unconfirmed, self._last = True, [], None
+        elif conductor.can_anchor:
+            self._last = conductor
+            if not lacks_anchor(result.assessment) and result.id not in self._unconfirmed:
+                self._unconfirmed.append(result.id)
+
+    def _tell_of_drift(self, conductor: Conductor) -> None:
+        reference = conductor.recording.reference
+        loss_db = (reference.recent_loss_db or 0) if reference else 0
+        if loss_db > SUSPECT_LOSS_DB and not self._told_of_drift:
+            self._told_of_drift = True
+            message = (
+                f"The last feeds have all lost about {loss_db:.2f} dB more than expected, and that counts in "
+                "their insertion loss. If it is the analyser that has drifted, calibrate it and record that."
+            )
+            self._session.ui.tell(Notice(message, "warning"))
+
+    def close(self) -> None:
+        """Ask for an anchor on the last feed, unless it has given one or the operator has just declined."""
+        last, self._last = self._last, None
+        if last is None or last.declined or not self._unconfirmed:
+            return
+        run = last.recording.stored_run.run
+        if self._session.store.runs.load(run.id).run.status != "complete":
+            return
+        with claim(run.uid):
+            result = last.close_with_anchor(still_mounted=last is self._session.conductor)
+        self.note(result, last)
+        self._last = None
+
+    def warn_of_the_unconfirmed(self) -> None:
+        """However the sitting has ended, the feeds that no anchor has followed say so."""
+        text = "No anchor followed this feed in its sitting, so a changed reference would be missed."
+        entry = JournalEntry(now(), self._session.context.operator, NOT_ANCHORED, text)
+        # If the database itself has failed, that is the error to report.
+        with suppress(StorageError):
+            self._session.store.runs.add_entries(self._unconfirmed, entry)
+        self._unconfirmed = []
+
+
+def reference_change(store: Store, result: Result) -> str | None:
+    """What has changed and which feeds that puts in doubt, if this run's anchor has found a change."""
+    changed = next((finding for finding in result.findings if finding.code == REFERENCE_CHANGED), None)
+    if changed is None or result.id is None:
+        return None
+    serials = list(dict.fromkeys([*(run.dut for run in store.search.suspects(result.id)), result.title]))
+    more = f" and {len(serials) - _MOST_LISTED} more" if len(serials) > _MOST_LISTED else ""
+    return (
+        f"{changed.message} ({REFERENCE_CHANGED}, run {result.id}.) Then test again the feeds since the last "
+        f"good anchor: {', '.join(serials[-_MOST_LISTED:])}{more}."
+    )

@@ -1,0 +1,162 @@
+"""The anchor that is in force on a station, when the next is due, and how far transmission has drifted."""
+
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+
+from bench.analysis.checks.anchors import REFERENCE_CHANGED
+from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.analysis.checks.mounted import mounted_reference
+from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
+from bench.analysis.methods.near_side import serves
+from bench.errors import BenchFault
+from bench.evaluation import StoredReference, find_reference
+from bench.records.journal import ANCHORED_LATER, NOT_ANCHORED, SUSPECT, JournalEntry, open_warnings
+from bench.records.result import measurement_of
+from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
+from bench.settings import LineRules
+from bench.store.anchors import LastAnchor, RecentFeed
+from bench.store.checks import CheckSeries
+from bench.store.store import Store
+from bench.verdict.assessment import as_designed
+
+#: The stored references that are tried, the latest first, to name the one that is mounted.
+_MOST_REFERENCES = 20
+
+
+class Anchoring:
+    """For the station, characterisation and calibration of one run."""
+
+    def __init__(self, store: Store, rules: LineRules, run: Run, operator: str) -> None:
+        bench = run.provenance
+        self._store, self._rules, self._run, self._operator = store, rules, run, operator
+        self._series = CheckSeries(
+            run.station, run.reference, run.simulated, bench.against.uid if bench.against else None
+        )
+        self._calibration_id = bench.calibration.id if bench.calibration else None
+
+    def applied_to(self, reference: StoredReference, *, afresh: str | None) -> StoredReference:
+        """With the anchor and the recent loss in force. `afresh` is a reason to trust no earlier anchor."""
+        recent_db = recent_loss(_losses(self._feeds(most=RECENT_FEEDS)))
+        self._require_little_drift(reference, recent_db)
+        last = self._store.anchors.last(self._series)
+        stale = afresh or self._why_stale(last)
+        anchor = self._anchor_of(last) if last and not stale else None
+        reference = reference.under(self._store, anchor, recent_db)
+        if last and anchor and len(self._feeds(after=last)) + 1 >= self._rules.anchor_every:
+            return replace(reference, anchor_due=f"one feed in {self._rules.anchor_every} is to be an anchor")
+        return replace(reference, anchor_due=stale or reference.anchor_due)
+
+    def consequences(self, analysis: AnalysisRecord) -> list[tuple[int, JournalEntry]]:
+        """What this feed's analysis says about the feeds before it, as entries for their journals."""
+        extraction, expected_db = analysis.assessment.extraction, analysis.recent_loss_db
+        loss_db = extraction.excess_loss_db
+        stepped = loss_db is not None and expected_db is not None and expected_db - loss_db > SUSPECT_LOSS_DB
+        entries = []
+        for feed in self.feeds_since_the_last_anchor() if stepped or extraction.anchor else ():
+            journal = self._store.runs.journal(feed.run_id)
+            extra_db = (feed.excess_loss_db or 0) - (loss_db or 0)
+            if (
+                stepped
+                and extra_db > SUSPECT_LOSS_DB
+                and all(each.cause != self._run.uid for each in journal)
+            ):
+                text = (
+                    f"Transmission had risen by {extra_db:.2f} dB by the time of run {self._run.id}, which "
+                    "could have hidden a loose joint in this one. Test the part again."
+                )
+                entries.append((feed.run_id, self._entry(SUSPECT, text)))
+            elif extraction.anchor and any(each.kind == NOT_ANCHORED for each in open_warnings(journal)):
+                text = f"The anchor of run {self._run.id} has since found the reference unchanged."
+                entries.append((feed.run_id, self._entry(ANCHORED_LATER, text)))
+        return entries
+
+    def feeds_since_the_last_anchor(self) -> list[RecentFeed]:
+        feeds = self._feeds(after=self._store.anchors.last(self._series))
+        return [feed for feed in feeds if feed.run_id != self._run.id]
+
+    def with_mounted_reference_named(
+        self, analysis: AnalysisRecord, stored_run: StoredRun, reference: StoredReference
+    ) -> AnalysisRecord:
+        """Where the reference has changed, looks for a stored one that the boltings fit."""
+        assessment, extraction = analysis.assessment, analysis.assessment.extraction
+        if all(finding.code != REFERENCE_CHANGED for finding in extraction.findings):
+            return analysis
+        simulated = self._run.simulated
+        others = {
+            serial: other.characterisation
+            for serial in self._store.search.references(simulated=simulated)[:_MOST_REFERENCES]
+            if serial != self._run.reference
+            and (other := find_reference(self._store, serial, simulated=simulated))
+        }
+        measurement = as_designed(measurement_of(stored_run), assessment.criteria)
+        named = mounted_reference(
+            measurement, assessment.criteria.budget, reference=reference.characterisation, others=others
+        )
+        findings = tuple(named if named and each.code == named.code else each for each in extraction.findings)
+        return replace(
+            analysis, assessment=replace(assessment, extraction=replace(extraction, findings=findings))
+        )
+
+    def _why_stale(self, last: LastAnchor | None) -> str | None:
+        if last is None:
+            return "this station has no anchor on this reference yet"
+        if not last.sound:
+            return "the last anchor found that the reference had changed"
+        if last.status != "complete":
+            return f"the last anchor, run {last.run_id}, is {last.status}"
+        if last.calibration_id != self._calibration_id:
+            return "the analyser has been calibrated since the last anchor"
+        if (now() - last.at).total_seconds() > self._rules.anchor_max_age:
+            return "the last anchor is too old"
+        if self._store.anchors.rearranged_since(self._series, last.at):
+            return "the bench has been used for another test since the last anchor"
+        return None
+
+    def _anchor_of(self, last: LastAnchor) -> AnchorUsed | None:
+        """None if the anchor was taken on other ports, or at frequencies that do not serve this sweep."""
+        stored_run, run = self._store.runs.load(last.run_id), self._run
+        measured, then = stored_run.analyses[-1].assessment.extraction.anchor, stored_run.run.provenance
+        same_ports = (then.instrument, then.vna_ports) == (
+            run.provenance.instrument,
+            run.provenance.vna_ports,
+        )
+        return (
+            stored_run.anchor
+            if measured and same_ports and serves(measured, run.sequence.sweep.frequency_hz)
+            else None
+        )
+
+    def _require_little_drift(self, reference: StoredReference, recent_db: float | None) -> None:
+        if recent_db is None:
+            return
+        # The feeds may all be less lossy than the part that the reference was characterised with. So drift
+        # counts from the first feeds under this calibration, and from a pair that loses nothing at all.
+        at_first_db = median(_losses(self._feeds(most=RECENT_FEEDS, earliest=True))[:3] or [0.0])
+        pair_loss_db = float(np.nanmedian(reference.characterisation.arrays["pair_loss_db"].real))
+        drift_db = max(abs(recent_db - at_first_db), -(recent_db + pair_loss_db))
+        if drift_db > self._rules.max_drift_db:
+            raise BenchFault(
+                f"Transmission has drifted by {drift_db:.2f} dB, and the bench allows "
+                f"{self._rules.max_drift_db:g} dB. Calibrate, then record it with "
+                "`feedbench calibration record`."
+            )
+
+    def _feeds(
+        self, *, after: LastAnchor | None = None, most: int | None = None, earliest: bool = False
+    ) -> list[RecentFeed]:
+        return self._store.anchors.feeds(
+            self._series,
+            self._calibration_id,
+            after=after.at if after else None,
+            most=most,
+            earliest=earliest,
+        )
+
+    def _entry(self, kind: str, text: str) -> JournalEntry:
+        return JournalEntry(now(), self._operator, kind, text, self._run.uid)
+
+
+def _losses(feeds: list[RecentFeed]) -> list[float]:
+    return [feed.excess_loss_db for feed in feeds if feed.excess_loss_db is not None]

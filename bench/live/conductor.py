@@ -1,0 +1,196 @@
+"""Takes one run to its result, with any further boltings that the result calls for."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from bench.analysis.checks.anchors import REFERENCE_CHANGED
+from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.evaluation import criteria_of, evaluate
+from bench.live.anchoring import Anchoring
+from bench.live.events import Finished, Recorded
+from bench.live.recording import NotTouched, Recording
+from bench.records.analysis import MARGINAL, Assessment
+from bench.records.result import Result
+from bench.records.run import AnalysisRecord
+from bench.settings import LineRules
+from bench.verdict.anchoring import lacks_anchor
+from sequences.engine import Engine
+from sequences.operator import Choice, Operator, Prompt, ask
+
+_RESEAT = Choice("reseat", "Sweep again, turned")
+_ACCEPT = Choice("next", "Accept this result")
+_DO_WITHOUT = Choice("next", "Do without")
+#: It takes three boltings to tell a changed reference from one odd bolting.
+_TO_CONFIRM_A_CHANGE = 3
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a run is conducted."""
+
+    #: Offer to re-seat a doubtful part, and to skip one.
+    on_line: bool = False
+    #: Has the last word on the analysis before it is stored.
+    review: Callable[[AnalysisRecord], AnalysisRecord] = lambda analysis: analysis
+    #: A reason to trust no earlier anchor.
+    anchor_afresh: str | None = None
+
+
+@dataclass(kw_only=True)
+class Conductor:
+    rules: LineRules
+    recording: Recording
+    engine: Engine
+    ui: Operator
+    options: RunOptions
+    anchoring: Anchoring
+    #: Turns a pause or a fault in the middle of a sweep into RunInterrupted.
+    interruptible: Callable[[], AbstractContextManager[None]]
+    #: The operator has been asked for another bolting of this part, and has not given it.
+    declined: bool = False
+
+    def complete(self) -> Result:
+        with self.interruptible():
+            self._conclude()
+        # A part that has a verdict is no longer one that was scanned by mistake.
+        self.engine.skippable = False
+        return self._with_further_boltings(anchor_wanted=None)
+
+    def close_with_anchor(self, *, still_mounted: bool) -> Result:
+        """Ask for a second bolting of a feed that already has its verdict."""
+        if not still_mounted:
+            self.engine.forget_mounting()
+        self.recording.reload()
+        self.ui.tell(Recorded(self.recording.stored_run, self.recording.steps))
+        return self._with_further_boltings("One last anchor vouches for the feeds since the one before.")
+
+    @property
+    def has_anchor(self) -> bool:
+        return self._assessment.extraction.anchor is not None
+
+    @property
+    def can_anchor(self) -> bool:
+        """Whether another bolting of this part could make an anchor."""
+        run, assessment = self.recording.stored_run.run, self._assessment
+        return (
+            self.recording.reference is not None
+            and run.purpose == "measurement"
+            and run.provenance.source != "replay"
+            and assessment.verdict != "error"
+            and "hand" not in _shortfalls(assessment)
+        )
+
+    @property
+    def _assessment(self) -> Assessment:
+        return self.recording.stored_run.analyses[-1].assessment
+
+    def _with_further_boltings(self, anchor_wanted: str | None) -> Result:
+        """A verdict that waits for an anchor is stored, but is not shown until that has been settled."""
+        tries, shown = 0, False
+        while not self.declined:
+            wanted = anchor_wanted or self._why_a_second_bolting()
+            if self._change_is_unconfirmed():
+                prompt = self._optional(
+                    "The two boltings do not agree, and a third will tell why. Change nothing else."
+                )
+            elif self._is_doubtful():
+                self.ui.tell(Finished(Result.of(self.recording.stored_run)))
+                prompt, shown = self._reseat_prompt(), True
+            elif wanted and self.can_anchor and not self.has_anchor and tries < 2:
+                prompt = self._optional(wanted, again=tries > 0 or len(self.recording.steps) > 1)
+                tries += 1
+            else:
+                break
+            if ask(self.ui, prompt) == _RESEAT.key:
+                self._bolt_again(prompt)
+                shown = False
+            else:
+                self.declined = True
+                # The run may have been put in doubt while the prompt was open.
+                self.recording.reload()
+        result = Result.of(self.recording.stored_run)
+        if not shown:
+            self.ui.tell(Finished(result))
+        return result
+
+    def _bolt_again(self, prompt: Prompt) -> None:
+        assert prompt.step is not None
+        with self.interruptible():
+            # An unconfirmed change must not be asked about for ever, so there the bench objects instead.
+            self.recording.may_be_untouched = prompt.optional and not self._change_is_unconfirmed()
+            try:
+                self.engine.take(prompt.step)
+            except NotTouched:
+                self.recording.note(
+                    "not-turned", "A second bolting was confirmed, but the part was not touched."
+                )
+                return
+            finally:
+                self.recording.may_be_untouched = False
+            self._conclude()
+
+    def _conclude(self) -> None:
+        self.engine.walk()
+        stored_run, reference = self.recording.stored_run, self.recording.reference
+        analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
+        if reference:
+            analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
+        analysis = self.options.review(analysis)
+        measures_a_feed = reference and stored_run.run.purpose == "measurement"
+        self.recording.conclude(analysis, self.anchoring.consequences(analysis) if measures_a_feed else ())
+
+    def _why_a_second_bolting(self) -> str | None:
+        reference = self.recording.reference
+        if not (reference and lacks_anchor(self._assessment)):
+            return None
+        if reference.anchor_due:
+            return f"This is an anchor, since {reference.anchor_due}."
+        return "It is near its limit on axial ratio, so it needs a second bolting."
+
+    def _change_is_unconfirmed(self) -> bool:
+        errors = {each.code for each in self._assessment.extraction.findings if each.severity == "error"}
+        return errors == {REFERENCE_CHANGED} and len(self.recording.steps) < _TO_CONFIRM_A_CHANGE
+
+    def _is_doubtful(self) -> bool:
+        run, shortfalls = self.recording.stored_run.run, _shortfalls(self._assessment)
+        reference = self.recording.reference
+        drifted = reference and (reference.recent_loss_db or 0) > SUSPECT_LOSS_DB
+        if drifted and self._assessment.verdict in MARGINAL:
+            # The last feeds have all shown this loss, so no other bolting will take it away.
+            shortfalls -= {"insertion_loss"}
+        # A failed check is a bench error too, and is worth another bolting.
+        on_the_part = run.verdict != "error" or "agreement" in shortfalls
+        return (
+            self.options.on_line
+            and self.recording.reference is not None
+            and on_the_part
+            and len(self.recording.steps) < run.sequence.max_boltings
+            and bool(shortfalls)
+            and "hand" not in shortfalls
+        )
+
+    def _reseat_prompt(self) -> Prompt:
+        step, boltings = self.recording.next_bolting, len(self.recording.steps)
+        # A clear failure is worth one more bolting; a marginal one gains from each.
+        worthwhile = self._assessment.verdict in MARGINAL or boltings == 1
+        instruction = self.engine.instruction(step)
+        if worthwhile:
+            message = f"{instruction} The result of {boltings + 1} boltings is surer. Or accept this result."
+        else:
+            message = f"Accept this result, which is unlikely to change. Or try once more: {instruction}"
+        choices = (_RESEAT, _ACCEPT) if worthwhile else (_ACCEPT, _RESEAT)
+        return Prompt("reseat", message, choices, choices[0].key, step)
+
+    def _optional(self, why: str, *, again: bool = False) -> Prompt:
+        step = self.recording.next_bolting
+        if again:
+            why = "The sweep shows no quarter turn, so there is no anchor yet."
+        # A fixture that has not turned the part once will not do so the next time.
+        unattended = _DO_WITHOUT if again else _RESEAT
+        message = f"{self.engine.instruction(step)} {why}"
+        return Prompt("reseat", message, (_RESEAT, _DO_WITHOUT), unattended.key, step, optional=True)
+
+
+def _shortfalls(assessment: Assessment) -> set[str]:
+    return {outcome.quantity for outcome in assessment.outcomes if outcome.verdict in (*MARGINAL, "fail")}

@@ -1,0 +1,73 @@
+"""What a station has measured lately: its last anchor, the feeds since, and the drift of their loss."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import or_, select
+
+from bench.store.checks import CheckSeries
+from bench.store.database import Database
+from bench.store.models import RunRow
+
+
+class LastAnchor(NamedTuple):
+    run_id: int
+    sound: bool
+    status: str
+    calibration_id: int | None
+    at: datetime
+
+
+class RecentFeed(NamedTuple):
+    run_id: int
+    dut: str
+    excess_loss_db: float | None
+
+
+class Anchors:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def last(self, series: CheckSeries) -> LastAnchor | None:
+        with self._database.reading() as session:
+            row = series.latest(session)
+            if row is None or row.last_swept_at is None:
+                return None
+            return LastAnchor(
+                row.id, bool(row.bench_sound), row.status, row.calibration_id, row.last_swept_at
+            )
+
+    def rearranged_since(self, series: CheckSeries, moment: datetime) -> bool:
+        """Whether the station has since swept anything but single connections to this characterisation."""
+        other = or_(
+            RunRow.characterisation_uid.is_(None), RunRow.characterisation_uid != series.characterisation_uid
+        )
+        query = select(RunRow.id).where(
+            RunRow.station == series.station, RunRow.last_swept_at > moment, other
+        )
+        with self._database.reading() as session:
+            return session.scalar(query.where(RunRow.simulated == series.simulated).limit(1)) is not None
+
+    def feeds(
+        self,
+        series: CheckSeries,
+        calibration_id: int | None,
+        *,
+        after: datetime | None = None,
+        most: int | None = None,
+        earliest: bool = False,
+    ) -> list[RecentFeed]:
+        """The last, or the `earliest`, feeds that were judged under one calibration, oldest first."""
+        query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db).where(
+            RunRow.characterisation_uid == series.characterisation_uid,
+            RunRow.calibration_id == calibration_id,
+            RunRow.station == series.station,
+            RunRow.last_swept_at > after if after else RunRow.last_swept_at.is_not(None),
+            RunRow.purpose == "measurement",
+            RunRow.status == "complete",
+            RunRow.verdict.is_distinct_from("error"),
+        )
+        query = query.order_by(RunRow.last_swept_at if earliest else RunRow.last_swept_at.desc()).limit(most)
+        with self._database.reading() as session:
+            feeds = list(map(RecentFeed._make, session.execute(query)))
+        return feeds if earliest else feeds[::-1]

@@ -1,0 +1,49 @@
+"""When a result from one connection needs a second bolting, and the warning that it carries without one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bench.analysis.results import Finding
+from bench.analysis.uncertainty import axial_ratio_db
+from bench.records.analysis import Assessment, Outcome
+from bench.records.journal import NOT_ANCHORED
+from bench.records.result import Result
+
+NO_ANCHOR = "no anchor has measured the reference as it is now"
+
+
+def with_anchor_warning(assessment: Assessment, *, anchor_due: str | None, within_db: float) -> Assessment:
+    """`anchor_due` says why the bench needs an anchor, if it does. A pass near an AR limit needs its own."""
+    extraction = assessment.extraction
+    if extraction.method != "single-connection" or extraction.anchor or assessment.verdict == "error":
+        return assessment
+    margins_db = [margin for margin in map(_ar_margin_db, assessment.outcomes) if margin is not None]
+    near = assessment.verdict == "pass" and min(margins_db, default=np.inf) < within_db
+    why = anchor_due or (f"it passes within {within_db:g} dB of its limit on axial ratio" if near else None)
+    if why is None or any(finding.code == NOT_ANCHORED for finding in extraction.findings):
+        return assessment
+    message = f"This feed has had no second bolting, turned by 90°, although {why}."
+    findings = (*extraction.findings, Finding(NOT_ANCHORED, "warning", message))
+    return replace(assessment, extraction=replace(extraction, findings=findings))
+
+
+def lacks_anchor(assessment: Assessment) -> bool:
+    return any(finding.code == NOT_ANCHORED for finding in assessment.extraction.findings)
+
+
+def is_anchored(result: Result) -> bool:
+    """True also for the methods that need no anchor. A result of release 1.0.0 has none, and no warning."""
+    named = result.stored_run is None or result.stored_run.anchor is not None
+    warned = any(finding.code == NOT_ANCHORED for finding in result.findings)
+    return result.method != "single-connection" or (named and not warned)
+
+
+def _ar_margin_db(outcome: Outcome) -> float | None:
+    """How far a limit on axial ratio or XPD is kept, in dB of axial ratio."""
+    if outcome.limit_db is None or outcome.worst_db is None:
+        return None
+    levels_db = np.array([outcome.limit_db, outcome.worst_db])
+    if outcome.quantity == "xpd":
+        levels_db = axial_ratio_db(10 ** (-levels_db / 20))
+    return float(levels_db[0] - levels_db[1]) if outcome.quantity in ("axial_ratio", "xpd") else None

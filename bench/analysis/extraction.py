@@ -1,11 +1,13 @@
 """From a run's sweeps to its result, by the best method that they allow."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast, get_args
 
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.calibration import with_residuals
 from bench.analysis.checks.review import AGAINST_REFERENCE, DEFAULT_BUDGET, Joined, Review
 from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
@@ -17,6 +19,7 @@ from bench.analysis.methods.terminated import three_ports
 from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.passband import through_paths
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
+from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
 from sequences.connections import connections_where
 
@@ -69,9 +72,11 @@ def extract(
             result = _turned(
                 review, frequency_hz=measurement.frequency_hz, budget=budget, method=method, known_ar=known_ar
             )
-    return replace(
+    result = replace(
         result, findings=(*review.findings, *result.findings), left_out=tuple(sorted(review.left_out))
     )
+    again = partial(extract, budget=budget, method=method, reference=reference, known_ar=known_ar)
+    return around_resonances(result, measurement, review.damage, again)
 
 
 def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
@@ -166,7 +171,9 @@ def _turned(
         findings=()
         if pair.spacer_sine is None
         else _short_spacer(pair.spacer_sine, frequency_hz, turns.sweeps[0]),
-        characterisation=pair.reference.stored(frequency_hz) if pair.reference else None,
+        characterisation=with_residuals(pair.reference.stored(frequency_hz), review.terms)
+        if pair.reference
+        else None,
         third=third and _finished({4: third}, Joined(), has_signal)[4],
     )
 

@@ -12,6 +12,9 @@ Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 
+#: Instruments and files round their frequencies, by up to this share.
+EDGE_TOLERANCE = 1e-7
+
 
 class AnalysisError(ValueError):
     """The sweeps do not allow what was asked; the message says what is missing."""
@@ -51,6 +54,23 @@ class Measurement:
     vna_ports: tuple[int, ...] = (1, 2, 3, 4)
     #: The cabling is known from a port map, so exchanged through paths mean a blade of the wrong hand.
     ports_known: bool = False
+    #: The bands that limits are judged in; None if there are no limits.
+    judged_hz: tuple[tuple[float, float], ...] | None = None
+    #: Bad points and resonances have been blanked already, and are not looked for again.
+    screened: bool = False
+
+    @property
+    def judged_points(self) -> Flags | None:
+        """The points in those bands, and the two around an edge that lies between points."""
+        if self.judged_hz is None:
+            return None
+        before = np.append(-np.inf, self.frequency_hz[:-1])
+        after = np.append(self.frequency_hz[1:], np.inf)
+        judged = np.zeros(len(self.frequency_hz), dtype=bool)
+        for start, stop in self.judged_hz:
+            slack = EDGE_TOLERANCE * min(stop, self.frequency_hz[-1])
+            judged |= (after > start + slack) & (before < stop - slack)
+        return judged
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def missing_power_db(s: Complex) -> Real:
     """Power that goes in and comes out of no port, (N,), from a pair's (N, P, P)."""
     squared = power(s)
     if s.shape[-1] == 4:
-        return np.asarray(-10 * np.log10(squared.sum(axis=(1, 2)) / 4))
+        return np.asarray(-10 * np.log10(squared.reshape(len(s), 16) @ np.full(16, 1 / 4)))
     # What ports 1 and 3 lose to the termination equals what they give to port 4 the other way round.
     returned = squared[:, :, :2].sum(axis=(1, 2)) + squared[:, :2, 2].sum(axis=1)
     return np.asarray(-10 * np.log10(returned / 2))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bench.analysis.checks.damage import RESONANCE
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement
 from bench.analysis.results import Characterisation, Extraction, Finding
@@ -47,6 +48,12 @@ def assess(
     if cabling_confirmed and any(outcome.quantity == "hand" for outcome in outcomes):
         # With the cables ruled out, the wrong hand is the part's fault, and its limit fails it.
         findings = [replace(f, severity="warning") if f.code == "wrong-hand" else f for f in findings]
+    if any(outcome.verdict == "fail" for outcome in outcomes):
+        # A resonance hides only its own frequencies, and the part has failed at others.
+        findings = [
+            replace(f, severity="warning") if f.code == RESONANCE and f.severity == "error" else f
+            for f in findings
+        ]
     verdict = overall(outcomes, bench_fault=any(finding.severity == "error" for finding in findings))
     if verdict == "pass" and (doubt := _doubt_about_the_part(findings, outcomes)):
         verdict = "marginal-pass"
@@ -99,7 +106,9 @@ def _mislabelled(measurement: Measurement, criteria: Criteria, extraction: Extra
 
 
 def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
-    """With the far ports exchanged for a part that is meant to have the other hand."""
+    """With the limits' bands, and the far ports exchanged for a part that is meant to have the other hand."""
+    if bands := tuple(limit.band or (0.0, np.inf) for limit in criteria.limits if limit.kind.curve):
+        measurement = replace(measurement, judged_hz=bands)
     if not criteria.opposite_hand:
         return measurement
     sweeps = []

@@ -4,10 +4,10 @@ import numpy as np
 
 from bench.analysis.measurement import Budget, Measurement
 from bench.analysis.results import Extraction, PortResult
-from bench.analysis.uncertainty import s_parameter_u95
 from bench.records.analysis import Outcome
 from bench.verdict.curves import MATRIX_CURVES, PORT_CURVES, level
 from bench.verdict.limits import Bounded, judge
+from bench.verdict.raw_sweeps import raw_sweeps
 from sequences.limits import Limit
 
 FAR_PORTS = (3, 4)
@@ -39,7 +39,7 @@ def limit_curves(
     if limit.s_indices:
         return _s_parameter(limit.s_indices, extraction, measurement, budget)
     if direct and limit.quantity in MATRIX_CURVES:
-        return _across_ports(limit, measurement, budget)
+        return _across_ports(limit, extraction, measurement, budget)
     curves = {
         _name(measurement, port): curve
         for port in limit.ports or (extraction.ports if direct else FAR_PORTS)
@@ -77,21 +77,23 @@ def _s_parameter(
     indices: tuple[int, int], extraction: Extraction, measurement: Measurement, budget: Budget
 ) -> dict[str, Bounded]:
     curves = {}
-    for place, sweep in enumerate(measurement.sweeps):
-        if "s-parameters" not in sweep.kind.measures or sweep.third or place in extraction.left_out:
-            continue
+    for place, (s, u95) in raw_sweeps(extraction, measurement, budget).items():
+        sweep = measurement.sweeps[place]
         ports = sweep.bench_ports
         if not set(indices) <= set(ports):
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
         where = f"{sweep.angle_deg:g}°" if sweep.kind.turned else f"sweep {place + 1}"
-        curves[where] = level(np.abs(sweep.s[term]), s_parameter_u95(sweep.s, budget)[term])
+        curves[where] = level(np.abs(s[term]), u95[term])
     return curves
 
 
-def _across_ports(limit: Limit, measurement: Measurement, budget: Budget) -> dict[str, Bounded]:
-    s = measurement.sweeps[-1].s
-    u95 = s_parameter_u95(s, budget)
+def _across_ports(
+    limit: Limit, extraction: Extraction, measurement: Measurement, budget: Budget
+) -> dict[str, Bounded]:
+    if not (sweeps := raw_sweeps(extraction, measurement, budget)):
+        return {}
+    s, u95 = sweeps[max(sweeps)]
     every = range(1, s.shape[1] + 1)
     excitation = limit.excitation or [(1.0, 0.0) for _ in every]
     ports = limit.ports or every

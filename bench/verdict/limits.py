@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bench.analysis.measurement import Flags, Real
+from bench.analysis.measurement import EDGE_TOLERANCE, Flags, Real
 from bench.records.analysis import VERDICTS, Outcome, Verdict
 from sequences.quantities import with_unit
-
-# Instruments and files round their frequencies.
-_EDGE_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ def judge(
     def unjudged(reason: str) -> Outcome:
         return replace(outcome, reason=reason)
 
-    slack = _EDGE_TOLERANCE * stop
+    slack = EDGE_TOLERANCE * stop
     inside = (frequency_hz >= start - slack) & (frequency_hz <= stop + slack)
     if not covers(frequency_hz, (start, stop)):
         return unjudged("the sweep does not cover its band, or leaves wide gaps in it")
@@ -67,7 +64,8 @@ def judge(
     # How bad each point is, as an index into VERDICTS.
     tests = (at_worst, value, at_best) if guard_band else (value,) * 3
     ranks = np.where(known, np.sum([each > limit for each in tests], axis=0), 0)
-    if not known.all() and VERDICTS[ranks.max()] != "fail":
+    # Whatever made the gap may also have moved the points beside it, so only a certain failure counts.
+    if not known.all() and not (known & (at_best > limit)).any():
         return unjudged(f"it has no value at {(~known).any(axis=0).sum()} of the frequencies in its band")
 
     worst = np.unravel_index(np.argmax(np.where(known, value, -np.inf)), value.shape)
@@ -97,7 +95,7 @@ def judge(
 def covers(frequency_hz: Real, band_hz: tuple[float, float]) -> bool:
     """Whether the sweep reaches both edges, with no gap wider than a quarter of the band and 1 %."""
     start, stop = band_hz
-    slack = _EDGE_TOLERANCE * stop
+    slack = EDGE_TOLERANCE * stop
     if len(frequency_hz) < 2 or frequency_hz[0] > start + slack or frequency_hz[-1] < stop - slack:
         return False
     gaps_hz = np.diff(frequency_hz)[(frequency_hz[1:] > start + slack) & (frequency_hz[:-1] < stop - slack)]

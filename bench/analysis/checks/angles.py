@@ -6,12 +6,14 @@ import numpy as np
 
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Flags, Real
+from bench.analysis.methods.harmonics import Turns, distinct_angles, misfit
 from bench.analysis.passband import Indices
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import Variances
 
 _HALF_A_HOLE_DEG = 22.5
 _CANDIDATE_ZEROS = 16
+_FITS_BETTER = 2.5
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances) -> A
         if not blamed.any():
             break
     holes_deg = np.round(offsets_deg / stride_deg) * stride_deg
+    if blamed.any() and _labels_fit(s, direction * labels_deg, direction * (labels_deg + holes_deg)):
+        blamed, carried = np.zeros_like(blamed), np.zeros_like(carried)
     offsets_snapped = np.where(np.abs(offsets_deg - holes_deg) < tolerance_deg / 2, holes_deg, offsets_deg)
     observed_deg = labels_deg + offsets_deg
     findings = [
@@ -76,6 +80,16 @@ def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances) -> A
     return Angles(
         observed_deg, labels_deg + np.where(carried, offsets_snapped, 0), blamed, direction, findings
     )
+
+
+def _labels_fit(s: Complex, labels_deg: Real, slipped_deg: Real) -> bool:
+    """Cables that move a lot can feign a slip in the through paths, but not in the other terms."""
+    if min(distinct_angles(labels_deg), distinct_angles(slipped_deg)) < 3 or len(s) < 4:
+        return False
+    as_labelled, as_slipped = (
+        misfit(Turns(list(s), np.radians(deg)))[0].max() for deg in (labels_deg, slipped_deg)
+    )
+    return bool(_FITS_BETTER * as_labelled < as_slipped)
 
 
 def _reading(offsets_deg: Real, zero: int, tolerance_deg: float) -> tuple[float, Real, Flags, Flags]:

@@ -34,16 +34,11 @@ def turned_joints(
         int(k): f"it loses {excess_db[k]:.2f} dB more than the others"
         for k in np.flatnonzero(excess_db > _CERTAIN_LOSS_DB)
     }
-    if sweeps[0].shape[-1] == 4 and len(steps) > 1:
-        length_deg = half_phase_deg(np.array([s[:, 2, 0] * s[:, 3, 1] for s in sweeps]))
-        usual = np.abs(folded(length_deg[:, None] - length_deg)).sum(axis=1).argmin()
-        for k in np.flatnonzero(np.abs(folded(length_deg - length_deg[usual])) > _OTHER_LENGTH_DEG):
-            faults[int(k)] = (
-                "its path is of another length than the others', as if a spacer were in the joint"
-            )
+    suspect = suspect_wave(terms)
+    for k in _of_another_length(sweeps, suspect):
+        faults[k] = "its path is of another length than the others', as if a spacer were in the joint"
 
     kept = [k for k in range(len(steps)) if k not in faults]
-    suspect = suspect_wave(terms)
     if sweeps[0].shape[-1] == 3:
         # With three ports the fit leaves out the products of cross-polar waves and reflections.
         suspect += 3 * quantile(np.abs([s[:, 2, 0] * s[:, 0, 0] for s in sweeps]).max(axis=0))
@@ -57,6 +52,16 @@ def turned_joints(
         )
         findings.append(Finding("poor-fit", "warning", message))
     return findings, cables_rad
+
+
+def _of_another_length(sweeps: list[Complex], suspect: float) -> list[int]:
+    """Cables lengthen the path too, but only a length between the parts changes how much the pair couples."""
+    if sweeps[0].shape[-1] == 3 or len(sweeps) < 2:
+        return []
+    length_deg = half_phase_deg(np.array([s[:, 2, 0] * s[:, 3, 1] for s in sweeps]))
+    usual = np.abs(folded(length_deg[:, None] - length_deg)).sum(axis=1).argmin()
+    longer = np.flatnonzero(np.abs(folded(length_deg - length_deg[usual])) > _OTHER_LENGTH_DEG).tolist()
+    return [k for k in longer if _coupling_change(sweeps[k], sweeps[usual]) > suspect / 2]
 
 
 def suspect_wave(terms: Variances) -> float:
@@ -103,9 +108,10 @@ def _outliers(
 
 
 def _coupling_change(s: Complex, other: Complex) -> float:
-    """S21 and S43 do not change as a sound joint turns."""
+    """S21 and S43 do not change as a sound joint turns, but for a phase that the cables give them."""
     pairs = ((1, 0), (3, 2)) if s.shape[-1] == 4 else ((2, 1),)
-    return max(quantile(np.abs(s[:, i, j] - other[:, i, j])) for i, j in pairs)
+    terms = [(s[:, i, j], other[:, i, j]) for i, j in pairs]
+    return max(quantile(np.abs(a - b * np.exp(1j * np.angle(np.nansum(a * b.conj()))))) for a, b in terms)
 
 
 def spacer_joint(

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bench.analysis.checks.angles import read_angles
+from bench.analysis.checks.calibration import Residuals
+from bench.analysis.checks.damage import RESONANCE, Damage
 from bench.analysis.checks.joints import load_joint, spacer_joint, turned_joints
 from bench.analysis.checks.ports import first_fault, port_2_is_terminated
 from bench.analysis.checks.single_joints import SingleJoints, single_joints
-from bench.analysis.checks.sweeps import NamedSweep, named_sweeps
+from bench.analysis.checks.sweeps import NamedSweep, named_sweeps, terms_with_noise
 from bench.analysis.measurement import Budget, Complex, Measurement, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles
 from bench.analysis.methods.reference import Reference
-from bench.analysis.passband import Indices, noise_variance, passband, quantile, through_paths
+from bench.analysis.passband import Indices, passband, quantile, through_paths
 from bench.analysis.results import Characterisation, Finding
 from bench.analysis.uncertainty import Variances
-from sequences.connections import Connection, connections_where
+from sequences.connections import CONNECTIONS, Connection, connections_where
 
 DEFAULT_BUDGET = Budget()
 
@@ -48,21 +50,30 @@ class Review:
         self._ports_known = measurement.ports_known
 
         self.steps = self._without_port_2(named_sweeps(measurement))
-        noise = quantile(np.array([noise_variance(step.s) for step in self.steps[:3]]))
-        self.terms = Variances.of(budget, float(np.nan_to_num(noise)))
+        self.terms = terms_with_noise(budget, self.steps)
         self._report([first_fault(step, self.terms) for step in self.steps])
+        if not any(step.kind.needs_characterisation for step in self.steps):
+            reference = None
+        self.reference = Reference.on_grid(reference, measurement.frequency_hz) if reference else None
+
+        readable = self.sound(*CONNECTIONS)
+        residuals = Residuals.of(readable, self.terms, reference)
+        self.terms = Variances.of(residuals.raised(budget), self.terms.noise)
+        self.damage = Damage(measurement, readable, self.terms)
+        self._report(self.damage.findings())
+        self.steps = [self.damage.undisturbed(step) for step in self.steps]
 
         self.pair = self._turned([step for step in self.sound(*_OF_THE_PAIR) if not step.third])
         self.third = self._turned([step for step in self.sound(*_TURNED) if step.third])
         self.single = self._oriented(self.sound(*AGAINST_REFERENCE))
-        self.reference, self.joints = None, SingleJoints()
-        if reference is not None and any(step.kind.needs_characterisation for step in self.steps):
-            self.reference = Reference.on_grid(reference, measurement.frequency_hz)
-            if self.single.steps:
-                self.joints = single_joints(
-                    self.single.steps, self.reference, budget, self.terms, far_exchanged=self.single.exchanged
-                )
-                self._report(self.joints.findings)
+        self.joints = SingleJoints()
+        if self.reference and self.single.steps:
+            self.joints = single_joints(
+                self.single.steps, self.reference, budget, self.terms, far_exchanged=self.single.exchanged
+            )
+            self._report(self.joints.findings)
+        # A faulty joint can pass for a poor calibration.
+        self._report(residuals.findings() if self.sound(*CONNECTIONS) else [])
         self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
 
     def sound(self, *connections: Connection, among: Joined | None = None) -> list[NamedSweep]:
@@ -72,7 +83,7 @@ class Review:
     def _report(self, findings: list[Finding] | list[Finding | None]) -> None:
         for finding in filter(None, findings):
             self.findings.append(finding)
-            if finding.severity == "error" and finding.sweep is not None:
+            if finding.severity == "error" and finding.sweep is not None and finding.code != RESONANCE:
                 self.left_out.add(finding.sweep)
 
     def _without_port_2(self, steps: list[NamedSweep]) -> list[NamedSweep]:

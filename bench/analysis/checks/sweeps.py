@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bench.analysis.measurement import AnalysisError, Complex, Measurement
+from bench.analysis.measurement import AnalysisError, Budget, Complex, Measurement
+from bench.analysis.passband import noise_variance, quantile
 from bench.analysis.results import Finding, Severity
+from bench.analysis.uncertainty import Variances
 from sequences.connections import CONNECTIONS, Connection, ConnectionKind, either
 
 
@@ -64,6 +66,12 @@ def named_sweeps(measurement: Measurement) -> list[NamedSweep]:
             )
         )
     return steps
+
+
+def terms_with_noise(budget: Budget, steps: list[NamedSweep]) -> Variances:
+    """The budget's terms, with the noise that the sweeps show if that is more."""
+    noise = quantile(np.array([noise_variance(step.s) for step in steps[:3]]))
+    return Variances.of(budget, float(np.nan_to_num(noise)))
 
 
 def _name(measurement: Measurement, index: int) -> str:

@@ -19,6 +19,7 @@ S31, S41, S11, S33, S43, S44 = range(6)
 _CHUNK_POINTS = 256
 #: A misfit of −54 dB leaves nothing for the cables to explain.
 _SETTLED = 0.002
+_MOST_CABLE_STEPS, _CABLES_FOUND_RAD = 8, 0.005
 #: How each term's phase follows that of the two cables which the through paths cannot show.
 _NEAR_WAVES = np.array([[1, 0, -1, 0], [0, 1, 0, -1]])
 _SENSITIVITY = {
@@ -108,8 +109,11 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
     roughness = power(leftover @ terms).sum(axis=(0, 1))
     steering = terms[:, :, roughness <= 4 * np.median(roughness)]
     cables_rad = np.zeros((2, len(design)))
-    for _ in range(2):
-        cables_rad += _cable_step(_without(steering, cables_rad), sensitivity, leftover)
+    for _ in range(_MOST_CABLE_STEPS):
+        step_rad = _cable_step(_without(steering, cables_rad), sensitivity, leftover)
+        cables_rad += step_rad
+        if np.abs(step_rad).max() < _CABLES_FOUND_RAD:
+            break
     after = distance(_without(terms, cables_rad))
     return after, cables_rad if np.sum(after**2) < np.sum(before**2) / 3 else None
 

@@ -11,13 +11,19 @@ import numpy as np
 from bench.analysis.blocks import inverse, power, product, scattering, symmetric, transfer
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.harmonics import Harmonics
+from bench.analysis.passband import quantile
 from bench.analysis.uncertainty import Variances
 
 #: The waves of P, (back2, out1), and those of Q, (back1, out2), have the same sense of rotation.
 _BACK, _OUT = [1, 0], [2, 3]
 _POWER_FORM = np.array([-1, -1, 1, 1])[:, None, None]
-#: Isolation that a part's own reflection does not foretell: its bends, and the blade's thickness.
-_UNFORETOLD = 10 ** (-36 / 10)
+#: A part's own reflection never counts for less than this, in sharing out the pair's coupling.
+_LEAST_REFLECTION = 10 ** (-36 / 10)
+#: The power that a part may couple: this share of what it reflects, and what its bends and the thickness
+#: of its blade add even where it reflects nothing.
+_FORETOLD, _UNFORETOLD = 0.6, 10 ** (-33 / 10)
+#: Parts that reflect and couple more than this together are outside their band.
+_OUT_OF_BAND = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,15 +45,18 @@ class Cut:
         )
 
 
-def share_of_coupling(near: Real, far: Real, coupling: Real) -> tuple[Real, Real]:
+def share_of_coupling(near: Real, far: Real, coupling: Real, *, usual: float = 0.5) -> tuple[Real, Real]:
     """The near part's likely share of the pair's coupling, and the variance of what that leaves open.
 
-    All three arguments are powers: each part's own reflection, and the pair's S21 or S43. That is the sum of
-    the two parts' couplings, and a septum couples about as much as it reflects.
+    The arrays are powers: each part's own reflection, and the pair's S21 or S43. That is the sum of the two
+    parts' couplings. A thin septum couples about as much as it reflects. A thick one may couple far more,
+    and two of them may cancel, so each is granted half of the `usual` quantile of the pair's over the band.
     """
-    near, far = near + _UNFORETOLD, far + _UNFORETOLD
-    excess = np.maximum((1 + coupling / (near + far)) / 2, 1)
-    return near / (near + far), excess * near * far / (near + far)
+    share = (near + _LEAST_REFLECTION) / (near + far + 2 * _LEAST_REFLECTION)
+    over_band = quantile(coupling[near + far + coupling < _OUT_OF_BAND], usual)
+    least = np.fmax(over_band / 2, coupling / 4)
+    near, far = (np.maximum(_FORETOLD * own + _UNFORETOLD, least) for own in (near, far))
+    return share, near * far / (near + far)
 
 
 @dataclass(frozen=True)

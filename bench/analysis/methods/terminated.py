@@ -22,7 +22,8 @@ def echo_variances(turns: Turns, terms: Variances) -> tuple[Real, Real]:
         return power(steady @ np.array([s[:, row, column] for s in turns.sweeps]))
 
     near, far, coupling = unturned(0, 0), (unturned(-2, -2) + unturned(-1, -1)) / 2, unturned(-1, -2)
-    share, open_variance = share_of_coupling(near, far, coupling)
+    # Only the far side's coupling is seen here, so more is allowed for than with four ports.
+    share, open_variance = share_of_coupling(near, far, coupling, usual=0.75)
     port_2 = terms.load if turns.ports == 3 else terms.port_match
     passed = np.mean([power(s[:, -2, 0]) for s in turns.sweeps], axis=0).clip(max=1)
     of_near = near * ((1 - share) ** 2 * coupling + open_variance) + port_2 * coupling

@@ -79,7 +79,9 @@ def four_ports(
     )
     bolting = scatter[_CROSS_POLAR].mean(axis=0)
     if turns.cables_rad is not None:
-        # One connection cannot take the near cables' drift out, as the fit has.
-        bolting += np.var(np.diff(turns.cables_rad, axis=0), ddof=1) * power(near.cross_polar).mean(axis=0)
+        # One connection cannot take the near cables' drift out, as the fit has. Its error has one
+        # direction, which may be that of x, so it counts as a circular one of twice the variance.
+        drift = 2 * _FEW_BOLTINGS * np.var(np.diff(turns.cables_rad, axis=0), ddof=1)
+        bolting += drift * power(near.cross_polar).mean(axis=0)
     reference = Reference(u, cross_polar, cut.variance + reflection, bolting, pair_loss_db)
     return Pair(dict(enumerate(results, start=1)), reference if characterised else None, sine)

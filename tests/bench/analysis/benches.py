@@ -118,3 +118,22 @@ def varied_bench(seed, **settings):
     for name in ("far", "third"):
         bench.mount(name, bench.made(design, return_loss_db))
     return bench
+
+
+#: Blades of Bornemann and Labay, up to a fifth of the guide thick, and the bands that they serve.
+THICK_BLADES_HZ = {
+    "BL-K": (16e9, 18.9e9),
+    "BL-Ku3": (13.6e9, 15e9),
+    "BL-Ku4": (12.9e9, 15e9),
+}
+
+
+def thick_bench(seed, **settings):
+    """Solved thick blades, as published and as optimised. Two benches in three have like parts."""
+    name, band_hz = list(THICK_BLADES_HZ.items())[seed % 3]
+    designs = [name, f"{name}-opt"][:: 1 if seed // 3 % 2 else -1]
+    bench = Bench(seed, band_hz, **settings)
+    for side in ("near", "far", "third"):
+        design = designs[side != "near" and seed // 6 % 3 == 2]
+        bench.mount(side, made_polarizer(f"REF-{side}-{seed}", bench.guide, design))
+    return bench

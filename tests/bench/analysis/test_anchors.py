@@ -219,7 +219,7 @@ def test_a_damaged_point_in_an_anchor_neither_blanks_nor_falsifies_later_feeds(j
     bench = with_blades_moved(Bench(3, points=101))
     reference, sweeps = characterised(bench), bolted(bench, 0, 90, far="far", near="moved 0.2")
     sweeps[1].s[[0, 40, 41]] += junk
-    anchor = extract(bench.run(sweeps), reference=reference).anchor
+    anchor = extract(bench.run(sweeps, judged_hz=((4.0e9, 4.2e9),)), reference=reference).anchor
     result = extract(bench.run(bolted(bench, 0, near="moved 0.2")), reference=anchored(reference, anchor))
     assert (ar_errors_db(bench, result) <= u95_db(result))[:, [0, 40, 41]].all()
     assert np.median(u95_db(result)) < 0.01

@@ -162,16 +162,16 @@ def test_the_loss_of_unlike_parts_is_covered_and_known_once_the_reference_is():
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0, 5, 1e300])
-def test_damaged_points_spoil_only_themselves(value):
+def test_damaged_points_outside_the_limits_spoil_only_themselves(value):
     bench = Bench(6)
     sweeps = [*bench.turned(), bench.sweep("spacer")]
     sweeps[2].s[[3, 20]] = value
-    result = extract(bench.run(sweeps))
+    result = extract(bench.run(sweeps, judged_hz=((4.0e9, 4.2e9),)))
     error = np.abs(errors_db(result, bench.true_ar_db()))
 
-    assert not result.findings
+    assert [(each.code, each.severity) for each in result.findings] == [("bad-point", "note")]
     assert np.delete(error, [3, 20], axis=1).max() < 0.006
-    assert not (error > u95_db(result))[:, [3, 20]].any()
+    assert np.isnan(error[:, [3, 20]]).all()
 
 
 @pytest.mark.filterwarnings("error")

@@ -13,7 +13,8 @@ from bench.analysis.passband import quantile
 from bench.analysis.results import Finding, Severity
 from bench.analysis.uncertainty import Variances
 
-BAD_POINT, RESONANCE = "bad-point", "resonance"
+BAD_POINT = "bad-point"
+RESONANCE = "resonance"
 #: A scattered wave of −54 dB is about what a sound joint makes.
 _HARMLESS_WAVE = 0.002
 

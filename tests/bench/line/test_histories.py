@@ -1,0 +1,41 @@
+import pytest
+
+from bench import Station
+from tests.bench.line.bystander import Slips
+from tests.bench.line.histories import play
+from tests.bench.line.watched import Tally, WatchedLine, make_templates
+
+
+@pytest.fixture(scope="module")
+def templates(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("templates")
+    make_templates(folder)
+    return folder
+
+
+@pytest.fixture
+def line(templates):
+    line = WatchedLine(templates, Tally())
+    yield line
+    line.close()
+
+
+def test_random_histories_leave_no_wrong_pass_standing():
+    tally = play(2, seed=1, steps=6)
+    assert tally.violations == []
+    assert tally.reached["histories"] >= 2 and tally.reached["pass"]
+
+
+def test_the_oracle_objects_to_a_pass_that_outlives_its_characterisation(line, monkeypatch):
+    line.rework("SN-A", "fine")
+    line.screen({"SN-A": Slips()}, "default", "L1")
+    assert line.violations == []
+    monkeypatch.setattr(Station, "void", lambda *_: None)
+    line.void(0, "characterisation")
+    assert "a pass stands, though its characterisation" in line.violations[0][0]
+
+
+def test_the_oracle_objects_to_a_bench_that_passes_nothing(line, monkeypatch):
+    monkeypatch.setattr(Station, "screen", lambda *_, **__: None)
+    line.make_good("SN-A", "L1")
+    assert line.violations[0][0] == "a good feed cannot be tested on a mended bench"

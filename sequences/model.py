@@ -103,6 +103,8 @@ class Step:
     @property
     def name(self) -> str:
         name = self.kind.step_name.format(angle=f"{self.angle_deg or 0:g}", number=self.index + 1)
+        if self.kind.turned and self.ports:
+            name += f" on port {self.ports[-1]}"
         return f"{name} with the third polarizer" if self.third else name
 
 

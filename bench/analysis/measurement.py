@@ -32,6 +32,8 @@ class Sweep:
     angle_deg: float | None = None
     #: The far part is the third polarizer of the three-polarizer procedure.
     third: bool = False
+    #: The bench ports that a standard joins or ends, or that a 2-port analyser is on. Otherwise None.
+    ports: tuple[int, ...] | None = None
 
     @property
     def kind(self) -> ConnectionKind:
@@ -41,6 +43,8 @@ class Sweep:
     def bench_ports(self) -> tuple[int, ...]:
         """The bench's number for each row of `s`."""
         count = self.s.shape[1]
+        if self.ports and len(self.ports) == count:
+            return self.ports
         return (1, 3, 4) if count == 3 and self.kind.joined else tuple(range(1, count + 1))
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from typing import Any
 
-from bench.analysis.measurement import Sweep
 from bench.errors import InputError
 from bench.exchange.tables import result_csv
 from bench.files.evidence import BENCH_ORDER, DOUBT
@@ -34,7 +33,8 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
     run, names = stored_run.run, _sweep_names(stored_run)
     comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
-    comments += [f"{BENCH_ORDER}; the VNA's were {list(run.provenance.vna_ports)}"]
+    vna_ports = run.provenance.vna_ports[: 2 if run.provenance.two_passes else None]
+    comments += [f"{BENCH_ORDER}; the VNA's were {list(vna_ports)}"]
     comments += [DOUBT + doubt for doubt in _doubts(stored_run)]
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
@@ -104,6 +104,8 @@ def unpack(read: Callable[[str], bytes], where: str) -> StoredRun:
 def _sweep(entry: dict[str, Any], data: bytes, where: str) -> SweepRecord:
     file = parse_touchstone(data, f"{where}/{entry['file']}")
     types = {field.name: field.type for field in fields(SweepRecord) if field.name not in _ARRAYS}
+    # Release 1.0.0 wrote no ports.
+    entry = {"ports": None} | entry
     facts = {name: load(kind, entry[name]) for name, kind in types.items()}
     sweep = SweepRecord(**facts, frequency_hz=file.frequency_hz, s=file.s)
     if sweep.checksum != entry["checksum"]:
@@ -117,7 +119,7 @@ def _sweep(entry: dict[str, Any], data: bytes, where: str) -> SweepRecord:
 def _sweep_names(stored_run: StoredRun) -> list[str]:
     """The current sweeps are named as `analyze` expects; those that were retaken go in a folder."""
     current = stored_run.current_sweeps
-    names = sweep_file_names([Sweep(s.connection, s.s, s.angle_deg, s.third) for s in current])
+    names = sweep_file_names([sweep.for_analysis() for sweep in current])
     by_step = {sweep.step: (sweep, name) for sweep, name in zip(current, names, strict=True)}
     return [
         by_step[sweep.step][1]

@@ -58,7 +58,7 @@ class Recording:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The sequence's steps, and any boltings that were added to them."""
-        plan = self.stored_run.run.sequence.plan
+        plan = self.stored_run.run.plan
         taken = {sweep.step: sweep for sweep in self.stored_run.sweeps}
         if not plan[-1].kind.takes_boltings:
             return plan
@@ -92,7 +92,15 @@ class Recording:
         most = max(step.kind.port_counts)
         s = np.array(sweep.s[:, :most, :most], dtype=complex)
         record = SweepRecord(
-            step.index, step.connection, step.angle_deg, step.third, position_deg, now(), frequency_hz, s
+            step=step.index,
+            connection=step.connection,
+            angle_deg=step.angle_deg,
+            third=step.third,
+            position_deg=position_deg,
+            taken_at=now(),
+            frequency_hz=frequency_hz,
+            s=s,
+            ports=step.ports,
         )
         if self.may_be_untouched and untouched(
             self.stored_run.sweeps[-1].s, s, self.stored_run.run.provenance.budget

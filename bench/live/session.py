@@ -35,6 +35,7 @@ from sequences.engine import Engine, Skipped
 from sequences.instructions import Parts
 from sequences.model import Sequence, Step
 from sequences.operator import Forgiving, Notice, Operator, Paused
+from sequences.two_ports import cabling, takes_two_passes
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Session:
         self.settings = settings = simulation.settings if simulation else context.settings
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
+        self._vna_ports = cabling(sequence, settings.vna.ports)
+        self._two_passes = takes_two_passes(sequence, settings.vna.ports)
         self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
         if not self._recordings:
             gates.require_enough_points(sequence)
@@ -89,11 +92,7 @@ class Session:
                 "No analyser is set. Give its address in bench.toml (`feedbench init` writes one), "
                 "or use --sim."
             )
-        if max(sequence.ports) > len(settings.vna.ports):
-            raise InputError(
-                f"The sequence needs the bench's port {max(sequence.ports)}, which vna.ports lacks."
-            )
-        self._vna_ports = {port: settings.vna.ports[port - 1] for port in sequence.ports}
+        swept_ports = tuple(dict.fromkeys(self._vna_ports.values()))
         holder = f"{context.operator} on {settings.station}"
         with ExitStack() as opened:
             analyser = open_analyser(
@@ -101,7 +100,7 @@ class Session:
             )
             self._analyser = opened.enter_context(closing(analyser))
             self._setup = analyser.configure(
-                sequence.sweep.stimulus, tuple(self._vna_ports.values()), uncalibrated=context.uncalibrated
+                sequence.sweep.stimulus, swept_ports, uncalibrated=context.uncalibrated
             )
             if settings.stage and sequence.turned:
                 positioner = open_positioner(settings.stage, transcript=context.transcript, holder=holder)
@@ -172,6 +171,9 @@ class Session:
         with claim(run.uid):
             if suspicions := open_suspicions(self.store.runs.journal(run.id)):
                 raise InputError(f"Run {run.id} cannot go on. {suspicions[0].text}")
+            if run.provenance.two_passes != self._two_passes:
+                count = "two" if run.provenance.two_passes else "four"
+                raise InputError(f"Run {run.id} began on {count} ports. Set vna.ports back.")
             began, sweep = run.provenance.setup, self.sequence.sweep
             if began and began.stimulus.power_dbm != self._setup.stimulus.power_dbm:
                 # A sequence may leave the power to the analyser, but it must not change within a run.
@@ -217,6 +219,7 @@ class Session:
             setup=self._setup,
             stage=self._positioner.identity if self._positioner else None,
             calibration=calibration,
+            two_passes=self._two_passes,
         )
 
     def _anchoring(self, run: Run) -> Anchoring:

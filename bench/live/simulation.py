@@ -6,6 +6,7 @@ from typing import get_args
 
 from bench.errors import InputError
 from bench.live.replay import Recordings
+from bench.live.simulated_passes import PASS_SLIPS, as_done, wiring
 from bench.records.run import StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
@@ -36,7 +37,12 @@ class Simulation:
                 self.changes.begin(change, serial)
         self.recordings = Recordings(replay) if replay else None
         self.source = self.recordings or rig
-        self.vna = SimulatedVna(settings.simulation.vna, self.source, port=vna_port)
+        self.vna = SimulatedVna(
+            settings.simulation.vna,
+            self.source,
+            port=vna_port,
+            test_ports=2 if max(settings.vna.ports) == 2 else 4,
+        )
         self.vna.start()
         vna = {"address": self.vna.address, "visa_library": "@py", "driver": None, "recall": None}
         update: dict[str, object] = {"vna": settings.vna.model_copy(update=vna)}
@@ -72,6 +78,7 @@ class SimulatedOperator:
 
     def hookup(self, stored_run: StoredRun, step: Step) -> str:
         run, provenance = stored_run.run, stored_run.run.provenance
+        step = as_done(step, stored_run, _planned(self._settings))
         sequence, last = run.sequence, stored_run.sweeps[-1] if stored_run.sweeps else None
         far = (run.third if step.third else run.dut) or ""
         characterises = any(kind.characterises for kind in sequence.kinds)
@@ -94,10 +101,7 @@ class SimulatedOperator:
                 "band_hz": _design_band(sequence),
                 "near_design": self._settings.reference_design,
                 "far_design": sequence.design,
-                "wiring": [
-                    vna_port if port in sequence.ports else None
-                    for port, vna_port in enumerate(provenance.vna_ports, start=1)
-                ],
+                "wiring": wiring(step, stored_run),
                 "calibration": f"{run.station} {provenance.calibration.id if provenance.calibration else ''}",
                 "bolting": f"{run.id} {run.sweeps}",
                 "further_mistakes": self._mistakes(stored_run, step, far),
@@ -131,7 +135,7 @@ class SimulatedOperator:
 
 def _planned(settings: SimulationSettings) -> list[tuple[str, str]]:
     """Each KIND@WHERE as a pair."""
-    kinds = (*get_args(Mistake), *get_args(Change))
+    kinds = (*get_args(Mistake), *get_args(Change), *PASS_SLIPS)
     planned = []
     for mistake in settings.mistakes:
         kind, _, where = mistake.partition("@")

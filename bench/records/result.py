@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bench.analysis.decibels import xpd_db
-from bench.analysis.measurement import Measurement, Real, Sweep
+from bench.analysis.measurement import Measurement, Real
 from bench.analysis.results import Finding, Method, PortResult
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
 from bench.records.journal import SUSPECT, VOID, open_warnings, withdrawals
@@ -134,8 +134,9 @@ def measurement_of(stored_run: StoredRun) -> Measurement:
     sweeps, provenance = stored_run.current_sweeps, stored_run.run.provenance
     return Measurement(
         sweeps[0].frequency_hz if sweeps else np.empty(0),
-        tuple(Sweep(sweep.connection, sweep.s, sweep.angle_deg, sweep.third) for sweep in sweeps),
-        provenance.vna_ports,
+        tuple(sweep.for_analysis() for sweep in sweeps),
+        # One receiver serves two ports in turn, so only the bench's own numbers tell them apart.
+        (1, 2, 3, 4) if provenance.two_passes else provenance.vna_ports,
         ports_known=provenance.source != "files",
     )
 

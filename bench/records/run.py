@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from bench.analysis.measurement import Budget, Complex, Connection, Real
+from bench.analysis.measurement import Budget, Complex, Connection, Real, Sweep
 from bench.records.analysis import Assessment, Verdict
 from bench.records.journal import JournalEntry
 from drivers.protocols import Identity, Setup
-from sequences.model import Sequence
+from sequences.model import Sequence, Step
+from sequences.two_ports import in_two_passes
 
 #: `suspect` is a complete run that rests on something which has failed or been voided.
 Status = Literal["unfinished", "complete", "suspect", "void"]
@@ -77,6 +78,8 @@ class Provenance:
     baseline: str | None = None
     #: Whether `screen` made the run. Release 1.0.0 did not record this.
     screened: bool | None = None
+    #: A 2-port analyser took ports 3 and 4 in turn. Its two ports are the first two of `vna_ports`.
+    two_passes: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,6 +120,11 @@ class Run(RunSummary):
     provenance: Provenance
     note: str | None = None
 
+    @property
+    def plan(self) -> tuple[Step, ...]:
+        """Every sweep that the sequence asks of this bench, in order."""
+        return in_two_passes(self.sequence.plan) if self.provenance.two_passes else self.sequence.plan
+
 
 @dataclass(frozen=True)
 class SweepRecord:
@@ -130,6 +138,11 @@ class SweepRecord:
     taken_at: datetime
     frequency_hz: Real
     s: Complex
+    #: As `Step.ports`.
+    ports: tuple[int, ...] | None = None
+
+    def for_analysis(self) -> Sweep:
+        return Sweep(self.connection, self.s, self.angle_deg, self.third, self.ports)
 
     @property
     def checksum(self) -> str:

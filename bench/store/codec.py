@@ -1,11 +1,11 @@
 """Records to rows and back."""
 
 from dataclasses import fields
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
-from bench.analysis.measurement import Connection, Real
+from bench.analysis.measurement import Real
 from bench.errors import StorageError
 from bench.records.analysis import Assessment
 from bench.records.journal import JournalEntry
@@ -48,11 +48,11 @@ def sweep_row(run_id: int, ordinal: int, sweep: SweepRecord) -> SweepRow:
     }
     points, ports, _ = sweep.s.shape
     return SweepRow(
-        **values(sweep, SweepRecord) | arrays,
+        **values(sweep, SweepRecord) | arrays | {"ports": ports},
         run_id=run_id,
         ordinal=ordinal,
         points=points,
-        ports=ports,
+        bench_ports=list(sweep.ports) if sweep.ports else None,
         checksum=sweep.checksum,
     )
 
@@ -67,10 +67,9 @@ def sweep_record(row: SweepRow) -> SweepRecord:
         s = np.frombuffer(row.s, "<c16").reshape(row.points, row.ports, row.ports)
     except (ValueError, TypeError):
         raise damaged from None
-    connection = cast(Connection, row.connection)
-    sweep = SweepRecord(
-        row.step, connection, row.angle_deg, row.third, row.position_deg, row.taken_at, frequency_hz, s
-    )
+    ports = tuple(row.bench_ports) if row.bench_ports else None
+    decoded: dict[str, Any] = {"frequency_hz": frequency_hz, "s": s, "ports": ports}
+    sweep = SweepRecord(**values(row, SweepRecord) | decoded)
     if sweep.checksum != row.checksum:
         raise damaged
     return sweep

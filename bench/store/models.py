@@ -142,6 +142,8 @@ class SweepRow(Base):
     taken_at: Mapped[datetime]
     points: Mapped[int]
     ports: Mapped[int]
+    #: The record's `ports`: those that a standard joins or ends, or that a 2-port analyser is on.
+    bench_ports: Mapped[list[int] | None] = mapped_column(JSON(none_as_null=True))
     checksum: Mapped[str] = mapped_column(index=True)
     #: Little-endian float64 (points,) and complex128 (points, ports, ports).
     frequency_hz: Mapped[bytes]

@@ -44,6 +44,7 @@ class SimulatedVna(LoopbackServer):
         port: int = 0,
         calibration: Calibration | None = _WIDEBAND,
         sweep_time_s: float = 0.0,
+        test_ports: int = 4,
     ) -> None:
         if family not in FAMILIES:
             raise ValueError(f"No analyser {family!r} is simulated. Choose from {', '.join(FAMILIES)}.")
@@ -54,6 +55,7 @@ class SimulatedVna(LoopbackServer):
         super().__init__(port)
         self.family = family
         self.source = source
+        self.test_ports = test_ports
         self.instrument = FAMILIES[family](source, calibration, sweep_time_s)
         self._table = CommandTable(universal(self.instrument) | self.instrument.commands())
 

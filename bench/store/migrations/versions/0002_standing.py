@@ -12,6 +12,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.add_column("journal", sa.Column("cause", sa.Text(), nullable=True))
+    op.add_column("sweeps", sa.Column("bench_ports", sa.JSON(none_as_null=True), nullable=True))
     for name, kind in (
         ("dut_folded", sa.Text()),
         ("first_swept_at", sa.DateTime()),

@@ -1,0 +1,50 @@
+"""A sequence on a 2-port analyser, where one receiver serves the far part's two ports in turn."""
+
+from dataclasses import replace
+
+from sequences.errors import InputError
+from sequences.model import Sequence, Step
+
+#: The bench ports that the analyser is on, in its first pass through the angles and in its second.
+PASSES = ((1, 3), (1, 4))
+#: The built-in sequence that measures a polarizer on two ports.
+FITS_TWO_PORTS = "back-to-back-terminated"
+
+
+def takes_two_passes(sequence: Sequence, vna_ports: tuple[int, ...]) -> bool:
+    return len(vna_ports) == 2 and sequence.ports == (1, 3, 4)
+
+
+def cabling(sequence: Sequence, vna_ports: tuple[int, ...]) -> dict[int, int]:
+    """The analyser's port for each bench port that is ever connected. Raises InputError if it has too few."""
+    if takes_two_passes(sequence, vna_ports):
+        return {1: vna_ports[0], 3: vna_ports[1], 4: vna_ports[1]}
+    if max(sequence.ports) > len(vna_ports):
+        raise InputError(_why_not(sequence, len(vna_ports)))
+    return {port: vna_ports[port - 1] for port in sequence.ports}
+
+
+def in_two_passes(plan: tuple[Step, ...]) -> tuple[Step, ...]:
+    """Each far part goes through all its angles with the receiver on port 3, and then again on port 4."""
+    steps = [
+        replace(step, ports=ports, instruction=step.instruction if ports == PASSES[0] else None)
+        for third in dict.fromkeys(step.third for step in plan)
+        for ports in PASSES
+        for step in plan
+        if step.third == third
+    ]
+    return tuple(replace(step, index=index) for index, step in enumerate(steps))
+
+
+def _why_not(sequence: Sequence, count: int) -> str:
+    lacking = f"The sequence needs the bench's port {max(sequence.ports)}, which vna.ports lacks."
+    if count != 2:
+        return lacking
+    needed = "all four" if len(sequence.ports) == 4 else "three"
+    lacking += f" It takes {needed} ports at once, and this analyser has two."
+    if sequence.needs_reference:
+        return f"{lacking} To measure axial ratio on two ports, use the sequence {FITS_TWO_PORTS}."
+    return (
+        f"{lacking} Measure two of the part's ports at a time with loads on the others, as the sequence "
+        f"bend does. For a polarizer's axial ratio, use {FITS_TWO_PORTS}."
+    )

@@ -3,17 +3,17 @@
 The last part needs a PostgreSQL server's URL in FEEDBENCH_TEST_POSTGRES, as `.ci/postgres` gives it.
 """
 
+import argparse
 import os
 import subprocess
 import time
 import tracemalloc
 import uuid
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import brentq
+from changes import CHANGES, LIMIT_DB, changed_line, feed_with_worst_ar, sound_line
 from scorecard import feedbench, score, scratch
 from sqlalchemy import create_engine, make_url
 from stock import stock
@@ -23,11 +23,6 @@ from bench.live.events import Finished
 from bench.store import upkeep
 from sequences.library import load_sequence
 from sequences.operator import Unattended
-from simulators.parts.polarizer import made_polarizer
-from simulators.rig import Guide
-
-LIMIT_DB = 0.4
-BAND_HZ = np.linspace(3.6e9, 4.2e9, 241)
 
 
 class Watcher(Unattended):
@@ -61,18 +56,8 @@ def pace(folder: Path, feeds: int = 500) -> None:
     score("Memory after 75 feeds, and at the end", f"{early:.1f} MB, {late:.1f} MB", "flat", late < early + 2)
 
 
-def feed_with_worst_ar(serial: str, worst_db: float, sign: float):
-    """A part with a line's scatter, whose differential phase is then set to give this worst AR in band."""
-    part = made_polarizer(serial, Guide((BAND_HZ[0], BAND_HZ[-1])))
-
-    def excess_db(phase_deg: float) -> float:
-        return replace(part, phase_deg=phase_deg).truth(BAND_HZ).ar_db.max() - worst_db
-
-    return replace(part, phase_deg=brentq(excess_db, 0, sign * 10, xtol=1e-4))
-
-
 def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
-    """Each lot has its own reference, and is screened after a new calibration, with one bolting a feed."""
+    """Each lot has its own reference and a new calibration. A failure is not re-seated."""
     rng = np.random.default_rng(2022)
     sequence = load_sequence("single-connection")
     sequence = sequence.model_copy(update={"limits": sequence.limits[:1], "max_boltings": 1})
@@ -155,10 +140,21 @@ def four_stations(folder: Path, url: str, each: int = 50) -> None:
 
 
 def main() -> None:
+    parts = ("pace", "decisions", "changes", "sound", "lookups", "stations")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--lots", type=int, default=200)
+    asked = parser.parse_args()
     with scratch() as folder:
-        pace(folder)
-        decisions(folder)
-        lookups(folder)
+        for part, run in (("pace", pace), ("decisions", decisions), ("lookups", lookups)):
+            if part in asked.only:
+                run(folder)
+        for what in CHANGES if "changes" in asked.only else ():
+            changed_line(folder, what, asked.lots)
+        if "sound" in asked.only:
+            sound_line(folder, asked.lots)
+        if "stations" not in asked.only:
+            return
         if not (server := os.environ.get("FEEDBENCH_TEST_POSTGRES")):
             score("Four stations on PostgreSQL", "not run: no server is named", "none lost or twice", False)
             return

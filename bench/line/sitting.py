@@ -74,6 +74,8 @@ class Sitting:
         """However the sitting has ended, the feeds that no anchor has followed say so."""
         text = "No anchor followed this feed in its sitting, so a changed reference would be missed."
         entry = JournalEntry(now(), self._session.context.operator, NOT_ANCHORED, text)
+        if not self._unconfirmed:
+            return
         # If the database itself has failed, that is the error to report.
         with suppress(StorageError):
             self._session.store.runs.add_entries(self._unconfirmed, entry)

@@ -116,17 +116,16 @@ class Anchoring:
 
     def _anchor_of(self, last: LastAnchor) -> AnchorUsed | None:
         """None if the anchor was taken on other ports, or at frequencies that do not serve this sweep."""
-        stored_run, run = self._store.runs.load(last.run_id), self._run
-        measured, then = stored_run.analyses[-1].assessment.extraction.anchor, stored_run.run.provenance
-        same_ports = (then.instrument, then.vna_ports) == (
-            run.provenance.instrument,
-            run.provenance.vna_ports,
+        analysis, then, present = (
+            self._store.runs.analysis(last.analysis_uid),
+            last.provenance,
+            self._run.provenance,
         )
-        return (
-            stored_run.anchor
-            if measured and same_ports and serves(measured, run.sequence.sweep.frequency_hz)
-            else None
-        )
+        measured = analysis.assessment.extraction.anchor if analysis else None
+        same_ports = (then.instrument, then.vna_ports) == (present.instrument, present.vna_ports)
+        if not (measured and same_ports and serves(measured, self._run.sequence.sweep.frequency_hz)):
+            return None
+        return AnchorUsed(last.analysis_uid, last.dut, last.at)
 
     def _require_little_drift(self, reference: StoredReference, recent_db: float | None) -> None:
         if recent_db is None:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from sqlalchemy import or_, select
 
+from bench.records.run import Provenance
+from bench.records.serialisation import load_provenance
 from bench.store.checks import CheckSeries
 from bench.store.database import Database
-from bench.store.models import RunRow
+from bench.store.models import AnalysisRow, RunDetailRow, RunRow
 
 
 class LastAnchor(NamedTuple):
@@ -16,6 +18,10 @@ class LastAnchor(NamedTuple):
     status: str
     calibration_id: int | None
     at: datetime
+    dut: str
+    #: The run's latest analysis, and the bench as it stood.
+    analysis_uid: str
+    provenance: Provenance
 
 
 class RecentFeed(NamedTuple):
@@ -33,8 +39,20 @@ class Anchors:
             row = series.latest(session)
             if row is None or row.last_swept_at is None:
                 return None
+            uid, provenance = session.execute(
+                select(AnalysisRow.uid, RunDetailRow.provenance)
+                .join(RunDetailRow, RunDetailRow.run_id == AnalysisRow.run_id)
+                .where(AnalysisRow.id == row.analysis_id)
+            ).one()
             return LastAnchor(
-                row.id, bool(row.bench_sound), row.status, row.calibration_id, row.last_swept_at
+                run_id=row.id,
+                sound=bool(row.bench_sound),
+                status=row.status,
+                calibration_id=row.calibration_id,
+                at=row.last_swept_at,
+                dut=row.dut,
+                analysis_uid=uid,
+                provenance=load_provenance(provenance),
             )
 
     def rearranged_since(self, series: CheckSeries, moment: datetime) -> bool:

@@ -44,6 +44,7 @@ class EarlierSweep:
 class Runs:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._last_read: AnalysisRecord | None = None
 
     def add(self, stored_run: StoredRun) -> Run:
         """Store a new run with whatever it already has, in one transaction. It gets its id here."""
@@ -115,10 +116,14 @@ class Runs:
             update_standings(session, _add_entries(session, ((n, entry) for n in run_ids)), entry.operator)
 
     def analysis(self, uid: str) -> AnalysisRecord | None:
-        query = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.uid == uid)
-        with self._database.reading() as session:
-            row = session.scalar(query)
-            return load_analysis(row.details, row.arrays) if row else None
+        """An analysis never changes, and a line asks for its anchor's at every feed, so the last is kept."""
+        analysis = self._last_read
+        if analysis is None or analysis.uid != uid:
+            query = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.uid == uid)
+            with self._database.reading() as session:
+                row = session.scalar(query)
+                analysis = self._last_read = load_analysis(row.details, row.arrays) if row else None
+        return analysis
 
     def sequence(self, run_id: int) -> Sequence:
         with self._database.reading() as session:

@@ -45,7 +45,8 @@ def _update_runs(
     """Returns the runs that may have to follow."""
     runs, foundations = facts.run_facts(session, rows), facts.foundations(session, rows)
     followers = _note_what_they_say_of_the_bench(session, rows, runs)
-    checks = _checks(session, rows)
+    # A run that is still being swept meets the checks when it is analysed, or when one of them fails.
+    checks = _checks(session, [row for row in rows if row.analysis_id or not new_facts])
     moved: list[int] = []
     for row in rows:
         run = runs[row.id]

@@ -23,7 +23,7 @@ def lot_table(store: Store, lot: str) -> str:
 
 
 def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
-    """The lot's judged runs, each in its own folder, with the characterisations and anchors that they use."""
+    """The lot's runs, each in its own folder, with the characterisations and anchors that they use."""
     yield "lot.csv", lot_table(store, lot).encode()
     foundations: set[str] = set()
     packed: set[int] = set()
@@ -35,8 +35,8 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
             yield from ((f"{name}/{path}", data) for path, data in pack(stored_run))
 
     for run in reversed(store.search.runs(RunFilter(lot=lot))):
-        # An unfinished run that has been judged once may hold a failure that stands.
-        if run.status == "unfinished" and not run.finished_at:
+        # An unfinished run that has been swept leaves its part open, and may hold a failure.
+        if run.status == "unfinished" and not run.sweeps:
             continue
         stored_run = store.runs.load(run.id)
         for uid in {

@@ -61,6 +61,12 @@ def identity_doubt(
                 f"The sweep is that of {other.dut}, which is still connected. Put {run.dut} in its place."
             )
             return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
+    if once and earlier and earlier[0].doubted and _untouched(earlier[0].sweep, current[0], run):
+        message = (
+            f"Nothing has been touched since the last run, which ended in doubt. Unbolt the part, check that "
+            f"its label reads {run.dut}, and bolt it on again."
+        )
+        return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
     if any(entry.kind == LABEL_CONFIRMED for entry in stored_run.journal):
         return None
     return _exchanged_at_retake(stored_run, reference) or _looks_like_the_last(stored_run, earlier, reference)

@@ -39,6 +39,8 @@ class EarlierSweep:
     dut: str
     sweep: SweepRecord
     calibration_id: int | None
+    #: Its run came to no verdict on the part, so the sweep may be of another one.
+    doubted: bool = False
 
 
 class Runs:
@@ -146,7 +148,7 @@ class Runs:
         """The last sweep, or the `first`, of the other runs that the station swept last. Newest first."""
         ordinal = 0 if first else RunRow.sweeps - 1
         query = (
-            select(RunRow.dut, SweepRow, RunDetailRow.provenance)
+            select(RunRow, SweepRow, RunDetailRow.provenance)
             .join(SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
             .join(RunDetailRow, RunDetailRow.run_id == RunRow.id)
             .where(RunRow.station == run.station, RunRow.last_swept_at <= moment)
@@ -155,8 +157,14 @@ class Runs:
         )
         with self._database.reading() as session:
             return [
-                EarlierSweep(dut, codec.sweep_record(sweep), (provenance["calibration"] or {}).get("id"))
-                for dut, sweep, provenance in session.execute(query.limit(most))
+                EarlierSweep(
+                    dut=row.dut,
+                    sweep=codec.sweep_record(sweep),
+                    calibration_id=(provenance["calibration"] or {}).get("id"),
+                    doubted=row.status in ("unfinished", "void")
+                    or (row.status, row.verdict) == ("complete", "error"),
+                )
+                for row, sweep, provenance in session.execute(query.limit(most))
             ]
 
     def load(self, run_id: int) -> StoredRun:

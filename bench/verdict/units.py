@@ -91,8 +91,11 @@ def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
         for run in counted
         if _verdict(run) in _WITHIN_LIMITS and (reason := _withheld(run, standing, ever, open_tests))
     }
+    passes = [run for run in counted if _verdict(run) == "pass" and run.id not in withheld]
     lots = {
-        lot: _in_lot([run for run in counted if run.lot == lot], standing, open_tests, blocked_at_first)
+        lot: _in_lot(
+            [run for run in counted if run.lot == lot], standing, open_tests, blocked_at_first, passes
+        )
         for lot in {run.lot for run in counted if run.lot is not None}
     }
     return UnitStanding(withheld, lots)
@@ -165,7 +168,11 @@ def _withheld(
 
 
 def _in_lot(
-    runs: list[RunFacts], standing: list[Shortfall], open_tests: list[OpenTest], blocked_at_first: set[int]
+    runs: list[RunFacts],
+    standing: list[Shortfall],
+    open_tests: list[OpenTest],
+    blocked_at_first: set[int],
+    passes: list[RunFacts],
 ) -> LotStanding:
     """A pass in another lot does not count for this one, but a failure or a doubt does."""
     judged = [(run, verdict) for run in runs if (verdict := _verdict(run))]
@@ -177,6 +184,9 @@ def _in_lot(
         final = next((each.run for each in reversed(own) if each.verdict == verdict), final)
     if open_tests and verdict in _WITHIN_LIMITS:
         final, verdict = None, None
+    elif verdict == "pass" and final not in passes:
+        # The part has since failed elsewhere and been mended, so the newer pass is the one that describes it.
+        final, verdict = (passes[-1], verdict) if passes else (None, None)
     first = next(
         (
             "fail" if analysis.verdict == "pass" and run.id in blocked_at_first else analysis.verdict
@@ -194,6 +204,6 @@ def _in_lot(
         run_id=final.id if final else None,
         first_verdict=first,
         missed=tuple(dict.fromkeys(each.requirement.label for each in missed if verdict and not each.met)),
-        due=bool(attempts and open_tests) or (verdict is None and unanswered),
+        due=bool(attempts and open_tests) or (verdict is None and (unanswered or bool(judged))),
         since=min(run.started_at for run in ([run for run, _ in judged] or runs)),
     )

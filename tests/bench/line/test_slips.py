@@ -295,3 +295,41 @@ def test_a_run_that_was_paused_before_a_failed_check_is_begun_anew(line):
         station.resume(4)
     summary = screen(station, "REF-2", sequence=short("back-to-back-fast"))
     assert (summary.units, summary.void) == (1, 1)
+
+
+def test_a_stray_feed_that_stays_on_after_a_reseat_does_not_pass_the_retest(line, monkeypatch):
+    station = line()
+    mount(station, "SN1", BAD)
+    screen(station, "SN1", ui=Answers(reseat=[lambda _: mount(station, "SN1", feed())]))
+    monkeypatch.setattr(station.simulation.source, "arrange", lambda hookup: None)
+    assert screen(station, "SN1").final_yield == 0
+
+
+def test_a_feed_that_is_left_on_is_known_under_a_sequence_with_other_frequencies(line):
+    station = line()
+    station.run(SINGLE, dut="REF-1", reference="REF")
+    mount(station, "SN1", station.simulation.source.part("far"))
+    other = short("single-connection", sweep=SINGLE.sweep.model_dump() | {"points": 47})
+    ui = Answers(finding=["keep"])
+    assert station.run(other, dut="SN1", reference="REF", ui=ui).verdict == "error"
+    assert "just like REF-1" in ui.asked("finding")[0].message
+
+
+def test_old_files_that_are_imported_again_lift_no_later_failure(line):
+    station = line()
+    screen(station, "REF-1")
+    folder = station.export_run(2, "files")
+    mount(station, "REF-1", BAD)
+    screen(station, "REF-1")
+    station.import_runs(folder, dut="REF-1", reference="REF", lot="L", limits=SINGLE)
+    assert station.lot("L").final_yield == 0
+
+
+def test_a_feed_that_is_paused_at_a_finding_is_open_in_the_lots_archive_too(line, workdir):
+    station = line()
+    mount(station, "SN1", LOSSY)
+    with pytest.raises(RunInterrupted):
+        screen(station, "SN1", ui=Answers(finding=["pause"]))
+    office = line(database=workdir / "office.db")
+    office.import_runs(station.export_lot("L", "lot.zip"))
+    assert office.lot("L").open_serials == ("SN1",)

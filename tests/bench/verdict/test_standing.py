@@ -11,7 +11,7 @@ from bench.records.analysis import Outcome
 from bench.records.facts import AnalysisFacts, BenchCheck, Foundation, RunFacts
 from bench.records.journal import JournalEntry
 from bench.verdict.requirements import applied, covered, planned
-from bench.verdict.standing import bench_sound, run_standing
+from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import unit_standing
 from sequences.limits import Limit
 from tests.operators import short
@@ -309,3 +309,72 @@ def test_a_check_speaks_by_its_last_analysis_even_while_it_is_paused():
     assert bench_sound(run(1, failed, purpose="verification", journal=(entry("void"),))) is None
     assert bench_sound(run(1, replace(failed, errors=("not-changed",)), purpose="verification")) is None
     assert bench_sound(run(1, PASS)) is None
+
+
+def test_a_marginal_pass_is_held_by_a_failure_or_an_open_test_but_not_by_its_like():
+    marginal, loss = run(2, {ar(): "marginal-pass"}), {return_loss(25): "fail"}
+    skipped = run(1, status="void", journal=(entry("skipped"),), sequence=short("single-connection"))
+    for other in (run(1, loss), run(3, loss), skipped):
+        assert list(unit_standing([other, marginal]).withheld) == [2]
+    assert unit_standing([skipped, marginal]).lots["L"].verdict is None
+    assert unit_standing([marginal, run(3, {ar(): "marginal-pass"})]).withheld == {}
+
+
+def test_a_lot_follows_the_newer_pass_of_a_part_that_was_mended_elsewhere():
+    in_lot = unit_standing([run(1, PASS), run(2, FAIL, lot="M"), run(3, PASS, lot="M")]).lots["L"]
+    assert (in_lot.verdict, in_lot.run_id) == ("pass", 3)
+
+
+def test_a_hold_from_another_database_lasts_until_its_cause_is_known():
+    held = run(2, PASS, journal=(entry("held-elsewhere", "run 1"),))
+    assert unit_standing([held]).withheld[2].cause == "run 1"
+    assert unit_standing([run(1, FAIL, status="void", journal=(entry("void"),)), held]).withheld == {}
+
+
+@pytest.mark.parametrize(
+    ("mean_db", "compared", "held"), [(0.3, False, True), (0.46, False, False), (0.3, True, False)]
+)
+def test_an_unchecked_mean_that_one_feed_could_not_give_lifts_no_failure(mean_db, compared, held):
+    def reading(verdict, worst_db):
+        facts = analysis({ar(0.47): verdict}, decision_rule="simple", boltings_compared=compared)
+        return replace(facts, outcomes=(replace(facts.outcomes[0], worst_db=worst_db, u95_db=0.02),))
+
+    assert bool(unit_standing([run(1, reading("fail", 0.48), reading("pass", mean_db))]).withheld) == held
+
+
+ANCHOR, CHANGED = analysis(PASS, anchors=True), analysis(PASS, verdict="error", errors=("reference-changed",))
+
+
+@pytest.mark.parametrize(
+    ("own", "anchors", "status"),
+    [
+        (PASS, [check(5, True), check(15, False, 5)], "suspect"),
+        (PASS, [replace(check(15, False), since=None)], "suspect"),
+        (PASS, [check(5, False)], "suspect"),
+        (PASS, [check(15, True), check(25, False, 15)], "complete"),
+        (ANCHOR, [check(5, False), check(15, False)], "complete"),
+        (CHANGED, [replace(check(12, False), uid="run 1")], "complete"),
+    ],
+)
+def test_a_feed_is_suspect_next_to_a_failed_anchor_unless_it_has_its_own(own, anchors, status):
+    assert run_standing(run(1, own), anchors=anchors).status == status
+
+
+def test_its_own_anchor_clears_a_feed_that_followed_a_failed_one():
+    waiting = run(1, PASS, ANCHOR, status="suspect", journal=(entry("suspect", "check 5"),))
+    assert run_standing(waiting, anchors=[check(5, False)]).verdict == "pass"
+
+
+def test_a_failure_on_a_reference_that_has_changed_is_not_the_parts():
+    in_lot = unit_standing([run(1, FAIL, CHANGED)]).lots["L"]
+    assert (in_lot.verdict, in_lot.first_verdict, in_lot.due) == (None, None, True)
+    assert (bench_recovered(run(1, CHANGED, ANCHOR)), bench_recovered(run(1, ANCHOR))) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("anchors", "status"), [([check(15, True)], "complete"), ([check(5, True)], "suspect")]
+)
+def test_a_later_good_anchor_stands_in_for_a_void_one(anchors, status):
+    void = [replace(foundation("void")[0], role="anchor")]
+    assert run_standing(run(1, PASS), void, anchors=anchors).status == status
+    assert run_standing(run(1, PASS), foundation("void"), anchors=anchors).status == "suspect"

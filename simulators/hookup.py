@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, PositiveFloat, field_validator, model_validator
 
 Mistake = Literal[
     "not-turned",
@@ -16,6 +16,9 @@ Mistake = Literal[
     "resonance",
     "feed-left-on",
     "other-feed",
+    "wrong-standard",
+    "wrong-ports",
+    "wrong-shim",
 ]
 #: A mistake spoils one sweep. A change to the bench lasts.
 Change = Literal[
@@ -35,7 +38,17 @@ class Hookup(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    connection: Literal["pair", "spacer", "load", "single", "alone"] = "pair"
+    connection: Literal["pair", "spacer", "load", "single", "alone", "thru", "short", "shim", "guide"] = (
+        "pair"
+    )
+    #: For a standard: the bench ports that it joins or ends, its guide's broad side, and the nominal lengths.
+    ports: tuple[int, ...] = ()
+    waveguide_a_mm: PositiveFloat = 58.166
+    shim_mm: PositiveFloat = 24.06
+    guide_mm: PositiveFloat = 72.18
+    #: With a seed, the analyser's calibration ends at the coax, and adapters that follow from the seed lie
+    #: between it and the flanges. With None it ends at the flanges.
+    adapters: str | None = None
     #: Serial numbers: a part follows from its serial number alone, whichever side it is on.
     near: str = "REFERENCE"
     far: str = "FEED"
@@ -83,3 +96,10 @@ class Hookup(BaseModel):
         if len(wiring) > 4 or len(set(cabled)) < len(cabled) or not set(cabled) <= {1, 2, 3, 4}:
             raise ValueError("the simulated analyser has ports 1 to 4, and each takes one cable")
         return wiring
+
+    @model_validator(mode="after")
+    def _ports_fit_the_standard(self) -> "Hookup":
+        counts = {"short": (1, 2, 3, 4), "thru": (2,), "shim": (2,), "guide": (2,)}.get(self.connection)
+        if counts and not len(self.ports) == len(set(self.ports) & {1, 2, 3, 4}) in counts:
+            raise ValueError("a standard needs `ports` from 1 to 4: two to join, or those that a short ends")
+        return self

@@ -18,11 +18,13 @@ from simulators.parts.errors import (
     trace_noise,
     trapped_mode,
     with_junk_point,
+    with_switch_terms,
 )
 from simulators.parts.guide import C_BAND_HZ, Guide
 from simulators.parts.polarizer import Polarizer, Truth, made_polarizer
 from simulators.parts.random_values import amplitude, generator, scattered
 from simulators.parts.section import Section, diagonal, rotation, termination
+from simulators.parts.standards import STANDARDS, adapters, open_flange, standard
 from simulators.source import Complex, Real
 
 __all__ = ["BenchErrors", "Guide", "Polarizer", "Rig", "Truth"]
@@ -33,7 +35,8 @@ _Kept = TypeVar("_Kept")
 _HOLE_DEG = 45.0
 _OPEN_REFLECTION = 0.98
 _GAIN_DRIFT_DB = 0.07
-_CACHED_MODELS = 6
+_RAW_SWITCH_TERMS_DB = -18.0
+_CACHED_MODELS = 7
 
 
 class Rig:
@@ -67,7 +70,7 @@ class Rig:
                 self.changes.begin(change, serial)
             if "feed-left-on" in hookup.mistakes:
                 return
-            if hookup.calibration != self._hookup.calibration:
+            if _first_tier(hookup) != _first_tier(self._hookup):
                 self.drift_db = 0.0
             elif hookup != self._hookup:
                 self.drift_db += hookup.drift_db
@@ -106,6 +109,8 @@ class Rig:
                 self._grid_hz, self._cache = np.array(frequency_hz, dtype=float), {}
             hookup, changes = self._hookup, self.changes.during(self._hookup)
             step = (hookup.bolting, hookup.connection, hookup.near, hookup.far, self._nominal_angle_deg())
+            if hookup.connection in STANDARDS:
+                step = (hookup.bolting, hookup.connection, str(hookup.ports), "", None)
             rng = generator("bolting", *step)
             s = self._cabled(self._device(rng), rng)
 
@@ -113,12 +118,15 @@ class Rig:
             errors = self._errors.poorly_calibrated() if "poor-calibration" in changes else self._errors
             centre_hz = self._guide.centre_hz
             first, second = self._kept(
-                (hookup.calibration, corrected, centre_hz, errors),
+                (_first_tier(hookup), corrected, centre_hz, errors),
                 lambda: error_boxes(
-                    errors, hookup.calibration, self._grid_hz, centre_hz, corrected=corrected
+                    errors, _first_tier(hookup), self._grid_hz, centre_hz, corrected=corrected
                 ),
             )
             s = first.then(Section.of(s)).then(second.reversed()).matrix()
+            switch_terms_db = errors.switch_terms_db if corrected else _RAW_SWITCH_TERMS_DB
+            if hookup.adapters is not None and switch_terms_db > -np.inf:
+                s = with_switch_terms(s, switch_terms_db, self._grid_hz, centre_hz)
             s *= amplitude(self.drift_db + (_GAIN_DRIFT_DB if "gain-drift" in changes else 0))
             if "junk-point" in hookup.mistakes:
                 s = with_junk_point(s, generator("junk", *step), self._grid_hz, self._guide.band_hz)
@@ -168,6 +176,8 @@ class Rig:
     def _device(self, rng: np.random.Generator) -> Complex:
         """What is connected, on the bench's ports 1 to P: shape (N, P, P)."""
         hookup, errors = self._hookup, self._errors
+        if hookup.connection in STANDARDS:
+            return standard(hookup, errors, rng, self._grid_hz, self._guide.centre_hz)
         if hookup.connection == "alone":
             return component(hookup.part, hookup.far, self._guide, self._polarizer("far"), self._grid_hz)
 
@@ -199,11 +209,11 @@ class Rig:
         changes = set() if hookup.connection == "alone" else self.changes.during(hookup)
         wiring = [wiring[port ^ 1 if "cables-crossed" in changes else port] for port in range(ports)]
         cabled = [port for port in range(ports) if wiring[port] is not None]
-        phases = cable_phases(self._errors, rng)[:ports]
+        phases, signs = cable_phases(self._errors, rng)[:ports], np.ones(ports)
         for port, change in enumerate(("adapter-1-turned", "adapter-turned")):
             if change in changes:
                 # Half a turn of a rectangular guide reverses its field.
-                phases[port] *= -1
+                signs[port] = -1
         ends = [
             scattered(generator("load", hookup.calibration, k), self._errors.load_db) for k in range(ports)
         ]
@@ -218,9 +228,26 @@ class Rig:
             if wiring[port] is None:
                 echo = ends[port] / (1 - ends[port] * device[:, port, port])
                 device = device + device[:, :, port, None] * echo[:, None, None] * device[:, None, port, :]
-        device = device * np.outer(phases, phases)
+        if hookup.adapters is not None:
+            return self._adapted(device * np.outer(signs, signs), wiring, phases, hookup.adapters)
+        device = device * np.outer(phases * signs, phases * signs)
         s = np.tile(_OPEN_REFLECTION * np.eye(4, dtype=np.complex128), (len(device), 1, 1))
         return wired(device, wiring, s)
+
+    def _adapted(self, device: Complex, wiring: list[int | None], phases: Complex, seed: str) -> Complex:
+        """Each VNA port has its own adapter, at the end of its cable. One that is not in use radiates."""
+        centre_hz = self._guide.centre_hz
+        first, second = self._kept(
+            ("adapters", seed, centre_hz), lambda: adapters(self._errors, seed, self._grid_hz, centre_hz)
+        )
+        flanges = wired(device, wiring, open_flange(self._grid_hz, centre_hz)[:, None, None] * np.eye(4))
+        cables = wired(np.outer(phases, phases)[None], wiring, np.ones((1, 4, 4), dtype=np.complex128))
+        return first.then(Section.of(flanges)).then(second.reversed()).matrix() * cables
+
+
+def _first_tier(hookup: Hookup) -> str:
+    """The seed of the analyser's own calibration. One at the coax stays while the flanges are calibrated."""
+    return hookup.calibration if hookup.adapters is None else f"coax {hookup.adapters}"
 
 
 def wired(device: Complex, wiring: list[int | None], onto: Complex) -> Complex:

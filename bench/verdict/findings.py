@@ -32,6 +32,10 @@ FINDINGS = {
     "reference-loss": FindingKind("the reference was characterised with a lossier part than this one"),
     "lossy-part": FindingKind("the extra loss repeats, so it is the part's own"),
     "port-2-terminated": FindingKind("port 2 is taken to end in a load"),
+    # The standards of a calibration.
+    "wrong-standard": FindingKind("another standard was bolted on than the one asked for"),
+    "wrong-ports": FindingKind("the standard was bolted to other ports"),
+    "wrong-shim": FindingKind("the shim is not as long as it was said to be"),
     # Judging.
     "not-judged": FindingKind("a limit cannot be judged from these data"),
     "one-port-judged": FindingKind("the method gives only one of the part's two ports"),

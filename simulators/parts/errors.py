@@ -26,11 +26,34 @@ class BenchErrors:
     joint_phase_deg: float = 0.02
     joint_loss_db: float = 0.0
     load_db: float = -40.0
+    #: A coax-to-waveguide adapter's reflection, its loss, and its length in free wavelengths.
+    adapter_db: float = -23.0
+    adapter_loss_db: float = 0.15
+    adapter_wavelengths: float = 2.0
+    #: The step into a shim's or a guide's bore, and how much longer a shim is than it is said to be.
+    bore_db: float = -60.0
+    shim_length_error: float = 0.01
+    #: What a calibration at the coax leaves of the analyser's switch terms.
+    switch_terms_db: float = -np.inf
 
     @classmethod
     def none(cls) -> "BenchErrors":
         """A perfect bench."""
-        return cls(-np.inf, -np.inf, -np.inf, 0, 0, 0, 0, -np.inf, 0, 0, -np.inf)
+        return cls(
+            -np.inf,
+            -np.inf,
+            -np.inf,
+            0,
+            0,
+            0,
+            0,
+            -np.inf,
+            0,
+            0,
+            -np.inf,
+            bore_db=-np.inf,
+            shim_length_error=0,
+        )
 
     def poorly_calibrated(self) -> "BenchErrors":
         return replace(self, directivity_db=self.directivity_db + 12, port_match_db=self.port_match_db + 12)
@@ -57,16 +80,19 @@ def with_junk_point(
     return s
 
 
-def flange(errors: BenchErrors, rng: np.random.Generator, *, loose: bool = False) -> Section:
-    """One bolting: each of two modes, on a random axis, has its own reflection and phase."""
+def flange(
+    errors: BenchErrors, rng: np.random.Generator, *, loose: bool = False, axis_deg: float | None = None
+) -> Section:
+    """One bolting: each of two modes, on a random axis if none is given, has its own reflection and phase."""
     reflections = [scattered(rng, errors.joint_reflection_db) for _ in range(2)]
-    phase_deg, axis_deg, loss_db = rng.normal() * errors.joint_phase_deg, rng.uniform(0, 180), 0.0
+    phase_deg, random_deg, loss_db = rng.normal() * errors.joint_phase_deg, rng.uniform(0, 180), 0.0
     if loose:
         reflections, phase_deg, loss_db = [phased(rng, -30), phased(rng, -40)], 1.5, 0.09
     half = np.radians(phase_deg) / 2
     gap = Section.of_pair(lossless(reflections[0], half), lossless(reflections[1], -half))
     through = amplitude(-loss_db - errors.joint_loss_db)
-    return gap._replace(forward=gap.forward * through, backward=gap.backward * through).on_axis(axis_deg)
+    gap = gap._replace(forward=gap.forward * through, backward=gap.backward * through)
+    return gap.on_axis(random_deg if axis_deg is None else axis_deg)
 
 
 def cable_phases(errors: BenchErrors, rng: np.random.Generator) -> Complex:
@@ -103,6 +129,22 @@ def error_boxes(
         )
 
     return box(), box()
+
+
+def with_switch_terms(s: Complex, level_db: float, frequency_hz: Real, centre_hz: float) -> Complex:
+    """The ratios that the receivers read when each port that is not driven sends an echo back."""
+    rng = generator("switch")
+    turns = 2j * np.pi * (frequency_hz / centre_hz - 1)
+    echoes = np.stack(
+        [phased(rng, level_db) * np.exp(-turns * rng.uniform(8, 20)) for _ in range(4)], axis=-1
+    )
+    columns = [
+        np.linalg.solve(
+            np.eye(4) - s * (echoes * (np.arange(4) != driven))[:, None, :], s[:, :, driven, None]
+        )
+        for driven in range(4)
+    ]
+    return np.concatenate(columns, axis=-1)
 
 
 def trace_noise(errors: BenchErrors, rng: np.random.Generator, points: int) -> Complex:

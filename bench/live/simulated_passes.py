@@ -12,7 +12,7 @@ _HOLE_DEG = 45.0
 
 def as_done(step: Step, stored_run: StoredRun, planned: list[tuple[str, str]]) -> Step:
     """The step as it is carried out. A slip lasts until a sweep of the second pass is taken again."""
-    if not (stored_run.run.provenance.two_passes and step.ports == PASSES[1]):
+    if not (step.ports == PASSES[1] and step.kind.turned):
         return step
     taken = [*(sweep.step for sweep in stored_run.sweeps if sweep.ports == step.ports), step.index]
     mended = len(set(taken)) < len(taken)
@@ -34,7 +34,7 @@ def as_done(step: Step, stored_run: StoredRun, planned: list[tuple[str, str]]) -
 def wiring(step: Step, stored_run: StoredRun) -> list[int | None]:
     """The analyser's port on each of the bench's four, or None where a load takes its place."""
     sequence, vna_ports = stored_run.run.sequence, stored_run.run.provenance.vna_ports
-    if stored_run.run.provenance.two_passes and step.ports:
+    if step.kind.turned and step.ports:
         cabled = dict(zip(step.ports, vna_ports, strict=False))
     else:
         cabled = {port: vna_ports[port - 1] for port in sequence.ports}

@@ -24,7 +24,7 @@ from tempfile import TemporaryDirectory
 import hypothesis
 import pytest
 from _pytest.runner import runtestprotocol
-from mutants import Mutant, definitions, mutants_of, patched, unchanged
+from mutants import Definition, Mutant, definitions, mutants_of, patched, unchanged
 from scorecard import score
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,7 +34,9 @@ MODULES = [
     "bench.line.verification",
     "bench.analysis.uncertainty",
 ]
-#: The quick tests. A mutant that only a slower test would kill counts as a survivor.
+#: Of these modules only the gates are mutated. The rest conducts a run, which takes a second to test.
+GATES = {"bench.line.verification": {"due_check_part", "require_verified", "_failed_check", "_bench"}}
+#: The quick tests. Each answers for its own package: a mutant that only another would kill survives.
 TESTS = [
     "tests/bench/verdict",
     "--ignore=tests/bench/verdict/test_vswr.py",
@@ -96,7 +98,7 @@ NAMED = {
 #: These put None in a value's place or drop an argument, which mostly ends in a crash that any test sees.
 BLUNT = ("argument.removal", "assignment")
 TARGET = 0.9
-_HUNG_S = 60
+_HUNG_S = 30
 _SURVIVED = 255
 
 
@@ -111,6 +113,8 @@ class Reach:
 
     def reaches(self, mutant: Mutant) -> bool:
         definition = mutant.definition
+        if mutant.kind != "named" and self.test.path.parent.name != definition.module.split(".")[1]:
+            return False
         if definition.is_function:
             return any((definition.module, line) in self.lines for line in mutant.lines)
         return definition.name in self.names
@@ -128,13 +132,20 @@ class Trial:
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         if session.testsfailed:
             pytest.exit("The tests cannot be collected.", 2)
-        self._reach = [self._trace(test) for test in session.items]
+        packages = {mutant.definition.module.split(".")[1] for mutant in self.mutants}
+        named = any(mutant.kind == "named" for mutant in self.mutants)
+        self._reach = [
+            self._trace(test) for test in session.items if named or test.path.parent.name in packages
+        ]
         # A forked process copies every page that the collector touches.
         gc.freeze()
         for control in map(unchanged, dict.fromkeys(mutant.definition for mutant in self.mutants)):
             if not control.definition.is_function and self._dies(control):
                 pytest.exit(f"A test fails once {control.description} is put in place unchanged.", 2)
-        self.survivors = [mutant for mutant in self.mutants if not self._dies(mutant)]
+        for mutant in self.mutants:
+            if not self._dies(mutant):
+                self.survivors.append(mutant)
+                print("Survived:", mutant.description, flush=True)
         return True
 
     @pytest.hookimpl(tryfirst=True)
@@ -188,6 +199,11 @@ class Trial:
         return killer != _SURVIVED
 
 
+def _chosen(module: str) -> list[Definition]:
+    found = {(each.owner, each.name): each for each in definitions(module)}
+    return [found[None, name] for name in sorted(GATES[module])] if module in GATES else [*found.values()]
+
+
 def _passes(test: pytest.Item) -> bool:
     return all(report.passed for report in runtestprotocol(test, log=False))
 
@@ -211,7 +227,7 @@ def main(wanted: list[str]) -> int:
     os.chdir(ROOT)
     sys.path.insert(0, str(ROOT))
     named = [patched(name, *patch) for name, patch in NAMED.items() if not wanted or "named" in wanted]
-    made = [mutant for module in modules for each in definitions(module) for mutant in mutants_of(each)]
+    made = [mutant for module in modules for each in _chosen(module) for mutant in mutants_of(each)]
 
     # One failing example is enough, so nothing is shrunk.
     hypothesis.settings.register_profile("mutation", phases=["explicit", "generate"], database=None)
@@ -223,8 +239,6 @@ def main(wanted: list[str]) -> int:
             return code
 
     survivors = trial.survivors
-    for mutant in survivors:
-        print("Survived:", mutant.description)
     for module in modules:
         if own := [mutant for mutant in made if mutant.definition.module == module]:
             _share(module, own, survivors)

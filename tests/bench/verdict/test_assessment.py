@@ -121,7 +121,10 @@ def test_a_part_that_is_meant_to_have_the_other_hand_keeps_the_bench_s_port_numb
 
 
 def test_only_the_far_ports_of_joined_sweeps_are_exchanged_for_the_other_hand():
-    terminated, alone = bench().run(bench().terminated([0])), bench().run([bench().sweep("alone")])
+    terminated, alone = (
+        bench().run(bench().terminated([0])),
+        bench().run([bench().sweep("alone", part="tee")]),
+    )
     designed = as_designed(exchanged(terminated), criteria(OPPOSITE))
     assert np.array_equal(designed.sweeps[0].s, terminated.sweeps[0].s)
     assert designed.vna_ports == (1, 2, 4, 3)

@@ -184,3 +184,17 @@ def test_the_hand_is_judged_by_the_through_paths_which_a_part_alone_lacks(method
     outcome = judged({"quantity": "hand"}, result(method=method, findings=findings))
     assert (outcome.verdict, outcome.quantity) == (verdict, "hand")
     assert outcome.label == "Hand the same as the reference's"
+
+
+def test_the_phase_of_an_excitation_leads():
+    """S12·a2 = 0.02j · j, which takes 0.02 off S11."""
+    sweep = Sweep("alone", np.tile([[0.1, 0.02j], [0.02j, 0.1]], (5, 1, 1)))
+    limit = {"quantity": "active_reflection", "max_db": -10, "excitation": ((1, 0), (1, 90))}
+    found = curves(limit, result(method="direct"), sweep)
+    assert [found[where][1] for where in ("port 1", "port 2")] == in_db(0.08, 0.12)
+    assert judged(limit, result({4: port()}), sweep).verdict == "error"
+
+
+def test_the_transmission_of_a_two_port_is_judged():
+    found = curves({"quantity": "S21", "max_db": -1}, result(method="direct"), TWO_PORT)
+    assert found == {"sweep 1": in_db(0.04, 0.05, 0.06)}

@@ -159,3 +159,22 @@ def test_a_unit_with_no_verdict_is_due_if_its_last_attempt_came_to_nothing(runs,
 
 def test_a_unit_has_been_in_its_lot_since_its_first_verdict():
     assert in_lot(run(1, analysis(PASS, verdict="error")), run(2, FAIL), run(3, PASS)).since == at(20)
+
+
+@pytest.mark.parametrize(
+    ("code", "stays_open"),
+    [("wrong-hand", True), ("bad-joint", True), ("boltings-differ", True), ("uncalibrated", False)],
+)
+def test_an_error_reopens_a_pass_only_if_it_may_be_the_part_s_own(code, stays_open):
+    retest = run(2, analysis(PASS, verdict="error", errors=(code,)))
+    assert in_lot(run(1, PASS), retest).verdict == (None if stays_open else "pass")
+
+
+def test_a_pass_whose_last_bolting_ended_in_an_error_lifts_no_failure():
+    assert in_lot(run(1, FAIL), run(2, PASS, analysis(PASS, verdict="error"))).verdict == "fail"
+    assert in_lot(run(1, FAIL), run(2, PASS, analysis(PASS, verdict="error")), run(3, MATCHED)).run_id == 1
+
+
+def test_one_limit_is_the_same_whether_or_not_it_spells_out_its_ports():
+    again = {ar(ports=(3, 4)): "marginal-fail"}
+    assert in_lot(run(1, FAIL, again)).verdict == "marginal-fail"

@@ -1,0 +1,71 @@
+"""Which results from one connection are warned that they have had no second bolting."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from bench.verdict.anchoring import is_anchored, lacks_anchor, with_anchor_warning
+
+from bench.analysis.measurement import Budget
+from bench.analysis.results import Anchor, Extraction, Finding
+from bench.records.analysis import Assessment, Criteria, Outcome
+
+F = np.array([1e9, 2e9])
+NOTE = Finding("poor-fit", "note", "")
+
+
+def ar(worst_db):
+    return Outcome("", "axial_ratio", "pass", limit_db=0.4, worst_db=worst_db)
+
+
+def xpd(ar_db):
+    limit_db, worst_db = (20 * np.log10((r + 1) / (r - 1)) for r in (10 ** (0.4 / 20), 10 ** (ar_db / 20)))
+    return Outcome("", "xpd", "pass", limit_db=limit_db, worst_db=worst_db)
+
+
+def warned(*outcomes, due=None, verdict="pass", method="single-connection", anchor=None):
+    extraction = Extraction(method, F, {}, findings=(NOTE,), anchor=anchor)
+    assessment = Assessment(Criteria(Budget()), extraction, outcomes, verdict)
+    return with_anchor_warning(assessment, anchor_due=due, within_db=0.1)
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "near"),
+    [
+        ([ar(0.1), ar(0.301)], True),
+        ([ar(0.299)], False),
+        ([xpd(0.301)], True),
+        ([xpd(0.299)], False),
+        ([Outcome("", "insertion_loss", "pass", limit_db=0.4, worst_db=0.39)], False),
+        ([Outcome("", "axial_ratio", "error", limit_db=0.4), Outcome("", "hand", "pass")], False),
+    ],
+)
+def test_only_a_pass_near_a_limit_on_polarization_needs_an_anchor_of_its_own(outcomes, near):
+    assert lacks_anchor(warned(*outcomes)) == near
+    assert not lacks_anchor(warned(*outcomes, verdict="fail"))
+
+
+def test_a_due_anchor_is_one_warning_with_its_reason_on_a_sound_result_that_has_none():
+    once = warned(due="it is time", verdict="fail")
+    note, warning = with_anchor_warning(once, anchor_due="again", within_db=0.1).extraction.findings
+    assert (note, warning.code, warning.severity) == (NOTE, "not-anchored", "warning")
+    assert "it is time" in warning.message
+    for changes in ({"verdict": "error"}, {"method": "spacer"}, {"anchor": Anchor(F, {})}):
+        assert not lacks_anchor(warned(due="it is time", **changes))
+
+
+@pytest.mark.parametrize(
+    ("method", "stored_run", "code", "anchored"),
+    [
+        ("spacer", SimpleNamespace(anchor=None), "poor-fit", True),
+        ("single-connection", SimpleNamespace(anchor=None), "poor-fit", False),
+        ("single-connection", SimpleNamespace(anchor="named"), "poor-fit", True),
+        ("single-connection", SimpleNamespace(anchor="named"), "not-anchored", False),
+        ("single-connection", None, "poor-fit", True),
+    ],
+)
+def test_one_connection_is_anchored_if_it_names_an_anchor_and_is_not_warned(
+    method, stored_run, code, anchored
+):
+    result = SimpleNamespace(method=method, stored_run=stored_run, findings=[Finding(code, "warning", "")])
+    assert is_anchored(result) == anchored

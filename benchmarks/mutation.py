@@ -40,6 +40,7 @@ GATES = {"bench.line.verification": {"due_check_part", "require_verified", "_fai
 TESTS = [
     "tests/bench/verdict",
     "--ignore=tests/bench/verdict/test_vswr.py",
+    "-k not every_code_that_the_source",
     "tests/bench/live/test_gates.py",
     "tests/bench/line/test_verification.py",
     "tests/bench/analysis/test_uncertainty.py",

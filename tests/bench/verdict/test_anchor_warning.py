@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from bench.verdict.anchoring import is_anchored, lacks_anchor, with_anchor_warning
 
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Anchor, Extraction, Finding
 from bench.records.analysis import Assessment, Criteria, Outcome
+from bench.verdict.anchoring import is_anchored, lacks_anchor, with_anchor_warning
 
 F = np.array([1e9, 2e9])
 NOTE = Finding("poor-fit", "note", "")

@@ -172,3 +172,34 @@ def test_the_part_s_curve_given_as_the_reference_s_cannot_have_the_reference_jud
 ):
     assessment = assess(turned(), criteria(AR, method=method, chamber=chamber(1, curve_of=4, **known)))
     assert findings(assessment).get("wrong-curve") == ("error" if mislabelled else None)
+
+
+@pytest.mark.parametrize(
+    ("code", "max_db", "verdict", "severity"),
+    [
+        ("resonance", 1.0, "error", "error"),
+        ("resonance", 0.1, "fail", "warning"),
+        ("uncalibrated", 0.1, "error", "error"),
+    ],
+)
+def test_a_resonance_bars_a_pass_but_does_not_hide_a_failure(code, max_db, verdict, severity):
+    asked = criteria(AR, Limit(quantity="axial_ratio", max_db=max_db))
+    assessment = assess(turned(), asked, doubts=(Finding(code, "error", ""),))
+    assert (assessment.verdict, findings(assessment)) == (verdict, {code: severity})
+
+
+def test_a_junk_point_in_one_sweep_does_not_fail_a_limit_on_an_s_parameter():
+    made = Bench(points=101)
+    sweeps = made.turned(ANGLES)
+    asked = criteria(Limit(quantity="S11", max_db=-10))
+    [clean] = assess(made.run(sweeps), asked).outcomes
+    sweeps[1].s[50] = 0.6
+    assessment = assess(made.run(sweeps), asked)
+    [outcome] = assessment.outcomes
+    assert (outcome.verdict, list(findings(assessment))) == ("pass", ["bad-point"])
+    assert (outcome.worst_db, outcome.u95_db) == pytest.approx((clean.worst_db, clean.u95_db), abs=0.05)
+
+
+def test_the_checks_are_told_the_bands_that_are_judged():
+    banded = Limit(quantity="axial_ratio", max_db=1, band=(3.7e9, 3.9e9))
+    assert as_designed(turned(), criteria(banded, HAND, AR)).judged_hz == ((3.7e9, 3.9e9), (0, np.inf))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bench.verdict.requirements import applied, covered, planned
-from bench.verdict.standing import run_standing
+from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import unit_standing
 from sequences.limits import Limit
 from tests.bench.verdict.test_standing import (
@@ -178,3 +178,61 @@ def test_a_pass_whose_last_bolting_ended_in_an_error_lifts_no_failure():
 def test_one_limit_is_the_same_whether_or_not_it_spells_out_its_ports():
     again = {ar(ports=(3, 4)): "marginal-fail"}
     assert in_lot(run(1, FAIL, again)).verdict == "marginal-fail"
+
+
+ANCHORED = analysis(PASS, anchors=True)
+CHANGED = analysis(PASS, verdict="error", errors=("reference-changed",))
+
+
+@pytest.mark.parametrize(
+    ("own", "anchors", "causes"),
+    [
+        (PASS, [check(5, True), check(15, False, 5)], ["check 15"]),
+        (PASS, [check(5, False)], ["check 5"]),
+        (PASS, [check(3, False), check(5, True), check(15, True, 5), check(25, False, 15)], []),
+        (ANCHORED, [check(5, False), check(15, False)], []),
+    ],
+)
+def test_a_feed_with_no_anchor_of_its_own_falls_with_a_failed_anchor_next_to_it(own, anchors, causes):
+    standing = run_standing(run(1, own), foundation("complete"), [], anchors)
+    assert standing.status == ("suspect" if causes else "complete")
+    assert [(each.kind, each.cause) for each in standing.notations] == [("suspect", each) for each in causes]
+
+
+@pytest.mark.parametrize(
+    ("role", "anchors", "status"),
+    [
+        ("anchor", [], "suspect"),
+        ("anchor", [check(5, True)], "suspect"),
+        ("anchor", [check(11.5, True)], "suspect"),
+        ("anchor", [check(15, True)], "complete"),
+        ("characterisation", [check(15, True)], "suspect"),
+    ],
+)
+def test_a_later_good_anchor_stands_in_for_a_voided_one_but_not_for_a_characterisation(role, anchors, status):
+    foundations = [replace(each, role=role) for each in foundation("void")]
+    assert run_standing(run(1, PASS), foundations, [], anchors).status == status
+
+
+@pytest.mark.parametrize(("minute", "status"), [(5, "complete"), (11.5, "suspect")])
+def test_a_feed_s_own_anchor_clears_it_of_a_failed_anchor_from_before_its_sweeps(minute, status):
+    noted = run(1, ANCHORED, status="suspect", journal=(entry("suspect", f"check {minute}"),))
+    assert run_standing(noted, [], [], [check(minute, False)]).status == status
+
+
+@pytest.mark.parametrize(
+    ("analyses", "sound", "recovered"),
+    [
+        ([PASS], None, False),
+        ([ANCHORED], True, False),
+        ([ANCHORED, CHANGED], False, False),
+        ([ANCHORED, CHANGED, ANCHORED], True, True),
+    ],
+)
+def test_an_anchor_speaks_of_its_bench_by_its_last_boltings(analyses, sound, recovered):
+    assert (bench_sound(run(1, *analyses)), bench_recovered(run(1, *analyses))) == (sound, recovered)
+
+
+def test_a_failure_against_a_changed_reference_leaves_the_part_open_and_not_failed():
+    standing = in_lot(run(1, FAIL, CHANGED))
+    assert (standing.verdict, standing.first_verdict, standing.due) == (None, None, True)

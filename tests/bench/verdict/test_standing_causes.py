@@ -236,3 +236,29 @@ def test_an_anchor_speaks_of_its_bench_by_its_last_boltings(analyses, sound, rec
 def test_a_failure_against_a_changed_reference_leaves_the_part_open_and_not_failed():
     standing = in_lot(run(1, FAIL, CHANGED))
     assert (standing.verdict, standing.first_verdict, standing.due) == (None, None, True)
+
+
+@pytest.mark.parametrize(
+    ("first_db", "changes", "stands"),
+    [
+        (0.45, {}, True),
+        (0.33, {}, True),
+        (0.31, {}, False),
+        (0.45, {"boltings_compared": True}, False),
+        (0.45, {"method": "spacer"}, False),
+    ],
+)
+def test_an_uncompared_mean_far_from_its_first_bolting_may_be_of_two_feeds(first_db, changes, stands):
+    """The mean is 0.28 dB, and the first bolting's U95 is 0.02 dB."""
+
+    def measured(verdict, worst_db, **more):
+        made = analysis({ar(0.3): verdict} | MATCHED, **{"boltings_compared": False} | more)
+        ratio, match = made.outcomes
+        outcomes = (
+            replace(ratio, worst_db=worst_db, u95_db=0.02),
+            replace(match, worst_db=worst_db * 99, u95_db=1),
+        )
+        return replace(made, outcomes=outcomes)
+
+    averaged = run(1, measured("marginal-fail", first_db), measured("pass", 0.28, **changes))
+    assert (in_lot(averaged).verdict != "pass") == stands

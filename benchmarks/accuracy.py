@@ -6,9 +6,11 @@ python benchmarks/accuracy.py [--benches N]
 import argparse
 import sys
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import anchors
 import numpy as np
 from spline import spline_ar_db
 
@@ -18,14 +20,15 @@ from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Real, Sweep
 from simulators.rig import BenchErrors
-from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, varied_bench
+from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, thick_bench, varied_bench
 
 Row = tuple[str, str, str, bool | None]
 
-DEFAULT = "default bench"
+DEFAULT, POOR, THICK = "default bench", "residuals 12 dB worse", "thick blades"
 BENCHES = {
     DEFAULT: BenchErrors(),
-    "4° of cable drift": BenchErrors(far_cable_phase_deg=4.0),
+    "10° of cable drift": BenchErrors(far_cable_phase_deg=10.0),
+    POOR: BenchErrors(directivity_db=-38.0, port_match_db=-34.0),
     "noise at −70 dB": BenchErrors(trace_noise_db=-70.0),
 }
 NOISY = BenchErrors(trace_noise_db=-60.0)
@@ -40,13 +43,14 @@ CODES = {
 class Pool:
     """Errors and U95 of each method, and the sound runs that raised an error, over many benches."""
 
-    def __init__(self, count: int, errors: BenchErrors) -> None:
+    def __init__(self, count: int, errors: BenchErrors, make: Callable[..., Bench] = varied_bench) -> None:
         self._errors_db: dict[str, list[Real]] = defaultdict(list)
         self._u95_db: dict[str, list[Real]] = defaultdict(list)
         self.alarms: dict[str, list[bool]] = defaultdict(list)
+        self.poor_calibrations: list[bool] = []
         # The analysis keeps its default budget throughout: a worse bench must show in the data.
         for seed in range(count):
-            self._measure(varied_bench(seed, errors=errors))
+            self._measure(make(seed, errors=errors))
 
     def _measure(self, bench: Bench) -> None:
         turned, truth = bench.turned(), bench.true_ar_db()
@@ -71,6 +75,7 @@ class Pool:
             results["single-connection"] = extract(feed, reference=reference)
         for name, result in results.items():
             self.alarms[name].append(bool(error_steps(result.findings)))
+            self.poor_calibrations.append(any(each.code == "poor-calibration" for each in result.findings))
             for port, curves in result.ports.items():
                 true_db = (truth_of_third if name == "single-connection" else truth)[port]
                 self._errors_db[name].append(curves.ar_db - true_db)
@@ -105,6 +110,62 @@ def accuracy_rows(pool: Pool) -> list[Row]:
             ("  mean U95", f"{u95_db:.4f} dB, {u95_db / rms_db:.1f}× RMS", "≤ 3×", u95_db <= 3 * rms_db),
         ]
     return rows
+
+
+def coverage_rows(name: str, pool: Pool) -> list[Row]:
+    rows: list[Row] = []
+    for method in pool.methods:
+        coverage, ratio = pool.coverage(method), pool.mean_u95_db(method) / pool.rms_db(method)
+        figure = f"holds {coverage:.1%}, {ratio:.1f}× RMS"
+        rows.append((f"{method}, {name}", figure, "≥ 90 %, ≤ 3×", coverage >= 0.9 and ratio <= 3))
+    return rows
+
+
+def calibration_rows(pools: dict[str, Pool], count: int) -> list[Row]:
+    """One sweep of a lossy feed is the hardest case, since loss also spoils the columns' orthogonality."""
+    lossy = []
+    for seed in range(count):
+        bench = varied_bench(seed)
+        bench.mount("far", replace(bench.parts["far"], loss_db=bench.rng.uniform(0.1, 1.5)))
+        lossy.append(any(each.code == "poor-calibration" for each in check(bench.run(bench.turned([0])))))
+    false = {name: np.mean(pool.poor_calibrations) for name, pool in pools.items()} | {
+        "lossy feeds": np.mean(lossy)
+    }
+    named = false.pop(POOR)
+    return [
+        ("named: poor-calibration", f"{named:.1%}", "≥ 99 %", bool(named >= 0.99)),
+        *(
+            (f"false poor-calibration, {name}", f"{share:.1%}", "< 1 %", bool(share < 0.01))
+            for name, share in false.items()
+        ),
+    ]
+
+
+def damage_rows(count: int) -> list[Row]:
+    """Junk points and trapped modes, on sweeps that are dense enough to show a notch."""
+    outcomes, held = defaultdict(list), []
+    for seed in range(count):
+        bench = varied_bench(seed, points=201)
+        reference = extract(
+            bench.run([*bench.turned(EIGHT_HOLES[:4]), bench.sweep("spacer")])
+        ).characterisation
+        judged = {"judged_hz": (bench.band_hz,)}
+        for mistake, code in (("junk-point", "bad-point"), ("resonance", "resonance")):
+            first = bench.sweep("single", stood_deg=0, far="third", mistake=mistake)
+            result = extract(bench.run([first], **judged), reference=reference)
+            outcomes[f"named: {mistake}"].append(error_steps(result.findings) == {(code, 0)})
+        both = [first, bench.sweep("single", stood_deg=90, far="third")]
+        cured = extract(bench.run(both, **judged), reference=reference)
+        known = np.isfinite(cured.ports[3].ar_db).all()
+        outcomes["cleared: a resonance, by another hole"].append(known and not error_steps(cured.findings))
+        for port in (result.ports[3], cured.ports[3]):
+            error_db = np.abs(port.ar_db - bench.truth("third").ar_db[:, 0])
+            held += list((error_db <= port.u95_db)[np.isfinite(error_db)])
+    shares = {name: np.mean(each) for name, each in outcomes.items()}
+    return [
+        *((name, f"{share:.1%}", "≥ 99 %", bool(share >= 0.99)) for name, share in shares.items()),
+        ("U95 holds beside a resonance", f"{np.mean(held):.1%}", "≥ 90 %", bool(np.mean(held) >= 0.9)),
+    ]
 
 
 def widening_rows(pool: Pool, noisy: Pool) -> list[Row]:
@@ -190,17 +251,24 @@ def main() -> int:
     count = max(parser.parse_args().benches, 1)
 
     pools = {name: Pool(count, errors) for name, errors in BENCHES.items()}
+    pools[THICK] = Pool(count, BenchErrors(), thick_bench)
     rows = [
         *accuracy_rows(pools[DEFAULT]),
+        *(row for name, pool in pools.items() if name != DEFAULT for row in coverage_rows(name, pool)),
         *widening_rows(pools[DEFAULT], Pool(max(count // 4, 1), NOISY)),
         *mistake_rows(count),
         *second_bolting_rows(count),
+        *damage_rows(max(count // 2, 1)),
+        *calibration_rows(pools, count),
         *alarm_rows(pools),
+        *(row for name in anchors.BENCHES for row in anchors.anchor_rows(count, name)),
+        *anchors.anchor_rows(count, moved_deg=0.2),
+        *anchors.change_rows(count),
     ]
     sys.stdout.reconfigure(errors="replace")
     print(f"{count} simulated benches in C, X and K band, worst return loss 22 to 30 dB\n")
     for name, figure, target, met in rows:
-        print(f"{name:42}{figure:30}{target:14}{'' if met is None else 'met' if met else 'MISSED'}")
+        print(f"{name:52}{figure:30}{target:15}{'' if met is None else 'met' if met else 'MISSED'}")
     return int(any(met is not None and not met for *_, met in rows))
 
 

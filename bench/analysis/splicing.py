@@ -8,10 +8,11 @@ import numpy as np
 
 from bench.analysis.checks.damage import Damage
 from bench.analysis.measurement import AnalysisError, Flags, Measurement, Real
-from bench.analysis.results import Characterisation, Extraction, PortResult, Published
+from bench.analysis.results import Anchor, Characterisation, Extraction, PortResult, Published
 from bench.analysis.uncertainty import NEPER_PER_DB
 
 _Curves = TypeVar("_Curves", PortResult, Published)
+_Stored = TypeVar("_Stored", Characterisation, Anchor)
 
 
 def around_resonances(
@@ -78,17 +79,15 @@ def _widened(result: Extraction, wave: Real) -> Extraction:
         known = {name: u95 for name, u95 in vars(own).items() if name in added and u95 is not None}
         return replace(own, **{name: np.hypot(u95, added[name]) for name, u95 in known.items()})
 
+    def stored(own: _Stored, *names: str) -> _Stored:
+        return replace(own, arrays=own.arrays | {name: own.arrays[name] + half**2 / 2 for name in names})
+
     reference = result.characterisation
-    if reference:
-        variances = {
-            name: reference.arrays[name] + half**2 / 2
-            for name in ("cross_polar_variance", "reflection_variance")
-        }
-        reference = Characterisation(reference.frequency_hz, reference.arrays | variances)
     return replace(
         result,
         ports={port: curves(own) for port, own in result.ports.items()},
         published=result.published and curves(result.published),
         third=result.third and curves(result.third),
-        characterisation=reference,
+        characterisation=reference and stored(reference, "cross_polar_variance", "reflection_variance"),
+        anchor=result.anchor and stored(result.anchor, "delta_variance"),
     )

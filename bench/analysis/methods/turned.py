@@ -1,4 +1,7 @@
-"""Both parts from a turned run with four ports: the methods `coherent`, `load` and `spacer`."""
+"""Both parts from a turned run with four ports: the methods `coherent`, `load` and `spacer`.
+
+docs/method.md gives each term of the uncertainty as an equation, under the name that it has here.
+"""
 
 from dataclasses import dataclass
 
@@ -61,12 +64,15 @@ def four_ports(
     )
 
     def variance(part: Part) -> Real:
-        return np.asarray(
-            cross_polar
-            + (cut.variance + reflection) * part.common_reflected[::-1] / part.passed.mean(axis=0).clip(max=1)
-            + (MATCH_LEFT_IN_PART * terms.port_match + reflection) * part.coupled
-            + terms.tracking * power(part.cross_polar)
-        )
+        echo = part.common_reflected[::-1] / part.passed.mean(axis=0).clip(max=1)
+        named = {
+            "fitted cross-polar": cross_polar,
+            "open reflection": cut.variance * echo,
+            "fitted reflection": reflection * (echo + part.coupled),
+            "port match": MATCH_LEFT_IN_PART * terms.port_match * part.coupled,
+            "tracking": terms.tracking * power(part.cross_polar),
+        }
+        return np.asarray(sum(named.values()))
 
     characterised = load is not None or spacer is not None
     reflection_variance = terms.directivity + cut.variance + reflection if characterised else None

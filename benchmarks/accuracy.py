@@ -6,7 +6,7 @@ python benchmarks/accuracy.py [--benches N]
 import argparse
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -245,31 +245,37 @@ def alarm_rows(pools: dict[str, Pool]) -> list[Row]:
     return rows
 
 
+def all_rows(count: int) -> Iterator[Row]:
+    pools = {DEFAULT: Pool(count, BENCHES[DEFAULT])}
+    yield from accuracy_rows(pools[DEFAULT])
+    for name in [*BENCHES, THICK][1:]:
+        pools[name] = Pool(
+            count, BENCHES.get(name, BENCHES[DEFAULT]), thick_bench if name == THICK else varied_bench
+        )
+        yield from coverage_rows(name, pools[name])
+    yield from calibration_rows(pools, count)
+    yield from alarm_rows(pools)
+    yield from widening_rows(pools[DEFAULT], Pool(max(count // 4, 1), NOISY))
+    yield from damage_rows(max(count // 2, 1))
+    yield from mistake_rows(count)
+    yield from second_bolting_rows(count)
+    for name in anchors.BENCHES:
+        yield from anchors.anchor_rows(count, name)
+    yield from anchors.anchor_rows(count, moved_deg=0.2)
+    yield from anchors.change_rows(count)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--benches", type=int, default=240, help="simulated benches for each figure")
     count = max(parser.parse_args().benches, 1)
-
-    pools = {name: Pool(count, errors) for name, errors in BENCHES.items()}
-    pools[THICK] = Pool(count, BenchErrors(), thick_bench)
-    rows = [
-        *accuracy_rows(pools[DEFAULT]),
-        *(row for name, pool in pools.items() if name != DEFAULT for row in coverage_rows(name, pool)),
-        *widening_rows(pools[DEFAULT], Pool(max(count // 4, 1), NOISY)),
-        *mistake_rows(count),
-        *second_bolting_rows(count),
-        *damage_rows(max(count // 2, 1)),
-        *calibration_rows(pools, count),
-        *alarm_rows(pools),
-        *(row for name in anchors.BENCHES for row in anchors.anchor_rows(count, name)),
-        *anchors.anchor_rows(count, moved_deg=0.2),
-        *anchors.change_rows(count),
-    ]
-    sys.stdout.reconfigure(errors="replace")
+    sys.stdout.reconfigure(errors="replace", line_buffering=True)
     print(f"{count} simulated benches in C, X and K band, worst return loss 22 to 30 dB\n")
-    for name, figure, target, met in rows:
+    missed = False
+    for name, figure, target, met in all_rows(count):
         print(f"{name:52}{figure:30}{target:15}{'' if met is None else 'met' if met else 'MISSED'}")
-    return int(any(met is not None and not met for *_, met in rows))
+        missed |= met is not None and not met
+    return int(missed)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from simulators.parts.guide import C_BAND_HZ, Guide
 from simulators.parts.polarizer import Polarizer, Truth, made_polarizer
 from simulators.parts.random_values import amplitude, generator, scattered
 from simulators.parts.section import Section, diagonal, rotation, termination
-from simulators.parts.standards import STANDARDS, adapters, open_flange, standard
+from simulators.parts.standards import STANDARDS, adapters, matings, open_flange, standard
 from simulators.source import Complex, Real
 
 __all__ = ["BenchErrors", "Guide", "Polarizer", "Rig", "Truth"]
@@ -102,8 +102,11 @@ class Rig:
             moved_deg = hookup.blade_moved_deg
             return replace(part, phase_deg=part.phase_deg + moved_deg) if "blade-moved" in changes else part
 
-    def measure(self, frequency_hz: Real, *, corrected: bool = True) -> Complex:
-        """One sweep, shape (N, 4, 4), indexed by VNA port; raw data where `corrected` is false."""
+    def measure(self, frequency_hz: Real, *, corrected: bool = True, ideal: Complex | None = None) -> Complex:
+        """One sweep, shape (N, 4, 4), indexed by VNA port; raw data where `corrected` is false.
+
+        `ideal`, (N, 4, 4), stands in for what is connected: a known device shows what a calibration leaves.
+        """
         with self._lock:
             if not np.array_equal(frequency_hz, self._grid_hz):
                 self._grid_hz, self._cache = np.array(frequency_hz, dtype=float), {}
@@ -112,7 +115,7 @@ class Rig:
             if hookup.connection in STANDARDS:
                 step = (hookup.bolting, hookup.connection, str(hookup.ports), "", None)
             rng = generator("bolting", *step)
-            s = self._cabled(self._device(rng), rng)
+            s = self._cabled(self._device(rng) if ideal is None else ideal, rng)
 
             corrected = corrected and "uncalibrated" not in hookup.mistakes
             errors = self._errors.poorly_calibrated() if "poor-calibration" in changes else self._errors
@@ -241,6 +244,11 @@ class Rig:
             ("adapters", seed, centre_hz), lambda: adapters(self._errors, seed, self._grid_hz, centre_hz)
         )
         flanges = wired(device, wiring, open_flange(self._grid_hz, centre_hz)[:, None, None] * np.eye(4))
+        if self._hookup.connection not in STANDARDS:
+            near, far = (
+                matings(self._errors, seed, part, wiring) for part in (self._hookup.near, self._hookup.far)
+            )
+            first, second = first.then(near), second.then(far)
         cables = wired(np.outer(phases, phases)[None], wiring, np.ones((1, 4, 4), dtype=np.complex128))
         return first.then(Section.of(flanges)).then(second.reversed()).matrix() * cables
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bench.cli import files, line, measuring, results, septum, servers, setup
+from bench.cli import correct, files, line, measuring, results, septum, servers, setup
 from bench.cli.output import Exit, print_error, print_json
 from bench.version import __version__
 
@@ -86,7 +86,7 @@ for _command in (
     *(measuring.demo, measuring.run, measuring.resume, servers.serve),
     *(line.screen, line.verify, line.lot),
     *(results.runs, results.show, results.report, results.certificate, results.reanalyze, results.void),
-    *(files.analyze, files.inspect, files.import_, files.export),
+    *(files.analyze, files.inspect, correct.correct, files.import_, files.export),
     *(setup.init, setup.doctor, setup.sequences, servers.sim),
 ):
     app.command(_command.__name__.rstrip("_"))(_command)

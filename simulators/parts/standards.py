@@ -44,6 +44,12 @@ def adapters(errors: BenchErrors, seed: str, frequency_hz: Real, centre_hz: floa
     return two(), two()
 
 
+def matings(errors: BenchErrors, *names: object) -> Section:
+    """Two adapters' flanges on a part, which stay as they were bolted while the part is turned."""
+    rng = generator("matings", *names)
+    return Section.of_pair(*(_mating(errors, rng).matrix()[:, ::2, ::2] for _ in range(2)))
+
+
 def open_flange(frequency_hz: Real, centre_hz: float) -> Complex:
     """The reflection of a guide that radiates into the room."""
     return np.asarray(amplitude(_OPEN_FLANGE_DB) * np.exp(-1.4j * frequency_hz / centre_hz))

@@ -10,6 +10,7 @@ from bench.analysis.calibration.standards import (
     Kit,
     Pair,
     Standard,
+    StandardName,
     index_of,
     port_count_of,
     terms_of,
@@ -19,6 +20,7 @@ from bench.analysis.calibration.sweep_checks import (
     LOOSE_DB,
     UNRECIPROCAL,
     Blame,
+    cable_play_deg,
     check_sweep,
     loss_db,
     off_deg,
@@ -38,6 +40,7 @@ POOR_SHORT_DB, UNCALIBRATED_SHORT_DB = 0.05, 0.15
 # Two adapters of −15 dB can turn the shorts by 40° against the thru.
 _NOT_FLUSH_DEG = 70.0
 _OFFSET_SHORT_DEG = 45.0
+_NO_SHORT_DB = 3.0
 _SHIM_TOLERANCE = 0.04
 _CHECKED_POINTS = 101
 
@@ -66,9 +69,20 @@ def check_standards(
     pairs = trl_pairs(port_count_of(frequency_hz, standards))
     some = slice(None, None, -(-len(frequency_hz) // _CHECKED_POINTS))
     thinned = [replace(standard, s=standard.s[some]) for standard in standards]
+    blame = Blame(standards, vna_ports)
     with np.errstate(all="ignore"):
-        review = _StandardsReview(frequency_hz[some], thinned, kit, budget, Blame(standards, vna_ports))
-        return tuple(review.findings(pairs))
+        findings = list(_StandardsReview(frequency_hz[some], thinned, kit, budget, blame).findings(pairs))
+    for index, standard in enumerate(standards):
+        wild_hz = frequency_hz[standard.wild_points()]
+        if len(wild_hz) and all(
+            finding.sweep != index or finding.severity != "error" for finding in findings
+        ):
+            problem = (
+                f"is junk at {len(wild_hz)} of its points, the first at {wild_hz[0] / 1e9:.7g} GHz. "
+                "Sweep it again, or nothing can be measured there."
+            )
+            findings.append(blame.finding("bad-point", index, problem, warning=True))
+    return tuple(findings)
 
 
 class _StandardsReview:
@@ -78,10 +92,7 @@ class _StandardsReview:
         self._frequency_hz, self._standards, self._kit, self._blame = frequency_hz, standards, kit, blame
         self._nominal = kit.shim_transmission(frequency_hz)
         self._loose_db = LOOSE_DB + 3 * 8.686 * 10 ** (budget.trace_noise_db / 20)
-        # Two cables move between two boltings; this is four standard deviations of it.
-        self._cables_deg = (
-            4 * float(np.hypot(budget.near_cable_phase_deg, budget.far_cable_phase_deg)) * 2**0.5
-        )
+        self._cables_deg = cable_play_deg(budget)
 
     def findings(self, pairs: Sequence[Pair]) -> Iterator[Finding]:
         alone = [self._check_alone(index) for index in range(len(self._standards))]
@@ -121,13 +132,14 @@ class _StandardsReview:
             index_of(self._standards, "short", (port,)) is not None for port in pair
         )
 
-    def _index(self, connection: str, pair: Pair) -> int:
-        return index_of(self._standards, "thru" if connection == "thru" else "shim", pair) or 0
+    def _index(self, connection: StandardName, ports: Sequence[int]) -> int:
+        """Of a standard that is known to be there."""
+        return index_of(self._standards, connection, ports) or 0
 
     def _shorts(self, pair: Pair, code: str, problem: str) -> Iterator[Finding]:
         """TRL sees only the product of its two shorts. The one that reflects less is the likelier."""
         ports = sorted(pair, key=lambda port: typical(np.abs(terms_of(self._standards, "short", (port,)))))
-        for index in dict.fromkeys(index_of(self._standards, "short", (port,)) or 0 for port in ports):
+        for index in dict.fromkeys(self._index("short", (port,)) for port in ports):
             yield self._blame.finding(code, index, problem)
 
     def _check_thru(self, pair: Pair) -> Iterator[Finding]:
@@ -178,10 +190,13 @@ class _StandardsReview:
 
         if wrong_length := list(self._check_length(pair, solved.shim[:, 1, 0])):
             yield from wrong_length
-        elif off_deg(-solved.short) > _OFFSET_SHORT_DEG or level_db < -1.5:
+        elif off_deg(-solved.short) > _OFFSET_SHORT_DEG or level_db < -_NO_SHORT_DB:
             yield from self._shorts(pair, "wrong-standard", _NOT_FLAT)
-        elif -UNCALIBRATED_SHORT_DB < level_db < -self._loose_db and short_db.std() < -level_db / 4:
+        elif level_db < -self._loose_db and short_db.std() < -level_db / 4:
+            # Switch terms make the short ripple about 0 dB, and a gap lowers it evenly.
             yield from self._shorts(pair, "bad-joint", f"may be loose: one of the two loses power. {_LOOSE}")
+        elif level_db < -max(UNCALIBRATED_SHORT_DB, 2 * short_db.std()):
+            yield from self._shorts(pair, "uncalibrated", f"or the other short {_NO_CORRECTION}")
         elif distance_db > UNCALIBRATED_SHORT_DB:
             yield self._blame.finding(
                 "uncalibrated",

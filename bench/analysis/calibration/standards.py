@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bench.analysis.calibration.waveguides import Waveguide
-from bench.analysis.measurement import AnalysisError, Complex, Real
+from bench.analysis.measurement import AnalysisError, Complex, Flags, Real
 
 StandardName = Literal["thru", "short", "shim", "guide"]
 Pair = tuple[int, int]
@@ -15,6 +15,7 @@ Plan = tuple[tuple[StandardName, tuple[int, ...]], ...]
 
 #: The thru that ties the TRL of ports 2 and 4 to that of ports 1 and 3.
 LINK = (1, 4)
+_WILD = 0.2
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,14 @@ class Standard:
         """The terms among these bench ports, in their order."""
         rows = np.array([self.swept_ports.index(port) for port in ports])
         return self.s[:, rows[:, None], rows]
+
+    def wild_points(self) -> Flags:
+        """Where a wave from the standard's ports is no number, or is far in size from its neighbours."""
+        sizes = np.abs(self.s[:, :, [self.swept_ports.index(port) for port in self.ports]])
+        padded = np.pad(sizes, ((2, 2), (0, 0), (0, 0)), mode="reflect")
+        usual = np.sort([padded[shift : shift + len(sizes)] for shift in range(5)], axis=0)[2]
+        with np.errstate(invalid="ignore"):
+            return np.asarray((~np.isfinite(sizes) | (np.abs(sizes - usual) > _WILD)).any(axis=(1, 2)))
 
 
 def standard_name(connection: StandardName, ports: Sequence[int]) -> str:

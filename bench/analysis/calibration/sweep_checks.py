@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.analysis.calibration.standards import Standard
 from bench.analysis.decibels import decibels
-from bench.analysis.measurement import Complex, Real
+from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.results import Finding
 
 #: A flange that loses this much is loose. Half the loss of one that moves AR by 0.2 dB.
@@ -62,6 +62,11 @@ def unreciprocity(s: Complex) -> float:
 def off_deg(ratio: Complex) -> float:
     """How far a ratio's phase is from zero."""
     return typical(np.abs(np.angle(ratio, deg=True)))
+
+
+def cable_play_deg(budget: Budget) -> float:
+    """How far two cables can turn a transmission between two boltings: four standard deviations."""
+    return 4 * float(np.sqrt(2 * (budget.near_cable_phase_deg**2 + budget.far_cable_phase_deg**2)))
 
 
 def wall_loss_db(frequency_hz: Real, transmission: Complex) -> float:

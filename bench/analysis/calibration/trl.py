@@ -48,6 +48,7 @@ def solve(frequency_hz: Real, standards: Sequence[Standard], kit: Kit) -> Flange
             terms[:, 3, 1::2] *= ratio[:, None]
             misfits += [np.abs(link[:, 1, 0] / ratio) - 1, link[:, 0, 0], link[:, 1, 1]]
         spoilt = ~(np.abs(misfits) < _JUNK).all(axis=0)
+    spoilt |= np.any([standard.wild_points() for standard in standards], axis=0)
     if spoilt.mean() > 0.5:
         raise AnalysisError(
             "The standards' sweeps do not fit a thru, a short and a shim. Measure them again."

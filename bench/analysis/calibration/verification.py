@@ -18,6 +18,7 @@ from bench.analysis.calibration.sweep_checks import (
     LOOSE_DB,
     UNRECIPROCAL,
     Blame,
+    cable_play_deg,
     check_sweep,
     loss_db,
     off_deg,
@@ -111,7 +112,7 @@ def check_verification(
         return ()
     port_count_of(frequency_hz, standards)
     blame = Blame(standards, vna_ports)
-    cables_deg = 4 * float(np.hypot(budget.near_cable_phase_deg, budget.far_cable_phase_deg)) * 2**0.5
+    cables_deg = cable_play_deg(budget)
     shim = kit.shim_transmission(frequency_hz) if kit else None
     findings: list[Finding] = []
     with np.errstate(all="ignore"):

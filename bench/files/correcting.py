@@ -1,0 +1,105 @@
+"""A Touchstone file corrected to the flanges by a folder of standards, with no instrument and no database."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from bench.analysis.calibration.checks import check_standards
+from bench.analysis.calibration.correction import corrected
+from bench.analysis.calibration.standards import Kit
+from bench.analysis.calibration.trl import solve
+from bench.analysis.calibration.waveguides import require_fit
+from bench.analysis.measurement import Budget
+from bench.analysis.results import Finding
+from bench.files.evidence import DOUBT
+from bench.files.inspection import says_uncorrected
+from bench.files.standards import StandardsFolder, read_standards, same_grid
+from bench.files.touchstone import Touchstone, ports_in_name, read_touchstone, write_touchstone
+from sequences.errors import InputError
+
+#: How the comment begins that says which data a file holds, and how it goes on for corrected ones.
+DATA = "Data: "
+CORRECTED = f"{DATA}corrected to the flanges"
+
+
+@dataclass(frozen=True)
+class CorrectedFile:
+    findings: tuple[Finding, ...]
+    simulated: bool
+    #: How many points were written; none after an error finding.
+    points: int = 0
+
+
+def correct_file(
+    path: Path, *, standards: Path, kit: Kit, output: Path, budget: Budget, ports: tuple[int, ...] = ()
+) -> CorrectedFile:
+    """`ports` are those of the standards that the file's ports were on, if it has fewer."""
+    file, folder = read_touchstone(path), read_standards(standards)
+    _require_raw(file, folder)
+    _require_output(output, file, (path, *folder.paths))
+    bench_ports = _bench_ports(file, folder, ports)
+    require_fit(kit.waveguide, kit.shim_mm, (folder.frequency_hz[0], folder.frequency_hz[-1]))
+    simulated = any(each.simulated for each in (file, *folder.files))
+
+    findings = [
+        replace(finding, message=f"{folder.files[finding.sweep or 0].name}: {finding.message}")
+        for finding in check_standards(folder.frequency_hz, folder.standards, kit, budget)
+    ]
+    if len({says_uncorrected(each.comments) for each in (file, *folder.files)}) > 1:
+        message = (
+            "The comments say that the analyser's correction was off for some files only. Sweep all alike."
+        )
+        findings.append(Finding("uncalibrated", "error", message))
+    if any(finding.severity == "error" for finding in findings):
+        return CorrectedFile(tuple(findings), simulated)
+
+    grid_hz = folder.frequency_hz if same_grid(file.frequency_hz, folder.frequency_hz) else file.frequency_hz
+    s = corrected(solve(folder.frequency_hz, folder.standards, kit), grid_hz, file.s, bench_ports)
+    known = np.isfinite(s).all(axis=(1, 2))
+    if not known.all():
+        message = f"{(~known).sum()} of the {len(s)} points could not be corrected, and are left out."
+        findings.append(Finding("bad-point", "warning", message))
+    comments = [
+        f"{CORRECTED} by feedbench, with a TRL in {kit.waveguide.name} and a shim of {kit.shim_mm:g} mm",
+        *(text for text in file.comments if not text.startswith(DATA) and not says_uncorrected([text])),
+        *(text for each in folder.files for text in each.comments if text.startswith(DOUBT)),
+        *(f"Warning: {finding.message}" for finding in findings),
+        *(["SIMULATED"] if simulated else []),
+    ]
+    write_touchstone(output, file.frequency_hz[known], s[known], dict.fromkeys(comments))
+    return CorrectedFile(tuple(findings), simulated, points=int(known.sum()))
+
+
+def _require_raw(file: Touchstone, folder: StandardsFolder) -> None:
+    for each in (file, *folder.files):
+        if any(text.startswith(CORRECTED) for text in each.comments):
+            raise InputError(
+                f"{each.name} is already corrected to the flanges. Use the file that was measured."
+            )
+
+
+def _require_output(output: Path, file: Touchstone, inputs: tuple[Path, ...]) -> None:
+    if output.exists() and any(output.samefile(path) for path in inputs):
+        raise InputError(
+            f"{output} is one of the measured files, and is not overwritten. Choose another name."
+        )
+    if output.is_dir() or ports_in_name(output.name) not in (None, file.ports):
+        raise InputError(f"{output} is no name for a file of {file.ports} ports. End it in .s{file.ports}p.")
+
+
+def _bench_ports(file: Touchstone, folder: StandardsFolder, ports: tuple[int, ...]) -> tuple[int, ...]:
+    swept = folder.standards[0].swept_ports
+    if file.ports > len(swept):
+        raise InputError(
+            f"{file.name} has {file.ports} ports, but the standards calibrate only {len(swept)}."
+        )
+    if not ports and (file.ports == len(swept) or file.name.lower() == "load.s2p"):
+        return swept[: file.ports]
+    if not len(ports) == len(set(ports) & set(range(1, len(swept) + 1))) == file.ports:
+        example = ",".join(map(str, range(1, file.ports + 1)))
+        raise InputError(
+            f"Say which {file.ports} of the standards' ports 1 to {len(swept)} {file.name} was measured on, "
+            f"like --ports {example}."
+        )
+    return tuple(swept[port - 1] for port in ports)

@@ -129,7 +129,7 @@ class Rig:
             s = first.then(Section.of(s)).then(second.reversed()).matrix()
             switch_terms_db = errors.switch_terms_db if corrected else _RAW_SWITCH_TERMS_DB
             if hookup.adapters is not None and switch_terms_db > -np.inf:
-                s = with_switch_terms(s, switch_terms_db, self._grid_hz, centre_hz)
+                s = with_switch_terms(s, switch_terms_db, hookup.adapters, self._grid_hz, centre_hz)
             s *= amplitude(self.drift_db + (_GAIN_DRIFT_DB if "gain-drift" in changes else 0))
             if "junk-point" in hookup.mistakes:
                 s = with_junk_point(s, generator("junk", *step), self._grid_hz, self._guide.band_hz)

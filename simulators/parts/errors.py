@@ -131,9 +131,11 @@ def error_boxes(
     return box(), box()
 
 
-def with_switch_terms(s: Complex, level_db: float, frequency_hz: Real, centre_hz: float) -> Complex:
+def with_switch_terms(
+    s: Complex, level_db: float, seed: str, frequency_hz: Real, centre_hz: float
+) -> Complex:
     """The ratios that the receivers read when each port that is not driven sends an echo back."""
-    rng = generator("switch")
+    rng = generator("switch", seed)
     turns = 2j * np.pi * (frequency_hz / centre_hz - 1)
     echoes = np.stack(
         [phased(rng, level_db) * np.exp(-turns * rng.uniform(8, 20)) for _ in range(4)], axis=-1

@@ -45,6 +45,7 @@ _SHIM_TOLERANCE = 0.04
 _CHECKED_POINTS = 101
 
 _LOOSE = "Clean the flanges, tighten all bolts and sweep it again."
+_RECALIBRATE = "calibrate the analyser at the cables' ends, and start again."
 _NO_CORRECTION = "was swept without the analyser's calibration. Switch its correction on and sweep it again."
 _NOT_FLAT = (
     "does not end its flange as a flat plate would. Bolt the short straight to the flange, with no shim "
@@ -187,15 +188,17 @@ class _StandardsReview:
         level_db = typical(short_db)
         short_db = short_db[np.abs(short_db - level_db) <= 10 * typical(np.abs(short_db - level_db))]
         distance_db = float(np.sqrt(np.mean(short_db**2))) if short_db.size else np.inf
+        has_first_tier = unreciprocity(terms_of(self._standards, "thru", pair)) <= UNRECIPROCAL
 
         if wrong_length := list(self._check_length(pair, solved.shim[:, 1, 0])):
             yield from wrong_length
         elif off_deg(-solved.short) > _OFFSET_SHORT_DEG or level_db < -_NO_SHORT_DB:
             yield from self._shorts(pair, "wrong-standard", _NOT_FLAT)
-        elif level_db < -self._loose_db and short_db.std() < -level_db / 4:
+        elif has_first_tier and level_db < -self._loose_db and short_db.std() < -level_db / 4:
             # Switch terms make the short ripple about 0 dB, and a gap lowers it evenly.
-            yield from self._shorts(pair, "bad-joint", f"may be loose: one of the two loses power. {_LOOSE}")
-        elif level_db < -max(UNCALIBRATED_SHORT_DB, 2 * short_db.std()):
+            problem = f"may be loose: one of the two loses power. {_LOOSE} If both are tight, {_RECALIBRATE}"
+            yield from self._shorts(pair, "bad-joint", problem)
+        elif has_first_tier and level_db < -max(UNCALIBRATED_SHORT_DB, 2 * short_db.std()):
             yield from self._shorts(pair, "uncalibrated", f"or the other short {_NO_CORRECTION}")
         elif distance_db > UNCALIBRATED_SHORT_DB:
             yield self._blame.finding(
@@ -203,7 +206,7 @@ class _StandardsReview:
                 shim,
                 f"completes a calibration whose short is {distance_db:.2f} dB from a full reflection. "
                 "The analyser's own calibration is missing or off, its switch terms were removed twice, or a "
-                "short was very loose. Calibrate the analyser at the cables' ends, and start again.",
+                f"short was very loose. To mend it, {_RECALIBRATE}",
             )
         elif loose_thru:
             yield self._blame.finding(

@@ -164,7 +164,7 @@ def _check_guide(
             index,
             "is missing, or a whole number of half waves long. Use an odd number of quarter waves.",
         )
-    elif shim is not None and off_deg(s[:, 1, 0] / shim) < 1 + cables_deg:
+    elif shim is not None and off_deg(s[:, 1, 0] / shim) < min(1 + cables_deg, CLEARANCE_DEG / 2):
         yield blame.finding(
             "wrong-standard",
             index,

@@ -124,8 +124,8 @@ def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | No
             and another_part(replaced.s, sweep.s, sweep.frequency_hz, reference, budget, loose=True)
         ):
             message = (
-                f"This is not the part that lost power a moment ago. Read the label of the part that is "
-                f"bolted on, and put {run.dut} back if need be."
+                f"This may not be the part that lost power a moment ago. Read the label of the part that "
+                f"is bolted on, and put {run.dut} back if need be."
             )
             return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
     return None

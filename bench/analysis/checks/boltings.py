@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.anchor import are_turned, noise_gain, own_and_fixed
 from bench.analysis.methods.bolting import (
@@ -50,6 +51,8 @@ class Disagreement:
     reflections: float
     #: Whether the change could be that of a joint which is loose in one of the two.
     like_a_joint: bool
+    #: How much more power the first loses than the second.
+    extra_loss_db: float
 
     @classmethod
     def of(
@@ -91,6 +94,7 @@ class Disagreement:
                 band_mean(change[SEEN_NEAR]),
                 coupling_variance - terms.joint_reflection + mixed,
             ),
+            extra_loss_db=quantile(first.missing_power_db - second.missing_power_db),
         )
 
     @property
@@ -109,6 +113,13 @@ class Disagreement:
             or self.cross_polar > _CROSS_POLAR_DIFFERS
             or self.reflections > _REFLECTIONS_DIFFER
         )
+
+    @property
+    def more_than_a_tightened_joint(self) -> bool:
+        """Feeds of one line may be alike in all but loss. A loss that goes must take a reflection with it."""
+        if self.like_a_joint and self.in_coupling:
+            return False
+        return self.extra_loss_db > SUSPECT_LOSS_DB or (self.clear and not self.like_a_joint)
 
 
 def misses_its_place(
@@ -174,7 +185,7 @@ def another_part(
             change = float(_term_by_term(before, after, terms, recalibrated=True).max())
             return not loose and change > _COUPLING_DIFFERS
         found = Disagreement.of(*_boltings(before, after, frequency_hz, reference, terms), terms)
-    return found.clear and not (loose and found.like_a_joint)
+    return found.more_than_a_tightened_joint if loose else found.clear
 
 
 def same_part(

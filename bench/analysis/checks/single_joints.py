@@ -113,7 +113,7 @@ class _Boltings:
             self._loose(k, f"it loses {extra_db[k]:.2f} dB more than another bolting of this part.")
         if 0 in self.faults:
             for k in self.sound:
-                if self._compare(0, k).clear and not self._compare(0, k).like_a_joint:
+                if self._compare(0, k).more_than_a_tightened_joint:
                     self._differs(k, 0)
 
     def leave_out_other_feeds(self) -> Finding | None:

@@ -31,6 +31,7 @@ def line():
     bench.mount("match", replace(feed, odd_reflection=feed.odd_reflection * 0.65))
     bench.mount("bend", replace(feed, bend_reflections=tuple(-each for each in feed.bend_reflections)))
     bench.mount("lossy", replace(bench.parts["far"], loss_db=0.35))
+    bench.mount("lossy twin", replace(feed, loss_db=0.35))
     return bench, characterised(bench)
 
 
@@ -64,9 +65,10 @@ def test_sound_re_seats_agree_at_every_hole(errors):
     assert not error_steps(check(run, reference=characterised(bench)))
 
 
-def test_a_good_feed_in_a_lossy_one_s_place_is_told_from_a_joint_made_tight(line):
+@pytest.mark.parametrize("first", ["lossy", "lossy twin"])
+def test_a_good_feed_in_a_lossy_one_s_place_is_told_from_a_joint_made_tight(line, first):
     bench, reference = line
-    lossy, loose, sound = bolted(bench, far="lossy"), bolted(bench, mistake="loose-joint"), bolted(bench, 90)
+    lossy, loose, sound = bolted(bench, far=first), bolted(bench, mistake="loose-joint"), bolted(bench, 90)
     given = (sound.s, bench.frequency_hz, reference, Budget())
 
     assert another_part(lossy.s, *given, loose=True)

@@ -22,7 +22,7 @@ def same_mounting(step: Step, before: Step | None) -> bool:
     return (
         before is not None
         and step.kind.turned
-        and (step.connection, step.third) == (before.connection, before.third)
+        and (step.connection, step.third, step.ports) == (before.connection, before.third, before.ports)
     )
 
 
@@ -34,6 +34,8 @@ def instruction(step: Step, before: Step | None, parts: Parts, *, motorised: boo
 
 def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> str:
     kind, far = step.kind, parts.third if step.third else parts.dut
+    if kind.turned and step.ports:
+        return _in_a_pass(step, before, parts, motorised)
     if before is not None and same_mounting(step, before):
         return _turn(f"{far}", before.angle_deg or 0.0, step.angle_deg or 0.0)
     if kind.takes_boltings and step.angle_deg is not None:
@@ -56,6 +58,30 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
         far_ports=far_ports,
         cables=cables,
     )
+
+
+def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -> str:
+    """On a 2-port analyser. "Port" alone is the bench's, since the analyser's second one moves."""
+    assert step.ports
+    far, angle_deg = f"{parts.third if step.third else parts.dut}", step.angle_deg or 0.0
+    source, receiving = step.ports
+    idle = 7 - receiving
+    receiver = f"the receiver (VNA port {parts.vna_ports[receiving]})"
+    if before is None or before.third != step.third:
+        cables = (
+            f"Connect VNA port {parts.vna_ports[source]} to port {source}, on {parts.reference}, and "
+            f"{receiver} to port {receiving}, on {far}. Put loads on ports 2 and {idle}."
+        )
+        prompt = (motorised and step.kind.prompt_motorised) or step.kind.prompt
+        return prompt.format(far=far, reference=parts.reference, angle=f"{angle_deg:g}", cables=cables)
+    turn = _turn(far, before.angle_deg or 0.0, angle_deg)
+    if before.ports == step.ports:
+        return f"{turn} The receiver stays on port {receiving}, with loads on 2 and {idle}."
+    exchange = (
+        f"On {far}, exchange {receiver} with the load: the receiver goes on port {receiving}, "
+        f"and the load on port {idle}."
+    )
+    return f"{exchange} {'Then stand clear of the rotary fixture.' if motorised else turn}"
 
 
 def _reseat(far: str, angle_deg: float, before: Step | None, parts: Parts) -> str:

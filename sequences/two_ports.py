@@ -18,6 +18,12 @@ def takes_two_passes(sequence: Sequence, vna_ports: tuple[int, ...]) -> bool:
 def cabling(sequence: Sequence, vna_ports: tuple[int, ...]) -> dict[int, int]:
     """The analyser's port for each bench port that is ever connected. Raises InputError if it has too few."""
     if takes_two_passes(sequence, vna_ports):
+        for limit in sequence.limits:
+            if set(limit.s_indices or ()) == {3, 4}:
+                raise InputError(
+                    f"A 2-port analyser is never on ports 3 and 4 at once, so it cannot judge '{limit.label}'. "
+                    "Take that limit out of the sequence."
+                )
         return {1: vna_ports[0], 3: vna_ports[1], 4: vna_ports[1]}
     if max(sequence.ports) > len(vna_ports):
         raise InputError(_why_not(sequence, len(vna_ports)))

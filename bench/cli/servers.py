@@ -44,6 +44,7 @@ def sim(
         int, Option(min=0, max=65535, help="The stage's port; by default any free one.")
     ] = 0,
     replay: options.Replay = None,
+    test_ports: Annotated[int, Option(help="4, or 2 for the family's 2-port model.")] = 4,
 ) -> None:
     """Run a simulated analyser for any client."""
     import time
@@ -53,7 +54,15 @@ def sim(
     from bench.live.simulation import Simulation
     from bench.settings import load_settings
 
-    settings = load_settings({"simulation": {"vna": vna}, "stage": {"driver": stage} if stage else None})
+    if test_ports not in (2, 4):
+        raise InputError(f"--test-ports must be 2 or 4, not {test_ports}.")
+    settings = load_settings(
+        {
+            "vna": {"ports": [1, 2, 3, 4][:test_ports]},
+            "simulation": {"vna": vna},
+            "stage": {"driver": stage} if stage else None,
+        }
+    )
     try:
         simulation = Simulation(settings, replay, vna_port=port, stage_port=stage_port)
     except OSError as error:

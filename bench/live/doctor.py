@@ -3,7 +3,7 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from bench.errors import BAD_INPUT, BENCH_FAULTS
+from bench.errors import BAD_INPUT, BENCH_FAULTS, InputError
 from bench.live import gates
 from bench.live.simulation import Simulation
 from bench.settings import Settings, database_location
@@ -11,13 +11,22 @@ from bench.store.search import RunFilter
 from bench.store.store import Store
 from drivers.doctor import Check, examine_analyser, examine_stage
 from drivers.errors import UncalibratedError
+from sequences.library import load_sequence
 from sequences.model import Sequence
+from sequences.two_ports import FITS_TWO_PORTS, cabling
 
 
 def examine(
-    settings: Settings, sequence: Sequence, *, sim: bool, replay: Path | None, transcript: Path | None
+    settings: Settings, sequence: Sequence | None, *, sim: bool, replay: Path | None, transcript: Path | None
 ) -> list[Check]:
+    """With no sequence, the usual one for the analyser's count of ports is tried."""
+    ports = settings.vna.ports
+    sequence = sequence or load_sequence({2: FITS_TWO_PORTS, 3: "tee"}.get(len(ports), "back-to-back"))
     checks = _records(settings, simulated=sim or replay is not None)
+    try:
+        cabling(sequence, ports)
+    except InputError as error:
+        return [*checks, Check("sequence", False, str(error))]
     with ExitStack() as stack:
         if sim or replay:
             simulation = stack.enter_context(closing(Simulation(settings, replay)))

@@ -1,4 +1,4 @@
-"""Copper Mountain analysers, through the S4VNA application."""
+"""Copper Mountain analysers, through the S4VNA or S2VNA application."""
 
 from drivers import replies
 from drivers.errors import TransientError

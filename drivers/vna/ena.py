@@ -1,9 +1,11 @@
-"""Keysight E5071C."""
+"""Keysight E5071C, and the 2-port E5061B and E5063A."""
 
 from drivers import replies
 from drivers.vna.dialect import Complex, Term
 from drivers.vna.numbered import NumberedTraces
 from drivers.vna.pna import KEYSIGHT
+
+_TWO_PORT_ENAS = ("E5061B", "E5063A")
 
 
 class BusTriggered(NumberedTraces):
@@ -28,7 +30,7 @@ class Ena(BusTriggered):
 
     @classmethod
     def recognises(cls, maker: str, model: str) -> bool:
-        return maker.startswith(KEYSIGHT) and model.startswith(("E5070", "E5071", "E5072"))
+        return maker.startswith(KEYSIGHT) and model.startswith(("E5070", "E5071", "E5072", *_TWO_PORT_ENAS))
 
     def recall_command(self, name: str) -> str:
         return f"MMEM:LOAD:STAT {replies.quote(name)}"
@@ -38,4 +40,6 @@ class Ena(BusTriggered):
         super().define_traces()
 
     def read_quickly(self, term: Term) -> Complex:
-        return self.read_numbered(term)
+        # Reading a trace by its number is not known to work on these. Reading the selected one is.
+        selects = self.identity.model.upper().startswith(_TWO_PORT_ENAS)
+        return self.read_trace(term) if selects else self.read_numbered(term)

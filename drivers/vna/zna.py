@@ -1,4 +1,4 @@
-"""Rohde & Schwarz ZNA, ZNB and ZVA."""
+"""Rohde & Schwarz ZNA, ZNB and ZVA, and the 2-port ZNC and ZND."""
 
 import re
 
@@ -28,7 +28,9 @@ class Zna(Dialect):
 
     @classmethod
     def recognises(cls, maker: str, model: str) -> bool:
-        return maker.startswith("ROHDE") and model.startswith(("ZNA", "ZNB", "ZVA", "ZVB", "ZVT"))
+        return maker.startswith("ROHDE") and model.startswith(
+            ("ZNA", "ZNB", "ZNC", "ZND", "ZVA", "ZVB", "ZVT")
+        )
 
     def recall_command(self, name: str) -> str:
         if name.lower().endswith((".znx", ".znxml", ".zvx")):

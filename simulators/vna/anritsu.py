@@ -8,8 +8,7 @@ from simulators.source import Real
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice
 from simulators.vna.numbered_traces import SimulatedNumberedTraces
-from simulators.vna.receiver import PORTS
-from simulators.vna.scpi import Call
+from simulators.vna.scpi import Call, ScpiError
 
 _BANDWIDTHS_HZ = [step * 10.0**decade for decade in range(7) for step in (1, 3)]
 _UNITS_HZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
@@ -61,7 +60,7 @@ class SimulatedAnritsu(SimulatedNumberedTraces):
         return {
             **super().commands(),
             **common.power(self, "SOURce#:POWer:PORT<n>", coupled=False),
-            "SYSTem:PORT:COUNt?": lambda _: self.shown(len(PORTS)),
+            "SYSTem:PORT:COUNt?": lambda _: self.shown(len(self.ports)),
             "SYSTem:ERRor:CLEar": lambda _: self.errors.clear(),
             **choice(
                 self, "SENSe#:AVERage:TYPe", "average_type", "POINt", "POINtbypoint", "SWEep", "SWEepbysweep"
@@ -86,6 +85,8 @@ class SimulatedAnritsu(SimulatedNumberedTraces):
         self.trigger(by_point=self.panel["average_type"] == "POIN")
 
     def _touchstone(self, ports: int) -> bytes:
+        if ports > len(self.ports):
+            raise ScpiError(-241, "Hardware missing")
         data = self.matrix()[:, :ports, :ports]
         rows = data.transpose(0, 2, 1).reshape(-1, 1, 4) if ports == 2 else data
         size, angle = np.maximum(np.abs(rows), 1e-10), np.angle(rows, deg=True)
@@ -105,6 +106,7 @@ class SimulatedAnritsu(SimulatedNumberedTraces):
 
 class SimulatedShockLine(SimulatedAnritsu):
     IDENTITY = "ANRITSU,MS46524B,{serial},V2025.4.3,V2.3.20"
+    TWO_PORT_MODEL = "MS46522B"
 
     def commands(self) -> Commands:
         return {**super().commands(), "CALCulate#:PARameter<n>:DATa:SDATa?": self.numbered_trace}
@@ -112,4 +114,5 @@ class SimulatedShockLine(SimulatedAnritsu):
 
 class SimulatedVectorStar(SimulatedAnritsu):
     IDENTITY = "ANRITSU,MS4647B,{serial},V2023.9.1"
+    TWO_PORT_MODEL = "MS4644B"
     GREETING = b"100 Connection accepted\n"

@@ -1,15 +1,15 @@
-"""Copper Mountain S4VNA, as its socket server behaves."""
+"""Copper Mountain S4VNA and S2VNA, as their socket servers behave."""
 
 from typing import Any, ClassVar
 
 from simulators.vna.common import Commands, choice
 from simulators.vna.ena import SimulatedEna
-from simulators.vna.instrument import parse_term
 from simulators.vna.scpi import Call
 
 
 class SimulatedCmt(SimulatedEna):
     IDENTITY = "CMT, C1420, {serial}, 25.3.1/2"
+    TWO_PORT_MODEL = "M5180"
     PRESET: ClassVar[dict[str, Any]] = {
         **SimulatedEna.PRESET,
         "bandwidth": 10e3,
@@ -34,7 +34,7 @@ class SimulatedCmt(SimulatedEna):
             **commands,
             "FORMat:DATa": self._ignore_format,
             "SYSTem:READy?": lambda _: "1",
-            "SENSe#:DATA:CORRdata?": lambda call: self.trace(parse_term(call.word())),
+            "SENSe#:DATA:CORRdata?": lambda call: self.trace(self.parse_term(call.word())),
             **choice(self, "TRIGger[:SEQuence]:SCOPe", "scope", "ALL", "ACTive"),
         }
 

@@ -1,7 +1,6 @@
 """Commands that every family spells alike, and builders for a setting together with its query."""
 
 from simulators.vna.instrument import HIGHEST_HZ, LOWEST_HZ, Instrument
-from simulators.vna.receiver import PORTS
 from simulators.vna.scpi import Call, Handler, bad_suffix, illegal_value
 
 Commands = dict[str, Handler]
@@ -37,13 +36,13 @@ def accepted(*patterns: str) -> Commands:
 
 def power(vna: Instrument, pattern: str, *, coupled: bool) -> Commands:
     def port_of(call: Call) -> int:
-        if call.index not in PORTS:
+        if call.index not in vna.ports:
             raise bad_suffix()
         return call.index
 
     def set_level(call: Call) -> None:
         level, port = call.number(-90.0, 20.0), port_of(call)
-        for each in PORTS if coupled else (port,):
+        for each in vna.ports if coupled else (port,):
             vna.put(f"power{each}", level)
 
     return {pattern: set_level, f"{pattern}?": lambda call: vna.shown(vna.get(f"power{port_of(call)}"))}
@@ -102,7 +101,7 @@ def sweep_time(vna: Instrument, sense: str = "SENSe#:") -> Commands:
     """The time for one source port. Writing it is accepted, but the simulator keeps its own pace."""
     return {
         **accepted(f"{sense}SWEep:TIME"),
-        f"{sense}SWEep:TIME?": lambda _: vna.shown(vna.sweep_time_s / len(PORTS)),
+        f"{sense}SWEep:TIME?": lambda _: vna.shown(vna.sweep_time_s / len(vna.ports)),
     }
 
 
@@ -138,7 +137,7 @@ def universal(vna: Instrument) -> Commands:
             refusals[0] = str(error) or "The simulated bench cannot be connected so."
 
     return {
-        "*IDN?": lambda _: vna.IDENTITY.format(serial=vna.serial),
+        "*IDN?": lambda _: vna.identity,
         "*OPT?": lambda _: vna.quoted(""),
         "*RST": lambda _: vna.preset(),
         "*CLS": clear,

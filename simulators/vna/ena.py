@@ -1,11 +1,10 @@
-"""Keysight E5071C."""
+"""Keysight E5071C, and the 2-port E5063A."""
 
 from typing import Any, ClassVar
 
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag
 from simulators.vna.numbered_traces import SimulatedNumberedTraces
-from simulators.vna.receiver import PORTS
 from simulators.vna.scpi import Call, ScpiError
 
 _MEASURING = 16
@@ -13,6 +12,7 @@ _MEASURING = 16
 
 class SimulatedEna(SimulatedNumberedTraces):
     IDENTITY = "Agilent Technologies,E5071C,{serial},B.13.01"
+    TWO_PORT_MODEL = "E5063A"
     PRESET: ClassVar[dict[str, Any]] = {
         **SimulatedNumberedTraces.PRESET,
         "bandwidth": 70e3,
@@ -46,7 +46,7 @@ class SimulatedEna(SimulatedNumberedTraces):
             **common.sweep_time(self),
             **common.power(self, "SOURce#:POWer[:LEVel][:IMMediate][:AMPLitude]", coupled=True),
             **common.power(self, "SOURce#:POWer:PORT<n>[:LEVel][:IMMediate][:AMPLitude]", coupled=False),
-            "SERVice:PORT:COUNt?": lambda _: self.shown(len(PORTS)),
+            "SERVice:PORT:COUNt?": lambda _: self.shown(len(self.ports)),
             "SERVice:CHANnel:TRACe:COUNt?": lambda _: self.shown(self.trace_limit),
             **choice(self, "TRIGger[:SEQuence]:SOURce", "trigger", "INTernal", "EXTernal", "MANual", "BUS"),
             **flag(self, "TRIGger[:SEQuence]:AVERage", "trigger_averages"),

@@ -20,13 +20,6 @@ _STIMULUS = ("start", "stop", "points", "sweep_type")
 _ERROR_QUEUE_LENGTH = 100
 
 
-def parse_term(name: str) -> Term:
-    match = re.fullmatch(r"S([1-4])_?([1-4])", name.strip("'\"").upper())
-    if not match:
-        raise illegal_value()
-    return int(match[1]), int(match[2])
-
-
 def term_name(term: Term) -> str:
     return f"S{term[0]}{term[1]}"
 
@@ -36,6 +29,8 @@ class Instrument(ABC):
 
     #: The reply to *IDN?, with a place for the serial number.
     IDENTITY: ClassVar[str]
+    #: The model that takes the place of IDENTITY's in the family's 2-port analyser.
+    TWO_PORT_MODEL: ClassVar[str]
     PRESET: ClassVar[dict[str, Any]] = {
         "start": LOWEST_HZ,
         "stop": HIGHEST_HZ,
@@ -59,10 +54,13 @@ class Instrument(ABC):
     #: Said to a new client before its first reply.
     GREETING: ClassVar[bytes] = b""
 
-    def __init__(self, source: Source, calibration: Calibration | None, sweep_time_s: float) -> None:
+    def __init__(
+        self, source: Source, calibration: Calibration | None, sweep_time_s: float, test_ports: int = 4
+    ) -> None:
         self.serial = SERIAL
+        self.ports = PORTS[:test_ports]
         self.lock = threading.Condition()
-        self.receiver = Receiver(source)
+        self.receiver = Receiver(source, self.ports)
         self.faults = FaultQueue()
         self.errors: list[ScpiError] = []
         self.sweep_time_s = sweep_time_s
@@ -92,6 +90,19 @@ class Instrument(ABC):
     @property
     @abstractmethod
     def free_running(self) -> bool: ...
+
+    @property
+    def identity(self) -> str:
+        maker, model, rest = self.IDENTITY.format(serial=self.serial).split(",", 2)
+        if len(self.ports) == 2:
+            model = model.replace(model.strip(), self.TWO_PORT_MODEL)
+        return f"{maker},{model},{rest}"
+
+    def parse_term(self, name: str) -> Term:
+        match = re.fullmatch(r"S([1-4])_?([1-4])", name.strip("'\"").upper())
+        if not match or max(map(int, match.groups())) > len(self.ports):
+            raise illegal_value()
+        return int(match[1]), int(match[2])
 
     # Settings
 
@@ -154,7 +165,8 @@ class Instrument(ABC):
 
     @property
     def corrected_ports(self) -> tuple[int, ...]:
-        return self.calibration.ports if self.calibration and self.panel["correction"] else ()
+        calibrated = self.calibration.ports if self.calibration and self.panel["correction"] else ()
+        return tuple(port for port in calibrated if port in self.ports)
 
     @property
     def interpolating(self) -> bool:

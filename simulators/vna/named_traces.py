@@ -1,7 +1,7 @@
 """Families whose traces have names: the PNA and the ZNA."""
 
 from simulators.vna.common import Commands
-from simulators.vna.instrument import Instrument, parse_term, term_name
+from simulators.vna.instrument import Instrument, term_name
 from simulators.vna.receiver import Term
 from simulators.vna.scpi import Call, ScpiError, illegal_value
 
@@ -27,7 +27,7 @@ class SimulatedNamedTraces(Instrument):
     def define(self, call: Call) -> None:
         if not call.text() or len(self.traces) >= _MOST_TRACES:
             raise illegal_value()
-        self.traces[call.text()] = parse_term(call.word(1))
+        self.traces[call.text()] = self.parse_term(call.word(1))
         self.outdated = True
 
     def select(self, call: Call) -> None:

@@ -2,7 +2,7 @@
 
 from simulators.vna import common
 from simulators.vna.common import Commands, choice
-from simulators.vna.instrument import Instrument, parse_term, term_name
+from simulators.vna.instrument import Instrument, term_name
 from simulators.vna.receiver import Term
 from simulators.vna.scpi import Call, bad_suffix
 
@@ -51,7 +51,7 @@ class SimulatedNumberedTraces(Instrument):
         self.selected = min(self.selected, count - 1)
 
     def _define(self, call: Call) -> None:
-        self.traces[self.place(call)] = parse_term(call.word())
+        self.traces[self.place(call)] = self.parse_term(call.word())
         self.outdated = True
 
     def _select(self, call: Call) -> None:

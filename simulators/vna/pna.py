@@ -8,7 +8,7 @@ import numpy as np
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag, number
 from simulators.vna.named_traces import SimulatedNamedTraces
-from simulators.vna.receiver import PORTS, Term
+from simulators.vna.receiver import Term
 from simulators.vna.scpi import Call, ScpiError, bad_suffix, illegal_value
 
 _TRACES_IN_A_WINDOW = 24
@@ -18,6 +18,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
     """Current models, whose SnP query names a measurement by its number."""
 
     IDENTITY = "Keysight Technologies,E5080B,{serial},A.19.30.21"
+    TWO_PORT_MODEL = "P5004B"
     PRESET: ClassVar[dict[str, Any]] = {
         **SimulatedNamedTraces.PRESET,
         "bandwidth": 100e3,
@@ -55,7 +56,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
             **common.power(self, "SOURce#:POWer<n>[:LEVel][:IMMediate][:AMPLitude]", coupled=True),
             **self.trace_commands(),
             **self._measurement_commands(),
-            "SYSTem:CAPability:HARDware:PORTs:COUNt?": lambda _: self.shown(len(PORTS)),
+            "SYSTem:CAPability:HARDware:PORTs:COUNt?": lambda _: self.shown(len(self.ports)),
             "SYSTem:PRESet": lambda _: self._preset_keeping_format(),
             "SYSTem:FPReset": self._bare_preset,
             **choice(self, "SENSe#:AVERage:MODE", "average_mode", "POINt", "SWEep"),
@@ -173,7 +174,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
     def _snp(self, call: Call, _measurement: Term) -> bytes:
         """The columns of a Touchstone file one after another. Terms that nobody measured are zeros."""
         ports = self._listed(call)
-        if len(set(ports)) < len(ports) or not set(ports) <= set(PORTS):
+        if len(set(ports)) < len(ports) or not set(ports) <= set(self.ports):
             raise illegal_value()
         terms = list(product(ports, ports))
         if len(ports) == 2:
@@ -199,6 +200,7 @@ class SimulatedPna(SimulatedStreamline):
     """A PNA also takes the SnP query for the selected measurement."""
 
     IDENTITY = "Keysight Technologies,N5227B,{serial},A.17.20.07"
+    TWO_PORT_MODEL = "N5234B"
 
     def commands(self) -> Commands:
         return {

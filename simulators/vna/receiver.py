@@ -25,7 +25,8 @@ class Calibration:
 class Receiver:
     """Holds the last finished sweep. A sweep under way replaces it only when its time is up."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, ports: tuple[int, ...] = PORTS) -> None:
+        self._ports = ports
         self.source = source
         self.data: Complex | None = None
         self.averaged = 0
@@ -70,7 +71,7 @@ class Receiver:
             beyond = self.averaged + sweeps - filled
             if kept := min(self.averaged / filled, 1) * (1 - 1 / average_of) ** beyond:
                 data = kept * old + (1 - kept) * data
-            if len(driven) < len(PORTS):
+            if len(driven) < len(self._ports):
                 data = np.where([port in driven for port in PORTS], data, old)
             self.averaged = filled
         self._coming, self.finishes_at = data, time.monotonic() + duration_s
@@ -78,7 +79,7 @@ class Receiver:
 
     def _measure(self, frequency_hz: Real, corrected: tuple[int, ...]) -> Complex:
         data = self.source.measure(frequency_hz, corrected=bool(corrected))
-        if 0 < len(corrected) < len(PORTS):
+        if 0 < len(corrected) < len(self._ports):
             inside = np.isin(PORTS, corrected)
             return np.where(
                 np.outer(inside, inside), data, self.source.measure(frequency_hz, corrected=False)

@@ -31,7 +31,7 @@ _WIDEBAND = Calibration()
 
 
 class SimulatedVna(LoopbackServer):
-    """A 4-port analyser with `source` behind it: by default, a pair of polarizers.
+    """An analyser of 4 or 2 `test_ports` with `source` behind it: by default, a pair of polarizers.
 
     It starts with `calibration` applied and saved as "feedbench"; None leaves it uncalibrated.
     """
@@ -48,6 +48,8 @@ class SimulatedVna(LoopbackServer):
     ) -> None:
         if family not in FAMILIES:
             raise ValueError(f"No analyser {family!r} is simulated. Choose from {', '.join(FAMILIES)}.")
+        if test_ports not in (2, 4):
+            raise ValueError(f"A simulated analyser has 2 or 4 test ports, not {test_ports}.")
         if source is None:
             from simulators.rig import Rig
 
@@ -55,8 +57,7 @@ class SimulatedVna(LoopbackServer):
         super().__init__(port)
         self.family = family
         self.source = source
-        self.test_ports = test_ports
-        self.instrument = FAMILIES[family](source, calibration, sweep_time_s)
+        self.instrument = FAMILIES[family](source, calibration, sweep_time_s, test_ports)
         self._table = CommandTable(universal(self.instrument) | self.instrument.commands())
 
     @property

@@ -17,6 +17,7 @@ _SENSE = "[SENSe#:]"
 
 class SimulatedZna(SimulatedNamedTraces):
     IDENTITY = "Rohde-Schwarz,ZNA43-4Port,{serial},2.86"
+    TWO_PORT_MODEL = "ZNA43-2Port"
     PRESET: ClassVar[dict[str, Any]] = {
         **SimulatedNamedTraces.PRESET,
         **{f"power{port}": -10.0 for port in PORTS},
@@ -60,7 +61,7 @@ class SimulatedZna(SimulatedNamedTraces):
             **common.sized_format(self),
             **common.power(self, "SOURce#:POWer<n>[:LEVel][:IMMediate][:AMPLitude]", coupled=True),
             **self.trace_commands(),
-            "INSTrument:PORT:COUNt?": lambda _: self.shown(len(PORTS)),
+            "INSTrument:PORT:COUNt?": lambda _: self.shown(len(self.ports)),
             "INSTrument:NSELect?": lambda _: "1",
             "CONFigure:CHANnel#:CATalog?": lambda _: self.quoted("1,Ch1"),
             "SYSTem:LANGuage?": lambda _: self.quoted("SCPI"),
@@ -110,7 +111,7 @@ class SimulatedZna(SimulatedNamedTraces):
         self.trigger(self.panel["sweep_count"])
 
     def _define_group(self, call: Call) -> None:
-        ports = [round(call.number(1, len(PORTS), place)) for place in range(len(call.parameters) or 1)]
+        ports = [round(call.number(1, len(self.ports), place)) for place in range(len(call.parameters) or 1)]
         if len(set(ports)) < len(ports):
             raise illegal_value()
         self.panel["group"], self.outdated = tuple(sorted(ports)), True
@@ -133,3 +134,4 @@ class SimulatedZna(SimulatedNamedTraces):
 
 class SimulatedZnb(SimulatedZna):
     IDENTITY = "Rohde&Schwarz,ZNB40-4Port,{serial},3.60"
+    TWO_PORT_MODEL = "ZNB40-2Port"

@@ -21,8 +21,8 @@ def cabling(sequence: Sequence, vna_ports: tuple[int, ...]) -> dict[int, int]:
         for limit in sequence.limits:
             if set(limit.s_indices or ()) == {3, 4}:
                 raise InputError(
-                    f"A 2-port analyser is never on ports 3 and 4 at once, so it cannot judge '{limit.label}'. "
-                    "Take that limit out of the sequence."
+                    f"A 2-port analyser is never on ports 3 and 4 at once, so it cannot judge "
+                    f"'{limit.label}'. Take that limit out of the sequence."
                 )
         return {1: vna_ports[0], 3: vna_ports[1], 4: vna_ports[1]}
     if max(sequence.ports) > len(vna_ports):

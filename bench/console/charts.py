@@ -50,6 +50,8 @@ def sweep_chart(stored_run: StoredRun) -> Chart:
     sweep, run = stored_run.sweeps[-1], stored_run.run
     every = slice(None, None, max(1, len(sweep.frequency_hz) // _LIVE_POINTS))
     ports = [run.provenance.vna_ports[port - 1] for port in run.sequence.ports]
+    if run.provenance.two_passes and sweep.ports:
+        ports = list(sweep.ports)
     series = [
         {"name": f"S{receiver}{ports[0]}", "y": levels(decibels(np.abs(wave)))}
         for receiver, wave in zip(ports, sweep.s[every, :, 0].T, strict=False)

@@ -60,6 +60,11 @@ def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:
     """An analyser saves its ports by rising number, and the port map says which of the bench's each is."""
     if any(comment.startswith(BENCH_ORDER) for comment in files.comments):
         return files.measurement
+    if any(sweep.kind.turned and sweep.ports for sweep in files.measurement.sweeps):
+        # The receiver moves, so the results keep the bench's numbers.
+        order = np.argsort(np.argsort(vna_ports[:2]))
+        passes = (replace(each, s=each.s[:, order[:, None], order]) for each in files.measurement.sweeps)
+        return replace(files.measurement, sweeps=tuple(passes))
     sweeps = []
     for sweep in files.measurement.sweeps:
         order = np.argsort(np.argsort([vna_ports[port - 1] for port in sweep.bench_ports]))
@@ -82,12 +87,15 @@ def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
         # A real sweep has noise in every term; only a solver's can be exactly zero.
         if not sweep.kind.needs_reference and not files.simulated and not sweep.s.any(axis=0).all():
             findings.append(Finding("no-data", "error", f"{name} has terms of zeros. Measure every path."))
-    angles = sorted(s.angle_deg or 0.0 for s in files.measurement.sweeps if s.kind.turned and not s.third)
-    gaps = [after - before for before, after in pairwise(angles)]
-    for before, after in pairwise(angles):
-        if after - before >= 2 * min(gaps) and 2 * gaps.count(min(gaps)) > len(gaps):
-            message = f"There is no file between {before:g}° and {after:g}°."
-            findings.append(Finding("missing-angle", "warning", message, before + min(gaps)))
+    turned = [sweep for sweep in files.measurement.sweeps if sweep.kind.turned and not sweep.third]
+    for ports in dict.fromkeys(sweep.ports for sweep in turned):
+        angles = sorted(sweep.angle_deg or 0.0 for sweep in turned if sweep.ports == ports)
+        gaps = [after - before for before, after in pairwise(angles)]
+        for before, after in pairwise(angles):
+            if after - before >= 2 * min(gaps) and 2 * gaps.count(min(gaps)) > len(gaps):
+                where = f" on port {ports[-1]}" if ports else ""
+                message = f"There is no file between {before:g}° and {after:g}°{where}."
+                findings.append(Finding("missing-angle", "warning", message, before + min(gaps)))
     if unused := [n for n in files.ignored if n.lower().endswith(("s2p", "s3p", "s4p")) and n[0] != "."]:
         findings.append(Finding("files-ignored", "note", f"Not used: {', '.join(unused[:10])}."))
     return tuple(findings)

@@ -87,7 +87,7 @@ def _assemble(sizes: dict[str, int], load: Callable[[str], bytes], mapping: Mapp
     files = [parse_touchstone(load(name), name) for name in roles]
     _check_ports(files, roles)
     sweeps = tuple(
-        Sweep(role.connection, file.s, role.angle_deg, role.third)
+        Sweep(role.connection, file.s, role.angle_deg, role.third, role.ports)
         for file, role in zip(files, roles.values(), strict=True)
     )
     return RunFolder(
@@ -117,8 +117,13 @@ def _check_ports(files: Sequence[Touchstone], roles: dict[str, Role]) -> None:
     for file in files:
         connection, kind = roles[file.name].connection, roles[file.name].kind
         remedy = f'Save the right ports, or leave it out with --map "{file.name}=ignore".'
-        if file.ports not in kind.port_counts:
-            needed = either(kind.port_counts)
+        allowed = (2,) if roles[file.name].ports else kind.port_counts
+        if file.ports == 2 and kind.turned:
+            remedy += (
+                " From a 2-port analyser, end each name with its bench ports: 045-1-3.s2p and 045-1-4.s2p."
+            )
+        if file.ports not in allowed:
+            needed = either(allowed)
             raise InputError(
                 f"{file.name}: it has {file.ports} ports, but {connection} sweeps have {needed}. {remedy}"
             )

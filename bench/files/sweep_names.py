@@ -31,6 +31,8 @@ _CALIBRATION_WORDS = {
     "trl",
 }
 _MAP_ADVICE = f"--map FILE=ANGLE, where ANGLE is in degrees or is {either((*_BY_WORD, 'ignore'))}"
+#: How the name of a 2-port analyser's sweep of a pair ends: with the bench ports that it was on.
+_PASS = re.compile(r"-1-([34])$")
 _REPEAT = re.compile(r"-repeat([0-9]{1,4})$")
 
 
@@ -42,6 +44,7 @@ class Role:
     angle_deg: float | None = None
     third: bool = False
     take: int = 0
+    ports: tuple[int, ...] | None = None
 
     @property
     def kind(self) -> ConnectionKind:
@@ -51,6 +54,7 @@ class Role:
 def sweep_file_name(sweep: Sweep, index: int) -> str:
     """The name that reads back as this sweep. `index` is its place in the run, from 0."""
     stem = sweep.kind.file_name.format(angle=_angle_stem(sweep.angle_deg or 0.0), number=index + 1)
+    stem += "".join(f"-{port}" for port in sweep.ports or ())
     return f"{'third-' * sweep.third}{stem}.s{sweep.s.shape[1]}p"
 
 
@@ -90,6 +94,7 @@ def _mapped_role(name: str, value: str) -> Role | None:
     for connection in _BY_WORD:
         if text == connection:
             return Role(connection)
+    ports, text = _pass_of(text)
     try:
         angle_deg = parse_level(re.sub("^third[-: ]", "", text), "deg")
     except InputError:
@@ -98,7 +103,13 @@ def _mapped_role(name: str, value: str) -> Role | None:
         raise InputError(
             f"{name}: {angle_deg:g}° is past ±{MAX_ANGLE_DEG:g}°. Map it to an angle in degrees."
         )
-    return Role("pair", angle_deg, third=text.startswith("third"))
+    return Role("pair", angle_deg, third=text.startswith("third"), ports=ports)
+
+
+def _pass_of(stem: str) -> tuple[tuple[int, ...] | None, str]:
+    """The ports that end a name such as 045-1-3, and the rest of it."""
+    found = _PASS.search(stem)
+    return ((1, int(found[1])), stem[: found.start()]) if found else (None, stem)
 
 
 def _base(name: str) -> str:
@@ -146,6 +157,7 @@ def assign_roles(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, 
         return (
             list(CONNECTIONS).index(role.connection),
             role.third,
+            role.ports or (),
             role.take,
             angle_deg,
             counters,
@@ -170,7 +182,8 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
     words = {name: _words(name) for name in names}
     roles: dict[str, Role] = {}
     doubtful: list[str] = []
-    turned: dict[bool, dict[str, str]] = {False: {}, True: {}}
+    # The stems of the turned sweeps, by whether they are of the third polarizer, and by their pass.
+    turned: dict[tuple[bool, tuple[int, ...] | None], dict[str, str]] = {(False, None): {}}
     takes: dict[str, int] = {}
     common = _common_words(list(words.values()))
     for name in names:
@@ -192,17 +205,18 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
             if not CONNECTIONS[connections[0]].characterises or ports_in_name(name) != 1:
                 roles[name] = Role(connections[0], third="third" in own, take=takes[name])
         else:
-            turned["third" in own][name] = stem.removeprefix("third-")
-    for third, stems in turned.items():
+            ports, stem = _pass_of(stem) if ports_in_name(name) == 2 else (None, stem)
+            turned.setdefault(("third" in own, ports), {})[name] = stem.removeprefix("third-")
+    for (third, ports), stems in turned.items():
         angles, unclear = _exported_angles(stems) or find_angles(stems)
-        roles |= {name: Role("pair", angle, third, takes[name]) for name, angle in angles.items()}
-        doubtful += [name for name in unclear if not angles or (ports_in_name(name) or 4) > 2]
+        roles |= {name: Role("pair", angle, third, takes[name], ports) for name, angle in angles.items()}
+        doubtful += [name for name in unclear if not angles or ports or (ports_in_name(name) or 4) > 2]
     # With no angles anywhere, a word that all the names share is the connection: SN7_single_1, SN7_single_2.
     shared = [
         connection for connection in connections_where(lambda kind: kind.numbered) if connection in common
     ]
     if len(shared) == 1 and not any(role.kind.turned for role in roles.values()):
-        return roles | {name: Role(shared[0]) for name in turned[False] if shared[0] in words[name]}, []
+        return roles | {name: Role(shared[0]) for name in turned[False, None] if shared[0] in words[name]}, []
     return roles, doubtful
 
 

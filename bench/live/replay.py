@@ -20,6 +20,8 @@ class Recordings:
         self.path = path.resolve()
         self._frequency_hz: Real | None = None
         self._whole: Replay | None = None
+        #: A 2-port analyser's run: the sweeps with the receiver on port 3, and those on port 4.
+        self._passes: dict[int, Replay] = {}
         self._by_serial: dict[str, Replay] = {}
         self._serving: Replay | None = None
 
@@ -27,8 +29,13 @@ class Recordings:
         """Serve the run in the folder."""
         measurement = read_folder(self.path).measurement
         self._frequency_hz = measurement.frequency_hz
-        sweeps = [(sweep.connection, sweep.angle_deg, sweep.s) for sweep in measurement.sweeps]
-        self._serving = self._whole = Replay(measurement.frequency_hz, sweeps)
+        groups: dict[int, list[tuple[str, float | None, Complex]]] = {}
+        for sweep in measurement.sweeps:
+            receiving = sweep.ports[-1] if sweep.ports else 0
+            groups.setdefault(receiving, []).append((sweep.connection, sweep.angle_deg, sweep.s))
+        replays = {port: Replay(measurement.frequency_hz, sweeps) for port, sweeps in groups.items()}
+        self._serving = self._whole = next(iter(replays.values()))
+        self._passes = {port: replay for port, replay in replays.items() if port}
         return measurement
 
     def fitted(self, sequence: Sequence) -> Sequence:
@@ -72,7 +79,8 @@ class Recordings:
         ):
             steps = tuple(StepTable(connection="load") if s.connection == "spacer" else s for s in steps)
             sequence = sequence.model_copy(update={"name": f"{sequence.name} (the files have a load)"})
-        ports = (1, 3, 4) if any(sweep.s.shape[1] == 3 for sweep in measurement.sweeps) else sequence.ports
+        terminated = self._passes or any(sweep.s.shape[1] == 3 for sweep in measurement.sweeps)
+        ports = (1, 3, 4) if terminated else sequence.ports
         sequence = sequence.model_copy(update={"steps": steps, "ports": ports})
         turns = {(connection, angle and angle % 360) for connection, angle in recorded}
         missing = [
@@ -101,8 +109,17 @@ class Recordings:
         return self._frequency_hz
 
     def arrange(self, hookup: str) -> None:
-        self._serving = self.require(Hookup.model_validate_json(hookup).far)
-        self._serving.arrange(hookup)
+        wanted = Hookup.model_validate_json(hookup)
+        self._serving = self.require(wanted.far)
+        if self._passes:
+            cabled = {port: vna_port for port, vna_port in enumerate(wanted.wiring, start=1) if vna_port}
+            if len(cabled) != 2:
+                raise ValueError("These files are from a 2-port analyser. Set ports = [1, 2] under [vna].")
+            if max(cabled) not in self._passes:
+                raise ValueError(f"The recording has no sweep with the receiver on port {max(cabled)}.")
+            self._serving = self._passes[max(cabled)]
+            wanted = wanted.model_copy(update={"wiring": tuple(cabled.values())})
+        self._serving.connect(wanted)
 
     def turn(self, angle_deg: float) -> None:
         if self._serving:

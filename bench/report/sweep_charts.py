@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from bench.analysis.decibels import decibels
-from bench.analysis.measurement import Sweep
+from bench.analysis.measurement import Real, Sweep
 from bench.records.result import Result
 from bench.report.chart import COLOURS, STYLES, Chart, Trace
 from bench.report.run_charts import band_hz
@@ -20,11 +20,16 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
     if not measurement.sweeps:
         return "No sweep has been taken.", []
     first = min(measurement.sweeps, key=lambda sweep: (sweep.third, sweep.kind.characterises))
-    alike = [s.s for s in measurement.sweeps if (s.connection, s.third) == (first.connection, first.third)]
+    alike = [s for s in measurement.sweeps if (s.connection, s.third) == (first.connection, first.third)]
+    # A 2-port analyser's sweeps hold different terms, and some terms are in none.
+    terms: dict[tuple[int, int], list[Real]] = {}
+    for sweep in alike:
+        for (row, receiver), (column, source) in product(enumerate(sweep.bench_ports), repeat=2):
+            terms.setdefault((receiver, source), []).append(np.abs(sweep.s[:, row, column]))
     groups: dict[str, list[Trace]] = {}
-    for (row, receiver), (column, source) in product(enumerate(first.bench_ports), repeat=2):
+    for (receiver, source), measured in sorted(terms.items()):
         traces = groups.setdefault(_group(first, receiver, source), [])
-        sizes = np.array([np.abs(s[:, row, column]) for s in alike])
+        sizes = np.array(measured)
         low, high = decibels(sizes.min(axis=0)), decibels(sizes.max(axis=0))
         numbers = [str(measurement.vna_ports[port - 1]) for port in (receiver, source)]
         name = "S" + ("," if max(measurement.vna_ports) > 9 else "").join(numbers)
@@ -44,6 +49,10 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
         for title, traces in groups.items()
     ]
     sentence = "As measured, with the analyser's port numbers."
+    if first.kind.turned and first.ports:
+        sentence = (
+            "As measured in two passes, with the bench's port numbers. S43 and port 2 were not measured."
+        )
     if len(alike) > 1:
         which = f"the sweep at {first.angle_deg:g}°" if first.kind.turned else "the first sweep"
         sentence += f" Lines are {which}; shading spans all {len(alike)}."

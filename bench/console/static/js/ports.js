@@ -6,25 +6,34 @@ const PORT_X = { 1: 70, 2: 150, 3: 230, 4: 310 };
 const PORT_Y = 84;
 const AXIS_Y = 222;
 
+/** `ports` has the analyser's number for each bench port. `step.ports` says which are in use, if not all. */
 export function drawPorts(figure, { run, ports }, step) {
   const far = step.third ? run.third : run.dut;
   const drawing = figure.querySelector("svg");
-  const used = Object.keys(ports).map(Number).filter((port) => step.bench_ports.includes(port));
-  drawing.setAttribute("aria-label", `Cables on the analyser's ports ${used.map((port) => ports[port]).join(", ")}`);
+  const sockets = socketsOf(ports, step);
+  drawing.setAttribute("aria-label", `Cables on the analyser's ports ${sockets.map(({ number }) => number).join(", ")}`);
   fill(
     drawing,
     svg("rect", { class: "analyser", x: 24, y: 8, width: 332, height: PORT_Y - 8, rx: 10 }),
     svg("text", { class: "on-analyser", x: 190, y: 34 }, "VNA"),
-    step.picture.layout === "direct" ? direct(step.picture.caption, far, used) : joined(run.reference, far, step, used),
-    used.map((port) => [
-      svg("circle", { class: `socket cable-${port}`, cx: PORT_X[port], cy: PORT_Y, r: 22 }),
-      svg("text", { class: "on-socket", x: PORT_X[port], y: PORT_Y }, ports[port]),
+    step.picture.layout === "direct" ? direct(far, step, sockets) : joined(run.reference, far, step, sockets),
+    sockets.map(({ port, number, x }) => [
+      svg("circle", { class: `socket cable-${port}`, cx: x, cy: PORT_Y, r: 22 }),
+      svg("text", { class: "on-socket", x, y: PORT_Y }, number),
     ]),
   );
 }
 
-const cable = (port, x, y) =>
-  svg("path", { class: `cable cable-${port}`, d: `M${PORT_X[port]} ${PORT_Y}C${PORT_X[port]} 150 ${x} 130 ${x} ${y}` });
+/** For each cable: its bench port, the analyser's number for it, and where it leaves the analyser. */
+function socketsOf(ports, step) {
+  const used = step.ports ?? Object.keys(ports).map(Number).filter((port) => step.bench_ports.includes(port));
+  // A 2-port analyser's receiver moves between bench ports 3 and 4, and keeps its socket.
+  const inPass = step.turned && step.ports;
+  return used.map((port, place) => ({ port, number: ports[port] ?? port, x: inPass ? PORT_X[place + 2] : PORT_X[port] }));
+}
+
+const cable = ({ port, x: from }, x, y) =>
+  svg("path", { class: `cable cable-${port}`, d: `M${from} ${PORT_Y}C${from} 150 ${x} 130 ${x} ${y}` });
 
 const block = (kind, x, width, height) => svg("rect", { class: kind, x, y: AXIS_Y - height / 2, width, height, rx: 4 });
 
@@ -33,12 +42,16 @@ function caption(x, role, name, most) {
   return [svg("text", { class: "role", x, y: 292 }, role), svg("text", { class: "name", x, y: 320 }, shown)];
 }
 
-function direct(role, part, used) {
-  const cables = used.map((port) => cable(port, 190 + (port - (used.length + 1) / 2) * 48, AXIS_Y));
-  return [cables, block("part", 90, 200, 76), caption(190, role, part, 24)];
+/** A part on its cables, or a standard that joins or ends the bench ports in `step.ports`. */
+function direct(part, step, sockets) {
+  const cables = sockets.map((socket, place) => cable(socket, 190 + (place - (sockets.length - 1) / 2) * 48, AXIS_Y));
+  const { caption: name } = step.picture;
+  if (!step.ports) return [cables, block("part", 90, 200, 76), caption(190, name, part, 24)];
+  const where = `${step.ports.length > 1 ? "Ports" : "Port"} ${step.ports.join(" and ")}`;
+  return [cables, block("spacer", 130, 120, 60), caption(190, where, name, 24)];
 }
 
-function joined(reference, far, step, used) {
+function joined(reference, far, step, sockets) {
   const { layout, caption: standard } = step.picture;
   const gap = layout === "joined" && standard ? 16 : 1;
   const ends = { 1: 44, 2: 100, 3: 280, 4: 336 };
@@ -47,20 +60,23 @@ function joined(reference, far, step, used) {
     block(kind, side < 0 ? 178 - gap : 190 + gap, 12, 92),
     svg("path", { class: "septum", d: `M${190 + side * 166} ${AXIS_Y + 25}v-50h${-side * 40}${`v12.5h${-side * 20}`.repeat(3)}v12.5z` }),
   ];
-  const terminated = !used.includes(2) && [
-    svg("rect", { class: "load", x: ends[2] - 10, y: AXIS_Y - 57, width: 20, height: 30, rx: 3 }),
-    svg("text", { class: "role", x: ends[2] + 36, y: AXIS_Y - 46 }, "Load"),
-  ];
+  const idle = (step.ports ? [2, 3, 4] : [2]).filter((port) => !sockets.some((socket) => socket.port === port));
+  const terminated = idle.map((port) => [
+    svg("rect", { class: "load", "data-port": port, x: ends[port] - 10, y: AXIS_Y - 57, width: 20, height: 30, rx: 3 }),
+    svg("text", { class: "role", x: ends[port] + { 2: 36, 3: -36, 4: 0 }[port], y: AXIS_Y - (port === 4 ? 70 : 46) }, "Load"),
+  ]);
+  const numbers = step.ports && [1, 2, 3, 4].map((port) => svg("text", { x: ends[port], y: AXIS_Y + 44 }, port));
   const farSide =
     layout === "ended"
       ? [block("load", 191, 12, 92), svg("path", { class: "load", d: `M203 ${AXIS_Y - 29}l130 22v14l-130 22z` }), caption(280, standard, "", 1)]
       : [half("part", 1), caption(280, step.third ? "Third polarizer" : "Part", far, 12)];
   return [
-    used.map((port) => cable(port, ends[port], AXIS_Y - 20)),
+    sockets.map((socket) => cable(socket, ends[socket.port], AXIS_Y - 20)),
     terminated,
     half("reference", -1),
     caption(100, "Reference", reference, 12),
     farSide,
+    numbers,
     gap > 1 && [block("spacer", 176, 28, 92), svg("text", { class: "role", x: 190, y: AXIS_Y - 62 }, standard)],
   ];
 }

@@ -17,11 +17,13 @@ from bench.analysis.methods.published import labelled_by_curve, labelled_by_thir
 from bench.analysis.methods.single import against_reference
 from bench.analysis.methods.terminated import three_ports
 from bench.analysis.methods.turned import Pair, four_ports
+from bench.analysis.methods.two_passes import turned_either_way
 from bench.analysis.passband import through_paths
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
 from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
 from sequences.connections import connections_where
+from sequences.two_ports import PASSES
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
 _SHORT_SPACER_SINE = float(np.sin(np.radians(20)))
@@ -181,13 +183,15 @@ def _turned(
 def _require_turns(review: Review, method: Method | None) -> bool:
     """Raise unless the run, had it been sound, would allow the method. Tells whether it has four ports."""
     turned = [step for step in review.steps if step.kind.turned and not step.third]
-    angles_deg = np.array([step.angle_deg for step in turned], dtype=float)
-    if distinct_angles(angles_deg) < 3:
-        listed = ", ".join(f"{angle_deg:g}°" for angle_deg in angles_deg) or "none"
-        raise AnalysisError(
-            "It takes sweeps at three angles that differ modulo 180°, such as 0°, 45° and 90°. "
-            f"This run has {listed}."
-        )
+    for ports in PASSES if any(step.in_a_pass for step in turned) else (None,):
+        angles_deg = np.array([step.angle_deg for step in turned if step.ports == ports], dtype=float)
+        if distinct_angles(angles_deg) < 3:
+            listed = ", ".join(f"{angle_deg:g}°" for angle_deg in angles_deg) or "none"
+            where = " in one of its two passes, which are on ports 3 and 4" if ports else ""
+            raise AnalysisError(
+                "It takes sweeps at three angles that differ modulo 180°, such as 0°, 45° and 90°. "
+                f"This run has {listed}{where}."
+            )
     has_four_ports = turned[0].s.shape[-1] == 4
     if standards := connections_where(lambda kind: kind.characterises and method in kind.methods):
         if not any(step.connection in standards for step in review.steps):
@@ -205,7 +209,8 @@ def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str
     if (turns := joined.turns) is None:
         return Pair({})
     if turns.ports == 3:
-        return Pair(three_ports(turns, review.terms))
+        ports = three_ports(turns, review.terms)
+        return Pair(ports if joined.direction_known else turned_either_way(ports))
 
     def solve_chunk(points: slice) -> Pair:
         standards = {name: s[points] for name, s in standard.items()}

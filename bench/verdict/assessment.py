@@ -113,6 +113,8 @@ def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
         return measurement
     sweeps = []
     for sweep in measurement.sweeps:
+        if sweep.kind.turned and sweep.ports:
+            sweep = replace(sweep, ports=(sweep.ports[0], 7 - sweep.ports[1]))
         order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.kind.joined else None
         sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
     one, two, three, four = measurement.vna_ports

@@ -81,9 +81,13 @@ def _s_parameter(
         sweep = measurement.sweeps[place]
         ports = sweep.bench_ports
         if not set(indices) <= set(ports):
+            # On two ports, the other pass may have this term.
+            if sweep.ports:
+                continue
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
         where = f"{sweep.angle_deg:g}°" if sweep.kind.turned else f"sweep {place + 1}"
+        where += f" on port {ports[-1]}" if sweep.ports else ""
         curves[where] = level(np.abs(s[term]), u95[term])
     return curves
 

@@ -28,7 +28,7 @@ def raw_sweeps(
         s, wave = damage.blanked(step.index, step.s).copy(), damage.wave[step.index].copy()
         dropped = damage.dropped[step.index]
         s[dropped] = np.nan
-        for other in (other for other in steps if other.s.shape == s.shape):
+        for other in (other for other in steps if (other.s.shape, other.ports) == (s.shape, step.ports)):
             clean = dropped & ~damage.dropped[other.index]
             s[clean], wave[clean] = (
                 damage.blanked(other.index, other.s)[clean],

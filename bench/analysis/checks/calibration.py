@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bench.analysis.blocks import power, scattering
+from bench.analysis.checks.passes import with_through_paths
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget, Complex
 from bench.analysis.passband import passband, quantile, through_paths
@@ -38,7 +39,7 @@ class Residuals:
         cls, steps: list[NamedSweep], terms: Variances, reference: Characterisation | None = None
     ) -> "Residuals":
         budgeted = terms.directivity + terms.port_match + 1e-30
-        joined = [step.s for step in steps if step.kind.joined][-_MOST_SWEEPS:]
+        joined = [step.s for step in with_through_paths(steps) if step.kind.joined][-_MOST_SWEEPS:]
         points = passband(joined[:2]) if joined else np.arange(0)
         levels = np.array([_level(s[points], terms) / 2 for s in joined])
         usual = levels[levels <= _STANDS_OUT * quantile(levels, 0.4)]

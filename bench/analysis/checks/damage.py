@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.checks.notches import Notch, find_notches
+from bench.analysis.checks.passes import with_three_ports
 from bench.analysis.checks.points import impossible_points, within_working_band
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Flags, Measurement, Real
@@ -32,7 +33,7 @@ class Damage:
         self._notches: list[tuple[NamedSweep, Notch]] = []
         for step in [] if measurement.screened else steps:
             self._impossible[step.index] = impossible_points(step.s, terms, joined=step.kind.joined)
-            s = self.blanked(step.index, step.s)
+            s = self.blanked(step.index, with_three_ports(step).s)
             for notch in find_notches(s, measurement.frequency_hz, terms) if step.kind.joined else []:
                 self._notches.append((step, notch))
                 self._core[step.index] |= notch.core
@@ -125,7 +126,8 @@ class Damage:
 def _enough(steps: list[NamedSweep], dropped: Flags) -> bool:
     left = [step for step, drop in zip(steps, dropped, strict=True) if not drop]
     if left and all(step.kind.turned for step in left):
-        return distinct_angles(np.array([step.angle_deg for step in left], dtype=float)) >= 3
+        passes = ([s.angle_deg for s in left if s.ports == ports] for ports in {s.ports for s in steps})
+        return all(distinct_angles(np.array(angles_deg, dtype=float)) >= 3 for angles_deg in passes)
     return bool(left)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.passes import best_matched, fault_in_pass
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.passband import is_finite, missing_power_db, passband, quantile, spread
@@ -27,7 +28,7 @@ def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
         return step.finding(
             "no-data", "most of its values are not numbers. Check the analyser and sweep again."
         )
-    s = finite[passband([finite])] if joined else finite
+    s = best_matched(finite) if step.in_a_pass else finite[passband([finite])] if joined else finite
     squared = power(s)
     if symptom := _uncalibrated(s, squared, terms):
         return step.finding(
@@ -35,6 +36,8 @@ def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
             f"{symptom}, so the data are not corrected. Turn the correction on, or calibrate every port "
             "that is in use, then sweep again.",
         )
+    if step.in_a_pass:
+        return fault_in_pass(step, terms)
     if fault := (_open_in_pair(step, squared, terms) if joined else _open_alone(step, squared)):
         return step.finding("open-port", fault)
     if joined and (loss_db := quantile(missing_power_db(s))) > _GROSS_LOSS_DB:

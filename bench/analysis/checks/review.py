@@ -6,8 +6,10 @@ import numpy as np
 
 from bench.analysis.checks.angles import read_angles
 from bench.analysis.checks.calibration import Residuals
+from bench.analysis.checks.cross_pass import CrossPass
 from bench.analysis.checks.damage import RESONANCE, Damage
 from bench.analysis.checks.joints import load_joint, spacer_joint, turned_joints
+from bench.analysis.checks.passes import sorted_passes
 from bench.analysis.checks.ports import first_fault, port_2_is_terminated
 from bench.analysis.checks.single_joints import SingleJoints, single_joints
 from bench.analysis.checks.sweeps import NamedSweep, named_sweeps, terms_with_noise
@@ -37,6 +39,8 @@ class Joined:
     #: The turned sweeps, if three different angles are left, and those angles on the run's own scale.
     turns: Turns | None = None
     angles_deg: Real = field(default_factory=lambda: np.empty(0))
+    #: False if nothing shows that a 2-port analyser's two passes were turned the same way.
+    direction_known: bool = True
 
 
 class Review:
@@ -63,8 +67,9 @@ class Review:
         self._report(self.damage.findings())
         self.steps = [self.damage.undisturbed(step) for step in self.steps]
 
-        self.pair = self._turned([step for step in self.sound(*_OF_THE_PAIR) if not step.third])
-        self.third = self._turned([step for step in self.sound(*_TURNED) if step.third])
+        reviewed = self._in_two_passes if any(step.in_a_pass for step in self.steps) else self._turned
+        self.pair = reviewed([step for step in self.sound(*_OF_THE_PAIR) if not step.third])
+        self.third = reviewed([step for step in self.sound(*_TURNED) if step.third])
         self.single = self._oriented(self.sound(*AGAINST_REFERENCE))
         self.joints = SingleJoints()
         if self.reference and self.single.steps:
@@ -162,6 +167,28 @@ class Review:
         if steps and steps[0].s.shape[-1] == 4 and not steps[0].third:
             self._standards(joined, [step.s[points] for step in steps], points)
         return joined
+
+    def _in_two_passes(self, steps: list[NamedSweep]) -> Joined:
+        """The pass with the through path is checked as any turned run is, and the other against it."""
+        if not steps:
+            return Joined()
+        passes = sorted_passes(steps, ports_known=self._ports_known)
+        self.findings += passes.of_the_hand
+        self._report(passes.misplaced)
+        through = self._turned(passes.through)
+        if through.turns is None or not passes.cross:
+            return Joined()
+        direction = 1 if through.turns.angles_rad @ through.angles_deg > 0 else -1
+        cross = CrossPass(through.turns, direction, passes.cross, self.terms)
+        self._report(cross.findings)
+        self.observed_deg |= cross.observed_deg
+        self.terms = replace(self.terms, load=cross.load)
+        return Joined(
+            exchanged=passes.exchanged,
+            turns=cross.turns,
+            angles_deg=cross.angles_deg,
+            direction_known=cross.direction_known,
+        )
 
     def _standards(self, joined: Joined, pair: list[Complex], points: Indices) -> None:
         """The spacer and the load are judged against the turned steps."""

@@ -9,6 +9,7 @@ from bench.analysis.passband import noise_variance, quantile
 from bench.analysis.results import Finding, Severity
 from bench.analysis.uncertainty import Variances
 from sequences.connections import CONNECTIONS, Connection, ConnectionKind, either
+from sequences.two_ports import PASSES
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,13 @@ class NamedSweep:
     vna_ports: tuple[int, ...]
     angle_deg: float | None
     third: bool
+    #: As `Sweep.ports`.
+    ports: tuple[int, ...] | None = None
+
+    @property
+    def in_a_pass(self) -> bool:
+        """Whether a 2-port analyser took it, in one of its two passes through the angles."""
+        return self.kind.turned and self.ports is not None
 
     @property
     def kind(self) -> ConnectionKind:
@@ -46,7 +54,8 @@ def named_sweeps(measurement: Measurement) -> list[NamedSweep]:
     vna_ports = (*measurement.vna_ports, *range(len(measurement.vna_ports) + 1, 5))
     for index, sweep in enumerate(measurement.sweeps):
         s, name = np.asarray(sweep.s, dtype=np.complex128), _name(measurement, index)
-        counts = sweep.kind.port_counts
+        in_a_pass = sweep.kind.turned and sweep.ports is not None
+        counts = (2,) if in_a_pass else sweep.kind.port_counts
         if not points or s.ndim != 3 or len(s) != points or s.shape[1] != s.shape[2]:
             raise AnalysisError(
                 f"{name} does not hold one S-matrix for each of the run's {points} frequencies."
@@ -63,8 +72,11 @@ def named_sweeps(measurement: Measurement) -> list[NamedSweep]:
                 vna_ports=ports,
                 angle_deg=sweep.angle_deg,
                 third=sweep.third,
+                ports=sweep.ports,
             )
         )
+    if any(step.in_a_pass for step in steps) and not all(step.ports in PASSES for step in steps):
+        raise AnalysisError("In a run on two ports, every sweep is of ports 1 and 3, or of ports 1 and 4.")
     return steps
 
 
@@ -82,4 +94,6 @@ def _name(measurement: Measurement, index: int) -> str:
     if sweep.kind.numbered and len(alike) == 1:
         return "This connection"
     name = sweep.kind.sweep_name.format(angle=f"{sweep.angle_deg or 0:g}", number=alike.index(index) + 1)
+    if sweep.kind.turned and sweep.ports:
+        name += f" on port {measurement.vna_ports[sweep.ports[-1] - 1]}"
     return f"{name} with the third polarizer" if sweep.third and sweep.kind.turned else name

@@ -6,6 +6,7 @@ from bench.analysis.blocks import power
 from bench.analysis.measurement import Real
 from bench.analysis.methods.harmonics import S31, S41, Turns, double_angle_design, fit
 from bench.analysis.methods.joint import share_of_coupling
+from bench.analysis.methods.two_passes import coupling_is_unknown, unseen_echo_variances
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances, axial_ratio_db, axial_ratio_u95_db
 
@@ -16,6 +17,8 @@ def echo_variances(turns: Turns, terms: Variances) -> tuple[Real, Real]:
     An echo between the parts adds one part's reflection times the other's coupling to x. One from port 2
     or 3 adds that port's match times the pair's coupling.
     """
+    if coupling_is_unknown(turns):
+        return unseen_echo_variances(turns, terms)
     steady = np.linalg.pinv(double_angle_design(turns.angles_rad))[0]
 
     def unturned(row: int, column: int) -> Real:

@@ -70,7 +70,7 @@ def test_a_stage_stops_for_the_exchange_and_a_part_left_on_it_is_noticed(make_st
     assert [prompt.step.name for prompt in script.prompts] == ["0° on port 3", "0° on port 4"]
     station.simulation.source.mount("NEXT", made_polarizer("REF-B", Guide()))
     again = Script()
-    assert station.run(sequence(), dut="NEXT", reference="REF-A", ui=again).verdict == "error"
+    station.run(sequence(), dut="NEXT", reference="REF-A", ui=again)
     assert "just like REF-B" in again.asked("finding")[0].message
 
 

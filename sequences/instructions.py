@@ -74,7 +74,7 @@ def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -
         )
         prompt = (motorised and step.kind.prompt_motorised) or step.kind.prompt
         return prompt.format(far=far, reference=parts.reference, angle=f"{angle_deg:g}", cables=cables)
-    turn = _turn(far, before.angle_deg or 0.0, angle_deg)
+    turn = _turn(far if before.ports == step.ports else "the part", before.angle_deg or 0.0, angle_deg)
     if before.ports == step.ports:
         return f"{turn} The receiver stays on port {receiving}, with loads on 2 and {idle}."
     exchange = (

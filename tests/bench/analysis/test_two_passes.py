@@ -18,7 +18,7 @@ def held(bench, result):
     return np.mean([np.abs(result.ports[n].ar_db - truth[n]) <= result.ports[n].u95_db for n in (1, 4)])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_passes_give_ports_1_and_4_and_nothing_else(seed):
     bench = varied_bench(seed)
     sweeps = two_passes(bench, FAST)

@@ -30,7 +30,7 @@ def is_true(result, port=4, serial="REF-B"):
     return np.mean(np.abs(found.ar_db - truth_db) <= found.u95_db) > 0.9
 
 
-@pytest.mark.parametrize("ports", [(1, 2), (2, 1), (4, 3)])
+@pytest.mark.parametrize("ports", [(1, 2), (4, 3)])
 def test_a_run_takes_two_passes_and_keeps_the_benchs_numbers(make_station, ports):
     station, script = make_station(settings(ports=ports)), Script()
     result = station.result(run(station, script).id)

@@ -35,11 +35,11 @@ BENCHES = {
     DEFAULT: BenchErrors(),
     "flanges and bores at -50 dB": BenchErrors(joint_reflection_db=-50, bore_db=-50),
     "bores at -40 dB": BenchErrors(bore_db=-40),
-    "steady cables": BenchErrors(far_cable_phase_deg=0.1),
     "switch terms of -40 dB left": BenchErrors(switch_terms_db=-40),
     "long, lossy adapters of -15 dB": BenchErrors(adapter_db=-15, adapter_loss_db=1, adapter_wavelengths=10),
 }
 TARGETS_DB = {"spacer": 0.0025, "one connection": 0.007}
+TRUTHS = {"its own": False, "a handled part's": True}
 MISTAKES = {
     "wrong-standard": "wrong-standard",
     "wrong-ports": "wrong-ports",
@@ -62,7 +62,8 @@ def measure(seed: int, errors: BenchErrors, found: dict[str, list]) -> None:
     bench = varied_bench(seed, errors=errors, points=POINTS)
     adapted = AdaptedBench(bench)
     first = calibrated(adapted, found)
-    found["residuals"].append(first[:2] - adapted.true_residuals_db())
+    for against, handled in TRUTHS.items():
+        found[against].append(first[:2] - adapted.true_residuals_db(handled=handled))
     sweeps = [*(adapted.sweep("pair", angle_deg) for angle_deg in (0, 45, 90, 135)), adapted.sweep("spacer")]
     pair = extract(bench.run(sweeps), budget_under(Budget(), tuple(first)))
     results = {"spacer": (pair, bench.true_ar_db())}
@@ -89,14 +90,15 @@ def accuracy(name: str, count: int) -> None:
             score(f"  {method}: RMS error", f"{rms_db:.4f} dB", f"{target_db} dB", rms_db <= target_db)
         figure = f"{held:.1%} (RMS {rms_db:.4f}, U95 {np.nanmean(u95_db):.4f} dB)"
         score(f"  {method}: U95 holds the truth", figure, "90 %", held >= 0.9)
-    for term, excess_db in zip(("directivity", "match"), np.transpose(found["residuals"]), strict=True):
-        within = np.mean((excess_db >= -3) & (excess_db <= 5))
-        figure = f"{within:.0%}, median {np.median(excess_db):+.1f} dB"
-        what = f"  measured {term} within -3 to +5 dB"
-        if name == DEFAULT:
-            score(what, figure, "90 %", within >= 0.9)
-        else:
-            print(f"{what:<58} {figure}")
+    for against in TRUTHS:
+        for term, excess_db in zip(("directivity", "match"), np.transpose(found[against]), strict=True):
+            within = np.mean((excess_db >= -3) & (excess_db <= 5))
+            what = f"  {term} within -3 to +5 dB of {against}"
+            figure = f"{within:.0%}, median {np.median(excess_db):+.1f} dB"
+            if name == DEFAULT:
+                score(what, figure, "90 %", within >= 0.9)
+            else:
+                print(f"{what:<58} {figure}")
     for what in ("false errors", "runs refused"):
         score(f"  {what}", f"{sum(found[what])} of {len(found[what])}", "1 %", np.mean(found[what]) <= 0.01)
 

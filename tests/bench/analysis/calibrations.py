@@ -9,6 +9,7 @@ from bench.analysis.calibration.standards import Kit, Standard, calibration_plan
 from bench.analysis.calibration.trl import solve
 from bench.analysis.calibration.waveguides import best_guide_mm, best_shim_mm, fitting, waveguide_named
 from simulators.hookup import Hookup
+from simulators.rig import Rig
 
 ALL_PORTS = (1, 2, 3, 4)
 
@@ -50,18 +51,21 @@ class AdaptedBench:
     def sweep(self, *arguments, **hookup):
         return self.corrected(self.bench.sweep(*arguments, adapters=self.adapters, **hookup))
 
-    def true_residuals_db(self, boltings=6):
-        """RMS directivity and match, from perfect loads, opens and shorts on freshly bolted flanges."""
+    def true_residuals_db(self, *, handled=False):
+        """RMS directivity and match, from perfect loads, opens and shorts.
+
+        These are the calibration's own. With `handled`, flanges are bolted anew and cables move, as for a part.
+        """
+        still = {"near_cable_phase_deg": 0, "far_cable_phase_deg": 0, "joint_reflection_db": -np.inf}
+        rig = Rig(self.bench.errors if handled else replace(self.bench.errors, **still))
         loads = np.zeros((len(self.frequency_hz), 4, 4), dtype=complex)
         directivity, match = [], []
-        for bolting in range(boltings):
+        for bolting in range(8 if handled else 1):
             name = f"truth {self.adapters} {bolting}"
-            self.bench.rig.connect(
+            rig.connect(
                 Hookup(near=name, far=f"far {name}", band_hz=self.bench.band_hz, adapters=self.adapters)
             )
-            ends = (
-                self.bench.rig.measure(self.frequency_hz, ideal=loads + end * np.eye(4)) for end in (0, 1, -1)
-            )
+            ends = (rig.measure(self.frequency_hz, ideal=loads + end * np.eye(4)) for end in (0, 1, -1))
             loaded, opened, shorted = (
                 np.einsum("nii->ni", corrected(self.correction, self.frequency_hz, s, ALL_PORTS))
                 for s in ends

@@ -54,7 +54,7 @@ class AdaptedBench:
     def true_residuals_db(self, *, handled=False):
         """RMS directivity and match, from perfect loads, opens and shorts.
 
-        These are the calibration's own. With `handled`, flanges are bolted anew and cables move, as for a part.
+        These are the calibration's own. With `handled`, flanges are bolted anew and cables move.
         """
         still = {"near_cable_phase_deg": 0, "far_cable_phase_deg": 0, "joint_reflection_db": -np.inf}
         rig = Rig(self.bench.errors if handled else replace(self.bench.errors, **still))

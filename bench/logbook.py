@@ -13,6 +13,7 @@ from bench.errors import InputError
 from bench.files.saving import save_bytes, save_text
 from bench.line.lots import LotSummary, summarise
 from bench.records.analysis import VERDICTS
+from bench.records.calibration import CalibrationRecord
 from bench.records.journal import VOID, JournalEntry
 from bench.records.result import Result
 from bench.records.run import RunSummary, now
@@ -96,11 +97,38 @@ class Logbook:
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
         """Take a run out of yields and references. Nothing is deleted."""
-        if not (cleaned := naming.note(reason, "reason")):
-            raise InputError("Voiding a run needs a reason.")
-        entry = JournalEntry(now(), naming.operator_name(operator), VOID, f"Voided: {cleaned}")
-        self.store.runs.add_entry(run_id, entry)
+        self.store.runs.add_entry(run_id, _voiding(reason, operator))
         return self.result(run_id)
+
+    def calibrations(self) -> list[CalibrationRecord]:
+        """This station's, newest first."""
+        return self.store.calibrations.of(self.settings.station)
+
+    def void_calibration(
+        self, calibration_id: int, reason: str, *, operator: str | None = None
+    ) -> CalibrationRecord:
+        """Whatever was measured under it becomes suspect."""
+        self.store.calibrations.void(calibration_id, _voiding(reason, operator))
+        return self.store.calibrations.get(calibration_id)
+
+    def calibration_report(self, target: str | Path, calibration_id: int | None = None) -> Path:
+        """Write the report of a calibration, by default this station's latest, as one HTML file."""
+        save_text(target, self.calibration_html(calibration_id))
+        return Path(target)
+
+    def calibration_html(self, calibration_id: int | None = None) -> str:
+        from bench.report.calibration import calibration_html
+
+        stored = self.store.calibrations
+        calibration = (
+            next(iter(self.calibrations()), None) if calibration_id is None else stored.get(calibration_id)
+        )
+        if calibration is None:
+            raise InputError(f"The station {self.settings.station} has no calibration on record.")
+        records = stored.of(calibration.station, simulated=calibration.simulated)
+        history = [found for each in records for _, found in stored.verifications(each.id)][::-1]
+        last = stored.last_verification(calibration.id)
+        return calibration_html(calibration, self.result(last[0]) if last else None, records, history)
 
     def import_runs(
         self,
@@ -149,9 +177,9 @@ class Logbook:
 
     def export_run(self, run_id: int, target: str | Path) -> Path:
         """To a folder, or to an archive if the name ends in .zip."""
-        from bench.exchange import bundle, export
+        from bench.exchange import export
 
-        return export.save(bundle.pack(self.store.runs.load(run_id)), Path(target))
+        return export.save(export.run_files(self.store, self.store.runs.load(run_id)), Path(target))
 
     def export_lot(self, lot: str, target: str | Path) -> Path:
         from bench.exchange import export
@@ -175,3 +203,9 @@ class Logbook:
         from bench.report.certificate import certificate_pdf
 
         return certificate_pdf(result, unanchored_too=self.settings.line.certify_unanchored)
+
+
+def _voiding(reason: str, operator: str | None) -> JournalEntry:
+    if not (cleaned := naming.note(reason, "reason")):
+        raise InputError("Voiding needs a reason.")
+    return JournalEntry(now(), naming.operator_name(operator), VOID, f"Voided: {cleaned}")

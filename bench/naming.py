@@ -45,6 +45,12 @@ def note(text: str | None, what: str = "note") -> str | None:
     return " ".join(printable.split()) or None
 
 
+def temperature(celsius: float | None) -> float | None:
+    if celsius is not None and not -100 < celsius < 200:
+        raise InputError("Give the temperature in °C.")
+    return celsius
+
+
 def reference_name(text: str | None, sequence: Sequence) -> str | None:
     if not sequence.needs_reference:
         return None

@@ -24,6 +24,8 @@ def reanalyse(
     if run.status != "complete" or run.purpose != "measurement":
         what = run.status if run.status != "complete" else f"a {run.purpose}"
         raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
+    if run.provenance.correction_uid and stored_run.correction is None:
+        raise InputError(f"The calibration of run {run.id} is not in this database. Import it too.")
     last = stored_run.analyses[-1]
     reference = stored_reference(store, last.against) if last.against else None
     if last.against and reference is None:

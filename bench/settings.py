@@ -59,6 +59,11 @@ class CalibrationRules(Table):
     max_age: Seconds | None = Field(
         default=None, description="Refuse to measure past this age, or with no record"
     )
+    worst_directivity_db: Level | None = Field(
+        default=None, description="The worst that a verification may find"
+    )
+    worst_port_match_db: Level | None = Field(default=None, description="The same for port match")
+    worst_tracking_db: Decibels | None = Field(default=None, gt=0, le=3, description="The same for tracking")
 
 
 class LineRules(Table):

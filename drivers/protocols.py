@@ -39,6 +39,8 @@ class Correction:
 
     valid: bool
     detail: str
+    #: What tells this calibration of the analyser's from its others, if the family can say.
+    stamp: str | None = None
 
 
 @dataclass(frozen=True)

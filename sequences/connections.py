@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-Connection = Literal["pair", "spacer", "load", "single", "alone"]
+Connection = Literal["pair", "spacer", "load", "single", "alone", "thru", "short", "shim", "guide"]
 
 #: What sweeps can tell about the part under test. Each quantity needs one of these.
 Measurand = Literal["s-parameters", "polarization", "loss", "match", "driven-match"]
@@ -63,11 +63,26 @@ class ConnectionKind:
     needs_characterisation: bool = False
     #: Together with the turned pair, it characterises the reference.
     characterises: bool = False
+    #: A standard on the step's `ports`. It is measured by `feedbench calibration`, and in no sequence file.
+    standard: bool = False
 
     @property
     def numbered(self) -> bool:
         """Whether a run may hold several such sweeps, which only their number tells apart."""
         return "{number}" in self.file_name
+
+
+def _standard(name: str, prompt: str) -> ConnectionKind:
+    return ConnectionKind(
+        port_counts=(2, 4),
+        file_name=name,
+        step_name=f"the {name}",
+        sweep_name=f"The {name}",
+        prompt=prompt,
+        picture=Picture(layout="direct", caption=name.capitalize()),
+        needs_reference=False,
+        standard=True,
+    )
 
 
 CONNECTIONS: dict[Connection, ConnectionKind] = {
@@ -139,6 +154,12 @@ CONNECTIONS: dict[Connection, ConnectionKind] = {
         mixes=False,
         needs_reference=False,
     ),
+    "thru": _standard(
+        "thru", "Bolt the adapters on VNA {ports} straight together, with nothing between them."
+    ),
+    "short": _standard("short", "Bolt the short, a flat plate, onto the adapter on VNA {ports}."),
+    "shim": _standard("shim", "Bolt the shim between the adapters on VNA {ports}."),
+    "guide": _standard("guide", "Bolt the plain guide between the adapters on VNA {ports}."),
 }
 
 
@@ -151,3 +172,7 @@ def either(words: tuple[object, ...]) -> str:
     """A list for a message: "spacer, load or single"."""
     *others, last = map(str, words)
     return f"{', '.join(others)} or {last}" if others else last
+
+
+#: The bench ports that a 2-port analyser is on, in its first pass and in its second.
+PASSES = ((1, 3), (1, 4))

@@ -53,7 +53,7 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
         far=far,
         reference=parts.reference,
         angle=f"{step.angle_deg or 0:g}",
-        ports=_ports(parts, *kind.bench_ports),
+        ports=_ports(parts, *(step.ports or kind.bench_ports)),
         near_ports=near_ports,
         far_ports=far_ports,
         cables=cables,

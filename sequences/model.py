@@ -65,10 +65,15 @@ class StepTable(Table):
     instruction: str | None = Field(
         default=None, max_length=500, description="Words added to the first prompt"
     )
+    ports: tuple[Annotated[int, Field(ge=1, le=4)], ...] | None = Field(
+        default=None, description="For a calibration's standard: the bench ports that it joins or ends"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         kind = CONNECTIONS[self.connection]
+        if self.ports and not kind.standard:
+            raise ValueError("ports belongs at the top of the file, above the first table")
         if kind.turned and not self.angles_deg:
             raise ValueError(f"a {self.connection} needs angles_deg")
         if not kind.turned and (self.angles_deg or self.third):
@@ -105,6 +110,8 @@ class Step:
         name = self.kind.step_name.format(angle=f"{self.angle_deg or 0:g}", number=self.index + 1)
         if self.kind.turned and self.ports:
             name += f" on port {self.ports[-1]}"
+        elif self.ports:
+            name += f" on port{'s' * (len(self.ports) > 1)} {' and '.join(map(str, self.ports))}"
         return f"{name} with the third polarizer" if self.third else name
 
 
@@ -157,6 +164,8 @@ class Sequence(Table):
 
     def _check_steps(self) -> None:
         for connection in connections_where(lambda kind: kind in self.kinds):
+            if CONNECTIONS[connection].standard:
+                raise ValueError(f"a {connection} is measured by `feedbench calibration`, not in a sequence")
             if not CONNECTIONS[connection].mixes and len(self.connections) > 1:
                 raise ValueError(f"the connection {connection} cannot be mixed with others")
             if CONNECTIONS[connection].once and sum(s.connection == connection for s in self.steps) > 1:
@@ -254,6 +263,7 @@ class Sequence(Table):
                         angle_deg=angle,
                         third=table.third,
                         instruction=instruction,
+                        ports=table.ports,
                     )
                 )
         return tuple(steps)

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
+from sequences.connections import PASSES
 from sequences.errors import InputError
 from sequences.model import Sequence, Step
 
-#: The bench ports that the analyser is on, in its first pass through the angles and in its second.
-PASSES = ((1, 3), (1, 4))
 #: The built-in sequence that measures a polarizer on two ports.
 FITS_TWO_PORTS = "back-to-back-terminated"
 

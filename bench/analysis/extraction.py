@@ -22,8 +22,7 @@ from bench.analysis.passband import through_paths
 from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
 from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
-from sequences.connections import connections_where
-from sequences.two_ports import PASSES
+from sequences.connections import PASSES, connections_where
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
 _SHORT_SPACER_SINE = float(np.sin(np.radians(20)))

@@ -6,6 +6,8 @@ from typing import Literal
 from bench.analysis.measurement import Complex, Flags, Real
 
 Method = Literal["published", "coherent", "load", "spacer", "single-connection", "direct"]
+#: How a run of standards is analysed: as a calibration, or as its verification.
+StandardsMethod = Literal["trl", "residuals"]
 Severity = Literal["note", "warning", "error"]
 
 
@@ -79,7 +81,7 @@ class Anchor:
 class Extraction:
     """A run's result. `ports` has the bench's numbers: 1 and 2 near, 3 and 4 far."""
 
-    method: Method
+    method: Method | StandardsMethod
     frequency_hz: Real
     ports: dict[int, PortResult]
     published: Published | None = None
@@ -95,3 +97,5 @@ class Extraction:
     #: The power that sound `single` sweeps miss beyond what the characterised pair did, for `recent_loss`.
     #: None if the part is lossy, or the boltings are in doubt.
     excess_loss_db: float | None = None
+    #: From standards: a calibration's error terms, or the residuals that its verification found.
+    terms: dict[str, Real | Complex] = field(default_factory=dict)

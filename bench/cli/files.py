@@ -114,7 +114,10 @@ def import_(
             measured_at=moment(date, "--date"),
             operator=operator,
         )
-        result = station.result(imported[0].id) if len(imported) == 1 else None
+        # One run's export brings its calibration along.
+        results = [station.result(run.id) for run in imported] if len(imported) <= 3 else []
+    parts = [each for each in results if each.method not in ("trl", "residuals")] or results
+    result = parts[0] if len(parts) == 1 else None
     new = sum(run.new for run in imported)
     counts = {"imported": new, "already_stored": len(imported) - new, "runs": [vars(run) for run in imported]}
     if result:

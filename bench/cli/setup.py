@@ -15,7 +15,6 @@ from bench.cli.output import JsonFlag, console, print_json
 if TYPE_CHECKING:
     from bench.store.database import Database
 
-calibration = Typer(help="Keep the record of the analyser's calibrations.", no_args_is_help=True)
 db = Typer(help="Back the database up, and check it.", no_args_is_help=True)
 
 
@@ -77,7 +76,9 @@ def sequences(
 
 
 def doctor(
-    sequence: options.Sequence = "back-to-back",
+    sequence: Annotated[
+        str | None, Option(help="A sequence file, or a built-in name; by default one that fits vna.ports.")
+    ] = None,
     sim: options.Sim = False,
     replay: options.Replay = None,
     log_scpi: options.LogScpi = None,
@@ -92,7 +93,11 @@ def doctor(
     from sequences.library import load_sequence
 
     checks = examine(
-        load_settings(settings), load_sequence(sequence), sim=sim, replay=replay, transcript=log_scpi
+        load_settings(settings),
+        load_sequence(sequence) if sequence else None,
+        sim=sim,
+        replay=replay,
+        transcript=log_scpi,
     )
     sound = all(check.ok for check in checks)
     out = console(json)
@@ -101,57 +106,6 @@ def doctor(
     if json:
         print_json({"ok": sound, "checks": [vars(check) for check in checks]})
     raise Exit(Code.DONE if sound else Code.BENCH_FAULT)
-
-
-@calibration.command("record")
-def record_calibration(
-    kit: Annotated[str, Option(help="The calibration kit's name or serial number.")],
-    temperature: Annotated[float | None, Option(metavar="°C", help="The room's temperature.")] = None,
-    date: Annotated[
-        str | None, Option("--date", metavar="DATE", help="When it was made; by default now.")
-    ] = None,
-    note: Annotated[str | None, Option(help="A remark to keep with it.")] = None,
-    sim: options.Sim = False,
-    operator: options.Operator = None,
-    settings: options.Settings = None,
-    json: JsonFlag = False,
-) -> None:
-    """Note that the analyser has been calibrated. Later runs name this record."""
-    from bench.naming import moment
-    from bench.records.serialisation import dump
-
-    at = moment(date, "--date")
-    with options.open_station(settings, sim) as station:
-        record = station.record_calibration(
-            kit, temperature_c=temperature, at=at, note=note, operator=operator
-        )
-    console(json).print(f"Recorded calibration {record.id} for the station {record.station}.")
-    if json:
-        print_json(dump(record))
-
-
-@calibration.command("list")
-def list_calibrations(settings: options.Settings = None, json: JsonFlag = False) -> None:
-    """List this station's calibrations, newest first."""
-    from bench.cli.summary import print_rows
-    from bench.records.serialisation import dump
-    from bench.report.wording import utc
-
-    with options.open_station(settings) as station:
-        records = station.store.calibrations.of(station.settings.station)
-    if json:
-        print_json(dump(records))
-        return
-    rows = (
-        (
-            f"{each.id}{' (simulated)' if each.simulated else ''}",
-            *(utc(each.calibrated_at), each.kit, each.operator),
-            "" if each.temperature_c is None else f"{each.temperature_c:g} °C",
-            each.note or "",
-        )
-        for each in records
-    )
-    print_rows(console(), rows, "Id", "Date", "Kit", "Operator", "Temperature", "Note")
 
 
 @db.command("backup")

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 
 from bench.console import catalogue
-from bench.console.jobs import ResumeJob, RunJob, ScreenJob, VerifyJob
+from bench.console.jobs import CalibrateJob, ResumeJob, RunJob, ScreenJob, VerifyCalibrationJob, VerifyJob
 from bench.console.lookups import QueryFilter, StoredLot, StoredResult, TheStation, TheWorker
 from bench.console.schemas import (
     Answer,
@@ -20,6 +20,7 @@ from bench.console.schemas import (
     RunResult,
 )
 from bench.console.worker import BenchSnapshot, BenchWorker
+from bench.records.calibration import CalibrationRecord
 from bench.records.run import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
@@ -99,6 +100,24 @@ def start_screening(worker: TheWorker, job: ScreenJob) -> BenchState:
 def start_verification(worker: TheWorker, job: VerifyJob) -> BenchState:
     """Measure the check part against its stored result."""
     return _outcome(worker, worker.start(job))
+
+
+@router.post("/bench/calibrate", responses=problems(409))
+def start_calibration(worker: TheWorker, job: CalibrateJob) -> BenchState:
+    """Begin a TRL calibration at the flanges, which its verification follows."""
+    return _outcome(worker, worker.start(job))
+
+
+@router.post("/bench/verify-calibration", responses=problems(409))
+def start_verifying_the_calibration(worker: TheWorker, job: VerifyCalibrationJob | None = None) -> BenchState:
+    """Measure what the station's calibration leaves."""
+    return _outcome(worker, worker.start(job or VerifyCalibrationJob()))
+
+
+@router.get("/calibrations")
+def list_calibrations(station: TheStation) -> list[CalibrationRecord]:
+    """This station's, newest first, as `feedbench calibration list --json` gives them."""
+    return station.calibrations()
 
 
 @router.post("/bench/answer", responses=problems(409))

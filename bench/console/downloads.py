@@ -11,7 +11,6 @@ from fastapi.responses import StreamingResponse
 from bench.console.api import problems
 from bench.console.lookups import StoredLot, StoredResult, TheStation
 from bench.exchange import export
-from bench.exchange.bundle import pack
 from bench.exchange.tables import result_csv
 from bench.files.names import safe_file_name
 from bench.line.lots import envelope
@@ -36,7 +35,7 @@ def download_run(
     """`touchstone.zip` is the run as `feedbench export` writes it."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
     if file == "touchstone.zip" and result.stored_run:
-        return _archive(pack(result.stored_run), name)
+        return _archive(export.run_files(station.store, result.stored_run), name)
     if result.assessment is None:
         raise HTTPException(409, f"Run {result.id} has no result, since it was not finished.")
     if file == "result.csv":
@@ -60,6 +59,12 @@ def download_lot(
         from bench.report.lot_report import lot_html
 
         return _file(lot_html(summary, envelope(station.store, summary)), name)
+
+
+@router.get("/ui/calibrations/report.html", include_in_schema=False)
+def download_calibration_report(station: TheStation) -> Response:
+    with _DRAWING:
+        return _file(station.calibration_html(), "calibration-report.html")
 
 
 def _headers(name: str) -> dict[str, str]:

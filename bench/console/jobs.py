@@ -9,7 +9,7 @@ from bench.errors import BenchFault
 from bench.station import Station
 from sequences.operator import Operator
 
-Task = Literal["run", "screen", "verify"]
+Task = Literal["run", "screen", "verify", "calibrate"]
 _SEQUENCE = "A key from /api/sequences"
 
 
@@ -24,7 +24,7 @@ class Job(BaseModel):
 
     def sequel(self, run_id: int | None) -> "ResumeJob | ScreenJob | None":
         """The job that goes on with this one, if the server stops in the middle of it."""
-        return ResumeJob(run_id=run_id, operator=self.operator) if self.task == "run" else None
+        return ResumeJob(run_id=run_id, operator=self.operator) if self.task in ("run", "calibrate") else None
 
 
 class RunJob(Job):
@@ -80,3 +80,30 @@ class VerifyJob(Job):
         verification = station.verify(sequence=sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
         if not verification.good:
             raise BenchFault(verification.failure)
+
+
+class CalibrateJob(Job):
+    task = "calibrate"
+
+    sequence: str = Field(default="single-connection", description=f"{_SEQUENCE}. Its sweep is calibrated")
+    waveguide: str = Field(description="Such as WR-229")
+    shim_mm: float | str = Field(description="The shim's length")
+    verify: bool = Field(default=True, description="Go on to measure what the calibration leaves")
+    temperature_c: float | None = None
+    note: str | None = None
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        station.calibrate(sequence_named(self.sequence), ui=ui, **self.model_dump(exclude={"sequence"}))
+
+
+class VerifyCalibrationJob(Job):
+    task = "calibrate"
+
+    sequence: str = Field(
+        default="single-connection", description="For a recorded calibration: the sweep to verify"
+    )
+    waveguide: str | None = Field(default=None, description="For a recorded calibration")
+
+    def carry_out(self, station: Station, ui: Operator) -> None:
+        sequence = sequence_named(self.sequence)
+        station.verify_calibration(sequence, waveguide=self.waveguide, operator=self.operator, ui=ui)

@@ -15,8 +15,10 @@ from bench.console.views import bench_view, listed_view, mark, result_view
 from bench.errors import InputError
 from bench.files.folder import assemble, parse_mapping
 from bench.line.lots import LotSummary, envelope
+from bench.live.calibrating import advice
 from bench.offline import AnalysisOptions, analyze_files
 from bench.report import lot_wording
+from bench.report.calibration import HEADINGS, calibration_rows
 from bench.store.search import RunFilter
 from sequences.quantities import quantity_labelled
 from sequences.text import shorten
@@ -24,6 +26,7 @@ from sequences.text import shorten
 router = APIRouter(include_in_schema=False)
 
 _LAST_FEEDS = 8
+_LAST_CALIBRATIONS = 5
 
 
 @router.get("/ui/bench")
@@ -43,6 +46,19 @@ def line(station: TheStation, lot: str) -> Response:
     last = station.store.search.runs(RunFilter(lot=lot, purpose="measurement"), _LAST_FEEDS)
     tally = _tally(station.lot(lot)) if last else None
     return JSONResponse({"tally": tally, "last": [listed_view(run) for run in last]})
+
+
+@router.get("/ui/calibration/advice")
+def calibration_advice(sequence: str, waveguide: str) -> Response:
+    return JSONResponse(advice(sequence_named(sequence).sweep, waveguide))
+
+
+@router.get("/ui/calibrations")
+def calibrations(station: TheStation) -> Response:
+    rows = calibration_rows(station.calibrations()[:_LAST_CALIBRATIONS])
+    shown = [place for place, heading in enumerate(HEADINGS) if heading not in ("Operator", "Temperature")]
+    headings, *cells = ([row[place] for place in shown] for row in (HEADINGS, *rows))
+    return JSONResponse({"headings": headings, "rows": cells})
 
 
 @router.get("/ui/lot")

@@ -7,7 +7,9 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bench.analysis.calibration.waveguides import WAVEGUIDES, fitting
 from bench.console.api import list_sequences
+from bench.console.catalogue import sequence_named
 from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
 from bench.console.lookups import QueryFilter, TheStation
 from bench.console.views import mark, run_mark
@@ -45,6 +47,18 @@ def bench(request: Request, station: TheStation) -> Response:
 def line(request: Request, station: TheStation) -> Response:
     sequences = [sequence for sequence in list_sequences() if not sequence.needs_third]
     return render(request, "line", sequences=sequences, references=station.references())
+
+
+@router.get("/calibration")
+def calibration(request: Request) -> Response:
+    sweep = sequence_named("single-connection").sweep
+    return render(
+        request,
+        "calibration",
+        sequences=list_sequences(),
+        waveguides=[size.name for size in WAVEGUIDES],
+        fits=fitting((sweep.start, sweep.stop))[0].name,
+    )
 
 
 @router.get("/runs")

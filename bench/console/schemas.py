@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from bench.analysis.results import Finding, Method
+from bench.analysis.results import Finding, Method, StandardsMethod
 from bench.console.catalogue import sequence_named
 from bench.console.jobs import ScreenJob, Task
 from bench.console.worker import BenchSnapshot, State
@@ -60,6 +60,9 @@ class OpenPrompt(BaseModel):
     angle_deg: float | None = Field(
         description="Its angle. For `single`, the turn from the part's first bolting"
     )
+    ports: tuple[int, ...] | None = Field(
+        description="The bench ports of a standard, or of a 2-port analyser"
+    )
 
 
 class Answer(BaseModel):
@@ -107,6 +110,7 @@ class BenchState(BaseModel):
                 step=prompt.step.index if prompt.step else None,
                 connection=prompt.step.connection if prompt.step else None,
                 angle_deg=prompt.step.angle_deg if prompt.step else None,
+                ports=prompt.step.ports if prompt.step else None,
             ),
             run_id=run.id if run else None,
             dut=run.dut if run else None,
@@ -148,7 +152,7 @@ class PublishedCurves(BaseModel):
 class RunResult(RunSummary):
     note: str | None
     checksum: str
-    method: Method | None
+    method: Method | StandardsMethod | None
     decision_rule: str | None
     limits: list[Outcome]
     findings: list[Finding]

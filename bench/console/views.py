@@ -13,6 +13,7 @@ from bench.report import wording
 from bench.report.provenance import provenance_rows
 from sequences.connections import CONNECTIONS
 from sequences.model import Step
+from sequences.two_ports import cabling
 
 View = dict[str, Any]
 
@@ -91,7 +92,7 @@ def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:
     observed = {sweep.step: angle_deg for sweep, angle_deg in zip(sweeps, angles_deg, strict=True)}
     return {
         "run": run.to_json(),
-        "ports": {port: run.provenance.vna_ports[port - 1] for port in run.sequence.ports},
+        "ports": cabling(run.sequence, run.provenance.vna_ports[: 2 if run.provenance.two_passes else None]),
         "motorised": run.provenance.stage is not None,
         "steps": [
             asdict(step)
@@ -104,5 +105,5 @@ def _mounting(stored_run: StoredRun, steps: tuple[Step, ...]) -> View:
             for step in steps
         ],
         "last_step": stored_run.sweeps[-1].step if sweeps else None,
-        "sweep": charts.sweep_chart(stored_run) if sweeps else None,
+        "sweep": charts.sweep_chart(stored_run.at_the_flanges()) if sweeps else None,
     }

@@ -8,12 +8,12 @@ from typing import Any
 
 from bench.errors import InputError
 from bench.exchange.tables import result_csv
-from bench.files.evidence import BENCH_ORDER, DOUBT
+from bench.files.evidence import BENCH_ORDER, CORRECTED, DATA, DOUBT, STILL_RAW
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
 from bench.records.journal import ERRORS, JournalEntry, withdrawals
 from bench.records.result import Result
-from bench.records.run import Run, RunSummary, StoredRun, SweepRecord
+from bench.records.run import OF_STANDARDS, Run, RunSummary, StoredRun, SweepRecord
 from bench.records.serialisation import (
     dump,
     dump_analysis,
@@ -26,6 +26,9 @@ from bench.records.serialisation import (
 MANIFEST = "run.json"
 _FORMAT = "feedbench-run"
 _VERSION = 1
+#: Where a run's own sweeps go when the files beside its manifest are corrected ones.
+_RAW = "raw"
+_AS_GIVEN = f"{DATA}as the analyser gave them, under its own calibration"
 _ARRAYS = ("frequency_hz", "s")
 
 
@@ -38,8 +41,16 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     comments += [DOUBT + doubt for doubt in _doubts(stored_run)]
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
+    correction, calibration = stored_run.correction, run.provenance.calibration
+    two_tiers = calibration and calibration.correction_uid
+    as_given = [*comments, _AS_GIVEN, *([STILL_RAW] if two_tiers else [])]
     for name, sweep in zip(names, stored_run.sweeps, strict=True):
-        yield name, format_touchstone(sweep.frequency_hz, sweep.s, comments).encode()
+        if correction and calibration:
+            held = f"{CORRECTED}, with calibration {calibration.id} ({calibration.kit})"
+            s = sweep.corrected(correction).s
+            yield name, format_touchstone(sweep.frequency_hz, s, [*comments, held]).encode()
+        name = f"{_RAW}/{name}" if two_tiers else name
+        yield name, format_touchstone(sweep.frequency_hz, sweep.s, as_given).encode()
         facts = {
             field.name: getattr(sweep, field.name) for field in fields(sweep) if field.name not in _ARRAYS
         }
@@ -49,7 +60,7 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
         details, arrays = dump_analysis(analysis)
         analyses.append({"file": f"analyses/{number}.npz", **details})
         yield f"analyses/{number}.npz", arrays
-    if (result := Result.of(stored_run)).assessment:
+    if (result := Result.of(stored_run)).assessment and run.purpose not in OF_STANDARDS:
         yield "result.csv", result_csv(result).encode()
     manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": stored_run.journal}
     yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()

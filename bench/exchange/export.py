@@ -10,7 +10,7 @@ from bench.exchange.bundle import pack
 from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
 from bench.line.lots import summarise
-from bench.records.run import StoredRun
+from bench.records.run import Run, StoredRun
 from bench.store.search import RunFilter
 from bench.store.store import Store
 
@@ -22,8 +22,26 @@ def lot_table(store: Store, lot: str) -> str:
     return lot_csv(runs[::-1], store.lots.readings(lot), summarise(store, lot).final_runs)
 
 
+def run_files(store: Store, stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
+    """A run, and in folders of their own the calibration that corrects it and that one's verification."""
+    yield from pack(stored_run)
+    for name, run_id in _calibration_runs(store, stored_run.run).items():
+        yield from ((f"{name}/{path}", data) for path, data in pack(store.runs.load(run_id)))
+
+
+def _calibration_runs(store: Store, run: Run) -> dict[str, int]:
+    calibration = run.provenance.calibration
+    if calibration is None:
+        return {}
+    found = {
+        "calibration": store.runs.id_of_analysis(calibration.correction_uid or ""),
+        "verification": store.runs.id_of(calibration.residuals.run_uid) if calibration.residuals else None,
+    }
+    return {name: run_id for name, run_id in found.items() if run_id}
+
+
 def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
-    """The lot's runs, each in its own folder, with the characterisations and anchors that they use."""
+    """The lot's runs, each in its own folder, with their characterisations, anchors and calibrations."""
     yield "lot.csv", lot_table(store, lot).encode()
     foundations: set[str] = set()
     packed: set[int] = set()
@@ -31,6 +49,8 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
     def folder(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
         if stored_run.run.id not in packed:
             packed.add(stored_run.run.id)
+            for run_id in set(_calibration_runs(store, stored_run.run).values()) - packed:
+                yield from folder(store.runs.load(run_id))
             name = f"{stored_run.run.id:06d}-{safe_file_name(stored_run.run.dut)}"
             yield from ((f"{name}/{path}", data) for path, data in pack(stored_run))
 

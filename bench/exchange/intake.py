@@ -91,7 +91,9 @@ def adopt(
     measurement, taken_at = in_bench_order(files, settings.vna_ports), label.measured_at
     criteria = options.applied_to(Criteria(settings.budget()), measurement)
     sweeps = tuple(
-        SweepRecord(step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s)
+        SweepRecord(
+            step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s, s.ports
+        )
         for step, s in enumerate(measurement.sweeps)
     )
     # Files that are saved or copied again get a new date, and must not count as a later test.
@@ -148,6 +150,7 @@ def adopt(
             criteria.budget,
             measurement.vna_ports,
             folder=label.folder,
+            two_passes=_in_two_passes(measurement),
             against=reference.against if reference else None,
         ),
     )
@@ -173,7 +176,7 @@ def _merge(store: Store, stored_run: StoredRun) -> Imported:
 
 
 def _exported_folders(path: Path) -> list[Path]:
-    manifests = [path / MANIFEST] if (path / MANIFEST).is_file() else sorted(path.glob(f"*/{MANIFEST}"))
+    manifests = [*path.glob(MANIFEST), *sorted(path.glob(f"*/{MANIFEST}"))]
     return [manifest.parent for manifest in manifests if is_manifest(read_bytes(manifest, MAX_BYTES))]
 
 
@@ -206,11 +209,17 @@ def _archived(path: Path) -> Iterator[StoredRun]:
         raise InputError(f"{path} is not a sound zip archive ({error}). Copy it again.") from None
 
 
+def _in_two_passes(measurement: Measurement) -> bool:
+    return any(sweep.kind.turned and sweep.ports for sweep in measurement.sweeps)
+
+
 def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
     """What the files show was done. It is never run, so it need not meet a sequence file's rules."""
     steps = []
     for (connection, third), group in groupby(measurement.sweeps, key=lambda s: (s.connection, s.third)):
         sweeps = list(group)
+        # A 2-port analyser's second pass repeats the angles of its first.
+        sweeps = [sweep for sweep in sweeps if sweep.ports == sweeps[0].ports]
         angles = tuple(
             (s.angle_deg % 360 if abs(s.angle_deg) > 360 else s.angle_deg)
             for s in sweeps
@@ -231,5 +240,5 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         steps=tuple(steps),
         limits=criteria.limits,
         decision_rule=criteria.decision_rule,
-        ports=first.bench_ports,
+        ports=(1, 3, 4) if _in_two_passes(measurement) else first.bench_ports,
     )

@@ -12,15 +12,11 @@ from bench.analysis.calibration.trl import solve
 from bench.analysis.calibration.waveguides import require_fit
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Finding
-from bench.files.evidence import DOUBT
+from bench.files.evidence import CORRECTED, DATA, DOUBT, STILL_RAW
 from bench.files.inspection import says_uncorrected
 from bench.files.standards import StandardsFolder, read_standards, same_grid
 from bench.files.touchstone import Touchstone, ports_in_name, read_touchstone, write_touchstone
 from sequences.errors import InputError
-
-#: How the comment begins that says which data a file holds, and how it goes on for corrected ones.
-DATA = "Data: "
-CORRECTED = f"{DATA}corrected to the flanges"
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,11 @@ def correct_file(
         findings.append(Finding("bad-point", "warning", message))
     comments = [
         f"{CORRECTED} by feedbench, with a TRL in {kit.waveguide.name} and a shim of {kit.shim_mm:g} mm",
-        *(text for text in file.comments if not text.startswith(DATA) and not says_uncorrected([text])),
+        *(
+            text
+            for text in file.comments
+            if not text.startswith((DATA, STILL_RAW)) and not says_uncorrected([text])
+        ),
         *(text for each in folder.files for text in each.comments if text.startswith(DOUBT)),
         *(f"Warning: {finding.message}" for finding in findings),
         *(["SIMULATED"] if simulated else []),

@@ -19,6 +19,10 @@ from sequences.errors import InputError
 #: How the comments begin by which an exported file tells its order of ports, and a doubt about its run.
 BENCH_ORDER = "Ports in the bench's order"
 DOUBT = "In doubt: "
+#: How the comment begins that says which data a file holds, and how it goes on for corrected ones.
+DATA = "Data: "
+CORRECTED = f"{DATA}corrected to the flanges"
+STILL_RAW = f"{DOUBT}These are the raw sweeps, which still have the adapters in them."
 _MOST_BOLTINGS = 20
 
 

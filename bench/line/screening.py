@@ -209,6 +209,8 @@ class Screening:
                 self._session.give_up(
                     run.id, "Given up, because the sequence or the characterisation changed."
                 )
+            elif not self._session.can_go_on_with(run):
+                self._session.give_up(run.id, "Given up, because the calibration changed.")
             else:
                 return self._session.resume(run, self._sitting.options)
         change = self._change_of_test()

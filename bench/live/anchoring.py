@@ -138,8 +138,8 @@ class Anchoring:
         if drift_db > self._rules.max_drift_db:
             raise BenchFault(
                 f"Transmission has drifted by {drift_db:.2f} dB, and the bench allows "
-                f"{self._rules.max_drift_db:g} dB. Calibrate, then record it with "
-                "`feedbench calibration record`."
+                f"{self._rules.max_drift_db:g} dB. Calibrate again, with `feedbench calibration "
+                "measure`, or on the analyser and then `feedbench calibration record`."
             )
 
     def _feeds(

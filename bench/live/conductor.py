@@ -12,7 +12,7 @@ from bench.live.events import Finished, Recorded
 from bench.live.recording import NotTouched, Recording
 from bench.records.analysis import MARGINAL, Assessment
 from bench.records.result import Result
-from bench.records.run import AnalysisRecord
+from bench.records.run import OF_STANDARDS, AnalysisRecord
 from bench.settings import LineRules
 from bench.verdict.anchoring import lacks_anchor
 from sequences.engine import Engine
@@ -40,6 +40,8 @@ class RunOptions:
 @dataclass(kw_only=True)
 class Conductor:
     rules: LineRules
+    #: Analyses a run of standards and stores the result, in place of what is done for a part.
+    conclude_standards: Callable[[Recording], None]
     recording: Recording
     engine: Engine
     ui: Operator
@@ -133,6 +135,9 @@ class Conductor:
     def _conclude(self) -> None:
         self.engine.walk()
         stored_run, reference = self.recording.stored_run, self.recording.reference
+        if stored_run.run.purpose in OF_STANDARDS:
+            self.conclude_standards(self.recording)
+            return
         analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
         if reference:
             analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)

@@ -5,7 +5,8 @@ from datetime import datetime
 from bench.analysis.methods.reference import Reference
 from bench.errors import AnalysisError, BenchFault, InputError
 from bench.evaluation import StoredReference, find_reference
-from bench.records.run import CalibrationRecord, Provenance, Run, now
+from bench.records.calibration import CalibrationRecord
+from bench.records.run import Provenance, Run, now
 from bench.settings import LineRules, Settings
 from bench.store.store import Store
 from bench.verdict.limits import covers
@@ -25,12 +26,14 @@ def _duration(seconds: float) -> str:
 
 
 def latest_calibration(store: Store, station: str, *, simulated: bool) -> CalibrationRecord | None:
-    return next((each for each in store.calibrations.of(station) if each.simulated == simulated), None)
+    return next(iter(store.calibrations.of(station, simulated=simulated, most=1)), None)
 
 
 def require_fresh(calibration: CalibrationRecord | None, settings: Settings) -> None:
     max_age = settings.calibration.max_age
-    remedy = "Calibrate, then record it with `feedbench calibration record`."
+    remedy = (
+        "Run `feedbench calibration measure`, or calibrate and note it with `feedbench calibration record`."
+    )
     if max_age is None:
         return
     if calibration is None:

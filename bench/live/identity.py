@@ -17,10 +17,12 @@ from bench.analysis.results import Characterisation, Finding
 from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED
 from bench.records.result import measurement_of
 from bench.records.run import Run, StoredRun, SweepRecord
-from bench.store.runs import EarlierSweep
+from bench.store.earlier_sweeps import EarlierSweep, swept_before
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
+#: The findings that may be the part's own fault, and whose retake has the part in the operator's hands.
+OPENS_THE_JOINT = ("bad-joint", "resonance")
 #: So many earlier runs are looked at, since a skipped one may stand between this and the part left on.
 _LOOK_BACK = 4
 #: After this long, drift may hide that nothing has been touched.
@@ -42,6 +44,7 @@ class IdentityDoubt:
 def identity_doubt(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> IdentityDoubt | None:
+    stored_run = stored_run.at_the_flanges()
     run, current = stored_run.run, stored_run.current_sweeps
     if run.provenance.source == "replay" or not current:
         return None
@@ -54,7 +57,7 @@ def identity_doubt(
     # A part that is turned by hand cannot be left on unnoticed. One on a motorised fixture can.
     if not (once or (run.provenance.stage and len(current) == 1)):
         return None
-    earlier = store.runs.swept_before(run, current[0].taken_at, most=_LOOK_BACK, first=not once)
+    earlier = swept_before(store, run, current[0].taken_at, most=_LOOK_BACK, first=not once)
     for other in reversed(earlier):
         if other.dut != run.dut and _untouched(other.sweep, current[0], run):
             message = (
@@ -117,7 +120,7 @@ def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | No
         return None
     for replaced in stored_run.sweeps[:-1]:
         alone = measurement_of(replace(stored_run, sweeps=(replaced,)))
-        lossy = any(finding.code == "bad-joint" for finding in check(alone, budget, reference=reference))
+        lossy = any(each.code in OPENS_THE_JOINT for each in check(alone, budget, reference=reference))
         if (
             lossy
             and quantile(missing_power_db(replaced.s[passband([replaced.s])])) < _GAPING_DB

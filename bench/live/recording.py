@@ -15,10 +15,12 @@ from bench.analysis.results import Finding
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
-from bench.live.identity import IdentityDoubt, identity_doubt
+from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt
+from bench.records.calibration import CalibrationRecord
 from bench.records.journal import CABLING_CONFIRMED, LABEL_CONFIRMED, OVERRIDE, JournalEntry
 from bench.records.result import Result, measurement_of
-from bench.records.run import AnalysisRecord, StoredRun, SweepRecord, now
+from bench.records.run import OF_STANDARDS, AnalysisRecord, StoredRun, SweepRecord, now
+from bench.standards import findings_on_standards
 from bench.store.store import Store
 from bench.verdict.assessment import as_designed
 from sequences.engine import Objection
@@ -30,7 +32,6 @@ if TYPE_CHECKING:
 
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
 _LABEL = "label"
-_OPENS_THE_JOINT = ("bad-joint", "resonance")
 
 
 class NotTouched(Exception):
@@ -106,9 +107,9 @@ class Recording:
             self.stored_run.sweeps[-1].s, s, self.stored_run.run.provenance.budget
         ):
             raise NotTouched
-        if step.kind.takes_boltings and any(finding.code == "bad-joint" for finding in self._findings):
-            # Power that goes missing again after re-seating is the part's own loss. Only both boltings
-            # together show that, so where they clear each other the new one is added, not substituted.
+        if step.kind.takes_boltings and any(finding.code in OPENS_THE_JOINT for finding in self._findings):
+            # Power that goes missing again after re-seating is the part's own, and a notch may
+            # move. Only both boltings show that, so where they clear each other the new one is added.
             added = replace(record, step=len(self.steps))
             both = self._with(added)
             record = record if self._errors(both) or self._identity_doubt(both) else added
@@ -145,7 +146,7 @@ class Recording:
         """A bolting whose joint has to be opened is turned, unless it is already the turned one."""
         steps = self.steps
         step, taken = steps[index], len(self.stored_run.current_sweeps)
-        if not (step.kind.takes_boltings and finding.code in _OPENS_THE_JOINT):
+        if not (step.kind.takes_boltings and finding.code in OPENS_THE_JOINT):
             return step
         if taken == 1:
             return step.turned_on()
@@ -176,8 +177,15 @@ class Recording:
     def so_far(self) -> Result:
         return replace(Result.of(self.stored_run), remarks=tuple(self._findings))
 
-    def conclude(self, analysis: AnalysisRecord, entries: Iterable[tuple[int, JournalEntry]] = ()) -> None:
-        run = self._store.runs.add_analysis(self.stored_run.run, analysis, self._operator, entries)
+    def conclude(
+        self,
+        analysis: AnalysisRecord,
+        entries: Iterable[tuple[int, JournalEntry]] = (),
+        calibration: CalibrationRecord | None = None,
+    ) -> None:
+        run = self._store.runs.add_analysis(
+            self.stored_run.run, analysis, self._operator, entries, calibration
+        )
         # Deciding the run's standing may have added to its journal.
         analyses, journal = (*self.stored_run.analyses, analysis), self._store.runs.journal(run.id)
         self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)
@@ -199,6 +207,8 @@ class Recording:
     def _errors(self, stored_run: StoredRun) -> list[Finding]:
         if not stored_run.sweeps:
             return []
+        if stored_run.run.purpose in OF_STANDARDS:
+            return [each for each in findings_on_standards(stored_run) if each.severity == "error"]
         criteria = criteria_of(stored_run.run)
         reference = self.reference.characterisation if self.reference else None
         findings = check(

@@ -4,17 +4,20 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
 from bench.evaluation import StoredReference, stored_reference
-from bench.live import gates
+from bench.live import calibration_gate, gates
 from bench.live.anchoring import Anchoring
+from bench.live.calibrating import conclude_standards
 from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
 from bench.live.events import Started
 from bench.live.recording import Recording
 from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
+from bench.records.calibration import KitUsed
 from bench.records.journal import (
     CALIBRATION_CHANGED,
     OVERRIDE,
@@ -24,10 +27,11 @@ from bench.records.journal import (
     open_suspicions,
 )
 from bench.records.result import Result
-from bench.records.run import Provenance, Purpose, Run, StoredRun, now
+from bench.records.run import OF_STANDARDS, Provenance, Purpose, Run, StoredRun, now
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
+from drivers.errors import UncalibratedError
 from drivers.protocols import Positioner
 from drivers.stages import open_positioner
 from drivers.vna import open_analyser
@@ -62,6 +66,7 @@ class RunRequest:
     note: str | None = None
     purpose: Purpose = "measurement"
     baseline: str | None = None
+    kit: KitUsed | None = None
     #: The kinds and texts of the entries that its journal begins with.
     entries: tuple[tuple[str, str], ...] = ()
 
@@ -76,6 +81,9 @@ class Session:
         self._recordings = simulation.recordings if simulation else None
         self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
         self._vna_ports = cabling(sequence, settings.vna.ports)
+        if any(kind.standard for kind in sequence.kinds) and len(sequence.ports) == 2:
+            # A 2-port analyser is calibrated as the bench's ports 1 and 3.
+            self._vna_ports = {1: self._vna_ports[1], 3: self._vna_ports[2]}
         self._two_passes = takes_two_passes(sequence, settings.vna.ports)
         self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
         if not self._recordings:
@@ -130,6 +138,7 @@ class Session:
         judged = request.purpose == "measurement"
         # A check part is compared with its own stored result; of the limits, only its hand still matters.
         limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
+        provenance = self._provenance(request.purpose)
         run = Run(
             id=0,
             uid=uuid.uuid4().hex,
@@ -147,7 +156,8 @@ class Session:
             started_at=now(),
             sequence=self.sequence.model_copy(update={"limits": limits}),
             provenance=replace(
-                self._provenance(),
+                calibration_gate.with_the_references(provenance, reference.run) if reference else provenance,
+                kit=request.kit,
                 against=reference.against if reference else None,
                 baseline=request.baseline,
                 screened=options.on_line,
@@ -165,7 +175,8 @@ class Session:
         reference = self._anchored(run, reference, options.anchor_afresh)
         with claim(run.uid):
             run = self.store.runs.add(StoredRun(run, journal=journal))
-            return self._conduct(StoredRun(run, journal=journal), reference, options)
+            correction = self.store.runs.correction(run.provenance.correction_uid)
+            return self._conduct(StoredRun(run, journal=journal, correction=correction), reference, options)
 
     def resume(self, run: Run, options: RunOptions = RunOptions()) -> Result:
         with claim(run.uid):
@@ -180,8 +191,12 @@ class Session:
                 stimulus = replace(sweep.stimulus, power_dbm=began.stimulus.power_dbm)
                 uncalibrated = self.context.uncalibrated
                 self._setup = self._analyser.configure(stimulus, self._setup.ports, uncalibrated=uncalibrated)
-            present = self._provenance()
+            present = self._provenance(run.purpose)
             gates.require_same_bench(run, present)
+            if not self.can_go_on_with(run, present):
+                raise InputError(
+                    f"Run {run.id} began under another calibration, and cannot go on. Start a new run."
+                )
             against = run.provenance.against
             reference = stored_reference(self.store, against) if against else None
             if against and reference is None:
@@ -192,7 +207,7 @@ class Session:
                 gates.require_unworn(self.store, reference, self.settings.line, simulated=self.simulated)
             reference = self._anchored(run, reference, "the run has been paused")
             entries = [("resumed", "The run was resumed.")]
-            if present.calibration != run.provenance.calibration:
+            if _calibration_id(present) != _calibration_id(run.provenance):
                 entries.append(
                     (CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run.")
                 )
@@ -200,15 +215,48 @@ class Session:
                 self.store.runs.add_entry(run.id, JournalEntry(now(), self.context.operator, kind, text))
             return self._conduct(self.store.runs.load(run.id), reference, options)
 
+    def can_go_on_with(self, run: Run, present: Provenance | None = None) -> bool:
+        """All the sweeps of a run must share one correction, and all its standards one first tier."""
+        present, then = present or self._provenance(run.purpose), run.provenance
+        if run.purpose in OF_STANDARDS:
+            return not calibration_gate.first_tier_change(then, present) and _calibration_id(
+                then
+            ) == _calibration_id(present)
+        return then.correction_uid == present.correction_uid
+
     def give_up(self, run_id: int, why: str) -> None:
         """The run becomes void. If it has been swept, its part stays open until it is tested again."""
         self.store.runs.add_entry(run_id, JournalEntry(now(), self.context.operator, SKIPPED, why))
 
-    def _provenance(self) -> Provenance:
-        settings = self.settings
-        calibration = gates.latest_calibration(self.store, settings.station, simulated=self.simulated)
+    def _provenance(self, purpose: Purpose) -> Provenance:
+        """Raises UncalibratedError unless the station's calibration may serve such a run."""
+        settings, store, sweep = self.settings, self.store, self.sequence.sweep
+        present = self._bench()
+        calibration = gates.latest_calibration(store, settings.station, simulated=self.simulated)
+        # Files that are replayed have been corrected already, and a calibration starts from the raw sweeps.
+        if purpose == "calibration" or (self._recordings and calibration and calibration.correction_uid):
+            return present
+        try:
+            calibration_gate.require_usable(store, calibration, present, sweep)
+            calibration_gate.require_finished(store, calibration, settings.station, simulated=self.simulated)
+        except UncalibratedError:
+            if self.context.uncalibrated:
+                return present
+            raise
+        if purpose == "calibration-check":
+            if calibration is None:
+                raise InputError(
+                    "There is no calibration to verify. Measure one, or record the analyser's own."
+                )
+            return replace(present, calibration=calibration)
         if not self.context.uncalibrated:
             gates.require_fresh(calibration, settings)
+            calibration_gate.require_accepted(store, calibration, settings.calibration)
+        budget = calibration_gate.measured_budget(present.budget, calibration, sweep)
+        return replace(present, calibration=calibration, budget=budget)
+
+    def _bench(self) -> Provenance:
+        settings = self.settings
         return Provenance(
             source="replay" if self._recordings else "simulator" if self.context.simulation else "instrument",
             software_version=__version__,
@@ -218,7 +266,6 @@ class Session:
             instrument=self._analyser.identity,
             setup=self._setup,
             stage=self._positioner.identity if self._positioner else None,
-            calibration=calibration,
             two_passes=self._two_passes,
         )
 
@@ -245,6 +292,9 @@ class Session:
         engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
         conductor = Conductor(
             rules=self.settings.line,
+            conclude_standards=partial(
+                conclude_standards, self.store, self.settings.calibration, self.context.operator
+            ),
             recording=recording,
             engine=engine,
             ui=self.ui,
@@ -288,3 +338,7 @@ class Session:
         self.ui.tell(Notice(message, "warning"))
         if self._recording:
             self._recording.note("recovery", message)
+
+
+def _calibration_id(provenance: Provenance) -> int | None:
+    return provenance.calibration.id if provenance.calibration else None

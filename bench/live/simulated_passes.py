@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bench.records.run import StoredRun
+from sequences.connections import PASSES
 from sequences.model import Step
-from sequences.two_ports import PASSES
 
 PASS_SLIPS = ("receiver-not-exchanged", "second-pass-shifted", "second-pass-reversed")
 _HOLE_DEG = 45.0

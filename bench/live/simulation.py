@@ -4,10 +4,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
+from bench.analysis.calibration.waveguides import waveguide_named
 from bench.errors import InputError
 from bench.live.replay import Recordings
 from bench.live.simulated_passes import PASS_SLIPS, as_done, wiring
-from bench.records.run import StoredRun
+from bench.records.run import Run, StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
 from simulators import septum
@@ -111,6 +112,7 @@ class SimulatedOperator:
                     if not serial or (serial == far and not characterises)
                 ],
                 "characterises": characterises,
+                **_at_the_flanges(run, step),
                 "other_reference": self._settings.other_reference,
                 "blade_moved_deg": self._settings.blade_moved_deg,
                 "drift_db": self._settings.drift_db_per_bolting,
@@ -131,6 +133,23 @@ class SimulatedOperator:
             return where == "always" or (where in places and not retaken)
 
         return [kind for kind, where in self._planned if due(kind, where)]
+
+
+def _at_the_flanges(run: Run, step: Step) -> dict[str, object]:
+    """A station that calibrates at the flanges has an analyser that is calibrated only at its cables."""
+    kit, two_tiers = run.provenance.kit, run.purpose == "calibration" or run.provenance.correction_uid
+    hookup: dict[str, object] = {"adapters": run.station} if two_tiers else {}
+    if kit:
+        hookup |= {
+            "ports": step.ports,
+            "waveguide_a_mm": waveguide_named(kit.waveguide).a_mm,
+            "guide_mm": kit.guide_mm,
+        }
+        hookup |= {"shim_mm": kit.shim_mm} if kit.shim_mm else {}
+        if len(run.sequence.ports) == 2:
+            first, second, *_ = run.provenance.vna_ports
+            hookup["wiring"] = [first, None, second, None]
+    return hookup
 
 
 def _planned(settings: SimulationSettings) -> list[tuple[str, str]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from bench.analysis.results import Method
+from bench.analysis.results import Method, StandardsMethod
 from bench.records.analysis import Outcome, Verdict
 from bench.records.journal import JournalEntry
 from bench.records.run import AnalysisRecord, Purpose, Status
@@ -15,7 +15,7 @@ from sequences.model import Sequence
 @dataclass(frozen=True)
 class AnalysisFacts:
     uid: str
-    method: Method
+    method: Method | StandardsMethod
     #: The bench ports that have curves.
     ports: tuple[int, ...]
     limits: tuple[Limit, ...]
@@ -67,9 +67,10 @@ class RunFacts:
 class Foundation:
     """A run that another one's analysis rests on."""
 
+    #: A calibration that was only recorded has no run, and gives its own id.
     run_id: int
     uid: str
-    role: Literal["characterisation", "anchor"]
+    role: Literal["characterisation", "anchor", "calibration", "calibration record"]
     status: Status
     #: It has been suspect, and has been reinstated.
     recovered: bool = False

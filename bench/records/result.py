@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real
-from bench.analysis.results import Finding, Method, PortResult
+from bench.analysis.results import Finding, Method, PortResult, StandardsMethod
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
 from bench.records.journal import SUSPECT, VOID, open_warnings, withdrawals
 from bench.records.run import StoredRun
@@ -59,7 +59,7 @@ class Result:
         return self.assessment.verdict if self.assessment else None
 
     @property
-    def method(self) -> Method | None:
+    def method(self) -> Method | StandardsMethod | None:
         return self.assessment.extraction.method if self.assessment else None
 
     @property
@@ -110,7 +110,8 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints. Whatever is not known is None."""
         document: dict[str, Any] = _run_json(self.stored_run) if self.stored_run else {}
-        turned = self.assessment is not None and self.method not in ("single-connection", "direct")
+        turned = self.assessment is not None and any(sweep.kind.turned for sweep in self.measurement.sweeps)
+        turned = turned and self.method != "single-connection"
         unknown = dict.fromkeys(self.measurement.vna_ports if turned else (), PortResult())
         document |= {
             "verdict": self.verdict,
@@ -131,7 +132,8 @@ class Result:
 
 
 def measurement_of(stored_run: StoredRun) -> Measurement:
-    sweeps, provenance = stored_run.current_sweeps, stored_run.run.provenance
+    """The sweeps that count, corrected to the flanges where the run's calibration does that."""
+    sweeps, provenance = stored_run.at_the_flanges().current_sweeps, stored_run.run.provenance
     return Measurement(
         sweeps[0].frequency_hz if sweeps else np.empty(0),
         tuple(sweep.for_analysis() for sweep in sweeps),
@@ -186,6 +188,7 @@ def _run_json(stored_run: StoredRun) -> dict[str, Any]:
                 "created_at": analysis.created_at,
                 "method": analysis.assessment.extraction.method,
                 "verdict": analysis.assessment.verdict,
+                "calibration": run.provenance.calibration.id if run.provenance.calibration else None,
             }
             for analysis in analyses
         ],

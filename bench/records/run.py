@@ -1,21 +1,26 @@
 """What is kept about a run, as plain values. Times are UTC."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
+from bench.analysis.calibration.correction import FlangeCorrection, corrected
 from bench.analysis.measurement import Budget, Complex, Connection, Real, Sweep
 from bench.records.analysis import Assessment, Verdict
+from bench.records.calibration import CalibrationRecord, KitUsed, MeasuredResiduals
 from bench.records.journal import JournalEntry
 from drivers.protocols import Identity, Setup
+from sequences.connections import CONNECTIONS
 from sequences.model import Sequence, Step
 from sequences.two_ports import in_two_passes
 
 #: `suspect` is a complete run that rests on something which has failed or been voided.
 Status = Literal["unfinished", "complete", "suspect", "void"]
 #: A `baseline` is the check part's stored result, which each `verification` is compared with.
-Purpose = Literal["measurement", "baseline", "verification"]
+#: A `calibration` is a run of standards, and a `calibration-check` measures what a calibration leaves.
+Purpose = Literal["measurement", "baseline", "verification", "calibration", "calibration-check"]
+OF_STANDARDS: tuple[Purpose, ...] = ("calibration", "calibration-check")
 
 
 def now() -> datetime:
@@ -25,18 +30,6 @@ def now() -> datetime:
 def sweep_checksum(frequency_hz: Real, s: Complex) -> str:
     """SHA-256 of the frequencies and then S in row-major order, as little-endian doubles."""
     return hashlib.sha256(frequency_hz.astype("<f8").tobytes() + s.astype("<c16").tobytes()).hexdigest()
-
-
-@dataclass(frozen=True)
-class CalibrationRecord:
-    id: int
-    station: str
-    calibrated_at: datetime
-    kit: str
-    operator: str
-    temperature_c: float | None
-    note: str | None
-    simulated: bool
 
 
 @dataclass(frozen=True)
@@ -80,6 +73,13 @@ class Provenance:
     screened: bool | None = None
     #: A 2-port analyser took ports 3 and 4 in turn. Its two ports are the first two of `vna_ports`.
     two_passes: bool = False
+    #: For a run of standards.
+    kit: KitUsed | None = None
+
+    @property
+    def correction_uid(self) -> str | None:
+        """The analysis whose error terms take this run's sweeps to the flanges, if they need that."""
+        return self.calibration.correction_uid if self.calibration else None
 
 
 @dataclass(frozen=True)
@@ -141,6 +141,12 @@ class SweepRecord:
     #: As `Step.ports`.
     ports: tuple[int, ...] | None = None
 
+    def corrected(self, correction: FlangeCorrection) -> "SweepRecord":
+        # A standard's sweep has all the calibration's ports, whichever of them it joins.
+        whole = CONNECTIONS[self.connection].standard
+        ports = correction.ports if whole else self.for_analysis().bench_ports
+        return replace(self, s=corrected(correction, self.frequency_hz, self.s, ports))
+
     def for_analysis(self) -> Sweep:
         return Sweep(self.connection, self.s, self.angle_deg, self.third, self.ports)
 
@@ -163,6 +169,8 @@ class AnalysisRecord:
     #: The anchor that was in force, and the extra loss that the feeds before this one had shown.
     earlier_anchor: AnchorUsed | None = None
     recent_loss_db: float | None = None
+    #: What a calibration's verification found.
+    residuals: MeasuredResiduals | None = None
 
 
 @dataclass(frozen=True)
@@ -173,6 +181,16 @@ class StoredRun:
     sweeps: tuple[SweepRecord, ...] = ()
     analyses: tuple[AnalysisRecord, ...] = ()
     journal: tuple[JournalEntry, ...] = ()
+    #: The error terms that `provenance.correction_uid` names, if this database has them.
+    correction: FlangeCorrection | None = None
+
+    def at_the_flanges(self) -> "StoredRun":
+        """With its sweeps corrected. The stored ones stay as the analyser gave them."""
+        if self.correction is None:
+            return self
+        return replace(
+            self, sweeps=tuple(each.corrected(self.correction) for each in self.sweeps), correction=None
+        )
 
     @property
     def current_sweeps(self) -> list[SweepRecord]:

@@ -22,8 +22,10 @@ from bench.analysis.results import (
     Method,
     PortResult,
     Published,
+    StandardsMethod,
 )
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
+from bench.records.calibration import MeasuredResiduals
 from bench.records.facts import AnalysisFacts
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
@@ -67,6 +69,7 @@ def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
         if held:
             arrays[f"{name}_frequency_hz"] = held.frequency_hz
             arrays |= {f"{name}.{key}": array for key, array in held.arrays.items()}
+    arrays |= {f"terms.{name}": array for name, array in extraction.terms.items()}
     file = io.BytesIO()
     np.savez(file, **arrays)
     document = {
@@ -101,7 +104,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
 
     reference = group("characterisation")
     extraction = Extraction(
-        method=load(Method, document["method"]),
+        method=load(Method | StandardsMethod, document["method"]),
         frequency_hz=arrays["frequency_hz"],
         ports={number: PortResult(**group(f"port{number}")) for number in document["ports"]},
         published=Published(**group("published")) if group("published") else None,
@@ -112,6 +115,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         third=PortResult(**group("third")) if group("third") else None,
         left_out=tuple(document["left_out"]),
         anchor=Anchor(arrays["anchor_frequency_hz"], group("anchor")) if group("anchor") else None,
+        terms=group("terms"),
         excess_loss_db=load(float | None, document.get("excess_loss_db")),
     )
     criteria = Criteria(
@@ -131,6 +135,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         load(CharacterisationUsed, document["against"]) if document["against"] else None,
         limits_from=document.get("limits_from"),
         earlier_anchor=load(AnchorUsed | None, document.get("earlier_anchor")),
+        residuals=load(MeasuredResiduals | None, document.get("residuals")),
         recent_loss_db=load(float | None, document.get("recent_loss_db")),
     )
 

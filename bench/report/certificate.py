@@ -23,6 +23,7 @@ from reportlab.platypus import (
 
 from bench.errors import InputError
 from bench.records.result import Result
+from bench.records.run import OF_STANDARDS
 from bench.report import wording
 from bench.report.chart import GREY, GRID, INK, YELLOW, Chart
 from bench.report.pdf_chart import PdfChart
@@ -106,7 +107,7 @@ def _typeset(result: Result, pages: int) -> tuple[bytes, int]:
 def _require_certifiable(result: Result) -> None:
     run = result.stored_run.run if result.stored_run else None
     name = f"Run {run.id}" if run else result.title
-    if run and run.purpose == "verification":
+    if run and run.purpose in ("verification", *OF_STANDARDS):
         raise NoCertificate(
             f"{name} is a check of the bench, not a test of a part, so it has no certificate."
         )

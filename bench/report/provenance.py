@@ -4,6 +4,7 @@ from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED
 from bench.records.result import Result
 from bench.records.run import StoredRun
+from bench.report.calibration import figures
 from bench.report.wording import counted, gigahertz, utc, verdict_word
 from bench.verdict.requirements import applied
 from bench.version import __version__
@@ -18,7 +19,9 @@ DECISION_RULES = {
 def provenance_rows(result: Result) -> list[tuple[str, str]]:
     """What explains a result, as (heading, text)."""
     rows: dict[str, object] = {"Method": result.method}
-    if result.assessment and any(outcome.quantity != "agreement" for outcome in result.outcomes):
+    if result.assessment and any(
+        outcome.quantity not in ("agreement", "residual") for outcome in result.outcomes
+    ):
         rows["Decision rule"] = DECISION_RULES[result.assessment.criteria.decision_rule]
     if result.stored_run:
         stored_run, run, analyses = result.stored_run, result.stored_run.run, result.stored_run.analyses
@@ -59,6 +62,10 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")
             if calibration
             else vna and "not recorded",
+            "Residuals": calibration
+            and calibration.residuals
+            and "directivity {}, match {}, tracking {}, ".format(*figures(calibration.residuals))
+            + f"measured {utc(calibration.residuals.verified_at)}",
             "Stage": stage and f"{stage.maker} {stage.model}",
             "Files": bench.folder,
             "Sweeps": f"{len(stored_run.current_sweeps)} used, {len(stored_run.sweeps)} stored",

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bench.records.result import Result
+from bench.report.calibration import residual_charts
 from bench.report.chart import Chart
 from bench.report.expectation import expectation
 from bench.report.pages import render
@@ -16,7 +17,9 @@ def run_html(result: Result) -> str:
     expected = expectation(result)
     polarization: list[Chart] = []
     others: list[Chart] = []
-    if result.assessment:
+    if result.method in ("trl", "residuals"):
+        others = residual_charts(result)
+    elif result.assessment:
         charts = RunCharts(result, result.assessment)
         polarization = [*filter(None, [charts.part(expected)]), *charts.other_polarizers()]
         others = [*charts.losses(), *charts.other_limits(), *charts.losses(near=True)]

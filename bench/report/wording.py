@@ -10,7 +10,7 @@ import numpy as np
 from bench.analysis.decibels import xpd_db
 from bench.records.analysis import Outcome, chamber_difference
 from bench.records.result import FAILURE_STANDS, Result
-from bench.records.run import RunSummary
+from bench.records.run import OF_STANDARDS, RunSummary
 from bench.verdict.assessment import PASS_WITHHELD
 from sequences.quantities import QUANTITIES, with_unit
 
@@ -26,6 +26,8 @@ _VERDICTS = {
     "void": "VOID",
     "suspect": "SUSPECT",
     "held": "ON HOLD",
+    "calibration": "CALIBRATED",
+    "calibration-check": "VERIFIED",
 }
 
 
@@ -56,6 +58,8 @@ def verdict_word(verdict: str | None, status: str = "complete") -> str:
 
 def shown_status(run: RunSummary) -> str:
     """A pass that does not stand is `held`, so that nobody at the bench takes it for a pass."""
+    if run.purpose in OF_STANDARDS and run.verdict == "pass":
+        return run.purpose
     return "held" if run.withheld else run.status
 
 
@@ -73,6 +77,10 @@ def reason(result: Result) -> str:
         return errors[-1].message if errors[-1].code in ("void", "suspect") else errors[0].message
     if result.assessment is None:
         return "The run has not been finished."
+    if result.method == "trl":
+        return "Sweeps on this station are now corrected to the flanges."
+    if result.method == "residuals":
+        return "; ".join(f"{each.label.partition(',')[0]} {_worst(each)}" for each in result.outcomes) + "."
     if result.withheld:
         return f"This run is within its limits, but that is no pass. {result.withheld}"
     outcome = result.deciding_outcome
@@ -198,7 +206,7 @@ def utc(moment: datetime) -> str:
 
 
 def _level(value_db: float, outcome: Outcome, sign: str = "") -> str:
-    return f"{value_db:{sign}.{3 if abs(outcome.limit_db or 0) < 5 else 1}f}"
+    return f"{value_db:{sign}.{3 if abs(outcome.limit_db or outcome.worst_db or 0) < 5 else 1}f}"
 
 
 def _worst(outcome: Outcome) -> str:

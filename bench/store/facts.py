@@ -10,13 +10,26 @@ from sqlalchemy.orm import Session
 from bench.records.facts import AnalysisFacts, Foundation, RunFacts
 from bench.records.journal import REINSTATED, JournalEntry
 from bench.records.run import Purpose, Status
-from bench.records.serialisation import load_analysis_facts, load_stored_sequence
+from bench.records.serialisation import load, load_analysis_facts, load_stored_sequence
 from bench.store import codec
-from bench.store.models import AnalysisDetailRow, AnalysisRow, JournalRow, RunDetailRow, RunRow
+from bench.store.models import (
+    AnalysisDetailRow,
+    AnalysisRow,
+    CalibrationRow,
+    JournalRow,
+    RunDetailRow,
+    RunRow,
+)
 
 _Item = TypeVar("_Item")
 # Well inside what either database takes as the parameters of one statement.
 _BATCH = 500
+#: The columns that name an analysis on which a run rests.
+_RESTS_ON = {
+    "characterisation": RunRow.characterisation_uid,
+    "anchor": RunRow.anchor_uid,
+    "calibration": RunRow.correction_uid,
+}
 
 
 def batches(items: Collection[_Item]) -> Iterator[list[_Item]]:
@@ -61,35 +74,36 @@ def run_facts(session: Session, rows: Sequence[RunRow]) -> dict[int, RunFacts]:
 
 
 def foundations(session: Session, rows: Sequence[RunRow]) -> dict[int, list[Foundation]]:
-    """By run id: its characterisation and its anchor, as far as this database has their runs."""
-    used = {uid for row in rows for uid in (row.characterisation_uid, row.anchor_uid) if uid}
+    """By run id: its characterisation, its anchor and its calibration, as far as this database has them."""
+    used = {uid for row in rows for column in _RESTS_ON.values() if (uid := getattr(row, column.key))}
     reinstated = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == REINSTATED)
-    query = select(
-        AnalysisRow.uid, AnalysisRow.characterises, RunRow.id, RunRow.uid, RunRow.status, reinstated.exists()
-    ).join(RunRow, RunRow.id == AnalysisRow.run_id)
-    found: dict[str | None, Foundation] = {
-        used_uid: Foundation(
-            run_id=run_id,
-            uid=uid,
-            role="characterisation" if characterises else "anchor",
-            status=cast(Status, status),
-            recovered=recovered,
-        )
+    query = select(AnalysisRow.uid, RunRow.id, RunRow.uid, RunRow.status, reinstated.exists()).join(
+        RunRow, RunRow.id == AnalysisRow.run_id
+    )
+    origins = {
+        used_uid: {"run_id": run_id, "uid": uid, "status": status, "recovered": recovered}
         for uids in batches(used)
-        for used_uid, characterises, run_id, uid, status, recovered in session.execute(
+        for used_uid, run_id, uid, status, recovered in session.execute(
             query.where(AnalysisRow.uid.in_(uids))
         )
     }
-    return {
-        row.id: [found[uid] for uid in (row.characterisation_uid, row.anchor_uid) if uid in found]
-        for row in rows
-    }
+    void = set(session.scalars(select(CalibrationRow.id).where(CalibrationRow.void.is_not(None))))
+    found: dict[int, list[Foundation]] = {}
+    for row in rows:
+        named = ((role, origins.get(getattr(row, column.key))) for role, column in _RESTS_ON.items())
+        found[row.id] = [load(Foundation, origin | {"role": role}) for role, origin in named if origin]
+        if row.calibration_id in void:
+            uid = f"calibration {row.calibration_id} of {row.station}"
+            found[row.id].append(
+                Foundation(run_id=row.calibration_id, uid=uid, role="calibration record", status="void")
+            )
+    return found
 
 
 def resting_on(session: Session, run_ids: Collection[int]) -> list[RunRow]:
     rows: list[RunRow] = []
     for ids in batches(run_ids):
         own = select(AnalysisRow.uid).where(AnalysisRow.run_id.in_(ids))
-        for column in (RunRow.characterisation_uid, RunRow.anchor_uid):
+        for column in _RESTS_ON.values():
             rows += session.scalars(select(RunRow).where(column.in_(own)))
     return rows

@@ -18,6 +18,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+LARGEST_ID = 2**31 - 1
+
 
 class UtcTime(TypeDecorator[datetime]):
     """Stored without a zone, which SQLite would drop, and always in UTC."""
@@ -60,6 +62,7 @@ class RunRow(Base):
         Index(None, "lot", "started_at"),
         Index(None, "dut", "started_at"),
         Index(None, "station", "last_swept_at"),
+        Index(None, "purpose", "calibration_id"),
         Index(None, "bench_sound", "purpose", "station", "reference", "last_swept_at"),
         Index(None, "characterisation_uid", "calibration_id", "last_swept_at"),
     )
@@ -95,6 +98,8 @@ class RunRow(Base):
     #: What it was measured under: the uid of the reference's analysis, and the calibration record's id.
     characterisation_uid: Mapped[str | None]
     calibration_id: Mapped[int | None]
+    #: The analysis whose error terms correct its sweeps.
+    correction_uid: Mapped[str | None] = mapped_column(index=True)
     #: Of the latest analysis: the earlier anchor that it rests on, and the loss that shows drift.
     anchor_uid: Mapped[str | None] = mapped_column(index=True)
     excess_loss_db: Mapped[float | None]
@@ -212,3 +217,6 @@ class CalibrationRow(Base):
     temperature_c: Mapped[float | None]
     note: Mapped[str | None]
     simulated: Mapped[bool]
+    correction_uid: Mapped[str | None]
+    #: Why a recorded calibration was voided. A measured one is voided with its run.
+    void: Mapped[str | None]

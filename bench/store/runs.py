@@ -1,25 +1,35 @@
 """Storing runs, and reading them back whole. Nothing is ever deleted, and no sweep ever changes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from bench.analysis.calibration.correction import FlangeCorrection
 from bench.errors import BenchFault, InputError
+from bench.records.calibration import CalibrationRecord
 from bench.records.journal import JournalEntry
 from bench.records.run import (
     AnalysisRecord,
+    Provenance,
     Run,
     RunSummary,
     StoredRun,
     SweepRecord,
 )
-from bench.records.serialisation import dump, dump_analysis, load_analysis, load_stored_sequence
+from bench.records.serialisation import (
+    dump,
+    dump_analysis,
+    load_analysis,
+    load_provenance,
+    load_stored_sequence,
+)
 from bench.store import codec
+from bench.store.calibrations import add_calibration, own_id
 from bench.store.database import Database
 from bench.store.models import (
+    LARGEST_ID,
     AnalysisDetailRow,
     AnalysisRow,
     JournalRow,
@@ -31,22 +41,14 @@ from bench.store.models import (
 from bench.store.standings import update_standings
 from sequences.model import Sequence
 
-_LARGEST_ID = 2**31 - 1
-
-
-@dataclass(frozen=True)
-class EarlierSweep:
-    dut: str
-    sweep: SweepRecord
-    calibration_id: int | None
-    #: Its run came to no verdict on the part, so the sweep may be of another one.
-    doubted: bool = False
+#: A line asks for its anchor's analysis and its calibration's at every feed.
+_KEPT_ANALYSES = 4
 
 
 class Runs:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._last_read: AnalysisRecord | None = None
+        self._kept: dict[str, AnalysisRecord] = {}
 
     def add(self, stored_run: StoredRun) -> Run:
         """Store a new run with whatever it already has, in one transaction. It gets its id here."""
@@ -56,7 +58,8 @@ class Runs:
                 **codec.values(run, RunSummary) | {"id": None, "sweeps": 0},
                 dut_folded=run.dut.casefold(),
                 characterisation_uid=bench.against.uid if bench.against else None,
-                calibration_id=bench.calibration.id if bench.calibration else None,
+                calibration_id=own_id(session, bench.calibration),
+                correction_uid=bench.correction_uid,
             )
             session.add(row)
             session.flush()
@@ -99,13 +102,16 @@ class Runs:
         analysis: AnalysisRecord,
         operator: str,
         entries: Iterable[tuple[int, JournalEntry]] = (),
+        calibration: CalibrationRecord | None = None,
     ) -> Run:
-        """`entries` go with it into journals, each into that of the run with this id."""
+        """With it go `entries`, each for the run with this id, and any calibration that it made."""
         with self._database.writing() as session:
             row = _in_hand(session, run)
             if row.status == "unfinished":
                 row.status, row.finished_at = "complete", analysis.created_at
             _extend(session, row, analyses=[analysis])
+            if calibration:
+                add_calibration(session, calibration)
             update_standings(session, {row, *_add_entries(session, entries)}, operator)
             return _updated(run, row)
 
@@ -118,14 +124,24 @@ class Runs:
             update_standings(session, _add_entries(session, ((n, entry) for n in run_ids)), entry.operator)
 
     def analysis(self, uid: str) -> AnalysisRecord | None:
-        """An analysis never changes, and a line asks for its anchor's at every feed, so the last is kept."""
-        analysis = self._last_read
-        if analysis is None or analysis.uid != uid:
+        """An analysis never changes, so the last few are kept."""
+        if (analysis := self._kept.get(uid)) is None:
             query = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.uid == uid)
             with self._database.reading() as session:
-                row = session.scalar(query)
-                analysis = self._last_read = load_analysis(row.details, row.arrays) if row else None
+                if (row := session.scalar(query)) is None:
+                    return None
+                analysis = load_analysis(row.details, row.arrays)
+            self._kept = dict([*self._kept.items(), (uid, analysis)][-_KEPT_ANALYSES:])
         return analysis
+
+    def correction(self, uid: str | None) -> FlangeCorrection | None:
+        extraction = analysis.assessment.extraction if uid and (analysis := self.analysis(uid)) else None
+        return FlangeCorrection(extraction.frequency_hz, extraction.terms) if extraction else None
+
+    def provenance_of_analysis(self, uid: str) -> Provenance:
+        query = select(RunDetailRow.provenance).join(AnalysisRow, AnalysisRow.run_id == RunDetailRow.run_id)
+        with self._database.reading() as session:
+            return load_provenance(session.scalars(query.where(AnalysisRow.uid == uid)).one())
 
     def sequence(self, run_id: int) -> Sequence:
         with self._database.reading() as session:
@@ -144,29 +160,6 @@ class Runs:
         with self._database.reading() as session:
             return session.scalar(select(AnalysisRow.run_id).where(AnalysisRow.uid == uid))
 
-    def swept_before(self, run: Run, moment: datetime, *, most: int, first: bool) -> list[EarlierSweep]:
-        """The last sweep, or the `first`, of the other runs that the station swept last. Newest first."""
-        ordinal = 0 if first else RunRow.sweeps - 1
-        query = (
-            select(RunRow, SweepRow, RunDetailRow.provenance)
-            .join(SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
-            .join(RunDetailRow, RunDetailRow.run_id == RunRow.id)
-            .where(RunRow.station == run.station, RunRow.last_swept_at <= moment)
-            .where(RunRow.simulated == run.simulated, RunRow.id != run.id)
-            .order_by(RunRow.last_swept_at.desc())
-        )
-        with self._database.reading() as session:
-            return [
-                EarlierSweep(
-                    dut=row.dut,
-                    sweep=codec.sweep_record(sweep),
-                    calibration_id=(provenance["calibration"] or {}).get("id"),
-                    doubted=row.status in ("unfinished", "void")
-                    or (row.status, row.verdict) == ("complete", "error"),
-                )
-                for row, sweep, provenance in session.execute(query.limit(most))
-            ]
-
     def load(self, run_id: int) -> StoredRun:
         with self._database.reading() as session:
             run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))
@@ -180,11 +173,12 @@ class Runs:
                     for a in session.scalars(analyses.order_by(AnalysisRow.id))
                 ),
                 _journal(session, run_id),
+                self.correction(run.provenance.correction_uid),
             )
 
 
 def _row(session: Session, run_id: int) -> RunRow:
-    row = session.get(RunRow, run_id) if 0 < run_id <= _LARGEST_ID else None
+    row = session.get(RunRow, run_id) if 0 < run_id <= LARGEST_ID else None
     if row is None:
         raise InputError(f"There is no run {run_id}. `feedbench runs` lists them.")
     return row

@@ -17,7 +17,10 @@ FINDINGS = {
     "open-port": FindingKind("a cable or a load is off"),
     "wrong-hand": FindingKind("the through paths are exchanged", may_be_the_part=True),
     "bad-joint": FindingKind("power is missing, or the joint was loose", may_be_the_part=True),
+    "bad-point": FindingKind("no passive, reciprocal part could give this point"),
+    "resonance": FindingKind("power is missing in a narrow notch", may_be_the_part=True),
     # The sweeps of a run together.
+    "poor-calibration": FindingKind("the calibration leaves more than the budget or the bench allows"),
     "cables-swapped": FindingKind("cables were exchanged in the middle of the run"),
     "wrong-angle": FindingKind("the part was not turned as asked"),
     "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),

@@ -22,7 +22,12 @@ from bench.records.journal import (
 from bench.records.run import Status
 from bench.verdict.shortfalls import run_shortfalls, worst
 
-_ROLES = {"characterisation": "characterised the reference", "anchor": "gave its anchor"}
+_FOUNDATIONS = {
+    "characterisation": "Run {}, which characterised the reference,",
+    "anchor": "Run {}, which gave its anchor,",
+    "calibration": "Run {}, which calibrated the bench,",
+    "calibration record": "Calibration {}, which it was measured under,",
+}
 
 
 @dataclass(frozen=True)
@@ -121,12 +126,13 @@ def _suspicions(
     confirmed = any(anchor.passed and anchor.at > run.swept[1] for anchor in anchors)
     for each in foundations:
         if each.status in ("void", "suspect") and not (each.role == "anchor" and confirmed):
-            text = f"Run {each.run_id}, which {_ROLES[each.role]}, is {each.status}. Test the part again."
+            text = f"{_FOUNDATIONS[each.role].format(each.run_id)} is {each.status}. Test the part again."
             yield Notation(SUSPECT, text, each.uid)
     if run.purpose != "measurement":
         return
     # A reference may be characterised anew after a failed check, but nothing may be measured against it.
-    for check in _failed_next_to(run.swept, checks, earlier_too=bool(foundations)):
+    against_a_reference = any(each.role == "characterisation" for each in foundations)
+    for check in _failed_next_to(run.swept, checks, earlier_too=against_a_reference):
         which = "next" if check.at > run.swept[0] else "last"
         text = f"The bench failed its {which} check (run {check.run_id}). Test the part again."
         yield Notation(SUSPECT, text, check.uid)

@@ -1,7 +1,7 @@
 """The base of every analyser family. A family's file holds only what differs from it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import ClassVar
 
@@ -45,6 +45,8 @@ class Dialect(ABC):
     CHAINS: ClassVar[bool] = True
     #: Whether the analyser itself says that a calibration exists and covers the band.
     PROVES_CALIBRATION: ClassVar[bool] = False
+    #: The query whose answer tells one of the analyser's calibrations from another.
+    STAMP: str | None = None
     PORT_COUNT: ClassVar[str]
     FREQUENCIES: ClassVar[str] = "SENS1:FREQ:DATA?"
     AVERAGING: ClassVar[str] = "SENS1:AVER:STAT"
@@ -178,10 +180,12 @@ class Dialect(ABC):
             levels[0],
             replies.whole_number(count) if replies.flag(averaging) else 1,
         )
-        on = replies.flag(corrected)
-        return State(
-            stimulus, levels, self.judge_correction(answers) if on else Correction(False, "correction is off")
-        )
+        if not replies.flag(corrected):
+            return State(stimulus, levels, Correction(False, "correction is off"))
+        correction = self.judge_correction(answers)
+        if correction.valid and self.STAMP and (stamp := self.ask_if_known(self.STAMP)):
+            correction = replace(correction, stamp=replies.unquote(stamp)[:100])
+        return State(stimulus, levels, correction)
 
     def sweep_time_s(self) -> float:
         """For one source port and one sweep of the average."""

@@ -24,6 +24,7 @@ def _measurements(catalog: str) -> dict[str, str]:
 class Pna(Dialect):
     family = "pna"
     PROVES_CALIBRATION = True
+    STAMP = "SENS1:CORR:CSET:ACT?"
     PORT_COUNT = "SYST:CAP:HARD:PORT:COUN?"
     FREQUENCIES = "CALC1:X?"
     AVERAGING = "SENS1:AVER"

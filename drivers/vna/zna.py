@@ -18,6 +18,7 @@ def _name(term: Term) -> str:
 class Zna(Dialect):
     family = "zna"
     PROVES_CALIBRATION = True
+    STAMP = "SENS1:CORR:DATE?"
     PORT_COUNT = "INST:PORT:COUN?"
     FREQUENCIES = "CALC1:DATA:STIM?"
     AVERAGING = "SENS1:AVER"

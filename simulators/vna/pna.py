@@ -2,6 +2,7 @@
 
 from itertools import count, product
 from typing import Any, ClassVar
+from uuid import NAMESPACE_OID, uuid5
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
             "CALCulate#[:MEASure<n>]:CORRection[:STATe]:INDicator?": self._indicator,
             "CALCulate#[:MEASure<n>]:CORRection:TYPE?": self._calibration_type,
             "SENSe#:CORRection:CSET:ACTivate": self._activate,
+            "SENSe#:CORRection:CSET:ACTivate?": self._cal_set,
             "SENSe#:CORRection:CSET:CATalog?": lambda _: self.quoted(",".join(self.saved)),
             "MMEMory:LOAD[:FILE]": lambda call: self.recall(call.text()),
         }
@@ -149,6 +151,11 @@ class SimulatedStreamline(SimulatedNamedTraces):
 
     def _activate(self, call: Call) -> None:
         self.recall(call.text(), with_stimulus=call.flag(1))
+
+    def _cal_set(self, _: Call) -> str:
+        if self.calibration is None:
+            return self.quoted("No Calset Selected")
+        return self.quoted(f"{{{uuid5(NAMESPACE_OID, repr(self.calibration))}}}".upper())
 
     def _indicator(self, _: Call) -> str:
         if not set(self.selected_term()) <= set(self.corrected_ports):

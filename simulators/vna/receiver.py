@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Calibration:
     start_hz: float = 0.3e9
     stop_hz: float = 115e9
     ports: tuple[int, ...] = PORTS
+    made_at: datetime = datetime(2026, 1, 1, tzinfo=UTC)
 
 
 class Receiver:

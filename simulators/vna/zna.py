@@ -85,6 +85,7 @@ class SimulatedZna(SimulatedNamedTraces):
             "CALCulate#:DATA:CALL:CATalog?": self._calibrated_terms,
             "CALCulate#:DATA:STIMulus?": self.axis,
             f"{_SENSE}CORRection:SSTate?": self._correction_label,
+            f"{_SENSE}CORRection:DATE?": self._correction_date,
             "MMEMory:LOAD:CORRection": lambda call: self.recall(call.text(1), with_stimulus=False),
             "MMEMory:LOAD:STATe": lambda call: self.recall(call.text(1)),
         }
@@ -125,6 +126,9 @@ class SimulatedZna(SimulatedNamedTraces):
 
     def _calibrated_terms(self, _: Call) -> str:
         return self.quoted(",".join(map(term_name, self._terms(self.corrected_ports))))
+
+    def _correction_date(self, _: Call) -> str:
+        return self.quoted(f"{self.calibration.made_at:%m/%d/%y,%H:%M:%S}" if self.calibration else "")
 
     def _correction_label(self, _: Call) -> str:
         if not self.corrected_ports:

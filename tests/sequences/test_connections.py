@@ -21,7 +21,8 @@ PARTS = Parts(dut="SN7", reference="REF", third=None, vna_ports={1: 4, 2: 3, 3: 
 
 
 def step_of(connection):
-    return Step(0, connection, 45.0 if CONNECTIONS[connection].turned else None)
+    kind = CONNECTIONS[connection]
+    return Step(0, connection, 45.0 if kind.turned else None, ports=(1, 3) if kind.standard else None)
 
 
 def sweep_of(connection, ports):
@@ -40,7 +41,7 @@ def test_every_prompt_names_the_part_and_has_no_blank_left(connection, motorised
     step = step_of(connection)
     for before in (None, step):
         words = instruction(step, before, PARTS, motorised=motorised)
-        assert "SN7" in words
+        assert ("VNA ports 4 and 2" if step.kind.standard else "SN7") in words
         assert "{" not in words + step.name
         assert "None" not in words + step.name
 
@@ -53,7 +54,7 @@ def test_prompts_use_the_analysers_port_numbers():
     assert instruction(step_of("alone"), None, one_port, motorised=False) == "Connect SN7 to VNA port 3."
 
 
-@each_connection
+@pytest.mark.parametrize("connection", [name for name, kind in CONNECTIONS.items() if not kind.standard])
 def test_an_exported_file_reads_back_as_its_connection(connection):
     sweep = sweep_of(connection, CONNECTIONS[connection].port_counts[-1])
     (role,) = assign_roles([sweep_file_name(sweep, 0)], {}).values()

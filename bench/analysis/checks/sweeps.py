@@ -8,8 +8,7 @@ from bench.analysis.measurement import AnalysisError, Budget, Complex, Measureme
 from bench.analysis.passband import noise_variance, quantile
 from bench.analysis.results import Finding, Severity
 from bench.analysis.uncertainty import Variances
-from sequences.connections import CONNECTIONS, Connection, ConnectionKind, either
-from sequences.two_ports import PASSES
+from sequences.connections import CONNECTIONS, PASSES, Connection, ConnectionKind, either
 
 
 @dataclass(frozen=True)

@@ -158,8 +158,10 @@ class Ledger:
         )
         return attempt.voided or attempt.condemned or (attempt.shadowed and shield_lost)
 
-    def extract(self, lot: str) -> "Extract":
+    def extract(self, lot: str, anchors: set[str]) -> "Extract":
+        """`anchors` are the runs of other lots that the archive brings along."""
         attempts = [each for each in self.attempts.values() if each.lot == lot and not each.stopped]
+        attempts += [each for each in self.attempts.values() if each.uid in anchors and each.lot != lot]
         attempts += [self.attempts[each.rests_on] for each in attempts if each.rests_on]
         feeds = [each.uid for each in self.attempts.values() if each.kind == "feed"]
         return Extract(

@@ -1,7 +1,9 @@
 """A production line that is worked through the public API, and held against the oracle after every deed."""
 
+import json
 import shutil
 import tempfile
+import zipfile
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -148,7 +150,10 @@ class WatchedLine:
         lot = pick(sorted(swept - {None}), place)
         self.steps.append(f"export {lot} as archive {len(self.archives)}")
         path = self.station.export_lot(lot, self.folder / f"{len(self.archives)}.zip")
-        self.archives.append((path, self.ledger.extract(lot)))
+        with zipfile.ZipFile(path) as archive:
+            manifests = (archive.read(name) for name in archive.namelist() if name.endswith("run.json"))
+            packed = {json.loads(manifest)["run"]["uid"] for manifest in manifests}
+        self.archives.append((path, self.ledger.extract(lot, packed)))
         if send:
             self.take_in(0)
             for serial in SERIALS:

@@ -11,8 +11,9 @@ from bench.analysis.measurement import Budget
 from bench.errors import BenchFault, InputError
 from bench.evaluation import criteria_of, evaluate, find_reference
 from bench.live import gates
+from bench.records.calibration import CalibrationRecord
 from bench.records.journal import OVERRIDE, JournalEntry
-from bench.records.run import CalibrationRecord, Provenance, StoredRun, SweepRecord, now
+from bench.records.run import Provenance, StoredRun, SweepRecord, now
 from bench.settings import LineRules, Settings
 from drivers.errors import UncalibratedError
 from drivers.protocols import Identity

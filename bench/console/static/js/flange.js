@@ -16,9 +16,11 @@ function at(deg, radius) {
 export function drawFlange(figure, { steps, step, last, doubted }) {
   // A feed that is bolted again is turned, and its first bolting then counts as 0°.
   const reseated = !step.turned && step.angle_deg !== null;
+  // Each pass of a 2-port analyser goes round the holes anew.
+  const inThisPass = (each) => String(each.ports) === String(step.ports);
   const turned = reseated
     ? steps.map((each) => (each === step ? each : { ...each, angle_deg: each.angle_deg ?? 0 }))
-    : steps.filter((each) => each.turned && each.third === step.third);
+    : steps.filter((each) => each.turned && each.third === step.third && inThisPass(each));
   const target = step.angle_deg;
   const seen = last?.turned && last.third === step.third ? last : null;
   const observed = seen?.observed_deg ?? null;

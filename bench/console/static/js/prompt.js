@@ -3,6 +3,7 @@
 import { el, fill, notice } from "./dom.js";
 import { guardPresses } from "./keys.js";
 import { post } from "./server.js";
+import { isCheckPart } from "./verdict.js";
 
 // A new prompt takes no press for so long, or a double press would confirm it unread.
 const ARMING_MS = 500;
@@ -131,7 +132,7 @@ function eyebrow({ prompt, mounting, task, lot, steps_done: done, steps_total: t
   const { dut, id, purpose } = mounting.run;
   const step = total > 1 && prompt?.kind !== "reseat" && `Step ${Math.min((prompt?.step ?? done) + 1, total)} of ${total}`;
   const stage = { finding: "Check the bench", reseat: "Turn it" }[prompt?.kind];
-  return [stage, step, purpose === "measurement" ? dut : `Check part ${dut}`, `Run ${id}`].filter(Boolean).join(" · ");
+  return [stage, step, isCheckPart(purpose) ? `Check part ${dut}` : dut, `Run ${id}`].filter(Boolean).join(" · ");
 }
 
 function progress({ prompt, mounting }) {

@@ -9,8 +9,10 @@ export function shape(key) {
 
 export const badge = ({ key, word }) => el("span", { class: "mark", "data-verdict": key }, shape(key), word);
 
+export const isCheckPart = (purpose) => ["baseline", "verification"].includes(purpose);
+
 export function banner({ mark, title, reason, simulated, run, characterises }) {
-  const part = run && run.purpose !== "measurement" ? `Check part ${title}` : title;
+  const part = isCheckPart(run?.purpose) ? `Check part ${title}` : title;
   const onlyCharacterised = mark.key === "none" && characterises;
   return el(
     "section",

@@ -65,6 +65,7 @@ export class Workplace {
 }
 
 function busy({ subject, task }) {
-  const link = task === "run" ? button("Go to the Bench", "/", "primary") : button("Go to the Line", "/line", "primary");
+  const [words, path] = { run: ["the Bench", "/"], calibrate: ["Calibration", "/calibration"] }[task] ?? ["the Line", "/line"];
+  const link = button(`Go to ${words}`, path, "primary");
   return notice("note", el("span", {}, `The bench is busy with ${subject}.`), link);
 }

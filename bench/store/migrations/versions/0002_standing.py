@@ -1,7 +1,9 @@
-"""Standing: when each run was swept, what it says about the bench, and each unit's standing in its lots.
+"""Standing, anchors and measured calibrations: what each run rests on, and each unit's standing in its lots.
 
 The standings themselves are worked out afterwards, in the same transaction, by env.py.
 """
+
+from datetime import UTC, datetime
 
 import sqlalchemy as sa
 from alembic import op
@@ -11,6 +13,8 @@ down_revision = "0001"
 
 
 def upgrade() -> None:
+    for name in ("correction_uid", "void"):
+        op.add_column("calibrations", sa.Column(name, sa.Text(), nullable=True))
     op.add_column("journal", sa.Column("cause", sa.Text(), nullable=True))
     op.add_column("sweeps", sa.Column("bench_ports", sa.JSON(none_as_null=True), nullable=True))
     for name, kind in (
@@ -21,6 +25,7 @@ def upgrade() -> None:
         ("bench_recovered", sa.Boolean()),
         ("characterisation_uid", sa.Text()),
         ("calibration_id", sa.Integer()),
+        ("correction_uid", sa.Text()),
         ("anchor_uid", sa.Text()),
         ("excess_loss_db", sa.Double()),
         ("withheld", sa.Text()),
@@ -40,9 +45,12 @@ def upgrade() -> None:
             sa.text("UPDATE runs SET dut_folded = :folded WHERE id = :id"),
             [{"id": run_id, "folded": dut.casefold()} for run_id, dut in serials],
         )
+    _link_calibrations(connection)
     for columns in (
         ["dut_folded"],
         ["anchor_uid"],
+        ["correction_uid"],
+        ["purpose", "calibration_id"],
         ["station", "last_swept_at"],
         ["bench_sound", "purpose", "station", "reference", "last_swept_at"],
         ["characterisation_uid", "calibration_id", "last_swept_at"],
@@ -62,3 +70,21 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("lot", "dut", name=op.f("pk_units")),
     )
     op.create_index("ix_units_dut", "units", ["dut"])
+
+
+def _link_calibrations(connection: sa.Connection) -> None:
+    """A run that was imported names another database's record, which its station and its time tell."""
+    records = sa.table(
+        "calibrations", sa.column("id"), sa.column("station"), sa.column("calibrated_at", sa.DateTime)
+    )
+    details = sa.table("run_details", sa.column("run_id"), sa.column("provenance", sa.JSON))
+    own = set(map(tuple, connection.execute(sa.select(records))))
+    links = []
+    for run_id, provenance in connection.execute(sa.select(details)).all() if own else ():
+        if named := provenance["calibration"]:
+            at = datetime.fromisoformat(named["calibrated_at"]).astimezone(UTC).replace(tzinfo=None)
+            links += (
+                [{"id": run_id, "own": named["id"]}] if (named["id"], named["station"], at) in own else []
+            )
+    if links:
+        connection.execute(sa.text("UPDATE runs SET calibration_id = :own WHERE id = :id"), links)

@@ -1,0 +1,121 @@
+"""Analysing a run of standards: a calibration at the flanges, or its verification."""
+
+import uuid
+from dataclasses import replace
+from typing import cast
+
+from bench.analysis.calibration.checks import check_standards
+from bench.analysis.calibration.standards import Kit, Standard, StandardName
+from bench.analysis.calibration.trl import solve
+from bench.analysis.calibration.verification import check_verification, residuals
+from bench.analysis.calibration.waveguides import waveguide_named
+from bench.analysis.results import Extraction, Finding
+from bench.errors import AnalysisError
+from bench.records.analysis import Assessment, Criteria, Outcome
+from bench.records.calibration import MeasuredResiduals
+from bench.records.journal import ERRORS
+from bench.records.run import AnalysisRecord, Run, StoredRun, now
+from bench.settings import CalibrationRules
+from bench.version import __version__
+
+#: For each residual: its name in results, and the setting that holds the worst that a bench accepts.
+RESIDUALS = {
+    "directivity_db": ("Directivity", "worst_directivity_db"),
+    "port_match_db": ("Port match", "worst_port_match_db"),
+    "tracking_db": ("Tracking", "worst_tracking_db"),
+}
+
+
+def findings_on_standards(stored_run: StoredRun) -> tuple[Finding, ...]:
+    """What is wrong with the standards so far. A later one may call an earlier one back."""
+    run, standards = stored_run.run, _standards(stored_run)
+    frequency_hz, bench, kit = stored_run.sweeps[0].frequency_hz, run.provenance, _kit(run)
+    first, second, *_ = bench.vna_ports
+    # On two ports, the analyser's second serves as the bench's port 3.
+    vna_ports = bench.vna_ports if len(run.sequence.ports) == 4 else (first, 0, second, 0)
+    if run.purpose == "calibration" and kit:
+        return check_standards(frequency_hz, standards, kit, bench.budget, vna_ports=vna_ports)
+    return check_verification(frequency_hz, standards, bench.budget, kit=kit, vna_ports=vna_ports)
+
+
+def evaluate_standards(stored_run: StoredRun, rules: CalibrationRules) -> AnalysisRecord:
+    run, frequency_hz, kit = stored_run.run, stored_run.sweeps[0].frequency_hz, _kit(stored_run.run)
+    doubts = (
+        Finding(ERRORS[each.kind], "error", each.text) for each in stored_run.journal if each.kind in ERRORS
+    )
+    calibrates = run.purpose == "calibration"
+    extraction = Extraction(
+        "trl" if calibrates else "residuals",
+        frequency_hz,
+        {},
+        findings=(*findings_on_standards(stored_run), *doubts),
+    )
+    measured, outcomes = None, cast(tuple[Outcome, ...], ())
+    try:
+        if _sound(extraction) and calibrates and kit:
+            extraction = replace(extraction, terms=solve(frequency_hz, _standards(stored_run), kit).arrays)
+        elif _sound(extraction):
+            found = residuals(frequency_hz, _standards(stored_run), stored_run.correction)
+            measured = MeasuredResiduals(
+                run_uid=run.uid,
+                verified_at=stored_run.sweeps[-1].taken_at,
+                start_hz=float(frequency_hz[0]),
+                stop_hz=float(frequency_hz[-1]),
+                **{name: getattr(found, name) for name in RESIDUALS},
+            )
+            outcomes = residual_outcomes(measured, rules)
+            findings = (
+                *extraction.findings,
+                *(Finding("poor-calibration", "error", text) for text in too_poor(outcomes)),
+            )
+            extraction = replace(extraction, terms=dict(found.arrays), findings=findings)
+    except AnalysisError as error:
+        extraction = replace(
+            extraction, findings=(*extraction.findings, Finding("no-data", "error", str(error)))
+        )
+    assessment = Assessment(
+        Criteria(run.provenance.budget), extraction, outcomes, "pass" if _sound(extraction) else "error"
+    )
+    return AnalysisRecord(uuid.uuid4().hex, now(), __version__, assessment, residuals=measured)
+
+
+def residual_outcomes(measured: MeasuredResiduals, rules: CalibrationRules) -> tuple[Outcome, ...]:
+    outcomes = []
+    for name, (title, setting) in RESIDUALS.items():
+        value_db, worst_db = getattr(measured, name), getattr(rules, setting)
+        outcomes.append(
+            Outcome(
+                label=f"{title}, RMS" + ("" if worst_db is None else f" ≤ {worst_db:g} dB"),
+                quantity="residual",
+                verdict="fail" if worst_db is not None and value_db > worst_db else "pass",
+                limit_db=worst_db,
+                worst_db=value_db,
+                margin_db=None if worst_db is None else worst_db - value_db,
+            )
+        )
+    return tuple(outcomes)
+
+
+def too_poor(outcomes: tuple[Outcome, ...]) -> list[str]:
+    return [
+        f"{each.label.partition(',')[0]} is {each.worst_db:.3g} dB, and the bench accepts "
+        f"{each.limit_db:g} dB. Clean and inspect the flanges and the standards, and calibrate again."
+        for each in outcomes
+        if each.verdict == "fail"
+    ]
+
+
+def _sound(extraction: Extraction) -> bool:
+    return all(finding.severity != "error" for finding in extraction.findings)
+
+
+def _kit(run: Run) -> Kit | None:
+    used = run.provenance.kit
+    return Kit(waveguide_named(used.waveguide), used.shim_mm) if used and used.shim_mm else None
+
+
+def _standards(stored_run: StoredRun) -> list[Standard]:
+    return [
+        Standard(cast(StandardName, sweep.connection), sweep.ports or (), sweep.s)
+        for sweep in stored_run.at_the_flanges().current_sweeps
+    ]

@@ -1,0 +1,169 @@
+"""Calibrating at the flanges, on a simulated analyser that is calibrated only at its cables."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+import skrf
+
+from bench.errors import BenchFault, InputError, RunInterrupted
+from drivers.errors import UncalibratedError
+from simulators.parts.polarizer import made_polarizer
+from simulators.rig import Guide
+from tests.operators import Script, short
+
+KIT = {"waveguide": "WR-229", "shim_mm": 24.06}
+PAIR = short("back-to-back-fast")
+
+
+def calibrate(station, script=None, **options):
+    return station.calibrate(PAIR, ui=script or Script(), **KIT | options)
+
+
+def pair(station, dut="REF-B", sequence=PAIR, **options):
+    return station.run(sequence, dut=dut, reference="REF-A", **options)
+
+
+def holds_the_truth(result, port=3):
+    truth_db = made_polarizer("REF-B", Guide()).truth(result.frequency_hz).ar_db[:, port - 3]
+    return np.mean(np.abs(result.ports[port].ar_db - truth_db) <= result.ports[port].u95_db) > 0.9
+
+
+def test_a_run_is_corrected_to_the_flanges_and_takes_the_measured_residuals(make_station, any_database):
+    station = make_station({"simulation": {"errors": {"joint_reflection_db": -50}}})
+    script = Script()
+    record = calibrate(station, script)
+    result = station.result(pair(station).id)
+
+    assert len(script.prompts) == 9 + 4 and all("marked wall" in each.message for each in script.prompts)
+    assert result.verdict == "pass" and holds_the_truth(result)
+    provenance = result.stored_run.run.provenance
+    assert provenance.calibration.id == record.id
+    assert provenance.budget.directivity_db >= record.residuals.directivity_db > -48
+    # The adapters lose power, so the stored sweep shows less than the corrected one.
+    raw, corrected = (
+        np.abs(each.sweeps[0].s[:, 2, 0]).mean()
+        for each in (result.stored_run, result.stored_run.at_the_flanges())
+    )
+    assert raw < 0.995 * corrected
+
+
+def test_two_ports_are_calibrated_in_four_boltings(make_station):
+    station, script = make_station({"vna": {"ports": [1, 2]}}), Script()
+    calibrate(station, script, verify=False)
+    assert len(script.prompts) == 4 and "VNA ports 1 and 2" in script.prompts[-1].message
+    station.verify_calibration()
+
+    steps = [{"connection": "pair", "angles_deg": [0, 45, 90]}]
+    result = pair(station, sequence=short("back-to-back-terminated", steps=steps))
+    assert result.verdict == "pass" and holds_the_truth(result, 4)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "code"),
+    [
+        ("wrong-standard@shim", "wrong-standard"),
+        ("wrong-ports@thru", "wrong-ports"),
+        ("loose-joint@shim", "bad-joint"),
+        ("wrong-shim@shim", "wrong-shim"),
+    ],
+)
+def test_a_slip_is_named_at_once_and_never_comes_into_force(make_station, mistake, code):
+    station, script = make_station({"simulation": {"mistakes": [mistake]}}), Script()
+    calibrate(station, script, verify=False)
+    assert script.asked("finding")[0].step.connection == mistake.split("@")[1]
+
+    stubborn = make_station({"simulation": {"mistakes": [mistake.split("@")[0] + "@always"]}})
+    with pytest.raises(BenchFault, match="calibration of run 2 has failed"):
+        calibrate(stubborn, verify=False)
+    assert code in [finding.code for finding in stubborn.result(2).findings]
+    assert len(stubborn.calibrations()) == 1
+
+
+def test_a_paused_calibration_stops_all_runs_until_it_is_resumed(station):
+    with pytest.raises(RunInterrupted):
+        calibrate(station, Script(None, None, None, "pause"))
+    with pytest.raises(UncalibratedError, match="feedbench resume 1"):
+        pair(station)
+
+    script = Script()
+    station.resume(ui=script)
+    assert len(script.prompts) == 6 + 4 and station.calibrations()[0].residuals
+    assert holds_the_truth(pair(station))
+
+
+def test_an_unfit_shim_is_refused_with_the_length_to_make(station):
+    with pytest.raises(InputError, match=r"26\.\d+ mm"):
+        calibrate(station, shim_mm=52)
+    assert station.runs() == []
+
+
+@pytest.mark.parametrize("family", ["pna", "zna"])
+def test_another_band_or_first_tier_is_refused(make_station, family):
+    station = make_station({"simulation": {"vna": family}})
+    calibrate(station, verify=False)
+    wider = short("back-to-back-fast", sweep={"start": "3.3 GHz", "stop": "4.4 GHz", "points": 21})
+    with pytest.raises(UncalibratedError, match="cannot serve this sequence"):
+        pair(station, sequence=wider)
+
+    analyser = station.simulation.vna.instrument
+    analyser.calibration = replace(analyser.calibration, made_at=datetime.now(UTC))
+    with pytest.raises(UncalibratedError, match="not the one that it was made over"):
+        pair(station)
+
+
+def test_voiding_it_makes_its_runs_suspect_here_and_in_an_archive(station, make_station, workdir):
+    record = calibrate(station, verify=False)
+    result = pair(station, lot="L1")
+    station.export_lot("L1", workdir / "before.zip")
+    station.void_calibration(record.id, "The shim was dented")
+    station.export_lot("L1", workdir / "after.zip")
+
+    assert station.result(result.id).stored_run.run.status == "suspect"
+    with pytest.raises(UncalibratedError, match="is void"):
+        pair(station)
+
+    elsewhere = make_station(database=workdir / "other.db")
+    elsewhere.import_runs(workdir / "before.zip")
+    (copy,) = elsewhere.runs(dut="REF-B")
+    assert elsewhere.reanalyze(copy.id).ports[3].ar_db == pytest.approx(result.ports[3].ar_db)
+    assert elsewhere.calibrations() == []
+    elsewhere.import_runs(workdir / "after.zip")
+    assert elsewhere.result(copy.id).stored_run.run.status == "suspect"
+
+
+def test_a_verification_past_the_benchs_limit_puts_the_runs_since_the_last_in_doubt(station, make_station):
+    calibrate(station)
+    result = pair(station)
+    strict = make_station({"calibration": {"worst_directivity_db": -70}})
+    with pytest.raises(BenchFault, match="Directivity"):
+        strict.verify_calibration()
+
+    assert station.result(result.id).stored_run.run.status == "suspect"
+    with pytest.raises(UncalibratedError, match="failed its verification"):
+        pair(station)
+
+
+def test_a_recorded_calibration_is_verified_and_corrects_nothing(make_station):
+    station = make_station({"simulation": {"errors": {"directivity_db": -36}}})
+    station.record_calibration("The analyser's own TRL")
+    assert station.verify_calibration(PAIR).residuals.directivity_db == pytest.approx(-36, abs=4)
+
+    stored_run = pair(station).stored_run
+    assert stored_run.correction is None and stored_run.run.provenance.budget.directivity_db > -41
+
+
+def test_exports_say_which_data_they_hold_and_correct_gives_the_same(station, feedbench, workdir):
+    calibrate(station, verify=False)
+    pair(station)
+    assert feedbench("export 1 standards").code == 0
+    assert feedbench("export 2 part").code == 0
+    assert feedbench("analyze part --json").json["verdict"] != "error"
+    assert "raw sweeps" in str(feedbench("analyze part/raw --json").json["findings"])
+
+    options = "--standards standards --waveguide WR-229 --shim 24.06mm"
+    assert feedbench(f"correct part/raw/045.s4p {options} -o again.s4p").code == 0
+    exported, again = skrf.Network("part/045.s4p"), skrf.Network("again.s4p")
+    assert again.s == pytest.approx(exported.s, abs=1e-6)
+    assert "corrected to the flanges" in exported.comments and "raw sweeps" not in again.comments

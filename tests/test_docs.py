@@ -39,7 +39,7 @@ def test_a_guide_works_from_top_to_bottom(feedbench, workdir, name):
     (workdir / "serials.csv").write_text("Serial\nSN1\nSN2\nSN3\n", encoding="utf-8")
     (workdir / "horns.csv").write_text("Serial\nH1\nH2\n", encoding="utf-8")
     for words in commands(ROOT / "docs" / name):
-        typed = "REF-1\nSN9\n\nq\n" if words[0] == "screen" else "\n" * 12
+        typed = "REF-1\nSN9\n\nq\n" if words[0] == "screen" else "\n" * 13
         # The whole search is the benchmark's job.
         cut_short = ["--max-evaluations", "10"] if "optimize" in words else []
         done = feedbench("", *words, *cut_short, typed=typed)

@@ -110,8 +110,6 @@ class Step:
         name = self.kind.step_name.format(angle=f"{self.angle_deg or 0:g}", number=self.index + 1)
         if self.kind.turned and self.ports:
             name += f" on port {self.ports[-1]}"
-        elif self.ports:
-            name += f" on port{'s' * (len(self.ports) > 1)} {' and '.join(map(str, self.ports))}"
         return f"{name} with the third polarizer" if self.third else name
 
 

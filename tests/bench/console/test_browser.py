@@ -22,6 +22,22 @@ def server(browser, tmp_path_factory):
 
 @pytest.fixture
 def page(browser, server):
+    yield from watched_page(browser, server)
+
+
+@pytest.fixture
+def bare_server(browser, tmp_path):
+    server = Server(tmp_path, "--sim", "--mistake", "wrong-standard@shim")
+    yield server
+    assert server.kill() == ""
+
+
+@pytest.fixture
+def bare_page(browser, bare_server):
+    yield from watched_page(browser, bare_server)
+
+
+def watched_page(browser, server):
     context = browser.new_context(base_url=server.url, viewport={"width": 1366, "height": 768})
     page = context.new_page()
     page.errors, requested = [], []
@@ -194,3 +210,45 @@ def test_the_page_shows_a_refusal_and_the_same_step_after_the_server_is_killed(p
     expect(page.locator("#offline")).to_be_hidden()
     expect(page.locator(".eyebrow")).to_contain_text("Step 2 of 9")
     excuse(page, "status of 422|net::ERR_")
+
+
+def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_a_feed(bare_page, bare_server):
+    page, client = bare_page, bare_server.client
+
+    def confirm_all():
+        messages = []
+        while prompt := settled(client)["prompt"]:
+            messages.append(prompt["message"])
+            confirm(page, prompt["message"][:40])
+            until(lambda: (settled(client)["prompt"] or {}).get("id") != prompt["id"])
+        return messages
+
+    page.goto("/calibration")
+    expect(page.locator("#advice")).to_contain_text("make the shim 26.48 mm")
+    scan(page, "shim_mm", "26,5")
+    asked(page, "Bolt the short")
+    messages = confirm_all()
+    # The simulated operator errs at both shims.
+    assert len(messages) == 9 + 2 + 4 and "shim" in messages[4]
+    expect(page.locator(".verdict .word")).to_have_text("VERIFIED")
+    expect(page.locator("#records")).to_contain_text("WR-229 TRL, 26.5 mm shim")
+
+    page.goto("/?sequence=reference")
+    scan(page, "reference", "REF1")
+    scan(page, "dut", "REF2")
+    asked(page, "Bolt REF2")
+    confirm_all()
+
+    page.goto("/line")
+    scan(page, "lot", "L1")
+    asked(page, "reference that is mounted")
+    scan(page, "serial", "REF1")
+    asked(page, "next serial number")
+    scan(page, "serial", "REF-F3")
+    confirm(page, "Bolt REF-F3")
+    asked(page, "90°")
+    confirm(page, "90°")
+    expect(page.locator(".verdict .word")).to_have_text("PASS")
+    (run,) = client.get("/api/runs", params={"dut": "REF-F3"}).json()
+    calibration = client.get(f"/api/runs/{run['id']}").json()["provenance"]["calibration"]
+    assert calibration == client.get("/api/calibrations").json()[0] and calibration["residuals"]

@@ -42,13 +42,30 @@ function caption(x, role, name, most) {
   return [svg("text", { class: "role", x, y: 292 }, role), svg("text", { class: "name", x, y: 320 }, shown)];
 }
 
-/** A part on its cables, or a standard that joins or ends the bench ports in `step.ports`. */
 function direct(part, step, sockets) {
+  if (step.ports) return standard(step, sockets);
   const cables = sockets.map((socket, place) => cable(socket, 190 + (place - (sockets.length - 1) / 2) * 48, AXIS_Y));
-  const { caption: name } = step.picture;
-  if (!step.ports) return [cables, block("part", 90, 200, 76), caption(190, name, part, 24)];
-  const where = `${step.ports.length > 1 ? "Ports" : "Port"} ${step.ports.join(" and ")}`;
-  return [cables, block("spacer", 130, 120, 60), caption(190, where, name, 24)];
+  return [cables, block("part", 90, 200, 76), caption(190, step.picture.caption, part, 24)];
+}
+
+/** A calibration's standard between two adapters, or on one. Each adapter has its marked wall up. */
+function standard(step, sockets) {
+  const half = { thru: 0, short: 6, shim: 14, guide: 44 }[step.connection] ?? 14;
+  const adapter = (socket, place) => {
+    const side = place ? 1 : -1;
+    const from = (near, width) => (side < 0 ? 190 - half - near - width : 190 + half + near);
+    return [
+      cable(socket, 190 + side * (half + 84), AXIS_Y - 20),
+      block("reference", from(0, 106), 106, 52),
+      block("reference", from(0, 10), 10, 84),
+      svg("rect", { class: "mark", x: from(24, 36), y: AXIS_Y - 30, width: 36, height: 8, rx: 2 }),
+    ];
+  };
+  return [
+    sockets.map(adapter),
+    half > 0 && block("spacer", 190 - half, 2 * half, 84),
+    caption(190, "Marked walls up", step.picture.caption, 24),
+  ];
 }
 
 function joined(reference, far, step, sockets) {

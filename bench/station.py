@@ -2,75 +2,36 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from bench import naming
+from bench.calibrator import Calibrator
 from bench.errors import BenchFault, InputError
 from bench.line.lots import LotSummary, summarise
-from bench.logbook import Logbook, SequenceSource
-from bench.records.calibration import CalibrationRecord, KitUsed
+from bench.logbook import SequenceSource
 from bench.records.result import Result
-from bench.records.run import OF_STANDARDS, Run, RunSummary, now
-from bench.settings import SettingsSource
+from bench.records.run import OF_STANDARDS, Run, RunSummary
 from bench.store.search import RunFilter
 from sequences.library import load_sequence
-from sequences.model import Sequence, SweepTable
-from sequences.operator import Notice, Operator, Paused, Unattended
-from sequences.units import parse_level
+from sequences.model import Sequence
+from sequences.operator import Notice, Operator, Paused
 
 if TYPE_CHECKING:
     from bench.line.verification import Verification
     from bench.live.session import Session
-    from bench.live.simulation import Simulation
 
 
-class Station(Logbook):
+class Station(Calibrator):
     """One bench and its database. Use it in a `with` block.
 
     `sim` starts simulated instruments, and `replay` makes them serve a folder of Touchstone files.
     In the methods that measure, `ui` answers the prompts (by default all are confirmed), and `operator`
     is the name on record. The instruments are held only while one of them runs.
     """
-
-    def __init__(
-        self,
-        settings: SettingsSource = None,
-        *,
-        database: str | Path | None = None,
-        sim: bool = False,
-        replay: str | Path | None = None,
-        log_scpi: str | Path | None = None,
-    ) -> None:
-        self.simulated = sim or replay is not None
-        self._replay = Path(replay) if replay is not None else None
-        self._transcript = Path(log_scpi) if log_scpi is not None else None
-        if self._transcript and not self._transcript.absolute().parent.is_dir():
-            raise InputError(f"There is no folder for the transcript {self._transcript}.")
-        self._simulations: dict[Path | None, Simulation] = {}
-        self._starting = threading.Lock()
-        super().__init__(settings, database)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        while self._simulations:
-            self._simulations.popitem()[1].close()
-        self.store.close()
-
-    @property
-    def simulation(self) -> Simulation | None:
-        """The simulated instruments, as `.vna` and `.stage`, or None on a real bench."""
-        return self._simulation(self._replay) if self.simulated else None
 
     def run(
         self,
@@ -192,94 +153,6 @@ class Station(Logbook):
             except Paused:
                 raise BenchFault("The check was stopped, and has not been passed.") from None
 
-    def calibrate(
-        self,
-        sequence: SequenceSource,
-        *,
-        waveguide: str | None = None,
-        shim_mm: float | str | None = None,
-        verify: bool = True,
-        temperature_c: float | None = None,
-        note: str | None = None,
-        operator: str | None = None,
-        ui: Operator | None = None,
-    ) -> CalibrationRecord:
-        """Make a TRL calibration at the flanges for the sequence's sweep, and by default verify it.
-
-        The analyser's own calibration, at its cables, stays on. Raises BenchFault if either part fails.
-        """
-        from bench.live import calibrating
-        from bench.live.session import RunRequest
-
-        sweep = load_sequence(sequence).sweep
-        if waveguide is None or shim_mm is None:
-            needed = "the shim's length (--shim)" if waveguide else "the adapters' waveguide (--waveguide)"
-            needed += "" if waveguide or shim_mm is not None else " and the shim's length (--shim)"
-            raise InputError(f"Give {needed}. {calibrating.advice(sweep, waveguide)}")
-        kit = calibrating.kit_for(sweep, waveguide, parse_level(shim_mm, "mm"))
-        kit = replace(kit, verify=verify, temperature_c=naming.temperature(temperature_c))
-        request = RunRequest(
-            calibrating.kit_name(kit), note=naming.note(note), purpose="calibration", kit=kit
-        )
-        standards = calibrating.calibration_sequence(sweep, kit, len(self.settings.vna.ports))
-        with closing(self._session(standards, self._standards_bench, operator, ui, False)) as session:
-            result = session.measure(request)
-        calibrating.require_sound(result)
-        calibrating.require_sound(self._verified(sweep, kit, self._standards_bench, operator, ui) or result)
-        return self.store.calibrations.of(self.settings.station, simulated=result.simulated, most=1)[0]
-
-    def verify_calibration(
-        self,
-        sequence: SequenceSource | None = None,
-        *,
-        waveguide: str | None = None,
-        operator: str | None = None,
-        ui: Operator | None = None,
-    ) -> CalibrationRecord:
-        """Measure what the station's calibration leaves. Raises BenchFault if that is more than it accepts.
-
-        A measured calibration brings its own sweep and waveguide. For a recorded one, give them.
-        """
-        from bench.live import calibrating
-
-        # A simulated analyser may also be reached by its address, so a real bench does not know its kind yet.
-        latest = self.store.calibrations.of(self.settings.station, simulated=self.simulated or None, most=1)
-        if run_id := self.store.runs.id_of_analysis(latest[0].correction_uid or "") if latest else None:
-            run = self.store.runs.load(run_id).run
-            sweep, kit = run.sequence.sweep, run.provenance.kit
-        else:
-            sweep, kit = load_sequence(sequence or "single-connection").sweep, None
-        kit = replace(kit or calibrating.kit_for(sweep, waveguide, None), verify=True)
-        result = self._verified(sweep, kit, self._standards_bench, operator, ui)
-        assert result is not None
-        calibrating.require_sound(result)
-        return self.store.calibrations.of(self.settings.station, simulated=result.simulated, most=1)[0]
-
-    def record_calibration(
-        self,
-        kit: str,
-        *,
-        temperature_c: float | None = None,
-        at: datetime | None = None,
-        note: str | None = None,
-        operator: str | None = None,
-    ) -> CalibrationRecord:
-        """Note that the analyser itself has been calibrated at the flanges. Later runs name this record."""
-        at = at.astimezone() if at else now()
-        if at > now():
-            raise InputError("The calibration's date is in the future.")
-        record = CalibrationRecord(
-            id=0,
-            station=self.settings.station,
-            calibrated_at=at,
-            kit=naming.name(kit, "calibration kit"),
-            operator=naming.operator_name(operator),
-            temperature_c=naming.temperature(temperature_c),
-            note=naming.note(note),
-            simulated=self.simulated,
-        )
-        return self.store.calibrations.add(record)
-
     def unfinished(self) -> RunSummary | None:
         """The run that `resume` would go on with."""
         waiting = RunFilter(
@@ -309,56 +182,6 @@ class Station(Logbook):
         if run.station != station:
             raise InputError(f"Run {run.id} began on the station {run.station}, and must go on there.")
         return run
-
-    @property
-    def _standards_bench(self) -> Simulation | None:
-        if self._replay:
-            raise InputError("Standards cannot be replayed. For files, use `feedbench correct`.")
-        return self.simulation
-
-    def _verified(
-        self,
-        sweep: SweepTable,
-        kit: KitUsed,
-        simulation: Simulation | None,
-        operator: str | None,
-        ui: Operator | None,
-    ) -> Result | None:
-        """The run that verifies the station's calibration, if the kit asks for one."""
-        from bench.live import calibrating
-        from bench.live.session import RunRequest
-
-        if not kit.verify:
-            return None
-        standards = calibrating.verification_sequence(sweep, kit, len(self.settings.vna.ports))
-        with closing(self._session(standards, simulation, operator, ui, False)) as session:
-            return session.measure(
-                RunRequest(calibrating.kit_name(kit), purpose="calibration-check", kit=kit)
-            )
-
-    def _simulation(self, replay: Path | None) -> Simulation:
-        from bench.live.simulation import Simulation
-
-        with self._starting:
-            if replay not in self._simulations:
-                self._simulations[replay] = Simulation(self.settings, replay)
-            return self._simulations[replay]
-
-    def _session(
-        self,
-        sequence: Sequence,
-        simulation: Simulation | None,
-        operator: str | None,
-        ui: Operator | None,
-        uncalibrated: bool,
-    ) -> Session:
-        from bench.live.session import Session, SessionContext
-
-        people = (naming.operator_name(operator), ui or Unattended())
-        context = SessionContext(
-            self.store, self.settings, simulation, *people, self._transcript, uncalibrated
-        )
-        return Session(context, sequence)
 
 
 def _with_any_change_told(session: Session, result: Result) -> Result:

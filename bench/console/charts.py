@@ -9,7 +9,7 @@ from bench.analysis.measurement import Real
 from bench.analysis.results import PortResult
 from bench.records.analysis import Assessment
 from bench.records.result import Result, curve_json
-from bench.records.run import StoredRun
+from bench.records.run import OF_STANDARDS, StoredRun
 from bench.report.run_charts import band_hz
 from bench.report.spectra import curve_traces, limit_traces, spectrum
 from bench.report.wording import part_name
@@ -46,15 +46,17 @@ def result_charts(result: Result) -> list[Chart]:
 
 
 def sweep_chart(stored_run: StoredRun) -> Chart:
-    """The latest sweep, driven from the first port."""
+    """The latest sweep, driven from the first port that is in use."""
     sweep, run = stored_run.sweeps[-1], stored_run.run
     every = slice(None, None, max(1, len(sweep.frequency_hz) // _LIVE_POINTS))
     ports = [run.provenance.vna_ports[port - 1] for port in run.sequence.ports]
     if run.provenance.two_passes and sweep.ports:
         ports = list(sweep.ports)
+    # A standard may be on other ports than the first. On two ports, the bench's port 3 is the second.
+    source = min(sweep.ports[0], len(ports)) - 1 if sweep.ports and run.purpose in OF_STANDARDS else 0
     series = [
-        {"name": f"S{receiver}{ports[0]}", "y": levels(decibels(np.abs(wave)))}
-        for receiver, wave in zip(ports, sweep.s[every, :, 0].T, strict=False)
+        {"name": f"S{receiver}{ports[source]}", "y": levels(decibels(np.abs(wave)))}
+        for receiver, wave in zip(ports, sweep.s[every, :, source].T, strict=False)
     ]
     return _chart(sweep.frequency_hz[every], series) | {"title": "The latest sweep"}
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 from bench.analysis.calibration.correction import require_serves
 from bench.analysis.calibration.verification import budget_under
 from bench.analysis.measurement import EDGE_TOLERANCE, Budget
-from bench.errors import AnalysisError
+from bench.errors import AnalysisError, InputError
+from bench.live import gates
 from bench.records.calibration import CalibrationRecord
-from bench.records.run import Provenance, Run
-from bench.settings import CalibrationRules
+from bench.records.run import Provenance, Purpose, Run
+from bench.settings import CalibrationRules, Settings
 from bench.standards import RESIDUALS, residual_outcomes, too_poor
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -18,6 +19,42 @@ from sequences.model import SweepTable
 _CALIBRATE = (
     "Run `feedbench calibration measure`, or calibrate the analyser itself at the flanges and record that."
 )
+
+
+def under_the_calibration(
+    present: Provenance,
+    store: Store,
+    settings: Settings,
+    sweep: SweepTable,
+    *,
+    purpose: Purpose,
+    simulated: bool,
+    overridden: bool,
+) -> Provenance:
+    """With the station's calibration and its budget. Raises UncalibratedError unless it may serve the run."""
+    calibration = gates.latest_calibration(store, settings.station, simulated=simulated)
+    # Files that are replayed have been corrected already, and a calibration starts from the raw sweeps.
+    if purpose == "calibration" or (
+        present.source == "replay" and calibration and calibration.correction_uid
+    ):
+        return present
+    try:
+        require_usable(store, calibration, present, sweep)
+        require_finished(store, calibration, settings.station, simulated=simulated)
+    except UncalibratedError:
+        if overridden:
+            return present
+        raise
+    if purpose == "calibration-check":
+        if calibration is None:
+            raise InputError("There is no calibration to verify. Measure one, or record the analyser's own.")
+        return replace(present, calibration=calibration)
+    if not overridden:
+        gates.require_fresh(calibration, settings)
+        require_accepted(store, calibration, settings.calibration)
+    return replace(
+        present, calibration=calibration, budget=measured_budget(present.budget, calibration, sweep)
+    )
 
 
 def require_usable(

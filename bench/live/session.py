@@ -31,7 +31,6 @@ from bench.records.run import OF_STANDARDS, Provenance, Purpose, Run, StoredRun,
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
-from drivers.errors import UncalibratedError
 from drivers.protocols import Positioner
 from drivers.stages import open_positioner
 from drivers.vna import open_analyser
@@ -219,9 +218,8 @@ class Session:
         """All the sweeps of a run must share one correction, and all its standards one first tier."""
         present, then = present or self._provenance(run.purpose), run.provenance
         if run.purpose in OF_STANDARDS:
-            return not calibration_gate.first_tier_change(then, present) and _calibration_id(
-                then
-            ) == _calibration_id(present)
+            same = _calibration_id(then) == _calibration_id(present)
+            return same and not calibration_gate.first_tier_change(then, present)
         return then.correction_uid == present.correction_uid
 
     def give_up(self, run_id: int, why: str) -> None:
@@ -230,30 +228,15 @@ class Session:
 
     def _provenance(self, purpose: Purpose) -> Provenance:
         """Raises UncalibratedError unless the station's calibration may serve such a run."""
-        settings, store, sweep = self.settings, self.store, self.sequence.sweep
-        present = self._bench()
-        calibration = gates.latest_calibration(store, settings.station, simulated=self.simulated)
-        # Files that are replayed have been corrected already, and a calibration starts from the raw sweeps.
-        if purpose == "calibration" or (self._recordings and calibration and calibration.correction_uid):
-            return present
-        try:
-            calibration_gate.require_usable(store, calibration, present, sweep)
-            calibration_gate.require_finished(store, calibration, settings.station, simulated=self.simulated)
-        except UncalibratedError:
-            if self.context.uncalibrated:
-                return present
-            raise
-        if purpose == "calibration-check":
-            if calibration is None:
-                raise InputError(
-                    "There is no calibration to verify. Measure one, or record the analyser's own."
-                )
-            return replace(present, calibration=calibration)
-        if not self.context.uncalibrated:
-            gates.require_fresh(calibration, settings)
-            calibration_gate.require_accepted(store, calibration, settings.calibration)
-        budget = calibration_gate.measured_budget(present.budget, calibration, sweep)
-        return replace(present, calibration=calibration, budget=budget)
+        return calibration_gate.under_the_calibration(
+            self._bench(),
+            self.store,
+            self.settings,
+            self.sequence.sweep,
+            purpose=purpose,
+            simulated=self.simulated,
+            overridden=self.context.uncalibrated,
+        )
 
     def _bench(self) -> Provenance:
         settings = self.settings

@@ -152,6 +152,12 @@ class VerifiedAnalyser:
             checks.check_unchanged(job.agreed, state)
         if not state.correction.valid and (was_good or not job.uncalibrated):
             self._refuse(job, state.correction, may_return=was_good)
+        stamps = job.agreed and job.agreed.correction.stamp, state.correction.stamp
+        if all(stamps) and stamps[0] != stamps[1]:
+            raise UncalibratedError(
+                f"{self._session.name} has been given another calibration while it was in use. Put the "
+                "earlier one back, or calibrate at the flanges and start again."
+            )
         job.sweep_s = dialect.sweep_time_s() * _SOURCE_PORTS * job.stimulus.averages
         job.agreed, job.connection = state, self._session.connection
         # After a fault each command goes alone, so that the transcript shows which one fails.

@@ -108,7 +108,12 @@ def test_another_band_or_first_tier_is_refused(make_station, family):
         pair(station, sequence=wider)
 
     analyser = station.simulation.vna.instrument
-    analyser.calibration = replace(analyser.calibration, made_at=datetime.now(UTC))
+
+    def calibrate_the_analyser(_):
+        analyser.calibration = replace(analyser.calibration, made_at=datetime.now(UTC))
+
+    with pytest.raises(RunInterrupted, match="another calibration while it was in use"):
+        pair(station, ui=Script(None, calibrate_the_analyser))
     with pytest.raises(UncalibratedError, match="not the one that it was made over"):
         pair(station)
 

@@ -17,6 +17,8 @@ SUSPECT_LOSS_DB = 0.045
 _CERTAIN_LOSS_DB = 0.2
 #: A wave of −44 dB: sound joints repeat to about −60 dB, and a loose one errs by −32 dB.
 _SUSPECT_WAVE = 0.006
+#: The most that is put down to a moved cable: a wave of −38 dB, half of a loose joint's.
+_MOST_CABLE_WAVE = 0.012
 _STANDS_OUT = 3.0
 _OTHER_LENGTH_DEG = 40.0
 _NO_LENGTH_DEG = 15.0
@@ -42,7 +44,11 @@ def turned_joints(
     if sweeps[0].shape[-1] == 3:
         # With three ports the fit leaves out the products of cross-polar waves and reflections.
         suspect += 3 * quantile(np.abs([s[:, 2, 0] * s[:, 0, 0] for s in sweeps]).max(axis=0))
-    outliers, distances, cables_rad = _outliers(sweeps, angles_rad, kept, excess_db, suspect)
+    # A moved cable turns its adapter's reflection, and loses no power. A measured directivity includes that.
+    cable_wave = min(2 * terms.directivity**0.5, _MOST_CABLE_WAVE)
+    outliers, distances, cables_rad = _outliers(
+        sweeps, angles_rad, kept, excess_db=excess_db, suspect=suspect, cable_wave=cable_wave
+    )
     faults |= dict.fromkeys(outliers, "it does not fit the other steps, so the joint was loose or dirty")
     findings = [steps[k].finding("bad-joint", f"{cause}. {TIGHTEN}") for k, cause in sorted(faults.items())]
     if (usual_wave := quantile(distances)) > suspect:
@@ -71,7 +77,13 @@ def suspect_wave(terms: Variances) -> float:
 
 
 def _outliers(
-    sweeps: list[Complex], angles_rad: Real, kept: list[int], excess_db: Real, suspect: float
+    sweeps: list[Complex],
+    angles_rad: Real,
+    kept: list[int],
+    *,
+    excess_db: Real,
+    suspect: float,
+    cable_wave: float,
 ) -> tuple[list[int], Real, Real | None]:
     """The fewest steps without which the rest fit far better; and the rest's misfit and cable phases."""
 
@@ -81,9 +93,9 @@ def _outliers(
         return misfit(Turns([sweeps[k] for k in chosen], angles_rad[chosen]))
 
     whole = distances, _ = judge(kept)
-    if len(distances) and distances.max() < suspect:
-        return [], *whole
     lossy = [k for k in kept if excess_db[k] > SUSPECT_LOSS_DB]
+    if len(distances) and distances.max() < max(suspect, 0 if lossy else cable_wave):
+        return [], *whole
     if len(distances) < 4:
         # Too few steps for the fit to tell which one is wrong; the power balance does.
         soundest = min(kept, key=lambda k: excess_db[k], default=0)

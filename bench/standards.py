@@ -55,7 +55,9 @@ def evaluate_standards(stored_run: StoredRun, rules: CalibrationRules) -> Analys
         if _sound(extraction) and calibrates and kit:
             extraction = replace(extraction, terms=solve(frequency_hz, _standards(stored_run), kit).arrays)
         elif _sound(extraction):
-            found = residuals(frequency_hz, _standards(stored_run), stored_run.correction)
+            found = residuals(
+                frequency_hz, _standards(stored_run), stored_run.correction, budget=run.provenance.budget
+            )
             measured = MeasuredResiduals(
                 run_uid=run.uid,
                 verified_at=stored_run.sweeps[-1].taken_at,

@@ -54,7 +54,7 @@ def calibrated(adapted: AdaptedBench, found: dict[str, list]) -> np.ndarray:
     findings = check_standards(frequency_hz, adapted.standards, adapted.kit, Budget())
     findings += check_verification(frequency_hz, verification, Budget(), kit=adapted.kit)
     found["false errors"].append(bool(error_steps(findings)))
-    left = residuals(frequency_hz, verification, adapted.correction)
+    left = residuals(frequency_hz, verification, adapted.correction, budget=Budget())
     return np.array([left.directivity_db, left.port_match_db, left.tracking_db])
 
 

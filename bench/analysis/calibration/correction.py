@@ -54,12 +54,12 @@ def corrected(correction: FlangeCorrection, frequency_hz: Real, s: Complex, port
         raise AnalysisError(
             f"The calibration has {len(correction.ports)} ports, and cannot correct a sweep of {len(ports)}."
         )
-    return without_errors(s, _terms_at(correction, frequency_hz)[:, :, columns])
+    return without_errors(s, terms_at(correction, frequency_hz)[:, :, columns])
 
 
 def require_serves(correction: FlangeCorrection, frequency_hz: Real) -> None:
     """Raises AnalysisError if `corrected` would refuse sweeps at these frequencies."""
-    _terms_at(correction, frequency_hz)
+    terms_at(correction, frequency_hz)
 
 
 def without_errors(measured: Complex, terms: Complex) -> Complex:
@@ -76,7 +76,8 @@ def without_errors(measured: Complex, terms: Complex) -> Complex:
     return s
 
 
-def _terms_at(correction: FlangeCorrection, frequency_hz: Real) -> Complex:
+def terms_at(correction: FlangeCorrection, frequency_hz: Real) -> Complex:
+    """The `TERMS` at these frequencies, (N, 4, P)."""
     known_hz = correction.frequency_hz
     terms = np.stack([correction.arrays[name] for name in TERMS], axis=1).astype(np.complex128)
     asked_hz = float(np.min(frequency_hz)), float(np.max(frequency_hz))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bench.analysis.calibration.cables import cable_powers, credible_share, separated
 from bench.analysis.calibration.correction import FlangeCorrection
 from bench.analysis.calibration.standards import (
     Kit,
@@ -54,22 +55,33 @@ class MeasuredResiduals:
 
 
 def residuals(
-    frequency_hz: Real, standards: Sequence[Standard], correction: FlangeCorrection | None = None
+    frequency_hz: Real,
+    standards: Sequence[Standard],
+    correction: FlangeCorrection | None = None,
+    *,
+    budget: Budget | None = None,
 ) -> MeasuredResiduals:
-    """Thru and guide cannot see leftover switch terms. The solved short of `correction` adds them."""
+    """What a part's sweep has. `correction` adds what four boltings can miss, and never takes anything away.
+
+    Its solved short shows leftover switch terms. Its adapters show what the cables of `budget` must leave.
+    """
     plan = verification_plan(port_count_of(frequency_hz, standards))
     curves: dict[str, dict[int, Real]] = {"directivity_db": {}, "port_match_db": {}, "tracking_db": {}}
+    cables, thrus = [], []
     with np.errstate(all="ignore"):
-        for pair in (ports for connection, ports in plan if connection == "thru"):
-            for near, far in (pair, pair[::-1]):
-                thru, guide = (
-                    _without_junk(terms_of(standards, name, (near, far))) for name in ("thru", "guide")
+        for first, second in (ports for connection, ports in plan if connection == "thru"):
+            pair = first, second
+            thru, guide = (_without_junk(terms_of(standards, name, pair)) for name in ("thru", "guide"))
+            delay = np.where(_is_useful(guide), round_trip(guide), np.nan)
+            found = separated(np.einsum("nii->in", thru), np.einsum("nii->in", guide), delay)
+            for end, (near, far) in enumerate((pair, pair[::-1])):
+                curves["directivity_db"][near], curves["port_match_db"][far] = decibels(np.abs(found[:, end]))
+                curves["tracking_db"][far] = decibels(np.abs(thru[:, 1 - end, end]))
+            if correction is not None and budget is not None:
+                thrus.append(thru)
+                cables.append(
+                    cable_powers(correction, frequency_hz, pair=pair, found=found, delay=delay, budget=budget)
                 )
-                delay = np.where(_is_useful(guide), round_trip(guide), np.nan)
-                match = (thru[:, 0, 0] - guide[:, 0, 0]) / (1 - delay)
-                curves["directivity_db"][near] = decibels(np.abs(thru[:, 0, 0] - match))
-                curves["port_match_db"][far] = decibels(np.abs(match))
-                curves["tracking_db"][far] = decibels(np.abs(thru[:, 1, 0]))
     if not all(np.isfinite(curve).any() for ports in curves.values() for curve in ports.values()):
         raise AnalysisError(
             "The guide cannot be told from the thru. Verify with an odd number of quarter waves."
@@ -79,9 +91,14 @@ def residuals(
     if correction is not None:
         leftover = float(np.nanmean(np.abs(correction.arrays["short_db"]) ** 2))
         leftover *= (_MATCH_PER_SHORT_NEPER * NEPER_PER_DB) ** 2
+    unseen = np.zeros(2)
+    if cables and budget is not None:
+        seen, expected = np.mean(cables, axis=0)
+        # More than is expected stays in: it may be a cable that moved in the calibration, or since.
+        unseen = np.maximum(expected * credible_share(thrus, budget) - seen, 0)
     return MeasuredResiduals(
-        directivity_db=float(10 * np.log10(np.nanmean(10 ** (directivity_db / 10)))),
-        port_match_db=float(10 * np.log10(np.nanmean(10 ** (match_db / 10)) + leftover)),
+        directivity_db=float(10 * np.log10(np.nanmean(10 ** (directivity_db / 10)) + unseen[0])),
+        port_match_db=float(10 * np.log10(np.nanmean(10 ** (match_db / 10)) + unseen[1] + leftover)),
         tracking_db=float(np.sqrt(np.nanmean(tracking_db**2))),
         frequency_hz=frequency_hz,
         arrays={f"{name}_{port}": ports[port] for name, ports in curves.items() for port in sorted(ports)},

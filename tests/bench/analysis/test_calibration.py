@@ -129,6 +129,53 @@ def test_verification_finds_the_residuals_that_were_put_in():
     assert found.arrays["port_match_db_3"] == pytest.approx(np.full(13, -42), abs=0.1)
 
 
+def moved(standards, degrees):
+    """Each sweep with the four cables turned by its row of `degrees`."""
+    turns = np.exp(1j * np.radians(degrees))
+    return [
+        replace(each, s=each.s * np.outer(turn, turn)) for each, turn in zip(standards, turns, strict=True)
+    ]
+
+
+def verified(boxes, degrees, frequency_hz=GRID_HZ):
+    """Directivity and match of a perfect calibration, without the budget's cables and with them."""
+    correction = solve(frequency_hz, boxes.standards(frequency_hz), KIT)
+    standards = [
+        replace(each, s=corrected(correction, frequency_hz, each.s, PORTS))
+        for each in moved(boxes.standards(frequency_hz, verification_plan(4)), degrees)
+    ]
+    found = (residuals(frequency_hz, standards, correction, budget=budget) for budget in (None, Budget()))
+    return [np.array([each.directivity_db, each.port_match_db]) for each in found]
+
+
+@pytest.mark.parametrize("frequency_hz", [GRID_HZ, np.linspace(3.9e9, 3.901e9, 5)], ids=["wide", "narrow"])
+def test_cables_that_happened_to_move_little_count_as_in_a_part_s_sweep(frequency_hz):
+    boxes = Boxes(1)
+    correction = solve(frequency_hz, boxes.standards(frequency_hz), KIT)
+    turn = np.exp(1j * np.radians([0.1, 0.1, 1, 1]))
+    loaded, opened, shorted = (
+        corrected(correction, frequency_hz, boxes.measure(frequency_hz, end * np.eye(4)) * turn**2, PORTS)
+        for end in (0, 1, -1)
+    )
+    waves = np.einsum("knii->kni", [loaded, (opened + shorted) / 2 - loaded])
+    bare, found = verified(boxes, [[0, 0, 0.5, 0.5]] * 4, frequency_hz)
+    assert found == pytest.approx(10 * np.log10(np.mean(np.abs(waves) ** 2, axis=(1, 2))), abs=0.2)
+    assert found - bare == pytest.approx([6, 6], abs=0.2)
+
+
+def test_cables_that_the_thrus_show_to_be_steady_do_not_count_as_budgeted():
+    assert (verified(Boxes(1), [[0, 0, 0.02, -0.02]] * 4)[1] < -70).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_budget_s_cables_never_make_a_calibration_read_better(seed):
+    degrees = np.random.default_rng(seed).normal(size=(4, 4))
+    bare, found = verified(Boxes(seed), degrees * 0.7)
+    assert (found >= bare).all()
+    bare, found = verified(Boxes(seed), degrees + 8)
+    assert found == pytest.approx(bare)
+
+
 def test_the_budget_gets_margins_and_a_floor():
     budget = budget_under(Budget(load_db=-33), (-50, -47, 0.001))
     assert budget == Budget(load_db=-33, directivity_db=-47, port_match_db=-44, tracking_db=0.01)

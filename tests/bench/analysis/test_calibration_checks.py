@@ -10,6 +10,7 @@ import pytest
 from bench.analysis.calibration.checks import check_standards
 from bench.analysis.calibration.standards import calibration_plan, verification_plan
 from bench.analysis.calibration.verification import check_verification, residuals
+from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget
 from simulators.rig import BenchErrors
 from tests.bench.analysis.benches import Bench, error_steps
@@ -120,6 +121,34 @@ def test_a_poor_calibration_on_the_analyser_is_measured_and_not_refused():
     assert check_verification(adapted.frequency_hz, standards, Budget()) == ()
     found = residuals(adapted.frequency_hz, standards)
     assert (found.directivity_db, found.port_match_db) == pytest.approx((-38, -34), abs=0.5)
+
+
+def test_two_ports_count_the_budget_s_cables_too():
+    adapted = calibrated(2)
+    arguments = adapted.frequency_hz, adapted.verification(), adapted.correction
+    bare, still, loose = (
+        residuals(*arguments, budget=budget).directivity_db
+        for budget in (
+            None,
+            Budget(near_cable_phase_deg=0, far_cable_phase_deg=0),
+            Budget(far_cable_phase_deg=3),
+        )
+    )
+    assert bare == still < loose
+
+
+@pytest.mark.parametrize(
+    ("directivity_db", "mistake", "named"),
+    [(-50, None, True), (-42, None, False), (-30, "loose-joint", True)],
+)
+def test_a_cable_that_moves_behind_a_poor_adapter_is_no_bad_joint(directivity_db, mistake, named):
+    adapted = calibrated(adapter_db=-15, far_cable_phase_deg=0.1)
+    sweeps = [adapted.sweep("pair", angle_deg) for angle_deg in (0, 45, 135)]
+    odd = adapted.bench.sweep("pair", 90, adapters=adapted.adapters, mistake=mistake)
+    turn = np.exp(1j * np.radians([0, 0, 2.5, -2.5]))
+    sweeps.insert(2, adapted.corrected(replace(odd, s=odd.s * np.outer(turn, turn))))
+    findings = extract(adapted.bench.run(sweeps), Budget(directivity_db=directivity_db)).findings
+    assert error_steps(findings) == ({("bad-joint", 2)} if named else set())
 
 
 def test_a_dead_sweep_is_no_data():

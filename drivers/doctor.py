@@ -16,6 +16,10 @@ from drivers.vna.analyser import VerifiedAnalyser
 from drivers.vna.dialect import term_name
 
 _HOLDER = "feedbench doctor"
+_NOT_RECALLED = (
+    "This is the calibration in use. A run replaces it with the one named as recall, which doctor tries only"
+    " while correction is off."
+)
 #: Text carries six digits or more. Trace noise alone makes S12 and S21 differ by more than this.
 _TEXT_ROUNDING = 1e-5
 
@@ -35,17 +39,28 @@ def _described(identity: Identity) -> str:
 def examine_analyser(
     settings: VnaSettings, stimulus: Stimulus, transcript: Path | None = None
 ) -> list[Check]:
-    """Set up `stimulus` and take two sweeps. The list ends at the first check that rules out the rest."""
+    """Set up `stimulus` and take two sweeps. The list ends at the first check that rules out the rest.
+
+    The analyser is left as it was found.
+    """
     checks: list[Check] = []
     recoveries: list[str] = []
     names = ("analyser", "ports", "sweep settings", "calibration", "bulk read", "sweep")
     try:
-        analyser = open_analyser(settings, transcript=transcript, holder=_HOLDER, notify=recoveries.append)
-        with closing(analyser):
+        analyser = open_analyser(
+            settings, transcript=transcript, holder=_HOLDER, notify=recoveries.append, leave_as_found=True
+        )
+    except InstrumentError as error:
+        return [Check(names[0], False, str(error))]
+    with closing(analyser):
+        try:
             for ok, detail in _examine(analyser, settings.ports, stimulus):
                 checks.append(Check(names[len(checks)], ok, detail))
-    except InstrumentError as error:
-        return [*checks, Check(names[len(checks)], False, str(error))]
+        except InstrumentError as error:
+            checks.append(Check(names[len(checks)], False, str(error)))
+            recoveries.clear()
+        if left := analyser.put_back():
+            checks.append(Check("settings put back", False, left))
     if recoveries:
         checks.append(Check("link", False, f"It worked only after a retry. {recoveries[0]}"))
     return checks
@@ -63,7 +78,8 @@ def _examine(
     taken = setup.stimulus
     band = f"{taken.start_hz / 1e9:g} to {taken.stop_hz / 1e9:g} GHz"
     yield True, f"{band}, {taken.points} points, {taken.if_bandwidth_hz:g} Hz IF, {taken.power_dbm:g} dBm"
-    yield setup.correction.valid, setup.correction.detail
+    told = setup.correction.described
+    yield setup.correction.valid, f"{told.rstrip('.')}. {_NOT_RECALLED}" if analyser.recall_withheld else told
     reads = analyser.sweep_twice_read()
     with np.errstate(all="ignore"):
         wrong = [

@@ -41,6 +41,20 @@ class Correction:
     detail: str
     #: What tells this calibration of the analyser's from its others, if the family can say.
     stamp: str | None = None
+    #: What the analyser could not say about its calibration, such as "ports" or "band".
+    unchecked: tuple[str, ...] = ()
+
+    @property
+    def caution(self) -> str:
+        """A sentence for the operator and the certificate. Empty if everything was checked."""
+        if not self.unchecked:
+            return ""
+        listed = " and ".join(filter(None, (", ".join(self.unchecked[:-1]), self.unchecked[-1])))
+        return f"Not checked, because the analyser does not tell: the calibration's {listed}."
+
+    @property
+    def described(self) -> str:
+        return f"{self.detail}. {self.caution}" if self.unchecked else self.detail
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ def open_analyser(
     transcript: Path | None = None,
     holder: str = "",
     notify: Callable[[str], None] = lambda message: None,
+    leave_as_found: bool = False,
 ) -> VerifiedAnalyser:
     """Reserve the analyser, connect, and choose its family. Nothing is changed on it until `configure`.
 
     `holder` is what another process is told about this one, and `notify` hears of each recovery from a fault.
+    Its settings are put back if it gives no sweep, and with `leave_as_found` even if it does.
     """
-    return VerifiedAnalyser(VisaSession(settings, transcript, holder, notify))
+    return VerifiedAnalyser(VisaSession(settings, transcript, holder, notify), leave_as_found=leave_as_found)

@@ -10,7 +10,8 @@ from drivers.errors import InstrumentError, TransientError, UncalibratedError
 from drivers.protocols import Correction, Identity, Setup, Stimulus
 from drivers.replies import Real
 from drivers.vna import checks
-from drivers.vna.dialect import CORRECTION, Complex, State, Term
+from drivers.vna.dialect import CORRECTION, LINEAR, Complex, State, Term
+from drivers.vna.found import FoundState
 from drivers.vna.session import VisaSession
 
 _OUR_SIMULATOR = "SIM-FEEDBENCH"
@@ -42,18 +43,31 @@ class _SweepPlan:
     sweep_s: float = 0.0
     #: The frequencies last found to be those of `agreed`.
     checked_hz: bytes = b""
+    #: Why this sweep switched the operator's correction off, if it did.
+    switched_off: str | None = None
+
+    def explained(self, correction: Correction) -> Correction:
+        return (
+            replace(correction, detail=self.switched_off)
+            if self.switched_off and not correction.valid
+            else correction
+        )
 
 
 class VerifiedAnalyser:
-    def __init__(self, session: VisaSession) -> None:
+    def __init__(self, session: VisaSession, *, leave_as_found: bool = False) -> None:
         self._session = session
         self._dialect = session.dialect
         self._link = session.link
         self._job: _SweepPlan | None = None
         self._last_sample: Complex = np.empty(0, np.complex128)
         self._recalled_band: Stimulus | None = None
-        #: The operator's own sweep, kept while ours has switched their correction off.
-        self._band_to_put_back: Stimulus | None = None
+        self._leave_as_found = leave_as_found
+        #: The settings before the present set-up, for as long as they are to be put back.
+        self._found: FoundState | None = None
+        self._has_swept = False
+        #: Whether `recall` was passed over, so as to leave the analyser as it was found.
+        self.recall_withheld = False
 
     @property
     def identity(self) -> Identity:
@@ -72,13 +86,33 @@ class VerifiedAnalyser:
             )
         job = self._job
         if job is None or (job.stimulus, job.ports, job.uncalibrated) != (stimulus, ports, uncalibrated):
+            if self._found:
+                self._session.persist(self._put_back)
             job = self._job = _SweepPlan(stimulus, ports, uncalibrated)
-        state = self._session.persist(lambda: self._set_up(job))
-        return Setup(state.stimulus, ports, state.correction)
+        try:
+            state = self._session.persist(lambda: self._set_up(job))
+        except InstrumentError as error:
+            if left := self.put_back():
+                raise type(error)(f"{error} {left}") from error
+            raise
+        return Setup(state.stimulus, ports, job.explained(state.correction))
+
+    def put_back(self) -> str:
+        """Undo the set-up. Returns what the operator must be told if that fails, or else nothing."""
+        if self._found is None:
+            return ""
+        left = self._session.attempt(self._put_back)
+        if left is None:
+            return "The analyser's settings could not be put back, so check its sweep and its correction."
+        return f"The analyser did not take back {', '.join(left)}. Set that by hand." if left else ""
 
     def sweep(self) -> skrf.Network:
         job = self._current_job()
         frequency_hz, s = self._session.persist(lambda: self._fresh_sweep(job))
+        self._has_swept = not self._leave_as_found
+        # A run leaves its sweep on the analyser, unless that has cost the operator's correction.
+        if self._has_swept and not job.switched_off:
+            self._found = None
         if job.ports != self._dialect.ports:
             order = [self._dialect.ports.index(port) for port in job.ports]
             s = s[:, order][:, :, order]
@@ -115,8 +149,9 @@ class VerifiedAnalyser:
         self._session.close(self._hand_back)
 
     def _hand_back(self) -> None:
-        if self._job is not None:
-            self._put_back()
+        self._put_back()
+        if self._has_swept:
+            self._link.drain_errors()
             self._dialect.release()
             self._link.drain_errors()
         if self._dialect.GO_TO_LOCAL:
@@ -134,15 +169,8 @@ class VerifiedAnalyser:
             return job.agreed
         dialect = self._dialect
         dialect.chained = False
-        self._put_back()
-        self._recall()
-        found, was_on = dialect.read_band(), replies.flag(self._link.query(f"{CORRECTION}?"))
-        dialect.apply(job.stimulus, tuple(sorted(job.ports)), job.agreed.levels_dbm if job.agreed else ())
-        self._link.raise_errors("the sweep was being set up")
-        is_on = replies.flag(self._link.query(f"{CORRECTION}?"))
+        is_on = self._apply(job)
         was_good = job.agreed is not None and job.agreed.correction.valid
-        if was_on and not is_on and not checks.covers(found, job.stimulus):
-            self._band_to_put_back = found
         # The other families can claim correction with no calibration behind it, so theirs is left off.
         if was_good and not is_on and dialect.PROVES_CALIBRATION:
             self._switch_correction_on()
@@ -151,7 +179,7 @@ class VerifiedAnalyser:
         if job.agreed is not None:
             checks.check_unchanged(job.agreed, state)
         if not state.correction.valid and (was_good or not job.uncalibrated):
-            self._refuse(job, state.correction, may_return=was_good)
+            self._refuse(job, job.explained(state.correction), may_return=was_good)
         stamps = job.agreed and job.agreed.correction.stamp, state.correction.stamp
         if all(stamps) and stamps[0] != stamps[1]:
             raise UncalibratedError(
@@ -163,6 +191,27 @@ class VerifiedAnalyser:
         # After a fault each command goes alone, so that the transcript shows which one fails.
         dialect.chained = dialect.CHAINS and self._session.connection == 0
         return state
+
+    def _apply(self, job: _SweepPlan) -> bool:
+        """Note what is there, and set the sweep up. Returns whether correction is then on."""
+        dialect, ports = self._dialect, tuple(sorted(job.ports))
+        if self._found is None and job.agreed is None:
+            dialect.ports = ports
+            self._found = FoundState.read(dialect)
+        self._recall()
+        was_on, sweep_type = dialect.is_corrected(), dialect.make_linear()
+        band = dialect.read_band()
+        if self._found and job.agreed is None and sweep_type != LINEAR and self._recalled_band is None:
+            self._found.band = band
+        dialect.apply(job.stimulus, ports, job.agreed.levels_dbm if job.agreed else ())
+        self._link.raise_errors("the sweep was being set up")
+        is_on = dialect.is_corrected()
+        if was_on and not is_on and job.agreed is None:
+            setting = dialect.INTERPOLATION and dialect.ask_if_known(dialect.INTERPOLATION)
+            job.switched_off = checks.why_switched_off(
+                band, job.stimulus, sweep_type=sweep_type, interpolates=replies.flag(setting or "1")
+            )
+        return is_on
 
     def _refuse(self, job: _SweepPlan, correction: Correction, *, may_return: bool) -> None:
         if may_return and (self._session.settings.recall or self._dialect.PROVES_CALIBRATION):
@@ -177,7 +226,11 @@ class VerifiedAnalyser:
 
     def _recall(self) -> None:
         if name := self._session.settings.recall:
-            self._link.write(self._dialect.recall_command(name))
+            command, found = self._dialect.recall_command(name), self._found
+            self.recall_withheld = bool(self._leave_as_found and found and found.is_lost_by(command))
+            if self.recall_withheld:
+                return
+            self._link.write(command)
             self._link.query("*OPC?", self._link.timeout_s * _SLOW_COMMAND)
             self._link.raise_errors(f"recalling {name!r}")
             self._recalled_band = self._dialect.read_band()
@@ -188,20 +241,26 @@ class VerifiedAnalyser:
             return state
         # These families extrapolate in silence, but a recalled state shows the band that it was made for.
         span = f"the recalled state spans {band.start_hz / 1e9:g} to {band.stop_hz / 1e9:g} GHz"
-        valid = checks.covers(band, state.stimulus)
+        if not checks.covers(band, state.stimulus):
+            return replace(state, correction=Correction(False, span))
+        told = state.correction
+        unchecked = tuple(each for each in told.unchecked if each != "band")
         return replace(
-            state, correction=Correction(valid, f"correction is on, and {span}" if valid else span)
+            state, correction=replace(told, detail=f"{told.detail}, and {span}", unchecked=unchecked)
         )
 
     def _switch_correction_on(self) -> None:
         self._link.write(f"{CORRECTION} ON")
         self._link.drain_errors()
 
-    def _put_back(self) -> None:
-        if self._band_to_put_back is not None:
-            self._dialect.set_band(self._band_to_put_back)
-            self._switch_correction_on()
-            self._band_to_put_back = None
+    def _put_back(self) -> list[str]:
+        if self._found is None:
+            return []
+        if self._job:
+            self._job.agreed, self._job.switched_off, self._job.checked_hz = None, None, b""
+        left = self._found.put_back(self._dialect)
+        self._found = None
+        return left
 
     # Sweeping
 

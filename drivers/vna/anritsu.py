@@ -12,6 +12,7 @@ class Anritsu(NumberedTraces):
     CHAINS = False
     PORT_COUNT = "SYST:PORT:COUN?"
     AVERAGING = "SENS1:AVER"
+    CHANGES = ("SENS1:AVER:TYP", "SENS1:HOLD:FUNC")
     GO_TO_LOCAL = "RTL"
 
     def __init__(self, link: Link, identity: Identity) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.errors import InstrumentError, TransientError
 from drivers.protocols import Stimulus
 from drivers.replies import Real
-from drivers.vna.dialect import Complex, State, term_name
+from drivers.vna.dialect import LINEAR, Complex, State, term_name
 
 MOST_POINTS = 100_001
 #: Analysers round frequencies to a hertz, and to seven digits or more in text.
@@ -38,6 +38,25 @@ def check_request(stimulus: Stimulus, ports: tuple[int, ...]) -> None:
 def covers(band: Stimulus, asked: Stimulus) -> bool:
     slack = _FREQUENCY_TOLERANCE * asked.stop_hz
     return band.start_hz - slack <= asked.start_hz and asked.stop_hz <= band.stop_hz + slack
+
+
+def why_switched_off(before: Stimulus, asked: Stimulus, *, sweep_type: str, interpolates: bool) -> str:
+    """Why going from the operator's sweep to ours made the analyser drop its correction, and what to do."""
+    own = f"{before.start_hz / 1e9:g} to {before.stop_hz / 1e9:g} GHz at {before.points} points"
+    if sweep_type != LINEAR:
+        return (
+            f"correction goes off when its sweep type changes from {sweep_type} to linear."
+            " It needs a calibration made with a linear sweep"
+        )
+    if interpolates and not covers(before, asked):
+        return (
+            f"correction goes off because the sweep reaches beyond the calibrated band. It was on for {own},"
+            " so a sequence within that band would serve"
+        )
+    return (
+        "correction goes off at any change of band or points while interpolation is off."
+        f" Switch interpolation on, or let the sequence sweep {own}"
+    )
 
 
 def check_taken(asked: Stimulus, state: State) -> None:

@@ -12,7 +12,7 @@ class Cmt(BusTriggered):
 
     @classmethod
     def recognises(cls, maker: str, model: str) -> bool:
-        return maker.startswith(("CMT", "COPPER MOUNTAIN"))
+        return maker.startswith(("CMT", "COPPER MOUNTAIN", "PLANAR"))
 
     def greet(self) -> None:
         super().greet()
@@ -24,6 +24,10 @@ class Cmt(BusTriggered):
 
     def format_commands(self) -> tuple[str, ...]:
         return self.BINARY if "hislip" in self.link.address.lower() else (self.TEXT,)
+
+    def format_headers(self) -> list[str]:
+        # The socket server has only text, and may never answer a query for the format.
+        return super().format_headers() if self.format_commands() == self.BINARY else []
 
     def read_quickly(self, term: Term) -> Complex:
         return self.read_pairs(f"SENS1:DATA:CORR? {term_name(term)}")

@@ -1,5 +1,6 @@
 """The base of every analyser family. A family's file holds only what differs from it."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,6 +14,7 @@ from drivers.errors import TransientError
 from drivers.protocols import Correction, Identity, Stimulus
 from drivers.replies import Real
 from drivers.vna.link import Link
+from drivers.vna.optional import OptionalQueries
 
 Complex = NDArray[np.complex128]
 #: Receiver port and source port.
@@ -22,10 +24,16 @@ Answers = dict[str, str]
 
 START, STOP, POINTS = "SENS1:FREQ:STAR", "SENS1:FREQ:STOP", "SENS1:SWE:POIN"
 AVERAGE_COUNT, CORRECTION = "SENS1:AVER:COUN", "SENS1:CORR:STAT"
+SWEEP_TYPE, LINEAR = "SENS1:SWE:TYPE", "LIN"
 
 
 def term_name(term: Term) -> str:
     return f"S{term[0]}{term[1]}" if max(term) < 10 else f"S{term[0]}_{term[1]}"
+
+
+def named(kind: str, ports: list[int]) -> str:
+    """A calibration, by the analyser's word for its type."""
+    return f"{kind} of port{'s' * (len(ports) > 1)} {', '.join(map(str, ports))}" if ports else kind
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,10 @@ class Dialect(ABC):
     PROVES_CALIBRATION: ClassVar[bool] = False
     #: The query whose answer tells one of the analyser's calibrations from another.
     STAMP: str | None = None
+    #: The query that tells whether the analyser interpolates its calibration.
+    INTERPOLATION: ClassVar[str | None] = None
+    #: The headers of what `define_traces`, `trigger_commands` and `release` change, to be put back in order.
+    CHANGES: ClassVar[tuple[str, ...]] = ()
     PORT_COUNT: ClassVar[str]
     FREQUENCIES: ClassVar[str] = "SENS1:FREQ:DATA?"
     AVERAGING: ClassVar[str] = "SENS1:AVER:STAT"
@@ -62,7 +74,7 @@ class Dialect(ABC):
         self.chained = False
         self.ports: tuple[int, ...] = ()
         self.stimulus = Stimulus(0.0, 0.0, 0)
-        self._unanswered: set[str] = set()
+        self.optional = OptionalQueries(link, f"{POINTS}?" if self.CHAINS else None)
 
     @classmethod
     @abstractmethod
@@ -97,18 +109,7 @@ class Dialect(ABC):
 
     def ask_if_known(self, query: str) -> str | None:
         """None if the analyser lacks the query. Call it only while the error queue holds nothing of note."""
-        if query in self._unanswered:
-            return None
-        self._unanswered.add(query)
-        # Behind a query that is sure of an answer, a missing one shows without a timeout.
-        _, *answers = replies.split_answers(self.link.query(f"{POINTS}?;:{query}"))
-        if not (answer := "".join(answers)):
-            if replies.is_error_entry(answer := self.link.query("SYST:ERR?")):
-                self.link.drain_errors()
-                return None
-            self.link.read()  # the answer came on a line of its own, ahead of the queue's
-        self._unanswered.remove(query)
-        return answer
+        return self.optional.ask(query)
 
     def greet(self) -> None:
         """Ready a new connection. Errors left by earlier users are not ours."""
@@ -123,6 +124,38 @@ class Dialect(ABC):
     def format_commands(self) -> tuple[str, ...]:
         return self.BINARY
 
+    def format_headers(self) -> list[str]:
+        return [command.split()[0] for command in self.format_commands()]
+
+    def read_setting(self, header: str) -> str | None:
+        """Its value in the form that sets it, or None if the analyser does not say."""
+        answer = self.ask_if_known(f"{header}?")
+        return re.sub(r"(^|,)\+", r"\1", answer) if answer else None
+
+    def read_settings(self) -> dict[str, str]:
+        """All that measuring `ports` changes, apart from the sweep's type, band and correction."""
+        headers = [self.bandwidth_header, *self.power_headers(), AVERAGE_COUNT, self.AVERAGING]
+        headers += [*self.format_headers(), *self.CHANGES]
+        return {header: value for header in headers if (value := self.read_setting(header))}
+
+    def calibration_command(self) -> str | None:
+        """What would apply the present calibration again, after another has been recalled."""
+        return None
+
+    def is_corrected(self) -> bool:
+        return replies.flag(self.link.query(f"{CORRECTION}?"))
+
+    def read_sweep_type(self) -> str:
+        """An analyser that does not say is taken to be linear. Each sweep's frequencies are checked."""
+        kind = (self.read_setting(SWEEP_TYPE) or LINEAR).upper()
+        return LINEAR if kind.startswith(LINEAR) else kind
+
+    def make_linear(self) -> str:
+        """Returns the type of sweep that it had."""
+        if (kind := self.read_sweep_type()) != LINEAR:
+            self.link.write(f"{SWEEP_TYPE} {LINEAR}")
+        return kind
+
     def read_band(self) -> Stimulus:
         start, stop, points = self.send(f"{START}?", f"{STOP}?", f"{POINTS}?")
         return Stimulus(replies.number(start), replies.number(stop), replies.whole_number(points))
@@ -135,7 +168,7 @@ class Dialect(ABC):
         self.send(*ends, f"{POINTS} {band.points}")
 
     def apply(self, stimulus: Stimulus, ports: tuple[int, ...], levels_dbm: tuple[float, ...] = ()) -> None:
-        """Set the sweep up. `levels_dbm`, if given, puts back levels that were read earlier."""
+        """Set a linear sweep up. `levels_dbm`, if given, puts back levels that were read earlier."""
         self.stimulus, self.ports = stimulus, ports
         self.set_band(stimulus)
         headers = self.power_headers()
@@ -159,7 +192,12 @@ class Dialect(ABC):
 
     def judge_correction(self, answers: Answers) -> Correction:
         """Called only while correction is on."""
-        return Correction(True, "correction is on; this family does not say for which ports or band")
+        return Correction(True, "correction is on", unchecked=("type", "ports", "band"))
+
+    def not_full(self, calibration: str) -> Correction:
+        return Correction(
+            False, f"the calibration is {calibration}, not a {named('full one', [*self.ports])}"
+        )
 
     def read_state(self) -> State:
         """Ask the analyser, never a cache, and end by looking into its error queue."""

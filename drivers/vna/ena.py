@@ -1,17 +1,37 @@
 """Keysight E5071C, and the 2-port E5061B and E5063A."""
 
+import re
+
 from drivers import replies
-from drivers.vna.dialect import Complex, Term
+from drivers.protocols import Correction
+from drivers.vna.dialect import Answers, Complex, Term, named
 from drivers.vna.numbered import NumberedTraces
 from drivers.vna.pna import KEYSIGHT
 
 _TWO_PORT_ENAS = ("E5061B", "E5063A")
+#: No calibration, a response calibration, an enhanced one, and a one-path one.
+_PARTIAL = ("NONE", "RESP", "ERES", "1PATH")
 
 
 class BusTriggered(NumberedTraces):
     """The E5071C's trigger model, which Copper Mountain shares."""
 
     PORT_COUNT = "SERV:PORT:COUN?"
+    CHANGES = ("TRIG:AVER", "INIT1:CONT", "TRIG:SOUR")
+
+    def judge_correction(self, answers: Answers) -> Correction:
+        # The reply is like SOLT2,1,2,0,0. A full calibration of every port in use corrects all of our
+        # traces alike, so the first speaks for the rest.
+        reply = replies.unquote(self.ask_if_known("SENS1:CORR:TYPE1?") or "")
+        kind, _, listed = (part.strip() for part in reply.upper().partition(","))
+        ports = [port for port in map(int, re.findall(r"\d+", listed)) if port]
+        partial, full = kind.startswith(_PARTIAL), re.fullmatch(r"(?:SOLT|TRL)(\d)", kind)
+        too_few = not set(self.ports) <= set(ports) if ports else full and int(full[1]) < len(self.ports)
+        if partial or too_few:
+            return self.not_full(named(kind, ports))
+        if not ports:
+            return super().judge_correction(answers)
+        return Correction(True, named(kind, ports), unchecked=("band",) if full else ("type", "band"))
 
     def trigger_commands(self) -> list[str]:
         # *OPC? waits for TRIG:SING, but may not for INIT or *TRG.

@@ -1,8 +1,6 @@
 """The VISA connection to an analyser. Whatever goes wrong on it becomes a TransientError."""
 
-import select
 import socket
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -14,11 +12,10 @@ from drivers import replies
 from drivers.errors import InstrumentError, TransientError
 from drivers.replies import Real
 from drivers.transcript import Transcript
+from drivers.vna.raw_socket import CHUNK, RawSocket
 
 T = TypeVar("T")
 _LONGEST_TEXT = 1 << 16
-#: pyvisa-py copies what it reads several times, which is cheap only while the pieces are small.
-_CHUNK = 1 << 16
 #: Room for one number as text, with its separator.
 _BYTES_A_NUMBER = 40
 #: A reply gets one more timeout for each so many numbers, which a GPIB cable can keep up with.
@@ -42,24 +39,8 @@ def instrument_key(address: str) -> str:
     return host if door in _WHOLE_INSTRUMENT and not rpc_port else f"{host}:{rpc_port or door}"
 
 
-class _AlertSocket(socket.socket):
-    """Says at once that the peer has gone. pyvisa-py would spin until its timeout."""
-
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        if data := super().recv(size, flags):
-            return data
-        raise ConnectionResetError("the connection was closed")
-
-    def recv_exactly(self, count: int, timeout_s: float) -> bytearray:
-        data = bytearray(count)
-        room, deadline = memoryview(data), time.monotonic() + timeout_s
-        while room:
-            if not select.select([self], [], [], max(0.0, deadline - time.monotonic()))[0]:
-                raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
-            if not (size := self.recv_into(room)):
-                raise ConnectionResetError("the connection was closed")
-            room = room[size:]
-        return data
+class VisaTimeoutError(TransientError):
+    """No full reply came in time, though the connection may be sound."""
 
 
 class Link:
@@ -71,8 +52,7 @@ class Link:
         self._library = library
         self._transcript = transcript
         self._resource: Any = None
-        #: pyvisa-py's own session, if it is one over a raw socket.
-        self._socket_session: Any = None
+        self._raw_socket: RawSocket | None = None
         self._timeout_set_s = 0.0
         self._last_command = ""
         #: A socket or serial line has no end-of-message signal, so replies are found by LF and by length.
@@ -102,17 +82,14 @@ class Link:
         else:
             with suppress(pyvisa.VisaIOError, NotImplementedError):
                 resource.clear()
-        # pyvisa-py leaves Nagle's algorithm on (40 ms a query), reads 4 kB at a time, and has no public
-        # way to change either. Other libraries have no such session, and need none of this.
-        session: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        if isinstance(getattr(session, "interface", None), socket.socket):
-            session.interface = _AlertSocket(fileno=session.interface.detach())
-            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            session.max_recv_size = _CHUNK
-            self._socket_session = session
+        if isinstance(resource, pyvisa.resources.TCPIPSocket):
+            # Vendors' libraries take this. pyvisa-py refuses it, with an exception of its own.
+            with suppress(Exception):
+                resource.set_visa_attribute(constants.ResourceAttribute.tcpip_nodelay, True)
+            self._raw_socket = RawSocket.behind(resource)
 
     def close(self) -> None:
-        resource, self._resource, self._socket_session = self._resource, None, None
+        resource, self._resource, self._raw_socket = self._resource, None, None
         if resource is not None:
             with suppress(Exception):
                 resource.close()
@@ -176,12 +153,12 @@ class Link:
             raise
         # VISA back ends raise anything from OSError to a bare Exception.
         except Exception as error:
-            if getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
+            if timed_out := getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
                 what = f"no full reply to {self._last_command[:60]!r} came within {self._timeout_set_s:.3g} s"
             else:
                 what = " ".join((getattr(error, "strerror", None) or str(error) or repr(error)).split())
             self._transcript.record("!", what)
-            raise TransientError(what.rstrip(".")) from error
+            raise (VisaTimeoutError if timed_out else TransientError)(what.rstrip(".")) from error
 
     def _allow(self, timeout_s: float) -> None:
         if timeout_s != self._timeout_set_s:
@@ -198,15 +175,13 @@ class Link:
         return data
 
     def _read_exactly(self, count: int) -> bytearray:
-        # Straight from the socket, provided that pyvisa-py has read nothing ahead.
-        if not getattr(self._socket_session, "_pending_buffer", True):
-            wire: _AlertSocket = self._socket_session.interface
-            return wire.recv_exactly(count, self._timeout_set_s)
+        if self._raw_socket and not self._raw_socket.has_read_ahead:
+            return self._raw_socket.read_exactly(count, self._timeout_set_s)
         # Doubles are full of bytes that look like LF.
         self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, False)
         data, filled = bytearray(count), 0
         while filled < count:
-            if not (piece := self._read_up_to(min(_CHUNK, count - filled))):
+            if not (piece := self._read_up_to(min(CHUNK, count - filled))):
                 raise TransientError(f"a block of {count} bytes ended after {filled}")
             data[filled : filled + len(piece)] = piece
             filled += len(piece)

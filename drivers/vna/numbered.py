@@ -7,11 +7,20 @@ from drivers.errors import TransientError
 from drivers.replies import Real
 from drivers.vna.dialect import Answers, Complex, Dialect, Term, term_name
 
+_COUNT = "CALC1:PAR:COUN"
+
 
 class NumberedTraces(Dialect):
     #: The terms of traces 1, 2, 3 and so on.
     shown: tuple[Term, ...] = ()
     most_traces = 16
+
+    def read_settings(self) -> dict[str, str]:
+        count = self.read_setting(_COUNT)
+        traces = {_COUNT: count}
+        for number in range(1, replies.whole_number(count or "0") + 1):
+            traces[f"CALC1:PAR{number}:DEF"] = self.read_setting(f"CALC1:PAR{number}:DEF")
+        return {header: value for header, value in traces.items() if value} | super().read_settings()
 
     def define_traces(self) -> None:
         self._show(self._batches()[0])
@@ -23,7 +32,7 @@ class NumberedTraces(Dialect):
     def _show(self, terms: tuple[Term, ...]) -> None:
         self.shown = terms
         defined = (f"CALC1:PAR{number}:DEF {term_name(term)}" for number, term in enumerate(terms, 1))
-        self.send(f"CALC1:PAR:COUN {len(terms)}", *defined)
+        self.send(f"{_COUNT} {len(terms)}", *defined)
 
     def terms_on_screen(self) -> list[Term]:
         return list(self.shown)

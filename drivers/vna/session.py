@@ -99,16 +99,27 @@ class VisaSession:
                 self._in_step = True
                 return result
 
+    def attempt(self, task: Callable[[], T]) -> T | None:
+        """Do `task` after a failure, if the analyser can be reached without waiting. None if it cannot."""
+        if self._held is None:
+            return None
+        for reconnect in (False, True) if self._in_step else (True,):
+            self._in_step = False
+            with suppress(InstrumentError):
+                if reconnect:
+                    self._reconnect()
+                result = task()
+                self._in_step = True
+                return result
+        return None
+
     def close(self, tidy: Callable[[], None]) -> None:
         """Run `tidy` if the analyser can still be reached, and let go of it whatever happens."""
-        held, self._held = self._held, None
-        if held is None:
+        if self._held is None:
             return
         self.link.timeout_s = min(self.link.timeout_s, _PARTING_TIMEOUT_S)
-        with held:
-            for reconnect in (True,) if not self._in_step else (False, True):
-                with suppress(InstrumentError):
-                    if reconnect:
-                        self._reconnect()
-                    tidy()
-                    return
+        with self._held:
+            try:
+                self.attempt(tidy)
+            finally:
+                self._held = None

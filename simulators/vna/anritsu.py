@@ -61,6 +61,9 @@ class SimulatedAnritsu(SimulatedNumberedTraces):
             **super().commands(),
             **common.power(self, "SOURce#:POWer:PORT<n>", coupled=False),
             "SYSTem:PORT:COUNt?": lambda _: self.shown(len(self.ports)),
+            **choice(
+                self, "SENSe#:SWEep:TYPE", "sweep_type", "LINear", "LOGarithmic", "FSEGMent", "ISEGMent"
+            ),
             "SYSTem:ERRor:CLEar": lambda _: self.errors.clear(),
             **choice(
                 self, "SENSe#:AVERage:TYPe", "average_type", "POINt", "POINtbypoint", "SWEep", "SWEepbysweep"

@@ -87,7 +87,7 @@ def stimulus(vna: Instrument, sense: str = "SENSe#:") -> Commands:
         f"{sense}FREQuency:SPAN": lambda call: set_band(centre(), call.number(0.0, HIGHEST_HZ)),
         f"{sense}FREQuency:SPAN?": lambda _: vna.shown(span()),
         **number(vna, f"{sense}SWEep:POINts", "points", 1, vna.MOST_POINTS),
-        **choice(vna, f"{sense}SWEep:TYPE", "sweep_type", "LINear", "LOGarithmic"),
+        **choice(vna, f"{sense}SWEep:TYPE", "sweep_type", "LINear", "LOGarithmic", "SEGMent"),
         **number(vna, f"{sense}BWIDth[:RESolution]", "bandwidth", 1.0, 15e6),
         **number(vna, f"{sense}BANDwidth[:RESolution]", "bandwidth", 1.0, 15e6),
         **flag(vna, f"{sense}AVERage[:STATe]", "averaging"),

@@ -58,10 +58,22 @@ class SimulatedEna(SimulatedNumberedTraces):
             "STATus:OPERation:CONDition?": lambda _: self.shown(_MEASURING * bool(self.receiver.time_left_s)),
             "CALCulate#:TRACe<n>:DATA:SDATa?": self.numbered_trace,
             "CALCulate#[:SELected]:DATA:SDATa?": self.selected_trace,
+            "SENSe#:CORRection:TYPE<n>?": self._calibration_type,
             "MMEMory:LOAD[:STATe]": lambda call: self.recall(call.text()),
             **choice(self, "MMEMory:STORe:STYPe", "save_type", "STATe", "CSTate", "DSTate", "CDSTate"),
             **accepted("DISPlay:WINDow#:ACTivate", "DISPlay:SPLit"),
         }
+
+    def _calibration_type(self, call: Call) -> str:
+        receiver, source = self.traces[self.place(call)]
+        ports = self.corrected_ports
+        if not self.calibration or not {receiver, source} <= set(ports):
+            kind, ports = "NONE", ()
+        elif self.calibration.full:
+            kind = f"SOLT{len(ports)}"
+        else:
+            kind, ports = ("RESPS", (source,)) if receiver == source else ("RESPT", (receiver, source))
+        return ",".join([kind, *map(str, (*ports, 0, 0, 0, 0)[:4])])
 
     def _initiate(self, _: Call) -> None:
         if self.panel["continuous"]:

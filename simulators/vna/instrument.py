@@ -18,6 +18,8 @@ from simulators.vna.scpi import Call, Handler, ScpiError, illegal_value
 LOWEST_HZ, HIGHEST_HZ = 10e6, 120e9
 _STIMULUS = ("start", "stop", "points", "sweep_type")
 _ERROR_QUEUE_LENGTH = 100
+#: The one table of segments, which cannot be edited.
+_SEGMENTS_HZ = np.concatenate([np.linspace(3.4e9, 3.6e9, 11), np.linspace(4.0e9, 4.3e9, 31)])
 
 
 def term_name(term: Term) -> str:
@@ -113,10 +115,16 @@ class Instrument(ABC):
         self.receiver.data = None
 
     def get(self, name: str) -> Any:
-        pinned = self.receiver.source.pinned_frequency_hz if name in _STIMULUS else None
-        if pinned is None:
+        fixed = self._fixed_frequency_hz() if name in _STIMULUS else None
+        if fixed is None:
             return self.panel[name]
-        return {"start": pinned[0], "stop": pinned[-1], "points": len(pinned), "sweep_type": "LIN"}[name]
+        kind = self.panel["sweep_type"] if fixed is _SEGMENTS_HZ else "LIN"
+        return {"start": fixed[0], "stop": fixed[-1], "points": len(fixed), "sweep_type": kind}[name]
+
+    def _fixed_frequency_hz(self) -> Real | None:
+        """Frequencies that hide the start, stop and points: those of replayed files, or of segments."""
+        pinned = self.receiver.source.pinned_frequency_hz
+        return _SEGMENTS_HZ if pinned is None and "SEGM" in self.panel["sweep_type"] else pinned
 
     def put(self, name: str, value: Any) -> None:
         if name == "correction" and value and not self.can_correct():
@@ -133,9 +141,8 @@ class Instrument(ABC):
             self.panel["correction"] &= self.can_correct()
 
     def frequency_hz(self) -> Real:
-        pinned = self.receiver.source.pinned_frequency_hz
-        if pinned is not None:
-            return pinned
+        if (fixed := self._fixed_frequency_hz()) is not None:
+            return fixed
         spread = np.geomspace if self.panel["sweep_type"] == "LOG" else np.linspace
         return np.asarray(spread(self.panel["start"], self.panel["stop"], self.panel["points"]), np.float64)
 
@@ -161,7 +168,7 @@ class Instrument(ABC):
         inside = self.calibration.start_hz <= self.panel["start"] and (
             self.panel["stop"] <= self.calibration.stop_hz
         )
-        return self.EXTRAPOLATES or (inside and self.panel["sweep_type"] == "LIN")
+        return self.EXTRAPOLATES or (inside and self.panel["sweep_type"] == self.calibration.sweep_type)
 
     @property
     def corrected_ports(self) -> tuple[int, ...]:
@@ -181,7 +188,10 @@ class Instrument(ABC):
         self.calibration = found
         if with_stimulus:
             self.panel.update(
-                start=found.start_hz, stop=found.stop_hz, points=self.PRESET["points"], sweep_type="LIN"
+                start=found.start_hz,
+                stop=found.stop_hz,
+                points=self.PRESET["points"],
+                sweep_type=found.sweep_type,
             )
         self.panel["correction"] = self.can_correct()
         self.outdated = True

@@ -8,15 +8,21 @@ import numpy as np
 
 from simulators.vna import common
 from simulators.vna.common import Commands, accepted, choice, flag, number
+from simulators.vna.instrument import term_name
 from simulators.vna.named_traces import SimulatedNamedTraces
-from simulators.vna.receiver import Term
+from simulators.vna.receiver import Calibration, Term
 from simulators.vna.scpi import Call, ScpiError, bad_suffix, illegal_value
 
 _TRACES_IN_A_WINDOW = 24
+_BY_NAME = ("CALCulate#:PARameter:SELect", "CALCulate#:PARameter:SELect?", "CALCulate#:DATA?")
+
+
+def _guid(calibration: Calibration) -> str:
+    return f"{{{uuid5(NAMESPACE_OID, repr(calibration))}}}".upper()
 
 
 class SimulatedStreamline(SimulatedNamedTraces):
-    """Current models, whose SnP query names a measurement by its number."""
+    """Current models, which select and read a measurement by its number, never by its name."""
 
     IDENTITY = "Keysight Technologies,E5080B,{serial},A.19.30.21"
     TWO_PORT_MODEL = "P5004B"
@@ -37,6 +43,8 @@ class SimulatedStreamline(SimulatedNamedTraces):
         super().preset()
         self.numbers = {self.FIRST_TRACE: 1}
         self.window = {1: self.FIRST_TRACE}
+        #: What the operator has titled measurements, by their names.
+        self.titles: dict[str, str] = {}
 
     @property
     def free_running(self) -> bool:
@@ -55,7 +63,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
             **common.sweep_time(self),
             **common.sized_format(self),
             **common.power(self, "SOURce#:POWer<n>[:LEVel][:IMMediate][:AMPLitude]", coupled=True),
-            **self.trace_commands(),
+            **{pattern: each for pattern, each in self.trace_commands().items() if pattern not in _BY_NAME},
             **self._measurement_commands(),
             "SYSTem:CAPability:HARDware:PORTs:COUNt?": lambda _: self.shown(len(self.ports)),
             "SYSTem:PRESet": lambda _: self._preset_keeping_format(),
@@ -72,14 +80,19 @@ class SimulatedStreamline(SimulatedNamedTraces):
             "CALCulate#:MEASure<n>:DATA:SNP:PORTs?": lambda call: self._snp(call, self._numbered(call.index)),
             "CALCulate#:MEASure<n>:DATA:SDATa?": lambda call: self.trace(self._numbered(call.index)),
             "CALCulate#:DATA:MSData?": self._several,
-            "CALCulate#[:MEASure<n>]:X[:VALues]?": self.axis,
+            "CALCulate#:MEASure<n>:X[:VALues]?": self.axis,
             "SENSe#:X[:VALues]?": self.axis,
             **flag(self, "SENSe#:CORRection:INTerpolate[:STATe]", "interpolation"),
-            "CALCulate#[:MEASure<n>]:CORRection[:STATe]:INDicator?": self._indicator,
+            "CALCulate#:CORRection[:STATe]:INDicator?": lambda _: self._indicator(self.selected_term()),
+            "CALCulate#:MEASure<n>:CORRection[:STATe]:INDicator?": lambda call: self._indicator(
+                self._numbered(call.index)
+            ),
             "CALCulate#[:MEASure<n>]:CORRection:TYPE?": self._calibration_type,
             "SENSe#:CORRection:CSET:ACTivate": self._activate,
             "SENSe#:CORRection:CSET:ACTivate?": self._cal_set,
-            "SENSe#:CORRection:CSET:CATalog?": lambda _: self.quoted(",".join(self.saved)),
+            "SENSe#:CORRection:CSET:CATalog?": lambda _: self.quoted(
+                ",".join(name for name in self.saved if not name.startswith("{"))
+            ),
             "MMEMory:LOAD[:FILE]": lambda call: self.recall(call.text()),
         }
 
@@ -92,6 +105,10 @@ class SimulatedStreamline(SimulatedNamedTraces):
                 self.numbers.get(self.selected, 0)
             ),
             "SYSTem:MEASurement:CATalog?": lambda _: self.quoted(",".join(map(str, self.numbers.values()))),
+            "SYSTem:MEASurement<n>:NAME?": lambda call: self.quoted(self._name_of(call.index)),
+            "CALCulate#:MEASure<n>:PARameter?": lambda call: self.quoted(
+                term_name(self._numbered(call.index))
+            ),
             "SYSTem:ACTive:MEASurement?": lambda _: self.quoted(self.selected),
             "SYSTem:ACTive:CHANnel?": lambda _: self.shown(1),
             "SYSTem:CHANnels:CATalog?": lambda _: self.quoted("1"),
@@ -99,6 +116,12 @@ class SimulatedStreamline(SimulatedNamedTraces):
             "DISPlay:WINDow#:CATalog?": lambda _: self.quoted(",".join(map(str, self.window)) or "EMPTY"),
             "DISPlay:WINDow#:TRACe<n>:FEED": self._feed,
         }
+
+    def catalog(self, call: Call) -> str:
+        by_name = call.parameters and call.choice("NORMal", "DISPlay", "DEFine") == "DEF"
+        titles = {} if by_name else self.titles
+        listed = ",".join(f"{titles.get(name, name)},{term_name(term)}" for name, term in self.traces.items())
+        return self.quoted(listed or "NO CATALOG")
 
     def define(self, call: Call) -> None:
         if call.text() in self.traces:
@@ -149,21 +172,31 @@ class SimulatedStreamline(SimulatedNamedTraces):
         finished = self.panel["trigger"] == "IMM" and not self.receiver.time_left_s
         return "HOLD" if finished and self.panel["sweep_mode"] != "CONT" else str(self.panel["sweep_mode"])
 
+    def recall(self, name: str, *, with_stimulus: bool = True) -> None:
+        # A cal set outlasts its use, and answers to its identifier as well as to its name.
+        if self.calibration:
+            self.saved.setdefault(_guid(self.calibration), self.calibration)
+        super().recall(name, with_stimulus=with_stimulus)
+
     def _activate(self, call: Call) -> None:
         self.recall(call.text(), with_stimulus=call.flag(1))
 
     def _cal_set(self, _: Call) -> str:
         if self.calibration is None:
             return self.quoted("No Calset Selected")
-        return self.quoted(f"{{{uuid5(NAMESPACE_OID, repr(self.calibration))}}}".upper())
+        return self.quoted(_guid(self.calibration))
 
-    def _indicator(self, _: Call) -> str:
-        if not set(self.selected_term()) <= set(self.corrected_ports):
+    def _indicator(self, term: Term) -> str:
+        if not set(term) <= set(self.corrected_ports):
             return "NONE"
+        if self.calibration and self.calibration.delta_match:
+            return "DELT"
         return "INT" if self.interpolating else "MAST"
 
     def _calibration_type(self, _: Call) -> str:
         ports = self.corrected_ports
+        if ports and self.calibration and not self.calibration.full:
+            return self.quoted(f"Response({term_name((ports[-1], ports[0]))})")
         return self.quoted(f"Full {len(ports)} Port({','.join(map(str, ports))})" if ports else "")
 
     @staticmethod
@@ -204,7 +237,7 @@ class SimulatedStreamline(SimulatedNamedTraces):
 
 
 class SimulatedPna(SimulatedStreamline):
-    """A PNA also takes the SnP query for the selected measurement."""
+    """A PNA also selects a measurement by its name, and reads the selected one."""
 
     IDENTITY = "Keysight Technologies,N5227B,{serial},A.17.20.07"
     TWO_PORT_MODEL = "N5234B"
@@ -212,5 +245,7 @@ class SimulatedPna(SimulatedStreamline):
     def commands(self) -> Commands:
         return {
             **super().commands(),
+            **self.trace_commands(),
+            "CALCulate#:X[:VALues]?": self.axis,
             "CALCulate#:DATA:SNP:PORTs?": lambda call: self._snp(call, self.selected_term()),
         }

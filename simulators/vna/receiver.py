@@ -1,7 +1,7 @@
 """The measuring half of a simulated analyser: its calibration, its sweeps and the data that they leave."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 import numpy as np
@@ -16,12 +16,17 @@ _MOST_SWEEPS_DRAWN = 16
 
 @dataclass(frozen=True)
 class Calibration:
-    """A full calibration of these ports over this band."""
+    """A calibration of these ports over this band: a full one, or else a mere normalisation."""
 
     start_hz: float = 0.3e9
     stop_hz: float = 115e9
     ports: tuple[int, ...] = PORTS
     made_at: datetime = datetime(2026, 1, 1, tzinfo=UTC)
+    # A cal set's identifier follows from the repr, and stored runs hold it, so these stay out of that.
+    full: bool = field(default=True, repr=False)
+    sweep_type: str = field(default="LIN", repr=False)
+    #: Whether it has the delta-match terms that some PNA-Ls need for TRL.
+    delta_match: bool = field(default=False, repr=False)
 
 
 class Receiver:

@@ -86,6 +86,7 @@ class SimulatedZna(SimulatedNamedTraces):
             "CALCulate#:DATA:STIMulus?": self.axis,
             f"{_SENSE}CORRection:SSTate?": self._correction_label,
             f"{_SENSE}CORRection:DATE?": self._correction_date,
+            f"{_SENSE}CORRection:DATA:PARameter?": self._correction_parameter,
             "MMEMory:LOAD:CORRection": lambda call: self.recall(call.text(1), with_stimulus=False),
             "MMEMory:LOAD:STATe": lambda call: self.recall(call.text(1)),
         }
@@ -125,7 +126,21 @@ class SimulatedZna(SimulatedNamedTraces):
         return self.pairs(np.array([matrix[:, i - 1, j - 1] for i, j in self._terms(ports)]))
 
     def _calibrated_terms(self, _: Call) -> str:
-        return self.quoted(",".join(map(term_name, self._terms(self.corrected_ports))))
+        ports = self.corrected_ports if self.calibration and self.calibration.full else ()
+        return self.quoted(",".join(map(term_name, self._terms(ports))))
+
+    def _correction_parameter(self, call: Call) -> str:
+        name, found = call.choice("TYPE", "PORTs", "STARt", "STOP"), self.calibration
+        if found is None:
+            raise ScpiError(-200, "Execution error; the channel has no calibration")
+        ports = [port for port in found.ports if port in self.ports]
+        full, partial = ("TOSM", "FRTR") if len(ports) > 1 else ("FOP", "RSH")
+        return {
+            "TYPE": full if found.full else partial,
+            "PORT": ",".join(map(str, ports)),
+            "STAR": self.shown(found.start_hz),
+            "STOP": self.shown(found.stop_hz),
+        }[name]
 
     def _correction_date(self, _: Call) -> str:
         return self.quoted(f"{self.calibration.made_at:%m/%d/%y,%H:%M:%S}" if self.calibration else "")

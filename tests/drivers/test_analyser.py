@@ -33,16 +33,6 @@ def test_20001_points_full_of_line_ends_arrive_bit_for_bit(family):
     assert notes == []
 
 
-@pytest.mark.parametrize("family", ["pna", "e5080", "znb"])
-def test_a_two_port_calibration_serves_only_its_own_ports(family):
-    device = SixteenTerms()
-    with driven(SimulatedVna(family, device, calibration=Calibration(ports=(1, 2)))) as analyser:
-        with pytest.raises(UncalibratedError):
-            analyser.configure(STIMULUS, PORTS)
-        analyser.configure(STIMULUS, (2, 1))
-        np.testing.assert_array_equal(analyser.sweep().s, device.truth(ports=(2, 1)))
-
-
 @pytest.mark.parametrize("family", ["pna", "zna"])
 def test_a_refused_band_leaves_the_operators_calibration_on(family):
     vna = SimulatedVna(family, SixteenTerms(), calibration=Calibration(3.5e9, 4.3e9))

@@ -152,15 +152,6 @@ def test_zero_filled_terms_are_refused():
             analyser.sweep()
 
 
-def test_a_logarithmic_sweep_is_refused():
-    vna = posing_as_real("ena", SixteenTerms())
-    vna.instrument.put("sweep_type", "LOG")
-    with driven(vna) as analyser:
-        analyser.configure(STIMULUS, PORTS)
-        with pytest.raises(InstrumentError, match="linear sweep"):
-            analyser.sweep()
-
-
 def test_another_instrument_at_the_same_address_is_refused():
     device = SixteenTerms()
     vna = SimulatedVna("pna", device)

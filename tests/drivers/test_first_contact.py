@@ -1,12 +1,17 @@
 """Analysers that lack a command, word a reply otherwise, or refresh only part of a matrix."""
 
-from dataclasses import replace
+from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import pyvisa
 
 from drivers.errors import InstrumentError
+from drivers.transcript import Transcript
 from drivers.vna.checks import repeats
+from drivers.vna.link import Link
+from drivers.vna.raw_socket import RawSocket
 from simulators.vna import SimulatedVna
 from tests.drivers.device import PORTS, STIMULUS, SixteenTerms, driven, posing_as_real
 
@@ -23,7 +28,7 @@ def rewording(vna, command, replacement):
     return heard
 
 
-@pytest.mark.parametrize("lacking", [b"SWE:TIME?", b"MEAS:CAT?"])
+@pytest.mark.parametrize("lacking", [b"SWE:TIME?", b"MEAS:CAT?", b"NAME?", b"CAT:EXT? DEF"])
 def test_a_query_that_the_analyser_lacks_is_asked_once_and_costs_no_retry(lacking):
     device, notes = SixteenTerms(), []
     vna = posing_as_real("e5080", device)
@@ -36,14 +41,14 @@ def test_a_query_that_the_analyser_lacks_is_asked_once_and_costs_no_retry(lackin
     assert (len(heard), notes) == (1, [])
 
 
-def test_an_analyser_that_drops_the_whole_message_over_such_a_query_costs_one_retry():
+def test_an_analyser_that_drops_the_whole_message_over_such_a_query_costs_no_retry():
     device, notes = SixteenTerms(), []
     vna = posing_as_real("pna", device)
     rewording(vna, b"SENS1:SWE:POIN?;:SENS1:SWE:TIME?", b"NO:SUCH?")
     with driven(vna, notes, timeout_s=0.5) as analyser:
         analyser.configure(STIMULUS, PORTS)
         np.testing.assert_array_equal(analyser.sweep().s, device.truth())
-    assert sum("SWE:TIME?" in note for note in notes) == 1
+    assert not any("SWE:TIME?" in note for note in notes)
 
 
 def test_chained_answers_may_come_on_lines_of_their_own():
@@ -102,14 +107,75 @@ def test_a_sweep_is_a_whole_network_of_its_own():
     assert list(network.port_modes) == ["S"] * 4
 
 
-def test_blocks_arrive_whole_through_a_visa_library_that_shows_no_socket():
+@pytest.mark.parametrize("family", ["pna", "e5080"])
+def test_a_traces_title_is_not_taken_for_its_name(family):
+    vna = SimulatedVna(family, SixteenTerms())
+    vna.instrument.titles["CH1_S11_1"] = "Match, port 1"
+    with driven(vna, retries=0) as analyser:
+        analyser.configure(STIMULUS, PORTS)
+        analyser.sweep()
+    assert (vna.instrument.traces, vna.instrument.selected) == ({"CH1_S11_1": (1, 1)}, "CH1_S11_1")
+
+
+def test_an_e5080_is_read_by_the_numbers_that_it_gives_its_measurements():
     device = SixteenTerms()
-    with driven(SimulatedVna("zna", device), retries=0) as analyser:
-        analyser._link._socket_session = None
-        analyser.configure(replace(STIMULUS, points=2001), PORTS)
-        network = analyser.sweep()
-    assert b"\n" in network.s.tobytes()
-    np.testing.assert_array_equal(network.s, device.truth(network.f))
+    vna = posing_as_real("e5080", device)
+    vna.instrument.numbers["CH1_S11_1"] = 3
+    by_name = [rewording(vna, each, each) for each in (b"PAR:SEL", b"CALC1:DATA", b"CALC1:X?")]
+    with driven(vna, retries=0) as analyser:
+        for ports in ((2, 1), PORTS):
+            analyser.configure(STIMULUS, ports)
+            np.testing.assert_array_equal(analyser.sweep().s, device.truth(ports=ports))
+    assert by_name == [[], [], []]
+
+
+@pytest.mark.parametrize(
+    ("family", "reply"),
+    [("cmt", "Planar, C1209, , 25.1.1/1"), ("ena", "Keysight Technologies,E5063A,MY54806798,A.05.06")],
+)
+def test_real_identities_find_their_family(family, reply):
+    device = SixteenTerms()
+    vna = SimulatedVna(family, device, test_ports=2)
+    respond = vna.respond
+    vna.respond = lambda message: f"{reply}\n".encode() if b"*IDN?" in message else respond(message)
+    with driven(vna, retries=0) as analyser:
+        assert (analyser.identity.family, analyser.identity.simulated) == (family, False)
+        analyser.configure(STIMULUS, (1, 2))
+        np.testing.assert_array_equal(analyser.sweep().s, device.truth(ports=(1, 2)))
+
+
+@pytest.mark.parametrize("renamed", [None, "_pending_buffer", "max_recv_size", "interface"])
+def test_a_pyvisa_py_that_is_built_otherwise_is_used_through_its_public_calls(renamed, monkeypatch):
+    def disguised(resource):
+        session = resource.visalib.sessions[resource.session]
+        names = {"_pending_buffer", "max_recv_size", "interface"} - {renamed}
+        shown = SimpleNamespace(**{name: getattr(session, name) for name in names})
+        library = SimpleNamespace(sessions={resource.session: shown}) if renamed else object()
+        found.append(behind(SimpleNamespace(visalib=library, session=resource.session)))
+        return found[-1]
+
+    device, behind, found = SixteenTerms(), RawSocket.behind, []
+    monkeypatch.setattr(RawSocket, "behind", disguised)
+    with (
+        SimulatedVna("zna", device) as vna,
+        closing(Link(vna.address, "@py", 5, Transcript(None, ""))) as link,
+    ):
+        link.open()
+        link.write("FORM REAL,64;:SENS1:FREQ:STAR 3.6e9;STOP 4.2e9;:SENS1:SWE:POIN 5001")
+        values = link.query_values("CALC1:DATA? SDAT", 2 * 5001)
+        assert link.query("*OPC?") == "1"
+    assert found == [None] and b"\n" in values.tobytes()
+    np.testing.assert_array_equal(
+        values.view(complex), device.truth(np.linspace(3.6e9, 4.2e9, 5001))[:, 1, 0]
+    )
+
+
+def test_the_installed_pyvisa_py_has_the_private_attributes_that_make_sockets_quick():
+    with (
+        SimulatedVna("pna", SixteenTerms()) as vna,
+        pyvisa.ResourceManager("@py").open_resource(vna.address) as resource,
+    ):
+        assert RawSocket.behind(resource) is not None
 
 
 def test_a_sweep_that_turns_logarithmic_in_mid_run_is_refused():

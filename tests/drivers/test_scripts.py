@@ -67,10 +67,19 @@ def doubles(numbers, end=b"\n"):
     return b"#8%08d" % (8 * len(numbers)) + struct.pack(f"<{len(numbers)}d", *numbers) + end
 
 
-def set_up(bandwidth, power, averaging, formats):
+def optional(steps, chains=True):
+    """Queries that an analyser may lack. Where messages chain, each follows one that is sure of an answer."""
+    return [each for step in steps for each in [("SENS1:SWE:POIN?", "+2")] * chains + [step]]
+
+
+def set_up(bandwidth, power, averaging, formats, *, noted, chains):
+    band = [("SENS1:FREQ:STAR?", "1E7"), ("SENS1:FREQ:STOP?", "2E9"), ("SENS1:SWE:POIN?", "+201")]
+    linear, corrected = optional([("SENS1:SWE:TYPE?", "LIN")], chains), ("SENS1:CORR:STAT?", "1")
+    traces = [step for step in noted if step in TRACES_FOUND]
+    settings = [(f"{header}?", "1") for header in (bandwidth, *power, "SENS1:AVER:COUN", averaging)]
     return [
-        *[("SENS1:FREQ:STAR?", "1E7"), ("SENS1:FREQ:STOP?", "2E9"), ("SENS1:SWE:POIN?", "+201")],
-        *[("SENS1:CORR:STAT?", "1"), ("SENS1:FREQ:STOP?", "2E9")],
+        *[*linear, *band, corrected, *optional([*traces, *settings, *noted[len(traces) :]], chains)],
+        *[corrected, *linear, *band, ("SENS1:FREQ:STOP?", "2E9")],
         *[
             "SENS1:FREQ:STOP 4000000000",
             "SENS1:FREQ:STAR 3000000000",
@@ -90,19 +99,14 @@ def state(bandwidth, power, averaging, own, empty):
     ]
 
 
-def session(*, hello, headers, formats, define, own, empty, trigger, read, release, timing=()):
-    errors, read_back = ("SYST:ERR?", empty), state(*headers, own, empty)
+def session(*, hello, headers, formats, noted, define, own, empty, trigger, read, release, **more):
+    """`told` follows the first reading of the state, and `told_again`, if it differs, the second."""
+    errors, read_back, told = ("SYST:ERR?", empty), state(*headers, own, empty), more.get("told", [])
     return [
-        *[
-            *hello,
-            *set_up(*headers, formats),
-            *define,
-            errors,
-            ("SENS1:CORR:STAT?", "1"),
-            *read_back,
-            *timing,
-        ],
-        *[*formats, *trigger, ("*OPC?", "+1"), *read, *read_back, *release, errors],
+        *[*hello, *set_up(*headers, formats, noted=noted, chains=more.get("chains", True))],
+        *[*define, errors, ("SENS1:CORR:STAT?", "1"), *read_back, *told, *more.get("timing", [])],
+        *[*formats, *trigger, ("*OPC?", "+1"), *read, *read_back, *more.get("told_again", told)],
+        *[errors, *release, errors],
     ]
 
 
@@ -116,33 +120,52 @@ DEFINED = [(f"CALC1:PAR{t}:DEF?", f"S{term}") for t, term in NUMBERED]
 BUS = ["TRIG:SOUR BUS", "INIT1:CONT ON", "TRIG:AVER ON", "SENS1:AVER:CLE", "TRIG:SING"]
 BUS_RELEASE = ["TRIG:AVER OFF", "TRIG:SOUR INT", "INIT1:CONT ON"]
 KEYSIGHT_EMPTY = '+0,"No error"'
-CATALOG = ("CALC1:PAR:CAT:EXT?", f'"CH1_S11_1,S11,{",".join(f"feedbench_S{t},S{t}" for t in TERMS)}"')
-BARE_CATALOG = ("CALC1:PAR:CAT:EXT?", '"CH1_S11_1,S11"')
+CATALOG = ("CALC1:PAR:CAT:EXT? DEF", f'"CH1_S11_1,S11,{",".join(f"feedbench_S{t},S{t}" for t in TERMS)}"')
+BARE_CATALOG = ("CALC1:PAR:CAT:EXT? DEF", '"CH1_S11_1,S11"')
+CAL_SET = ("SENS1:CORR:CSET:ACT?", '"{2B893E7A-971A-11D5-8D6C-00108334AE96}"')
+TRACES_FOUND = [("CALC1:PAR:COUN?", "+1"), ("CALC1:PAR1:DEF?", "S11")]
+FORMAT_FOUND = [("FORM:DATA?", "ASC"), ("FORM:BORD?", "NORM")]
+BUS_FOUND = [("TRIG:AVER?", "0"), ("INIT1:CONT?", "1"), ("TRIG:SOUR?", "INT")]
+SOLT = ("SENS1:CORR:TYPE1?", "SOLT3,1,2,3,0")
+UOSM = [
+    (f"SENS1:CORR:DATA:PAR? {name}", reply)
+    for name, reply in (("TYPE", "UOSM"), ("PORT", "1,2,3"), ("STAR", "10000000"), ("STOP", "8000000000"))
+]
+DATED = optional([("SENS1:CORR:DATE?", "'03/20/11,18:30:39'")])
+NAMES = [(f"SYST:MEAS{t + 1}:NAME?", f'"feedbench_S{term}"') for t, term in NUMBERED]
+FIRST_NAME = ("SYST:MEAS1:NAME?", '"CH1_S11_1"')
 
 
-def keysight(identity, snp_query, numbering):
+def keysight(identity, *, calc, find, select, hand_back):
+    errors = ("SYST:ERR?", KEYSIGHT_EMPTY)
     return session(
-        hello=[("*IDN?", identity), ("SYST:ERR?", KEYSIGHT_EMPTY), ("SYST:CAP:HARD:PORT:COUN?", "+4")],
+        hello=[("*IDN?", identity), errors, ("SYST:CAP:HARD:PORT:COUN?", "+4")],
         headers=("SENS1:BWID", ["SOUR1:POW"], "SENS1:AVER"),
         formats=["FORM REAL,64", "FORM:BORD SWAP", "MMEM:STOR:TRAC:FORM:SNP RI"],
-        define=[
-            *[BARE_CATALOG, *(f"CALC1:PAR:EXT 'feedbench_S{term}',S{term}" for term in TERMS)],
-            *["CALC1:PAR:SEL 'feedbench_S31'", *numbering, ("SENS1:SWE:TYPE?", "LIN")],
+        noted=[
+            *[("FORM?", "ASC,+0"), ("FORM:BORD?", "NORM"), ("MMEM:STOR:TRAC:FORM:SNP?", "AUTO")],
+            *[("CALC1:PAR:MNUM?", "+1"), ("SENS1:AVER:MODE?", "SWE"), ("SENS1:SWE:GRO:COUN?", "+1")],
+            *[("TRIG:SOUR?", "IMM"), ("SENS1:SWE:MODE?", "CONT"), CAL_SET],
         ],
-        own=[CATALOG, ("CALC1:CORR:IND?", "INT"), ("CALC1:CORR:TYPE?", '"Full 4 Port with power(1,2,3,4)"')],
+        define=[
+            *[errors, *optional([BARE_CATALOG])],
+            *[*(f"CALC1:PAR:EXT 'feedbench_S{term}',S{term}" for term in TERMS), *find],
+        ],
+        own=[
+            CATALOG,
+            (f"{calc}:CORR:IND?", "INT"),
+            (f"{calc}:CORR:TYPE?", '"Full 4 Port with power(1,2,3,4)"'),
+        ],
         empty=KEYSIGHT_EMPTY,
-        timing=[("SENS1:SWE:POIN?", "+2"), ("SENS1:SWE:TIME?", "+1.2E-002")],
+        told=optional([CAL_SET]),
+        timing=optional([("SENS1:SWE:TIME?", "+1.2E-002")]),
         trigger=[
-            *["CALC1:PAR:SEL 'feedbench_S31'", "TRIG:SOUR IMM", "SENS1:AVER:MODE SWEEP", "SENS1:AVER:CLE"],
+            *[*select, "TRIG:SOUR IMM", "SENS1:AVER:MODE SWEEP", "SENS1:AVER:CLE"],
             *["SENS1:SWE:GRO:COUN 3", "SENS1:SWE:MODE GRO"],
         ],
-        read=[(f'{snp_query} "1,2,3"', doubles(COLUMNS)), ("*OPC?", "1")],
+        read=[(f'{calc}:DATA:SNP:PORTs? "1,2,3"', doubles(COLUMNS)), ("*OPC?", "1")],
         release=[
-            *[
-                CATALOG,
-                "CALC1:PAR:SEL 'CH1_S11_1'",
-                *(f"CALC1:PAR:DEL 'feedbench_S{term}'" for term in TERMS),
-            ],
+            *[*optional([CATALOG]), hand_back, *(f"CALC1:PAR:DEL 'feedbench_S{term}'" for term in TERMS)],
             "SENS1:SWE:MODE CONT",
         ],
     )
@@ -153,6 +176,8 @@ def anritsu(hello, bandwidth, read):
         hello=hello,
         headers=(bandwidth, [f"SOUR1:POW:PORT{port}" for port in (1, 2, 3)], "SENS1:AVER"),
         formats=["FORM:DATA REAL", "FORM:BORD SWAP"],
+        chains=False,
+        noted=[*TRACES_FOUND, *FORMAT_FOUND, ("SENS1:AVER:TYP?", "POIN"), ("SENS1:HOLD:FUNC?", "CONT")],
         define=DEFINE,
         own=DEFINED,
         empty="No Error",
@@ -163,9 +188,23 @@ def anritsu(hello, bandwidth, read):
 
 
 ANALYSERS = {
-    "pna": keysight("Agilent Technologies,N5245A,MY52451750,A.10.49.08", "CALC1:DATA:SNP:PORTs?", []),
+    "pna": keysight(
+        "Agilent Technologies,N5245A,MY52451750,A.10.49.08",
+        calc="CALC1",
+        find=["CALC1:PAR:SEL 'feedbench_S31'"],
+        select=["CALC1:PAR:SEL 'feedbench_S31'"],
+        hand_back="CALC1:PAR:SEL 'CH1_S11_1'",
+    ),
     "streamline": keysight(
-        "Keysight Technologies,P5004B,MY61400324,A.19.30.21", "CALC1:MEAS1:DATA:SNP:PORTs?", [CATALOG]
+        "Keysight Technologies,P5004B,MY61400324,A.19.30.21",
+        calc="CALC1:MEAS8",
+        find=[
+            ("SYST:ERR?", KEYSIGHT_EMPTY),
+            *optional([CATALOG, ("SYST:MEAS:CAT? 1", '"1,2,3,4,5,6,7,8,9,10"'), FIRST_NAME]),
+            *[FIRST_NAME, *NAMES],
+        ],
+        select=[],
+        hand_back="CALC1:PAR:MNUM 1",
     ),
     "ena, whose blocks here have no line end": session(
         hello=[
@@ -178,6 +217,8 @@ ANALYSERS = {
         ],
         headers=("SENS1:BWID:RES", ["SOUR1:POW"], "SENS1:AVER:STAT"),
         formats=["FORM:DATA REAL", "FORM:BORD SWAP"],
+        noted=[*TRACES_FOUND, *FORMAT_FOUND, *BUS_FOUND],
+        told=optional([SOLT]),
         define=[("SERV:CHAN:TRAC:COUN?", "+16"), *DEFINE],
         own=DEFINED,
         empty=KEYSIGHT_EMPTY,
@@ -195,6 +236,12 @@ ANALYSERS = {
         ],
         headers=("SENS1:BAND", ["SOUR1:POW"], "SENS1:AVER"),
         formats=["FORM REAL,64", "FORM:BORD SWAP"],
+        noted=[
+            *[("FORM?", "ASC,0"), ("FORM:BORD?", "SWAP"), ("CALC1:PAR:DEF:SGR?", "NONE")],
+            *[("CALC1:PAR:SEL?", "'Trc1'"), ("SENS1:SWE:COUN?", "1"), ("INIT1:CONT?", "1")],
+        ],
+        told=[*optional(UOSM), *DATED],
+        told_again=[*UOSM, *DATED],
         define=["CALC1:PAR:DEF:SGR 1,2,3", "SYST:DISP:UPD ON"],
         own=[("CALC1:PAR:DEF:SGR?", "1,2,3"), ("SENS1:CORR:SST?", "'CAI'")],
         empty='0,"No error"',
@@ -212,6 +259,9 @@ ANALYSERS = {
         ],
         headers=("SENS1:BWID", ["SOUR1:POW"], "SENS1:AVER:STAT"),
         formats=["FORM:DATA ASC"],
+        chains=False,
+        noted=[*TRACES_FOUND, *BUS_FOUND],
+        told=[SOLT],
         define=DEFINE,
         own=DEFINED,
         empty="0, No error",

@@ -31,12 +31,13 @@ class Talk:
 
 KEYSIGHT = """SYSTem:CAPability:HARDware:PORTs:COUNt? | SENSe1:BWIDth 1kHz | SENSe1:SWEep:TYPE LINear
     | SOURce:POWer -5 | SOURce:POWer2 -5 | SENSe1:AVERage:MODE SWEEP | SENSe1:AVERage:MODE POINt
-    | CALCulate1:PARameter:EXTended 'a',S21 | CALCulate1:PARameter:SELect 'a' | DISPlay:WINDow:TRACe2:FEED 'a'
+    | CALCulate1:PARameter:EXTended 'a',S21 | CALCulate1:PARameter:MNUMber 2 | DISPlay:WINDow:TRACe2:FEED 'a'
     | CALCulate1:PARameter:CATalog:EXTended? | TRIGger:SOURce IMMediate | SENSe1:SWEep:MODE SINGle
     | SENSe1:SWEep:GROups:COUNt 2 | SENSe1:SWEep:MODE GROups | SENSe:SWEep:MODE?
     | MMEMory:STORe:TRACe:FORMat:SNP RI | CALCulate1:MEASure1:DATA:SNP:PORTs? "1,2,3,4"
-    | CALCulate1:DATA? SDATA | CALCulate1:DATA:MSD? "1,2" | FORMat REAL,64 | FORMat:BORDer SWAPped | FORMat?
-    | CALCulate1:MEASure1:X? | CALCulate1:X? | SENSe1:X? | CALCulate1:CORRection:INDicator?
+    | CALCulate1:MEASure2:DATA:SDATa? | CALCulate1:DATA:MSD? "1,2"
+    | FORMat REAL,64 | FORMat:BORDer SWAPped | FORMat?
+    | CALCulate1:MEASure1:X? | SYSTem:MEASurement2:NAME? | SENSe1:X? | CALCulate1:CORRection:INDicator?
     | CALCulate1:CORRection:TYPE? | SENSe:CORRection:CSET:CATalog? | SENSe1:CORRection:INTerpolate ON
     | SENSe1:CORRection:CSET:ACTivate "feedbench",1 | MMEMory:LOAD "feedbench.csa"
     | CALCulate1:PARameter:DELete 'a' | SENSe1:SWEep:MODE CONTinuous | SYSTem:FPReset"""
@@ -52,7 +53,8 @@ ANRITSU = """SYSTem:PORT:COUNt? | SENSe1:BWIDth 100 | SENSe1:BANDwidth 100 | SOU
     | FORMat:SNP:FREQuency HZ | OS2P | OS4P | FORMat:DATA REAL | FDH0 | FDH2 | FDH1 | SENSe1:FREQuency:DATA?
     | MMEMory:LOAD 'feedbench.chx' | SYSTem:ERRor:CLEar | SENSe:HOLD:FUNCtion CONTinuous | RTL"""
 DOCUMENTED = {
-    "pna": f'CALCulate1:DATA:SNP:PORTs? "1,2,3,4" | {KEYSIGHT}',
+    "pna": f"""CALCulate1:DATA:SNP:PORTs? "1,2,3,4" | CALCulate1:PARameter:SELect 'CH1_S11_1'
+        | CALCulate1:DATA? SDATA | CALCulate1:X? | {KEYSIGHT}""",
     "e5080": KEYSIGHT,
     "ena": f"""{BUS} | SOURce1:POWer:PORT2 -3 | SERVice:CHANnel:TRACe:COUNt? | MMEMory:STORe:STYPe CDSTate
         | MMEMory:LOAD:STATe "feedbench.sta" """,
@@ -91,6 +93,9 @@ def test_every_documented_command_is_taken_in_long_and_short_form(family, short)
         ("pna", "SENS1:FREQU:STAR?"),
         ("pna", "SENS1:FREQ:STAR 4e9;SENS1:FREQ:STOP 5e9"),
         ("e5080", 'CALC1:DATA:SNP:PORT? "1,2,3,4"'),
+        ("e5080", "CALC1:PAR:SEL 'CH1_S11_1'"),
+        ("e5080", "CALC1:DATA? SDATA"),
+        ("e5080", "CALC1:X?"),
         ("ena", "SENS1:SWE:MODE SING"),
         ("zna", "TRIG:SING"),
         ("cmt", "FORM:DATA?"),

@@ -1,0 +1,15 @@
+"""What the analyser could not tell of its calibration stays with the run, for its report and certificate."""
+
+import pytest
+
+from bench.report.provenance import provenance_rows
+from tests.operators import short
+
+
+@pytest.mark.parametrize(("family", "said"), [("anritsu", True), ("zna", False)])
+def test_a_run_says_what_was_not_checked(make_station, family, said):
+    station = make_station({"simulation": {"vna": family}})
+    result = station.run(short("back-to-back-fast"), dut="REF-D", reference="REF")
+    row = dict(provenance_rows(result))["Correction"]
+    assert row.endswith("does not tell: the calibration's type, ports and band.") == said
+    assert bool(result.stored_run.run.provenance.setup.correction.unchecked) == said

@@ -97,7 +97,11 @@ class Logbook:
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
         """Take a run out of yields and references. Nothing is deleted."""
-        self.store.runs.add_entry(run_id, _voiding(reason, operator))
+        from bench.standards import pass_on_doubt
+
+        entry = _voiding(reason, operator)
+        self.store.runs.add_entry(run_id, entry)
+        pass_on_doubt(self.store, self.store.runs.load(run_id), entry.operator)
         return self.result(run_id)
 
     def calibrations(self) -> list[CalibrationRecord]:
@@ -126,9 +130,9 @@ class Logbook:
         if calibration is None:
             raise InputError(f"The station {self.settings.station} has no calibration on record.")
         records = stored.of(calibration.station, simulated=calibration.simulated)
-        history = [found for each in records for _, found in stored.verifications(each.id)][::-1]
-        last = stored.last_verification(calibration.id)
-        return calibration_html(calibration, self.result(last[0]) if last else None, records, history)
+        history = [check.residuals for each in records for check in stored.checks(each.id) if check.residuals]
+        last = next((self.result(check.run_id) for check in stored.checks(calibration.id)), None)
+        return calibration_html(calibration, last, records, history[::-1])
 
     def import_runs(
         self,
@@ -201,7 +205,13 @@ class Logbook:
     def certificate_pdf(self, result: Result) -> bytes:
         """Every certificate is made here, so that the station's rules hold for all of them."""
         from bench.report.certificate import certificate_pdf
+        from bench.store.checks import CheckSeries
+        from bench.verdict.anchoring import is_anchored, with_no_anchor_yet
 
+        run = result.stored_run.run if result.stored_run else None
+        if run and run.provenance.against and is_anchored(result):
+            series = CheckSeries(run.station, run.reference, run.simulated, run.provenance.against.uid)
+            result = with_no_anchor_yet(result) if run.id in self.store.anchors.unfollowed(series) else result
         return certificate_pdf(result, unanchored_too=self.settings.line.certify_unanchored)
 
 

@@ -11,7 +11,13 @@ from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Extraction, Finding, Method
 from bench.errors import InputError
 from bench.files.curves import read_curve
-from bench.files.evidence import doubts_about, in_bench_order, read_boltings, read_files
+from bench.files.evidence import (
+    doubts_about,
+    in_bench_order,
+    read_boltings,
+    read_files,
+    with_stated_residuals,
+)
 from bench.files.folder import RunFolder, read_folder
 from bench.records.analysis import Assessment, Chamber, Criteria
 from bench.records.result import Result
@@ -103,7 +109,8 @@ def analyze(
     if not any(sweep.kind.characterises for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
     feed = in_bench_order(files, station.vna_ports)
-    criteria = options.applied_to(Criteria(station.budget()), feed)
+    budget = with_stated_residuals(station.budget(), files.comments, origin.comments)
+    criteria = options.applied_to(Criteria(budget), feed)
     reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
     doubts = doubts_about(files) + _errors_in("the reference's run", reference, origin)
     simulated, characterisation = files.simulated or origin.simulated, reference.characterisation
@@ -137,7 +144,8 @@ def _errors_in(what: str, extraction: Extraction, files: RunFolder) -> tuple[Fin
 
 def analyze_files(files: RunFolder, options: AnalysisOptions, settings: Settings, title: str) -> Result:
     measurement = in_bench_order(files, settings.vna_ports)
-    criteria = options.applied_to(Criteria(settings.budget()), measurement)
+    budget = with_stated_residuals(settings.budget(), files.comments)
+    criteria = options.applied_to(Criteria(budget), measurement)
     return Result(
         measurement, assess(measurement, criteria, doubts=doubts_about(files)), files.simulated, title
     )

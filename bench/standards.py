@@ -13,9 +13,10 @@ from bench.analysis.results import Extraction, Finding
 from bench.errors import AnalysisError
 from bench.records.analysis import Assessment, Criteria, Outcome
 from bench.records.calibration import MeasuredResiduals
-from bench.records.journal import ERRORS
-from bench.records.run import AnalysisRecord, Run, StoredRun, now
+from bench.records.journal import ERRORS, SUSPECT, JournalEntry
+from bench.records.run import AnalysisRecord, Provenance, Run, StoredRun, now
 from bench.settings import CalibrationRules
+from bench.store.store import Store
 from bench.version import __version__
 
 #: For each residual: its name in results, and the setting that holds the worst that a bench accepts.
@@ -105,6 +106,37 @@ def too_poor(outcomes: tuple[Outcome, ...]) -> list[str]:
         for each in outcomes
         if each.verdict == "fail"
     ]
+
+
+def doubts_from(store: Store, check: StoredRun, operator: str) -> list[tuple[int, JournalEntry]]:
+    """Journal entries for the runs that a verification puts in doubt, by having failed or by being void."""
+    run, calibration = check.run, check.run.provenance.calibration
+    if run.purpose != "calibration-check" or calibration is None or not check.analyses:
+        return []
+    at, assessment = check.sweeps[-1].taken_at, check.analyses[-1].assessment
+    if too_poor(assessment.outcomes):
+        text = f"Its calibration failed the next verification (run {run.id}). Test the part again."
+        since = calibration.residuals.verified_at if calibration.residuals else calibration.calibrated_at
+        run_ids = store.calibrations.runs_under(calibration, after=since, before=at)
+    elif run.status == "void":
+        text = f"Run {run.id}, which measured the residuals in its U95, is void. Test the part again."
+        later = store.calibrations.runs_under(calibration, after=at)
+        run_ids = [each for each in later if _verified_by(store.runs.provenance(each)) == run.uid]
+    else:
+        return []
+    entry = JournalEntry(now(), operator, SUSPECT, text, run.uid)
+    return [(each, entry) for each in run_ids if all(e.cause != run.uid for e in store.runs.journal(each))]
+
+
+def pass_on_doubt(store: Store, check: StoredRun, operator: str) -> None:
+    """After a run has been voided or imported."""
+    if doubts := doubts_from(store, check, operator):
+        store.runs.add_entries([run_id for run_id, _ in doubts], doubts[0][1])
+
+
+def _verified_by(provenance: Provenance) -> str | None:
+    residuals = provenance.calibration.residuals if provenance.calibration else None
+    return residuals.run_uid if residuals else None
 
 
 def _sound(extraction: Extraction) -> bool:

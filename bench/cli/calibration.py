@@ -102,7 +102,9 @@ def record(
         made = station.record_calibration(kit, temperature_c=temperature, at=at, note=note, operator=operator)
         latest, *earlier = (each for each in station.calibrations() if each.simulated == made.simulated)
     _conclude(made, f"Recorded calibration {made.id} for the station {made.station}.", json=json)
-    if latest.id == made.id and earlier and earlier[0].correction_uid:
+    if latest.id != made.id:
+        console(json).print(f"Calibration {latest.id} is later, and stays in force.", style="yellow")
+    elif earlier and earlier[0].correction_uid:
         console(json).print(
             f"It takes the place of calibration {earlier[0].id}, so sweeps are no longer corrected here. "
             "If the analyser is calibrated only at its cables, run `feedbench calibration measure` now.",

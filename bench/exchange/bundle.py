@@ -8,7 +8,7 @@ from typing import Any
 
 from bench.errors import InputError
 from bench.exchange.tables import result_csv
-from bench.files.evidence import BENCH_ORDER, CORRECTED, DATA, DOUBT, STILL_RAW
+from bench.files.evidence import BENCH_ORDER, CORRECTED, DATA, DOUBT, STILL_RAW, residuals_comment
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
 from bench.records.journal import ERRORS, JournalEntry, withdrawals
@@ -42,6 +42,7 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
     correction, calibration = stored_run.correction, run.provenance.calibration
+    comments += [residuals_comment(run.provenance.budget)] if calibration and calibration.residuals else []
     two_tiers = calibration and calibration.correction_uid
     as_given = [*comments, _AS_GIVEN, *([STILL_RAW] if two_tiers else [])]
     for name, sweep in zip(names, stored_run.sweeps, strict=True):

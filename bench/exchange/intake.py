@@ -13,7 +13,7 @@ from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
-from bench.files.evidence import doubts_about, in_bench_order
+from bench.files.evidence import doubts_about, in_bench_order, with_stated_residuals
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
 from bench.offline import AnalysisOptions
@@ -22,6 +22,7 @@ from bench.records.journal import HELD_ELSEWHERE, IN_DOUBT, JournalEntry
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
+from bench.standards import pass_on_doubt
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.connections import CONNECTIONS
@@ -62,12 +63,15 @@ def exported(path: Path) -> Iterator[StoredRun] | None:
 
 def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    imported, withheld = [], []
+    imported, withheld, checks = [], [], []
     try:
         for stored_run in stored_runs:
             imported.append(_merge(store, stored_run))
             withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld else []
+            checks += [imported[-1].id] if stored_run.run.purpose == "calibration-check" else []
     finally:
+        for check in map(store.runs.load, checks):
+            pass_on_doubt(store, check, check.run.operator)
         for run_id, run in withheld:
             _keep_withheld(store, run_id, run)
     return imported
@@ -89,7 +93,8 @@ def adopt(
 ) -> Imported:
     """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
     measurement, taken_at = in_bench_order(files, settings.vna_ports), label.measured_at
-    criteria = options.applied_to(Criteria(settings.budget()), measurement)
+    budget = with_stated_residuals(settings.budget(), files.comments)
+    criteria = options.applied_to(Criteria(budget), measurement)
     sweeps = tuple(
         SweepRecord(
             step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s, s.ports

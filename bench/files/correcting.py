@@ -12,11 +12,14 @@ from bench.analysis.calibration.trl import solve
 from bench.analysis.calibration.waveguides import require_fit
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Finding
-from bench.files.evidence import CORRECTED, DATA, DOUBT, STILL_RAW
+from bench.files.evidence import CORRECTED, DATA, DOUBT, STILL_RAW, stated_doubts
 from bench.files.inspection import says_uncorrected
 from bench.files.standards import StandardsFolder, read_standards, same_grid
-from bench.files.touchstone import Touchstone, ports_in_name, read_touchstone, write_touchstone
+from bench.files.touchstone import MAX_BYTES, Touchstone, ports_in_name, read_touchstone, write_touchstone
 from sequences.errors import InputError
+from sequences.text import read_bytes
+
+_BY_THIS_COMMAND = f"{CORRECTED} by feedbench"
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ def correct_file(
     """`ports` are those of the standards that the file's ports were on, if it has fewer."""
     file, folder = read_touchstone(path), read_standards(standards)
     _require_raw(file, folder)
-    _require_output(output, file, (path, *folder.paths))
+    _require_output(output, file)
     bench_ports = _bench_ports(file, folder, ports)
     require_fit(kit.waveguide, kit.shim_mm, (folder.frequency_hz[0], folder.frequency_hz[-1]))
     simulated = any(each.simulated for each in (file, *folder.files))
@@ -57,7 +60,7 @@ def correct_file(
         message = f"{(~known).sum()} of the {len(s)} points could not be corrected, and are left out."
         findings.append(Finding("bad-point", "warning", message))
     comments = [
-        f"{CORRECTED} by feedbench, with a TRL in {kit.waveguide.name} and a shim of {kit.shim_mm:g} mm",
+        f"{_BY_THIS_COMMAND}, with a TRL in {kit.waveguide.name} and a shim of {kit.shim_mm:g} mm",
         *(
             text
             for text in file.comments
@@ -67,6 +70,7 @@ def correct_file(
         *(f"Warning: {finding.message}" for finding in findings),
         *(["SIMULATED"] if simulated else []),
     ]
+    findings += [Finding("in-doubt", "warning", text) for text in stated_doubts(dict.fromkeys(comments))]
     write_touchstone(output, file.frequency_hz[known], s[known], dict.fromkeys(comments))
     return CorrectedFile(tuple(findings), simulated, points=int(known.sum()))
 
@@ -79,11 +83,9 @@ def _require_raw(file: Touchstone, folder: StandardsFolder) -> None:
             )
 
 
-def _require_output(output: Path, file: Touchstone, inputs: tuple[Path, ...]) -> None:
-    if output.exists() and any(output.samefile(path) for path in inputs):
-        raise InputError(
-            f"{output} is one of the measured files, and is not overwritten. Choose another name."
-        )
+def _require_output(output: Path, file: Touchstone) -> None:
+    if output.is_file() and _BY_THIS_COMMAND.encode() not in read_bytes(output, MAX_BYTES)[:2000]:
+        raise InputError(f"{output} may be a measured file, and is not overwritten. Choose another name.")
     if output.is_dir() or ports_in_name(output.name) not in (None, file.ports):
         raise InputError(f"{output} is no name for a file of {file.ports} ports. End it in .s{file.ports}p.")
 

@@ -1,14 +1,14 @@
 """Touchstone files as evidence about a part: whose port is which, and what they give reason to doubt."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from bench.analysis.measurement import Measurement, Sweep
+from bench.analysis.measurement import Budget, Measurement, Sweep
 from bench.analysis.results import Finding
 from bench.files.folder import RunFolder, read_folder
 from bench.files.inspection import says_uncorrected
@@ -23,6 +23,8 @@ DOUBT = "In doubt: "
 DATA = "Data: "
 CORRECTED = f"{DATA}corrected to the flanges"
 STILL_RAW = f"{DOUBT}These are the raw sweeps, which still have the adapters in them."
+_RESIDUALS = "Residuals for U95: directivity {} dB, match {} dB, tracking {} dB"
+_RESIDUAL_TERMS = ("directivity_db", "port_match_db", "tracking_db")
 _MOST_BOLTINGS = 20
 
 
@@ -77,14 +79,29 @@ def in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> Measurement:
     return replace(files.measurement, sweeps=tuple(sweeps), vna_ports=vna_ports)
 
 
-def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
-    findings = [
-        Finding(
-            "in-doubt", "error", f"The run that these files come from is in doubt. {text.removeprefix(DOUBT)}"
-        )
-        for text in files.comments
+def residuals_comment(budget: Budget) -> str:
+    return _RESIDUALS.format(*(f"{getattr(budget, name):.4f}" for name in _RESIDUAL_TERMS))
+
+
+def with_stated_residuals(budget: Budget, *comments: Iterable[str]) -> Budget:
+    """An export brings its calibration's measured residuals. Of several sets of files, the worst counts."""
+    pattern, terms = re.compile(_RESIDUALS.replace("{}", r"(-?\d{1,3}\.\d{4})")), []
+    for own in comments:
+        stated = [tuple(map(float, found.groups())) for found in map(pattern.fullmatch, own) if found]
+        terms += stated or [tuple(getattr(budget, name) for name in _RESIDUAL_TERMS)]
+    return replace(budget, **dict(zip(_RESIDUAL_TERMS, map(max, zip(*terms, strict=True)), strict=True)))
+
+
+def stated_doubts(comments: Iterable[str]) -> list[str]:
+    return [
+        f"The run that these files come from is in doubt. {text.removeprefix(DOUBT)}"
+        for text in comments
         if text.startswith(DOUBT)
     ]
+
+
+def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
+    findings = [Finding("in-doubt", "error", text) for text in stated_doubts(files.comments)]
     if says_uncorrected(files.comments):
         findings.append(Finding("uncalibrated", "error", "The files' comments say that correction was off."))
     for name, sweep in zip(files.names, files.measurement.sweeps, strict=True):

@@ -26,9 +26,8 @@ _NAME = re.compile(rf"({'|'.join(_WORDS)})((?:[-_ ]*(?:p|port ?)?[1-4])*)\.s[124
 class StandardsFolder:
     frequency_hz: Real
     standards: tuple[Standard, ...]
-    #: The file that each standard came from, and its path.
+    #: The file that each standard came from.
     files: tuple[Touchstone, ...]
-    paths: tuple[Path, ...]
 
 
 def standard_file_name(connection: StandardName, ports: tuple[int, ...], port_count: int) -> str:
@@ -69,7 +68,7 @@ def read_standards(folder: Path) -> StandardsFolder:
             raise InputError(
                 f"In {folder}: {file.name} has other frequencies than {first.name}. Sweep all alike."
             )
-    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others), tuple(used))
+    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others))
 
 
 def same_grid(frequency_hz: Real, other_hz: Real) -> bool:

@@ -12,6 +12,7 @@ from bench.live.session import RunRequest, Session
 from bench.records.journal import SEQUENCE_CHANGED, open_suspicions
 from bench.records.result import Result
 from bench.store.search import RunFilter
+from bench.verdict.anchoring import is_anchored
 from sequences.engine import Skipped
 from sequences.model import Sequence
 from sequences.operator import PAUSE, Choice, Notice, Paused, Prompt, ask
@@ -187,6 +188,9 @@ class Screening:
                 and run.lot == self._lot
                 and _same_test(store.runs.sequence(run.id), self._session.sequence)
             ):
+                lacking = run.verdict == "pass" and not self._session.settings.line.certify_unanchored
+                if lacking and not is_anchored(Result.of(store.runs.load(run.id))):
+                    return None
                 return unit.verdict or "done"
         return None
 

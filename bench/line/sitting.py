@@ -5,12 +5,11 @@ from contextlib import suppress
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.errors import ReferenceChanged, StorageError
+from bench.live.anchoring import Anchoring
 from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
 from bench.live.session import Session
-from bench.records.journal import NOT_ANCHORED, JournalEntry
 from bench.records.result import Result
-from bench.records.run import now
 from bench.store.store import Store
 from bench.verdict.anchoring import lacks_anchor
 from sequences.operator import Notice
@@ -25,6 +24,7 @@ class Sitting:
         #: The feeds since the last anchor that carry no warning yet, and the latest that could give one.
         self._unconfirmed: list[int] = []
         self._last: Conductor | None = None
+        self._anchoring: Anchoring | None = None
 
     @property
     def options(self) -> RunOptions:
@@ -39,6 +39,7 @@ class Sitting:
         if conductor is None or not (result.id and result.assessment):
             return
         self._tell_of_drift(conductor)
+        self._anchoring = conductor.anchoring if conductor.recording.reference else None
         if conductor.has_anchor:
             self._anchored, self._unconfirmed, self._last = True, [], None
         elif conductor.can_anchor:
@@ -72,14 +73,10 @@ class Sitting:
 
     def warn_of_the_unconfirmed(self) -> None:
         """However the sitting has ended, the feeds that no anchor has followed say so."""
-        text = "No anchor followed this feed in its sitting, so a changed reference would be missed."
-        entry = JournalEntry(now(), self._session.context.operator, NOT_ANCHORED, text)
-        if not self._unconfirmed:
-            return
         # If the database itself has failed, that is the error to report.
         with suppress(StorageError):
-            self._session.store.runs.add_entries(self._unconfirmed, entry)
-        self._unconfirmed = []
+            if self._anchoring:
+                self._anchoring.warn_of_the_unfollowed()
 
 
 def reference_change(store: Store, result: Result) -> str | None:

@@ -12,13 +12,14 @@ from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
 from bench.analysis.methods.near_side import serves
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, find_reference
-from bench.records.journal import ANCHORED_LATER, NOT_ANCHORED, SUSPECT, JournalEntry, open_warnings
+from bench.records.journal import NOT_ANCHORED, SUSPECT, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
 from bench.settings import LineRules
 from bench.store.anchors import LastAnchor, RecentFeed
 from bench.store.checks import CheckSeries
 from bench.store.store import Store
+from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED
 from bench.verdict.assessment import as_designed
 
 #: The stored references that are tried, the latest first, to name the one that is mounted.
@@ -41,7 +42,10 @@ class Anchoring:
         recent_db = recent_loss(_losses(self._feeds(most=RECENT_FEEDS)))
         self._require_little_drift(reference, recent_db)
         last = self._store.anchors.last(self._series)
-        stale = afresh or self._why_stale(last)
+        disturbed = afresh or (last and self._why_disturbed(last))
+        if disturbed:
+            self.warn_of_the_unfollowed()
+        stale = disturbed or self._why_stale(last)
         anchor = self._anchor_of(last) if last and not stale else None
         reference = reference.under(self._store, anchor, recent_db)
         if last and anchor and len(self._feeds(after=last)) + 1 >= self._rules.anchor_every:
@@ -54,23 +58,22 @@ class Anchoring:
         loss_db = extraction.excess_loss_db
         stepped = loss_db is not None and expected_db is not None and expected_db - loss_db > SUSPECT_LOSS_DB
         entries = []
-        for feed in self.feeds_since_the_last_anchor() if stepped or extraction.anchor else ():
+        for feed in self.feeds_since_the_last_anchor() if stepped else ():
             journal = self._store.runs.journal(feed.run_id)
             extra_db = (feed.excess_loss_db or 0) - (loss_db or 0)
-            if (
-                stepped
-                and extra_db > SUSPECT_LOSS_DB
-                and all(each.cause != self._run.uid for each in journal)
-            ):
+            if extra_db > SUSPECT_LOSS_DB and all(each.cause != self._run.uid for each in journal):
                 text = (
                     f"Transmission had risen by {extra_db:.2f} dB by the time of run {self._run.id}, which "
                     "could have hidden a loose joint in this one. Test the part again."
                 )
                 entries.append((feed.run_id, self._entry(SUSPECT, text)))
-            elif extraction.anchor and any(each.kind == NOT_ANCHORED for each in open_warnings(journal)):
-                text = f"The anchor of run {self._run.id} has since found the reference unchanged."
-                entries.append((feed.run_id, self._entry(ANCHORED_LATER, text)))
         return entries
+
+    def warn_of_the_unfollowed(self) -> None:
+        """The reference may be put right before the next anchor, which so cannot vouch for these feeds."""
+        if run_ids := self._store.anchors.unfollowed(self._series):
+            entry = JournalEntry(now(), self._operator, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
+            self._store.runs.add_entries(run_ids, entry)
 
     def feeds_since_the_last_anchor(self) -> list[RecentFeed]:
         feeds = self._feeds(after=self._store.anchors.last(self._series))
@@ -106,10 +109,13 @@ class Anchoring:
             return "the last anchor found that the reference had changed"
         if last.status != "complete":
             return f"the last anchor, run {last.run_id}, is {last.status}"
-        if last.calibration_id != self._calibration_id:
-            return "the analyser has been calibrated since the last anchor"
         if (now() - last.at).total_seconds() > self._rules.anchor_max_age:
             return "the last anchor is too old"
+        return None
+
+    def _why_disturbed(self, last: LastAnchor) -> str | None:
+        if last.calibration_id != self._calibration_id:
+            return "the analyser has been calibrated since the last anchor"
         if self._store.anchors.rearranged_since(self._series, last.at):
             return "the bench has been used for another test since the last anchor"
         return None

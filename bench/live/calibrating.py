@@ -1,6 +1,7 @@
 """A guided calibration at the flanges, and its verification. Each is a run of standards."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from bench.analysis.calibration.standards import Plan, calibration_plan, verification_plan
 from bench.analysis.calibration.waveguides import (
@@ -15,11 +16,9 @@ from bench.analysis.calibration.waveguides import (
 from bench.errors import AnalysisError, BenchFault, InputError
 from bench.live.recording import Recording
 from bench.records.calibration import CalibrationRecord, KitUsed
-from bench.records.journal import SUSPECT, JournalEntry
 from bench.records.result import Result
-from bench.records.run import now
 from bench.settings import CalibrationRules
-from bench.standards import evaluate_standards, too_poor
+from bench.standards import doubts_from, evaluate_standards
 from bench.store.store import Store
 from sequences.model import Sequence, StepTable, SweepTable
 
@@ -69,8 +68,7 @@ def verification_sequence(sweep: SweepTable, kit: KitUsed, port_count: int) -> S
 def conclude_standards(store: Store, rules: CalibrationRules, operator: str, recording: Recording) -> None:
     """A sound calibration comes into force at once. A poor verification puts earlier runs in doubt."""
     run, kit = recording.stored_run.run, recording.stored_run.run.provenance.kit
-    analysis, verified = evaluate_standards(recording.stored_run, rules), run.provenance.calibration
-    made, entries = None, []
+    analysis, made = evaluate_standards(recording.stored_run, rules), None
     if run.purpose == "calibration" and kit and analysis.assessment.verdict == "pass":
         made = CalibrationRecord(
             id=0,
@@ -83,10 +81,7 @@ def conclude_standards(store: Store, rules: CalibrationRules, operator: str, rec
             simulated=run.simulated,
             correction_uid=analysis.uid,
         )
-    if verified and too_poor(analysis.assessment.outcomes):
-        text = f"Its calibration failed the next verification (run {run.id}). Test the part again."
-        entry = JournalEntry(now(), operator, SUSPECT, text, run.uid)
-        entries = [(run_id, entry) for run_id in store.calibrations.unverified_runs(verified)]
+    entries = doubts_from(store, replace(recording.stored_run, analyses=(analysis,)), operator)
     recording.conclude(analysis, entries, made)
 
 

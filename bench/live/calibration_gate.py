@@ -49,12 +49,16 @@ def under_the_calibration(
         if calibration is None:
             raise InputError("There is no calibration to verify. Measure one, or record the analyser's own.")
         return replace(present, calibration=calibration)
+    calibration, failed_in = as_verified(store, calibration, sweep) if calibration else (None, None)
     if not overridden:
+        if calibration and failed_in:
+            raise UncalibratedError(
+                f"Calibration {calibration.id} failed its verification, in run {failed_in}. "
+                "Calibrate again, or verify again."
+            )
         gates.require_fresh(calibration, settings)
-        require_accepted(store, calibration, settings.calibration)
-    return replace(
-        present, calibration=calibration, budget=measured_budget(present.budget, calibration, sweep)
-    )
+        require_accepted(calibration, settings.calibration)
+    return replace(present, calibration=calibration, budget=_measured_budget(present.budget, calibration))
 
 
 def require_usable(
@@ -95,44 +99,56 @@ def first_tier_change(then: Provenance, present: Provenance) -> str | None:
 def require_finished(
     store: Store, calibration: CalibrationRecord | None, station: str, *, simulated: bool
 ) -> None:
-    """If a calibration at the flanges has been begun, the analyser is calibrated only at its cables."""
-    if calibration and calibration.correction_uid:
-        return
+    """Whoever begins a calibration may have refitted the adapters, or calibrated the analyser at its cables.
+
+    Voiding the run brings back an earlier measured calibration, which the other gates then hold to.
+    """
     since = calibration.calibrated_at if calibration else None
     begun = store.search.runs(
         RunFilter(purpose="calibration", station=station, simulated=simulated, since=since)
     )
-    if run := next((run for run in begun if run.sweeps and run.status != "void"), None):
+    if calibration and calibration.correction_uid:
+        begun = [run for run in begun if run.status != "void"]
+    # One that has passed and is not in force has been imported.
+    if run := next((run for run in begun if run.sweeps and run.verdict != "pass"), None):
         remedy = f"Go on with: feedbench resume {run.id}" if run.status == "unfinished" else _CALIBRATE
         raise UncalibratedError(f"The calibration of run {run.id} was begun and is not in force. {remedy}")
 
 
-def require_accepted(store: Store, calibration: CalibrationRecord | None, rules: CalibrationRules) -> None:
-    """Its last verification must be sound. A bench that sets limits on the residuals must have one."""
-    verify = "Run `feedbench calibration verify`."
-    last = store.calibrations.last_verification(calibration.id) if calibration else None
-    if calibration and last and last[1] != "pass":
-        raise UncalibratedError(
-            f"Calibration {calibration.id} failed its verification, in run {last[0]}. "
-            "Calibrate again, or verify again."
-        )
+def as_verified(
+    store: Store, calibration: CalibrationRecord, sweep: SweepTable
+) -> tuple[CalibrationRecord, int | None]:
+    """With the residuals of this sweep's band; and the run in which that band last failed, if it stands."""
+    slack_hz = EDGE_TOLERANCE * sweep.stop
+    for run_id, verdict, residuals in store.calibrations.checks(calibration.id):
+        band = store.runs.sequence(run_id).sweep
+        if verdict != "pass" and band.start < sweep.stop and sweep.start < band.stop:
+            return replace(calibration, residuals=None), run_id
+        if verdict == "pass" and band.start - slack_hz <= sweep.start and sweep.stop <= band.stop + slack_hz:
+            return replace(calibration, residuals=residuals), None
+    return replace(calibration, residuals=None), None
+
+
+def require_accepted(calibration: CalibrationRecord | None, rules: CalibrationRules) -> None:
+    """A bench that sets limits on the residuals must have measured them."""
     if all(getattr(rules, setting) is None for _, setting in RESIDUALS.values()):
         return
     if calibration is None or calibration.residuals is None:
         raise UncalibratedError(
-            f"The bench sets limits on a calibration's residuals, and has measured none. {verify}"
+            "The bench sets limits on a calibration's residuals, and has measured none over this band. "
+            "Run `feedbench calibration verify`."
         )
     if faults := too_poor(residual_outcomes(calibration.residuals, rules)):
         raise UncalibratedError(f"Calibration {calibration.id} is too poor. {faults[0]}")
 
 
-def measured_budget(budget: Budget, calibration: CalibrationRecord | None, sweep: SweepTable) -> Budget:
-    """With the measured residuals in place of the typed-in ones, if they were measured over this band."""
+def _measured_budget(budget: Budget, calibration: CalibrationRecord | None) -> Budget:
     found = calibration.residuals if calibration else None
-    slack_hz = EDGE_TOLERANCE * sweep.stop
-    if found is None or sweep.start < found.start_hz - slack_hz or sweep.stop > found.stop_hz + slack_hz:
-        return budget
-    return budget_under(budget, (found.directivity_db, found.port_match_db, found.tracking_db))
+    return (
+        budget_under(budget, (found.directivity_db, found.port_match_db, found.tracking_db))
+        if found
+        else budget
+    )
 
 
 def with_the_references(present: Provenance, characterised: Run) -> Provenance:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.joints import SUSPECT_LOSS_DB
@@ -191,6 +191,7 @@ class Conductor:
         step = self.recording.next_bolting
         if again:
             why = "The sweep shows no quarter turn, so there is no anchor yet."
+            step = replace(step, angle_deg=self.recording.steps[0].turned_on().angle_deg)
         # A fixture that has not turned the part once will not do so the next time.
         unattended = _DO_WITHOUT if again else _RESEAT
         message = f"{self.engine.instruction(step)} {why}"

@@ -57,7 +57,8 @@ def require_reference(store: Store, serial: str, sequence: Sequence, *, simulate
     if reference is None:
         kind = "on the simulated bench" if simulated else "on a real bench"
         raise InputError(
-            f"The reference {serial} has not been characterised {kind}. {_characterise(serial, simulated)}"
+            f"The reference {serial} has not been characterised {kind}, or that run is void or suspect. "
+            f"{_characterise(serial, simulated)}"
         )
     try:
         Reference.on_grid(reference.characterisation, sequence.sweep.frequency_hz)

@@ -24,10 +24,12 @@ class Recordings:
         self._passes: dict[int, Replay] = {}
         self._by_serial: dict[str, Replay] = {}
         self._serving: Replay | None = None
+        self._comments: dict[Replay, tuple[str, ...]] = {}
 
     def load(self) -> Measurement:
         """Serve the run in the folder."""
-        measurement = read_folder(self.path).measurement
+        files = read_folder(self.path)
+        measurement = files.measurement
         self._frequency_hz = measurement.frequency_hz
         groups: dict[int, list[tuple[str, float | None, Complex]]] = {}
         for sweep in measurement.sweeps:
@@ -35,6 +37,7 @@ class Recordings:
             groups.setdefault(receiving, []).append((sweep.connection, sweep.angle_deg, sweep.s))
         replays = {port: Replay(measurement.frequency_hz, sweeps) for port, sweeps in groups.items()}
         self._serving = self._whole = next(iter(replays.values()))
+        self._comments = {self._whole: files.comments}
         self._passes = {port: replay for port, replay in replays.items() if port}
         return measurement
 
@@ -64,6 +67,7 @@ class Recordings:
                     f"{file.name} and {first.name} have different frequencies. Replay one alone."
                 )
             self._by_serial[serial] = Replay(file.frequency_hz, [(sequence.plan[0].connection, None, file.s)])
+        self._comments = {self._by_serial[serial]: file.comments for serial, file in files.items()}
         self._serving = next(iter(self._by_serial.values()))
         return first.frequency_hz
 
@@ -103,6 +107,10 @@ class Recordings:
                 f"{self.path} has no file named for {serial}, only {', '.join(self._by_serial)}."
             )
         return self._by_serial[serial]
+
+    def comments(self, serial: str) -> tuple[str, ...]:
+        """Those of the files that stand for this part."""
+        return self._comments[self.require(serial)]
 
     @property
     def pinned_frequency_hz(self) -> Real | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
 from bench.evaluation import StoredReference, stored_reference
+from bench.files.evidence import stated_doubts, with_stated_residuals
 from bench.live import calibration_gate, gates
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
@@ -20,6 +21,7 @@ from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
     CALIBRATION_CHANGED,
+    IN_DOUBT,
     OVERRIDE,
     SERIAL_CASE,
     SKIPPED,
@@ -90,7 +92,7 @@ class Session:
         if simulation and not self._recordings:
             solve_designs(settings.simulation, sequence)
         self._recording: Recording | None = None
-        #: What conducted the latest run that came to a result.
+        #: What conducted the latest run, if that came to a result.
         self.conductor: Conductor | None = None
         self._reference: StoredReference | None = None
         self._positioner: Positioner | None = None
@@ -132,12 +134,12 @@ class Session:
 
     def measure(self, request: RunRequest, options: RunOptions = RunOptions()) -> Result:
         reference = self.reference(request.reference)
-        if self._recordings:
-            self._recordings.require(request.dut)
+        comments = self._recordings.comments(request.dut) if self._recordings else ()
         judged = request.purpose == "measurement"
         # A check part is compared with its own stored result; of the limits, only its hand still matters.
         limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
         provenance = self._provenance(request.purpose)
+        provenance = replace(provenance, budget=with_stated_residuals(provenance.budget, comments))
         run = Run(
             id=0,
             uid=uuid.uuid4().hex,
@@ -163,7 +165,7 @@ class Session:
             ),
             note=request.note,
         )
-        entries = [*request.entries]
+        entries = [*request.entries, *((IN_DOUBT, text) for text in stated_doubts(comments))]
         if judged and (tested := self.store.search.spelled_otherwise(run.dut, simulated=self.simulated)):
             text = (
                 f"{run.dut} differs from the tested part {tested} only in case, and counts as another part."
@@ -193,8 +195,10 @@ class Session:
             present = self._provenance(run.purpose)
             gates.require_same_bench(run, present)
             if not self.can_go_on_with(run, present):
+                command = {"calibration": "calibration measure", "calibration-check": "calibration verify"}
                 raise InputError(
-                    f"Run {run.id} began under another calibration, and cannot go on. Start a new run."
+                    f"Run {run.id} began under another calibration, and cannot go on. Start anew, with "
+                    f"`feedbench {command.get(run.purpose, 'run')}`."
                 )
             against = run.provenance.against
             reference = stored_reference(self.store, against) if against else None
@@ -218,7 +222,9 @@ class Session:
         """All the sweeps of a run must share one correction, and all its standards one first tier."""
         present, then = present or self._provenance(run.purpose), run.provenance
         if run.purpose in OF_STANDARDS:
-            same = _calibration_id(then) == _calibration_id(present)
+            latest = gates.latest_calibration(self.store, run.station, simulated=self.simulated)
+            same = latest is None or latest.calibrated_at < run.started_at
+            same = same and _calibration_id(then) == _calibration_id(present)
             return same and not calibration_gate.first_tier_change(then, present)
         return then.correction_uid == present.correction_uid
 
@@ -266,7 +272,7 @@ class Session:
     def _conduct(
         self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions
     ) -> Result:
-        run = stored_run.run
+        run, self.conductor = stored_run.run, None
         recording = Recording(
             self.store, stored_run, reference, self.context.operator, self.ui, self._connect
         )

@@ -45,3 +45,5 @@ class CalibrationRecord:
     residuals: MeasuredResiduals | None = None
     #: Why it was voided, if it was.
     void: str | None = None
+    #: The id of its latest verification, if that has failed.
+    failed_in_run: int | None = None

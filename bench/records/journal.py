@@ -15,9 +15,8 @@ REANALYSED = "reanalysed"
 WAIVED = "limits-waived"
 #: An imported pass was on hold because of the run `cause`, which did not come with it.
 HELD_ELSEWHERE = "held-elsewhere"
-#: A sitting ended with no anchor after this feed, and a later anchor has made up for that.
+#: The bench was left or changed with no anchor after this feed. A later one cannot tell how it was then.
 NOT_ANCHORED = "not-anchored"
-ANCHORED_LATER = "anchored-later"
 BASELINE_MOVED = "baseline-moved"
 OVERRIDE = "calibration-override"
 CALIBRATION_CHANGED = "calibration-changed"
@@ -73,8 +72,7 @@ def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
 
 
 def open_warnings(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
-    answered = {NOT_ANCHORED} if any(entry.kind == ANCHORED_LATER for entry in journal) else set()
-    return [entry for entry in journal if entry.kind in WARNINGS and entry.kind not in answered]
+    return [entry for entry in journal if entry.kind in WARNINGS]
 
 
 def withdrawals(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:

@@ -25,10 +25,14 @@ def calibration_rows(records: Sequence[CalibrationRecord]) -> list[tuple[str, ..
             each.operator,
             "" if each.temperature_c is None else f"{each.temperature_c:g} °C",
             *(figures(each.residuals) if each.residuals else ("not verified", "", "")),
-            " ".join(filter(None, [each.void and f"VOID. {each.void}", each.note])),
+            " ".join(filter(None, [each.void and f"VOID. {each.void}", _failure(each), each.note])),
         )
         for each in records
     ]
+
+
+def _failure(record: CalibrationRecord) -> str:
+    return f"FAILED its last verification, in run {record.failed_in_run}." if record.failed_in_run else ""
 
 
 def figures(found: MeasuredResiduals) -> tuple[str, str, str]:

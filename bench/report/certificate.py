@@ -71,8 +71,8 @@ def certificate_pdf(result: Result, *, unanchored_too: bool = True) -> bytes:
     _require_certifiable(result)
     if result.verdict == "pass" and not (unanchored_too or is_anchored(result)):
         raise NoCertificate(
-            f"Run {result.id} is not anchored, and line.certify_unanchored is off. Test the part again, "
-            "and give it the second bolting when that is asked for."
+            f"Run {result.id} is not anchored, and line.certify_unanchored is off. If its sitting is still "
+            "open, wait for the next anchor. Otherwise screen the part again, and give the second boltings."
         )
     with _writing:
         load_fonts()

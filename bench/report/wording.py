@@ -9,6 +9,7 @@ import numpy as np
 
 from bench.analysis.decibels import xpd_db
 from bench.records.analysis import Outcome, chamber_difference
+from bench.records.journal import NOT_ANCHORED
 from bench.records.result import FAILURE_STANDS, Result
 from bench.records.run import OF_STANDARDS, RunSummary
 from bench.verdict.assessment import PASS_WITHHELD
@@ -96,7 +97,8 @@ def reason(result: Result) -> str:
     doubt = ", which is within the uncertainty" if outcome.verdict.startswith("marginal") else ""
     doubt = f"; {outcome.reason}" if outcome.reason else doubt
     margin = with_unit(_level(abs(outcome.margin_db), outcome), outcome.unit)
-    return f"{outcome.label}: {_worst(outcome)}, {margin} {side}{doubt}."
+    unanchored = outcome.verdict == "pass" and any(each.code == NOT_ANCHORED for each in result.findings)
+    return f"{outcome.label}: {_worst(outcome)}, {margin} {side}{doubt}.{' Not anchored.' * unanchored}"
 
 
 def limit_rows(result: Result) -> list[LimitRow]:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from sqlalchemy import or_, select
 
+from bench.records.journal import NOT_ANCHORED
 from bench.records.run import Provenance
 from bench.records.serialisation import load_provenance
 from bench.store.checks import CheckSeries
 from bench.store.database import Database
-from bench.store.models import AnalysisRow, RunDetailRow, RunRow
+from bench.store.models import AnalysisRow, JournalRow, RunDetailRow, RunRow
 
 
 class LastAnchor(NamedTuple):
@@ -54,6 +55,22 @@ class Anchors:
                 analysis_uid=uid,
                 provenance=load_provenance(provenance),
             )
+
+    def unfollowed(self, series: CheckSeries) -> list[int]:
+        """The ids of the feeds that rest on an anchor, have had none after them, and do not say so yet."""
+        warned = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == NOT_ANCHORED)
+        with self._database.reading() as session:
+            if (last := series.latest(session)) is None:
+                return []
+            query = select(RunRow.id).where(
+                RunRow.characterisation_uid == series.characterisation_uid,
+                RunRow.station == series.station,
+                RunRow.last_swept_at > last.last_swept_at,
+                RunRow.anchor_uid.is_not(None),
+                RunRow.status == "complete",
+                ~warned.exists(),
+            )
+            return list(session.scalars(query))
 
     def rearranged_since(self, series: CheckSeries, moment: datetime) -> bool:
         """Whether the station has since swept anything but single connections to this characterisation."""

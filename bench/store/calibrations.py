@@ -1,6 +1,8 @@
 """The record of a station's calibrations, and of their verifications."""
 
 from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -26,6 +28,13 @@ _COLUMNS = (
 )
 
 
+class CalibrationCheck(NamedTuple):
+    run_id: int
+    verdict: str | None
+    #: Also where they are past the bench's limits.
+    residuals: MeasuredResiduals | None
+
+
 class Calibrations:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -49,26 +58,24 @@ class Calibrations:
         with self._database.reading() as session:
             return [_record(session, row) for row in session.scalars(query)]
 
-    def last_verification(self, calibration_id: int) -> tuple[int, str | None] | None:
-        """The id and the verdict of the latest verification that was finished and is not void."""
+    def checks(self, calibration_id: int) -> list[CalibrationCheck]:
+        """The verifications that were finished and are not void, newest first."""
         with self._database.reading() as session:
             rows = _verifications(session, calibration_id)
-            return (rows[0].id, rows[0].verdict) if rows else None
+            return [CalibrationCheck(row.id, row.verdict, _residuals(session, row)) for row in rows]
 
-    def verifications(self, calibration_id: int) -> list[tuple[int, MeasuredResiduals]]:
-        """Each one's run id and figures, newest first, with those that were past the bench's limits."""
+    def runs_under(
+        self, calibration: CalibrationRecord, *, after: datetime, before: datetime | None = None
+    ) -> list[int]:
+        """The ids of the measurements that were made under it in this time, imported ones too."""
         with self._database.reading() as session:
-            found = ((row.id, _residuals(session, row)) for row in _verifications(session, calibration_id))
-            return [(run_id, residuals) for run_id, residuals in found if residuals]
-
-    def unverified_runs(self, calibration: CalibrationRecord) -> list[int]:
-        """The runs under this calibration since its last sound verification."""
-        since = calibration.residuals.verified_at if calibration.residuals else calibration.calibrated_at
-        query = select(RunRow.id).where(RunRow.calibration_id == calibration.id, RunRow.last_swept_at > since)
-        with self._database.reading() as session:
-            return list(
-                session.scalars(query.where(RunRow.purpose == "measurement", RunRow.status != "void"))
-            )
+            if calibration.correction_uid:
+                under = RunRow.correction_uid == calibration.correction_uid
+            else:
+                under = RunRow.calibration_id == (own_id(session, calibration) or 0)
+            query = select(RunRow.id).where(under, RunRow.purpose == "measurement", RunRow.status != VOID)
+            query = query.where(RunRow.first_swept_at < before) if before else query
+            return list(session.scalars(query.where(RunRow.last_swept_at > after)))
 
     def void(self, calibration_id: int, entry: JournalEntry) -> None:
         """A measured calibration is voided with its run. Whatever was measured under it becomes suspect."""
@@ -119,12 +126,14 @@ def _run_of(session: Session, row: CalibrationRow) -> RunRow | None:
 
 def _record(session: Session, row: CalibrationRow) -> CalibrationRecord:
     run = _run_of(session, row)
-    sound = next((each for each in _verifications(session, row.id) if each.verdict == "pass"), None)
+    checks = _verifications(session, row.id)
+    sound = next((each for each in checks if each.verdict == "pass"), None)
     return CalibrationRecord(
         id=row.id,
         **{name: getattr(row, name) for name in _COLUMNS},
         residuals=_residuals(session, sound) if sound else None,
         void=f"Its run, {run.id}, is void." if run and run.status == VOID else row.void,
+        failed_in_run=checks[0].id if checks and checks[0] is not sound else None,
     )
 
 

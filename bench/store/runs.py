@@ -143,6 +143,10 @@ class Runs:
         with self._database.reading() as session:
             return load_provenance(session.scalars(query.where(AnalysisRow.uid == uid)).one())
 
+    def provenance(self, run_id: int) -> Provenance:
+        with self._database.reading() as session:
+            return load_provenance(session.get_one(RunDetailRow, run_id).provenance)
+
     def sequence(self, run_id: int) -> Sequence:
         with self._database.reading() as session:
             return load_stored_sequence(session.get_one(RunDetailRow, run_id).sequence)

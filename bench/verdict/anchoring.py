@@ -11,6 +11,7 @@ from bench.records.journal import NOT_ANCHORED
 from bench.records.result import Result
 
 NO_ANCHOR = "no anchor has measured the reference as it is now"
+NO_ANCHOR_FOLLOWED = "No anchor followed this feed in its sitting, so a changed reference would be missed."
 
 
 def with_anchor_warning(assessment: Assessment, *, anchor_due: str | None, within_db: float) -> Assessment:
@@ -30,6 +31,12 @@ def with_anchor_warning(assessment: Assessment, *, anchor_due: str | None, withi
 
 def lacks_anchor(assessment: Assessment) -> bool:
     return any(finding.code == NOT_ANCHORED for finding in assessment.extraction.findings)
+
+
+def with_no_anchor_yet(result: Result) -> Result:
+    """For a certificate that is asked for before an anchor has followed the feed."""
+    message = "No anchor has followed this feed yet, so the reference may have changed since the last one."
+    return replace(result, remarks=(*result.remarks, Finding(NOT_ANCHORED, "warning", message)))
 
 
 def is_anchored(result: Result) -> bool:

@@ -96,8 +96,13 @@ def concluded_verdict(run: RunFacts) -> Verdict | None:
 
 
 def bench_sound(run: RunFacts) -> bool | None:
-    """What a check or an anchor has last said about its bench. That holds while the run is paused."""
+    """What a check or an anchor has last said about its bench. That holds while the run is paused.
+
+    A changed reference holds even if the run is voided: it shows on any feed, so only a good anchor ends it.
+    """
     said = _said_of_the_bench(run)
+    if said and run.purpose == "measurement" and not said[-1]:
+        return False
     return said[-1] if said and not any(map(is_voiding, run.journal)) else None
 
 

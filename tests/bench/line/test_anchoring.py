@@ -157,12 +157,50 @@ def test_a_fixture_that_cannot_turn_gets_its_verdict_with_the_warning(line, monk
     assert (result.verdict, codes(result)) == ("pass", ["not-anchored"])
 
 
-def test_feeds_that_no_anchor_has_followed_say_so_until_one_does(line):
+def test_feeds_that_no_anchor_has_followed_say_so_until_they_are_tested_again(line):
     station = line()
     screen(station, GOOD[:3], ui=Answers(reseat=["reseat", "next"]))
     assert [codes(station.result(run_id)) for run_id in (2, 3, 4)] == [[], ["not-anchored"], ["not-anchored"]]
     screen(station, GOOD[:4])
-    assert [codes(station.result(run_id)) for run_id in (3, 4)] == [[], []]
+    assert [codes(station.result(run_id)) for run_id in (3, 4)] == [["not-anchored"]] * 2
+    screen(line({"line": {"certify_unanchored": False}}), GOOD[:4])
+    assert [(run.dut, codes(station.result(run.id))) for run in station.runs()[:2]] == [
+        (GOOD[2], []),
+        (GOOD[1], []),
+    ]
+
+
+@pytest.mark.parametrize("then", ["sitting", "calibration"])
+def test_a_feed_has_no_clean_certificate_before_an_anchor_follows_nor_after_a_break(line, workdir, then):
+    strict = line({"line": {"certify_unanchored": False}})
+    anchor, feed = (strict.run(SINGLE, dut=serial, reference="REF") for serial in GOOD[:2])
+    assert codes(feed) == [] and strict.certificate(anchor.id, workdir / "c.pdf")
+    with pytest.raises(InputError, match="not anchored"):
+        strict.certificate(feed.id, workdir / "c.pdf")
+
+    if then == "calibration":
+        strict.record_calibration("kit")
+        strict.run(SINGLE, dut=GOOD[2], reference="REF")
+    else:
+        screen(strict, GOOD[2:3])
+    assert codes(strict.result(feed.id)) == ["not-anchored"]
+
+
+def test_voiding_the_anchor_that_found_a_change_does_not_start_the_line(line):
+    station = line({"simulation": {"mistakes": [f"adapter-turned@{GOOD[1]}"]}})
+    with pytest.raises(BenchFault, match="reference-changed"):
+        screen(station, GOOD[:2])
+    station.void(station.runs()[0].id, "A bench error.")
+    script = Answers(reseat=["next"])
+    assert station.run(SINGLE, dut=GOOD[2], reference="REF", ui=script).verdict == "error"
+    assert "had changed" in script.asked("reseat")[0].message
+
+
+def test_after_a_missed_turn_the_same_quarter_turn_is_asked_for(line):
+    station, script = line({"simulation": {"mistakes": ["not-turned@REF-1"]}}), Answers(reseat=["reseat"] * 2)
+    result = station.run(SINGLE, dut="REF-1", reference="REF", ui=script)
+    assert [prompt.step.angle_deg for prompt in script.asked("reseat")] == [90, 90]
+    assert (result.verdict, codes(result)) == ("pass", [])
 
 
 def test_a_void_anchor_takes_its_feeds_with_it_unless_a_later_one_vouches_for_them(line):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import skrf
 
+from bench import analyze
 from bench.errors import BenchFault, InputError, RunInterrupted
 from drivers.errors import UncalibratedError
 from simulators.parts.polarizer import made_polarizer
@@ -138,9 +139,13 @@ def test_voiding_it_makes_its_runs_suspect_here_and_in_an_archive(station, make_
     assert elsewhere.result(copy.id).stored_run.run.status == "suspect"
 
 
-def test_a_verification_past_the_benchs_limit_puts_the_runs_since_the_last_in_doubt(station, make_station):
+def test_a_verification_past_the_benchs_limit_puts_the_runs_since_the_last_in_doubt(
+    station, make_station, workdir
+):
     calibrate(station)
     result = pair(station)
+    elsewhere = make_station(database=workdir / "other.db")
+    elsewhere.import_runs(station.export_run(result.id, workdir / "part.zip"))
     strict = make_station({"calibration": {"worst_directivity_db": -70}})
     with pytest.raises(BenchFault, match="Directivity"):
         strict.verify_calibration()
@@ -148,6 +153,9 @@ def test_a_verification_past_the_benchs_limit_puts_the_runs_since_the_last_in_do
     assert station.result(result.id).stored_run.run.status == "suspect"
     with pytest.raises(UncalibratedError, match="failed its verification"):
         pair(station)
+    assert station.calibrations()[0].failed_in_run == 4
+    elsewhere.import_runs(station.export_run(4, workdir / "check.zip"))
+    assert elsewhere.runs(dut="REF-B")[0].status == "suspect"
 
 
 def test_a_recorded_calibration_is_verified_and_corrects_nothing(make_station):
@@ -171,4 +179,39 @@ def test_exports_say_which_data_they_hold_and_correct_gives_the_same(station, fe
     assert feedbench(f"correct part/raw/045.s4p {options} -o again.s4p").code == 0
     exported, again = skrf.Network("part/045.s4p"), skrf.Network("again.s4p")
     assert again.s == pytest.approx(exported.s, abs=1e-6)
+    assert feedbench(f"correct part/raw/045.s4p {options} -o part/raw/000.s4p").code == 2
     assert "corrected to the flanges" in exported.comments and "raw sweeps" not in again.comments
+
+
+def test_files_keep_the_measured_residuals_and_a_voided_verification_spoils_them(make_station, workdir):
+    station = make_station({"simulation": {"errors": {"directivity_db": -38}}})
+    station.record_calibration("kit")
+    station.verify_calibration(PAIR)
+    result = pair(station)
+    sound = station.export_run(result.id, workdir / "sound")
+    assert analyze(sound).assessment.criteria.budget.directivity_db == pytest.approx(-38 + 3, abs=4)
+
+    station.void(1, "The guide was bent")
+    assert station.result(result.id).verdict == "error"
+    doubtful = station.export_run(result.id, workdir / "doubtful")
+    replays = [make_station(replay=each, database=f"{each}.db") for each in (sound, doubtful)]
+    assert [pair(each).verdict == "error" for each in replays] == [False, True]
+
+
+def test_a_verification_counts_for_its_own_band(make_station):
+    station = make_station({"calibration": {"worst_directivity_db": -30}})
+    station.record_calibration("kit")
+    station.verify_calibration(short("bend"), waveguide="WR-75")
+    with pytest.raises(UncalibratedError, match="none over this band"):
+        pair(station)
+
+
+def test_a_calibration_that_is_begun_holds_back_the_last_and_cannot_overtake_the_next(station):
+    calibrate(station, verify=False)
+    with pytest.raises(RunInterrupted):
+        calibrate(station, Script(None, "pause"))
+    with pytest.raises(UncalibratedError, match="run 2 was begun"):
+        pair(station)
+    station.record_calibration("kit")
+    with pytest.raises(InputError, match="calibration measure"):
+        station.resume(2)

@@ -16,7 +16,7 @@ from sequences.text import shorten
 from sequences.units import parse_level
 
 #: The connections whose files are known by a word, and not by an angle.
-_BY_WORD = connections_where(lambda kind: not kind.turned)
+_BY_WORD = connections_where(lambda kind: not (kind.turned or kind.standard))
 _BACKUP_WORDS = {"backup", "bak", "copia", "copie", "copy", "kopie", "old", "orig"}
 _CALIBRATION_WORDS = {
     "cal",

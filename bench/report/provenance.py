@@ -26,6 +26,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
     if result.stored_run:
         stored_run, run, analyses = result.stored_run, result.stored_run.run, result.stored_run.analyses
         bench, against = run.provenance, analyses[-1].against if analyses else None
+        earlier = ", ".join(verdict_word(each.assessment.verdict) for each in analyses[:-1])
         vna, stage, calibration = bench.instrument, bench.stage, bench.calibration
         stimulus = bench.setup.stimulus if bench.setup else None
         rows |= {
@@ -48,7 +49,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Finished": run.finished_at and utc(run.finished_at),
             "Analysed": len(analyses) > 1
             and utc(analyses[-1].created_at)
-            + f"; before that {', '.join(verdict_word(a.assessment.verdict) for a in analyses[:-1])}",
+            + (f"; before that {earlier}" if result.verdict not in (None, "error") else ""),
             "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
             "Sweep": stimulus
             and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class FindingKind:
     meaning: str
-    #: As an error, it may be the part's own fault. Such a run leaves the part open, even after a pass.
+    #: As an error, it may hide the part's own fault. Such a run leaves the part open, even after a pass.
     may_be_the_part: bool = False
 
 
@@ -26,7 +26,9 @@ FINDINGS = {
     "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),
     "no-spacer": FindingKind("the spacer was not in the joint"),
     "bad-load": FindingKind("the load is missing or poor"),
-    "not-changed": FindingKind("the last part was still connected, or the part was not re-seated"),
+    "not-changed": FindingKind(
+        "the last part was still connected, or the part was not re-seated", may_be_the_part=True
+    ),
     "boltings-differ": FindingKind("the boltings do not agree", may_be_the_part=True),
     "reference-changed": FindingKind("the reference is not as it was characterised"),
     "not-anchored": FindingKind("no anchor vouches for the reference"),

@@ -89,7 +89,7 @@ def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
     withheld = {
         run.id: reason
         for run in counted
-        if _verdict(run) in _WITHIN_LIMITS and (reason := _withheld(run, standing, ever, open_tests))
+        if _verdict(run) in _WITHIN_LIMITS and (reason := _withheld(run, standing, ever, open_tests, known))
     }
     passes = [run for run in counted if _verdict(run) == "pass" and run.id not in withheld]
     lots = {
@@ -125,6 +125,10 @@ def _doubts(run: RunFacts, known: set[str]) -> Iterator[tuple[str, str]]:
     """Each reason why the run leaves the part open, and the uid of the run behind it."""
     if why := _why_open(run):
         yield f"Run {run.id} of this part {why}. Test the part again, with limits at least as tight.", run.uid
+    yield from _held_elsewhere(run, known)
+
+
+def _held_elsewhere(run: RunFacts, known: set[str]) -> Iterator[tuple[str, str]]:
     for entry in run.journal:
         if entry.kind == HELD_ELSEWHERE and entry.cause and entry.cause not in known:
             yield entry.text, entry.cause
@@ -148,8 +152,15 @@ def _requirements(run: RunFacts) -> list[Requirement]:
 
 
 def _withheld(
-    run: RunFacts, standing: list[Shortfall], ever: list[Shortfall], open_tests: list[OpenTest]
+    run: RunFacts,
+    standing: list[Shortfall],
+    ever: list[Shortfall],
+    open_tests: list[OpenTest],
+    known: set[str],
 ) -> Withheld | None:
+    # The cause may be a later failure, which no new test would take off this run.
+    if elsewhere := next(_held_elsewhere(run, known), None):
+        return Withheld(*elsewhere)
     # A marginal pass already says that it is no pass. It is held for what its own record would not show.
     own = _verdict(run)
     standing = [each for each in standing if each.verdict != own]

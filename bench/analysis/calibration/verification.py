@@ -43,7 +43,7 @@ _MATCH_PER_SHORT_NEPER = 2.0
 
 
 @dataclass(frozen=True)
-class MeasuredResiduals:
+class ResidualCurves:
     """RMS over the ports and the band, with no margin."""
 
     directivity_db: float
@@ -60,7 +60,7 @@ def residuals(
     correction: FlangeCorrection | None = None,
     *,
     budget: Budget | None = None,
-) -> MeasuredResiduals:
+) -> ResidualCurves:
     """What a part's sweep has. `correction` adds what four boltings can miss, and never takes anything away.
 
     Its solved short shows leftover switch terms. Its adapters show what the cables of `budget` must leave.
@@ -96,7 +96,7 @@ def residuals(
         seen, expected = np.mean(cables, axis=0)
         # More than is expected stays in: it may be a cable that moved in the calibration, or since.
         unseen = np.maximum(expected * credible_share(thrus, budget) - seen, 0)
-    return MeasuredResiduals(
+    return ResidualCurves(
         directivity_db=float(10 * np.log10(np.nanmean(10 ** (directivity_db / 10)) + unseen[0])),
         port_match_db=float(10 * np.log10(np.nanmean(10 ** (match_db / 10)) + unseen[1] + leftover)),
         tracking_db=float(np.sqrt(np.nanmean(tracking_db**2))),

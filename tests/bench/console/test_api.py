@@ -194,9 +194,14 @@ def test_every_limit_with_a_level_is_on_a_chart_beside_the_curve_that_it_judged(
 
 def test_the_openapi_document_lists_the_public_routes_with_their_schemas(client):
     document = client.get("/openapi.json").json()
-    actions = ("run", "resume", "screen", "verify", "answer", "pause")
+    actions = ("run", "resume", "screen", "verify", "calibrate", "verify-calibration", "answer", "pause")
     assert set(document["paths"]) == {
-        *("/api/sequences", "/api/bench", *(f"/api/bench/{action}" for action in actions)),
+        *(
+            "/api/sequences",
+            "/api/calibrations",
+            "/api/bench",
+            *(f"/api/bench/{action}" for action in actions),
+        ),
         *("/api/runs", "/api/runs/{run_id}", "/api/runs/{run_id}/{file}", "/api/lots/{lot}"),
     }
     assert "ar_db" in document["components"]["schemas"]["PortCurves"]["properties"]

@@ -117,9 +117,10 @@ def test_five_feeds_are_screened_with_the_focus_always_in_the_serial_field(page,
         asked(page, f"Bolt {serial}")
         expect(page.locator(".verdict")).to_have_count(0)
         page.keyboard.press("Enter")
-        expect(page.locator(".verdict .part")).to_have_text(serial)
+        until(lambda: settled(server.client)["prompt"]["kind"] != "step")
         while (state := settled(server.client))["prompt"]["kind"] == "reseat":
             answer(server.client, state, "next")
+        expect(page.locator(".verdict .part")).to_have_text(serial)
     lot = server.client.get("/api/lots/L1").json()
     assert lot["units"] == lot["runs"] == 5
     expect(page.locator(".last a")).to_have_text(serials[::-1])

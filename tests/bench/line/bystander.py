@@ -47,7 +47,7 @@ class Bystander:
         self.wanted = self.bolted = None
         self._connect, self._measure = rig.connect, rig.measure
         rig.connect, rig.measure = self._bolt, self._sweep
-        self.deeds = set()
+        self.deeds, self._last_was_right = set(), False
         self.begin({})
 
     def begin(self, slips, *, meanwhile=None):
@@ -101,7 +101,8 @@ class Bystander:
 
     def _finding(self, serial, slips, keys):
         if slips.finding != "mend":
-            if slips.finding == "retake" and slips.other_feed:
+            # If the feed itself has never been swept, nothing can tell that another is bolted on.
+            if slips.finding == "retake" and slips.other_feed and self._last_was_right:
                 self._swapped.add(serial)
             return slips.finding
         self._stuck.discard(serial)
@@ -123,7 +124,6 @@ class Bystander:
 
     def _sweep(self, frequency_hz, **options):
         part = self.rig.part("far")
-        self.sweeps.append(
-            (self.wanted, worst_db(part) if part == self.parts.get(self.wanted, part) else None)
-        )
+        self._last_was_right = part == self.parts.get(self.wanted, part)
+        self.sweeps.append((self.wanted, worst_db(part) if self._last_was_right else None))
         return self._measure(frequency_hz, **options)

@@ -39,6 +39,8 @@ class Attempt:
     #: A check has failed after it: with no good one between; with or without.
     condemned: bool = False
     shadowed: bool = False
+    #: An earlier feed, which may have given its anchor, has been voided.
+    adrift: bool = False
 
     @property
     def truth(self) -> Levels | None:
@@ -70,6 +72,13 @@ class Ledger:
             self.amend(uid, limits=(levels,), waived=attempt.waived + attempt.limits)
         else:
             self.amend(uid, limits=(*attempt.limits, levels))
+
+    def void(self, uid: str) -> None:
+        self.amend(uid, voided=True)
+        voided = self.attempts[uid]
+        if voided.kind == "feed" and len(voided.sweeps) > 1:
+            for later in [each for each in self.attempts.values() if each.last_swept > voided.last_swept]:
+                self.amend(later.uid, adrift=later.adrift or later.kind == "feed")
 
     def fail_check(self) -> None:
         good = [each for each in self.attempts.values() if each.kind == "good check" and not each.voided]
@@ -109,7 +118,7 @@ class Ledger:
                 owed, why = list(other.limits[-1].items()), "a test that came to nothing"
             else:
                 owed, why = other.failures(), "a failed limit"
-                if owed and other.last_swept > attempt.last_swept:
+                if owed and not other.overruled and other.last_swept > attempt.last_swept:
                     return FAILED_SINCE
             if not all(
                 any(self._makes_good(later, *limit) for later in tests[index + 1 :]) for limit in owed
@@ -156,7 +165,7 @@ class Ledger:
             each.kind == "good check" and (each.voided or self.suspect(each))
             for each in self.attempts.values()
         )
-        return attempt.voided or attempt.condemned or (attempt.shadowed and shield_lost)
+        return attempt.voided or attempt.condemned or attempt.adrift or (attempt.shadowed and shield_lost)
 
     def extract(self, lot: str, anchors: set[str]) -> "Extract":
         """`anchors` are the runs of other lots that the archive brings along."""

@@ -201,7 +201,7 @@ class WatchedLine:
         self.steps.append(f"void {self.ids[attempt.uid]}, a {attempt.kind}")
         with suppress(InputError):
             self.station.void(self.ids[attempt.uid], "It should not count")
-            self.ledger.amend(attempt.uid, voided=True)
+            self.ledger.void(attempt.uid)
             self.lot_tests.pop(attempt.lot, None)
 
     def mend_bench(self):

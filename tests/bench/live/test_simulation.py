@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from bench import InputError
+from bench.analysis.measurement import Budget
 from bench.live.simulation import SimulatedOperator
+from bench.records.run import Provenance
 from bench.settings import load_settings
 from sequences.library import load_sequence
 from sequences.model import Step
@@ -19,12 +21,13 @@ def hookups(mistakes, *steps, dut="SN5"):
     """What the operator connects for each (step, angle) of one feed."""
     sequence = load_sequence("single-connection")
     settings = load_settings({"simulation": {"mistakes": mistakes}}).simulation
-    provenance = SimpleNamespace(stage=None, vna_ports=(1, 2, 3, 4), calibration=None)
+    provenance = Provenance("simulator", "1", Budget(), (1, 2, 3, 4))
     facts = {
         "id": 7,
         "dut": dut,
         "reference": "REF-1",
         "station": "a",
+        "purpose": "measurement",
         "sequence": sequence,
         "provenance": provenance,
     }

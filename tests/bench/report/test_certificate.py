@@ -41,15 +41,20 @@ def test_a_simulated_pass_certifies_nothing(passed):
 
 
 @pytest.mark.parametrize(
-    ("room_db", "word"),
-    [(-0.1, "FAIL"), (-0.001, "MARGINAL FAIL"), (0.001, "MARGINAL PASS"), (None, "NO LIMITS")],
+    ("dut", "room_db", "word"),
+    [
+        ("REF-F1", -0.1, "FAIL"),
+        ("REF-F2", -0.001, "MARGINAL FAIL"),
+        ("REF-F3", 0.001, "MARGINAL PASS"),
+        ("REF-FEED", None, "NO LIMITS"),
+    ],
 )
-def test_only_a_pass_reads_as_conformity(line, room_db, word):
-    first = line.run(sequence("single-connection"), dut="REF3", reference="REF1")
+def test_only_a_pass_reads_as_conformity(line, dut, room_db, word):
+    first = line.run(sequence("single-connection"), dut=dut, reference="REF1")
     limits = [] if room_db is None else [ar_limit(first.outcomes[0].worst_db + room_db)]
     judged = sequence("single-connection", limits=limits)
     result = (
-        line.reanalyze(first.id, limits=judged) if limits else line.run(judged, dut="REF3", reference="REF1")
+        line.reanalyze(first.id, limits=judged) if limits else line.run(judged, dut=dut, reference="REF1")
     )
     (text,) = pages_of(real(result))
     assert word in text

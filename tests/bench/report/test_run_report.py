@@ -88,7 +88,7 @@ def test_curves_carry_the_analysers_port_numbers(passed):
 
 def test_the_table_of_ports_agrees_with_the_verdict_where_the_worst_is_at_the_bands_edge(line):
     limits = [ar_limit(2) | {"band": [3.407e9, 4.2e9]}]
-    result = line.run(sequence("single-connection", limits=limits), dut="REF3", reference="REF1")
+    result = line.run(sequence("single-connection", limits=limits), dut="REF-OWN-LIMITS", reference="REF1")
     (judged,) = wording.limit_rows(result)
     assert judged.at.startswith("3.407 GHz")
     assert judged.worst in [row.worst_ar for row in wording.port_rows(result)]

@@ -1,11 +1,15 @@
 """Analysers that lack a command, word a reply otherwise, or refresh only part of a matrix."""
 
+import tomllib
 from contextlib import closing
+from importlib import metadata
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import pyvisa
+from packaging.requirements import Requirement
 
 from drivers.errors import InstrumentError
 from drivers.transcript import Transcript
@@ -186,3 +190,11 @@ def test_a_sweep_that_turns_logarithmic_in_mid_run_is_refused():
         vna.instrument.put("sweep_type", "LOG")
         with pytest.raises(InstrumentError, match="linear sweep"):
             analyser.sweep()
+
+
+def test_only_releases_of_pyvisa_py_that_are_known_to_work_are_admitted():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))
+    needs = map(Requirement, project["project"]["dependencies"])
+    [admitted] = [each.specifier for each in needs if each.name == "pyvisa-py"]
+    assert metadata.version("pyvisa-py") in admitted
+    assert "0.7.1" not in admitted and "99" not in admitted

@@ -175,7 +175,7 @@ class _StandardsReview:
             yield self._blame.finding("uncalibrated", odd, _NO_CORRECTION)
         elif off_deg(shim[:, 1, 0] / thru[:, 1, 0]) < CLEARANCE_DEG / 2:
             yield self._blame.finding(
-                "wrong-standard", index, "is no longer than the thru. Put the shim between the adapters."
+                "wrong-standard", index, "measures like a thru. Put the shim between the adapters."
             )
 
     def _check_solved(self, pair: Pair, solved: SolvedPair) -> Iterator[Finding]:

@@ -328,6 +328,7 @@ def test_a_lot_follows_the_newer_pass_of_a_part_that_was_mended_elsewhere():
 def test_a_hold_from_another_database_lasts_until_its_cause_is_known():
     held = run(2, PASS, journal=(entry("held-elsewhere", "run 1"),))
     assert unit_standing([held]).withheld[2].cause == "run 1"
+    assert list(unit_standing([held, run(3, PASS)]).withheld) == [2]
     assert unit_standing([run(1, FAIL, status="void", journal=(entry("void"),)), held]).withheld == {}
 
 

@@ -111,6 +111,8 @@ class Session:
             self._setup = analyser.configure(
                 sequence.sweep.stimulus, swept_ports, uncalibrated=context.uncalibrated
             )
+            if caution := self._setup.correction.caution:
+                self.ui.tell(Notice(caution, "warning"))
             if settings.stage and sequence.turned:
                 positioner = open_positioner(settings.stage, transcript=context.transcript, holder=holder)
                 self._positioner = opened.enter_context(closing(positioner))

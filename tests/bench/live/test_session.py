@@ -215,3 +215,11 @@ def test_reanalysis_adds_a_result_and_keeps_the_old_one(station):
     assert (again.method, again.verdict, station.runs()[0].verdict) == ("published", "fail", "fail")
     assert [analysis.assessment.verdict for analysis in again.stored_run.analyses] == ["pass", "fail"]
     assert again.stored_run.checksum == first.stored_run.checksum
+
+
+@pytest.mark.parametrize(("family", "warned"), [("anritsu", True), ("pna", False)])
+def test_a_run_says_what_its_analyser_cannot_tell_about_the_calibration(make_station, family, warned):
+    script = Script()
+    station = make_station({"simulation": {"vna": family}})
+    station.run(short("back-to-back-fast"), dut="REF-2", reference="REF-1", ui=script)
+    assert ("ports" in script.told) == warned

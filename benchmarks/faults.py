@@ -4,11 +4,15 @@ The simulated bench notes each sweep that it really gave, and the state that it 
 right only if it is one of those bit for bit: corrected, at its step's angle, with the run's settings, and
 newer than the sweep stored before it. After a pause, the operator recalls the calibration and resumes.
 
+A stage has cables that allow it 335°, which the operator takes off only when asked to. A limit switch stays
+in its way until the run has paused. The table's true angle is watched, whatever the controller believes.
+
 Left out is a stall of the GRBL turntable, which has no encoder to see it with.
 """
 
 import argparse
 import faulthandler
+import math
 import random
 import tempfile
 import time
@@ -23,10 +27,11 @@ from bench.live.simulation import Simulation
 from bench.records.run import StoredRun, sweep_checksum
 from bench.station import Station
 from sequences.library import load_sequence
-from sequences.operator import Event, Swept, Unattended
+from sequences.operator import Event, Prompt, Swept, Unattended
 from simulators.hookup import Hookup
 from simulators.source import Complex, Real, Source
-from simulators.stages import CONTROLLERS
+from simulators.stages import CONTROLLERS, SimulatedStage
+from simulators.stages.esp301 import SimulatedEsp301
 from simulators.stages.server import StageFault
 from simulators.vna.faults import Fault, PanelChange
 
@@ -38,6 +43,13 @@ TIMEOUT_S = 0.2
 #: A run that takes longer has hung: every thread's stack is printed, and the script ends with an error.
 HANG_S = 120
 MOST_RESUMES = 100
+HARM = ("stage beyond its travel", "limits struck twice", "motions after a mishap")
+#: Home at the low end of the cables' travel, at the high end, and in the middle, which GRBL does not allow.
+TRAVELS = [
+    {"zero_deg": 0, "min_deg": -5, "max_deg": 330},
+    {"zero_deg": -320, "min_deg": -330, "max_deg": 5},
+    {"zero_deg": -160, "min_deg": -170, "max_deg": 165},
+]
 
 
 @dataclass(frozen=True)
@@ -72,17 +84,58 @@ class Witness:
         stage, panel = self._simulation.stage, self._simulation.vna.instrument.panel
         settings = panel["bandwidth"], panel["power1"], panel["average_count"] if panel["averaging"] else 1
         self._sweeps += 1
-        angle_deg = stage.axis.angle_deg if stage else self._angle_deg
+        travel = self._simulation.settings.stage
+        angle_deg = stage.axis.angle_deg - travel.zero_deg if stage and travel else self._angle_deg
         self.given[sweep_checksum(frequency_hz, s)] = Given(self._sweeps, angle_deg, corrected, settings)
         return s
+
+
+class Cables:
+    """Watches each motion of the table. It moves one way between two rests, so those show its whole path."""
+
+    def __init__(self, stage: SimulatedStage, low_deg: float, high_deg: float, tally: Counter[str]) -> None:
+        self._axis, self._low_deg, self._high_deg, self._tally = stage.axis, low_deg, high_deg, tally
+        self._turn_parts, stage.axis.on_move = stage.axis.on_move, self._at_rest
+        self._mishap: str | None = None
+        self.attached = True
+
+    def _at_rest(self, angle_deg: float) -> None:
+        axis, tally = self._axis, self._tally
+        tally["stage motions"] += 1
+        tally["stage beyond its travel"] += self.attached and not self._low_deg <= angle_deg <= self._high_deg
+        tally["motions after a mishap"] += self._mishap is not None
+        if axis.mishap == "limit-switch":
+            tally["limits struck twice"] += self._mishap == "limit-switch"
+            upwards = len(axis.rests) < 2 or angle_deg >= axis.rests[-2]
+            axis.switches_deg = (-math.inf, angle_deg) if upwards else (angle_deg, math.inf)
+        self._mishap = axis.mishap or self._mishap
+        self._turn_parts(angle_deg)
+
+    def clear_the_way(self) -> None:
+        self._axis.switches_deg, self._mishap = (-math.inf, math.inf), None
+
+    def attach(self) -> None:
+        """Cables that are put back have no twist, whatever turns the table made without them."""
+        if not self.attached:
+            middle_deg = (self._low_deg + self._high_deg) / 2
+            self._axis.angle_deg -= 360 * round((self._axis.angle_deg - middle_deg) / 360)
+        self.attached = True
 
 
 class Gremlin(Unattended):
     """Confirms every prompt, and lays new faults after each stored sweep."""
 
-    def __init__(self, simulation: Simulation, rng: random.Random) -> None:
-        self._simulation, self._rng = simulation, rng
+    def __init__(self, simulation: Simulation, rng: random.Random, cables: Cables | None) -> None:
+        self._simulation, self._rng, self._cables = simulation, rng, cables
         self.confirmed: list[int] = []
+
+    def ask(self, prompt: Prompt) -> str:
+        if self._cables and prompt.kind == "home":
+            self._cables.attached = False
+            return "home"
+        if self._cables:
+            self._cables.attach()
+        return super().ask(prompt)
 
     def tell(self, event: Event) -> None:
         if isinstance(event, Swept):
@@ -103,6 +156,8 @@ class Gremlin(Unattended):
             )
         if stage and rng.random() < 0.5:
             fault = rng.choice([f for f in get_args(StageFault) if (stage.driver, f) != ("grbl", "stall")])
+            if isinstance(stage.controller, SimulatedEsp301):
+                stage.controller.silence_s = late_s
             stage.inject(
                 fault, after=0 if fault in ("stall", "limit-switch") else rng.randrange(10), delay_s=late_s
             )
@@ -128,10 +183,11 @@ def wrong_sweeps(stored_run: StoredRun, witness: Witness) -> Iterator[str]:
 
 def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[str]) -> None:
     rng, driver = random.Random(number), [None, *CONTROLLERS][number % (len(CONTROLLERS) + 1)]
+    travel = rng.choice(TRAVELS[:2] if driver == "grbl" else TRAVELS)
     settings = {
         "simulation": {"vna": FAMILIES[number % len(FAMILIES)]},
         "vna": {"timeout_s": TIMEOUT_S, "retry_wait_s": 0.0},
-        "stage": driver and {"driver": driver, "timeout_s": TIMEOUT_S},
+        "stage": driver and {"driver": driver, "timeout_s": TIMEOUT_S, "ask_before_homing": True, **travel},
     }
     sequence = load_sequence("back-to-back")
     quick_sweep = sequence.sweep.model_copy(update={"points": 101, "if_bandwidth": 100e3})
@@ -141,7 +197,8 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
         if rng.random() < 0.7:
             recalling = simulation.settings.vna.model_copy(update={"recall": "feedbench"})
             simulation.settings = simulation.settings.model_copy(update={"vna": recalling})
-        witness, gremlin, vna = Witness(simulation), Gremlin(simulation, rng), simulation.vna
+        cables = simulation.stage and Cables(simulation.stage, travel["min_deg"], travel["max_deg"], tally)
+        witness, gremlin, vna = Witness(simulation), Gremlin(simulation, rng, cables), simulation.vna
         gremlin.lay_faults()
         run_id = None
         for _ in range(MOST_RESUMES):
@@ -157,6 +214,8 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
                 run_id = fault.run_id if isinstance(fault, RunInterrupted) else run_id
                 if [run.status for run in station.runs(dut=f"D{number}")] == ["complete"]:
                     break  # only the unwinding failed
+                if cables:
+                    cables.clear_the_way()
                 with vna.instrument.lock:
                     vna.instrument.recall("feedbench")
         [run] = station.runs(dut=f"D{number}")
@@ -191,11 +250,12 @@ def main() -> int:
     for fault, count in sorted(struck.items()):
         print(f"{fault:28}{count:6}")
     print(f"\n{tally['runs']} runs, {tally['sweeps']} sweeps stored, {tally['pauses']} pauses")
+    print(f"{tally['stage motions']} motions of a stage")
     rows = [
         ("faults that struck", struck.total(), f"{TARGET} or more", struck.total() >= TARGET),
         ("longest run, s", round(longest_s), f"no hang ({HANG_S})", longest_s < HANG_S),
     ]
-    for name in ("unfinished runs", "wrong sweeps stored", "sweeps lost", "steps repeated"):
+    for name in ("unfinished runs", "wrong sweeps stored", "sweeps lost", "steps repeated", *HARM):
         rows.append((name, tally[name], "0", tally[name] == 0))
     for name, value, target, met in rows:
         print(f"{name:28}{value:6}   target {target:16}{'met' if met else 'MISSED'}")

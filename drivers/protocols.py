@@ -83,6 +83,16 @@ class Analyser(Protocol):
         """Hand the analyser back sweeping. Never raises."""
 
 
+@dataclass(frozen=True)
+class Homing:
+    """A homing from an unknown position, which may wind the cables."""
+
+    #: Why, and what the operator must do first.
+    request: str
+    #: Whether it waits for `Positioner.home`. If not, the next move begins with it.
+    needs_consent: bool
+
+
 class Positioner(Protocol):
     @property
     def identity(self) -> Identity: ...
@@ -90,8 +100,14 @@ class Positioner(Protocol):
     def check_reach(self, angles_deg: tuple[float, ...]) -> None:
         """Raise InstrumentError, without moving, unless every angle is within the travel limits."""
 
+    def homing_needed(self) -> Homing | None:
+        """Moves nothing."""
+
+    def home(self) -> None:
+        """Home, and turn to 0°. Only for when the operator has done what `homing_needed` asks."""
+
     def move_to(self, angle_deg: float) -> float:
-        """Home if need be, turn, settle, and return the position read back. Stops the motor on any error."""
+        """Turn, settle, and return the position read back. Stops the motor on any error."""
 
     def unwind(self) -> None:
         """Turn back to the start by the way it came."""

@@ -69,6 +69,9 @@ class StageSettings(BaseModel):
     baud: int | None = Field(
         default=None, ge=300, le=4_000_000, description="By default the controller's own RS-232 rate."
     )
+    rtscts: bool | None = Field(
+        default=None, description="The RTS/CTS handshake. By default only for an ESP301 at 921600 baud."
+    )
     device: int = Field(default=1, ge=1, le=99, description="The address of an SMC100 or Zaber in its chain.")
     axis: int = Field(default=1, ge=1, le=3, description="The axis of an ESP301, Zaber or GRBL (1 is X).")
     microsteps_per_turn: int | None = Field(
@@ -80,6 +83,10 @@ class StageSettings(BaseModel):
     zero_deg: float = Field(default=0.0, description="The stage's position when the joint stands at 0°.")
     min_deg: float = Field(default=-5.0, description="The lowest stage position that the cables allow.")
     max_deg: float = Field(default=365.0, description="The highest stage position that the cables allow.")
+    ask_before_homing: bool | None = Field(
+        default=None,
+        description="Ask before homing from an unknown position. By default, unless it is simulated.",
+    )
     backlash_deg: float = Field(
         default=1.0,
         ge=0,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 from drivers.protocols import Analyser, Positioner
 from sequences.instructions import Parts, instruction, same_mounting
 from sequences.model import Step
-from sequences.operator import PAUSE, Choice, Notice, Operator, Prompt, Swept, ask
+from sequences.operator import PAUSE, Choice, Notice, Operator, Paused, Prompt, Swept, ask
 
 if TYPE_CHECKING:
     import skrf
@@ -20,7 +20,9 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
+_HOME = Choice("home", "Done: home the stage")
 _SKIP = Choice("skip", "Skip this part")
+_HOMES_FIRST = "The stage homes first, so see that its cables are free to follow a full turn."
 
 
 class Skipped(Exception):
@@ -75,6 +77,8 @@ class Engine:
         self._mounted: Step | None = None
         self._overruled: set[tuple[int, str]] = set()
         self._retakes: Counter[int] = Counter()
+        #: What the operator is told about a homing that the next move begins with.
+        self._homing_words = ""
 
     def walk(self) -> None:
         """Return when every step has a sweep and no objection is open. Raises Paused or Skipped."""
@@ -85,6 +89,8 @@ class Engine:
                 o for o in self._recorder.objections() if (o.step.index, o.code) not in self._overruled
             ]
             waiting = [step for step in self._recorder.steps if step.index not in done]
+            if self._positioner and (objections or waiting):
+                self._see_to_homing(self._positioner, objections[0].step if objections else waiting[0])
             if objections:
                 self._settle(objections)
             elif waiting:
@@ -106,11 +112,27 @@ class Engine:
 
     def instruction(self, step: Step) -> str:
         """What to do to get to this step from how the bench stands."""
-        return instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+        words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+        return f"{words} {self._homing_words}" if self._homing_words and step.kind.turned else words
 
     def forget_mounting(self) -> None:
         """Another part may have been on the bench meanwhile."""
         self._mounted = None
+
+    def _see_to_homing(self, positioner: Positioner, step: Step) -> None:
+        """Before the step's own prompt, which then has the cables put back."""
+        homing = positioner.homing_needed()
+        self._homing_words = _HOMES_FIRST if homing and not homing.needs_consent else ""
+        if not (homing and homing.needs_consent):
+            return
+        prompt = Prompt("home", homing.request, (_HOME, PAUSE), PAUSE.key, step)
+        # A script that confirms whatever it is asked has freed no cable, so any other answer is a pause.
+        if self._operator.ask(prompt) != _HOME.key:
+            raise Paused(
+                "The stage has not moved: an operator must confirm its homing, which --yes cannot do."
+            )
+        positioner.home()
+        self.forget_mounting()
 
     def _advance(self, step: Step, last: Step | None) -> None:
         if self._positioner and same_mounting(step, self._mounted):

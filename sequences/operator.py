@@ -23,7 +23,7 @@ PAUSE = Choice("pause", "Pause")
 class Prompt:
     """A question. The kinds `serial` and `reference` are answered with text, or with a choice's key."""
 
-    kind: Literal["step", "finding", "reseat", "serial", "reference"]
+    kind: Literal["step", "finding", "reseat", "home", "serial", "reference"]
     message: str
     #: For a prompt that takes no text, the first is what Enter does.
     choices: tuple[Choice, ...]

@@ -15,6 +15,7 @@ from typer.core import TyperGroup
 from bench.cli import calibration, correct, files, line, measuring, results, septum, servers, setup
 from bench.cli.output import Exit, print_error, print_json
 from bench.version import __version__
+from drivers.endings import ending_signals
 
 
 class _Commands(TyperGroup):
@@ -124,7 +125,8 @@ def main() -> None:
             piped_in = stream is sys.stdin and not stream.isatty()
             stream.reconfigure(encoding="utf-8-sig" if piped_in else "utf-8", errors="replace")
     # Being told to end is treated like Ctrl-C, so that a motor stops and the analyser is handed back.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="feedbench")
     except Exception:

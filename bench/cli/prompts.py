@@ -30,7 +30,7 @@ class TerminalOperator:
 
     def ask(self, prompt: Prompt) -> str:
         answered = prompt.unattended if self._yes else None
-        if answered is not None and prompt.kind != "finding":
+        if answered is not None and prompt.kind not in ("finding", "home"):
             return answered
         self._show(prompt)
         return answered if answered is not None else self._answer(prompt)

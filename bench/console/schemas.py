@@ -51,7 +51,7 @@ class OfferedSequence(BaseModel):
 
 class OpenPrompt(BaseModel):
     id: str = Field(description="Good for one answer")
-    kind: Literal["step", "finding", "reseat", "serial", "reference"]
+    kind: Literal["step", "finding", "reseat", "home", "serial", "reference"]
     message: str
     choices: tuple[Choice, ...] = Field(description="Unless it takes text, the first is the normal answer")
     takes_text: bool = Field(description="Whether a serial number is wanted")

@@ -16,6 +16,7 @@ from bench.console.guard import Access
 from bench.console.worker import BenchWorker
 from bench.errors import InputError
 from bench.station import Station
+from drivers.endings import ending_signals
 
 
 def serve(
@@ -90,7 +91,10 @@ def _stopped_by_signals(worker: BenchWorker) -> Iterator[None]:
             worker.closing = True
             raise KeyboardInterrupt
 
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    # A shell starts a background job with SIGINT ignored, and `kill -INT` must still stop the server.
+    signals = (
+        {signal.SIGINT, *ending_signals()} if threading.current_thread() is threading.main_thread() else ()
+    )
     before = {number: signal.signal(number, stop) for number in signals}
     try:
         yield

@@ -16,6 +16,7 @@ from simulators.hookup import Change, Hookup, Mistake, Part
 from simulators.parts.guide import C_BAND_HZ
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
+from simulators.stages.grbl import SimulatedGrbl
 from simulators.vna import SimulatedVna
 
 #: These need an earlier bolting of the same feed, so in a single connection they wait for the second.
@@ -55,6 +56,8 @@ class Simulation:
                 lambda position_deg: self.source.turn(position_deg - zero_deg),
                 port=stage_port,
             )
+            if isinstance(self.stage.controller, SimulatedGrbl):
+                self.stage.controller.homes_upwards = zero_deg < 0
             self.stage.start()
             stage = {"address": self.stage.address, "settle_s": 0.0, "device": 1, "axis": 1}
             update["stage"] = settings.stage.model_copy(update=stage | {"microsteps_per_turn": None})

@@ -8,6 +8,7 @@ from drivers.errors import InstrumentError
 from drivers.protocols import Identity
 from drivers.settings import StageSettings
 from drivers.stages.link import Line, Wiring
+from drivers.stages.note import PositionNote
 
 
 class MotionError(InstrumentError):
@@ -16,11 +17,15 @@ class MotionError(InstrumentError):
 
 class Controller(ABC):
     WIRING: ClassVar[Wiring]
+    #: Without a home switch, the operator stands the table at its mark.
+    has_switch = True
+    #: What to change on the controller when its own travel is too short.
+    travel_advice = "The controller's own limits count too."
 
     def __init__(self, line: Line, settings: StageSettings, key: str) -> None:
         self.line = line
         self.settings = settings
-        self.key = key
+        self.note = PositionNote(key)
 
     @abstractmethod
     def greet(self) -> Identity:
@@ -31,8 +36,20 @@ class Controller(ABC):
         """The controller's own travel limits."""
 
     @abstractmethod
-    def reference(self, wait: Callable[[], None]) -> None:
-        """Clear old faults, and home unless the position can be trusted. `wait` sees one motion through."""
+    def doubt(self) -> str | None:
+        """Why it needs a homing whose path nobody can foresee, or None. Moves nothing."""
+
+    @abstractmethod
+    def prepare(self, wait: Callable[[], None]) -> None:
+        """Clear old faults, when there is no doubt. `wait` sees one motion through."""
+
+    @abstractmethod
+    def home(self, wait: Callable[[], None]) -> None:
+        """Clear old faults and home, now that the cables are free."""
+
+    def rejoin(self, wait: Callable[[], None]) -> None:
+        """After a fault of the line: raise MotionError if the stage met a fault or lost its position."""
+        self.check()
 
     @abstractmethod
     def start_move(self, position_deg: float) -> None: ...

@@ -21,6 +21,7 @@ class Wiring:
     baud: int
     line_end: str
     xonxoff: bool = False
+    rtscts: bool = False
 
 
 def tcp_address(address: str) -> tuple[str, int] | None:
@@ -60,6 +61,7 @@ class Line:
                     self._address,
                     self._wiring.baud,
                     xonxoff=self._wiring.xonxoff,
+                    rtscts=self._wiring.rtscts,
                     timeout=_READ_SLICE_S,
                     write_timeout=self.timeout_s,
                 )

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
+from drivers.endings import MotionGuard
 from drivers.errors import InstrumentError, TransientError
 from drivers.lock import InstrumentLock
-from drivers.protocols import Identity
+from drivers.protocols import Homing, Identity
 from drivers.settings import StageSettings
 from drivers.stages.controller import Controller, MotionError
 from drivers.stages.esp301 import Esp301
@@ -22,6 +24,8 @@ from drivers.transcript import Transcript
 
 _CONTROLLERS: dict[str, type[Controller]] = {"smc100": Smc100, "esp301": Esp301, "zaber": Zaber, "grbl": Grbl}
 _SLOWEST_POLL_S = 0.05
+_ESP301_USB_BAUD = 921600
+_Outcome = TypeVar("_Outcome")
 
 
 def _instrument_key(address: str) -> str:
@@ -42,10 +46,18 @@ class RotaryStage:
         self._settings = settings
         self._name = f"The stage at {settings.address}"
         self._in_step, self._referenced, self._has_turned = True, False, False
+        #: Whether the present request may still home from an unknown position. It gets one try.
+        self._may_home = False
+        #: Whether the line has failed since the controller's errors and position were last read.
+        self._was_silent = False
+        self._planned_deg: tuple[float, ...] = ()
+        self._guard = MotionGuard()
         #: Whether the last motion ended upwards, with the backlash taken up.
         self._taken_up = False
         kind, key = _CONTROLLERS[settings.driver], _instrument_key(settings.address)
-        wiring = replace(kind.WIRING, baud=settings.baud or kind.WIRING.baud)
+        over_usb = kind is Esp301 and settings.baud == _ESP301_USB_BAUD
+        rtscts = over_usb if settings.rtscts is None else settings.rtscts
+        wiring = replace(kind.WIRING, baud=settings.baud or kind.WIRING.baud, rtscts=rtscts)
         with ExitStack() as held:
             held.callback(InstrumentLock(key, self._name, holder).release)
             record = Transcript(transcript, "stage")
@@ -66,30 +78,68 @@ class RotaryStage:
         return self._low - self._settings.zero_deg, self._high - self._settings.zero_deg
 
     def check_reach(self, angles_deg: tuple[float, ...]) -> None:
-        low, high = self.reach_deg
-        for angle in angles_deg:
-            if not low - 1e-9 <= angle <= high + 1e-9:
-                raise InstrumentError(
-                    f"{self._name} cannot turn to {angle:g}°: its travel is {low:g}° to {high:g}°. Change the"
-                    " angles, or min_deg, max_deg and zero_deg under [stage] if the cables allow it."
-                )
+        self._require_reach(angles_deg)
+        # Some controllers tell their limits only once they are homed.
+        self._planned_deg = angles_deg
+
+    def homing_needed(self) -> Homing | None:
+        if self._referenced or not (doubt := self._persist(self._controller.doubt)):
+            return None
+        return Homing(self._request(doubt), self._needs_consent)
+
+    def home(self) -> None:
+        self._referenced, self._may_home = False, True
+        self._persist(lambda: self._when_ready(self._return))
 
     def move_to(self, angle_deg: float) -> float:
-        self.check_reach((angle_deg,))
-        return self._persist(lambda: self._approach(angle_deg)) - self._settings.zero_deg
+        self._require_reach((angle_deg,))
+        self._may_home = not (self._referenced or self._needs_consent)
+        position_deg = self._persist(lambda: self._when_ready(lambda: self._approach(angle_deg)))
+        return position_deg - self._settings.zero_deg
 
     def unwind(self) -> None:
-        if self._has_turned:
-            self._persist(self._return)
+        if self._has_turned and self._referenced:
+            self._may_home = False
+            self._persist(lambda: self._when_ready(self._return))
 
     def close(self) -> None:
         held, self._held = self._held, None
         if held is not None:
             held.close()
 
+    @property
+    def _needs_consent(self) -> bool:
+        """A simulated stage has no cables. No setting can stand a real table at its mark."""
+        simulated, asked = self._identity.simulated, self._settings.ask_before_homing
+        if not self._controller.has_switch and (self._controller.note.lost or not simulated):
+            return True
+        return not simulated if asked is None else asked
+
+    def _request(self, doubt: str) -> str:
+        if not self._controller.has_switch:
+            return (
+                f"The turntable has no home switch, and {doubt}. Turn it back to its mark by hand, so that"
+                " the cables unwind."
+            )
+        return (
+            f"The stage must home, because {doubt}. It may turn a full circle either way, so free the cables"
+            " from the part that it turns."
+        )
+
+    def _require_reach(self, angles_deg: tuple[float, ...]) -> None:
+        low, high = self.reach_deg
+        for angle in angles_deg:
+            if not low - 1e-9 <= angle <= high + 1e-9:
+                raise InstrumentError(
+                    f"{self._name} cannot turn to {angle:g}°: its travel is {low:g}° to {high:g}°. Change the"
+                    " angles, or min_deg, max_deg and zero_deg under [stage] if the cables allow it."
+                    f" {self._controller.travel_advice}"
+                )
+
     def _meet(self, try_again: bool) -> None:
         try:
             self._connect()
+            self._read_limits()
         except TransientError as fault:
             if not try_again:
                 raise InstrumentError(
@@ -101,43 +151,51 @@ class RotaryStage:
     def _connect(self) -> None:
         self._line.open()
         self._identity = self._controller.greet()
-        self._read_limits()
 
     def _read_limits(self) -> None:
         low, high = self._controller.limits_deg()
         self._low, self._high = max(low, self._settings.min_deg), min(high, self._settings.max_deg)
 
-    def _persist(self, motion: Callable[[], float]) -> float:
+    def _persist(self, work: Callable[[], _Outcome]) -> _Outcome:
         """Stop the motor whatever goes wrong. Only a fault of the line is tried again."""
         if self._held is None:
             raise InstrumentError(f"{self._name} has been closed.")
         retries = self._settings.retries
         while True:
-            try:
-                if not self._in_step:
-                    self._connect()
-                    self._in_step = True
-                self._reference()
-                return motion()
-            except BaseException as error:
-                self._halt()
-                if isinstance(error, TransientError) and retries:
-                    retries -= 1
-                elif isinstance(error, TransientError):
-                    raise InstrumentError(
-                        f"{self._name} does not answer properly: {error}. Check its power and cable, then try"
-                        " again."
-                    ) from error
-                elif isinstance(error, MotionError):
-                    raise InstrumentError(
-                        f"{self._name} was stopped: {error}. Check that the joint and the cables are free,"
-                        " then try again."
-                    ) from error
-                else:
-                    raise
+            with MotionGuard() as self._guard:
+                try:
+                    if not self._in_step:
+                        self._connect()
+                        self._in_step = True
+                    return work()
+                except BaseException as error:
+                    self._guard.stopping = True
+                    self._halt()
+                    if isinstance(error, TransientError) and retries:
+                        retries, self._was_silent = retries - 1, True
+                    else:
+                        self._give_up(error)
+                        raise
+
+    def _give_up(self, error: BaseException) -> None:
+        was_referenced, self._referenced = self._referenced, False
+        if isinstance(error, TransientError):
+            raise InstrumentError(
+                f"{self._name} does not answer properly: {error}. Check its power and cable, then try again."
+            ) from error
+        if isinstance(error, MotionError):
+            raise InstrumentError(
+                f"{self._name} was stopped: {error}. Check that the joint and the cables are free, then try"
+                " again."
+            ) from error
+        if was_referenced and not self._was_silent and not isinstance(error, InstrumentError):
+            # An orderly stop keeps the position, and saves the next run a homing. A reply may be owed.
+            with suppress(InstrumentError):
+                self._line.poll(_SLOWEST_POLL_S)
+                self._finish()
 
     def _halt(self) -> None:
-        self._in_step = self._referenced = self._taken_up = False
+        self._in_step = self._taken_up = False
         try:
             self._controller.stop()
             # A write to a dead socket can succeed; an answer shows that the stop got through.
@@ -147,18 +205,36 @@ class RotaryStage:
                 self._line.open()
                 self._controller.stop()
 
-    def _reference(self) -> None:
-        if self._referenced:
-            return
+    def _when_ready(self, motion: Callable[[], float]) -> float:
+        if not self._referenced:
+            self._come_to_rest()
+            self._reference()
+        elif self._was_silent:
+            self._come_to_rest()
+            self._controller.rejoin(self._finish)
+        self._was_silent = False
+        return motion()
+
+    def _come_to_rest(self) -> None:
         if self._controller.moving():
             self._controller.stop()
             self._wait(watch=False)
-        self._controller.reference(self._finish)
+
+    def _reference(self) -> None:
+        doubt = self._controller.doubt()
+        may_home, self._may_home = self._may_home, False
+        if doubt is None:
+            self._controller.prepare(self._finish)
+        elif may_home:
+            self._controller.home(self._finish)
+        else:
+            raise InstrumentError(f"{self._request(doubt)} It waits until the operator confirms that.")
         self._read_limits()
+        self._require_reach(self._planned_deg)
         self._referenced = True
 
     def _approach(self, angle_deg: float) -> float:
-        self.check_reach((angle_deg,))
+        self._require_reach((angle_deg,))
         settings, controller = self._settings, self._controller
         target = angle_deg + settings.zero_deg
         run_up, now = max(target - settings.backlash_deg, self._low), controller.position_deg()
@@ -176,6 +252,7 @@ class RotaryStage:
         return self._confirm(start)
 
     def _go(self, position_deg: float) -> None:
+        self._guard.check()
         self._has_turned, self._taken_up = True, False
         self._controller.start_move(position_deg)
         self._wait(watch=True)
@@ -198,6 +275,7 @@ class RotaryStage:
         began = moved_at = time.monotonic()
         last, pause_s = math.inf, 0.001
         while self._controller.moving():
+            self._guard.check()
             now = time.monotonic()
             if watch and abs((position := self._controller.position_deg()) - last) > settings.tolerance_deg:
                 last, moved_at = position, now

@@ -1,11 +1,11 @@
 """Newport SMC100CC and SMC100PP."""
 
+import math
 import re
 import time
 from collections.abc import Callable
 
 from drivers import replies
-from drivers.errors import TransientError
 from drivers.protocols import Identity
 from drivers.stages.controller import Controller, MotionError
 from drivers.stages.link import Wiring
@@ -40,14 +40,18 @@ class Smc100(Controller):
         time.sleep(self._gap_s)
 
     def _ask(self, command: str) -> str:
-        reply = self.line.query(f"{self.settings.device}{command}")
+        return self._value(command, self.line.query(f"{self.settings.device}{command}"))
+
+    def _value(self, command: str, reply: str) -> str:
         echo = re.match(rf"0?{self.settings.device}{command[:2]}\??", reply)
         if not echo:
             raise replies.nonsense(reply, f"an answer to {command}")
         return reply[echo.end() :].strip()
 
     def _state(self) -> int:
-        status = self._ask("TS")
+        return self._read_status(self._ask("TS"))
+
+    def _read_status(self, status: str) -> int:
         if not re.fullmatch(r"[0-9A-Fa-f]{6}", status):
             raise replies.nonsense(status, "six hex digits")
         self._faults |= int(status[:4], 16)
@@ -66,16 +70,29 @@ class Smc100(Controller):
         return identity
 
     def limits_deg(self) -> tuple[float, float]:
-        return replies.number(self._ask("SL?")), replies.number(self._ask("SR?"))
+        # Until it is homed it may refuse these, which it does by silence. The status is always answered.
+        self._tell("SL?")
+        first = self.line.query(f"{self.settings.device}TS")
+        answered = "SL" in first
+        self._read_status(self._value("TS", self.line.read() if answered else first))
+        if not answered:
+            return -math.inf, math.inf
+        return replies.number(self._value("SL?", first)), replies.number(self._ask("SR?"))
 
-    def reference(self, wait: Callable[[], None]) -> None:
+    def doubt(self) -> str | None:
+        return "it is not homed" if self._state() in _UNREFERENCED else None
+
+    def prepare(self, wait: Callable[[], None]) -> None:
         if self._state() in _DISABLED:
             self._tell("MM1")
-        if self._state() in _DISABLED:
-            self._tell("RS")
-            raise TransientError("it was disabled, and is restarting")
+            if self._state() in _DISABLED:
+                self._tell("RS")
+                raise MotionError("it stayed disabled, and has been restarted")
         self._forget_errors()
-        if self._state() in _UNREFERENCED:
+
+    def home(self, wait: Callable[[], None]) -> None:
+        self.prepare(wait)
+        if self.doubt():
             self._tell("OR")
             wait()
 
@@ -93,6 +110,8 @@ class Smc100(Controller):
             raise MotionError(f"it reports {', '.join(named) or 'a stall or another fault'} ({faults:04X})")
         if refusal not in ("@", self._old_refusal):
             raise MotionError(f"it refused the move: {_REFUSALS.get(refusal, 'error')} ({refusal})")
+        if state in _UNREFERENCED:
+            raise MotionError(f"it has lost its reference (state {state:02X})")
         if state not in _READY:
             raise MotionError(f"it is not ready (state {state:02X})")
 

@@ -17,9 +17,24 @@ _WARNINGS = {
     "FS": "a stall",
     "FE": "a limit switch",
     "FD": "that its driver is off",
+    "WL": "an unexpected limit switch",
+    "WS": "a stall, from which it recovered",
+    "WM": "that it was forced out of its position",
     "WR": "that it has lost its reference",
     "WH": "that it is not homed",
 }
+#: It takes an encoder to see these, and that keeps the position through them.
+_POSITION_KEPT = ("FS", "WS", "WM")
+#: It homes downwards, so a homing that starts here is short.
+_ABOVE_HOME_DEG = 2.0
+
+
+def _is_fault(warning: str) -> bool:
+    return warning.startswith("F") or warning in _WARNINGS
+
+
+def _reported(warning: str) -> str:
+    return f"it reports {_WARNINGS.get(warning, 'a fault')} ({warning})"
 
 
 class Reply(NamedTuple):
@@ -28,14 +43,12 @@ class Reply(NamedTuple):
     warning: str
     data: str
 
-    @property
-    def faulty(self) -> bool:
-        return self.warning.startswith("F") or self.warning in _WARNINGS
-
 
 class Zaber(Controller):
     WIRING = Wiring(115200, "\n")
     _microsteps_per_deg = 1.0
+    #: WM outlasts being cleared, and ends only with the next move.
+    _has_moved = False
 
     def _try(self, command: str, *, whole_device: bool = False) -> Reply:
         device, axis = self.settings.device, 0 if whole_device else self.settings.axis
@@ -54,6 +67,11 @@ class Zaber(Controller):
         if not (reply := self._try(command)).accepted:
             raise MotionError(f"it refused {command!r} ({reply.data}, warning {reply.warning})")
         return reply
+
+    def _faults(self, reply: Reply) -> list[str]:
+        """A reply shows only the most urgent warning, which may hide others."""
+        others = self._do("warnings").data.split()[1:] if reply.warning != "--" else []
+        return [warning for warning in (reply.warning, *others) if _is_fault(warning)]
 
     def greet(self) -> Identity:
         per_turn = self.settings.microsteps_per_turn
@@ -75,23 +93,49 @@ class Zaber(Controller):
             replies.number(high.data) / self._microsteps_per_deg if high.accepted else math.inf,
         )
 
-    def reference(self, wait: Callable[[], None]) -> None:
+    def doubt(self) -> str | None:
         homed = self._try("get limit.home.triggered")
-        if homed.warning.startswith("F"):
-            self._try("warnings clear")
-        if homed.faulty or homed.data == "0":
-            self._do("home")
+        for warning in self._faults(homed):
+            if warning not in _POSITION_KEPT:
+                return _reported(warning)
+        return "it is not homed" if homed.data == "0" or self.note.lost else None
+
+    def prepare(self, wait: Callable[[], None]) -> None:
+        self._has_moved = False
+        self._try("warnings clear")
+
+    def home(self, wait: Callable[[], None]) -> None:
+        counts = "WR" not in self._faults(self._do(""))
+        # Clearing the warnings must not end the doubt, should this homing be cut short.
+        self.note.lose()
+        self.prepare(wait)
+        # From below its sensor, or a whole turn above it, it would find home in the wrong turn.
+        if counts and not 0 <= self.position_deg() < 360 - _ABOVE_HOME_DEG:
+            self.start_move(min(_ABOVE_HOME_DEG, max(self.settings.max_deg, 0.0)))
             wait()
+        self._do("home")
+        wait()
+        self.note.write(0.0)
+
+    def rejoin(self, wait: Callable[[], None]) -> None:
+        for warning in self._faults(self._do("")):
+            if self._has_moved or warning != "WM":
+                raise MotionError(_reported(warning))
 
     def start_move(self, position_deg: float) -> None:
+        if self._has_moved:
+            self.check()
         self._do(f"move abs {round(position_deg * self._microsteps_per_deg)}")
+        self._has_moved = True
 
     def moving(self) -> bool:
-        return self._do("").busy
+        reply = self._do("")
+        # It would push on by itself after this kind of stall.
+        return reply.busy and reply.warning != "WS"
 
     def check(self) -> None:
-        if (reply := self._do("")).faulty:
-            raise MotionError(f"it reports {_WARNINGS.get(reply.warning, 'a fault')} ({reply.warning})")
+        if faults := self._faults(self._do("")):
+            raise MotionError(_reported(faults[0]))
 
     def position_deg(self) -> float:
         return replies.number(self._do("get pos").data) / self._microsteps_per_deg

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Literal
 
 Mishap = Literal["stall", "limit-switch"]
+_SENSOR_WIDTH_DEG = 1.0
 
 
 class MotorAxis:
@@ -18,6 +19,8 @@ class MotorAxis:
         self.count_deg = 0.0
         #: Every angle at which the table has come to rest.
         self.rests: list[float] = []
+        #: The true angles of limit switches that end any move but a homing.
+        self.switches_deg = (-math.inf, math.inf)
         self.moving = False
         self.homing = False
         #: What will end the present move halfway, and what ended the last one until the controller is told.
@@ -26,6 +29,7 @@ class MotorAxis:
         self._left_deg = 0.0
         self._lost_deg = 0.0
         self._seen_at = 0.0
+        self._home_deg = 0.0
 
     def start(self, count_deg: float, *, blind: bool = False) -> None:
         """A `blind` controller has no encoder, and counts on through a stall."""
@@ -33,11 +37,19 @@ class MotorAxis:
         if self.coming:
             self._left_deg /= 2
             self._lost_deg = self._left_deg if blind and self.coming == "stall" else 0.0
+        low, high = self.switches_deg
+        end_deg = self.angle_deg + self._left_deg
+        if (end_deg > high and self._left_deg > 0) or (end_deg < low and self._left_deg < 0):
+            self._left_deg, self._lost_deg = (high if self._left_deg > 0 else low) - self.angle_deg, 0.0
+            self.coming = "limit-switch"
         self.moving, self.homing, self._seen_at = True, False, time.monotonic()
 
-    def home(self) -> None:
-        self.start(self.count_deg - self.angle_deg)
-        self.homing = True
+    def home(self, direction: Literal[-1, 0, 1] = 0) -> None:
+        """A search in one direction ends at the sensor, in whichever turn. 0 goes straight back."""
+        turns = math.ceil((direction * self.angle_deg - _SENSOR_WIDTH_DEG) / 360)
+        self._home_deg = 360.0 * direction * turns + 0.0
+        self._left_deg, self._lost_deg, self.coming = self._home_deg - self.angle_deg, 0.0, None
+        self.moving, self.homing, self._seen_at = True, True, time.monotonic()
 
     def catch_up(self) -> None:
         if not self.moving:
@@ -52,7 +64,7 @@ class MotorAxis:
         if not self._left_deg:
             self.count_deg += self._lost_deg
             if self.homing and not self.coming:
-                self.angle_deg = self.count_deg = 0.0
+                self.angle_deg, self.count_deg = self._home_deg, 0.0
             self.mishap = self.coming
             self.stop()
 

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from simulators.stages.axis import Mishap, MotorAxis
 
@@ -23,6 +23,8 @@ class SimulatedController(ABC):
         self.mishaps: list[Mishap | None] = []
         self.struck: list[str] = []
         self._under_way = False
+        #: The time on the monotonic clock until which it reads nothing and says nothing.
+        self.busy_until = 0.0
         self.power_up()
 
     @abstractmethod
@@ -30,6 +32,9 @@ class SimulatedController(ABC):
 
     @abstractmethod
     def came_to_rest(self, mishap: Mishap | None, *, homed: bool) -> None: ...
+
+    def hear_empty_line(self) -> None:
+        return
 
     def power_up(self) -> None:
         """The table stays where it is, and the controller forgets where that is."""
@@ -49,9 +54,9 @@ class SimulatedController(ABC):
         self._under_way = True
         self.axis.start(count_deg, blind=blind)
 
-    def home(self) -> None:
+    def home(self, direction: Literal[-1, 0, 1] = 0) -> None:
         self._under_way = True
-        self.axis.home()
+        self.axis.home(direction)
 
     def catch_up(self) -> None:
         self.axis.catch_up()

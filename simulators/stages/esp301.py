@@ -1,6 +1,7 @@
 """Newport ESP301, with a rotary stage on axis 1."""
 
 import re
+import time
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
@@ -24,6 +25,8 @@ _TEXTS = {
 class SimulatedEsp301(SimulatedController):
     #: 7 is degrees.
     unit = 7
+    #: An ESP300 says nothing for 2 to 5 s after it has hit a limit (EPICS, drvESP300.cc).
+    silence_s = 2.0
 
     def power_up(self) -> None:
         super().power_up()
@@ -34,6 +37,8 @@ class SimulatedEsp301(SimulatedController):
         if mishap:
             self.motor_on = mishap != "stall"
             self._fail(103 if mishap == "stall" else 104)
+        if mishap == "limit-switch":
+            self.busy_until = time.monotonic() + self.silence_s
 
     def _fail(self, code: int) -> None:
         self.errors = [*self.errors, code][-_QUEUE_LENGTH:]
@@ -79,7 +84,9 @@ class SimulatedEsp301(SimulatedController):
             self._stop(cut_power=name == "MF")
         elif name in ("OR", "PA", "PR"):
             self._motion(name, rest)
-        elif name != "WS":
+        elif name == "WP" and not NUMBER.fullmatch(rest):
+            self._fail(7)
+        elif name not in ("WS", "WP"):
             self._fail(6)
 
     def _motion(self, name: str, rest: str) -> None:

@@ -4,11 +4,11 @@ import re
 
 from simulators.server import SERIAL
 from simulators.stages.axis import Mishap
-from simulators.stages.controller import HIGHEST_DEG, LOWEST_DEG, SimulatedController
+from simulators.stages.controller import SimulatedController
 
 _BANNER = "Grbl 1.1h ['$' for help]"
-#: Homing ends at a negative machine coordinate.
-_HOME_DEG = -199.0
+#: $27. Homing ends this far from the switch, where the table's true angle is 0.
+_PULL_OFF_DEG = 1.0
 _WORD = r"([A-Z])([+-]?(?:\d{1,8}(?:\.\d{0,8})?|\.\d{1,8}))"
 _MOST_LINES_WAITING = 128
 
@@ -18,6 +18,14 @@ class SimulatedGrbl(SimulatedController):
     #: $22 and $10.
     has_switch = True
     reports_work_position = False
+    #: $23 and $130, as set up for a turntable. Stock GRBL homes upwards, and has a travel of 200.
+    homes_upwards = False
+    travel_deg = 721.0
+    #: $20 and $21. With hard limits off, the table runs through its switch.
+    soft_limits = False
+    hard_limits = False
+    #: As in grblHAL: after an error, G-code is refused until an empty line or a `$` line that succeeds.
+    holds_errors = False
 
     def power_up(self) -> None:
         super().power_up()
@@ -35,7 +43,7 @@ class SimulatedGrbl(SimulatedController):
         self._owes_ok = self._held = self._relative = False
         self._target = self.axis.count_deg
         self._feed = self._offset = 0.0
-        self._reports = 0
+        self._reports = self._last_error = 0
 
     def came_to_rest(self, mishap: Mishap | None, *, homed: bool) -> None:
         if mishap == "limit-switch":
@@ -43,7 +51,14 @@ class SimulatedGrbl(SimulatedController):
             self.said += ["ALARM:1", "[MSG:Reset to continue]"]
             return
         if homed:
-            self.alarm, self.axis.count_deg = False, _HOME_DEG
+            # Machine coordinates are all negative, whichever end the switch is at.
+            self.alarm = False
+            self.axis.count_deg = -_PULL_OFF_DEG if self.homes_upwards else _PULL_OFF_DEG - self.travel_deg
+            if self.hard_limits:
+                low_deg = self.axis.angle_deg + (
+                    _PULL_OFF_DEG - 360 if self.homes_upwards else -_PULL_OFF_DEG
+                )
+                self.axis.switches_deg = low_deg, low_deg + 360
         if self._owes_ok:
             self._owes_ok = False
             self.said.append("ok")
@@ -58,7 +73,7 @@ class SimulatedGrbl(SimulatedController):
             self.halt()
             self.deaf = False
             self._restart()
-        elif self.deaf or (axis.moving and axis.homing and command in self.INSTANT):
+        elif self.deaf or (axis.moving and axis.homing and command in tuple(self.INSTANT)):
             pass
         elif command == "?":
             self._report()
@@ -73,6 +88,9 @@ class SimulatedGrbl(SimulatedController):
             self._waiting.append(command.upper().replace(" ", ""))
             self._work_through()
 
+    def hear_empty_line(self) -> None:
+        self.hear("")
+
     def _report(self) -> None:
         state = "Alarm" if self.alarm else "Hold:0" if self._held else "Run" if self.axis.moving else "Idle"
         kind, shift = ("WPos", self._offset) if self.reports_work_position else ("MPos", 0.0)
@@ -84,14 +102,18 @@ class SimulatedGrbl(SimulatedController):
         """A line that arrives during a move waits for its end, as a dwell does."""
         while self._waiting and not (self.axis.moving or self._held or self.deaf):
             line = self._waiting.pop(0)
-            error = self._system(line) if line.startswith("$") else self._g_code(line)
+            if line.startswith("$"):
+                error = self._system(line)
+            else:
+                error = (self._last_error * self.holds_errors or self._g_code(line)) if line else 0
+            self._last_error = error
             if not self._owes_ok and not self.deaf:
                 self.said.append(f"error:{error}" if error else "ok")
 
     def _system(self, line: str) -> int:
         if line == "$H" and self.has_switch:
             self._owes_ok = True
-            self.home()
+            self.home(1 if self.homes_upwards else -1)
         elif line == "$X":
             self.said += ["[MSG:Caution: Unlocked]"] * self.alarm
             self.alarm = False
@@ -101,16 +123,34 @@ class SimulatedGrbl(SimulatedController):
             self.said += [
                 "$1=255",
                 f"$10={int(not self.reports_work_position)}",
+                f"$20={int(self.soft_limits)}",
+                f"$21={int(self.hard_limits)}",
                 f"$22={int(self.has_switch)}",
+                f"$23={int(not self.homes_upwards)}",
+                f"$27={_PULL_OFF_DEG:.3f}",
+                f"$130={self.travel_deg:.3f}",
             ]
-        elif setting := re.fullmatch(r"\$(\d{1,3})=([\d.]+)", line):
-            if setting[1] == "22":
-                self.has_switch = setting[2] != "0"
-            elif setting[1] == "10":
-                self.reports_work_position = setting[2] in ("0", "2")
+        elif setting := re.fullmatch(r"\$(\d{1,3})=(\d{1,8}(?:\.\d*)?)", line, re.ASCII):
+            self._set(int(setting[1]), float(setting[2]))
         else:
             return 5 if line == "$H" else 3
         return 0
+
+    def _set(self, number: int, value: float) -> None:
+        on = bool(int(value) & 1)
+        match number:
+            case 10:
+                self.reports_work_position = not on
+            case 20:
+                self.soft_limits = on
+            case 21:
+                self.hard_limits = on
+            case 22:
+                self.has_switch = on
+            case 23:
+                self.homes_upwards = not on
+            case 130:
+                self.travel_deg = value
 
     def _g_code(self, line: str) -> int:
         if self.alarm:
@@ -131,9 +171,9 @@ class SimulatedGrbl(SimulatedController):
             return 22
         else:
             self._target = values["X"] + (self.axis.count_deg if self._relative else self._offset)
-            if LOWEST_DEG <= self._target <= HIGHEST_DEG:
+            if not self.soft_limits or -self.travel_deg <= self._target <= 0:
                 self.move(self._target, blind=True)
             else:
                 self.alarm = self.deaf = True
-                self.said.append("ALARM:2")
+                self.said += ["ALARM:2", "[MSG:Reset to continue]"]
         return 0

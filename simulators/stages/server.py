@@ -3,6 +3,7 @@
 import math
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, get_args
@@ -79,7 +80,7 @@ class SimulatedStage(LoopbackServer):
             self._client = client
             self.controller.catch_up()
             self.controller.connected()
-        line = ""
+        line, last = "", ""
         self._speak(client)
         client.settimeout(_TICK_S)
         while True:
@@ -94,10 +95,17 @@ class SimulatedStage(LoopbackServer):
                     elif line:
                         command, line = line, ""
                         self._hear(client, command)
+                    elif last + character != "\r\n":
+                        with self._lock:
+                            self.controller.hear_empty_line()
+                    last = character
             self._speak(client)
 
     def _hear(self, client: socket.socket, command: str) -> None:
         fault, delay_s = None, 0.0
+        with self._lock:
+            self.controller.catch_up()
+        self.closing.wait(max(0.0, self.controller.busy_until - time.monotonic()))
         with self._lock:
             if client is not self._client:
                 raise ConnectionResetError

@@ -13,9 +13,13 @@ _NOT_NOW = {0x0A: "H", 0x0B: "H", 0x0F: "H", _HOMING: "L", _MOVING: "M", _DISABL
 
 
 class SimulatedSmc100(SimulatedController):
+    #: The manual allows SL and SR only once it is homed, and does not say whether that goes for queries too.
+    hides_limits = False
+
     def power_up(self) -> None:
         super().power_up()
         self.state, self.fault_bits, self.error = _UNREFERENCED, 0, "@"
+        self._target = 0.0
 
     def came_to_rest(self, mishap: Mishap | None, *, homed: bool) -> None:
         if mishap:
@@ -43,7 +47,9 @@ class SimulatedSmc100(SimulatedController):
             return error
         if name == "TP":
             return f"{self.axis.count_deg:.5f}"
-        known = {"ID": SERIAL, "SL": f"{LOWEST_DEG:g}", "SR": f"{HIGHEST_DEG:g}"}
+        known = {"ID": SERIAL, "PA": f"{self._target:g}", "VA": "20"}
+        if not (self.hides_limits and _NOT_NOW.get(self.state, "J") != "J"):
+            known |= {"SL": f"{LOWEST_DEG:g}", "SR": f"{HIGHEST_DEG:g}"}
         return known.get(name) if rest.startswith("?") else None
 
     def _obey(self, name: str, rest: str) -> None:
@@ -62,9 +68,9 @@ class SimulatedSmc100(SimulatedController):
         elif name in ("PA", "PR") and refusal == "K":
             target = float(value[0]) + (self.axis.count_deg if name == "PR" else 0) if value else None
             if target is not None and LOWEST_DEG <= target <= HIGHEST_DEG:
-                self.state = _MOVING
+                self.state, self._target = _MOVING, target
                 self.move(target)
             else:
                 self.error = "C" if target is None else "G"
         else:
-            self.error = refusal if name in ("OR", "MM", "PA", "PR") else "A"
+            self.error = refusal if name in ("OR", "MM", "PA", "PR", "SL", "SR") else "A"

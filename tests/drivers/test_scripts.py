@@ -317,10 +317,11 @@ def smc(state, refusal="@"):
     return [("1TS", f"1TS0000{state}"), ("1TE", f"1TE{refusal}")]
 
 
-SMC_LIMITS = [("1SL?", "1SL-180"), ("1SR?", "1SR180")]
+SMC_LIMITS = [("1SL?", "1SL-180"), ("1TS", "1TS000032"), ("1SR?", "1SR180")]
 ESP_LIMITS = [("1SL?", "-180"), ("1SR?", "180")]
 ZABER_LIMITS = [("/1 1 get limit.min", "@01 1 OK IDLE -- 0"), ("/1 1 get limit.max", "@01 1 OK IDLE -- 3600")]
 ZABER_IDLE = ("/1 1", "@01 1 OK IDLE -- 0")
+ZABER_UNHOMED, ZABER_FLAGS = ("/1 1", "@01 1 OK IDLE WR 0"), ("/1 1 warnings", "@01 1 OK IDLE WR 01 WR")
 
 
 def grbl(state, work, offset=""):
@@ -328,24 +329,25 @@ def grbl(state, work, offset=""):
 
 
 STAGES = {
-    # Here an old error letter outlasts being read.
+    # Here the limits are refused before homing, and the error letter outlasts being read.
     "smc100": ended("\r\n", [
-        ("1ID?", "1IDURS75BCC"), *SMC_LIMITS, *[("1TS", "1TS00000A")] * 3, *smc("0A", "H") * 2,
+        ("1ID?", "1IDURS75BCC"), "1SL?", *[("1TS", "1TS00000A")] * 4, *smc("0A", "H") * 2,
         ("1TS", "1TS00000A"), "1OR", ("1TS", "1TS00001E"), ("1TS", "1TS000032"), *smc("32", "H"), *SMC_LIMITS,
         ("1TP", "1TP-0.000"), *smc("32", "H") * 2, "1PA45.00000", ("1TS", "1TS000028"), ("1TP", "1TP20.1"),
         ("1TS", "1TS000033"), *smc("33", "H") * 2, ("1TP", "1TP45.001"),
     ]),
     "esp301": ended("\r", [
         ("1ID?", "URS75BCC, SN1234"), ("VE?", "ESP301 Version 3.0.1"), ("1SN?", "7"), *ESP_LIMITS,
-        ("1MD?", "1"), ("TE?", "113"), ("TE?", "0"), "1MO", ("1TP", "0.000"), "1OR", ("1MD?", "0"),
-        ("1MD?", "1"), ("TE?", "0"), *ESP_LIMITS, ("1TP", "0.000"), "1PA45.00000", ("1MD?", "1"),
-        ("TE?", "213"), ("TE?", "0"), ("TE?", "0"), ("1TP", "45.001"),
+        ("1MD?", "1"), ("TE?", "113"), ("TE?", "0"), ("TE?", "0"), "1MO", ("1TP", "0.000"), "1OR",
+        ("1MD?", "0"), ("1MD?", "1"), ("TE?", "0"), ("1TP", "0.000"), *ESP_LIMITS, ("1TP", "0.000"),
+        "1PA45.00000", ("1MD?", "1"), ("TE?", "213"), ("TE?", "0"), ("1TP", "45.001"), ("TE?", "0"),
+        *[("1TP", "45.001")] * 2,
     ]),
     "zaber": ended("\n", [
         ("/1 1 get limit.cycle.dist", "#01 0 hello\r\n@01 1 OK IDLE WR 3600"),
-        ("/1 0 get system.serial", "@01 0 RJ IDLE WR BADCOMMAND"), *ZABER_LIMITS,
-        ("/1 1", "@01 1 OK IDLE WR 0"),
-        ("/1 1 get limit.home.triggered", "@01 1 OK IDLE WR 0"), ("/1 1 home", "@01 1 OK BUSY WR 0"),
+        ("/1 0 get system.serial", "@01 0 RJ IDLE WR BADCOMMAND"), *ZABER_LIMITS, ZABER_UNHOMED,
+        ("/1 1 get limit.home.triggered", "@01 1 OK IDLE WR 0"), ZABER_FLAGS, ZABER_UNHOMED, ZABER_FLAGS,
+        ("/1 1 warnings clear", ZABER_FLAGS[1]), ("/1 1 home", "@01 1 OK BUSY WR 0"),
         ("/1 1", "!01 1 IDLE --\r\n@01 1 OK IDLE -- 0"), ZABER_IDLE, *ZABER_LIMITS,
         ("/1 1 get pos", "@01 1 OK IDLE -- 0"), ("/1 1 move abs 450", "@01 1 OK BUSY -- 0"),
         *[ZABER_IDLE] * 3, ("/1 1 get pos", "@01 1 OK IDLE -- 450"),
@@ -353,7 +355,9 @@ STAGES = {
     # No home switch, reports in work coordinates, and a work offset left by someone else.
     "grbl": ended("\n", [
         ("", "\r\nGrbl 1.1f ['$' for help]"), grbl("Idle", -10, "|WCO:10.000,0.000,0.000"), ("$I", "error:3"),
-        *[grbl("Idle", -10)] * 2, ("$H", "error:5"), *[grbl("Idle", -10)] * 4,
+        ("$$", "$1=255\r\n$22=0\r\n$130=200.000\r\nok"), *[grbl("Idle", -10)] * 5,
+        ("G21 G90 G1 X-10.000 F1200.0", "ok"), "G4 P0.01",
+        ("?", "ok\r\n" + grbl("Idle", -10)[1]), *[grbl("Idle", -10)] * 5,
         ("G21 G90 G1 X35.000 F1200.0", "ok"), "G4 P0.01", grbl("Idle", -10), grbl("Run", 5),
         ("?", "ok\r\n" + grbl("Idle", 35)[1]), *[grbl("Idle", 35)] * 3,
     ]),
@@ -361,9 +365,16 @@ STAGES = {
 
 
 @pytest.mark.parametrize("driver", STAGES)
-def test_a_stage_is_sent_only_what_its_manual_gives(driver):
+def test_a_stage_is_sent_only_what_its_manual_gives(driver, tmp_path, monkeypatch):
+    monkeypatch.setenv("FEEDBENCH_HOME", str(tmp_path))
     with followed(StageScript(STAGES[driver])) as port:
-        settings = StageSettings(driver=driver, address=f"socket://127.0.0.1:{port}", settle_s=0, retries=0)
+        address = f"socket://127.0.0.1:{port}"
+        settings = StageSettings(
+            driver=driver, address=address, settle_s=0, retries=0, ask_before_homing=False
+        )
         with closing(open_positioner(settings)) as stage:
             assert not stage.identity.simulated
+            if driver == "grbl":
+                assert stage.homing_needed().needs_consent
+                stage.home()
             assert stage.move_to(45) == pytest.approx(45, abs=0.002)

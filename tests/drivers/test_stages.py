@@ -12,18 +12,7 @@ from drivers.errors import InstrumentBusyError, InstrumentError
 from drivers.settings import StageSettings
 from drivers.stages import open_positioner
 from simulators.stages import CONTROLLERS, SimulatedStage
-
-every_stage = pytest.mark.parametrize("driver", CONTROLLERS)
-
-
-def settings_for(table, **changes):
-    return StageSettings(**{"driver": table.driver, "address": table.address, "settle_s": 0, **changes})
-
-
-@contextmanager
-def turned(table, **changes):
-    with table, closing(open_positioner(settings_for(table, **changes))) as stage:
-        yield stage
+from tests.drivers.tables import every_stage, settings_for, simulated_table, turned
 
 
 @every_stage
@@ -67,7 +56,7 @@ def test_keeps_to_the_travel_limits(driver):
     [(d, f) for d in CONTROLLERS for f in ("stall", "limit-switch") if (d, f) != ("grbl", "stall")],
 )
 def test_a_stall_or_limit_switch_stops_the_run_and_a_later_run_goes_on(driver, fault):
-    with SimulatedStage(driver) as table:
+    with simulated_table(driver) as table:
         with closing(open_positioner(settings_for(table))) as stage:
             stage.move_to(45)
             table.inject(fault)
@@ -113,12 +102,14 @@ def test_ctrl_c_stops_the_motor(driver, monkeypatch):
             stage.move_to(300)
         assert not table.axis.moving
         assert 10 <= table.axis.angle_deg < 100
+        assert stage.homing_needed() is None
 
 
 @every_stage
-@pytest.mark.parametrize("fault", ["dropped-connection", "power-cycle", "late-reply"])
+@pytest.mark.parametrize("fault", ["dropped-connection", "late-reply"])
 def test_a_fault_of_the_line_is_carried_past(driver, fault):
-    for after in (0,) if fault == "late-reply" else range(6):
+    # Reconnecting restarts GRBL, which is harmless only before its move has begun.
+    for after in (0,) if fault == "late-reply" else range(2 if driver == "grbl" else 4):
         table = SimulatedStage(driver)
         with turned(table, timeout_s=0.25 if fault == "late-reply" else 3) as stage:
             stage.move_to(45)
@@ -138,9 +129,11 @@ def test_a_turntable_without_a_switch_remembers_where_it_was_left():
             table.inject("limit-switch")
             with pytest.raises(InstrumentError, match="limit switch"):
                 stage.move_to(270)
-            with pytest.raises(InstrumentError, match="back to its mark"):
-                stage.move_to(270)
+            for _ in range(2):
+                with pytest.raises(InstrumentError, match="back to its mark"):
+                    stage.move_to(270)
             table.axis.angle_deg = 0.0
+            stage.home()
             stage.move_to(270)
         assert table.axis.angle_deg == 270
 

@@ -23,6 +23,9 @@ class Bench:
     def sweep(self):
         return "sweep"
 
+    def homing_needed(self):
+        return None
+
     def move_to(self, angle_deg):
         self.log.append(f"move {angle_deg:g}")
         return angle_deg

@@ -42,10 +42,10 @@ def test_a_run_that_is_killed_at_each_step_is_finished_with_nothing_lost(command
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_pauses_the_run_without_a_traceback(command, name):
     with started(
-        [*command, *RUN], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        [*command, *RUN], preexec_fn=lambda: signal.signal(getattr(signal, name), signal.SIG_DFL)
     ) as process:
         read_until(process, "Step 1 of 4")
         process.send_signal(getattr(signal, name))

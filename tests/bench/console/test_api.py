@@ -129,6 +129,15 @@ def test_a_fault_in_mid_run_keeps_the_run_for_resuming(open_console):
     assert answer(client, post(client, "resume"))["steps_done"] == 4
 
 
+def test_the_console_asks_for_the_cables_to_be_freed_before_homing(open_console):
+    client = open_console({"stage": {"ask_before_homing": True}})
+    state, axis = post(client, "run", **START), client.station.simulation.stage.axis
+    assert (state["prompt"]["kind"], axis.rests) == ("home", [])
+    state = answer(client, state)
+    assert (state["prompt"]["kind"], set(axis.rests)) == ("step", {0})
+    assert answer(client, state)["steps_done"] == 4
+
+
 def test_the_working_folders_sequences_are_offered_and_a_broken_one_says_why(client, workdir):
     (workdir / "sequences").mkdir()
     bend = builtin_sequences()["bend"].read_text(encoding="utf-8")

@@ -44,6 +44,20 @@ def test_a_stage_takes_the_place_of_the_prompts(make_station, driver):
     assert error_against_truth(station, result, "far", (3, 4)) < 0.02
 
 
+@pytest.mark.parametrize("answer", [None, "confirm"])
+def test_nobody_but_an_operator_lets_a_real_stage_home(make_station, monkeypatch, answer):
+    monkeypatch.setattr("simulators.stages.zaber.SERIAL", "12345")
+    station, script = make_station({"stage": {}}), Script("home")
+    with pytest.raises(RunInterrupted, match="must confirm its homing") as stop:
+        station.run(FAST, **PAIR, ui=Script(answer))
+    assert (stop.value.paused, station.simulation.stage.axis.rests) == (True, [])
+    assert station.resume(ui=script).verdict == "pass"
+    assert [prompt.kind for prompt in script.prompts] == ["home", "step"]
+    assert "free the cables" in script.prompts[0].message
+    # Its position is now known, so the next run needs nobody.
+    assert len(station.run(FAST, **PAIR).stored_run.current_sweeps) == 4
+
+
 def test_solved_blades_measured_through_the_analyser_are_within_u95_of_the_solver(make_station):
     station, held = make_station({"simulation": {"reference_design": "S1"}}), []
     for number in range(4):

@@ -131,7 +131,7 @@ function eyebrow({ prompt, mounting, task, lot, steps_done: done, steps_total: t
   if (!mounting) return task === "screen" ? `Lot ${lot}` : "Starting";
   const { dut, id, purpose } = mounting.run;
   const step = total > 1 && prompt?.kind !== "reseat" && `Step ${Math.min((prompt?.step ?? done) + 1, total)} of ${total}`;
-  const stage = { finding: "Check the bench", reseat: "Turn it" }[prompt?.kind];
+  const stage = { finding: "Check the bench", reseat: "Turn it", home: "Home the stage" }[prompt?.kind];
   return [stage, step, isCheckPart(purpose) ? `Check part ${dut}` : dut, `Run ${id}`].filter(Boolean).join(" · ");
 }
 

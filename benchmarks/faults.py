@@ -130,6 +130,8 @@ class Gremlin(Unattended):
         self.confirmed: list[int] = []
 
     def ask(self, prompt: Prompt) -> str:
+        if prompt.kind == "finding":
+            print(f"A step is swept again: {prompt.message}", flush=True)
         if self._cables and prompt.kind == "home":
             self._cables.attached = False
             return "home"

@@ -78,8 +78,9 @@ def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
             judged = [*passed, *(shortfall.requirement for shortfall in own.standing), *own.waived]
             standing = [each for each in standing if not _answered(each, run, [*passed, *own.waived])]
             ever = [each for each in ever if not _answered(each, run, own.waived)]
+            unmet = [each for each in open_tests if not _answered(each, run, [*passed, *own.waived])]
+            blocked_at_first |= {run.id} if standing or unmet else set()
             open_tests = [each for each in open_tests if not (_verdict(run) and _answered(each, run, judged))]
-            blocked_at_first |= {run.id} if standing or open_tests else set()
             standing, ever = [*standing, *own.standing], [*ever, *own.standing]
         open_tests += [
             OpenTest(requirement, run, reason, cause)

@@ -379,3 +379,9 @@ def test_a_later_good_anchor_stands_in_for_a_void_one(anchors, status):
     void = [replace(foundation("void")[0], role="anchor")]
     assert run_standing(run(1, PASS), void, anchors=anchors).status == status
     assert run_standing(run(1, PASS), foundation("void"), anchors=anchors).status == "suspect"
+
+
+def test_a_pass_that_was_on_hold_is_no_first_pass_once_the_open_limit_has_been_failed():
+    paused = run(1, PASS, lot="other", status="unfinished")
+    lot = unit_standing([paused, run(2, {ar(1.0): "pass"}, FAIL)]).lots["L"]
+    assert (lot.first_verdict, lot.verdict) == ("fail", "fail")

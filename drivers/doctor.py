@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.endings import MotionGuard
 from drivers.errors import InstrumentError
 from drivers.protocols import Identity, Stimulus
 from drivers.settings import StageSettings, VnaSettings
 from drivers.stages import open_positioner
 from drivers.vna import open_analyser
 from drivers.vna.analyser import VerifiedAnalyser
-from drivers.vna.dialect import term_name
+from drivers.vna.dialect import Complex, Term, term_name
 
 _HOLDER = "feedbench doctor"
 _NOT_RECALLED = (
@@ -22,6 +23,8 @@ _NOT_RECALLED = (
 )
 #: Text carries six digits or more. Trace noise alone makes S12 and S21 differ by more than this.
 _TEXT_ROUNDING = 1e-5
+#: What SCPI sends in place of a number that the instrument does not have.
+_NOT_A_NUMBER = 9.91e37
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,12 @@ def examine_analyser(
         )
     except InstrumentError as error:
         return [Check(names[0], False, str(error))]
-    with closing(analyser):
+    # The guard holds off a second signal, and the closing of a window, until the settings are back.
+    with MotionGuard() as guard, closing(analyser):
         try:
             for ok, detail in _examine(analyser, settings.ports, stimulus):
                 checks.append(Check(names[len(checks)], ok, detail))
+                guard.check()
         except InstrumentError as error:
             checks.append(Check(names[len(checks)], False, str(error)))
             recoveries.clear()
@@ -80,20 +85,31 @@ def _examine(
     yield True, f"{band}, {taken.points} points, {taken.if_bandwidth_hz:g} Hz IF, {taken.power_dbm:g} dBm"
     told = setup.correction.described
     yield setup.correction.valid, f"{told.rstrip('.')}. {_NOT_RECALLED}" if analyser.recall_withheld else told
-    reads = analyser.sweep_twice_read()
-    with np.errstate(all="ignore"):
-        wrong = [
-            term_name(term)
-            for term, (bulk, single) in reads.items()
-            if not np.allclose(bulk, single, rtol=_TEXT_ROUNDING, atol=_TEXT_ROUNDING / 10)
-        ]
-    if wrong:
-        differing = f"{', '.join(wrong)} differ from single-trace reads of the same sweep"
-        yield False, f"{differing}: the layout or byte order is wrong. Do not measure; report this."
-    else:
-        yield True, f"{len(reads)} terms agree with single-trace reads of the same sweep"
+    yield _compared(analyser.sweep_twice_read())
     analyser.sweep()
     yield True, "a fresh sweep passed every check"
+
+
+def _compared(reads: dict[Term, tuple[Complex, Complex]]) -> tuple[bool, str]:
+    """Invalid points say nothing about the layout, so only the others are compared."""
+    wrong, invalid = [], []
+    with np.errstate(all="ignore"):
+        for term, (bulk, single) in reads.items():
+            parts = np.array([bulk.real, bulk.imag, single.real, single.imag])
+            valid = (np.isfinite(parts) & ~np.isclose(np.abs(parts), _NOT_A_NUMBER)).all(axis=0)
+            if not np.allclose(bulk[valid], single[valid], rtol=_TEXT_ROUNDING, atol=_TEXT_ROUNDING / 10):
+                wrong.append(term_name(term))
+            if not valid.all():
+                invalid.append(term_name(term))
+    if wrong:
+        differing = f"{', '.join(wrong)} differ from single-trace reads of the same sweep"
+        return False, f"{differing}: the layout or byte order is wrong. Do not measure; report this."
+    if invalid:
+        return False, (
+            f"the analyser sent invalid points (9.91E37, or not a number) in {', '.join(invalid)}."
+            " Look for an overload or another warning on its screen, then try again."
+        )
+    return True, f"{len(reads)} terms agree with single-trace reads of the same sweep"
 
 
 def examine_stage(settings: StageSettings, transcript: Path | None = None) -> list[Check]:

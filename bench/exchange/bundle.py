@@ -39,6 +39,8 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     vna_ports = run.provenance.vna_ports[: 2 if run.provenance.two_passes else None]
     comments += [f"{BENCH_ORDER}; the VNA's were {list(vna_ports)}"]
     comments += [DOUBT + doubt for doubt in _doubts(stored_run)]
+    if (setup := run.provenance.setup) and setup.correction.caution:
+        comments.append(setup.correction.caution)
     comments += ["SIMULATED"] if run.simulated else []
     sweeps = []
     correction, calibration = stored_run.correction, run.provenance.calibration

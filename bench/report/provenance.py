@@ -57,7 +57,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             f"{stimulus.averages} averaged"
             + ("" if stimulus.power_dbm is None else f", {stimulus.power_dbm:g} dBm"),
             "VNA ports": bench.setup and ", ".join(map(str, bench.setup.ports)),
-            "Correction": bench.setup and bench.setup.correction.described,
+            "Correction": bench.setup and bench.setup.correction.described.removeprefix("correction is "),
             "Calibration": f"record {calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, "
             f"by {calibration.operator}"
             + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")

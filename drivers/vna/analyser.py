@@ -65,7 +65,7 @@ class VerifiedAnalyser:
         self._leave_as_found = leave_as_found
         #: The settings before the present set-up, for as long as they are to be put back.
         self._found: FoundState | None = None
-        self._has_swept = False
+        self._leaves_sweep = False
         #: Whether `recall` was passed over, so as to leave the analyser as it was found.
         self.recall_withheld = False
 
@@ -109,10 +109,9 @@ class VerifiedAnalyser:
     def sweep(self) -> skrf.Network:
         job = self._current_job()
         frequency_hz, s = self._session.persist(lambda: self._fresh_sweep(job))
-        self._has_swept = not self._leave_as_found
         # A run leaves its sweep on the analyser, unless that has cost the operator's correction.
-        if self._has_swept and not job.switched_off:
-            self._found = None
+        if not self._leave_as_found and not job.switched_off:
+            self._found, self._leaves_sweep = None, True
         if job.ports != self._dialect.ports:
             order = [self._dialect.ports.index(port) for port in job.ports]
             s = s[:, order][:, :, order]
@@ -150,7 +149,7 @@ class VerifiedAnalyser:
 
     def _hand_back(self) -> None:
         self._put_back()
-        if self._has_swept:
+        if self._leaves_sweep:
             self._link.drain_errors()
             self._dialect.release()
             self._link.drain_errors()
@@ -207,22 +206,42 @@ class VerifiedAnalyser:
         self._link.raise_errors("the sweep was being set up")
         is_on = dialect.is_corrected()
         if was_on and not is_on and job.agreed is None:
-            setting = dialect.INTERPOLATION and dialect.ask_if_known(dialect.INTERPOLATION)
-            job.switched_off = checks.why_switched_off(
-                band, job.stimulus, sweep_type=sweep_type, interpolates=replies.flag(setting or "1")
-            )
+            job.switched_off = self._why_switched_off(band, job.stimulus, sweep_type)
         return is_on
 
+    def _why_switched_off(self, before: Stimulus, asked: Stimulus, sweep_type: str) -> str:
+        dialect = self._dialect
+        setting = dialect.INTERPOLATION and dialect.ask_if_known(dialect.INTERPOLATION)
+        interpolates, proves = replies.flag(setting or "1"), dialect.PROVES_CALIBRATION
+        if proves and interpolates and sweep_type == LINEAR:
+            # The calibration may be wider than the operator's sweep. If it fits ours, it goes on again.
+            ours = dialect.read_band()
+            self._switch_correction_on()
+            if dialect.is_corrected() and dialect.read_band() == ours:
+                raise TransientError("its correction went off, although the calibration fits the sweep")
+            if dialect.read_band() != ours:
+                dialect.set_band(ours)
+        return checks.why_switched_off(
+            before, asked, sweep_type=sweep_type, interpolates=interpolates, band_proven=proves
+        )
+
     def _refuse(self, job: _SweepPlan, correction: Correction, *, may_return: bool) -> None:
-        if may_return and (self._session.settings.recall or self._dialect.PROVES_CALIBRATION):
+        recall = self._session.settings.recall
+        if may_return and (recall or self._dialect.PROVES_CALIBRATION):
             raise _CorrectionLostError(
                 f"its calibration is lost and cannot be restored ({correction.detail})"
             )
-        raise UncalibratedError(
-            f"{self._session.name} is not calibrated for this sweep: {correction.detail}. Calibrate ports"
-            f" {', '.join(map(str, sorted(job.ports)))} from {job.stimulus.start_hz / 1e9:g} to"
-            f" {job.stimulus.stop_hz / 1e9:g} GHz, or name a stored calibration as recall under [vna]."
+        recalled = None if self.recall_withheld else recall
+        lost = recalled and self._found and self._found.is_lost_by(self._dialect.recall_command(recalled))
+        why = checks.why_refused(
+            correction.detail,
+            job.stimulus,
+            job.ports,
+            has_remedy=bool(job.switched_off),
+            recalled=recalled,
+            replaced=bool(lost),
         )
+        raise UncalibratedError(f"{self._session.name} is not calibrated for this sweep: {why}")
 
     def _recall(self) -> None:
         if name := self._session.settings.recall:

@@ -40,7 +40,9 @@ def covers(band: Stimulus, asked: Stimulus) -> bool:
     return band.start_hz - slack <= asked.start_hz and asked.stop_hz <= band.stop_hz + slack
 
 
-def why_switched_off(before: Stimulus, asked: Stimulus, *, sweep_type: str, interpolates: bool) -> str:
+def why_switched_off(
+    before: Stimulus, asked: Stimulus, *, sweep_type: str, interpolates: bool, band_proven: bool
+) -> str:
     """Why going from the operator's sweep to ours made the analyser drop its correction, and what to do."""
     own = f"{before.start_hz / 1e9:g} to {before.stop_hz / 1e9:g} GHz at {before.points} points"
     if sweep_type != LINEAR:
@@ -48,15 +50,44 @@ def why_switched_off(before: Stimulus, asked: Stimulus, *, sweep_type: str, inte
             f"correction goes off when its sweep type changes from {sweep_type} to linear."
             " It needs a calibration made with a linear sweep"
         )
-    if interpolates and not covers(before, asked):
+    if not interpolates:
         return (
-            f"correction goes off because the sweep reaches beyond the calibrated band. It was on for {own},"
-            " so a sequence within that band would serve"
+            "correction goes off at any change of band or points while interpolation is off."
+            f" Switch interpolation on, or let the sequence sweep {own}"
+        )
+    if band_proven and not covers(before, asked):
+        return (
+            f"correction goes off because the sweep reaches beyond the calibrated band. It was on for {own}."
+            " Keep the sequence within that band, or calibrate a wider one"
         )
     return (
-        "correction goes off at any change of band or points while interpolation is off."
-        f" Switch interpolation on, or let the sequence sweep {own}"
+        f"correction went off while the sweep was being set up, and the analyser does not say why. It was on"
+        f" for {own}. See that nobody else is using the analyser and that the calibration covers the"
+        " sequence's sweep, then try again"
     )
+
+
+def why_refused(
+    detail: str,
+    asked: Stimulus,
+    ports: tuple[int, ...],
+    *,
+    has_remedy: bool,
+    recalled: str | None,
+    replaced: bool,
+) -> str:
+    """`detail`, and what to do unless it says so itself. `replaced`: the recall cannot be undone."""
+    band = f"{asked.start_hz / 1e9:g} to {asked.stop_hz / 1e9:g} GHz"
+    needed = f"ports {', '.join(map(str, sorted(ports)))} from {band}"
+    if not recalled:
+        advice = f" Calibrate {needed}, or name a stored calibration as recall under [vna]."
+        return f"{detail}.{'' if has_remedy else advice}"
+    said = [f"the recalled {recalled!r} does not fit, because {detail}."]
+    if replaced:
+        said.append("It has replaced the calibration that was in use, which feedbench cannot bring back.")
+    if not has_remedy:
+        said.append(f"Save a calibration of {needed} under that name.")
+    return " ".join(said)
 
 
 def check_taken(asked: Stimulus, state: State) -> None:

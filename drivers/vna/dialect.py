@@ -142,6 +142,13 @@ class Dialect(ABC):
         """What would apply the present calibration again, after another has been recalled."""
         return None
 
+    def has_traces(self) -> bool:
+        """False only where a channel can be without any, and is."""
+        return True
+
+    def delete_our_traces(self) -> None:  # noqa: B027
+        """Delete those that `release` keeps because the channel has no others."""
+
     def is_corrected(self) -> bool:
         return replies.flag(self.link.query(f"{CORRECTION}?"))
 

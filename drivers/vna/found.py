@@ -17,6 +17,7 @@ class FoundState:
     settings: dict[str, str]
     #: The command that applies the same calibration again, if the family has one.
     calibration: str | None
+    had_traces: bool
 
     @classmethod
     def read(cls, dialect: Dialect) -> "FoundState":
@@ -26,6 +27,7 @@ class FoundState:
             corrected=dialect.is_corrected(),
             settings=dialect.read_settings(),
             calibration=dialect.calibration_command(),
+            had_traces=dialect.has_traces(),
         )
 
     def is_lost_by(self, recall_command: str) -> bool:
@@ -39,6 +41,8 @@ class FoundState:
         dialect.chained = False
         link.drain_errors()
         dialect.release()
+        if not self.had_traces:
+            dialect.delete_our_traces()
         link.drain_errors()
         if dialect.read_band() != self.band:
             dialect.make_linear()

@@ -148,14 +148,23 @@ class Pna(Dialect):
         # A view of the frequencies would keep the whole block in memory.
         return columns[0].copy(), rows.reshape(points, len(self.ports), len(self.ports))
 
+    def has_traces(self) -> bool:
+        return bool(self._present())
+
+    def delete_our_traces(self) -> None:
+        self._delete_ours(self._present())
+
+    def _delete_ours(self, present: dict[str, str]) -> None:
+        for name in present:
+            if name.startswith(_OURS):
+                self.link.write("CALC1:PAR:DEL " + quote(name, "'"))
+
     def release(self) -> None:
         present = self._present()
         # A channel goes when its last measurement does, and takes its calibration along.
         if theirs := [name for name in present if not name.startswith(_OURS)]:
             self._select(theirs[0])
-            for name in present:
-                if name.startswith(_OURS):
-                    self.link.write("CALC1:PAR:DEL " + quote(name, "'"))
+            self._delete_ours(present)
         self.link.write("SENS1:SWE:MODE CONT")
 
 

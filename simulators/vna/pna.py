@@ -53,6 +53,11 @@ class SimulatedStreamline(SimulatedNamedTraces):
     def can_correct(self) -> bool:
         return super().can_correct() and (self.panel["interpolation"] or not self.interpolating)
 
+    def put(self, name: str, value: Any) -> None:
+        super().put(name, value)
+        if name == "interpolation" and not self.can_correct():
+            super().put("correction", False)
+
     def disturb_traces(self) -> None:
         if self.traces:
             self.delete(next(reversed(self.traces)))

@@ -1,13 +1,17 @@
 """`doctor` and a set-up that fails leave the analyser as they found it."""
 
+import signal
+import threading
 from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from drivers import endings
 from drivers.doctor import examine_analyser
 from drivers.errors import InstrumentError, UncalibratedError
+from drivers.vna.analyser import VerifiedAnalyser
 from simulators.vna import FAMILIES, Calibration, SimulatedVna
 from tests.drivers.device import PORTS, STIMULUS, SixteenTerms, driven, posing_as_real, quick
 from tests.drivers.test_first_contact import rewording
@@ -90,8 +94,9 @@ def test_a_sweep_that_switches_correction_off_is_explained_and_undone(family, sw
     vna.respond(command.encode())
     before = state(vna)
     with driven(vna) as analyser:
-        with pytest.raises(UncalibratedError, match=reason):
+        with pytest.raises(UncalibratedError, match=reason) as refusal:
             analyser.configure(OURS, PORTS)
+        assert "Calibrate ports" not in str(refusal.value)
         assert state(vna) == before
         analyser.configure(OURS, PORTS, uncalibrated=True)
         analyser.sweep()
@@ -143,3 +148,95 @@ def test_a_setting_that_is_not_taken_back_is_named():
     rewording(vna, b"TRIG:SOUR EXT", b"NO:SUCH")
     check = examined(vna)["settings put back"]
     assert not check.ok and "did not take back TRIG:SOUR EXT" in check.detail
+
+
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP", "window"])
+def test_a_doctor_that_is_told_to_end_puts_everything_back_first(ending, monkeypatch):
+    def close_the_window():
+        watchers[0](2)
+        at_the_end.append(state(vna))
+
+    def interrupted(analyser):
+        reads = read(analyser)
+        if ending == "window":
+            window.start()
+            watchers[0].__self__._told.wait(5)
+        else:
+            signal.raise_signal(number)
+        return reads
+
+    vna, read, watchers, at_the_end = in_use("pna"), VerifiedAnalyser.sweep_twice_read, [], []
+    before, window = state(vna), threading.Thread(target=close_the_window)
+    monkeypatch.setattr(VerifiedAnalyser, "sweep_twice_read", interrupted)
+    monkeypatch.setattr(endings, "_watch_console", lambda each: watchers.append(each) or (lambda: None))
+    number = getattr(signal, ending, signal.SIGTERM)
+    usual = signal.signal(number, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            examined(vna)
+    finally:
+        signal.signal(number, usual)
+    if ending == "window":
+        window.join()
+        assert at_the_end == [before]
+    assert state(vna) == before
+
+
+@pytest.mark.parametrize("family", ["pna", "ena", "zna"])
+def test_a_recalled_calibration_that_does_not_fit_is_blamed(family):
+    vna = in_use(family)
+    vna.save_calibration("two", Calibration(ports=(1, 2)))
+    with driven(vna, recall="two") as analyser, pytest.raises(UncalibratedError) as refusal:
+        analyser.configure(OURS, PORTS)
+    said, gone = str(refusal.value), vna.instrument.calibration.ports == (1, 2)
+    assert "the recalled 'two' does not fit" in said and "as recall" not in said
+    assert ("has replaced the calibration that was in use" in said) == gone == (family != "pna")
+
+
+@pytest.mark.parametrize("family", ["pna", "zna"])
+def test_an_uncalibrated_run_that_cost_the_correction_puts_the_trigger_back_too(family):
+    vna = in_use(family, start_hz=3.5e9, stop_hz=4.25e9)
+    before = state(vna)
+    with driven(vna) as analyser:
+        assert not analyser.configure(replace(OURS, stop_hz=5e9), PORTS, uncalibrated=True).correction.valid
+        analyser.sweep()
+    assert state(vna) == before
+
+
+@pytest.mark.parametrize("family", ["pna", "e5080"])
+def test_the_doctor_leaves_no_trace_where_there_was_none(family):
+    vna = in_use(family)
+    vna.respond(b"CALC1:PAR:DEL:ALL")
+    before = state(vna)
+    assert all(each.ok for each in examined(vna).values())
+    assert state(vna) == before and not vna.instrument.traces
+
+
+@pytest.mark.parametrize("family", ["pna", "zna", "ena"])
+def test_correction_that_goes_off_by_itself_is_not_blamed_on_the_band(family):
+    def switching_off(message):
+        if b"FREQ:STOP 5" in message and not struck:
+            struck.append(respond(b"SENS1:CORR:STAT OFF"))
+        return respond(message)
+
+    vna = in_use(family)
+    before, respond, vna.respond, struck = state(vna), vna.respond, switching_off, []
+    [failed] = [each for each in examined(vna, replace(OURS, stop_hz=5e9)).values() if not each.ok]
+    assert ("does not say why" if family == "ena" else "the calibration fits the sweep") in failed.detail
+    assert state(vna) == before
+
+
+@pytest.mark.parametrize("family", ["pna", "zna", "ena"])
+def test_invalid_points_are_not_blamed_on_the_byte_order(family):
+    vna = in_use(family)
+    vna.inject("not-a-number")
+    check = examined(vna)["bulk read"]
+    assert not check.ok and "9.91E37" in check.detail and "byte order" not in check.detail
+
+
+def test_a_pna_that_may_no_longer_interpolate_drops_its_correction_at_once():
+    vna = in_use("pna")
+    vna.respond(b"SENS1:CORR:INT OFF")
+    before = state(vna)
+    failed = {name: each.detail for name, each in examined(vna).items() if not each.ok}
+    assert failed == {"calibration": "correction is off"} and state(vna) == before

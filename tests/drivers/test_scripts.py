@@ -145,7 +145,7 @@ def keysight(identity, *, calc, find, select, hand_back):
         noted=[
             *[("FORM?", "ASC,+0"), ("FORM:BORD?", "NORM"), ("MMEM:STOR:TRAC:FORM:SNP?", "AUTO")],
             *[("CALC1:PAR:MNUM?", "+1"), ("SENS1:AVER:MODE?", "SWE"), ("SENS1:SWE:GRO:COUN?", "+1")],
-            *[("TRIG:SOUR?", "IMM"), ("SENS1:SWE:MODE?", "CONT"), CAL_SET],
+            *[("TRIG:SOUR?", "IMM"), ("SENS1:SWE:MODE?", "CONT"), CAL_SET, BARE_CATALOG],
         ],
         define=[
             *[errors, *optional([BARE_CATALOG])],

@@ -2,6 +2,10 @@
 
 import pytest
 
+from bench.exchange.bundle import pack
+from bench.files.evidence import stated_doubts
+from bench.files.inspection import says_uncorrected
+from bench.files.touchstone import parse_touchstone
 from bench.report.provenance import provenance_rows
 from tests.operators import short
 
@@ -13,3 +17,7 @@ def test_a_run_says_what_was_not_checked(make_station, family, said):
     row = dict(provenance_rows(result))["Correction"]
     assert row.endswith("does not tell: the calibration's type, ports and band.") == said
     assert bool(result.stored_run.run.provenance.setup.correction.unchecked) == said
+    assert not row.lower().startswith("correction")
+    comments = parse_touchstone(*reversed(next(pack(result.stored_run)))).comments
+    assert any(text.startswith("Not checked") for text in comments) == said
+    assert not stated_doubts(comments) and not says_uncorrected(comments)

@@ -130,6 +130,9 @@ class Gremlin(Unattended):
         self.confirmed: list[int] = []
 
     def ask(self, prompt: Prompt) -> str:
+        # Two parts may measure alike, and the right one is always mounted here.
+        if any(choice.key == "label" for choice in prompt.choices):
+            return "label"
         if prompt.kind == "finding":
             print(f"A step is swept again: {prompt.message}", flush=True)
         if self._cables and prompt.kind == "home":

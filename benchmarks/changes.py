@@ -70,9 +70,11 @@ def benches(folder: Path, name: str, lots: int, settings: dict) -> Iterator[tupl
     """For each lot: a station, its reference and the lot's number. Each lot follows a new calibration."""
     for first in range(0, lots, _LOTS_A_REFERENCE):
         database = folder / f"{name}-{first}.db"
-        with closing(Station(settings | {"station": f"S{first}"}, database=database, sim=True)) as station:
+        # The references are characterised on a bench that does not drift.
+        with closing(Station({"station": f"S{first}"}, database=database, sim=True)) as station:
             for reference in ("REF-OTHER", f"REF-{name}-{first}"):
                 station.run(short("reference"), dut=f"REF-MATE-{first}", reference=reference)
+        with closing(Station(settings | {"station": f"S{first}"}, database=database, sim=True)) as station:
             for lot in range(first, min(first + _LOTS_A_REFERENCE, lots)):
                 station.simulation.changes.clear()
                 station.record_calibration("kit")
@@ -115,7 +117,7 @@ def changed_line(folder: Path, what: str, lots: int) -> None:
 
 def sound_line(folder: Path, lots: int, feeds: int = 20) -> None:
     """A third of the lots drift by 0.1 dB each way. A serial number that begins with REF is a good feed."""
-    for drift_db in (0.0, 0.1, -0.1):
+    for drift_db in (-0.1, 0.1, 0.0):
         settings = {"simulation": {"drift_db_per_bolting": drift_db / (1.15 * feeds)}}
         boltings = units = passes = stops = 0
         share = -(-lots // 3)

@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.evaluation import criteria_of, evaluate
 from bench.live.anchoring import Anchoring
 from bench.live.events import Finished, Recorded
@@ -23,6 +22,8 @@ _ACCEPT = Choice("next", "Accept this result")
 _DO_WITHOUT = Choice("next", "Do without")
 #: It takes three boltings to tell a changed reference from one odd bolting.
 _TO_CONFIRM_A_CHANGE = 3
+#: The last feeds' extra loss stands out from the scatter between sound feeds, about 0.01 dB.
+_SHARED_LOSS_DB = 0.015
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ class Conductor:
     def _is_doubtful(self) -> bool:
         run, shortfalls = self.recording.stored_run.run, _shortfalls(self._assessment)
         reference = self.recording.reference
-        drifted = reference and (reference.recent_loss_db or 0) > SUSPECT_LOSS_DB
+        drifted = reference and (reference.recent_loss_db or 0) > _SHARED_LOSS_DB
         if drifted and self._assessment.verdict in MARGINAL:
             # The last feeds have all shown this loss, so no other bolting will take it away.
             shortfalls -= {"insertion_loss"}

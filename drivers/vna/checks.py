@@ -57,7 +57,8 @@ def why_switched_off(
         )
     if band_proven and not covers(before, asked):
         return (
-            f"correction goes off because the sweep reaches beyond the calibrated band. It was on for {own}."
+            f"correction goes off at {asked.start_hz / 1e9:g} to {asked.stop_hz / 1e9:g} GHz, which reaches"
+            f" beyond the calibrated band. It was on for {own}."
             " Keep the sequence within that band, or calibrate a wider one"
         )
     return (

@@ -120,6 +120,9 @@ class UnitRow(Base):
     first_verdict: Mapped[str | None]
     missed: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
     due: Mapped[bool]
+    disposition: Mapped[str | None]
+    #: In a lot with a part number: each approved test, and the run that stands for it, if one does.
+    tests: Mapped[dict[str, int | None] | None] = mapped_column(JSON(none_as_null=True))
     since: Mapped[datetime]
 
 
@@ -220,3 +223,111 @@ class CalibrationRow(Base):
     correction_uid: Mapped[str | None]
     #: Why a recorded calibration was voided. A measured one is voided with its run.
     void: Mapped[str | None]
+
+
+class RevisionRow(Base):
+    """A part number's approved tests at one revision. It never changes."""
+
+    __tablename__ = "revisions"
+    __table_args__ = (UniqueConstraint("part_number", "revision"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    part_number: Mapped[str]
+    revision: Mapped[str]
+    approved_at: Mapped[datetime]
+    approved_by: Mapped[str]
+    reason: Mapped[str]
+    max_attempts: Mapped[int]
+    sequences: Mapped[list[dict[str, Any]]] = mapped_column(JSON)
+
+
+class LotRow(Base):
+    """Only a lot that has a part number has a row."""
+
+    __tablename__ = "lots"
+
+    lot: Mapped[str] = mapped_column(primary_key=True)
+    revision_id: Mapped[int] = mapped_column(ForeignKey("revisions.id"))
+
+
+class DecisionRow(Base):
+    """What an engineer has decided about a unit, or, with no `dut`, about a lot."""
+
+    __tablename__ = "decisions"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)
+    at: Mapped[datetime]
+    engineer: Mapped[str]
+    kind: Mapped[str]
+    lot: Mapped[str] = mapped_column(index=True)
+    dut: Mapped[str | None] = mapped_column(index=True)
+    simulated: Mapped[bool]
+    reason: Mapped[str]
+    basis: Mapped[str | None]
+
+
+class CertificateRow(Base):
+    """One issue of a certificate. Only the two columns of its recall are ever filled in later."""
+
+    __tablename__ = "certificates"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    number: Mapped[str] = mapped_column(unique=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
+    analysis_uid: Mapped[str]
+    dut: Mapped[str] = mapped_column(index=True)
+    lot: Mapped[str | None] = mapped_column(index=True)
+    simulated: Mapped[bool]
+    verdict: Mapped[str]
+    issued_at: Mapped[datetime]
+    issued_by: Mapped[str]
+    signer: Mapped[str | None]
+    #: The number of the certificate that this one replaces.
+    replaces: Mapped[str | None] = mapped_column(index=True)
+    #: What it states beyond the run's own record, such as the laboratory and the customer.
+    details: Mapped[dict[str, Any]]
+    recalled_at: Mapped[datetime | None] = mapped_column(index=True)
+    recall_reason: Mapped[str | None]
+
+
+class ChangeRow(Base):
+    """What a factory system is told. Writers take turns, so the ids rise in the order of the commits."""
+
+    __tablename__ = "changes"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    at: Mapped[datetime]
+    kind: Mapped[str]
+    dut: Mapped[str]
+    lot: Mapped[str | None]
+    run_id: Mapped[int | None] = mapped_column(index=True)
+    simulated: Mapped[bool]
+    details: Mapped[dict[str, Any]]
+
+
+class AccountRow(Base):
+    __tablename__ = "accounts"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    name_folded: Mapped[str] = mapped_column(unique=True)
+    role: Mapped[str]
+    password_hash: Mapped[str]
+    active: Mapped[bool]
+    created_at: Mapped[datetime]
+    failed_tries: Mapped[int]
+    last_failed_at: Mapped[datetime | None]
+
+
+class TokenRow(Base):
+    """A factory system's token, or a browser's sign-in. Only its digest is kept."""
+
+    __tablename__ = "tokens"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    account_id: Mapped[int] = mapped_column(ForeignKey("accounts.id"))
+    digest: Mapped[str] = mapped_column(unique=True)
+    label: Mapped[str | None]
+    created_at: Mapped[datetime]
+    expires_at: Mapped[datetime | None]

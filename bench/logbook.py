@@ -92,14 +92,16 @@ class Logbook:
         options = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column)
         if reason is not None and not (reason := naming.note(reason, "reason")):
             raise InputError("The reason is blank. Give one, or leave it out.")
-        reanalyse(self.store, run_id, options, self.settings.line, naming.operator_name(operator), reason)
+        operator = naming.operator_name(operator)
+        self.store.accounts.require_engineer(operator, "analyse a run again")
+        reanalyse(self.store, run_id, options, self.settings.line, operator, reason)
         return self.result(run_id)
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
         """Take a run out of yields and references. Nothing is deleted."""
         from bench.standards import pass_on_doubt
 
-        entry = _voiding(reason, operator)
+        entry = _voiding(self.store, "a run", reason, operator)
         self.store.runs.add_entry(run_id, entry)
         pass_on_doubt(self.store, self.store.runs.load(run_id), entry.operator)
         return self.result(run_id)
@@ -112,7 +114,7 @@ class Logbook:
         self, calibration_id: int, reason: str, *, operator: str | None = None
     ) -> CalibrationRecord:
         """Whatever was measured under it becomes suspect."""
-        self.store.calibrations.void(calibration_id, _voiding(reason, operator))
+        self.store.calibrations.void(calibration_id, _voiding(self.store, "a calibration", reason, operator))
         return self.store.calibrations.get(calibration_id)
 
     def calibration_report(self, target: str | Path, calibration_id: int | None = None) -> Path:
@@ -215,7 +217,9 @@ class Logbook:
         return certificate_pdf(result, unanchored_too=self.settings.line.certify_unanchored)
 
 
-def _voiding(reason: str, operator: str | None) -> JournalEntry:
+def _voiding(store: Store, what: str, reason: str, operator: str | None) -> JournalEntry:
     if not (cleaned := naming.note(reason, "reason")):
         raise InputError("Voiding needs a reason.")
-    return JournalEntry(now(), naming.operator_name(operator), VOID, f"Voided: {cleaned}")
+    name = naming.operator_name(operator)
+    store.accounts.require_engineer(name, f"void {what}")
+    return JournalEntry(now(), name, VOID, f"Voided: {cleaned}{store.accounts.sign_in_remark(name)}")

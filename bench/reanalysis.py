@@ -41,6 +41,7 @@ def reanalyse(
         evaluate(stored_run, criteria, reference, rules), limits_from=options.limits_name or last.limits_from
     )
     text = _account(analysis, stored_run.analyses) + (f" Reason: {reason}" if reason else "")
+    text += store.accounts.sign_in_remark(operator)
     entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
     store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
 

@@ -13,6 +13,7 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from bench.console.people import Visitor
 from bench.errors import InputError
 
 MAX_UPLOAD_BYTES = 100_000_000
@@ -123,6 +124,8 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
+        default_name = request.app.state.worker.operator if scope["path"].startswith("/api/") else None
+        request.state.visitor = Visitor(default_name=default_name)
         refused = self._refusal(request)
         length = request.headers.get("content-length", "")
         if refused is None and length.isdecimal() and float(length) > most:

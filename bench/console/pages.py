@@ -12,6 +12,7 @@ from bench.console.api import list_sequences
 from bench.console.catalogue import sequence_named
 from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
 from bench.console.lookups import QueryFilter, TheStation
+from bench.console.people import visitor_of
 from bench.console.views import mark, run_mark
 from bench.errors import InputError
 from bench.records.analysis import VERDICTS
@@ -35,7 +36,12 @@ _TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
 def render(request: Request, page: str, status: int = 200, **values: Any) -> Response:
     worker = request.app.state.worker
     template = _TEMPLATES.get_template(f"{page}.html")
-    return HTMLResponse(template.render(station=worker.station, operator=worker.operator, **values), status)
+    return HTMLResponse(
+        template.render(
+            station=worker.station, operator=worker.operator, person=visitor_of(request), **values
+        ),
+        status,
+    )
 
 
 @router.get("/")

@@ -27,6 +27,8 @@ SERIAL_CASE = "serial-case"
 NOT_CHANGED = "not-changed"
 BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
+#: Somebody has taken the run over. The entry's `operator` is the new person.
+SHIFT = "shift"
 
 #: The entries that an analysis takes in as errors, and the code of the finding that each gives.
 ERRORS = {

@@ -316,8 +316,16 @@ class AccountRow(Base):
     password_hash: Mapped[str]
     active: Mapped[bool]
     created_at: Mapped[datetime]
-    failed_tries: Mapped[int]
-    last_failed_at: Mapped[datetime | None]
+
+
+class WrongTriesRow(Base):
+    """Kept for unknown names too, so that a wait gives none away. A password may be typed as a name."""
+
+    __tablename__ = "wrong_tries"
+
+    name_digest: Mapped[str] = mapped_column(primary_key=True)
+    tries: Mapped[int]
+    last_at: Mapped[datetime]
 
 
 class TokenRow(Base):

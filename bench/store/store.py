@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bench.errors import InputError
+from bench.store.accounts import Accounts
 from bench.store.anchors import Anchors
 from bench.store.calibrations import Calibrations
 from bench.store.database import Database
@@ -23,6 +24,7 @@ class Store:
         except BaseException:
             self.database.close()
             raise
+        self.accounts = Accounts(self.database)
         self.runs = Runs(self.database)
         self.search = Search(self.database)
         self.lots = Lots(self.database)

@@ -83,9 +83,13 @@ def upgrade() -> None:
     _table(
         "accounts",
         *_required(id=sa.Integer, name=sa.Text, name_folded=sa.Text, role=sa.Text, password_hash=sa.Text),
-        *_required(active=sa.Boolean, created_at=sa.DateTime, failed_tries=sa.Integer),
-        *_optional(last_failed_at=sa.DateTime),
+        *_required(active=sa.Boolean, created_at=sa.DateTime),
         unique=("name_folded",),
+    )
+    _table(
+        "wrong_tries",
+        *_required(name_digest=sa.Text, tries=sa.Integer, last_at=sa.DateTime),
+        key="name_digest",
     )
     _table(
         "tokens",

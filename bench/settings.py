@@ -115,6 +115,7 @@ class SimulationSettings(Table):
     mistakes: tuple[str, ...] = Field(
         default=(), description="What the simulated operator gets wrong, and what changes on the bench"
     )
+    strict: bool = Field(default=False, description="Refuse a run in which one of them cannot happen")
     reference_design: str | dict[str, Any] | None = Field(
         default=None, description="The near part's septum design: a built-in name, or a design's table"
     )

@@ -74,8 +74,10 @@ def verify(
 ) -> None:
     """Measure the directivity, match and tracking that the station's calibration leaves."""
     from bench.cli.prompts import TerminalOperator
+    from bench.live.mistakes import Occasion, require_possible_in
 
     with options.open_station(settings, sim, None, mistakes, log_scpi) as station:
+        require_possible_in(Occasion.of_verification(len(station.settings.vna.ports)), mistakes or ())
         ui = TerminalOperator(console(json), yes=yes)
         record = station.verify_calibration(sequence, waveguide=waveguide, operator=operator, ui=ui)
     _conclude(record, f"Runs under calibration {record.id} now take their U95 from these figures.", json=json)

@@ -53,6 +53,10 @@ def screen(
     with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
         test = load_sequence(sequence) if sequence else station.lot_sequence(lot, reference)
         listed = read_serials(serials, test.serial_pattern) if serials else None
+        if listed and mistakes:
+            from bench.live.mistakes import Occasion, require_possible_in
+
+            require_possible_in(Occasion.of_list(test, listed), mistakes)
         summary = station.screen(
             lot,
             reference=reference,

@@ -13,6 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from bench.cli import calibration, correct, files, line, measuring, results, septum, servers, setup
+from bench.cli.hints import pasteable
 from bench.cli.output import Exit, print_error, print_json
 from bench.version import __version__
 from drivers.endings import ending_signals
@@ -20,13 +21,14 @@ from drivers.endings import ending_signals
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
-        json = "--json" in ctx.args
+        arguments = list(ctx.args)
+        json = "--json" in arguments
         try:
             return super().invoke(ctx)
         except (typer.Exit, typer.Abort):
             raise
         except (Exception, KeyboardInterrupt) as error:
-            code = _explain(error, json=json)
+            code = _explain(error, arguments, json=json)
             if code is None:
                 if json and hasattr(error, "format_message"):
                     # A usage error, which Typer goes on to show.
@@ -35,7 +37,7 @@ class _Commands(TyperGroup):
             raise typer.Exit(code) from None
 
 
-def _explain(error: BaseException, *, json: bool) -> Exit | None:
+def _explain(error: BaseException, arguments: list[str], *, json: bool) -> Exit | None:
     """Tell the user about an error that is not a bug."""
     import errno
 
@@ -55,6 +57,7 @@ def _explain(error: BaseException, *, json: bool) -> Exit | None:
         message = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
     else:
         return None
+    message = pasteable(message, arguments)
     so_far = error.result if isinstance(error, RunInterrupted | ReferenceChanged) else None
     run = so_far.to_json() if so_far else {"verdict": None, "findings": []}
     paused = isinstance(error, RunInterrupted) and error.paused

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bench.cli import options
+from bench.cli.hints import pasteable
 from bench.cli.output import JsonFlag, console, print_json
 
 
@@ -30,7 +31,10 @@ def demo(
     # The station's own rules are about its real instruments; only its database is used.
     database = database_location(load_settings(settings))
     with Station(
-        {"simulation": {"mistakes": mistakes or []}}, database=database, sim=True, replay=replay
+        {"simulation": {"mistakes": mistakes or [], "strict": True}},
+        database=database,
+        sim=True,
+        replay=replay,
     ) as station:
         ui = TerminalOperator(out, yes=True)
         result = station.run("back-to-back", dut="DEMO-1", reference="REF-1", operator=operator, ui=ui)
@@ -76,7 +80,8 @@ def run(
             uncalibrated=uncalibrated,
         )
     if not report:
-        out.print(f"For plots: feedbench report {result.id}")
+        given = ["--settings", str(settings)] if settings else []
+        out.print(pasteable(f"For plots: feedbench report {result.id}", given), soft_wrap=True)
     conclude(out, result, json=json, report=report)
 
 

@@ -67,12 +67,20 @@ def open_station(
     replay: Path | None = None,
     mistakes: list[str] | None = None,
     log_scpi: Path | None = None,
+    *,
+    one_job: bool = True,
 ) -> Station:
+    """A station that serves many jobs may be given mistakes that only some of them can show."""
     from bench.settings import load_settings
     from bench.station import Station
 
     loaded = load_settings(settings)
     if mistakes:
-        simulation = loaded.simulation.model_copy(update={"mistakes": tuple(mistakes)})
+        from bench.live.mistakes import require_possible_on
+
+        simulation = loaded.simulation.model_copy(update={"mistakes": tuple(mistakes), "strict": one_job})
         loaded = loaded.model_copy(update={"simulation": simulation})
+        # A simulated analyser may also be reached by its address, and a job finds out whether it is one.
+        maybe_simulated = sim or one_job or loaded.vna.address is not None
+        require_possible_on(loaded, simulated=maybe_simulated, replayed=replay is not None)
     return Station(loaded, sim=sim, replay=replay, log_scpi=log_scpi)

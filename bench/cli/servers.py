@@ -25,7 +25,7 @@ def serve(
     from bench.console import server
 
     out = console()
-    with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
+    with options.open_station(settings, sim, replay, mistakes, log_scpi, one_job=False) as station:
         server.serve(
             station,
             host=host,

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
 from bench.cli import options
 from bench.cli.output import Exit as Code
 from bench.cli.output import JsonFlag, console, print_json
-
-if TYPE_CHECKING:
-    from bench.store.database import Database
 
 db = Typer(help="Back the database up, and check it.", no_args_is_help=True)
 
@@ -115,9 +112,12 @@ def backup(
     json: JsonFlag = False,
 ) -> None:
     """Copy an SQLite database, safely even while a run is writing to it."""
-    from bench.store import upkeep
+    from bench.settings import database_location, load_settings
+    from bench.store import schema, upkeep
+    from bench.store.database import Database
 
-    with _existing_database(settings) as database:
+    with closing(Database(database_location(load_settings(settings)))) as database:
+        schema.require_known(database)
         path = upkeep.backup(database, target)
     console(json).print(f"Backup: {path.resolve()}", soft_wrap=True)
     if json:
@@ -127,10 +127,13 @@ def backup(
 @db.command("check")
 def check(settings: options.Settings = None, json: JsonFlag = False) -> None:
     """Check the database's integrity, and every sweep against its checksum."""
+    from bench.settings import database_location, load_settings
     from bench.store import upkeep
+    from bench.store.store import Store
 
-    with _existing_database(settings) as database:
-        health, name = upkeep.check(database), database.name
+    # A mistyped path must not be given a new, empty database that is then found sound.
+    with closing(Store(database_location(load_settings(settings)), create=False)) as store:
+        health, name = upkeep.check(store.database), store.database.name
     out = console(json)
     for problem in health.problems:
         out.print(problem, style="red")
@@ -138,11 +141,3 @@ def check(settings: options.Settings = None, json: JsonFlag = False) -> None:
     if json:
         print_json({"ok": not health.problems, "sweeps": health.sweeps, "problems": health.problems})
     raise Exit(Code.BENCH_FAULT if health.problems else Code.DONE)
-
-
-def _existing_database(settings: Path | None) -> closing[Database]:
-    """A mistyped path must not be given a new, empty database that is then found sound."""
-    from bench.settings import database_location, load_settings
-    from bench.store.store import Store
-
-    return closing(Store(database_location(load_settings(settings)), create=False).database)

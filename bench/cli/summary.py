@@ -28,14 +28,16 @@ SEVERITY_STYLES = {"note": "", "warning": "yellow", "error": "bold red"}
 
 
 def print_verdict(console: Console, result: Result) -> None:
-    colour = _COLOURS.get("error" if result.withheld else result.verdict or "", "blue")
-    word = Text(f"   {wording.result_word(result)}   ", style=f"bold reverse {colour}")
-    lines = [word, Text(), Text(wording.reason(result), justify="center")]
+    headline = wording.headline(result)
+    tone = "pass" if headline.word == wording.CHARACTERISED else result.verdict or ""
+    colour = _COLOURS.get("error" if result.withheld else tone, "blue")
+    word = Text(f"   {headline.word}   ", style=f"bold reverse {colour}")
+    lines = [word, Text(), Text(headline.reason, justify="center")]
     console.print(
         Panel(
             Group(*(Align.center(line) for line in lines)),
             title=Text(
-                result.title if result.id is None else f"{result.title}, run {result.id}", style="bold"
+                headline.title if result.id is None else f"{headline.title}, run {result.id}", style="bold"
             ),
             subtitle=Text(wording.SIMULATED) if result.simulated else None,
             border_style=colour,
@@ -119,8 +121,8 @@ def _remarks(result: Result) -> Iterable[str | None]:
     yield wording.chamber_sentence(result)
     if result.stored_run and result.stored_run.analyses and result.assessment:
         analysis = result.stored_run.analyses[-1]
-        if analysis.characterises and result.stored_run.run.status == "complete":
-            yield f"{analysis.characterises} is characterised: feeds can be screened against it."
+        if result.verdict and (reference := wording.characterised(result)):
+            yield f"{reference} is characterised: feeds can be screened against it."
         if against := analysis.against:
             yield f"Against {against.reference}, characterised on {wording.utc(against.measured_at)}."
         if result.stored_run.run.sequence.design:

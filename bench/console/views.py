@@ -16,6 +16,7 @@ from sequences.model import Step
 from sequences.two_ports import cabling
 
 View = dict[str, Any]
+CHARACTERISED = {"key": "pass", "word": wording.CHARACTERISED}
 
 
 def mark(verdict: str | None, status: str = "complete") -> dict[str, str]:
@@ -35,16 +36,14 @@ def listed_view(run: RunSummary) -> View:
 def result_view(result: Result) -> View:
     run = result.stored_run.run if result.stored_run else None
     marks = {wording.verdict_word(outcome.verdict): outcome.verdict for outcome in result.outcomes}
-    reason = wording.reason(result)
-    characterises = (
-        result.stored_run.analyses[-1].characterises if result.stored_run and result.assessment else None
-    )
+    headline = wording.headline(result)
+    shown = run_mark(run) if run else mark(result.verdict)
     return {
         "run": run.to_json() if run else None,
-        "title": result.title,
-        "mark": run_mark(run) if run else mark(result.verdict),
-        "reason": reason,
-        "characterises": characterises if run and run.status == "complete" else None,
+        "title": headline.title,
+        "mark": CHARACTERISED if headline.word == wording.CHARACTERISED else shown,
+        "reason": headline.reason,
+        "characterises": wording.characterised(result),
         "simulated": wording.SIMULATED if result.simulated else None,
         "limits": [
             asdict(row) | {"mark": {"key": marks.get(row.verdict, "none"), "word": row.verdict}}

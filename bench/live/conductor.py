@@ -181,12 +181,10 @@ class Conductor:
         # A clear failure is worth one more bolting; a marginal one gains from each.
         worthwhile = self._assessment.verdict in MARGINAL or boltings == 1
         instruction = self.engine.instruction(step)
-        if worthwhile:
-            message = f"{instruction} The result of {boltings + 1} boltings is surer. Or accept this result."
-        else:
-            message = f"Accept this result, which is unlikely to change. Or try once more: {instruction}"
-        choices = (_RESEAT, _ACCEPT) if worthwhile else (_ACCEPT, _RESEAT)
-        return Prompt("reseat", message, choices, choices[0].key, step)
+        gain = f"The result of {boltings + 1} boltings is surer." if worthwhile else "It is unlikely to help."
+        # The same key always does the same, or a turned part would be accepted without its sweep.
+        message = f"{instruction} {gain} Or accept this result."
+        return Prompt("reseat", message, (_RESEAT, _ACCEPT), (_RESEAT if worthwhile else _ACCEPT).key, step)
 
     def _optional(self, why: str, *, again: bool = False) -> Prompt:
         step = self.recording.next_bolting

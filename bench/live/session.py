@@ -10,7 +10,7 @@ from pathlib import Path
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
 from bench.evaluation import StoredReference, stored_reference
 from bench.files.evidence import stated_doubts, with_stated_residuals
-from bench.live import calibration_gate, gates
+from bench.live import calibration_gate, gates, mistakes
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
 from bench.live.claim import claim
@@ -167,6 +167,7 @@ class Session:
             ),
             note=request.note,
         )
+        self._require_possible_mistakes(run, options)
         entries = [*request.entries, *((IN_DOUBT, text) for text in stated_doubts(comments))]
         if judged and (tested := self.store.search.spelled_otherwise(run.dut, simulated=self.simulated)):
             text = (
@@ -196,6 +197,7 @@ class Session:
                 self._setup = self._analyser.configure(stimulus, self._setup.ports, uncalibrated=uncalibrated)
             present = self._provenance(run.purpose)
             gates.require_same_bench(run, present)
+            self._require_possible_mistakes(run, options)
             if not self.can_go_on_with(run, present):
                 command = {"calibration": "calibration measure", "calibration-check": "calibration verify"}
                 raise InputError(
@@ -233,6 +235,16 @@ class Session:
     def give_up(self, run_id: int, why: str) -> None:
         """The run becomes void. If it has been swept, its part stays open until it is tested again."""
         self.store.runs.add_entry(run_id, JournalEntry(now(), self.context.operator, SKIPPED, why))
+
+    def _require_possible_mistakes(self, run: Run, options: RunOptions) -> None:
+        """A verification may only be the end of a calibration, whose mistakes are behind it."""
+        plan = self.settings.simulation
+        if plan.strict and run.purpose != "calibration-check":
+            simulated = self._analyser.identity.simulated
+            mistakes.require_possible_on(self.settings, simulated=simulated, replayed=bool(self._recordings))
+            done = len(self.store.runs.load(run.id).current_sweeps) if run.id and not options.on_line else 0
+            occasion = mistakes.Occasion.of(run, on_line=options.on_line, done=done)
+            mistakes.require_possible_in(occasion, plan.mistakes)
 
     def _provenance(self, purpose: Purpose) -> Provenance:
         """Raises UncalibratedError unless the station's calibration may serve such a run."""

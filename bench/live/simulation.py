@@ -6,8 +6,9 @@ from typing import get_args
 
 from bench.analysis.calibration.waveguides import waveguide_named
 from bench.errors import InputError
+from bench.live.mistakes import AT_A_LATER_BOLTING, places, planned
 from bench.live.replay import Recordings
-from bench.live.simulated_passes import PASS_SLIPS, as_done, wiring
+from bench.live.simulated_passes import as_done, wiring
 from bench.records.run import Run, StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
@@ -18,9 +19,6 @@ from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
 from simulators.stages.grbl import SimulatedGrbl
 from simulators.vna import SimulatedVna
-
-#: These need an earlier bolting of the same feed, so in a single connection they wait for the second.
-_AT_A_LATER_BOLTING = ("not-turned", "hole-skipped", "other-feed")
 
 
 class Simulation:
@@ -78,11 +76,13 @@ class SimulatedOperator:
             raise InputError(f"simulated_part must be one of {', '.join(get_args(Part))}.")
         self._settings = settings
         self._changes = _planned_changes(settings)
-        self._planned = [(kind, where) for kind, where in _planned(settings) if kind in get_args(Mistake)]
+        self._planned = [
+            (kind, where) for kind, where in planned(settings.mistakes) if kind in get_args(Mistake)
+        ]
 
     def hookup(self, stored_run: StoredRun, step: Step) -> str:
         run, provenance = stored_run.run, stored_run.run.provenance
-        step = as_done(step, stored_run, _planned(self._settings))
+        step = as_done(step, stored_run, planned(self._settings.mistakes))
         sequence, last = run.sequence, stored_run.sweeps[-1] if stored_run.sweeps else None
         far = (run.third if step.third else run.dut) or ""
         characterises = any(kind.characterises for kind in sequence.kinds)
@@ -123,17 +123,15 @@ class SimulatedOperator:
         ).model_dump_json()
 
     def _mistakes(self, stored_run: StoredRun, step: Step, far: str) -> list[str]:
-        places = [] if step.kind.turned else [str(step.connection)]
-        places += [] if step.angle_deg is None else [f"{step.angle_deg:g}"]
         retaken = any(sweep.step == step.index for sweep in stored_run.sweeps)
 
         def due(kind: str, where: str) -> bool:
-            waits = step.kind.takes_boltings and kind in _AT_A_LATER_BOLTING
+            waits = step.kind.takes_boltings and kind in AT_A_LATER_BOLTING
             if waits and step.index == 0:
                 return False
             if where in (far, ""):
                 return not retaken and (step.index == 1 if waits else not stored_run.sweeps)
-            return where == "always" or (where in places and not retaken)
+            return where == "always" or (where in places(step) and not retaken)
 
         return [kind for kind, where in self._planned if due(kind, where)]
 
@@ -155,24 +153,12 @@ def _at_the_flanges(run: Run, step: Step) -> dict[str, object]:
     return hookup
 
 
-def _planned(settings: SimulationSettings) -> list[tuple[str, str]]:
-    """Each KIND@WHERE as a pair."""
-    kinds = (*get_args(Mistake), *get_args(Change), *PASS_SLIPS)
-    planned = []
-    for mistake in settings.mistakes:
-        kind, _, where = mistake.partition("@")
-        if kind.strip() not in kinds:
-            raise InputError(f"The mistake {kind!r} is not one of {', '.join(kinds)}.")
-        planned.append((kind.strip(), where.strip().removesuffix("°")))
-    return planned
-
-
 def _planned_changes(settings: SimulationSettings) -> list[tuple[Change, str]]:
     """Each lasting change, with the serial number at which it begins, or "" for at once."""
     changes: dict[str, Change] = {change: change for change in get_args(Change)}
     return [
         (changes[kind], "" if where == "always" else where)
-        for kind, where in _planned(settings)
+        for kind, where in planned(settings.mistakes)
         if kind in changes
     ]
 

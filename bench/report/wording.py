@@ -16,6 +16,7 @@ from bench.verdict.assessment import PASS_WITHHELD
 from sequences.quantities import QUANTITIES, with_unit
 
 SIMULATED = "SIMULATED: no real part was measured"
+CHARACTERISED = "CHARACTERISED"
 
 _VERDICTS = {
     "pass": "PASS",
@@ -30,6 +31,16 @@ _VERDICTS = {
     "calibration": "CALIBRATED",
     "calibration-check": "VERIFIED",
 }
+
+
+@dataclass(frozen=True)
+class Headline:
+    """What a banner says of a result."""
+
+    word: str
+    #: The part that it is about.
+    title: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,22 @@ def run_word(run: RunSummary) -> str:
 
 def result_word(result: Result) -> str:
     return run_word(result.stored_run.run) if result.stored_run else verdict_word(result.verdict)
+
+
+def characterised(result: Result) -> str | None:
+    """The reference that this run has characterised, if that stands."""
+    stored_run = result.stored_run
+    if stored_run is None or stored_run.run.status != "complete" or not stored_run.analyses:
+        return None
+    return stored_run.analyses[-1].characterises
+
+
+def headline(result: Result) -> Headline:
+    """A characterisation that no limit judges is about the reference, and not about its mate."""
+    if result.verdict is None and (reference := characterised(result)):
+        sentence = f"The reference {reference} is characterised, with {result.title} as its mate."
+        return Headline(CHARACTERISED, reference, f"{sentence} Feeds can be screened against it.")
+    return Headline(result_word(result), result.title, reason(result))
 
 
 def reason(result: Result) -> str:

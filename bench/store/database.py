@@ -5,15 +5,18 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from sqlalchemy.orm import Session
+from sqlalchemy.pool import NullPool
 
 from bench.errors import InputError, StorageError
+from bench.store.sqlite_file import WAIT_FOR_LOCK_S, copy_database, open_read_only, why_read_only
 
-_WAIT_FOR_LOCK_S = 30
+_READ_ONLY = "Nothing was stored. Allow writing, or work on a copy: `feedbench db backup` makes one."
 # Any constant will do, as long as every station uses the same.
 _POSTGRES_WRITE_LOCK = 0x66656564
 
@@ -27,8 +30,22 @@ class Database:
         #: For messages: it never holds a password.
         self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
         self._secrets = [str(secret) for secret in (url.password, url.query.get("password")) if secret]
-        self.engine = _sqlite_engine(url) if self.path else _postgres_engine(url)
-        self._writer = self.engine.execution_options(writing=True)
+        #: Why nothing can be written, if that is so.
+        self.read_only = self.path and why_read_only(self.path, asked=url.query.get("mode") == "ro")
+        self._scratch: TemporaryDirectory[str] | None = None
+        if self.path and self.read_only:
+            self.engine = _sqlite_engine(self.path, read_only=True)
+        else:
+            self.engine = _sqlite_engine(self.path) if self.path else _postgres_engine(url)
+
+    def read_from_a_copy(self) -> None:
+        """A read-only file of an earlier release cannot be migrated, but a temporary copy of it can."""
+        assert self.path
+        self._scratch = TemporaryDirectory(prefix="feedbench-", ignore_cleanup_errors=True)
+        copy = Path(self._scratch.name) / self.path.name
+        copy_database(self.path, copy, read_only=True)
+        self.engine.dispose()
+        self.engine = _sqlite_engine(copy)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -38,7 +55,10 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """One transaction, committed to disk at the end of the block. Writers take turns."""
-        with self.explained(), Session(self._writer, expire_on_commit=False) as session, session.begin():
+        if self.read_only:
+            raise StorageError(f"The database {self.name} is read-only, since {self.read_only}. {_READ_ONLY}")
+        writer = self.engine.execution_options(writing=True)
+        with self.explained(), Session(writer, expire_on_commit=False) as session, session.begin():
             self.wait_for_turn(session.connection())
             yield session
 
@@ -62,13 +82,18 @@ class Database:
                 raise InputError(f"{self.name} is not a database. Name another file.") from None
             if re.search(r"disk is full|disk I/O|No space", cause):
                 cause += ". The disk may be full: free some space. Everything stored so far is kept"
+            if re.search(r"readonly database|read-only transaction", cause):
+                raise StorageError(f"The database {self.name} is read-only. {_READ_ONLY}") from None
             raise StorageError(f"The database {self.name} cannot be used: {cause}.") from None
 
     def close(self) -> None:
         self.engine.dispose()
+        if self._scratch:
+            self._scratch.cleanup()
 
 
 def _url(location: str) -> URL:
+    query = {}
     if "://" in location:
         try:
             url = make_url(location)
@@ -84,7 +109,8 @@ def _url(location: str) -> URL:
             return url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() != "sqlite":
             raise InputError(f"The database must be sqlite or postgresql, not {url.drivername}.")
-        location = url.database or ":memory:"
+        location = (url.database or ":memory:").removeprefix("file:" if "uri" in url.query else "")
+        query = {"mode": "ro"} if url.query.get("mode") == "ro" else {}
     if location == ":memory:":
         raise InputError("The database must be a file, so that no sweep is lost.")
     path = Path(location).expanduser().absolute()
@@ -94,11 +120,18 @@ def _url(location: str) -> URL:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise StorageError(f"The folder for the database {path} cannot be made: {error.strerror}.") from None
-    return URL.create("sqlite", database=str(path))
+    return URL.create("sqlite", database=str(path), query=query)
 
 
-def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": _WAIT_FOR_LOCK_S}, hide_parameters=True)
+def _sqlite_engine(path: Path, *, read_only: bool = False) -> Engine:
+    url = URL.create("sqlite", database=str(path))
+    if read_only:
+        # No connection is kept, since how to open the file depends on whether anyone is writing to it.
+        engine = create_engine(
+            url, creator=lambda: open_read_only(path), poolclass=NullPool, hide_parameters=True
+        )
+    else:
+        engine = create_engine(url, connect_args={"timeout": WAIT_FOR_LOCK_S}, hide_parameters=True)
 
     @event.listens_for(engine, "connect")
     def _configure(connection: sqlite3.Connection, _record: Any) -> None:

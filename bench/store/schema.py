@@ -9,7 +9,7 @@ from sqlalchemy import Connection, inspect, text
 
 from bench.errors import InputError
 from bench.store.database import Database
-from bench.store.upkeep import copy_database
+from bench.store.sqlite_file import copy_database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -20,24 +20,37 @@ def revisions(migrations: Path = MIGRATIONS) -> list[str]:
 
 
 def upgrade(database: Database, migrations: Path = MIGRATIONS) -> None:
-    """Migrate in one transaction, after a backup of an SQLite file that holds anything."""
+    """Migrate in one transaction, after a backup of an SQLite file that holds anything.
+
+    A read-only file stays as it is, and a migrated copy is read in its place.
+    """
     known = revisions(migrations)
     with database.explained():
         with database.engine.connect() as connection:
             revision = _revision(connection, database, known)
-        if database.path:
+        if database.path and not database.read_only:
             _use_write_ahead_log(database.path)
         if revision == known[-1]:
             return
+        if database.read_only:
+            database.read_from_a_copy()
         with database.engine.execution_options(writing=True).begin() as connection:
             database.wait_for_turn(connection)
             # Another process may have migrated while this one waited.
             revision = _revision(connection, database, known)
             if revision == known[-1]:
                 return
-            if revision and database.path:
+            if revision and database.path and not database.read_only:
                 copy_database(database.path, database.path.with_name(f"{database.path.name}.{revision}.bak"))
             _migrate(connection, migrations)
+
+
+def require_known(database: Database) -> None:
+    """Refuse a file that is missing, or is not this program's. Nothing is migrated."""
+    if database.path and not database.path.exists():
+        raise InputError(f"There is no database at {database.name}.")
+    with database.explained(), database.engine.connect() as connection:
+        _revision(connection, database, revisions())
 
 
 def _revision(connection: Connection, database: Database, known: list[str]) -> str | None:

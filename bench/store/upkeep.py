@@ -1,7 +1,5 @@
 """Backing a database up, and checking it."""
 
-import sqlite3
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +10,7 @@ from bench.records.run import now
 from bench.store.codec import sweep_record
 from bench.store.database import Database
 from bench.store.models import SweepRow
+from bench.store.sqlite_file import copy_database, may_write
 
 
 @dataclass(frozen=True)
@@ -20,31 +19,16 @@ class Health:
     problems: tuple[str, ...]
 
 
-def copy_database(source: Path, target: Path) -> None:
-    """A consistent copy, even while a run is writing. The target appears whole or not at all."""
-    draft = target.with_name(f"{target.name}.part")
-    try:
-        draft.unlink(missing_ok=True)
-        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(draft)) as copy:
-            original.backup(copy)
-        draft.replace(target)
-    except (sqlite3.Error, OSError) as error:
-        raise StorageError(f"The backup {target} cannot be written: {error}.") from None
-    finally:
-        if draft.is_file():
-            draft.unlink()
-
-
 def backup(database: Database, target: Path | None) -> Path:
-    """By default to a dated file beside the database."""
+    """By default to a dated file beside the database, or here if its folder is read-only."""
     if database.path is None:
         raise InputError("Back up PostgreSQL with its own pg_dump.")
     name = f"{database.path.stem}-{now():%Y%m%d-%H%M%S}.db"
-    target = target or database.path.parent
+    target = target or (database.path.parent if may_write(database.path.parent) else Path())
     target = target / name if target.is_dir() else target
     if target.exists():
         raise InputError(f"{target} is already there, and a backup overwrites nothing. Choose another name.")
-    copy_database(database.path, target)
+    copy_database(database.path, target, read_only=bool(database.read_only))
     return target
 
 

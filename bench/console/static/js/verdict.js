@@ -11,9 +11,8 @@ export const badge = ({ key, word }) => el("span", { class: "mark", "data-verdic
 
 export const isCheckPart = (purpose) => ["baseline", "verification"].includes(purpose);
 
-export function banner({ mark, title, reason, simulated, run, characterises }) {
+export function banner({ mark, title, reason, simulated, run }) {
   const part = isCheckPart(run?.purpose) ? `Check part ${title}` : title;
-  const onlyCharacterised = mark.key === "none" && characterises;
   return el(
     "section",
     { class: "verdict", "data-verdict": mark.key, role: "status" },
@@ -21,8 +20,8 @@ export function banner({ mark, title, reason, simulated, run, characterises }) {
     el(
       "div",
       {},
-      el("p", { class: "headline" }, el("strong", { class: "word" }, mark.word), el("span", { class: "part" }, part)),
-      el("p", { class: "reason" }, onlyCharacterised ? `The reference ${characterises} is now characterised.` : reason),
+      el("p", { class: "headline" }, el("strong", { class: mark.word.length > 4 ? "word long" : "word" }, mark.word), el("span", { class: "part" }, part)),
+      el("p", { class: "reason" }, reason),
       simulated && el("p", { class: "simulated" }, simulated),
     ),
   );

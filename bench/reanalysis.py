@@ -8,10 +8,11 @@ from bench.offline import AnalysisOptions
 from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED, JournalEntry
 from bench.records.result import measurement_of
-from bench.records.run import AnalysisRecord, now
+from bench.records.run import AnalysisRecord, StoredRun, now
 from bench.settings import LineRules
 from bench.store.store import Store
 from bench.verdict.anchoring import lacks_anchor
+from bench.verdict.approved_tests import judges_by
 from bench.verdict.requirements import applied, covered
 
 
@@ -26,6 +27,7 @@ def reanalyse(
         raise InputError(f"Run {run.id} is {what}, and cannot be analysed again.")
     if run.provenance.correction_uid and stored_run.correction is None:
         raise InputError(f"The calibration of run {run.id} is not in this database. Import it too.")
+    store.decisions.require_open(run.lot)
     last = stored_run.analyses[-1]
     reference = stored_reference(store, last.against) if last.against else None
     if last.against and reference is None:
@@ -40,10 +42,21 @@ def reanalyse(
     analysis = replace(
         evaluate(stored_run, criteria, reference, rules), limits_from=options.limits_name or last.limits_from
     )
+    _require_the_approved_limits(store, stored_run, analysis)
     text = _account(analysis, stored_run.analyses) + (f" Reason: {reason}" if reason else "")
     text += store.accounts.sign_in_remark(operator)
     entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
     store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
+
+
+def _require_the_approved_limits(store: Store, stored_run: StoredRun, analysis: AnalysisRecord) -> None:
+    run, revision = stored_run.run, store.parts.of_lot(stored_run.run.lot)
+    test = revision.test(stored_run.test_name) if revision else None
+    if revision and test and not judges_by(AnalysisFacts.of(analysis), test):
+        raise InputError(
+            f"The lot {run.lot} is of {revision.title}, and this would judge run {run.id} by less than its "
+            f"approved limits. To accept the unit as it is: feedbench unit concede {run.dut} --lot {run.lot}"
+        )
 
 
 def _account(analysis: AnalysisRecord, earlier: tuple[AnalysisRecord, ...]) -> str:

@@ -45,12 +45,22 @@ class Station(Calibrator):
         operator: str | None = None,
         ui: Operator | None = None,
         uncalibrated: bool = False,
+        part_number: str | None = None,
+        revision: str | None = None,
+        reason: str | None = None,
     ) -> Result:
-        """Measure one part. Raises RunInterrupted if the run stops early; `resume` goes on with it."""
+        """Measure one part. Raises RunInterrupted if the run stops early; `resume` goes on with it.
+
+        `part_number` and `revision` are those of its lot, and `reason` says why a part is tested again.
+        """
+        from bench.line.retests import retest_entries, stated_reason
         from bench.line.verification import require_verified
         from bench.live.session import RunRequest
 
-        sequence = load_sequence(sequence)
+        if lot is None and (part_number, revision) != (None, None):
+            raise InputError("A part number belongs to a lot. Give the lot too (--lot).")
+        approved = lot and self.approved_test(lot, sequence, part_number=part_number, revision=revision)
+        sequence, reason = approved or load_sequence(sequence), reason and stated_reason(reason)
         request = RunRequest(
             naming.name(dut, "serial number", sequence.serial_pattern),
             naming.reference_name(reference, sequence),
@@ -63,7 +73,13 @@ class Station(Calibrator):
             self.store.search.require_kind(request.lot, simulated=session.simulated)
             if request.reference:
                 require_verified(session, request.reference)
-            return _with_any_change_told(session, session.measure(request))
+            if request.lot and part_number:
+                self.open_lot(request.lot, part_number, revision)
+            try:
+                entries = retest_entries(session, request.dut, request.lot, reason)
+            except Paused:
+                raise InputError(f"A retest of {request.dut} needs a reason (--reason).") from None
+            return _with_any_change_told(session, session.measure(replace(request, entries=entries)))
 
     def resume(
         self,
@@ -74,9 +90,11 @@ class Station(Calibrator):
         uncalibrated: bool = False,
     ) -> Result:
         """Go on with a run, by default the station's latest unfinished one, on the bench it began on."""
+        from bench.line.retests import require_admitted
         from bench.line.verification import require_verified
 
         run = self._unfinished(run_id)
+        require_admitted(self.store, run)
         source, folder = run.provenance.source, run.provenance.folder
         if source == "instrument" and self.simulated:
             raise InputError(f"Run {run.id} began on an instrument, and cannot go on in simulation.")
@@ -101,12 +119,21 @@ class Station(Calibrator):
         operator: str | None = None,
         ui: Operator | None = None,
         uncalibrated: bool = False,
+        part_number: str | None = None,
+        revision: str | None = None,
+        reason: str | None = None,
     ) -> LotSummary:
-        """Screen the listed feeds, or those that `ui` scans. By default the lot keeps its sequence."""
+        """Screen the listed feeds, or those that `ui` scans. By default the lot keeps its sequence.
+
+        `part_number` and `revision` are the lot's, and `reason` is that of any retest.
+        """
+        from bench.line.retests import stated_reason
         from bench.line.screening import Screening
 
         lot = naming.name(lot, "lot")
-        sequence = self.lot_sequence(lot, reference) if sequence is None else load_sequence(sequence)
+        self.store.decisions.require_open(lot)
+        sequence = self.lot_sequence(lot, reference, sequence, part_number=part_number, revision=revision)
+        reason = reason and stated_reason(reason)
         reference = naming.reference_name(reference, sequence)
         if sequence.has_third:
             raise InputError("A sequence with a third polarizer cannot be used for screening.")
@@ -116,14 +143,29 @@ class Station(Calibrator):
             serials = dict.fromkeys(naming.name(s, "serial number", sequence.serial_pattern) for s in serials)
             naming.require_distinct(reference, reference if reference in serials else None)
         with closing(self._session(sequence, self.simulation, operator, ui, uncalibrated)) as session:
+            if part_number:
+                self.open_lot(lot, part_number, revision)
             try:
-                Screening(session, lot, reference).run(serials, retest=retest)
+                Screening(session, lot, reference, reason).run(serials, retest=retest)
             except Paused:
                 raise BenchFault(f"The lot {lot} was stopped. The same command goes on with it.") from None
         return summarise(self.store, lot)
 
-    def lot_sequence(self, lot: str, reference: str | None = None) -> Sequence:
-        """The sequence that the lot was last screened with against this reference, or else the default."""
+    def lot_sequence(
+        self,
+        lot: str,
+        reference: str | None = None,
+        sequence: SequenceSource | None = None,
+        *,
+        part_number: str | None = None,
+        revision: str | None = None,
+    ) -> Sequence:
+        """What `screen` would test with: the approved test, or else `sequence`, or else the one that the lot
+        was last screened with against this reference, or else the default."""
+        if approved := self.approved_test(lot, sequence, part_number=part_number, revision=revision):
+            return approved
+        if sequence is not None:
+            return load_sequence(sequence)
         lot, reference = naming.name(lot, "lot"), naming.optional_name(reference, "reference's serial number")
         last = self.store.lots.last_screened_with
         # A part that is tested alone has no reference, so one that is named makes no difference to it.

@@ -21,9 +21,9 @@ PAUSE = Choice("pause", "Pause")
 
 @dataclass(frozen=True)
 class Prompt:
-    """A question. The kinds `serial` and `reference` are answered with text, or with a choice's key."""
+    """A question. The kinds `serial`, `reference` and `reason` take text, or a choice's key."""
 
-    kind: Literal["step", "finding", "reseat", "home", "serial", "reference"]
+    kind: Literal["step", "finding", "reseat", "home", "serial", "reference", "reason"]
     message: str
     #: For a prompt that takes no text, the first is what Enter does.
     choices: tuple[Choice, ...]
@@ -35,7 +35,7 @@ class Prompt:
 
     @property
     def takes_text(self) -> bool:
-        return self.kind in ("serial", "reference")
+        return self.kind in ("serial", "reference", "reason")
 
 
 class Event:

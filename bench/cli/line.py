@@ -28,12 +28,16 @@ def screen(
     sequence: Annotated[
         str | None,
         Option(
-            "--sequence", help="A file or a built-in name. By default the lot's own, or single-connection."
+            "--sequence",
+            help="A file, a built-in name or an approved test's number. By default the lot's own.",
         ),
     ] = None,
     retest: Annotated[
         bool, Option("--retest", help="Test listed feeds that already have a verdict too.")
     ] = False,
+    reason: options.RetestReason = None,
+    part: options.Part = None,
+    revision: options.Revision = None,
     sim: options.Sim = False,
     replay: options.Replay = None,
     mistakes: options.Mistakes = None,
@@ -47,11 +51,10 @@ def screen(
     """Screen feeds: scan, connect, verdict."""
     from bench.cli.prompts import TerminalOperator
     from bench.files.serial_list import read_serials
-    from sequences.library import load_sequence
 
     out = console(json)
     with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
-        test = load_sequence(sequence) if sequence else station.lot_sequence(lot, reference)
+        test = station.lot_sequence(lot, reference, sequence or None, part_number=part, revision=revision)
         listed = read_serials(serials, test.serial_pattern) if serials else None
         if listed and mistakes:
             from bench.live.mistakes import Occasion, require_possible_in
@@ -63,6 +66,9 @@ def screen(
             sequence=test,
             serials=listed,
             retest=retest,
+            reason=reason,
+            part_number=part,
+            revision=revision,
             operator=operator,
             ui=TerminalOperator(out, yes=yes, brief=True),
             uncalibrated=uncalibrated,
@@ -114,6 +120,12 @@ def lot(
     gauge: Annotated[
         bool, Option("--gauge", help="Add a gauge R&R study of the lot's repeated runs.")
     ] = False,
+    units: Annotated[bool, Option("--units", help="List every serial number with its standing.")] = False,
+    close: Annotated[
+        str | None, Option(metavar="REASON", help="Close the lot: it takes no more tests or dispositions.")
+    ] = None,
+    reopen: Annotated[str | None, Option(metavar="REASON", help="Reopen a closed lot.")] = None,
+    operator: options.Operator = None,
     report: options.Report = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Also write every run as a table.")] = None,
     certificates: Annotated[
@@ -125,19 +137,26 @@ def lot(
     """Show a lot's yield, capability and trend."""
     from dataclasses import asdict
 
+    from bench.cli.summary import print_rows
     from bench.files.saving import save_text
-    from bench.line.lots import envelope, gauge_study
+    from bench.line.lots import gauge_study
+    from bench.report.lot_wording import UNIT_HEADINGS, unit_row
 
     written = {}
     with options.open_station(settings) as station:
+        if reopen is not None:
+            station.reopen_lot(name, reopen, operator=operator)
+        if close is not None:
+            station.close_lot(name, close, operator=operator)
         summary = station.lot(name, trend=trend)
+        listed = station.units(name) if units else None
         study = gauge_study(station.store, summary.lot, trend) if gauge else None
         if certificates:
             written["Certificates"] = _write_certificates(station, summary, certificates)
         if report:
-            from bench.report.lot_report import lot_html
+            from bench.report.lot_report import stored_lot_html
 
-            save_text(report, lot_html(summary, envelope(station.store, summary), study))
+            save_text(report, stored_lot_html(station.store, summary, study))
             written["Report"] = report
         if csv:
             from bench.exchange.export import lot_table
@@ -145,9 +164,12 @@ def lot(
             save_text(csv, lot_table(station.store, summary.lot))
             written["Table"] = csv
     if json:
-        print_json(summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None})
+        document = summary.to_json() | {"gauge": {"limit": study[0], **asdict(study[1])} if study else None}
+        print_json(document | ({} if listed is None else {"serials": [unit.to_json() for unit in listed]}))
     else:
         _print_lot(console(), summary, study)
+        if listed:
+            print_rows(console(), map(unit_row, listed), *UNIT_HEADINGS)
     for what, path in written.items():
         console(json).print(f"{what}: {path.resolve()}", soft_wrap=True)
 

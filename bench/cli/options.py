@@ -14,6 +14,11 @@ RunId = Annotated[int, Argument(metavar="RUN", help="The run's id, as `runs` lis
 Sequence = Annotated[str, Option("--sequence", help="A sequence file, or a built-in name.")]
 Reference = Annotated[str | None, Option("--reference", metavar="SN", help="The near part's serial number.")]
 Lot = Annotated[str | None, Option("--lot", help="The lot that the run belongs to.")]
+Part = Annotated[
+    str | None, Option("--part", metavar="PART", help="The lot's part number. It need be given only once.")
+]
+Revision = Annotated[str | None, Option("--revision", help="Its revision; by default the latest.")]
+RetestReason = Annotated[str | None, Option("--reason", help="Why a part is tested again.")]
 Operator = Annotated[str | None, Option("--operator", help="Your name; by default the login name.")]
 Settings = Annotated[
     Path | None, Option("--settings", metavar="FILE", help="By default FEEDBENCH_SETTINGS, or ./bench.toml.")

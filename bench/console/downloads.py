@@ -13,7 +13,6 @@ from bench.console.lookups import StoredLot, StoredResult, TheStation
 from bench.exchange import export
 from bench.exchange.tables import result_csv
 from bench.files.names import safe_file_name
-from bench.line.lots import envelope
 
 router = APIRouter()
 
@@ -56,9 +55,9 @@ def download_lot(
     if file == "results.csv":
         return _file(export.lot_table(station.store, summary.lot), name)
     with _DRAWING:
-        from bench.report.lot_report import lot_html
+        from bench.report.lot_report import stored_lot_html
 
-        return _file(lot_html(summary, envelope(station.store, summary)), name)
+        return _file(stored_lot_html(station.store, summary), name)
 
 
 @router.get("/ui/calibrations/report.html", include_in_schema=False)

@@ -51,7 +51,7 @@ class OfferedSequence(BaseModel):
 
 class OpenPrompt(BaseModel):
     id: str = Field(description="Good for one answer")
-    kind: Literal["step", "finding", "reseat", "home", "serial", "reference"]
+    kind: Literal["step", "finding", "reseat", "home", "serial", "reference", "reason"]
     message: str
     choices: tuple[Choice, ...] = Field(description="Unless it takes text, the first is the normal answer")
     takes_text: bool = Field(description="Whether a serial number is wanted")
@@ -177,7 +177,7 @@ class FailedLimit(BaseModel):
 class LotResult(BaseModel):
     lot: str
     simulated: bool
-    units: int = Field(description="Serial numbers that have a verdict")
+    units: int = Field(description="Serial numbers that have a verdict, or are scrapped")
     first_pass_yield: float | None
     final_yield: float | None
     verdicts: dict[str, int]
@@ -191,3 +191,10 @@ class LotResult(BaseModel):
     trend_limit: str | None
     capability: Capability | None
     control_chart: dict[str, Any] | None
+    part_number: str | None
+    revision: str | None
+    closed: dict[str, Any] | None = Field(description="Who closed the lot, when and why")
+    passed_after_rework: int
+    conceded: int
+    scrapped: int
+    accepted_yield: float | None = Field(description="The share that passed or was accepted by concession")

@@ -19,6 +19,7 @@ from bench.records.serialisation import (
     dump_analysis,
     load,
     load_analysis,
+    load_paperwork,
     load_provenance,
     load_stored_sequence,
 )
@@ -66,6 +67,7 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     if (result := Result.of(stored_run)).assessment and run.purpose not in OF_STANDARDS:
         yield "result.csv", result_csv(result).encode()
     manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": stored_run.journal}
+    manifest["paperwork"] = stored_run.paperwork
     yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()
 
 
@@ -107,6 +109,7 @@ def unpack(read: Callable[[str], bytes], where: str) -> StoredRun:
             tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),
             tuple(load_analysis(entry, file(entry)) for entry in manifest["analyses"]),
             load(tuple[JournalEntry, ...], manifest["journal"]),
+            paperwork=load_paperwork(manifest.get("paperwork", {})),
         )
     except InputError:
         raise

@@ -7,9 +7,10 @@ from typing import BinaryIO
 
 from bench.errors import InputError
 from bench.exchange.bundle import pack
+from bench.exchange.paperwork import with_paperwork
 from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
-from bench.line.lots import summarise
+from bench.line.roster import roster
 from bench.records.run import Run, StoredRun
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -19,12 +20,12 @@ Files = Iterable[tuple[str, bytes]]
 
 def lot_table(store: Store, lot: str) -> str:
     runs = store.search.runs(RunFilter(lot=lot, purpose="measurement"))
-    return lot_csv(runs[::-1], store.lots.readings(lot), summarise(store, lot).final_runs)
+    return lot_csv(runs[::-1], store.lots.readings(lot), roster(store, lot))
 
 
 def run_files(store: Store, stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """A run, and in folders of their own the calibration that corrects it and that one's verification."""
-    yield from pack(stored_run)
+    yield from pack(with_paperwork(store, stored_run))
     for name, run_id in _calibration_runs(store, stored_run.run).items():
         yield from ((f"{name}/{path}", data) for path, data in pack(store.runs.load(run_id)))
 
@@ -52,7 +53,7 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
             for run_id in set(_calibration_runs(store, stored_run.run).values()) - packed:
                 yield from folder(store.runs.load(run_id))
             name = f"{stored_run.run.id:06d}-{safe_file_name(stored_run.run.dut)}"
-            yield from ((f"{name}/{path}", data) for path, data in pack(stored_run))
+            yield from ((f"{name}/{path}", data) for path, data in pack(with_paperwork(store, stored_run)))
 
     for run in reversed(store.search.runs(RunFilter(lot=lot))):
         # An unfinished run that has been swept leaves its part open, and may hold a failure.

@@ -13,6 +13,7 @@ from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
+from bench.exchange.paperwork import restore_run
 from bench.files.evidence import doubts_about, in_bench_order, with_stated_residuals
 from bench.files.folder import RunFolder
 from bench.files.touchstone import MAX_BYTES
@@ -66,8 +67,9 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     imported, withheld, checks = [], [], []
     try:
         for stored_run in stored_runs:
-            imported.append(_merge(store, stored_run))
-            withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld else []
+            imported.append(_restored(store, stored_run))
+            decided = stored_run.run.withheld_by in {each.uid for each in stored_run.paperwork.decisions}
+            withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld and not decided else []
             checks += [imported[-1].id] if stored_run.run.purpose == "calibration-check" else []
     finally:
         for check in map(store.runs.load, checks):
@@ -166,18 +168,15 @@ def adopt(
     analysis = replace(
         evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
     )
-    return _merge(store, replace(stored_run, analyses=(analysis,)))
+    store.search.require_kind(run.lot, simulated=run.simulated)
+    return Imported(store.runs.add(replace(stored_run, analyses=(analysis,))).id, run.dut, new=True)
 
 
-def _merge(store: Store, stored_run: StoredRun) -> Imported:
+def _restored(store: Store, stored_run: StoredRun) -> Imported:
     run = stored_run.run
-    known = store.runs.id_of(run.uid)
-    if known is None:
+    if (known := store.runs.id_of(run.uid)) is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
-        return Imported(store.runs.add(stored_run).id, run.dut, new=True)
-    # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
-    store.runs.merge(known, stored_run)
-    return Imported(known, run.dut, new=False)
+    return Imported(restore_run(store, stored_run, known), run.dut, new=known is None)
 
 
 def _exported_folders(path: Path) -> list[Path]:

@@ -1,6 +1,7 @@
 """Results and lots as CSV."""
 
 from bench.files.tables import format_csv
+from bench.line.roster import ListedUnit
 from bench.records.result import Result
 from bench.records.run import RunSummary
 from bench.store.lots import LimitReading
@@ -20,8 +21,10 @@ def result_csv(result: Result) -> str:
     return format_csv(columns, zip(*columns.values(), strict=True))
 
 
-def lot_csv(runs: list[RunSummary], readings: list[LimitReading], final_runs: dict[str, int]) -> str:
+def lot_csv(runs: list[RunSummary], readings: list[LimitReading], units: list[ListedUnit]) -> str:
     """One row a run, with its worst value under each limit. `final` marks the runs that the yield counts."""
+    standings = {unit.dut: unit.standing for unit in units}
+    final = {run for unit in units if unit.verdict for run in (unit.run_id, *(unit.tests or {}).values())}
     values = {(r.run_id, r.label): r.verdict if r.limit_db is None else r.worst_db for r in readings}
     labels = list(dict.fromkeys(label for _, label in values))
     rows = (
@@ -29,10 +32,13 @@ def lot_csv(runs: list[RunSummary], readings: list[LimitReading], final_runs: di
             *(getattr(run, column) for column in _RUN_COLUMNS),
             run.started_at.isoformat(timespec="seconds"),
             run.sweeps,
-            final_runs.get(run.dut) == run.id,
+            run.id in final,
             run.withheld,
             *(values.get((run.id, label)) if run.status == "complete" else None for label in labels),
+            standings.get(run.dut),
         ]
         for run in runs
     )
-    return format_csv((*_RUN_COLUMNS, "started_at", "sweeps", "final", "withheld", *labels), rows)
+    return format_csv(
+        (*_RUN_COLUMNS, "started_at", "sweeps", "final", "withheld", *labels, "unit_standing"), rows
+    )

@@ -11,8 +11,10 @@ from bench.errors import InputError
 from bench.line.gauge import GaugeStudy, gauge_rr
 from bench.line.statistics import Capability, ControlChart, capability, control_chart
 from bench.records.analysis import VERDICTS
-from bench.store.lots import LimitReading
+from bench.records.parts import Decision
+from bench.store.lots import LimitReading, Unit
 from bench.store.store import Store
+from bench.verdict.dispositions import closure
 from sequences.quantities import quantity_labelled
 
 _ON_THE_PART = tuple(verdict for verdict in VERDICTS if verdict != "error")
@@ -37,7 +39,7 @@ class Trend:
 class LotSummary:
     lot: str
     simulated: bool
-    #: Serial numbers that have a verdict, and the share that passed at the first and at the last attempt.
+    #: Serial numbers with a verdict or scrapped, and the share that passed at the first and last attempt.
     units: int
     first_pass_yield: float | None
     final_yield: float | None
@@ -56,9 +58,19 @@ class LotSummary:
     trend: Trend | None
     #: The run that each unit's verdict is taken from.
     final_runs: dict[str, int]
+    part_number: str | None = None
+    revision: str | None = None
+    closed: Decision | None = None
+    #: How many of the `units` passed after rework, were accepted by concession, and were scrapped.
+    passed_after_rework: int = 0
+    conceded: int = 0
+    scrapped: int = 0
+    #: The share that passed or was accepted by concession.
+    accepted_yield: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         document = {name: value for name, value in vars(self).items() if name not in ("trend", "final_runs")}
+        document["closed"] = self.closed and self.closed.to_json()
         trend, chart = self.trend, self.trend.chart if self.trend else None
         return document | {
             "pareto": [{"limit": label, "units": units} for label, units in self.pareto],
@@ -74,17 +86,29 @@ class LotSummary:
 def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first."""
     counts, units = store.lots.run_counts(lot), store.lots.units(lot)
-    judged = [unit for unit in units if unit.verdict]
+    judged = [unit for unit in units if unit.verdict or unit.disposition == "scrapped"]
     final_runs = {unit.dut: unit.run_id for unit in judged if unit.run_id}
     verdicts = Counter(unit.verdict for unit in judged)
-    limits = _limits(store, max(final_runs.values())) if final_runs else []
-    first_passes = sum(unit.first_verdict == "pass" for unit in judged)
+    decided = Counter(u.disposition for u in judged if u.disposition != "reworked" or u.verdict == "pass")
+    revision, tests = store.parts.of_lot(lot), _runs_that_count(units)
+    limits = [reading for test in tests for reading in _limits(store, max(test.values()))]
+    first_passes, trend = sum(unit.first_verdict == "pass" for unit in judged), None
+    if limits:
+        chosen = _chosen(limits, limit)
+        trend = _trend(store, lot, chosen, next(test for test in tests if chosen.run_id in test.values()))
     return LotSummary(
         lot=lot,
+        part_number=revision.part_number if revision else None,
+        revision=revision.revision if revision else None,
+        closed=closure(store.decisions.about_lot(lot)),
         simulated=any(count.simulated for count in counts),
         units=len(judged),
         first_pass_yield=first_passes / len(judged) if judged else None,
         final_yield=verdicts["pass"] / len(judged) if judged else None,
+        accepted_yield=(verdicts["pass"] + decided["conceded"]) / len(judged) if judged else None,
+        passed_after_rework=decided["reworked"],
+        conceded=decided["conceded"],
+        scrapped=decided["scrapped"],
         verdicts={verdict: verdicts[verdict] for verdict in _ON_THE_PART},
         runs=sum(count.runs for count in counts),
         bench_errors=sum(count.runs for count in counts if count.verdict == "error"),
@@ -92,15 +116,28 @@ def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
         unfinished=sum(count.runs for count in counts if count.status == "unfinished"),
         open_serials=tuple(unit.dut for unit in units if unit.due and not unit.verdict),
         pareto=tuple(Counter(label for unit in judged for label in unit.missed or ()).most_common()),
-        limits=tuple(reading.label for reading in limits),
-        trend=_trend(store, lot, _chosen(limits, limit), final_runs) if limits else None,
+        limits=tuple(dict.fromkeys(reading.label for reading in limits)),
+        trend=trend,
         final_runs=final_runs,
     )
 
 
+def _runs_that_count(units: list[Unit]) -> list[dict[str, int]]:
+    """For each of the lot's tests, the run of every unit with a verdict. With no part number there is one."""
+    by_test: dict[str, dict[str, int]] = {}
+    for unit in units:
+        for name, run_id in (unit.tests or {"": unit.run_id}).items():
+            runs = by_test.setdefault(name, {})
+            if run_id and unit.verdict:
+                runs[unit.dut] = run_id
+    return [runs for runs in by_test.values() if runs]
+
+
 def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
     """Frequencies (101,) and each unit's final AR, the worse of its ports (units, 101)."""
-    return store.lots.outlines(summary.lot, set(summary.final_runs.values()))
+    tests = _runs_that_count(store.lots.units(summary.lot)) if summary.part_number else [summary.final_runs]
+    # Of several tests, the first that has such curves is shown.
+    return next(filter(None, (store.lots.outlines(summary.lot, set(runs.values())) for runs in tests)), None)
 
 
 def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, GaugeStudy]:

@@ -1,9 +1,9 @@
 """The production loop: serial number, connect, sweep, verdict."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from bench.errors import BenchFault, InputError, RunInterrupted
+from bench.line.retests import require_admitted, retest_entries
 from bench.line.sitting import Sitting
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
@@ -11,6 +11,8 @@ from bench.live.events import LotOpened
 from bench.live.session import RunRequest, Session
 from bench.records.journal import SEQUENCE_CHANGED, open_suspicions
 from bench.records.result import Result
+from bench.records.run import Run
+from bench.store.admission import NotAdmitted
 from bench.store.search import RunFilter
 from bench.verdict.anchoring import is_anchored
 from sequences.engine import Skipped
@@ -25,8 +27,9 @@ _STOP = (Choice(PAUSE.key, "Stop for now"),)
 
 
 class Screening:
-    def __init__(self, session: Session, lot: str, reference: str | None) -> None:
-        self._session, self._lot, self._reference = session, lot, reference
+    def __init__(self, session: Session, lot: str, reference: str | None, reason: str | None = None) -> None:
+        """`reason` is that of every retest."""
+        self._session, self._lot, self._reference, self._reason = session, lot, reference, reason
         self._search, self._ui = session.store.search, session.ui
         self._sitting = Sitting(session)
         self._checked = False
@@ -71,8 +74,13 @@ class Screening:
         errors, judged = 0, set()
         for serial in serials:
             self._verify_if_due()
-            with suppress(Skipped, RunInUse):
+            try:
                 result = self._test(serial)
+            except NotAdmitted as refusal:
+                self._ui.tell(Notice(f"Not tested. {refusal}", "error"))
+            except (Skipped, RunInUse):
+                pass
+            else:
                 self._sitting.note(result, self._session.conductor)
                 errors = errors + 1 if result.verdict == "error" else 0
                 judged |= set() if errors else {result.id}
@@ -84,6 +92,12 @@ class Screening:
 
     def _announce(self) -> None:
         self._ui.tell(LotOpened(self._lot, self._session.sequence, self._session.context.operator))
+        parts = self._session.store.parts
+        if revision := parts.of_lot(self._lot):
+            self._ui.tell(Notice(f"Part number {revision.title}."))
+        elif parts.any():
+            message = f"The lot {self._lot} has no part number. If it should, stop and open it with one."
+            self._ui.tell(Notice(message, "warning"))
         if change := self._change_of_test():
             self._ui.tell(Notice(change, "warning"))
         elif not self._search.latest(RunFilter(lot=self._lot)):
@@ -95,7 +109,7 @@ class Screening:
     def _change_of_test(self) -> str | None:
         lots, sequence = self._session.store.lots, self._session.sequence
         last = lots.last_screened_with(self._lot, self._reference) or lots.last_judged_with(self._lot)
-        if last is None or _same_test(last, sequence):
+        if last is None or _same_test(last, sequence) or self._session.store.parts.of_lot(self._lot):
             return None
         before, after = ([limit.label for limit in each.limits] for each in (last, sequence))
         changes: dict[str, list[str]] = {
@@ -178,7 +192,11 @@ class Screening:
         """Its verdict in this lot, if it has had this test and needs no other; `done` with no limits."""
         store = self._session.store
         unit = next(iter(store.lots.units(self._lot, serial)), None)
-        if unit is None or unit.due:
+        if unit is None:
+            return None
+        # With several approved tests, it may be another one that is due.
+        due = [name for name, run_id in (unit.tests or {}).items() if run_id is None]
+        if self._session.sequence.name in due or (unit.due and not due):
             return None
         # By serial number alone, which is the one index that stays quick however large the lot.
         for run in self._search.runs(RunFilter(dut=serial)):
@@ -191,7 +209,7 @@ class Screening:
                 lacking = run.verdict == "pass" and not self._session.settings.line.certify_unanchored
                 if lacking and not is_anchored(Result.of(store.runs.load(run.id))):
                     return None
-                return unit.verdict or "done"
+                return (run.verdict if unit.tests else unit.verdict) or "done"
         return None
 
     def _unfinished(self, serial: str | None) -> RunFilter:
@@ -215,13 +233,21 @@ class Screening:
                 )
             elif not self._session.can_go_on_with(run):
                 self._session.give_up(run.id, "Given up, because the calibration changed.")
+            elif refusal := _refusal(self._session, run):
+                self._session.give_up(run.id, f"Given up. {refusal}")
             else:
                 return self._session.resume(run, self._sitting.options)
         change = self._change_of_test()
-        entries = ((SEQUENCE_CHANGED, change),) if change else ()
+        reason = self._reason if self._reason and self._tested_before(serial) else None
+        entries = retest_entries(self._session, serial, self._lot, reason)
+        entries += ((SEQUENCE_CHANGED, change),) if change else ()
         return self._session.measure(
             RunRequest(serial, self._reference, lot=self._lot, entries=entries), self._sitting.options
         )
+
+    def _tested_before(self, serial: str) -> bool:
+        runs = self._search.runs(RunFilter(dut=serial))
+        return any(run.verdict and run.sequence_name == self._session.sequence.name for run in runs)
 
     def _verify_if_due(self) -> None:
         starting, self._checked = not self._checked, True
@@ -232,6 +258,14 @@ class Screening:
         verification = verify(self._session, self._reference, check_part, baseline=False, lot=self._lot)
         if not verification.good:
             raise BenchFault(verification.failure)
+
+
+def _refusal(session: Session, run: Run) -> NotAdmitted | None:
+    try:
+        require_admitted(session.store, run)
+    except NotAdmitted as refusal:
+        return refusal
+    return None
 
 
 def _same_test(one: Sequence, other: Sequence) -> bool:

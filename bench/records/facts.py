@@ -28,6 +28,8 @@ class AnalysisFacts:
     anchors: bool = False
     #: Release 1.0.0 averaged boltings without asking whether they were of one feed.
     boltings_compared: bool = True
+    #: The name of the sequence whose limits it judges by, if that is not the run's own.
+    limits_from: str | None = None
 
     @classmethod
     def of(cls, analysis: AnalysisRecord) -> "AnalysisFacts":
@@ -42,6 +44,7 @@ class AnalysisFacts:
             verdict=assessment.verdict,
             errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
             anchors=extraction.anchor is not None,
+            limits_from=analysis.limits_from,
         )
 
 
@@ -51,6 +54,7 @@ class RunFacts:
     uid: str
     lot: str | None = None
     purpose: Purpose = "measurement"
+    sequence_name: str = ""
     #: As last decided. `complete` and `suspect` both say that its latest sweeps have been analysed.
     status: Status
     started_at: datetime

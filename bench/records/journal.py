@@ -29,6 +29,8 @@ BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
 SHIFT = "shift"
+#: Why a part that had a verdict was tested again.
+RETEST = "retest"
 
 #: The entries that an analysis takes in as errors, and the code of the finding that each gives.
 ERRORS = {

@@ -55,7 +55,16 @@ class Decision:
     simulated: bool
     reason: str
     #: For a concession: a digest of the results that it accepts. It lapses when they change.
+    #: For a withdrawal: the uid of the decision that it takes back.
     basis: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {name: v for name, v in vars(self).items() if name != "basis"} | {"at": self.at.isoformat()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paperwork:
+    """What an archive carries with a run: its lot's revision, and the decisions about its unit and lot."""
+
+    revision: Revision | None = None
+    decisions: tuple[Decision, ...] = ()

@@ -1,7 +1,7 @@
 """What is kept about a run, as plain values. Times are UTC."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from bench.analysis.measurement import Budget, Complex, Connection, Real, Sweep
 from bench.records.analysis import Assessment, Verdict
 from bench.records.calibration import CalibrationRecord, KitUsed, MeasuredResiduals
 from bench.records.journal import JournalEntry
+from bench.records.parts import Paperwork
 from drivers.protocols import Identity, Setup
 from sequences.connections import CONNECTIONS
 from sequences.model import Sequence, Step
@@ -183,6 +184,8 @@ class StoredRun:
     journal: tuple[JournalEntry, ...] = ()
     #: The error terms that `provenance.correction_uid` names, if this database has them.
     correction: FlangeCorrection | None = None
+    #: Filled in only on the way to and from an archive.
+    paperwork: Paperwork = field(default_factory=Paperwork)
 
     def at_the_flanges(self) -> "StoredRun":
         """With its sweeps corrected. The stored ones stay as the analyser gave them."""
@@ -191,6 +194,11 @@ class StoredRun:
         return replace(
             self, sweeps=tuple(each.corrected(self.correction) for each in self.sweeps), correction=None
         )
+
+    @property
+    def test_name(self) -> str:
+        """Imported files have no sequence, so they take the name of the one that first judged them."""
+        return (self.analyses[0].limits_from if self.analyses else None) or self.run.sequence_name
 
     @property
     def current_sweeps(self) -> list[SweepRecord]:

@@ -27,6 +27,7 @@ from bench.analysis.results import (
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
 from bench.records.calibration import MeasuredResiduals
 from bench.records.facts import AnalysisFacts
+from bench.records.parts import Paperwork
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
@@ -53,6 +54,11 @@ def load_provenance(document: object) -> Provenance:
 
 def load_stored_sequence(document: object) -> Sequence:
     return Sequence.model_validate(document, context=STORED)
+
+
+def load_paperwork(document: object) -> Paperwork:
+    paperwork: Paperwork = _adapter(Paperwork).validate_python(document, context=STORED)
+    return paperwork
 
 
 def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:

@@ -2,17 +2,22 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from bench.analysis.measurement import Real
+from bench.line import lots
 from bench.line.gauge import GaugeStudy
 from bench.line.lots import LotSummary, Trend
+from bench.line.roster import ListedUnit, roster
 from bench.line.statistics import ControlChart
+from bench.records.parts import Decision, Revision
 from bench.records.run import now
 from bench.report.chart import COLOURS, GREY, INK, RED, Chart, Trace, limit_trace, padded, straight
 from bench.report.pages import render
 from bench.report.spectra import spectrum
+from bench.store.store import Store
 from sequences.quantities import QUANTITIES, quantity_labelled
 from sequences.units import parse_frequency_hz
 
@@ -22,8 +27,25 @@ _MOST_CURVES, _MOST_POINTS = 20, 300
 _AR_LIMIT = re.compile(r"Axial ratio.* ≤ (\S+) dB(?:, (.+) to (.+))?")
 
 
+def stored_lot_html(store: Store, summary: LotSummary, gauge: tuple[str, GaugeStudy] | None = None) -> str:
+    return lot_html(
+        summary,
+        lots.envelope(store, summary),
+        gauge,
+        units=roster(store, summary.lot),
+        decisions=store.decisions.in_lot(summary.lot),
+        revision=store.parts.of_lot(summary.lot),
+    )
+
+
 def lot_html(
-    summary: LotSummary, envelope: tuple[Real, Real] | None, gauge: tuple[str, GaugeStudy] | None = None
+    summary: LotSummary,
+    envelope: tuple[Real, Real] | None,
+    gauge: tuple[str, GaugeStudy] | None = None,
+    *,
+    units: Sequence[ListedUnit] = (),
+    decisions: Sequence[Decision] = (),
+    revision: Revision | None = None,
 ) -> str:
     """`envelope` and `gauge` are as `bench.line.lots` gives them."""
     trend = summary.trend
@@ -36,6 +58,9 @@ def lot_html(
         histogram=_histogram(trend) if trend and len(trend.values_db) else None,
         individuals=_individuals(trend, trend.chart) if trend and trend.chart else None,
         gauge=gauge,
+        units=units,
+        decisions=decisions,
+        revision=revision,
     )
 
 

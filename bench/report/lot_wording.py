@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from bench.report.wording import counted, verdict_word
+from bench.report.wording import counted, utc, verdict_word
 from sequences.quantities import quantity_labelled, with_unit
 
 if TYPE_CHECKING:
     from bench.line.gauge import GaugeStudy
     from bench.line.lots import LotSummary, Trend
+    from bench.line.roster import ListedUnit
 
 _DRIFT = {
     "shift": "the values shift to a new level",
@@ -18,15 +19,25 @@ _DRIFT = {
     "excursion": "the values leave their usual level for a stretch that begins",
 }
 _MOST_LISTED = 10
+UNIT_HEADINGS = ("Serial number", "Standing", "Runs", "Remarks")
 
 
 def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
     """A lot's figures, as (heading, text)."""
     verdicts = [f"{count} {verdict_word(verdict)}" for verdict, count in summary.verdicts.items() if count]
+    closed = summary.closed
     rows = {
+        "Part number": summary.part_number and f"{summary.part_number}, revision {summary.revision}",
+        "Closed": closed and f"by {closed.engineer}, {utc(closed.at)}: {closed.reason}",
         "Units": f"{summary.units}, from {counted(summary.runs, 'run')}",
         "First-pass yield": percent(summary.first_pass_yield),
         "Final yield": percent(summary.final_yield),
+        "Passed after rework": summary.passed_after_rework
+        and f"{counted(summary.passed_after_rework, 'unit')}, counted in the final yield",
+        "Accepted by concession": summary.conceded
+        and f"{counted(summary.conceded, 'unit')}, not counted as passed. "
+        f"With them, {percent(summary.accepted_yield)} are accepted",
+        "Scrapped": summary.scrapped and f"{counted(summary.scrapped, 'unit')}, counted against the yield",
         "Verdicts": ", ".join(verdicts),
         "Bench errors": f"{counted(summary.bench_errors, 'run')}, left out of the yields"
         if summary.bench_errors
@@ -36,14 +47,21 @@ def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
         "Without a verdict": _listed(summary.open_serials),
     }
     if trend := summary.trend:
-        if others := summary.units - len(trend.serials):
-            rows["Mixed limits"] = f"{counted(others, 'unit')} had other limits than the one followed below"
+        if others := sum(summary.verdicts.values()) - len(trend.serials):
+            rows["Mixed limits"] = f"{counted(others, 'unit')} had no result under the limit followed below"
         rows |= {
             "Limit followed": trend.label,
             "Cpk": capability_sentence(trend),
             "Drift": drift_sentence(trend),
         }
     return [(heading, text) for heading, text in rows.items() if text]
+
+
+def unit_row(unit: ListedUnit) -> tuple[str, str, str, str]:
+    runs = dict.fromkeys(filter(None, (*(unit.tests or {}).values(), unit.run_id)))
+    remarks = [f"Not passed: {'; '.join(unit.missed)}."] if unit.missed else []
+    remarks += [f"{unit.decision.engineer}: {unit.decision.reason}"] if unit.decision else []
+    return unit.dut, unit.standing, ", ".join(map(str, runs)), " ".join(remarks)
 
 
 def capability_sentence(trend: Trend) -> str:

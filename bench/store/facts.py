@@ -60,6 +60,7 @@ def run_facts(session: Session, rows: Sequence[RunRow]) -> dict[int, RunFacts]:
             uid=row.uid,
             lot=row.lot,
             purpose=cast(Purpose, row.purpose),
+            sequence_name=row.sequence_name,
             status=cast(Status, row.status),
             started_at=row.started_at,
             swept=(row.first_swept_at, row.last_swept_at)

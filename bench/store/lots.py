@@ -24,7 +24,7 @@ class Attempt(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A serial number's standing in a lot, as `bench.verdict.units.LotStanding` describes it."""
+    """A serial number's standing in a lot, as `bench.verdict.in_lot.LotStanding` describes it."""
 
     dut: str
     verdict: str | None
@@ -32,6 +32,9 @@ class Unit(NamedTuple):
     first_verdict: str | None
     missed: list[str] | None
     due: bool
+    disposition: str | None
+    tests: dict[str, int | None] | None
+    basis: str | None
 
 
 class RunCount(NamedTuple):

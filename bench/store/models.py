@@ -123,6 +123,8 @@ class UnitRow(Base):
     disposition: Mapped[str | None]
     #: In a lot with a part number: each approved test, and the run that stands for it, if one does.
     tests: Mapped[dict[str, int | None] | None] = mapped_column(JSON(none_as_null=True))
+    #: A digest of the results that a concession would accept, if one can be given.
+    basis: Mapped[str | None]
     since: Mapped[datetime]
 
 

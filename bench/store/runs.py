@@ -26,6 +26,7 @@ from bench.records.serialisation import (
     load_stored_sequence,
 )
 from bench.store import codec
+from bench.store.admission import admit_run
 from bench.store.calibrations import add_calibration, own_id
 from bench.store.database import Database
 from bench.store.models import (
@@ -50,10 +51,15 @@ class Runs:
         self._database = database
         self._kept: dict[str, AnalysisRecord] = {}
 
-    def add(self, stored_run: StoredRun) -> Run:
-        """Store a new run with whatever it already has, in one transaction. It gets its id here."""
+    def add(self, stored_run: StoredRun, *, restored: bool = False) -> Run:
+        """Store a new run with whatever it already has, in one transaction. It gets its id here.
+
+        Its lot may refuse it, unless it is `restored` from an archive: what has happened elsewhere is a fact.
+        """
         run, bench = stored_run.run, stored_run.run.provenance
         with self._database.writing() as session:
+            if not restored:
+                admit_run(session, stored_run)
             row = RunRow(
                 **codec.values(run, RunSummary) | {"id": None, "sweeps": 0},
                 dut_folded=run.dut.casefold(),
@@ -166,19 +172,21 @@ class Runs:
 
     def load(self, run_id: int) -> StoredRun:
         with self._database.reading() as session:
-            run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))
-            sweeps = select(SweepRow).where(SweepRow.run_id == run_id).order_by(SweepRow.ordinal)
-            analyses = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.run_id == run_id)
-            return StoredRun(
-                run,
-                tuple(codec.sweep_record(row) for row in session.scalars(sweeps)),
-                tuple(
-                    load_analysis(a.details, a.arrays)
-                    for a in session.scalars(analyses.order_by(AnalysisRow.id))
-                ),
-                _journal(session, run_id),
-                self.correction(run.provenance.correction_uid),
-            )
+            stored_run = load_run(session, run_id)
+        return replace(stored_run, correction=self.correction(stored_run.run.provenance.correction_uid))
+
+
+def load_run(session: Session, run_id: int) -> StoredRun:
+    """Without its correction."""
+    run = codec.run_record(_row(session, run_id), session.get_one(RunDetailRow, run_id))
+    sweeps = select(SweepRow).where(SweepRow.run_id == run_id).order_by(SweepRow.ordinal)
+    analyses = select(AnalysisDetailRow).join(AnalysisRow).where(AnalysisRow.run_id == run_id)
+    return StoredRun(
+        run,
+        tuple(codec.sweep_record(row) for row in session.scalars(sweeps)),
+        tuple(load_analysis(a.details, a.arrays) for a in session.scalars(analyses.order_by(AnalysisRow.id))),
+        _journal(session, run_id),
+    )
 
 
 def _row(session: Session, run_id: int) -> RunRow:

@@ -1,7 +1,7 @@
 """Keeps the stored standings true. Every transaction that adds a fact about a run ends by calling this."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from sqlalchemy import select
@@ -10,11 +10,13 @@ from sqlalchemy.orm import Session
 from bench.records.facts import BenchCheck, RunFacts
 from bench.records.journal import JournalEntry
 from bench.records.run import now
-from bench.store import codec, facts
+from bench.store import codec, facts, unit_facts
+from bench.store.changes import add_changes_of_standing, unit_state
 from bench.store.checks import CheckSeries
-from bench.store.models import RunRow, UnitRow
+from bench.store.models import DecisionRow, RunRow, UnitRow
+from bench.verdict.in_lot import LotStanding
 from bench.verdict.standing import bench_recovered, bench_sound, run_standing
-from bench.verdict.units import LotStanding, unit_standing
+from bench.verdict.units import unit_standing
 
 #: On record as the operator where a migration finds that a result no longer stands.
 _UPGRADE = "feedbench upgrade"
@@ -28,8 +30,15 @@ def update_standings(session: Session, changed: Collection[RunRow], operator: st
     while rows:
         units |= {row.dut for row in rows if row.purpose == "measurement"}
         rows, new_facts = _update_runs(session, rows, operator, decided, new_facts=new_facts), False
-    for serials in facts.batches(units):
-        _update_units(session, serials, decided)
+    update_units(session, units, decided)
+
+
+def update_units(
+    session: Session, serials: Collection[str], decided: Mapping[int, RunFacts] | None = None
+) -> None:
+    """`decided` has, by id, the facts of any runs that are already at hand."""
+    for batch in facts.batches(serials):
+        _update_units(session, batch, decided or {})
 
 
 def update_all(session: Session) -> None:
@@ -91,16 +100,24 @@ def _checks(session: Session, rows: list[RunRow]) -> dict[CheckSeries, list[Benc
     return {series: series.since(session, start) for series, start in starts.items()}
 
 
-def _update_units(session: Session, serials: list[str], decided: dict[int, RunFacts]) -> None:
-    rows = session.scalars(select(RunRow).where(RunRow.dut.in_(serials))).all()
+def _update_units(session: Session, serials: list[str], decided: Mapping[int, RunFacts]) -> None:
+    rows = session.scalars(select(RunRow).where(RunRow.dut.in_(serials)).order_by(RunRow.id)).all()
     rows = [row for row in rows if row.purpose == "measurement"]
     runs = facts.run_facts(session, [row for row in rows if row.id not in decided])
     stored = {(u.lot, u.dut): u for u in session.scalars(select(UnitRow).where(UnitRow.dut.in_(serials)))}
+    before = {key: unit_state(unit) for key, unit in stored.items()}
+    revisions = unit_facts.revisions_of(session, {row.lot for row in rows})
+    decisions = unit_facts.decisions(session, DecisionRow.dut.in_(serials))
     by_unit: dict[tuple[str, bool], list[RunRow]] = defaultdict(list)
     for row in rows:
         by_unit[row.dut, row.simulated].append(row)
+    units: dict[tuple[str, str], UnitRow] = {}
     for (dut, simulated), own in by_unit.items():
-        standing = unit_standing([runs.get(row.id) or decided[row.id] for row in own])
+        standing = unit_standing(
+            [runs.get(row.id) or decided[row.id] for row in own],
+            [each for each in decisions if (each.dut, each.simulated) == (dut, simulated)],
+            revisions,
+        )
         for row in own:
             withheld = standing.withheld.get(row.id)
             row.withheld, row.withheld_by = (withheld.reason, withheld.cause) if withheld else (None, None)
@@ -109,6 +126,8 @@ def _update_units(session: Session, serials: list[str], decided: dict[int, RunFa
             for name, value in codec.values(in_lot, LotStanding).items():
                 setattr(unit, name, (list(value) or None) if name == "missed" else value)
             session.add(unit)
+            units[lot, dut] = unit
     for unit in stored.values():
         session.delete(unit)
+    add_changes_of_standing(session, rows, units, before)
     session.flush()

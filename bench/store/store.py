@@ -7,7 +7,9 @@ from bench.store.accounts import Accounts
 from bench.store.anchors import Anchors
 from bench.store.calibrations import Calibrations
 from bench.store.database import Database
+from bench.store.decisions import Decisions
 from bench.store.lots import Lots
+from bench.store.parts import PartNumbers
 from bench.store.runs import Runs
 from bench.store.schema import upgrade
 from bench.store.search import Search
@@ -28,6 +30,8 @@ class Store:
         self.runs = Runs(self.database)
         self.search = Search(self.database)
         self.lots = Lots(self.database)
+        self.parts = PartNumbers(self.database)
+        self.decisions = Decisions(self.database)
         self.anchors = Anchors(self.database)
         self.calibrations = Calibrations(self.database)
 

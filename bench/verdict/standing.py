@@ -95,6 +95,17 @@ def concluded_verdict(run: RunFacts) -> Verdict | None:
     return latest.verdict
 
 
+def verdict_on_the_part(run: RunFacts) -> Verdict | None:
+    """None for a bench error, and for a run that is not complete."""
+    verdict = concluded_verdict(run) if run.status == "complete" else None
+    return None if verdict == "error" else verdict
+
+
+def discredited(run: RunFacts) -> bool:
+    """Whether the bench was in doubt, so that even a failure says nothing about the part."""
+    return bool(open_suspicions(run.journal)) or bench_sound(run) is False
+
+
 def bench_sound(run: RunFacts) -> bool | None:
     """What a check or an anchor has last said about its bench. That holds while the run is paused.
 

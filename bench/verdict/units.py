@@ -1,52 +1,25 @@
 """A unit's standing: what all the runs of one serial number, in any lot, say about it now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
-from bench.records.analysis import Verdict
 from bench.records.facts import RunFacts
-from bench.records.journal import HELD_ELSEWHERE, is_voiding, open_suspicions
+from bench.records.journal import HELD_ELSEWHERE, is_voiding
+from bench.records.parts import Decision, Revision
+from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
+from bench.verdict.in_lot import WITHIN_LIMITS, LotStanding, OpenTest, UnitHistory, standing_in_lot
 from bench.verdict.requirements import Requirement, applied, covered, planned
-from bench.verdict.shortfalls import Shortfall, run_shortfalls, worst
-from bench.verdict.standing import bench_sound, concluded_verdict
-
-_WITHIN_LIMITS = ("pass", "marginal-pass")
-
-
-@dataclass(frozen=True)
-class OpenTest:
-    """A limit that a run set out to judge. The part was measured, but there is no result to rely on."""
-
-    requirement: Requirement
-    run: RunFacts
-    reason: str
-    #: The uid of the run that is behind it.
-    cause: str
+from bench.verdict.shortfalls import Shortfall, run_shortfalls
+from bench.verdict.standing import bench_sound, discredited, verdict_on_the_part
 
 
 @dataclass(frozen=True)
 class Withheld:
-    """Why a run's pass does not stand, and the uid of the run that is the cause."""
+    """Why a run's pass does not stand, and the uid of the run or the decision that is the cause."""
 
     reason: str
     cause: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class LotStanding:
-    #: None while the unit has no verdict in this lot, or has a pass that is in doubt.
-    verdict: Verdict | None
-    #: The run that the verdict is taken from.
-    run_id: int | None
-    first_verdict: Verdict | None
-    #: The names of the limits that it has not passed.
-    missed: tuple[str, ...]
-    #: It needs another test.
-    due: bool
-    #: When it came to the lot.
-    since: datetime
 
 
 @dataclass(frozen=True)
@@ -56,8 +29,13 @@ class UnitStanding:
     lots: dict[str, LotStanding]
 
 
-def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
-    """`runs` are the unit's measurements, each with the status that `run_standing` gave it.
+def unit_standing(
+    runs: Sequence[RunFacts],
+    decisions: Sequence[Decision] = (),
+    revisions: Mapping[str, Revision] | None = None,
+) -> UnitStanding:
+    """`runs` are the unit's measurements, each with the status that `run_standing` gave it. `decisions` are
+    the engineers' about the unit, and `revisions` are by lot, for the lots that have a part number.
 
     A limit that was not passed stands until a later sound test passes limits that cover it. A test that was
     measured and came to nothing leaves its limits open, until a later sound test covers them.
@@ -70,47 +48,68 @@ def unit_standing(runs: Sequence[RunFacts]) -> UnitStanding:
     ever: list[Shortfall] = []
     open_tests: list[OpenTest] = []
     blocked_at_first: set[int] = set()
-    known = {run.uid for run in runs}
+    known = {run.uid for run in runs} | {decision.uid for decision in decisions}
     for run in (run for run in counted if run.swept):
-        if not _discredited(run):
+        if not discredited(run):
             own = run_shortfalls(run)
-            passed = own.passed if _verdict(run) else ()
+            passed = own.passed if verdict_on_the_part(run) else ()
             judged = [*passed, *(shortfall.requirement for shortfall in own.standing), *own.waived]
             standing = [each for each in standing if not _answered(each, run, [*passed, *own.waived])]
             ever = [each for each in ever if not _answered(each, run, own.waived)]
             unmet = [each for each in open_tests if not _answered(each, run, [*passed, *own.waived])]
             blocked_at_first |= {run.id} if standing or unmet else set()
-            open_tests = [each for each in open_tests if not (_verdict(run) and _answered(each, run, judged))]
+            open_tests = [
+                each for each in open_tests if not (verdict_on_the_part(run) and _answered(each, run, judged))
+            ]
             standing, ever = [*standing, *own.standing], [*ever, *own.standing]
         open_tests += [
             OpenTest(requirement, run, reason, cause)
             for reason, cause in _doubts(run, known)
             for requirement in _requirements(run)
         ]
+    revisions = revisions or {}
+    if rework := latest(decisions, "reworked"):
+        open_tests += _reopened_by(rework, counted, revisions)
     withheld = {
         run.id: reason
         for run in counted
-        if _verdict(run) in _WITHIN_LIMITS and (reason := _withheld(run, standing, ever, open_tests, known))
+        if verdict_on_the_part(run) in WITHIN_LIMITS
+        and (reason := _overtaken(run, decisions) or _withheld(run, standing, ever, open_tests, known))
     }
-    passes = [run for run in counted if _verdict(run) == "pass" and run.id not in withheld]
+    history = UnitHistory(
+        standing=standing,
+        open_tests=open_tests,
+        blocked_at_first=blocked_at_first,
+        passes=[run for run in counted if verdict_on_the_part(run) == "pass" and run.id not in withheld],
+        decisions=decisions,
+    )
     lots = {
-        lot: _in_lot(
-            [run for run in counted if run.lot == lot], standing, open_tests, blocked_at_first, passes
-        )
+        lot: standing_in_lot([run for run in counted if run.lot == lot], history, revisions.get(lot))
         for lot in {run.lot for run in counted if run.lot is not None}
     }
     return UnitStanding(withheld, lots)
 
 
-def _verdict(run: RunFacts) -> Verdict | None:
-    """The run's verdict on the part itself."""
-    verdict = concluded_verdict(run) if run.status == "complete" else None
-    return None if verdict == "error" else verdict
+def _reopened_by(rework: Decision, runs: list[RunFacts], revisions: Mapping[str, Revision]) -> list[OpenTest]:
+    """What a lot has judged must be judged again. A lot with a part number asks for its approved tests."""
+    judged = [run for run in runs if verdict_on_the_part(run)]
+    since = [each for run in judged if tested_since(run, rework) for each in _requirements(run)]
+    reason = f"The part was {described(rework)}. Test it again, with limits at least as tight as before."
+    return [
+        OpenTest(requirement, run, reason, rework.uid)
+        for run in judged
+        if run.lot is not None and run.lot not in revisions
+        for requirement in _requirements(run)
+        if not covered(requirement, since)
+    ]
 
 
-def _discredited(run: RunFacts) -> bool:
-    """Whether the bench was in doubt, so that even a failure says nothing about the part."""
-    return bool(open_suspicions(run.journal)) or bench_sound(run) is False
+def _overtaken(run: RunFacts, decisions: Sequence[Decision]) -> Withheld | None:
+    if scrapping := latest(decisions, "scrapped"):
+        return Withheld(f"The part was {described(scrapping)}.", scrapping.uid)
+    if (rework := latest(decisions, "reworked")) and not tested_since(run, rework):
+        return Withheld(f"After this test, the part was {described(rework)}.", rework.uid)
+    return None
 
 
 def _later(run: RunFacts, other: RunFacts) -> bool:
@@ -163,7 +162,7 @@ def _withheld(
     if elsewhere := next(_held_elsewhere(run, known), None):
         return Withheld(*elsewhere)
     # A marginal pass already says that it is no pass. It is held for what its own record would not show.
-    own = _verdict(run)
+    own = verdict_on_the_part(run)
     standing = [each for each in standing if each.verdict != own]
     if later := [each.run for each in ever if each.verdict != own and _later(each.run, run)]:
         reason = f"The part has been tested again since, in run {later[-1].id}, and did not pass."
@@ -177,45 +176,3 @@ def _withheld(
         )
         return Withheld(reason, shortfall.run.uid)
     return Withheld(open_tests[-1].reason, open_tests[-1].cause) if open_tests else None
-
-
-def _in_lot(
-    runs: list[RunFacts],
-    standing: list[Shortfall],
-    open_tests: list[OpenTest],
-    blocked_at_first: set[int],
-    passes: list[RunFacts],
-) -> LotStanding:
-    """A pass in another lot does not count for this one, but a failure or a doubt does."""
-    judged = [(run, verdict) for run in runs if (verdict := _verdict(run))]
-    final, verdict = judged[-1] if judged else (None, None)
-    own = [shortfall for shortfall in standing if shortfall.run in runs]
-    missed = [*standing, *(run_shortfalls(final).standing if final and verdict != "pass" else ())]
-    if standing and (final or own):
-        verdict = worst(shortfall.verdict for shortfall in missed)
-        final = next((each.run for each in reversed(own) if each.verdict == verdict), final)
-    if open_tests and verdict in _WITHIN_LIMITS:
-        final, verdict = None, None
-    elif verdict == "pass" and final not in passes:
-        # The part has since failed elsewhere and been mended, so the newer pass is the one that describes it.
-        final, verdict = (passes[-1], verdict) if passes else (None, None)
-    first = next(
-        (
-            "fail" if analysis.verdict == "pass" and run.id in blocked_at_first else analysis.verdict
-            for run in runs
-            if not _discredited(run)
-            for analysis in run.analyses
-            if analysis.verdict not in (None, "error")
-        ),
-        None,
-    )
-    attempts = [run for run in runs if run.swept or run.status == "unfinished"]
-    unanswered = any(run.status != "complete" or concluded_verdict(run) == "error" for run in attempts[-1:])
-    return LotStanding(
-        verdict=verdict,
-        run_id=final.id if final else None,
-        first_verdict=first,
-        missed=tuple(dict.fromkeys(each.requirement.label for each in missed if verdict and not each.met)),
-        due=bool(attempts and open_tests) or (verdict is None and (unanswered or bool(judged))),
-        since=min(run.started_at for run in ([run for run, _ in judged] or runs)),
-    )

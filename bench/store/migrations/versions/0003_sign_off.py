@@ -40,7 +40,7 @@ def _table(
 
 
 def upgrade() -> None:
-    for column in _optional(disposition=sa.Text, tests=sa.JSON(none_as_null=True)):
+    for column in _optional(disposition=sa.Text, basis=sa.Text, tests=sa.JSON(none_as_null=True)):
         op.add_column("units", column)
     _table(
         "revisions",

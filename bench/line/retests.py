@@ -1,0 +1,70 @@
+"""Asks whether a unit may take a test, and asks the operator why if it is a retest."""
+
+from bench import naming
+from bench.errors import InputError
+from bench.live.session import Session
+from bench.records.journal import RETEST
+from bench.records.run import Run, StoredRun
+from bench.store.admission import Application, NotAdmitted, ReasonNeeded, require_approved_run
+from bench.store.store import Store
+from sequences.operator import PAUSE, Choice, Notice, Prompt, ask
+
+_LEAVE = Choice("skip", "Do not test it again")
+_TRIES = 3
+
+
+def require_admitted(store: Store, run: Run) -> None:
+    """Before a paused run goes on: since it began, its unit may have been scrapped or tested."""
+    if run.purpose != "measurement":
+        return
+    if run.lot and (revision := store.parts.of_lot(run.lot)):
+        require_approved_run(StoredRun(run), revision)
+    has_reason = any(entry.kind == RETEST for entry in store.runs.journal(run.id))
+    application = Application(
+        dut=run.dut, lot=run.lot, simulated=run.simulated, test_name=run.sequence_name, has_reason=has_reason
+    )
+    try:
+        store.parts.admit(application)
+    except ReasonNeeded as retest:
+        raise NotAdmitted(f"{retest.situation} Run {run.id} cannot go on. Begin a retest instead.") from None
+
+
+def retest_entries(
+    session: Session, dut: str, lot: str | None, reason: str | None
+) -> tuple[tuple[str, str], ...]:
+    """What the run's journal begins with. Raises NotAdmitted if the unit may not take the test."""
+    application = Application(
+        dut=dut,
+        lot=lot,
+        simulated=session.simulated,
+        test_name=session.sequence.name,
+        has_reason=bool(reason),
+    )
+    try:
+        session.store.parts.admit(application)
+    except ReasonNeeded as retest:
+        if (reason := _asked(session, retest.situation)) is None:
+            raise
+    return ((RETEST, f"Retest: {reason}"),) if reason else ()
+
+
+def _asked(session: Session, situation: str) -> str | None:
+    message = f"{situation} Type why it is tested again."
+    prompt = Prompt("reason", message, (_LEAVE, PAUSE), _LEAVE.key)
+    for _ in range(_TRIES):
+        if (answer := ask(session.ui, prompt)) == _LEAVE.key:
+            break
+        try:
+            return stated_reason(answer)
+        except InputError as error:
+            session.ui.tell(Notice(str(error), "error"))
+    return None
+
+
+def stated_reason(text: str) -> str:
+    """A scanner, or a key pressed by habit, gives no reason."""
+    reason = naming.note(text, "reason") or ""
+    scanned = " " not in reason and any(map(str.isdigit, reason))
+    if scanned or (reason.isascii() and sum(map(str.isalpha, reason)) < 4):
+        raise InputError("Give the reason for the retest in a few words, such as: flange cleaned.")
+    return reason

@@ -1,0 +1,77 @@
+"""Every serial number of a lot, with its standing in words."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from bench.records.parts import Decision
+from bench.store.lots import Unit
+from bench.store.store import Store
+from bench.verdict.dispositions import in_force
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedUnit:
+    dut: str
+    #: None while it has none, and for a scrapped unit that had passed.
+    verdict: str | None
+    #: `reworked`, `scrapped`, `conceded` or None.
+    disposition: str | None
+    #: The run that the verdict is taken from.
+    run_id: int | None
+    #: It needs another test.
+    due: bool
+    #: The limits that it has not passed.
+    missed: tuple[str, ...]
+    #: With a part number: each approved test, and the run that stands for it, or None if it is due.
+    tests: dict[str, int | None] | None
+    #: The engineer's decision that the disposition comes from.
+    decision: Decision | None
+    #: It is fully tested and has not passed, so a concession can be given.
+    can_be_conceded: bool
+
+    @property
+    def accepted(self) -> bool:
+        """Whether it may be delivered."""
+        return self.verdict == "pass" or self.disposition == "conceded"
+
+    @property
+    def standing(self) -> str:
+        verdict = (self.verdict or "").replace("-", " ").upper()
+        if self.disposition == "scrapped":
+            return "Scrapped"
+        if self.disposition == "conceded":
+            return f"Accepted by concession ({verdict})"
+        if self.disposition == "reworked":
+            return "Reworked, to be tested again" if self.due or not verdict else f"{verdict} after rework"
+        if verdict:
+            return verdict
+        waiting = [name for name, run_id in (self.tests or {}).items() if run_id is None]
+        return "Not tested" if not self.due else f"Open: needs {', '.join(waiting) or 'another test'}"
+
+    def to_json(self) -> dict[str, Any]:
+        document = vars(self) | {"standing": self.standing, "accepted": self.accepted}
+        return document | {"missed": list(self.missed), "decision": self.decision and self.decision.to_json()}
+
+
+def roster(store: Store, lot: str) -> list[ListedUnit]:
+    """In the order in which the units came."""
+    decisions: dict[str | None, list[Decision]] = defaultdict(list)
+    for decision in store.decisions.in_lot(lot):
+        decisions[decision.dut].append(decision)
+    return [_listed(unit, decisions.get(unit.dut, [])) for unit in store.lots.units(lot)]
+
+
+def _listed(unit: Unit, decisions: list[Decision]) -> ListedUnit:
+    behind = (each for each in reversed(in_force(decisions)) if each.kind == unit.disposition)
+    return ListedUnit(
+        dut=unit.dut,
+        verdict=unit.verdict,
+        disposition=unit.disposition,
+        run_id=unit.run_id,
+        due=unit.due,
+        missed=tuple(unit.missed or ()),
+        tests=unit.tests,
+        decision=next((each for each in behind if each.basis in (None, unit.basis)), None),
+        can_be_conceded=unit.basis is not None and unit.disposition != "conceded",
+    )

@@ -1,0 +1,129 @@
+"""Whether a lot takes this test of this unit. It is asked in the transaction that begins the run."""
+
+from dataclasses import dataclass
+
+from sqlalchemy.orm import Session
+
+from bench.errors import InputError
+from bench.records.journal import RETEST
+from bench.records.parts import Revision
+from bench.records.run import StoredRun
+from bench.records.serialisation import dump
+from bench.store import facts, unit_facts
+from bench.store.models import RunRow
+from bench.verdict.approved_tests import attempts_at
+from bench.verdict.dispositions import described, latest
+from sequences.model import Sequence
+
+
+class NotAdmitted(InputError):
+    """This unit may not be tested now. Other units of the lot may."""
+
+
+class ReasonNeeded(NotAdmitted):
+    """The unit has had this test, and takes it again only for a stated reason."""
+
+    def __init__(self, situation: str) -> None:
+        super().__init__(f"{situation} A retest needs a reason (--reason).")
+        self.situation = situation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Application:
+    """A test that a unit is about to take."""
+
+    dut: str
+    lot: str | None
+    simulated: bool
+    test_name: str
+    has_reason: bool
+
+
+def admit_run(session: Session, stored_run: StoredRun) -> None:
+    run = stored_run.run
+    if run.purpose != "measurement":
+        return
+    if run.lot and (revision := unit_facts.revisions_of(session, [run.lot]).get(run.lot)):
+        require_approved_run(stored_run, revision)
+    application = Application(
+        dut=run.dut,
+        lot=run.lot,
+        simulated=run.simulated,
+        test_name=stored_run.test_name,
+        has_reason=any(entry.kind == RETEST for entry in stored_run.journal),
+    )
+    admit(session, application)
+
+
+def admit(session: Session, application: Application) -> None:
+    dut, lot, simulated = application.dut, application.lot, application.simulated
+    require_open(session, lot)
+    decisions = unit_facts.decisions_about_unit(session, dut, simulated=simulated)
+    if scrapping := latest(decisions, "scrapped"):
+        raise NotAdmitted(f"{dut} was {described(scrapping)}, and is not tested again. Check its label.")
+    if lot is None or (revision := unit_facts.revisions_of(session, [lot]).get(lot)) is None:
+        return
+    rows = unit_facts.measurements_of(session, dut, simulated=simulated)
+    require_part_number(session, rows, revision)
+    lots = unit_facts.revisions_of(session, {row.lot for row in rows})
+    rows = [row for row in rows if row.lot in lots and lots[row.lot].title == revision.title]
+    runs = facts.run_facts(session, rows).values()
+    attempts = attempts_at(application.test_name, runs, latest(decisions, "reworked"))
+    last = next((row for row in rows if attempts and row.id == attempts[-1].id), None)
+    # A pass that is on hold must be repeated, through no wish of the operator's.
+    if last is None or (last.verdict == "pass" and last.withheld):
+        return
+    count = "once" if len(attempts) == 1 else f"{len(attempts)} times"
+    situation = f"{dut} has had the test '{application.test_name}' {count}, last in run {last.id}"
+    if len(attempts) >= revision.max_attempts:
+        raise NotAdmitted(
+            f"{situation}, and {revision.title} allows no more. "
+            "An engineer can mark it reworked, scrapped or accepted by concession."
+        )
+    if not application.has_reason:
+        raise ReasonNeeded(f"{situation} ({last.verdict}), of the {revision.max_attempts} that are allowed.")
+
+
+def require_open(session: Session, lot: str | None) -> None:
+    if closed := unit_facts.closure_of(session, lot):
+        raise InputError(f"The lot {lot} was {described(closed)}. Only an engineer can reopen it.")
+
+
+def require_part_number(session: Session, rows: list[RunRow], revision: Revision) -> None:
+    """`rows` are one serial number's runs. A void run, or one with no sweep, may be a wrong scan."""
+    tested = [row for row in rows if row.status != "void" and row.sweeps]
+    for lot, other in unit_facts.revisions_of(session, {row.lot for row in tested}).items():
+        if other.part_number != revision.part_number:
+            raise NotAdmitted(
+                f"{rows[0].dut} is a {other.part_number}, tested in the lot {lot}, and cannot also be a "
+                f"{revision.part_number}. Check its label. If the earlier test was a mistake, void it."
+            )
+
+
+def require_approved(sequence: Sequence, revision: Revision, lot: str, *, limits_only: bool = False) -> None:
+    approved = revision.test(sequence.name)
+    if approved is None:
+        names = ", ".join(f"'{name}'" for name in revision.test_names)
+        raise InputError(
+            f"The lot {lot} is of {revision.title}, which is tested with {names}, and not with "
+            f"'{sequence.name}'."
+        )
+    then, now = dump(approved), dump(sequence)
+    if differing := [
+        key for key in (("limits", "decision_rule") if limits_only else then) if then[key] != now[key]
+    ]:
+        raise InputError(
+            f"'{sequence.name}' is not as it was approved for {revision.title}: it differs in "
+            f"{', '.join(differing)}. Give the approved test by its name, or have a new revision approved."
+        )
+
+
+def require_approved_run(stored_run: StoredRun, revision: Revision) -> None:
+    """Files bring their own sweep and steps, so of those only the limits can be compared."""
+    run = stored_run.run
+    require_approved(
+        run.sequence.model_copy(update={"name": stored_run.test_name}),
+        revision,
+        run.lot or "",
+        limits_only=run.provenance.source in ("files", "replay"),
+    )

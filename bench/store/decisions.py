@@ -1,0 +1,122 @@
+"""Recording what engineers decide about units and lots. Each decision is checked as it is stored."""
+
+import uuid
+from collections.abc import Iterable
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from bench.errors import InputError
+from bench.records.parts import Decision, DecisionKind
+from bench.records.run import now
+from bench.store import codec, unit_facts
+from bench.store.admission import require_open
+from bench.store.database import Database
+from bench.store.models import DecisionRow, RunRow, UnitRow
+from bench.store.standings import update_units
+from bench.verdict.dispositions import described, in_force, latest
+
+_MOST_NAMED = 10
+
+
+class Decisions:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def of_unit(self, dut: str, *, simulated: bool) -> list[Decision]:
+        """Oldest first, withdrawn ones too."""
+        with self._database.reading() as session:
+            return unit_facts.decisions_about_unit(session, dut, simulated=simulated)
+
+    def about_lot(self, lot: str) -> list[Decision]:
+        """Its closings and reopenings, oldest first."""
+        with self._database.reading() as session:
+            return unit_facts.decisions_about_lot(session, lot)
+
+    def in_lot(self, lot: str) -> list[Decision]:
+        """Those about the lot, and those about its units wherever they were made. Oldest first."""
+        members = select(UnitRow.dut).where(
+            UnitRow.lot == lot, UnitRow.dut == DecisionRow.dut, UnitRow.simulated == DecisionRow.simulated
+        )
+        with self._database.reading() as session:
+            return unit_facts.decisions(session, (DecisionRow.lot == lot) | members.exists())
+
+    def require_open(self, lot: str | None) -> None:
+        with self._database.reading() as session:
+            require_open(session, lot)
+
+    def add(self, kind: DecisionKind, *, lot: str, dut: str | None, engineer: str, reason: str) -> Decision:
+        with self._database.writing() as session:
+            simulated = session.scalar(select(RunRow.simulated).where(RunRow.lot == lot).limit(1))
+            if simulated is None:
+                raise InputError(f"The lot {lot} has no runs. Check its name.")
+            if kind != "reopened":
+                require_open(session, lot)
+            elif unit_facts.closure_of(session, lot) is None:
+                raise InputError(f"The lot {lot} is not closed.")
+            if kind == "closed":
+                _require_settled(session, lot)
+            decision = Decision(
+                uid=uuid.uuid4().hex,
+                at=now(),
+                engineer=engineer,
+                kind=kind,
+                lot=lot,
+                dut=dut,
+                simulated=simulated,
+                reason=reason,
+                basis=_checked_basis(session, kind, lot, dut) if dut else None,
+            )
+            _store(session, [decision])
+            return decision
+
+    def merge(self, decisions: Iterable[Decision]) -> None:
+        """Take in, from another database, those that this one lacks."""
+        if given := {decision.uid: decision for decision in decisions}:
+            with self._database.writing() as session:
+                known = set(session.scalars(select(DecisionRow.uid).where(DecisionRow.uid.in_(given))))
+                _store(session, [decision for uid, decision in given.items() if uid not in known])
+
+
+def _store(session: Session, decisions: list[Decision]) -> None:
+    session.add_all(DecisionRow(**codec.values(decision, Decision)) for decision in decisions)
+    update_units(session, {decision.dut for decision in decisions if decision.dut})
+
+
+def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> str | None:
+    """Raises InputError unless the unit is one that can be decided so."""
+    if (unit := session.get(UnitRow, (lot, dut))) is None:
+        raise InputError(f"The lot {lot} has no unit {dut}. `feedbench lot {lot} --units` lists them.")
+    earlier = unit_facts.decisions_about_unit(session, dut, simulated=unit.simulated)
+    if kind == "withdrawn":
+        if not (standing := in_force(earlier)):
+            raise InputError(f"{dut} has no disposition to withdraw.")
+        return standing[-1].uid
+    if scrapping := latest(earlier, "scrapped"):
+        raise InputError(f"{dut} was {described(scrapping)}. If that was a mistake, withdraw it first.")
+    if kind != "conceded":
+        return None
+    if unit.disposition == "conceded":
+        raise InputError(f"{dut} is already accepted by concession.")
+    if unit.verdict == "pass":
+        raise InputError(f"{dut} has passed, and needs no concession.")
+    if unit.basis:
+        return unit.basis
+    raise InputError(f"{dut} still has a test due. A concession accepts known results, so test it first.")
+
+
+def _require_settled(session: Session, lot: str) -> None:
+    units = session.scalars(select(UnitRow).where(UnitRow.lot == lot, UnitRow.due).order_by(UnitRow.since))
+    # A unit that has failed for good need not take its remaining tests.
+    waiting = [unit.dut for unit in units if unit.verdict is None or unit.disposition == "reworked"]
+    scrapped = select(UnitRow.dut).where(UnitRow.lot == lot, UnitRow.disposition == "scrapped")
+    begun = select(RunRow.dut).where(
+        RunRow.lot == lot, RunRow.status == "unfinished", RunRow.purpose == "measurement"
+    )
+    waiting = list(dict.fromkeys((*waiting, *session.scalars(begun.where(RunRow.dut.not_in(scrapped))))))
+    if waiting:
+        more = f" and {len(waiting) - _MOST_NAMED} more" if len(waiting) > _MOST_NAMED else ""
+        raise InputError(
+            f"The lot {lot} cannot be closed while these units wait for a test: "
+            f"{', '.join(waiting[:_MOST_NAMED])}{more}. Test or scrap them, or void a run begun by mistake."
+        )

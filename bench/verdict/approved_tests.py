@@ -1,0 +1,36 @@
+"""The runs that stand for a part number's approved tests, and the attempts that a unit has had at each."""
+
+from collections.abc import Iterable
+
+from bench.records.facts import AnalysisFacts, RunFacts
+from bench.records.parts import Decision
+from bench.verdict.dispositions import tested_since
+from bench.verdict.requirements import applied, covered, planned
+from bench.verdict.standing import verdict_on_the_part
+from sequences.model import Sequence
+
+
+def name_of_test(run: RunFacts) -> str:
+    """As `StoredRun.test_name`."""
+    return (run.analyses[0].limits_from if run.analyses else None) or run.sequence_name
+
+
+def judges_by(analysis: AnalysisFacts, test: Sequence) -> bool:
+    """Whether the analysis applied the test's limits, or tighter ones, on all of its ports and its band."""
+    tested = applied(analysis)
+    return all(covered(requirement, tested) for requirement in planned(test))
+
+
+def attempts_at(name: str, runs: Iterable[RunFacts], rework: Decision | None) -> list[RunFacts]:
+    """The runs of this test, since any rework, that gave a verdict on the part. A bench fault is none."""
+    return [
+        run
+        for run in runs
+        if name_of_test(run) == name and verdict_on_the_part(run) and tested_since(run, rework)
+    ]
+
+
+def last_attempt(test: Sequence, runs: Iterable[RunFacts], rework: Decision | None) -> RunFacts | None:
+    """`runs` are oldest first."""
+    attempts = attempts_at(test.name, runs, rework)
+    return next((run for run in reversed(attempts) if judges_by(run.analyses[-1], test)), None)

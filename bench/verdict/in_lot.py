@@ -1,0 +1,169 @@
+"""A unit's standing in one lot: its runs there, the lot's approved tests and the engineers' decisions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from bench.records.analysis import Verdict
+from bench.records.facts import RunFacts
+from bench.records.parts import Decision, Disposition, Revision
+from bench.verdict.approved_tests import last_attempt, name_of_test
+from bench.verdict.dispositions import basis_of, in_force, latest, tested_since
+from bench.verdict.requirements import Requirement
+from bench.verdict.shortfalls import Shortfall, run_shortfalls, worst
+from bench.verdict.standing import concluded_verdict, discredited, verdict_on_the_part
+
+WITHIN_LIMITS = ("pass", "marginal-pass")
+
+
+@dataclass(frozen=True)
+class OpenTest:
+    """A limit that a run set out to judge. The part was measured, but there is no result to rely on."""
+
+    requirement: Requirement
+    run: RunFacts
+    reason: str
+    #: The uid of the run or the decision that is behind it.
+    cause: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitHistory:
+    """What the unit's runs in all lots have left."""
+
+    standing: list[Shortfall]
+    open_tests: list[OpenTest]
+    #: The ids of the runs whose pass did not stand when it was made.
+    blocked_at_first: set[int]
+    #: The runs whose pass stands, oldest first.
+    passes: list[RunFacts]
+    decisions: Sequence[Decision]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotStanding:
+    #: None while the unit has no verdict in this lot, or has a pass that is in doubt.
+    verdict: Verdict | None
+    #: The run that the verdict is taken from.
+    run_id: int | None
+    first_verdict: Verdict | None
+    #: The names of the limits that it has not passed.
+    missed: tuple[str, ...]
+    #: It needs another test.
+    due: bool
+    #: When it came to the lot.
+    since: datetime
+    disposition: Disposition | None = None
+    #: With a part number: each approved test, and the run that stands for it. None for one that is due.
+    tests: dict[str, int | None] | None = None
+    #: The results that a concession would accept, if the unit is fully tested and has not passed.
+    basis: str | None = None
+
+
+def standing_in_lot(runs: list[RunFacts], history: UnitHistory, revision: Revision | None) -> LotStanding:
+    """`runs` are the unit's in this lot, oldest first."""
+    standing = _by_its_runs(runs, history)
+    if revision:
+        standing = _by_the_approved_tests(standing, runs, history, revision)
+    return _as_decided(standing, runs, history)
+
+
+def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
+    """A pass in another lot does not count for this one, but a failure or a doubt does."""
+    standing, open_tests, passes = history.standing, history.open_tests, history.passes
+    judged = [(run, verdict) for run in runs if (verdict := verdict_on_the_part(run))]
+    final, verdict = judged[-1] if judged else (None, None)
+    own = [shortfall for shortfall in standing if shortfall.run in runs]
+    missed = [*standing, *(run_shortfalls(final).standing if final and verdict != "pass" else ())]
+    if standing and (final or own):
+        verdict = worst(shortfall.verdict for shortfall in missed)
+        final = next((each.run for each in reversed(own) if each.verdict == verdict), final)
+    if open_tests and verdict in WITHIN_LIMITS:
+        final, verdict = None, None
+    elif verdict == "pass" and final not in passes:
+        # The part has since failed elsewhere and been mended, so the newer pass is the one that describes it.
+        final, verdict = (passes[-1], verdict) if passes else (None, None)
+    attempts = [run for run in runs if run.swept or run.status == "unfinished"]
+    unanswered = any(run.status != "complete" or concluded_verdict(run) == "error" for run in attempts[-1:])
+    return LotStanding(
+        verdict=verdict,
+        run_id=final.id if final else None,
+        first_verdict=_first_verdict(runs, history),
+        missed=_labels(missed) if verdict else (),
+        due=bool(attempts and open_tests) or (verdict is None and (unanswered or bool(judged))),
+        since=min(run.started_at for run in ([run for run, _ in judged] or runs)),
+    )
+
+
+def _labels(shortfalls: list[Shortfall]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(each.requirement.label for each in shortfalls if not each.met))
+
+
+def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
+    return next(
+        (
+            "fail" if analysis.verdict == "pass" and run.id in history.blocked_at_first else analysis.verdict
+            for run in runs
+            if not discredited(run)
+            for analysis in run.analyses
+            if analysis.verdict not in (None, "error")
+        ),
+        None,
+    )
+
+
+def _by_the_approved_tests(
+    so_far: LotStanding, runs: list[RunFacts], history: UnitHistory, revision: Revision
+) -> LotStanding:
+    """The unit passes only if the last attempt at every test is a pass that stands, made in this lot."""
+    rework = latest(history.decisions, "reworked")
+    in_doubt = {name_of_test(each.run) for each in history.open_tests}
+    # While a failure or a doubt holds every pass back, another attempt at a passed test would not help.
+    held_back = bool(history.standing or history.open_tests)
+    tests: dict[str, int | None] = {}
+    short: list[tuple[RunFacts, Verdict]] = []
+    for test in revision.sequences:
+        run = last_attempt(test, runs, rework)
+        verdict = verdict_on_the_part(run) if run else None
+        stale = verdict == "pass" and run not in history.passes and not held_back
+        tests[test.name] = None if run is None or stale or test.name in in_doubt else run.id
+        if run and verdict and verdict != "pass":
+            short.append((run, verdict))
+    verdict, run_id = so_far.verdict, so_far.run_id
+    if short and (verdict is None or worst([verdict, *(each for _, each in short)]) != verdict):
+        verdict = worst(each for _, each in short)
+        run_id = next(run.id for run, each in short if each == verdict)
+    untested = None in tests.values()
+    if verdict in WITHIN_LIMITS and (untested or history.open_tests):
+        verdict, run_id = None, None
+    elif verdict == "pass":
+        run_id = next(iter(tests.values()))
+    missed = _labels([each for run, _ in short for each in run_shortfalls(run).standing])
+    firsts = [_first_verdict([run for run in runs if name_of_test(run) == name], history) for name in tests]
+    first = worst(filter(None, firsts)) if any(firsts) else None
+    return replace(
+        so_far,
+        verdict=verdict,
+        run_id=run_id,
+        first_verdict=None if first == "pass" and None in firsts else first,
+        missed=tuple(dict.fromkeys((*so_far.missed, *missed))) if verdict else (),
+        due=so_far.due or (untested and any(map(verdict_on_the_part, runs))),
+        tests=tests,
+    )
+
+
+def _as_decided(so_far: LotStanding, runs: list[RunFacts], history: UnitHistory) -> LotStanding:
+    decisions = in_force(history.decisions)
+    if latest(decisions, "scrapped"):
+        if so_far.verdict in WITHIN_LIMITS:
+            so_far = replace(so_far, verdict=None, run_id=None)
+        return replace(so_far, disposition="scrapped", due=False)
+    judged = [run for run in runs if verdict_on_the_part(run)]
+    if rework := latest(decisions, "reworked"):
+        awaited = so_far.verdict != "pass" and not any(tested_since(run, rework) for run in judged)
+        so_far = replace(so_far, disposition="reworked", due=so_far.due or awaited)
+    if so_far.verdict in (None, "pass") or so_far.due:
+        return so_far
+    basis = basis_of([*judged, *(shortfall.run for shortfall in history.standing)])
+    conceded = any(each.kind == "conceded" and each.basis == basis for each in decisions)
+    return replace(so_far, basis=basis, disposition="conceded" if conceded else so_far.disposition)

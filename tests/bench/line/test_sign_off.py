@@ -1,0 +1,219 @@
+"""Part numbers, retests and dispositions, through the public API."""
+
+import pytest
+
+from bench import InputError, RunInterrupted
+from bench.records.facts import AnalysisFacts
+from bench.verdict.approved_tests import judges_by
+from sequences.library import builtin_sequences
+from tests.operators import Answers, ar_limit, feed, loss_limit, short
+
+LOSS = short("single-connection", name="Loss", limits=loss_limit(0.15))
+AR = short("single-connection", name="AR", limits=ar_limit(0.6))
+GOOD, LOSSY, BAD = feed(), feed(loss_db=0.3, like="REF-LOSSY"), feed(phase_deg=6, like="REF-BAD")
+
+
+@pytest.fixture
+def bench(line):
+    """A station whose lot L is of POL revision A, with one test and two attempts at it."""
+    station = line()
+    station.approve("POL", "A", AR, reason="First issue", max_attempts=2, operator="Eve")
+    station.open_lot("L", "POL")
+    return station
+
+
+def take(station, serial, part, sequence="1", lot="L", **options):
+    station.simulation.source.mount(serial, part)
+    return station.run(sequence, dut=serial, reference="REF", lot=lot, **options)
+
+
+def standings(station, lot="L"):
+    return {unit.dut: unit.standing for unit in station.units(lot)}
+
+
+def test_a_lot_takes_only_its_approved_test_as_it_was_approved(bench):
+    with pytest.raises(InputError, match="tested with 'AR', and not with 'Loss'"):
+        take(bench, "REF-1", GOOD, LOSS)
+    with pytest.raises(InputError, match="differs in limits"):
+        bench.screen("L", reference="REF", sequence=short("single-connection", name="AR", limits=ar_limit(2)))
+    run = take(bench, "REF-1", BAD, "ar")
+    with pytest.raises(InputError, match="less than its approved limits"):
+        bench.reanalyze(run.id, limits=short("single-connection", limits=ar_limit(2)), reason="Good enough")
+    bench.approve("POL", "B", LOSS, reason="Loss in place of AR")
+    with pytest.raises(InputError, match="cannot also be of POL revision B"):
+        bench.open_lot("L", "POL", "B")
+    assert bench.open_lot("L", "pol").revision == "A" and bench.open_lot("M", "POL").revision == "B"
+    assert standings(bench) == {"REF-1": "FAIL"}
+
+
+def test_a_serial_number_keeps_its_part_number_and_the_line_goes_on(bench):
+    bench.approve("OTHER", "1", LOSS, reason="First issue")
+    take(bench, "REF-1", GOOD)
+    operator = Answers()
+    summary = bench.screen("M", reference="REF", part_number="OTHER", serials=["REF-1", "REF-2"], ui=operator)
+    assert "REF-1 is a POL, tested in the lot L" in operator.told
+    assert (list(summary.final_runs), summary.part_number) == (["REF-2"], "OTHER")
+
+
+def test_a_lot_gets_a_part_number_afterwards_only_if_its_runs_were_the_approved_ones(bench):
+    take(bench, "REF-1", GOOD, LOSS, lot="M")
+    take(bench, "REF-2", feed(like="REF-2"), AR, lot="N")
+    with pytest.raises(InputError, match="because of its run 2"):
+        bench.open_lot("M", "POL")
+    bench.open_lot("N", "POL")
+    assert [unit.tests for unit in bench.units("N")] == [{"AR": 3}]
+
+
+def test_a_revision_never_changes_and_says_how_it_differs(station):
+    station.approve("POL", "A", [AR, LOSS], reason="First issue")
+    for part, revision, tests, refusal in (
+        ("POL", "a", AR, "never changes"),
+        ("pol", "B", AR, "on record as POL"),
+        ("POL", "B", [AR, AR], "Two of the sequences"),
+        ("POL", "B", short("single-connection", limits=[]), "has no limits"),
+    ):
+        with pytest.raises(InputError, match=refusal):
+            station.approve(part, revision, tests, reason="Again")
+    table = AR.model_dump()
+    tighter = short(
+        "single-connection", name="AR", limits=ar_limit(0.5), sweep=table["sweep"] | {"points": 71}
+    )
+    second = station.approve("POL", "B", tighter, reason="Tighter", max_attempts=1)
+    assert station.revision_changes(second) == [
+        "The test 'Loss' is dropped.",
+        "'AR': no longer judges Axial ratio ≤ 0.6 dB, 3.6 GHz to 4.2 GHz.",
+        "'AR': now judges Axial ratio ≤ 0.5 dB, 3.6 GHz to 4.2 GHz.",
+        "'AR': sweep points goes from 61 to 71.",
+        "The limit on attempts goes from 3 to 1.",
+    ]
+
+
+@pytest.mark.parametrize("name", sorted(set(builtin_sequences()) - {"single-connection"}))
+def test_a_run_of_any_built_in_sequence_counts_as_that_test(station, name):
+    sequence = short(name)
+    parts = {"reference": "REF", "third": "REF-3" if sequence.has_third else None}
+    result = station.run(sequence, dut="REF-1", **parts)
+    assert judges_by(AnalysisFacts.of(result.stored_run.analyses[-1]), sequence)
+
+
+def test_a_unit_passes_only_when_all_its_tests_stand(bench):
+    bench.approve("POL", "B", [AR, LOSS], reason="Loss as well")
+    bench.open_lot("L", "POL", "B")
+    with pytest.raises(InputError, match="1 for 'AR'; 2 for 'Loss'"):
+        bench.screen("L", reference="REF")
+    take(bench, "REF-1", GOOD), take(bench, "REF-2", LOSSY)
+    assert (bench.lot("L").units, standings(bench)["REF-1"]) == (0, "Open: needs Loss")
+    for _ in range(2):
+        summary = bench.screen("L", reference="REF", sequence="2", serials=["REF-1", "REF-2"])
+    assert (summary.runs, summary.first_pass_yield, summary.final_yield) == (4, 0.5, 0.5)
+    assert bench.lot("L", trend="insertion").trend.serials == ("REF-1", "REF-2")
+    bench.void(2, "The wrong feed.")
+    assert standings(bench) == {"REF-1": "Open: needs AR", "REF-2": "FAIL"}
+
+
+def test_a_retest_needs_a_reason_and_attempts_run_out_in_any_lot(bench):
+    take(bench, "REF-1", BAD)
+    with pytest.raises(InputError, match="needs a reason"):
+        take(bench, "REF-1", BAD)
+    operator = Answers(reason=["SN-0042", "", "flange cleaned"])
+    second = take(bench, "REF-1", BAD, ui=operator)
+    assert "Retest: flange cleaned" in [entry.text for entry in second.stored_run.journal]
+    for lot in "LM":
+        with pytest.raises(InputError, match=r"2 times.*allows no more"):
+            take(bench, "REF-1", GOOD, lot=lot, part_number="POL", reason="third time lucky")
+    # A pass outside the lot, where nothing counts the attempts, does not pass the unit.
+    take(bench, "REF-1", GOOD, AR, lot=None)
+    assert (standings(bench), bench.lot("L").final_yield) == ({"REF-1": "FAIL"}, 0)
+
+
+def test_a_run_that_was_paused_before_the_last_attempt_is_no_further_attempt(bench):
+    with pytest.raises(RunInterrupted):
+        take(bench, "REF-1", BAD, ui=Answers(step=["pause"]))
+    take(bench, "REF-1", BAD)
+    with pytest.raises(InputError, match="Run 2 cannot go on"):
+        bench.resume(2)
+
+
+def test_yield_tells_rework_concession_and_scrap_apart_and_an_archive_carries_them(
+    any_database, bench, make_station, workdir
+):
+    for number, part in enumerate((GOOD, BAD, feed(phase_deg=7, like="REF-3"), feed(like="REF-4")), start=1):
+        take(bench, f"REF-{number}", part)
+    bench.rework("L", "REF-2", "Blade replaced", operator="Eve")
+    with pytest.raises(InputError, match="wait for a test: REF-2"):
+        bench.close_lot("L", "Shipped")
+    take(bench, "REF-2", feed(like="REF-2"))
+    bench.concede("L", "REF-3", "Waiver 12")
+    bench.scrap("L", "REF-4", "Dropped")
+    bench.close_lot("L", "Shipped", operator="Eve")
+    with pytest.raises(InputError, match="closed by Eve"):
+        take(bench, "REF-5", GOOD)
+
+    other = make_station(database=workdir / "other.db")
+    for _ in range(2):
+        other.import_runs(bench.export_lot("L", workdir / f"{_}.zip"))
+    for station in (bench, other):
+        summary = station.lot("L")
+        assert (summary.first_pass_yield, summary.final_yield, summary.accepted_yield) == (0.5, 0.5, 0.75)
+        assert (summary.passed_after_rework, summary.conceded, summary.scrapped) == (1, 1, 1)
+        assert summary.closed.engineer == "Eve" and station.revisions() == bench.revisions()
+        assert standings(station) == {
+            "REF-1": "PASS",
+            "REF-2": "PASS after rework",
+            "REF-3": "Accepted by concession (FAIL)",
+            "REF-4": "Scrapped",
+        }
+        assert "scrapped" in station.runs(dut="REF-4")[0].withheld
+
+
+def test_a_concession_accepts_known_results_and_lapses_with_them(bench):
+    take(bench, "REF-1", GOOD), take(bench, "REF-2", BAD)
+    with pytest.raises(InputError, match="needs no concession"):
+        bench.concede("L", "REF-1", "To be safe")
+    bench.concede("L", "REF-2", "Waiver 12")
+    take(bench, "REF-2", feed(phase_deg=9, like="REF-BAD"), reason="for the customer")
+    assert standings(bench)["REF-2"] == "FAIL"
+    bench.concede("L", "REF-2", "Waiver 13")
+    bench.void(1, "The reference was dented.")
+    assert (bench.lot("L").conceded, standings(bench)["REF-2"]) == (0, "Open: needs AR")
+    with pytest.raises(InputError, match="still has a test due"):
+        bench.concede("L", "REF-2", "Waiver 14")
+
+
+def test_rework_takes_a_pass_away_until_the_same_limits_are_passed_again(line):
+    station = line()
+    first = take(station, "REF-1", GOOD, AR)
+    station.rework("L", "REF-1", "Flange skimmed")
+    assert "reworked" in station.result(first.id).withheld
+    assert take(station, "REF-1", GOOD, LOSS).withheld and station.lot("L").open_serials == ("REF-1",)
+    assert take(station, "REF-1", GOOD, AR).withheld is None
+    assert standings(station) == {"REF-1": "PASS after rework"} and station.result(first.id).withheld
+
+
+def test_a_scrapped_unit_is_not_tested_until_the_scrapping_is_withdrawn(bench):
+    take(bench, "REF-1", GOOD)
+    bench.scrap("L", "REF-1", "Dropped")
+    with pytest.raises(InputError, match="was scrapped"):
+        take(bench, "REF-1", GOOD, AR, lot=None)
+    bench.withdraw("L", "REF-1", "It was another feed that fell")
+    assert standings(bench) == {"REF-1": "PASS"}
+    with pytest.raises(InputError, match="no disposition to withdraw"):
+        bench.withdraw("L", "REF-1", "Again")
+
+
+def test_a_factory_system_hears_of_each_change_once(any_database, line):
+    one, other = line(), line({"station": "other"})
+    sequence = short("bend")
+    one.run(sequence, dut="REF-1", lot="L"), other.run(sequence, dut="REF-2", lot="L")
+    one.void(2, "The wrong part.")
+    other.scrap("L", "REF-2", "Dropped")
+    heard = []
+    while page := one.changes(heard[-1]["id"] if heard else 0, limit=2):
+        heard += page
+    assert [(c["kind"], c["run_id"], c["unit_verdict"], c["disposition"]) for c in heard[1:]] == [
+        ("result", 2, "pass", None),
+        ("result", 3, "pass", None),
+        ("standing", 2, None, None),
+        ("standing", 3, None, "scrapped"),
+    ]
+    assert heard[-1]["withheld"] and all(change["simulated"] for change in heard)

@@ -59,9 +59,13 @@ class AnalysisOptions:
         if self.chamber is not None:
             if self.chamber_port not in (1, 2, 3, 4):
                 raise InputError("The chamber curve belongs to one of the bench's ports 1 to 4.")
-            frequency_hz, ar_db = read_curve(self.chamber, self.chamber_column)
+            curve = read_curve(self.chamber, self.chamber_column, port=self.chamber_port)
             chamber = Chamber(
-                name=Path(self.chamber).name, port=self.chamber_port, frequency_hz=frequency_hz, ar_db=ar_db
+                name=Path(self.chamber).name,
+                port=self.chamber_port,
+                frequency_hz=curve.frequency_hz,
+                ar_db=curve.ar_db,
+                reading=curve.reading,
             )
             criteria = replace(criteria, chamber=chamber)
         return criteria
@@ -83,7 +87,7 @@ def analyze(
     """Analyse a run's folder, or one connection's file `against` the folder that characterises its reference.
 
     A folder of two or more turned boltings is its own anchor. For one file, `anchor` names such a folder.
-    `limits` names a sequence to judge by, `chamber` a CSV of AR measured elsewhere, and `mapping` the
+    `limits` names a sequence to judge by, `chamber` a table of AR measured elsewhere, and `mapping` the
     angles of files whose names do not tell.
     """
     station, path = load_settings(settings), Path(path)

@@ -114,7 +114,8 @@ class Station(Calibrator):
         *,
         reference: str | None = None,
         sequence: SequenceSource | None = None,
-        serials: Iterable[str] | None = None,
+        serials: Iterable[str] | Path | None = None,
+        serials_column: str | int | None = None,
         retest: bool = False,
         operator: str | None = None,
         ui: Operator | None = None,
@@ -125,8 +126,10 @@ class Station(Calibrator):
     ) -> LotSummary:
         """Screen the listed feeds, or those that `ui` scans. By default the lot keeps its sequence.
 
-        `part_number` and `revision` are the lot's, and `reason` is that of any retest.
+        `part_number` and `revision` are the lot's, and `reason` is that of any retest. A `Path` names a file
+        that lists the feeds, and `ui` is told how it was read.
         """
+        from bench.files.serial_list import read_serials
         from bench.line.retests import stated_reason
         from bench.line.screening import Screening
 
@@ -138,7 +141,14 @@ class Station(Calibrator):
         if sequence.has_third:
             raise InputError("A sequence with a third polarizer cannot be used for screening.")
         if isinstance(serials, str):
-            raise InputError("serials must be a list of serial numbers, not one text.")
+            raise InputError("serials must be a list of serial numbers or a file's Path, not one text.")
+        if isinstance(serials, Path):
+            listed = read_serials(serials, sequence.serial_pattern, serials_column)
+            serials = listed.serials
+            if ui:
+                ui.tell(Notice(listed.reading))
+        elif serials_column is not None:
+            raise InputError("A column of serial numbers was named, but no file. Give one (--serials).")
         if serials is not None:
             serials = dict.fromkeys(naming.name(s, "serial number", sequence.serial_pattern) for s in serials)
             naming.require_distinct(reference, reference if reference in serials else None)

@@ -8,9 +8,17 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from sequences.errors import InputError
+from sequences.typed import as_meant, refuse_thousands_point
 from sequences.units import parse_frequency_hz, parse_level
 
-Hertz = Annotated[float, BeforeValidator(parse_frequency_hz), Field(gt=0, le=2e12)]
+
+def _frequency_hz(value: Any) -> float:
+    """3.600 GHz has one meaning, but 3.600 MHz and 1.000 Hz are more often thousands."""
+    refuse_thousands_point(value, "hz|m|mhz")
+    return parse_frequency_hz(value)
+
+
+Hertz = Annotated[float, BeforeValidator(_frequency_hz), Field(gt=0, le=2e12)]
 Decibels = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dB"))]
 Dbm = Annotated[float, BeforeValidator(lambda value: parse_level(value, "dBm"))]
 Degrees = Annotated[float, BeforeValidator(lambda value: parse_level(value, "deg"))]
@@ -40,7 +48,9 @@ class Table(BaseModel):
 def validate(model: type[Model], table: Mapping[str, Any], source: str, context: object = None) -> Model:
     """Check a table against its model. Raises InputError naming the source, each key and its fault."""
     try:
-        return model.model_validate(table, context=context)
+        return model.model_validate(as_meant(table, model), context=context)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     except ValidationError as error:
         faults = [_describe(model, fault) for fault in error.errors()[:5]]
         raise InputError(f"{source}: " + "; ".join(faults)) from None
@@ -55,10 +65,12 @@ def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
             for table in (schema, *schema.get("$defs", {}).values())
             for key in table.get("properties", ())
         }
-        near = difflib.get_close_matches(str(fault["loc"][-1]), keys - {fault["loc"][-1]}, n=1)
+        near = difflib.get_close_matches(str(fault["loc"][-1]).lower(), keys - {fault["loc"][-1]}, n=1)
         return f"unknown key {where}" + (f" (did you mean {near[0]}?)" if near else "")
     if fault["type"] == "missing":
         return f"{where} is missing"
+    if fault["type"] == "tuple_type":
+        return f"{where} must be a list: write its entries in [ ], or head each of its tables [[{where}]]"
     if fault["type"] == "value_error":
         message = str(fault["msg"]).removeprefix("Value error, ")
     else:

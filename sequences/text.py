@@ -8,9 +8,10 @@ import re
 import stat
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sequences.errors import InputError
+from sequences.number_lists import refuse_decimal_commas_in_lists, with_commas_for_semicolons
 
 TOML_LIMIT_BYTES = 256_000
 
@@ -25,6 +26,17 @@ _SIGNATURES = {
     b"{\\rtf": "a rich-text document. Save it as plain text",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
 }
+
+
+class TypedFloat(float):
+    """A number that remembers how it was typed: 2.000 may mean two thousand, and 1.10 may be a name."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        number = super().__new__(cls, text)
+        number.text = str(text)
+        return number
 
 
 def shorten(value: object, length: int = 60) -> str:
@@ -125,15 +137,19 @@ def _decode_narrow(data: bytes) -> str:
 
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
-    """A file's text as `decode` gives it, where the words matter: garbled ones are refused."""
-    data = read_bytes(path, limit_bytes)
-    text = decode(data, str(path))
+    """A file's text, as `decode_words` gives it."""
+    return decode_words(read_bytes(path, limit_bytes), str(path))
+
+
+def decode_words(data: bytes, name: str) -> str:
+    """The text as `decode` gives it, where the words matter: garbled ones are refused."""
+    text = decode(data, name)
     # Western words never have four accents in a row; Cyrillic or Asian ones in the wrong code page do.
     garbled = re.search(f"^[^#\n]*?([{_WESTERN}]{{4}})", text, re.MULTILINE)
     if garbled and garbled[1].encode("utf-8") not in data and not _wide_encoding(data):
         line = text.count("\n", 0, garbled.start()) + 1
         raise InputError(
-            f"{path}, line {line}: {shorten(garbled[1])} is in a foreign code page. Save it as UTF-8."
+            f"{name}, line {line}: {shorten(garbled[1])} is in a foreign code page. Save it as UTF-8."
         )
     # An example copied from a manual may bring its fences along.
     return re.sub(r"(?m)^```\w*$", "", text)
@@ -151,7 +167,9 @@ _TOML_TOKEN = re.compile(
 )
 _VALUE_START = r"(?P<before>(?:[=\[]|,\s|,(?=[-+])|(?<=[a-z°]),)[ \t]*+|^[ \t]*+)"
 _VALUE_END = r"(?=[ \t]*+(?:[,\]}]|$))"
-_UNIT = r"(?:[kmg]?hz|dbm?|deg|°|mm|ms|s|min|h|hours?|days?)"
+_UNIT = (
+    r"(?:[kmg]?hz|dbm?|(?:deg(?:rees?)?|[°º])(?:/s)?|[mcµu]?m|in(?:ch)?|mils?|ms|s|sec|min|h|hours?|days?)"
+)
 _BARE_REPAIRS = [
     (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement)
     for pattern, replacement in [
@@ -161,6 +179,9 @@ _BARE_REPAIRS = [
         # A comma before exactly three digits may group thousands, so it is left for the error.
         (r"(= *+[-+]?)(?![1-9]\d{0,2},\d{3}\b)(\d++),(\d++)(?= *+" + _UNIT + r"?[ \t]*+$)", r"\1\2.\3"),
         (_VALUE_START + r"([-+]?[\d.]++(?:e[-+]?\d+)? ?" + _UNIT + ")" + _VALUE_END, r'\g<before>"\2"'),
+        # In quotes, 045 is still 45 for an angle, and 007 is still 007 for a name.
+        (r"(?P<before>(?:[=\[,]|^)[ \t]*+)([-+]?0\d++(?:\.\d++)?)" + _VALUE_END, r'\g<before>"\2"'),
+        (_VALUE_START + r"([-+]?\d++)\." + _VALUE_END, r"\g<before>\2.0"),
         (_VALUE_START + r"([-+]?)(\.\d++)" + _VALUE_END, r"\g<before>\g<2>0\3"),
         (r"(= *+)true" + _VALUE_END, r"\1true"),
         (r"(= *+)false" + _VALUE_END, r"\1false"),
@@ -171,17 +192,25 @@ _BARE_REPAIRS = [
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file's tables. Slips of typing that have only one meaning are taken as meant."""
     text = read_text(path, TOML_LIMIT_BYTES)
+    refuse_decimal_commas_in_lists(_TOML_TOKEN.sub(_only_bare, text), str(path))
     try:
         try:
-            return tomllib.loads(_TOML_TOKEN.sub(_keep_backslashes, text))
+            return tomllib.loads(_TOML_TOKEN.sub(_keep_backslashes, text), parse_float=TypedFloat)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads(_TOML_TOKEN.sub(_repair, text))
+            return tomllib.loads(_TOML_TOKEN.sub(_repair, text), parse_float=TypedFloat)
     except RecursionError:
         raise InputError(
             f"{path}: brackets are nested too deeply. Check that it is the right file."
         ) from None
     except ValueError as error:
         raise InputError(_explain(str(error), text, str(path))) from None
+
+
+def _only_bare(token: re.Match[str]) -> str:
+    """The token if it is bare. A comment leaves nothing, and a string an empty one, on as many lines."""
+    if token.lastgroup == "bare":
+        return token[0]
+    return "" if token[0].startswith("#") else '""' + "\n" * token[0].count("\n")
 
 
 def _keep_backslashes(token: re.Match[str]) -> str:
@@ -198,6 +227,7 @@ def _keep_backslashes(token: re.Match[str]) -> str:
 def _repair(token: re.Match[str]) -> str:
     text = token[0]
     if token.lastgroup == "bare":
+        text = with_commas_for_semicolons(text)
         for pattern, replacement in _BARE_REPAIRS:
             text = pattern.sub(replacement, text)
     elif token.lastgroup == "curly" and len(text) > 1 and text[-1] in "\"“”″»'‘’":
@@ -218,14 +248,16 @@ def _explain(message: str, text: str, name: str) -> str:
     cause = message.partition(" (at ")[0][:80]
     if re.search("overwrite|twice|redefine", cause):
         remedy = "This is set twice: keep one, or write [[name]] for a table that repeats."
-    elif re.fullmatch(r"[-+\d., ]*\d,\d[^\"']*", value) or re.match(r"\[[^\"']*\d,\d+ ?[A-Za-z]", value):
+    elif re.fullmatch(r"[-+\d., ]*\d(?:, ?|[ '’]|\.\d+\.)\d[^\"']*", value) or re.match(
+        r"\[[^\"']*\d,\d+ ?[A-Za-z]", value
+    ):
         remedy = "Write numbers with a decimal point and no thousands separator, and lists in [ ]."
     elif not equals and not line.startswith("["):
         remedy = "Write name = value, close every bracket and quote above, and begin a comment with #."
     elif equals and not value:
         remedy = "Give it a value, or remove the line."
     elif equals and not re.search("[\"'\\[{]", value) and len(line) < 200:
-        remedy = f"Put text in quotes, and write numbers without leading zeros: {key} = {shorten(value, 200)}"
+        remedy = f"Put text in quotes: {key} = {shorten(value, 200)}"
     else:
         remedy = "Check its quotes, commas and brackets."
     return f"{name}, line {number}: cannot read {shorten(line)} ({cause[:1].lower()}{cause[1:]}). {remedy}"

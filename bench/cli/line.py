@@ -23,7 +23,10 @@ def screen(
     reference: options.Reference = None,
     serials: Annotated[
         Path | None,
-        Option(metavar="FILE", help="The feeds to test, as text or CSV; by default they are scanned."),
+        Option(metavar="FILE", help="The feeds to test, as text, CSV or .xlsx; by default they are scanned."),
+    ] = None,
+    serials_column: Annotated[
+        str | None, Option(help="Their heading or column number; in a workbook, also their sheet.")
     ] = None,
     sequence: Annotated[
         str | None,
@@ -55,7 +58,11 @@ def screen(
     out = console(json)
     with options.open_station(settings, sim, replay, mistakes, log_scpi) as station:
         test = station.lot_sequence(lot, reference, sequence or None, part_number=part, revision=revision)
-        listed = read_serials(serials, test.serial_pattern) if serials else None
+        listed = None
+        if serials:
+            found = read_serials(serials, test.serial_pattern, serials_column)
+            out.print(found.reading, soft_wrap=True)
+            listed = found.serials
         if listed and mistakes:
             from bench.live.mistakes import Occasion, require_possible_in
 
@@ -65,6 +72,7 @@ def screen(
             reference=reference,
             sequence=test,
             serials=listed,
+            serials_column=None if serials else serials_column,
             retest=retest,
             reason=reason,
             part_number=part,

@@ -51,14 +51,17 @@ Limits = Annotated[
     str | None, Option("--limits", metavar="SEQUENCE", help="Judge by this sequence's limits.")
 ]
 Chamber = Annotated[
-    Path | None, Option("--chamber", metavar="CSV", help="A known AR curve, to compare with and to label by.")
+    Path | None,
+    Option(
+        "--chamber", metavar="FILE", help="A known AR curve (CSV or .xlsx), to compare with and to label by."
+    ),
 ]
 ChamberPort = Annotated[
     int, Option("--chamber-port", min=1, max=4, help="The bench port of that curve: 1 is the reference's.")
 ]
 ChamberColumn = Annotated[
     str | None,
-    Option("--chamber-column", help="The curve's heading or column number, if the CSV has several."),
+    Option("--chamber-column", help="The curve's heading or column number; in a workbook, also its sheet."),
 ]
 Map = Annotated[
     list[str] | None,

@@ -1,173 +1,223 @@
-"""An axial-ratio curve, such as a chamber's, from a CSV or text file."""
+"""An axial-ratio curve, such as a chamber's, from a text file, a CSV file or a workbook."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.analysis.measurement import Real
-from bench.files.rows import SEPARATORS, Row, read_table_text, split_rows
+from bench.files.choosing import ColumnChoice, UploadedFile, choose_sheet, column_name, counted, is_counter
+from bench.files.curve_table import CurveTable, find_separator, find_table
+from bench.files.curve_words import (
+    AXIAL_RATIO,
+    FREQUENCY_UNIT,
+    FREQUENCY_WORD,
+    NUMERIC,
+    frequency_unit,
+    hints_at_a_ratio,
+    is_other_quantity,
+    names_axial_ratio,
+    names_frequency,
+    stated_scale,
+)
+from bench.files.rows import ALIGNED, Row, Sheet, is_no_value
 from sequences.errors import InputError
 from sequences.text import shorten
-from sequences.units import FREQUENCY_EXPONENTS, format_frequency, parse_frequency_hz, parse_level
+from sequences.units import format_frequency, parse_frequency_hz, parse_level
 
+OPTION = "--chamber-column (chamber_column in Python)"
 # One unit at most puts a curve in this band, as its ends are a factor of 1,000 apart.
 _BAND_HZ = (0.3e9, 300e9)
-_NUMERIC = re.compile(
-    r"[-+−]?(?:\d++(?:[\s'’]\d{3}(?!\d))*+(?:[.,]\d++)*+|[.,]\d++)(?:e[-+]?\d++)?\s?(?:[kmg]?hz|db)?",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r"(?<![a-z])[kmg]?hz(?![a-z])|[kmg]hz$", re.IGNORECASE)
-_FREQUENCY = re.compile(r"fr[eé][qck]|^\W*f(?![a-z])|hz(?![a-z])", re.IGNORECASE)
-_AXIAL_RATIO = re.compile(r"axial|achs|ellipti|(?<![a-z])ar(?:db)?(?![a-z])", re.IGNORECASE)
-_OTHER_QUANTITY = re.compile(
-    r"gain|xpd|phase|loss|isolation|u95|uncert|limit|spec|\bs\d\d|dbi", re.IGNORECASE
-)
+_UNITS_HZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+#: Outside this band a stated unit is wrong, or a thousands separator has been taken for a decimal point.
+_CREDIBLE_HZ = (30e6, 2e12)
+#: Chamber software writes 99.9, 999 or 9.91E37 where it has no value.
+_CREDIBLE_BELOW_DB = 99.0
+
+_OWN_COLUMN = re.compile(r"(?:port\d|third_port|published_worse|published_better)_ar_db")
 
 
-def read_curve(path: str | Path, column: str | int | None = None) -> tuple[Real, Real]:
-    """Rising frequencies in Hz, and the axial ratio in dB at each.
+@dataclass(frozen=True)
+class KnownCurve:
+    #: Rising.
+    frequency_hz: Real
+    ar_db: Real
+    #: One line on what was chosen, converted and skipped.
+    reading: str
 
-    `column` is the heading, or the number from 1, of the axial ratio's column where several could hold it.
+
+def read_curve(
+    source: str | Path | UploadedFile,
+    column: str | int | None = None,
+    *,
+    port: int | None = None,
+    option: str = OPTION,
+) -> KnownCurve:
+    """`column` is the heading, or the number from 1, of the axial ratio's column where several could hold it.
+
+    `port` picks the column in feedbench's own table of a result. A refusal names `option`.
     """
-    name = str(path)
-    text, separator = read_table_text(path)
-    separator = separator or _separator(text, name)
-    headings, rows = _find_table(split_rows(text, separator, name), name)
-    filled = [i for i in range(len(headings)) if any(_NUMERIC.fullmatch(row.cell(i)) for row in rows[:50])]
-    named = [i for i in filled if _FREQUENCY.search(headings[i])]
-    across = next((i for i in named if not _AXIAL_RATIO.search(headings[i])), filled[0])
-    down = _value_column(headings, [i for i in filled if i != across], column, name)
-    rows = _data_rows(rows, across)
-    if separator == "," and all(headings[:2]) and not headings[filled[-1]] and rows[0].cell(down).isdigit():
-        raise InputError(
-            f"{name}, line {rows[0].line}: there are more cells than headings, as when commas both part the "
-            "cells and mark decimals. Save it with semicolons, or give each column a heading."
-        )
-    plain = _decimal_reader([row.cell(i) for row in rows for i in (across, down)])
+    choice = ColumnChoice(None if column is None else str(column), option)
+    chosen = choose_sheet(source, choice, find_separator=find_separator, fits=_holds_a_curve, as_shown=False)
+    sheet = chosen.sheet
+    table = find_table(sheet)
+    across, down = _columns(sheet, table, chosen.choice, port)
+    rows = _data_rows(table, across, down)
+    _check_cell_counts(sheet, table, rows, across, down)
+    cells = [row.cell(i) for row in rows for i in (across, down)]
+    # A workbook's numbers have a decimal point, whatever its text cells have.
+    plain = _decimal_reader(cells if sheet.separator else [])
 
     def read(index: int, parse: Callable[[str], float]) -> Real:
         values = []
         for row in rows:
+            if index in row.faults or not row.cell(index):
+                fault = row.faults.get(index, "the cell is empty. Fill it in, or remove the row.")
+                raise sheet.refusal(row, fault, index)
             try:
                 values.append(parse(plain(row.cell(index))))
             except InputError as error:
-                raise InputError(f"{name}, line {row.line}, column {index + 1}: {error}") from None
+                raise sheet.refusal(row, str(error), index) from None
         return np.array(values)
 
-    stated = _UNIT.search(headings[across])
-    unit = stated[0] if stated else ""
-    frequency_hz = read(across, lambda cell: parse_frequency_hz(cell + unit if _is_bare(cell) else cell))
+    used = {row.line for row in (*rows, *table.heading_rows)}
+    skipped = [row for row in sheet.rows if row.line not in used]
+    remarks: list[str] = []
+    stated = frequency_unit(table.headings[across])
+    frequency_hz = read(across, lambda cell: parse_frequency_hz(cell + stated if _is_bare(cell) else cell))
     if not stated and any(_is_bare(row.cell(across)) for row in rows):
-        frequency_hz = _scale_into_band(frequency_hz, name)
-    ar_db = read(down, lambda cell: parse_level(cell, "dB"))
-    linear = re.search(r"(?<![a-z])lin(?:ear)?(?![a-z])", headings[down], re.IGNORECASE)
-    if (too_low := ar_db < (1 if linear else 0)).any():
-        row = rows[int(too_low.argmax())]
-        raise InputError(
-            f"{name}, line {row.line}: an axial ratio of {row.cell(down)} is below that of a perfect circle. "
-            "Check the column, and remove any sign that marks the hand."
-        )
-    return _in_order(frequency_hz, 20 * np.log10(ar_db) if linear else ar_db, rows, name)
+        frequency_hz, unit = _scale_into_band(frequency_hz, sheet)
+        remarks.append(f"frequencies from {column_name(table.headings, across)}, taken as {unit}")
+    elif sum(map(names_frequency, table.headings)) > 1:
+        remarks.append(f"frequencies from {column_name(table.headings, across)}")
+    scale = _scale(sheet, table.headings[down], [row.cell(down) for row in rows], skipped)
+    values = read(down, lambda cell: parse_level(re.sub(r"\s?:\s?1$", "", cell), "dB"))
+    ar_db = _in_decibels(values, sheet, rows, down, is_ratio=scale == "ratio")
+    if scale == "ratio":
+        remarks.append("AR converted from a voltage ratio to dB")
+    elif scale is None:
+        doubt = " (if it is a voltage ratio, head it 'AR (V/V)')" * bool(values.min() >= 1)
+        remarks.append(f"AR taken as dB{doubt}")
+    order = _order(frequency_hz, sheet, rows)
+    if (np.diff(order) < 0).any():
+        remarks.append("sorted by frequency")
+    taken = f"{counted(len(rows), 'point')} from {column_name(table.headings, down)}"
+    reading = chosen.account(taken, used=rows, skipped=skipped, remarks=remarks)
+    return KnownCurve(frequency_hz[order], ar_db[order], reading)
+
+
+def _holds_a_curve(sheet: Sheet) -> bool:
+    try:
+        headings = find_table(sheet).headings
+    except InputError:
+        return False
+    return any(map(names_axial_ratio, headings)) or not any(map(is_other_quantity, headings))
 
 
 def _is_bare(cell: str) -> bool:
-    return bool(_NUMERIC.fullmatch(cell)) and not _UNIT.search(cell)
+    return bool(NUMERIC.fullmatch(cell)) and not FREQUENCY_UNIT.search(cell)
 
 
-def _count_numbers(row: Row) -> int:
-    return sum(bool(_NUMERIC.fullmatch(cell)) for cell in row.cells)
-
-
-def _separator(text: str, name: str) -> str:
-    """The separator that gives most rows of numbers, and then the fewest other cells in them."""
-    sample = "\n".join(text.split("\n", 500)[:500]).replace('"', "")
-
-    def score(separator: str) -> tuple[int, int]:
-        rows = [row for row in split_rows(sample, separator, name) if _count_numbers(row) >= 2]
-        whole = [row for row in rows if not any(re.search(r"\d[\t;|]|[\t;|]\d", cell) for cell in row.cells)]
-        return len(whole), -sum(bool(re.fullmatch(r"\d+\s+\d+", cell)) for row in whole for cell in row.cells)
-
-    return max(SEPARATORS + " ", key=score)
-
-
-def _find_table(rows: list[Row], name: str) -> tuple[list[str], list[Row]]:
-    """The heading of each column, blank if it has none, and the rows from the first of the data on."""
-    numeric = [_count_numbers(row) >= 2 for row in rows[:500]]
-    starts = [i for i, is_data in enumerate(numeric) if is_data and not (i and numeric[i - 1])]
-    if not starts:
-        raise InputError(
-            f"{name}: no row holds two numbers. Save a column of frequencies and one of AR in dB."
-        )
-    # Notes above the table may hold numbers too, so prefer the data that follow a frequency heading.
-    headed = (
-        start
-        for start in starts
-        for row in rows[max(0, start - 2) : start]
-        if not _count_numbers(row)
-        and sum(map(bool, row.cells)) > 1
-        and any(map(_FREQUENCY.search, row.cells))
-    )
-    start = next(headed, starts[0])
-    if start != starts[0] and all(numeric[starts[0] : starts[0] + 3]):
-        start = starts[0]
-    width = max(len(row.cells) for row in rows[start : start + 50])
-    above = [
-        row for row in rows[max(0, start - 2) : start] if not re.fullmatch("[-=_ ]+", "".join(row.cells))
+def _columns(sheet: Sheet, table: CurveTable, choice: ColumnChoice, port: int | None) -> tuple[int, int]:
+    """The column of the frequencies, and that of the axial ratio."""
+    headings = table.headings
+    sample = table.rows[:: len(table.rows) // 200 + 1]
+    filled = [i for i in range(len(headings)) if any(NUMERIC.fullmatch(row.cell(i)) for row in sample)]
+    numbered = [
+        [row.cell(i) for row in table.rows[:200] if NUMERIC.fullmatch(row.cell(i))] for i in filled[:1]
     ]
-    if above and _count_numbers(above[-1]) and _NUMERIC.fullmatch(above[-1].cell(0)):
-        return _find_table([row for row in rows if row is not above[-1]][: start + 50], name)[0], rows[
-            start - 1 :
-        ]
-    only_units = above and all(re.fullmatch(r"(?i)\W*([kmg]?hz|dbi?c?|deg)?\W*", c) for c in above[-1].cells)
-    parts = [_heading_cells(row, width) for row in above[-2 if only_units else -1 :]]
-    return [" ".join(part.cell(i) for part in parts).strip() for i in range(width)], rows[start:]
-
-
-def _heading_cells(row: Row, width: int) -> Row:
-    """Blanks as separators also split a heading such as "Axial ratio (dB)", so join its words again."""
-    cells = (
-        [cell for cell in row.cells if cell not in ("#", "%", "!")] if len(row.cells) > width else row.cells
+    if len(filled) > 2 and is_counter(numbered[0]) and not names_frequency(headings[filled[0]]):
+        filled = filled[1:]
+    others = [i for i, heading in enumerate(headings) if not AXIAL_RATIO.search(heading)]
+    frequencies = (
+        [i for i in others if FREQUENCY_WORD.search(headings[i])]
+        or [i for i in others if names_frequency(headings[i]) and i in filled]
+        or [i for i in filled[:1] if i in others and not is_other_quantity(headings[i])]
     )
-    if len(cells) <= width:
-        return Row(row.line, tuple(cells))
-    joined: list[str] = []
-    for cell in cells:
-        if joined and re.fullmatch(r"(?i)[(\[/].*|in|ratio|[kmg]?hz|db", cell):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    return Row(row.line, tuple(joined))
-
-
-def _value_column(headings: list[str], filled: list[int], column: str | int | None, name: str) -> int:
-    if column is None:
-        possible = [i for i in filled if not _OTHER_QUANTITY.search(headings[i])]
-        matches = [i for i in possible if _AXIAL_RATIO.search(headings[i])] or possible
-        problem = "cannot tell which column holds the axial ratio"
-    else:
-        wanted = str(column).strip().casefold()
-        matches = (
-            [i for i in filled if headings[i].casefold() == wanted]
-            or [i for i in filled if str(i + 1) == wanted]
-            or [i for i in filled if wanted in headings[i].casefold() and not wanted.isdigit()]
+    frequencies = [i for i in frequencies if i in filled] or frequencies
+    if not frequencies:
+        raise InputError(
+            f"{sheet.name}: no column seems to hold frequencies; the headings are "
+            f"{', '.join(shorten(heading) for heading in headings[:16])}. Head one 'Frequency (GHz)'."
         )
-        problem = f"{shorten(wanted)} does not pick one column of values"
-    if len(matches) != 1:
-        choices = ", ".join(f"{i + 1} {shorten(headings[i])}".removesuffix(" ''") for i in filled[:12])
-        raise InputError(f"{name}: {problem}. Choose the column by its heading or number: {choices}.")
-    return matches[0]
+    named = [i for i, heading in enumerate(headings) if names_axial_ratio(heading)]
+    columns = [i for i in sorted({*filled, *named}) if i not in frequencies]
+    if not columns:
+        raise InputError(f"{sheet.name}: it holds only frequencies. Add a column of AR.")
+    if choice.asked:
+        down = choice.among(sheet, headings, columns)
+    else:
+        fitting = [i for i in named if headings[i] == f"port{port}_ar_db"] or named
+        if not fitting and len(columns) == 1 and not is_other_quantity(headings[columns[0]]):
+            fitting = columns
+        if len(fitting) != 1:
+            problem = "cannot tell which column holds the axial ratio"
+            raise choice.refusal(sheet, problem, headings, columns, fitting)
+        down = fitting[0]
+    return _frequency_column(sheet, table, frequencies, down, named), down
 
 
-def _data_rows(rows: list[Row], across: int) -> list[Row]:
-    """Leave out comments and the remarks below the table. Text among the data stays, to be refused."""
-    rows = [
-        row for row in rows if not row.cell(0).startswith(("#", "!", "%", "//")) or _count_numbers(row)
-    ] or rows
-    while len(rows) > 1 and not re.match(r"[-+.,]?\d", rows[-1].cell(across)):
+def _frequency_column(
+    sheet: Sheet, table: CurveTable, frequencies: list[int], down: int, curves: list[int]
+) -> int:
+    """Curves side by side each have their frequencies to their left. One in two units is the same column."""
+    nearest = max((i for i in frequencies if i < down), default=frequencies[-1])
+    previous = max((i for i in curves if i < min(nearest, down)), default=-1)
+    first, *rivals = [i for i in frequencies if previous < i <= nearest]
+
+    def digits(column: int) -> list[str]:
+        return [re.sub(r"(?i)e.*|\D", "", row.cell(column)).strip("0") for row in table.rows[:20]]
+
+    for rival in rivals:
+        if digits(rival) != digits(first):
+            raise InputError(
+                f"{sheet.name}: {column_name(table.headings, first)} and "
+                f"{column_name(table.headings, rival)} may both hold the frequencies. Remove or rename one."
+            )
+    return first
+
+
+def _data_rows(table: CurveTable, across: int, down: int) -> list[Row]:
+    """Leave out the remarks below the table. Text among the data stays, to be refused."""
+    rows = list(table.rows)
+    # feedbench itself leaves a cell empty where it has no value.
+    if _OWN_COLUMN.fullmatch(table.headings[down]):
+        rows = [row for row in rows if row.cell(down)] or rows
+    while len(rows) > 1:
+        frequency, value, label = rows[-1].cell(across), rows[-1].cell(down), rows[-1].filled[0]
+        is_remark = re.match(r"\W*[^\W\d_]{2}", label) and not is_no_value(label)
+        if (frequency or value) and not (is_remark and not re.match(r"[-+.,]?\d", frequency)):
+            break
+        if not frequency and NUMERIC.fullmatch(value) and not _is_summary(label):
+            break
         rows.pop()
     return rows
+
+
+def _is_summary(label: str) -> bool:
+    return bool(re.match(r"(?i)mean|av[eg]|min|max|worst|best|st\w*dev|total|sum|mittel|moyenne", label))
+
+
+def _check_cell_counts(sheet: Sheet, table: CurveTable, rows: list[Row], across: int, down: int) -> None:
+    """Refuse a row whose numbers may have slipped into the wrong columns."""
+    usual = Counter(len(row.filled) for row in rows).most_common(1)[0][0]
+    headed = max((i + 1 for i, heading in enumerate(table.headings) if heading), default=0)
+    width = headed if headed > max(across, down) else max(usual, down + 1, across + 1)
+    numbered = is_counter([row.cell(across) for row in rows])
+    for row in rows:
+        if sheet.separator in (" ", ALIGNED) and usual > len(row.filled) > max(across, down):
+            raise sheet.refusal(row, "a cell is missing, and blanks do not show which. Fill it in.")
+        has_more = sheet.separator and any(map(NUMERIC.fullmatch, row.cells[width:]))
+        if has_more and (numbered or (sheet.separator in (",", " ") and row.cell(down).isdigit())):
+            raise sheet.refusal(
+                row,
+                "there are more cells than headings, as when commas both part the cells and mark decimals. "
+                "Save it with semicolons, or give each column a heading.",
+            )
 
 
 def _decimal_reader(cells: list[str]) -> Callable[[str], str]:
@@ -184,25 +234,65 @@ def _decimal_reader(cells: list[str]) -> Callable[[str], str]:
     return lambda cell: cell
 
 
-def _scale_into_band(values: Real, name: str) -> Real:
-    for exponent in FREQUENCY_EXPONENTS.values():
-        scale = 10.0**exponent
-        if _BAND_HZ[0] / scale <= values.min() and values.max() < _BAND_HZ[1] / scale and exponent < 12:
-            return np.round(values * scale, 3)
+def _scale_into_band(values: Real, sheet: Sheet) -> tuple[Real, str]:
+    for unit, scale in _UNITS_HZ.items():
+        if _BAND_HZ[0] / scale <= values.min() and values.max() < _BAND_HZ[1] / scale:
+            return np.round(values * scale, 3), unit
     raise InputError(
-        f"{name}: cannot tell the unit of frequencies from {values.min():g} to {values.max():g}. "
+        f"{sheet.name}: cannot tell the unit of frequencies from {values.min():g} to {values.max():g}. "
         "Name it in the column's heading, such as 'Frequency (GHz)'."
     )
 
 
-def _in_order(frequency_hz: Real, ar_db: Real, rows: list[Row], name: str) -> tuple[Real, Real]:
+def _scale(sheet: Sheet, heading: str, cells: list[str], notes: list[Row]) -> str | None:
+    """Whether the values are in "dB" or are a "ratio", by the heading and the cells. None if neither says."""
+    stated = {stated_scale(heading)} | {"dB" for cell in cells if cell.lower().endswith("db")}
+    stated = (stated | {"ratio" for cell in cells if re.search(r":\s?1$", cell)}) - {None}
+    remedy = "Head the column 'AR (dB)' or 'AR (V/V)', and give every value in that unit."
+    if "other" in stated:
+        raise InputError(f"{sheet.name}: {shorten(heading)} is not in dB or a voltage ratio. {remedy}")
+    if len(stated) > 1:
+        raise InputError(f"{sheet.name}: the axial ratio is marked both as dB and as a ratio. {remedy}")
+    for row in () if stated else notes[:50]:
+        if hints_at_a_ratio(" ".join(row.cells)):
+            raise sheet.refusal(row, f"this may mean that the axial ratio is not in dB. {remedy}")
+    return next(iter(stated), None)
+
+
+def _in_decibels(values: Real, sheet: Sheet, rows: list[Row], column: int, *, is_ratio: bool) -> Real:
+    if (too_low := values < (1 if is_ratio else 0)).any():
+        row = rows[int(too_low.argmax())]
+        raise sheet.refusal(
+            row,
+            f"an axial ratio of {row.cell(column)} is below that of a perfect circle. "
+            "Check the column and its unit, and remove any sign that marks the hand.",
+        )
+    ar_db = 20 * np.log10(values) if is_ratio else values
+    if (too_high := ar_db >= _CREDIBLE_BELOW_DB).any():
+        row = rows[int(too_high.argmax())]
+        raise sheet.refusal(
+            row, f"{row.cell(column)} is too large for an axial ratio. Check the column, or remove the row."
+        )
+    return ar_db
+
+
+def _order(frequency_hz: Real, sheet: Sheet, rows: list[Row]) -> NDArray[np.intp]:
     order = np.argsort(frequency_hz, kind="stable")
+    for end in order[[0, -1]]:
+        if not _CREDIBLE_HZ[0] <= frequency_hz[end] <= _CREDIBLE_HZ[1]:
+            raise sheet.refusal(
+                rows[end],
+                f"{format_frequency(frequency_hz[end])} is no frequency of a feed. "
+                "Check the unit in the heading, and remove any thousands separator.",
+            )
     if len(repeats := np.flatnonzero(np.diff(frequency_hz[order]) == 0)):
         first, second = order[repeats[0] : repeats[0] + 2]
-        raise InputError(
-            f"{name}, line {rows[second].line}: {format_frequency(frequency_hz[second])} is repeated "
-            f"from line {rows[first].line}. Keep one curve, with enough digits to tell its frequencies apart."
+        raise sheet.refusal(
+            rows[second],
+            f"{format_frequency(frequency_hz[second])} is repeated "
+            f"from {sheet.line_word} {rows[first].line}. "
+            "Keep one curve, with enough digits to tell its frequencies apart.",
         )
     if len(order) < 2:
-        raise InputError(f"{name}: one point is not a curve. Give at least two frequencies.")
-    return frequency_hz[order], ar_db[order]
+        raise InputError(f"{sheet.name}: one point is not a curve. Give at least two frequencies.")
+    return order

@@ -3,42 +3,114 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from sequences.errors import InputError
-from sequences.text import read_text
+from sequences.text import decode_words
 
 MAX_BYTES = 20_000_000
 MAX_LINES = 250_000
+MAX_LINE_CHARACTERS = 10_000
 SEPARATORS = "\t;|,"
+#: Stands for two or more blanks, which part the columns of a printed report.
+ALIGNED = "  "
+
+# Excel translates its errors: #N/A is #NV, #N/D or #Н/Д. LibreOffice writes Err:502.
+_ERROR = re.compile(r"#+|#[¡¿]?[^\W\d][\w/.]*[!?]|#[^\W\d]+(?:[/.][^\W\d]+)*|Err: ?\d{3}")
+_NO_VALUE = re.compile(
+    r"[\W_]*+(?:n[/.]?a|n\.?[vd]|k\.a|nan|nat|inf|null|nil|none|tb[acd]|xx+|blank|empty|leer|vide|en blanco"
+    r"|unknown|missing|undefined|error|true|false|wahr|falsch|vrai|faux)?[\W_]*+",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
     cells: tuple[str, ...]
+    #: By column: why a workbook's cell cannot be used, and what to do.
+    faults: Mapping[int, str] = field(default_factory=dict)
+    hidden: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
-def read_table_text(path: str | Path) -> tuple[str, str | None]:
-    """The file's text, and the separator that Excel's `sep=` line declares in it."""
-    text = read_text(path, MAX_BYTES)
+    @property
+    def is_rule(self) -> bool:
+        """A line drawn under the headings."""
+        return len(text := "".join(self.cells)) > 2 and not text.strip("-=_+:| ")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that hold anything, of a text file or of one sheet of a workbook."""
+
+    file: str
+    rows: list[Row]
+    #: A text file has a separator, and a workbook's sheet has a title.
+    separator: str | None = None
+    title: str | None = None
+    hidden: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.file if self.title is None else f"{self.file}, sheet {self.title!r}"
+
+    @property
+    def line_word(self) -> str:
+        return "line" if self.title is None else "row"
+
+    def refusal(self, row: Row, message: str, column: int | None = None) -> InputError:
+        where = "" if column is None else f", column {column + 1}"
+        return InputError(f"{self.name}, {self.line_word} {row.line}{where}: {message}")
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    return (
+        bool(_ERROR.fullmatch(cell))
+        and cell != "#"
+        and (cell.upper() == cell or cell[-1] in "!?" or cell[0] != "#")
+    )
+
+
+def is_no_value(cell: str) -> bool:
+    """Blank, or what people and programs write where they have no value."""
+    return bool(_NO_VALUE.fullmatch(cell)) or is_spreadsheet_error(cell)
+
+
+def read_text_sheet(data: bytes, name: str, find_separator: Callable[[str], str]) -> Sheet:
+    """`find_separator` is given the text, unless Excel's `sep=` line declares the separator."""
+    text = decode_words(data, name)
     if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: there are over {MAX_LINES:,} lines, which is the limit. Split the file.")
-    if long := re.search(r"^.{10001}", text, re.MULTILINE):
+        raise InputError(f"{name}: there are over {MAX_LINES:,} lines, which is the limit. Split the file.")
+    if long := re.search(rf"^.{{{MAX_LINE_CHARACTERS + 1}}}", text, re.MULTILINE):
         line = text.count("\n", 0, long.start()) + 1
-        raise InputError(f"{path}, line {line}: it is over 10,000 characters long. Put one entry on a line.")
-    declared = re.match(r'(\n*+)"?sep=([^"\n]).*', text, re.IGNORECASE)
-    return (declared[1] + text[declared.end() :], declared[2]) if declared else (text, None)
+        raise InputError(
+            f"{name}, line {line}: it is over {MAX_LINE_CHARACTERS:,} characters long. "
+            "Put one entry on a line."
+        )
+    if re.match(r'\s*+(?:<[?!]?[A-Za-z]|\{\s*+"|\[\s*+["{]|MIME-Version:)', text):
+        raise InputError(
+            f"{name}: this is a web page, XML or JSON. Open it in a spreadsheet, and save it as .xlsx or CSV."
+        )
+    text = re.sub("[\u200b-\u200f\u2060]", "", text)
+    if declared := re.match(r'(\n*+)"?sep=([^"\n]).*', text, re.IGNORECASE):
+        text = declared[1] + text[declared.end() :]
+    separator = declared[2] if declared else find_separator(text)
+    return Sheet(name, split_rows(text, separator, name), separator)
 
 
 def split_rows(text: str, separator: str, name: str) -> list[Row]:
     """The rows that hold anything, with their cells trimmed. A space stands for any run of blanks."""
-    if separator == " ":
-        text = re.sub(r"[^\S\n]+", " ", text)
+    if separator in (" ", ALIGNED):
+        text = re.sub(r"(?m)^[^\S\n]+", "", text)
+        text = re.sub(r"[^\S\n]+" if separator == " " else r"[^\S\n]{2,}|\t", "\t", text)
+        separator = "\t"
     reader = csv.reader(io.StringIO(text + "\n\x1e"), delimiter=separator, skipinitialspace=True)
     rows, line, cells = [], 1, [""]
     try:

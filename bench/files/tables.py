@@ -12,7 +12,10 @@ from bench.files.saving import save_text
 
 _NUMBER = re.compile(r"-[0-9]++(?:\.[0-9]++)?")
 # Where the list separator is a semicolon or a tab, a spreadsheet also begins a cell after one.
-_FORMULA = re.compile(r"^(?=[\t\r]|\s*+[-=+@＝＋－＠])|(?<=[;\t])(?=\"?[-=+@])")
+# Text that has apostrophes there already gains one more, so that taking one away always restores it.
+_AT_START, _AFTER_SEPARATOR = r"(?='*+(?:[\t\r]|\s*+[-=+@＝＋－＠]))", r"(?='*+\"?[-=+@])"
+_FORMULA = re.compile(rf"^{_AT_START}|(?<=[;\t]){_AFTER_SEPARATOR}")
+_GUARD = re.compile(rf"^'{_AT_START}|(?<=[;\t])'{_AFTER_SEPARATOR}")
 
 
 def format_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -28,6 +31,11 @@ def format_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 def write_csv(path: str | Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     """Save `format_csv`'s text."""
     save_text(path, format_csv(header, rows))
+
+
+def unguarded(cell: str) -> str:
+    """A cell's text without the apostrophes that `format_csv` added."""
+    return _GUARD.sub("", cell)
 
 
 def _cell(value: object) -> str:

@@ -54,6 +54,8 @@ class Chamber:
     port: int
     frequency_hz: Real
     ar_db: Real
+    #: What was chosen, converted and skipped when its file was read.
+    reading: str | None = None
 
 
 @dataclass(frozen=True)

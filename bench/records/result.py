@@ -168,7 +168,12 @@ def _extras_json(assessment: Assessment) -> dict[str, Any]:
         document["third_port"] = _port_json(extraction.third)
     if chamber:
         difference_db, at_hz = chamber_difference(assessment) or (None, None)
-        document["chamber"] = {"name": chamber.name, "largest_difference_db": difference_db, "at_hz": at_hz}
+        document["chamber"] = {
+            "name": chamber.name,
+            "largest_difference_db": difference_db,
+            "at_hz": at_hz,
+            "reading": chamber.reading,
+        }
     return document
 
 

@@ -89,6 +89,7 @@ def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
         "decision_rule": criteria.decision_rule,
         "method_asked": criteria.method,
         "chamber": criteria.chamber and {"name": criteria.chamber.name, "port": criteria.chamber.port},
+        "chamber_reading": criteria.chamber and criteria.chamber.reading,
         "method": extraction.method,
         "ports": list(extraction.ports),
         "findings": extraction.findings,
@@ -129,7 +130,9 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         load(tuple[Limit, ...], document["limits"]),
         document["decision_rule"],
         document["method_asked"],
-        Chamber(**document["chamber"], **group("chamber")) if document["chamber"] else None,
+        Chamber(**document["chamber"], **group("chamber"), reading=document.get("chamber_reading"))
+        if document["chamber"]
+        else None,
     )
     outcomes = load(tuple[Outcome, ...], document["outcomes"])
     return AnalysisRecord(

@@ -204,8 +204,12 @@ def chamber_sentence(result: Result) -> str | None:
     port = result.measurement.vna_ports[chamber.port - 1]
     if difference := chamber_difference(result.assessment):
         most_db, at_hz = difference
-        return f"Port {port} differs from {chamber.name} by at most {most_db:.3f} dB, at {gigahertz(at_hz)}."
-    return f"{chamber.name} cannot be compared: port {port} has no axial ratio at its frequencies."
+        comparison = (
+            f"Port {port} differs from {chamber.name} by at most {most_db:.3f} dB, at {gigahertz(at_hz)}."
+        )
+    else:
+        comparison = f"{chamber.name} cannot be compared: port {port} has no axial ratio at its frequencies."
+    return f"{chamber.reading} {comparison}" if chamber.reading else comparison
 
 
 def port_map_sentence(result: Result) -> str | None:

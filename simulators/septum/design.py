@@ -1,6 +1,7 @@
 """A septum polarizer's dimensions, checked, and the built-in designs."""
 
 import math
+import re
 import tomllib
 from importlib import resources
 from typing import Annotated, Any, Literal, Self
@@ -186,12 +187,32 @@ def load_design(name_or_table: str | dict[str, Any]) -> Design:
         file = resources.files("simulators.septum").joinpath("designs", f"{name}.toml")
         name_or_table = tomllib.loads(file.read_text(encoding="utf-8"))
     try:
-        return Design.model_validate(name_or_table)
+        return Design.model_validate({key: _as_meant(key, value) for key, value in name_or_table.items()})
     except ValidationError as error:
         faults = "; ".join(
             _explained(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()[:5]
         )
         raise ValueError(f"Not a possible septum design: {faults}.") from None
+
+
+def _as_meant(key: str, value: object) -> object:
+    """A profile may be in any case, and a number in quotes, with a decimal comma or with its "mm"."""
+    if isinstance(value, list):
+        return [entry if isinstance(entry, list) else _as_meant(key, entry) for entry in value]
+    if not isinstance(value, str) or key not in Design.model_fields:
+        return value
+    text = value.strip().lower().replace("−", "-")
+    if key == "profile":
+        return text
+    is_length = key.endswith("_mm")
+    number = text.removesuffix("mm").rstrip() if is_length else text
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        problem = "is ambiguous, as its comma may mark decimals or thousands. Write a decimal point"
+    elif re.fullmatch(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?", number):
+        return float(number.replace(",", "."))
+    else:
+        problem = "is not a number in mm" if is_length else "is not a plain number"
+    raise ValueError(f"Not a possible septum design: {key}: {value[:60]!r} {problem}.")
 
 
 def _explained(location: tuple[int | str, ...], kind: str, message: str) -> str:

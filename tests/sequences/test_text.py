@@ -145,3 +145,39 @@ def test_a_repair_elsewhere_never_changes_a_valid_string(tmp_path_factory, text)
     path = tmp_path_factory.getbasetemp() / "strings.toml"
     path.write_text(f"a = 0,4\nb = {json.dumps(text, ensure_ascii=False)}\n", encoding="utf-8")
     assert read_toml(path) == {"a": 0.4, "b": text}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "slots_mm = [12,5, 8,25, 3,1]",
+        "angles_deg = [0, 22,5, 45]",
+        "angles_deg = [0,0, 45,0, 90,0]",
+        "lengths_mm = [\n  4,5, # first\n  6,5,\n]",
+        "lengths_mm = [4.5, 6,5, 2.25]",
+        "coefficients = [-0,25, 0,05]",
+        "coefficients = [1,05]",
+        "slots_mm = [12,5,8,2]\na_mm = 19,05",
+        "slots_mm = [7,9]\na_mm = 19,05 mm",
+    ],
+)
+def test_commas_in_a_list_that_may_mark_decimals_are_refused(toml, text):
+    with pytest.raises(InputError, match=r"line 2: .*may mark decimals.*decimal point"):
+        toml(f"name = 'a,b' # 1,5\n{text}")
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("a = [12,5; 8,25; 3]", [12.5, 8.25, 3]),
+        ("a = [0,45, 90,135]", [0, 45, 90, 135]),
+        ("a = [0,30,60,\n  90,180]", [0, 30, 60, 90, 180]),
+        ("a = [12,5,8]", [12, 5, 8]),
+        ("a = [1.5,2.5, 0.5]", [1.5, 2.5, 0.5]),
+        ("a = [[1,0], [1,90]]\nb = 0,4", [[1, 0], [1, 90]]),
+        ("a = [0,45,90,180]\nb = 0,4", [0, 45, 90, 180]),
+        ("ports = [2,1, 4,3]", [2, 1, 4, 3]),
+    ],
+)
+def test_a_list_with_one_meaning_is_read(toml, text, meant):
+    assert next(iter(toml(text).values())) == meant

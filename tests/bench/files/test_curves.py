@@ -1,6 +1,8 @@
 import pytest
 
+from bench.files.choosing import UploadedFile
 from bench.files.curves import read_curve
+from bench.files.tables import format_csv
 from sequences.errors import InputError
 
 
@@ -8,7 +10,8 @@ from sequences.errors import InputError
 def curve(tmp_path):
     def read(text, column=None):
         (tmp_path / "chamber.csv").write_text(text, encoding="utf-16")
-        return [values.tolist() for values in read_curve(tmp_path / "chamber.csv", column)]
+        found = read_curve(tmp_path / "chamber.csv", column)
+        return [found.frequency_hz.tolist(), found.ar_db.tolist()]
 
     return read
 
@@ -77,3 +80,90 @@ def test_several_curves_need_a_column(curve):
 def test_doubt_is_refused(curve, text, cause):
     with pytest.raises(InputError, match=rf"chamber\.csv.*{cause}"):
         curve(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "GHz,Temp,AR of specimen 2 (dB)\n3.6,21,0.15\n4.1,22,0.3",
+        "GHz,AR spec (dB),AR lossless (dB),AR error (dB)\n3.6,1,0.15,0.01\n4.1,1,0.3,0.01",
+        "IF BW (Hz),Freq,AR\n1000,3.6,0.15\n1000,4.1,0.3",
+        "Freq (GHz),Freq (MHz),AR\n3.6,3600,0.15\n4.1,4100,0.3",
+        "Freq (GHz),Gain,Freq (MHz),AR\n3.6,9,3600,0.15\n4.1,9,4100,0.3",
+        "1,3.6,0.15\n2,4.1,0.3",
+        '#Parameters = {a=1}\n#"Frequency / GHz"\t"Axial Ratio [dB]"\n#------\n3.6\t0.15\n4.1\t0.3',
+        "Frequency GHz   Gain RHCP   AR of the feed\n3.6   12   0.15\n4.1   12   0.3",
+    ],
+)
+def test_the_one_column_that_fits_is_taken(curve, text):
+    assert curve(text) == [[3.6e9, 4.1e9], [0.15, 0.3]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "expected_db"),
+    [
+        *((text, 10) for text in ("AR rotating linear [dB]", "Linear AR (dB)", "AR spinning linear")),
+        *((text, 10) for text in ("dB(AxialRatioValue) []", "ar_db", "Axial ratio")),
+        *(
+            (text, 20)
+            for text in ("AR [V/V]", "AR (ratio)", "AR (Emax/Emin)", "AxialRatioValue []", "ar_lin")
+        ),
+    ],
+)
+def test_the_unit_comes_from_the_brackets_before_any_word(curve, heading, expected_db):
+    assert curve(f"GHz,{heading}\n1,10\n2,10\n")[1] == [expected_db] * 2
+
+
+def test_the_unit_may_stand_in_a_row_of_its_own_or_in_each_cell(curve):
+    assert curve("Freq,AR\nGHz,V/V\n1,1\n2,10")[1] == curve("GHz,AR\n1,1:1\n2,10:1")[1] == [0, 20]
+
+
+@pytest.mark.parametrize("row", [",0.9", "n/a,0.9", "3.5,", "3.5,over", "#N/A,#N/A", "03. Jun,0.9"])
+@pytest.mark.parametrize("heading", ["GHz,AR\n", ""])
+def test_a_broken_row_is_refused_at_either_end(curve, heading, row):
+    for line, text in ((1, f"{row}\n3.6,0.1\n3.7,0.2"), (3, f"3.6,0.1\n3.7,0.2\n{row}")):
+        with pytest.raises(InputError, match=f"line {line + bool(heading)}, column"):
+            curve(heading + text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("GHz,Humidity\n3.6,40\n3.7,41", "2 'Humidity'.*--chamber-column"),
+        ("GHz,Pressure (hPa)\n3.6,40\n3.7,41", "which column"),
+        ("GHz,AR (%)\n3.6,4\n3.7,4", "which column"),
+        ("GHz,AR limit,Oven\n3.6,0.4,22\n3.7,0.4,23", "which column"),
+        ("GHz,AR,Oven\n3.6,,22\n3.7,,23", "line 2, column 2: .*empty"),
+        ("Theta (deg),AR (dB)\n1,0.2\n2,0.3", "no column seems to hold frequencies"),
+        ("GHz,AR\n3.6,0.2\n3.7,0,3", "line 3: .*more cells"),
+        ("GHz Temp AR Gain\n3.6 22 0.2 12\n3.7 0.3 12\n3.8 22 0.3 12", "line 3: a cell is missing"),
+        ("Frequency (Hz),AR\n3.6,0.2\n3.7,0.3", "line 2: 3.6 Hz"),
+        ("GHz,AR\n3.6,0.2\n3.7,999", "line 3: 999 is too large"),
+        ("Scale: linear\nGHz,AR\n3.6,1.2\n3.7,1.1", "line 1: .*not in dB"),
+        ("GHz,AR (V/V)\n3.6,1.2 dB\n3.7,1.1 dB", "both as dB and as a ratio"),
+    ],
+)
+def test_what_could_be_misread_is_refused(curve, text, cause):
+    with pytest.raises(InputError, match=cause):
+        curve(text)
+
+
+def test_curves_side_by_side_keep_their_own_frequencies(curve):
+    text = "GHz,AR 1,GHz,AR 2\n3.6,0.1,7.9,0.3\n3.7,0.2,8.4,0.4\n3.8,0.2,,"
+    assert curve(text, "AR 2") == [[7.9e9, 8.4e9], [0.3, 0.4]]
+
+
+def test_one_line_says_what_was_chosen_converted_and_skipped():
+    found = read_curve(UploadedFile("c.csv", b"Range 2\nFreq,AR (V/V)\n4100,1.1\n3600,1.2\nMax,1.2\n"))
+    assert found.reading == (
+        "c.csv: 2 points from the column 'AR (V/V)'; frequencies from the column 'Freq', taken as MHz; "
+        "AR converted from a voltage ratio to dB; sorted by frequency; 2 rows skipped (lines 1, 5)."
+    )
+
+
+def test_its_own_table_of_a_result_is_read_by_port_and_without_its_unknown_values():
+    headings = ["frequency_hz", "port1_ar_db", "port1_u95_db", "port4_ar_db", "simulated"]
+    rows = [[3.5e9, 0.1, 0.01, None, True], [3.6e9, 0.2, 0.01, 1e-5, True], [3.7e9, 0.3, 0.01, 0.5, True]]
+    found = read_curve(UploadedFile("result.csv", format_csv(headings, rows).encode()), port=4)
+    assert (found.frequency_hz.tolist(), found.ar_db.tolist()) == ([3.6e9, 3.7e9], [1e-5, 0.5])
+    assert "'port4_ar_db'; 1 row skipped (line 2)" in found.reading

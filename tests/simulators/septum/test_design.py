@@ -107,3 +107,11 @@ def test_the_drawing_is_one_closed_polyline():
     assert entities[3:] == ["POLYLINE", "VERTEX", "VERTEX", "VERTEX", "SEQEND", "ENDSEC", "EOF"]
     assert (70, "1") in groups
     assert [float(value) for code, value in groups if code in (10, 20)][2:] == [0, 0, 1.5, 2, 3, 0]
+
+
+def test_numbers_may_be_typed_in_quotes_or_with_their_unit():
+    typed = {"a_mm": "47 mm", "thickness_mm": "01", "profile": " Stepped", "slots_mm": ["30,0", "10MM"]}
+    assert load_design(STEPPED | typed) == load_design(STEPPED)
+    for value, cause in (("4.7 cm", "not a number in mm"), ("47,000", "ambiguous")):
+        with pytest.raises(ValueError, match=f"a_mm: .*{cause}"):
+            load_design(STEPPED | {"a_mm": value})

@@ -270,7 +270,7 @@ class DecisionRow(Base):
 
 
 class CertificateRow(Base):
-    """One issue of a certificate. Only the two columns of its recall are ever filled in later."""
+    """One issue of a certificate. Only the columns of its recall are ever filled in later."""
 
     __tablename__ = "certificates"
 
@@ -281,16 +281,18 @@ class CertificateRow(Base):
     dut: Mapped[str] = mapped_column(index=True)
     lot: Mapped[str | None] = mapped_column(index=True)
     simulated: Mapped[bool]
-    verdict: Mapped[str]
+    verdict: Mapped[str | None]
     issued_at: Mapped[datetime]
     issued_by: Mapped[str]
     signer: Mapped[str | None]
     #: The number of the certificate that this one replaces.
     replaces: Mapped[str | None] = mapped_column(index=True)
-    #: What it states beyond the run's own record, such as the laboratory and the customer.
+    #: The rest of the record: what the paper states, and what that rests on.
     details: Mapped[dict[str, Any]]
-    recalled_at: Mapped[datetime | None] = mapped_column(index=True)
+    recalled_at: Mapped[datetime | None]
     recall_reason: Mapped[str | None]
+    #: When this database learnt of the recall.
+    recall_noted_at: Mapped[datetime | None] = mapped_column(index=True)
 
 
 class ChangeRow(Base):

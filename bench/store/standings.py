@@ -11,6 +11,7 @@ from bench.records.facts import BenchCheck, RunFacts
 from bench.records.journal import JournalEntry
 from bench.records.run import now
 from bench.store import codec, facts, unit_facts
+from bench.store.certificates import review_certificates
 from bench.store.changes import add_changes_of_standing, unit_state
 from bench.store.checks import CheckSeries
 from bench.store.models import DecisionRow, RunRow, UnitRow
@@ -26,11 +27,14 @@ def update_standings(session: Session, changed: Collection[RunRow], operator: st
     """Decide these runs anew, then whatever rests on one whose standing has moved, and then their units."""
     decided: dict[int, RunFacts] = {}
     units: set[str] = set()
+    check_parts: set[str] = set()
     rows, new_facts = sorted(changed, key=lambda row: row.id), True
     while rows:
         units |= {row.dut for row in rows if row.purpose == "measurement"}
+        check_parts |= {row.dut for row in rows if row.purpose == "baseline"}
         rows, new_facts = _update_runs(session, rows, operator, decided, new_facts=new_facts), False
     update_units(session, units, decided)
+    review_certificates(session, check_parts)
 
 
 def update_units(
@@ -39,6 +43,7 @@ def update_units(
     """`decided` has, by id, the facts of any runs that are already at hand."""
     for batch in facts.batches(serials):
         _update_units(session, batch, decided or {})
+    review_certificates(session, serials)
 
 
 def update_all(session: Session) -> None:

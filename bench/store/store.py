@@ -6,6 +6,7 @@ from bench.errors import InputError
 from bench.store.accounts import Accounts
 from bench.store.anchors import Anchors
 from bench.store.calibrations import Calibrations
+from bench.store.certificates import Certificates
 from bench.store.database import Database
 from bench.store.decisions import Decisions
 from bench.store.lots import Lots
@@ -34,6 +35,7 @@ class Store:
         self.decisions = Decisions(self.database)
         self.anchors = Anchors(self.database)
         self.calibrations = Calibrations(self.database)
+        self.certificates = Certificates(self.database)
 
     def close(self) -> None:
         self.database.close()

@@ -65,13 +65,13 @@ def upgrade() -> None:
     _table(
         "certificates",
         *_required(id=sa.Integer, number=sa.Text, run_id=sa.Integer, analysis_uid=sa.Text, dut=sa.Text),
-        *_required(simulated=sa.Boolean, verdict=sa.Text, issued_at=sa.DateTime, issued_by=sa.Text),
+        *_required(simulated=sa.Boolean, issued_at=sa.DateTime, issued_by=sa.Text),
         *_required(details=sa.JSON),
-        *_optional(lot=sa.Text, signer=sa.Text, replaces=sa.Text),
-        *_optional(recalled_at=sa.DateTime, recall_reason=sa.Text),
+        *_optional(lot=sa.Text, verdict=sa.Text, signer=sa.Text, replaces=sa.Text),
+        *_optional(recalled_at=sa.DateTime, recall_reason=sa.Text, recall_noted_at=sa.DateTime),
         unique=("number",),
         refers=("run_id", "runs"),
-        indexed=("run_id", "dut", "lot", "replaces", "recalled_at"),
+        indexed=("run_id", "dut", "lot", "replaces", "recall_noted_at"),
     )
     _table(
         "changes",

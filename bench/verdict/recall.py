@@ -1,0 +1,99 @@
+"""Whether a certificate that has been issued still stands."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from bench.records.analysis import Verdict
+from bench.records.certificate import Certificate
+from bench.records.journal import JournalEntry, open_warnings, withdrawals
+from bench.records.parts import Decision
+from bench.records.run import Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class PresentFacts:
+    """What is known now about a certificate's run, and about its unit in the run's lot."""
+
+    status: Status = "complete"
+    verdict: Verdict | None
+    withheld: str | None = None
+    sweeps: int
+    journal: tuple[JournalEntry, ...] = ()
+    #: Whether the latest analysis has the method, limits, values and findings of the certified one.
+    same_results: bool = True
+    unit_verdict: Verdict | None = None
+    conceded: bool = False
+    #: In a lot with a part number: each approved test, and the uid of the run that stands for it.
+    tests: Mapping[str, str | None] | None = None
+    #: A run that the paper lists is not in this database, which therefore cannot judge the whole unit.
+    tests_elsewhere: bool = False
+    #: All that were ever made about the unit, oldest first.
+    decisions: tuple[Decision, ...] = ()
+    #: Another run of the unit is being measured at this moment.
+    under_test: bool = False
+
+
+def recall_reason(certificate: Certificate, now: PresentFacts) -> str | None:
+    """None while the paper is true. One that accepts the part must also be the whole truth about the unit.
+
+    A record of a failure stays true after rework and a pass, so only its own run can undo it.
+    """
+    reason = _of_the_run(certificate, now) or _of_the_decisions(certificate, now)
+    # A test in progress holds every pass of the unit for a moment. A recall is final, so it awaits the end.
+    if reason or not certificate.accepts or now.under_test:
+        return reason
+    return _of_the_unit(certificate, now)
+
+
+def in_force(decisions: Iterable[Decision]) -> list[Decision]:
+    """A unit's dispositions that have not been withdrawn, oldest first."""
+    standing: list[Decision] = []
+    for decision in decisions:
+        standing = standing[:-1] if decision.kind == "withdrawn" else [*standing, decision]
+    return standing
+
+
+def _of_the_run(certificate: Certificate, now: PresentFacts) -> str | None:
+    if now.status in ("void", "suspect"):
+        return " ".join([f"The run is {now.status}.", *(each.text for each in withdrawals(now.journal)[-1:])])
+    if now.status == "unfinished" or now.sweeps != certificate.grounds.sweeps:
+        return "The part has been swept again in the same run."
+    if now.verdict != certificate.verdict:
+        return f"The run has been analysed again, and its verdict is now {now.verdict or 'none'}."
+    if not now.same_results:
+        return "The run has been analysed again, with other limits or results."
+    for entry in open_warnings(now.journal):
+        if entry.kind not in certificate.grounds.warnings:
+            return f"The run has a warning that the paper lacks. {entry.text}"
+    return None
+
+
+def _of_the_decisions(certificate: Certificate, now: PresentFacts) -> str | None:
+    stated, standing = certificate.grounds.decisions, in_force(now.decisions)
+    for decision in now.decisions:
+        if decision.uid in stated and decision not in standing:
+            return f"The paper says that the part was {decision.kind}, and that has been withdrawn."
+    if certificate.accepts and (unstated := [each for each in standing if each.uid not in stated]):
+        return f"The part has been {unstated[-1].kind} ({unstated[-1].engineer}): {unstated[-1].reason}"
+    return None
+
+
+def _of_the_unit(certificate: Certificate, now: PresentFacts) -> str | None:
+    grounds = certificate.grounds
+    if grounds.conceded:
+        known = {decision.uid for decision in now.decisions}.issuperset(grounds.decisions)
+        lapsed = known and not now.tests_elsewhere and not now.conceded
+        return "The concession has lapsed, since the part's results have changed." if lapsed else None
+    if now.withheld:
+        return f"The pass is on hold. {now.withheld}"
+    if now.tests is None or now.tests_elsewhere:
+        return None
+    if now.unit_verdict != "pass":
+        lacking = ", ".join(name for name, uid in now.tests.items() if uid is None)
+        detail = f" No result stands for: {lacking}." if lacking else ""
+        return f"The part has not passed every test of its part number.{detail}"
+    if certificate.run_uid not in now.tests.values():
+        return "The run is not one of those that stand for the tests of its part number."
+    if moved := [name for name, uid in grounds.tests.items() if now.tests.get(name) != uid]:
+        return f"Another run now stands for the test {moved[0]}."
+    return None

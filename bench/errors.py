@@ -21,6 +21,7 @@ __all__ = [
     "ReferenceChanged",
     "RunInterrupted",
     "StorageError",
+    "UnprintableText",
 ]
 
 
@@ -51,6 +52,10 @@ class ReferenceChanged(BenchFault):
         super().__init__(message)
         #: The run of the feed that showed it.
         self.result = result
+
+
+class UnprintableText(UserWarning):
+    """A PDF has characters that no embedded font has. The message says which, and what to set."""
 
 
 BAD_INPUT = (InputError, AnalysisError)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from bench import naming
 from bench.errors import InputError
-from bench.files.saving import save_bytes, save_text
+from bench.files.saving import save_text
 from bench.line.lots import LotSummary, summarise
 from bench.records.analysis import VERDICTS
 from bench.records.calibration import CalibrationRecord
@@ -198,23 +198,6 @@ class Logbook:
 
         save_text(target, run_html(self.result(run_id)))
         return Path(target)
-
-    def certificate(self, run_id: int, target: str | Path) -> Path:
-        """Write a run's certificate, as a PDF. Raises InputError for a run with no verdict on its part."""
-        save_bytes(target, self.certificate_pdf(self.result(run_id)))
-        return Path(target)
-
-    def certificate_pdf(self, result: Result) -> bytes:
-        """Every certificate is made here, so that the station's rules hold for all of them."""
-        from bench.report.certificate import certificate_pdf
-        from bench.store.checks import CheckSeries
-        from bench.verdict.anchoring import is_anchored, with_no_anchor_yet
-
-        run = result.stored_run.run if result.stored_run else None
-        if run and run.provenance.against and is_anchored(result):
-            series = CheckSeries(run.station, run.reference, run.simulated, run.provenance.against.uid)
-            result = with_no_anchor_yet(result) if run.id in self.store.anchors.unfollowed(series) else result
-        return certificate_pdf(result, unanchored_too=self.settings.line.certify_unanchored)
 
 
 def _voiding(store: Store, what: str, reason: str, operator: str | None) -> JournalEntry:

@@ -9,6 +9,7 @@ from sequences.model import Sequence
 from sequences.serials import clean_serial
 
 MAX_NOTE_CHARACTERS = 2000
+MAX_ADDRESS_LINES, MAX_ADDRESS_CHARACTERS = 10, 500
 
 
 def name(text: str, what: str, pattern: str | None = None) -> str:
@@ -43,6 +44,22 @@ def note(text: str | None, what: str = "note") -> str | None:
         raise InputError(f"The {what} is past the limit of {MAX_NOTE_CHARACTERS} characters.")
     printable = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text or "")
     return " ".join(printable.split()) or None
+
+
+def optional_lines(text: str | None, what: str) -> str | None:
+    """A name with its address, on one line or several."""
+    if text is None:
+        return None
+    if not isinstance(text, str):
+        raise InputError(f"The {what} must be text, not {text!r}.")
+    lines = [line for line in (note(each, what) for each in text.splitlines()) if line]
+    if not lines:
+        raise InputError(f"The {what} is blank. Give one, or leave it out.")
+    if len(lines) > MAX_ADDRESS_LINES or len(text) > MAX_ADDRESS_CHARACTERS:
+        raise InputError(
+            f"The {what} has more than {MAX_ADDRESS_LINES} lines or {MAX_ADDRESS_CHARACTERS} characters."
+        )
+    return "\n".join(lines)
 
 
 def temperature(celsius: float | None) -> float | None:

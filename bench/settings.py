@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bench.analysis.measurement import Budget
-from bench.naming import name
+from bench.naming import name, optional_lines
 from drivers.settings import StageSettings, VnaSettings
 from sequences.errors import InputError
 from sequences.fields import Count, Decibels, Degrees, Table, validate
@@ -99,6 +99,32 @@ class LineRules(Table):
         return self
 
 
+def _lines(value: object) -> object:
+    """Several lines may be given as a list. A blank is the same as no setting."""
+    if isinstance(value, list) and all(isinstance(line, str) for line in value):
+        value = "\n".join(value)
+    return optional_lines(value.strip() or None, "text") if isinstance(value, str) else value
+
+
+Lines = Annotated[str | None, BeforeValidator(_lines)]
+
+
+class Laboratory(Table):
+    name: Lines = Field(default=None, description="The laboratory that certificates name")
+    address: Lines = Field(default=None, description="Its address, on one line or several")
+    place: Lines = Field(default=None, description="Where the tests are made, if not at that address")
+
+
+class CertificateRules(Table):
+    require_calibration: bool = Field(
+        default=False, description="Withhold a certificate that has no calibration on record"
+    )
+    require_signature: bool = Field(default=False, description="Issue none that an engineer has not signed")
+    fonts: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
+        default=(), description="TrueType files for other scripts, tried in order"
+    )
+
+
 def _true_terms(table: object) -> dict[str, Any]:
     terms = ErrorTerms.model_validate(table).model_dump(exclude_unset=True)
     if "reference_loss_db" in terms:
@@ -152,6 +178,8 @@ class Settings(Table):
     calibration: CalibrationRules = CalibrationRules()
     errors: ErrorTerms = ErrorTerms()
     line: LineRules = LineRules()
+    laboratory: Laboratory = Laboratory()
+    certificates: CertificateRules = CertificateRules()
     simulation: SimulationSettings = SimulationSettings()
 
     @property
@@ -189,10 +217,12 @@ def load_settings(source: SettingsSource = None) -> Settings:
             raise InputError(f"{path}: there is no such settings file. `feedbench init` writes one.")
         return Settings()
     settings = validate(Settings, read_toml(path), str(path))
+    folder = path.resolve().parent
+    fonts = tuple(str(folder / Path(font).expanduser()) for font in settings.certificates.fonts)
+    beside: dict[str, object] = {"certificates": settings.certificates.model_copy(update={"fonts": fonts})}
     if settings.database and "://" not in settings.database:
-        beside = path.resolve().parent / Path(settings.database).expanduser()
-        return settings.model_copy(update={"database": str(beside)})
-    return settings
+        beside["database"] = str(folder / Path(settings.database).expanduser())
+    return settings.model_copy(update=beside)
 
 
 def data_folder() -> Path:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from bench import naming
+from bench.certifier import Certifier
 from bench.errors import InputError
 from bench.settings import SettingsSource
-from bench.sign_off import SignOff
 from sequences.model import Sequence
 from sequences.operator import Operator, Unattended
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bench.live.simulation import Simulation
 
 
-class Workbench(SignOff):
+class Workbench(Certifier):
     def __init__(
         self,
         settings: SettingsSource = None,

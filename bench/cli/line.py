@@ -186,7 +186,7 @@ def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> 
     from bench.errors import InputError
     from bench.files.names import safe_file_name
     from bench.files.saving import save_bytes
-    from bench.report.certificate import NoCertificate
+    from bench.records.certificate import NoCertificate
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")

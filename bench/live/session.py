@@ -2,12 +2,12 @@
 
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from bench.errors import BENCH_FAULTS, InputError, RunInterrupted
+from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
 from bench.evaluation import StoredReference, stored_reference
 from bench.files.evidence import stated_doubts, with_stated_residuals
 from bench.live import calibration_gate, gates, mistakes
@@ -325,6 +325,8 @@ class Session:
             raise
         except (Paused, KeyboardInterrupt, *BENCH_FAULTS) as stop:
             paused = isinstance(stop, Paused | KeyboardInterrupt)
+            with suppress(StorageError):
+                self.store.certificates.review_stopped(recording.stored_run.run.dut)
             remedy = (
                 "The same command goes on." if options.on_line else f"Go on with: feedbench resume {run_id}"
             )

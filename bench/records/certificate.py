@@ -1,22 +1,67 @@
 """One issue of a certificate, as it is kept. The field names are part of the storage format."""
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from bench.errors import InputError
 from bench.records.analysis import Verdict
+from bench.records.calibration import CalibrationRecord
+from bench.records.journal import (
+    HELD_ELSEWHERE,
+    NOT_ANCHORED,
+    REANALYSED,
+    REINSTATED,
+    SUSPECT,
+    VOID,
+    WAIVED,
+    JournalEntry,
+)
+from bench.records.parts import Decision, Revision
+from bench.records.run import RunSummary
 
 #: Each is a heading and its text.
 Facts = tuple[tuple[str, str], ...]
 
+_WRITTEN_AFTERWARDS = (VOID, SUSPECT, REINSTATED, REANALYSED, WAIVED, HELD_ELSEWHERE, NOT_ANCHORED)
 # Crockford's base 32 has no letter that is mistaken for another.
 _NUMBER_CHARACTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 
 
 class NoCertificate(InputError):
     """The run says nothing about its part, or what it says does not stand."""
+
+
+@dataclass(frozen=True)
+class EarlierWork:
+    """Who measured a characterisation or an anchor, and under which calibrations."""
+
+    operators: tuple[str, ...]
+    calibrations: tuple[CalibrationRecord, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Background:
+    """What a certificate states that its run's own record does not hold."""
+
+    #: The run's, and any that were recorded between its sweeps.
+    calibrations: tuple[CalibrationRecord, ...] = ()
+    #: None if there is none, if this database lacks it, or if the run is its own anchor.
+    characterisation: EarlierWork | None = None
+    anchor: EarlierWork | None = None
+    #: That of the run's lot, with the run that stands for each of its tests.
+    revision: Revision | None = None
+    tests: dict[str, RunSummary | None] = field(default_factory=dict)
+    #: The unit's part number, if the run was made outside its lots.
+    belongs_to: Revision | None = None
+    #: The unit's dispositions that are in force, but no concession other than that on this run.
+    decisions: tuple[Decision, ...] = ()
+
+    @property
+    def concession(self) -> Decision | None:
+        return next((each for each in self.decisions if each.kind == "conceded"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,3 +165,9 @@ def new_number(issued_at: datetime, *, simulated: bool) -> str:
     """The day and 40 random bits, since databases that know nothing of each other cannot share a count."""
     groups = ("".join(secrets.choice(_NUMBER_CHARACTERS) for _ in range(4)) for _ in range(2))
     return f"{'SIM-' * simulated}{issued_at:%Y%m%d}-{'-'.join(groups)}"
+
+
+def measurers(operator: str, journal: Iterable[JournalEntry]) -> tuple[str, ...]:
+    """Whoever began a run, and everybody who went on with it."""
+    names = (entry.operator for entry in journal if entry.kind not in _WRITTEN_AFTERWARDS)
+    return tuple(dict.fromkeys([operator, *names]))

@@ -8,7 +8,7 @@ from reportlab.platypus import Flowable
 
 from bench.analysis.measurement import Real
 from bench.report.chart import GREY, GRID, INK, RED, STROKES, Chart, Trace, stretches
-from bench.report.pdf_text import BOLD, REGULAR
+from bench.report.pdf_fonts import BOLD, REGULAR
 
 # Sizes are in points.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 36, 8, 25, 4

@@ -1,5 +1,6 @@
 """What explains a result: its part, its bench and its analysis, as rows of plain text."""
 
+from bench.records.calibration import CalibrationRecord
 from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED
 from bench.records.result import Result
@@ -58,11 +59,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             + ("" if stimulus.power_dbm is None else f", {stimulus.power_dbm:g} dBm"),
             "VNA ports": bench.setup and ", ".join(map(str, bench.setup.ports)),
             "Correction": bench.setup and bench.setup.correction.described.removeprefix("correction is "),
-            "Calibration": f"record {calibration.id}: {calibration.kit}, {utc(calibration.calibrated_at)}, "
-            f"by {calibration.operator}"
-            + ("" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C")
-            if calibration
-            else vna and "not recorded",
+            "Calibration": calibration_text(calibration) if calibration else vna and "not recorded",
             "Residuals": calibration
             and calibration.residuals
             and "directivity {}, match {}, tracking {}, ".format(*figures(calibration.residuals))
@@ -82,6 +79,12 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Software": f"feedbench {__version__}",
         }
     return [(heading, str(text)) for heading, text in rows.items() if text]
+
+
+def calibration_text(calibration: CalibrationRecord) -> str:
+    temperature = "" if calibration.temperature_c is None else f", at {calibration.temperature_c:g} °C"
+    when_and_who = f"{utc(calibration.calibrated_at)}, by {calibration.operator}"
+    return f"record {calibration.id}: {calibration.kit}, {when_and_who}{temperature}"
 
 
 def _sequence(stored_run: StoredRun) -> str:

@@ -8,12 +8,25 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from bench.records.analysis import Verdict
-from bench.records.certificate import Certificate
+from bench.records.calibration import CalibrationRecord
+from bench.records.certificate import Background, Certificate, EarlierWork, measurers
 from bench.records.journal import JournalEntry
-from bench.records.parts import Decision
-from bench.records.run import Status, now
-from bench.store import codec
-from bench.store.models import AnalysisDetailRow, AnalysisRow, DecisionRow, JournalRow, RunRow, UnitRow
+from bench.records.parts import Revision
+from bench.records.run import RunSummary, Status, now
+from bench.records.serialisation import load
+from bench.store import codec, unit_facts
+from bench.store.models import (
+    AnalysisDetailRow,
+    AnalysisRow,
+    CalibrationRow,
+    JournalRow,
+    LotRow,
+    RevisionRow,
+    RunDetailRow,
+    RunRow,
+    UnitRow,
+)
+from bench.verdict.dispositions import in_force
 from bench.verdict.recall import PresentFacts
 
 #: An unfinished run with no sweep for so long is taken to have ended in a crash.
@@ -25,8 +38,6 @@ def present_facts(session: Session, certificate: Certificate, *, patient: bool) 
     """With `patient`, a test of the unit that is in progress is given time to end."""
     run = session.get_one(RunRow, certificate.run_id)
     unit = session.get(UnitRow, (run.lot, run.dut)) if run.lot else None
-    journal = select(JournalRow).where(JournalRow.run_id == run.id).order_by(JournalRow.id)
-    decisions = select(DecisionRow).where(DecisionRow.dut == run.dut, DecisionRow.simulated == run.simulated)
     listed = {uid for uid in certificate.grounds.tests.values() if uid}
     in_progress = (RunRow.status == "unfinished", RunRow.last_swept_at > now() - LONGEST_STEP)
     return PresentFacts(
@@ -34,19 +45,84 @@ def present_facts(session: Session, certificate: Certificate, *, patient: bool) 
         verdict=cast(Verdict | None, run.verdict),
         withheld=run.withheld,
         sweeps=run.sweeps,
-        journal=tuple(codec.record(JournalEntry, row) for row in session.scalars(journal)),
+        journal=_journal(session, run),
         same_results=_same_results(session, certificate.analysis_uid, run),
         unit_verdict=cast(Verdict | None, unit.verdict) if unit else None,
         conceded=bool(unit and unit.disposition == "conceded"),
         tests=_tests(session, unit),
         tests_elsewhere=bool(listed) and len(_uids(session, RunRow.uid.in_(listed))) < len(listed),
-        decisions=tuple(
-            codec.record(Decision, row)
-            for row in session.scalars(decisions.order_by(DecisionRow.at, DecisionRow.id))
-        ),
+        decisions=tuple(unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated)),
         under_test=patient
         and bool(_uids(session, RunRow.dut == run.dut, RunRow.simulated == run.simulated, *in_progress)),
     )
+
+
+def background_of(session: Session, run: RunRow) -> Background:
+    unit = session.get(UnitRow, (run.lot, run.dut)) if run.lot else None
+    tests = (unit.tests if unit else None) or {}
+    standing = in_force(unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated))
+    decisions = [each for each in standing if each.kind != "conceded"]
+    if (
+        unit
+        and unit.disposition == "conceded"
+        and run.verdict != "pass"
+        and run.id in (unit.run_id, *tests.values())
+    ):
+        decisions += [each for each in standing if each.kind == "conceded" and each.lot == run.lot][-1:]
+    revision = _latest_revision(session, RunRow.id == run.id)
+    own_lots = (
+        RunRow.dut == run.dut,
+        RunRow.simulated == run.simulated,
+        RunRow.status != "void",
+        RunRow.sweeps > 0,
+    )
+    return Background(
+        calibrations=_calibrations(session, run),
+        characterisation=_earlier_work(session, run.characterisation_uid),
+        anchor=_earlier_work(session, run.anchor_uid),
+        revision=revision,
+        tests={
+            name: codec.record(RunSummary, session.get_one(RunRow, run_id)) if run_id else None
+            for name, run_id in tests.items()
+        },
+        belongs_to=None if revision else _latest_revision(session, *own_lots),
+        decisions=tuple(decisions),
+    )
+
+
+def _earlier_work(session: Session, analysis_uid: str | None) -> EarlierWork | None:
+    query = select(RunRow).join(AnalysisRow, AnalysisRow.run_id == RunRow.id)
+    if not (analysis_uid and (run := session.scalar(query.where(AnalysisRow.uid == analysis_uid)))):
+        return None
+    return EarlierWork(measurers(run.operator, _journal(session, run)), _calibrations(session, run))
+
+
+def _calibrations(session: Session, run: RunRow) -> tuple[CalibrationRecord, ...]:
+    provenance = session.scalars(select(RunDetailRow.provenance).where(RunDetailRow.run_id == run.id)).one()
+    first = load(CalibrationRecord | None, provenance.get("calibration"))
+    meanwhile = select(CalibrationRow).where(
+        CalibrationRow.station == run.station,
+        CalibrationRow.simulated == run.simulated,
+        CalibrationRow.calibrated_at.between(run.started_at, run.last_swept_at),
+        CalibrationRow.id.is_distinct_from(run.calibration_id),
+    )
+    columns = CalibrationRow.__table__.columns.keys()
+    later = (
+        CalibrationRecord(**{name: getattr(row, name) for name in columns})
+        for row in session.scalars(meanwhile.order_by(CalibrationRow.calibrated_at))
+    )
+    return (*([first] if first else []), *later)
+
+
+def _latest_revision(session: Session, *runs: ColumnElement[bool]) -> Revision | None:
+    query = select(RevisionRow).join(LotRow).join(RunRow, RunRow.lot == LotRow.lot).where(*runs)
+    row = session.scalar(query.order_by(RunRow.started_at.desc()).limit(1))
+    return unit_facts.revision_record(row) if row else None
+
+
+def _journal(session: Session, run: RunRow) -> tuple[JournalEntry, ...]:
+    query = select(JournalRow).where(JournalRow.run_id == run.id).order_by(JournalRow.id)
+    return tuple(codec.record(JournalEntry, row) for row in session.scalars(query))
 
 
 def _tests(session: Session, unit: UnitRow | None) -> dict[str, str | None] | None:

@@ -8,11 +8,11 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, aliased
 
 from bench.errors import InputError
-from bench.records.certificate import Certificate, NoCertificate
+from bench.records.certificate import Background, Certificate, NoCertificate
 from bench.records.run import now
 from bench.records.serialisation import dump, load
 from bench.store import facts
-from bench.store.certificate_facts import LONGEST_STEP, present_facts
+from bench.store.certificate_facts import LONGEST_STEP, background_of, present_facts
 from bench.store.changes import ChangeKind, add_change
 from bench.store.database import Database
 from bench.store.models import LARGEST_ID, CertificateRow, RunRow
@@ -36,6 +36,10 @@ class Certificates:
             if (answer := _answer(session, draft, signed_only)).number == draft.number:
                 _add(session, answer)
             return answer
+
+    def background(self, run_id: int) -> Background:
+        with self._database.reading() as session:
+            return background_of(session, session.get_one(RunRow, run_id))
 
     def find(
         self,

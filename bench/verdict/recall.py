@@ -1,6 +1,6 @@
 """Whether a certificate that has been issued still stands."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bench.records.analysis import Verdict
@@ -8,6 +8,7 @@ from bench.records.certificate import Certificate
 from bench.records.journal import JournalEntry, open_warnings, withdrawals
 from bench.records.parts import Decision
 from bench.records.run import Status
+from bench.verdict.dispositions import described, in_force
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +46,6 @@ def recall_reason(certificate: Certificate, now: PresentFacts) -> str | None:
     return _of_the_unit(certificate, now)
 
 
-def in_force(decisions: Iterable[Decision]) -> list[Decision]:
-    """A unit's dispositions that have not been withdrawn, oldest first."""
-    standing: list[Decision] = []
-    for decision in decisions:
-        standing = standing[:-1] if decision.kind == "withdrawn" else [*standing, decision]
-    return standing
-
-
 def _of_the_run(certificate: Certificate, now: PresentFacts) -> str | None:
     if now.status in ("void", "suspect"):
         return " ".join([f"The run is {now.status}.", *(each.text for each in withdrawals(now.journal)[-1:])])
@@ -72,9 +65,10 @@ def _of_the_decisions(certificate: Certificate, now: PresentFacts) -> str | None
     stated, standing = certificate.grounds.decisions, in_force(now.decisions)
     for decision in now.decisions:
         if decision.uid in stated and decision not in standing:
-            return f"The paper says that the part was {decision.kind}, and that has been withdrawn."
-    if certificate.accepts and (unstated := [each for each in standing if each.uid not in stated]):
-        return f"The part has been {unstated[-1].kind} ({unstated[-1].engineer}): {unstated[-1].reason}"
+            return f"The paper says that the part was {described(decision)}. That has been withdrawn."
+    unstated = [each for each in standing if each.uid not in stated and each.kind != "conceded"]
+    if certificate.accepts and unstated:
+        return f"The part was {described(unstated[-1])}."
     return None
 
 

@@ -1,12 +1,10 @@
 import io
-import unicodedata
 
 import pytest
 from pypdf import PdfReader
 
 from bench import InputError
 from bench.report.certificate import certificate_pdf
-from bench.report.pdf_text import markup
 from tests.bench.report.samples import HOSTILE, ar_limit, sequence, with_run
 
 
@@ -106,9 +104,3 @@ def test_a_serial_number_is_printed_as_it_was_given(passed, serial):
 def test_a_character_that_no_font_is_sure_to_have_is_spelled_out(passed):
     (text,) = pages_of(real(passed, dut="ไ-給"))
     assert "[U+0E44]-[U+7D66]" in text
-
-
-def test_right_to_left_words_are_turned_round_and_joined():
-    assert markup("SN אב 12") == "SN בא 12"
-    forms = [unicodedata.name(letter).removeprefix("ARABIC LETTER ") for letter in markup("بيت")]
-    assert forms == ["TEH FINAL FORM", "YEH MEDIAL FORM", "BEH INITIAL FORM"]

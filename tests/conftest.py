@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import shutil
 import socket
 import sys
 import uuid
@@ -9,6 +11,22 @@ from pathlib import Path
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# These take longest, and one that began last would leave the other processes idle.
+SLOWEST = ("tests/bench/console", "tests/test_docs.py", "tests/bench/line", "tests/simulators/models")
+
+# The tests already use every core, and the matrices are small.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
+
+
+def pytest_collection_finish():
+    # Or else the collector walks every loaded module again and again.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
 
 
 @pytest.fixture(scope="session")
@@ -41,14 +59,47 @@ def workdir(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture(scope="session")
+def prepared_databases(tmp_path_factory):
+    """A folder with `empty.db`, and `line.db` in which run 1 has characterised REF. Copies save time."""
+    from bench import Station
+    from tests.operators import characterise
+
+    folder = tmp_path_factory.mktemp("prepared")
+    Station({}, database=folder / "empty.db").close()
+    with Station({}, sim=True, database=shutil.copy(folder / "empty.db", folder / "line.db")) as station:
+        characterise(station)
+    return folder
+
+
+def copy_if_new(prepared):
+    """Whether the test's database is a file that was not there yet, and is now a copy of this one."""
+    database = os.environ["FEEDBENCH_DB"]
+    if new := "://" not in database and not Path(database).exists():
+        shutil.copy(prepared, database)
+    return new
+
+
 @pytest.fixture
-def make_station(workdir):
+def line(make_station, prepared_databases):
+    """Makes stations on which REF is characterised, by run 1."""
+    from tests.operators import characterise
+
+    if not copy_if_new(prepared_databases / "line.db"):
+        characterise(make_station())
+    return make_station
+
+
+@pytest.fixture
+def make_station(workdir, prepared_databases):
     """Makes simulated stations from settings tables, all on the working folder's database."""
     from bench import Station
 
     stations = []
 
     def make(settings=None, **options):
+        if "database" not in options:
+            copy_if_new(prepared_databases / "empty.db")
         stations.append(Station(settings or {}, **{"sim": True} | options))
         return stations[-1]
 

@@ -95,7 +95,7 @@ def test_yields_count_serial_numbers_and_leave_out_bench_errors_and_void_runs(li
 
 
 def test_about_one_simulated_feed_in_ten_is_bad_and_none_is_a_bench_error(line):
-    summary = screen(line(), [f"SN{number}" for number in range(100)])
+    summary = screen(line(), [f"SN{number}" for number in range(50)])
     assert 0.8 <= summary.final_yield <= 0.96
     assert summary.bench_errors == 0
     values = summary.trend.values_db

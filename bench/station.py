@@ -13,6 +13,7 @@ from bench.calibrator import Calibrator
 from bench.errors import BenchFault, InputError
 from bench.line.lots import LotSummary, summarise
 from bench.logbook import SequenceSource
+from bench.records.journal import last_to_take_over
 from bench.records.result import Result
 from bench.records.run import OF_STANDARDS, Run, RunSummary
 from bench.store.search import RunFilter
@@ -95,6 +96,8 @@ class Station(Calibrator):
 
         run = self._unfinished(run_id)
         require_admitted(self.store, run)
+        if operator is None:
+            operator = last_to_take_over(self.store.runs.journal(run.id))
         source, folder = run.provenance.source, run.provenance.folder
         if source == "instrument" and self.simulated:
             raise InputError(f"Run {run.id} began on an instrument, and cannot go on in simulation.")

@@ -6,7 +6,6 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from bench import naming
 from bench.certifier import Certifier
 from bench.errors import InputError
 from bench.settings import SettingsSource
@@ -71,7 +70,7 @@ class Workbench(Certifier):
     ) -> Session:
         from bench.live.session import Session, SessionContext
 
-        people = (naming.operator_name(operator), ui or Unattended())
+        people = (operator, ui or Unattended())
         context = SessionContext(
             self.store, self.settings, simulation, *people, self._transcript, uncalibrated
         )

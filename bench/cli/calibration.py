@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 from bench.cli import options
-from bench.cli.output import JsonFlag, console, print_json
+from bench.cli.output import JsonFlag, console, print_json, say_who_is_on_record
 
 if TYPE_CHECKING:
     from bench.records.calibration import CalibrationRecord
@@ -103,6 +103,7 @@ def record(
     with options.open_station(settings, sim) as station:
         made = station.record_calibration(kit, temperature_c=temperature, at=at, note=note, operator=operator)
         latest, *earlier = (each for each in station.calibrations() if each.simulated == made.simulated)
+    say_who_is_on_record(console(json), operator)
     _conclude(made, f"Recorded calibration {made.id} for the station {made.station}.", json=json)
     if latest.id != made.id:
         console(json).print(f"Calibration {latest.id} is later, and stays in force.", style="yellow")
@@ -155,6 +156,7 @@ def void(
     """Withdraw a calibration. Whatever was measured under it becomes suspect."""
     with options.open_station(settings) as station:
         voided = station.void_calibration(calibration_id, reason, operator=operator)
+    say_who_is_on_record(console(json), operator)
     _conclude(voided, f"Calibration {voided.id} is void, and the runs made under it are suspect.", json=json)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bench.cli import options
-from bench.cli.output import JsonFlag, console, print_json
+from bench.cli.output import JsonFlag, console, print_json, say_who_is_on_record
 
 
 def analyze(
@@ -123,6 +123,9 @@ def import_(
     if result:
         print_result(out, result)
     out.print(f"Runs imported: {new}. Already stored: {len(imported) - new}.")
+    # An export brings its own operators' names.
+    if new and result and result.stored_run and result.stored_run.run.provenance.source == "files":
+        say_who_is_on_record(out, operator)
     if result:
         conclude(out, result, json=json, extra=counts)
     if json:

@@ -12,7 +12,19 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from bench.cli import calibration, correct, files, line, measuring, parts, results, septum, servers, setup
+from bench.cli import (
+    calibration,
+    correct,
+    files,
+    line,
+    measuring,
+    parts,
+    results,
+    septum,
+    servers,
+    setup,
+    users,
+)
 from bench.cli.hints import pasteable
 from bench.cli.output import Exit, print_error, print_json
 from bench.version import __version__
@@ -98,6 +110,7 @@ app.add_typer(parts.part, name="part")
 app.add_typer(parts.unit, name="unit")
 app.add_typer(calibration.app, name="calibration")
 app.add_typer(setup.db, name="db")
+app.add_typer(users.app, name="user")
 app.add_typer(septum.app, name="septum")
 
 

@@ -47,6 +47,14 @@ def table(*headings: str) -> Table:
     return Table(*columns, box=box.SIMPLE_HEAD, show_header=any(headings), show_edge=False, pad_edge=False)
 
 
+def say_who_is_on_record(out: Console, operator: str | None) -> None:
+    """`operator` is what --operator gave. Nobody should learn from a certificate that it says root."""
+    from bench.naming import operator_name
+
+    if operator is None:
+        out.print(f"On record as {operator_name(None)}, the login name. --operator NAME gives another.")
+
+
 def print_error(message: str, style: str = "bold red") -> None:
     console(json=True).print(message, style=style, soft_wrap=True)
 

@@ -6,8 +6,13 @@ import time
 from rich.console import Console
 from rich.text import Text
 
+from bench import naming
+from bench.cli.output import say_who_is_on_record
 from bench.cli.summary import SEVERITY_STYLES, print_result, print_verdict
-from bench.live.events import Finished, LotOpened, Started
+from bench.errors import InputError
+from bench.live.events import Finished, LotOpened, Started, Unnamed
+from bench.live.shift import AskAgain
+from bench.records.journal import last_to_take_over
 from bench.report.wording import SIMULATED
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
 
@@ -17,6 +22,8 @@ _SCANNER_TAIL_S = 0.05
 _AGREEMENT = ("", "y", "yes", "ok")
 # The keys of other prompts, pressed at the wrong one, are no serial numbers.
 _OTHER_KEYS = tuple("fklnrsy")
+# No barcode of a serial number is one sign alone, and a name is asked for before anything changes.
+_SHIFT_KEY = "@"
 _LEAVING = ("q", "quit", PAUSE.key)
 
 
@@ -27,6 +34,9 @@ class TerminalOperator:
         self._console, self._yes, self._brief = console, yes, brief
         self._steps = 0
         self._done = 0
+        self._told_of_the_login = False
+        #: Who has taken over, if anybody has.
+        self.on_duty: str | None = None
 
     def ask(self, prompt: Prompt) -> str:
         answered = prompt.unattended if self._yes else None
@@ -45,10 +55,15 @@ class TerminalOperator:
                     self._console.print(
                         f"Run {run.id}: {run.dut}, {run.sequence_name}{resumed}", style="bold"
                     )
+                if name := last_to_take_over(stored_run.journal):
+                    self._console.print(f"Operator: {name}.")
                 if run.simulated and not self._brief:
                     self._console.print(SIMULATED, style="magenta")
             case LotOpened(lot, sequence, operator):
                 self._console.print(f"Lot {lot}: {sequence.name}. Operator: {operator}.", style="bold")
+            case Unnamed() if not self._told_of_the_login:
+                self._told_of_the_login = True
+                say_who_is_on_record(self._console, None)
             case Swept(step, done, total):
                 self._steps, self._done = total, done
                 if total > 1 and not (self._brief and step.kind.takes_boltings):
@@ -74,6 +89,7 @@ class TerminalOperator:
         shown = [f"[{key}] {choice.label}" for key, choice in keys.items()]
         if not prompt.takes_text:
             shown[0] = f"[Enter] {prompt.choices[0].label}"
+        shown.append(f"[{_SHIFT_KEY}] Change shift")
         while True:
             _forget_early_keys()
             gap = "   " if sum(map(len, shown)) + 4 * len(shown) < self._console.width else "\n"
@@ -82,6 +98,9 @@ class TerminalOperator:
             word = line.strip().lower()
             if word in _LEAVING:
                 return PAUSE.key
+            if word == _SHIFT_KEY:
+                self._ask_who_takes_over()
+                raise AskAgain
             if prompt.takes_text and word not in _OTHER_KEYS:
                 return line
             if word in _AGREEMENT and not prompt.takes_text:
@@ -93,6 +112,20 @@ class TerminalOperator:
                 # A script's next line, which was written before there was such a prompt.
                 return line
             self._console.print(f"{line.strip()[:40]!r} is not one of the choices.", style="yellow")
+
+    def _ask_who_takes_over(self) -> None:
+        while True:
+            _forget_early_keys()
+            self._console.print(
+                Text("Who takes over? Type the name, or Enter for nobody  > ", "cyan"), end=""
+            )
+            if (typed := self._line()).strip().lower() in ("", *_LEAVING, _SHIFT_KEY):
+                return
+            try:
+                self.on_duty = naming.name(typed, "operator's name")
+                return
+            except InputError as error:
+                self._console.print(str(error), style="yellow")
 
     def _line(self) -> str:
         line = sys.stdin.readline(_MAX_LINE) if sys.stdin else ""

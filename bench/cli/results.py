@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from bench.cli import options
-from bench.cli.output import JsonFlag, console, print_json
+from bench.cli.output import JsonFlag, console, print_json, say_who_is_on_record
 
 _ROWS_IN_A_TABLE = 30
 
@@ -156,6 +156,7 @@ def reanalyze(
             operator=operator,
             reason=reason,
         )
+    say_who_is_on_record(out, operator)
     print_result(out, result)
     conclude(out, result, json=json, report=report)
 
@@ -171,5 +172,6 @@ def void(
     with options.open_station(settings) as station:
         result = station.void(run_id, reason, operator=operator)
     console(json).print(f"Run {run_id} ({result.title}) is void. Its sweeps are kept.")
+    say_who_is_on_record(console(json), operator)
     if json:
         print_json(result.to_json())

@@ -10,9 +10,9 @@ from bench.cli.output import console
 
 def serve(
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
-    host: Annotated[str, Option(help="Any address but loopback needs --token.")] = "127.0.0.1",
+    host: Annotated[str, Option(help="Any address but loopback needs accounts or --token.")] = "127.0.0.1",
     token: Annotated[
-        str | None, Option(envvar="FEEDBENCH_TOKEN", help="An access token for every request.")
+        str | None, Option(envvar="FEEDBENCH_TOKEN", help="An access token, until there are accounts.")
     ] = None,
     sim: options.Sim = False,
     replay: options.Replay = None,

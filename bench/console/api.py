@@ -11,6 +11,7 @@ from fastapi.responses import JSONResponse
 from bench.console import catalogue
 from bench.console.jobs import CalibrateJob, ResumeJob, RunJob, ScreenJob, VerifyCalibrationJob, VerifyJob
 from bench.console.lookups import QueryFilter, StoredLot, StoredResult, TheStation, TheWorker
+from bench.console.people import Person
 from bench.console.schemas import (
     Answer,
     BenchState,
@@ -18,6 +19,7 @@ from bench.console.schemas import (
     OfferedSequence,
     Problem,
     RunResult,
+    TakeOver,
 )
 from bench.console.worker import BenchSnapshot, BenchWorker
 from bench.records.calibration import CalibrationRecord
@@ -79,39 +81,41 @@ def get_bench(worker: TheWorker, snapshot: ChangedSnapshot) -> BenchState:
 
 
 @router.post("/bench/run", responses=problems(409))
-def start_run(worker: TheWorker, job: RunJob) -> BenchState:
+def start_run(worker: TheWorker, person: Person, job: RunJob) -> BenchState:
     """Begin to measure one part. The reply has the run's id and its first prompt."""
-    return _outcome(worker, worker.start(job))
+    return _outcome(worker, worker.start(job, person))
 
 
 @router.post("/bench/resume", responses=problems(409))
-def resume_run(worker: TheWorker, job: ResumeJob | None = None) -> BenchState:
+def resume_run(worker: TheWorker, person: Person, job: ResumeJob | None = None) -> BenchState:
     """Go on with an unfinished run."""
-    return _outcome(worker, worker.start(job or ResumeJob()))
+    return _outcome(worker, worker.start(job or ResumeJob(), person))
 
 
 @router.post("/bench/screen", responses=problems(409))
-def start_screening(worker: TheWorker, job: ScreenJob) -> BenchState:
+def start_screening(worker: TheWorker, person: Person, job: ScreenJob) -> BenchState:
     """Open a lot, or go on with it. The bench asks for serial numbers until it is paused."""
-    return _outcome(worker, worker.start(job))
+    return _outcome(worker, worker.start(job, person))
 
 
 @router.post("/bench/verify", responses=problems(409))
-def start_verification(worker: TheWorker, job: VerifyJob) -> BenchState:
+def start_verification(worker: TheWorker, person: Person, job: VerifyJob) -> BenchState:
     """Measure the check part against its stored result."""
-    return _outcome(worker, worker.start(job))
+    return _outcome(worker, worker.start(job, person))
 
 
 @router.post("/bench/calibrate", responses=problems(409))
-def start_calibration(worker: TheWorker, job: CalibrateJob) -> BenchState:
+def start_calibration(worker: TheWorker, person: Person, job: CalibrateJob) -> BenchState:
     """Begin a TRL calibration at the flanges, which its verification follows."""
-    return _outcome(worker, worker.start(job))
+    return _outcome(worker, worker.start(job, person))
 
 
 @router.post("/bench/verify-calibration", responses=problems(409))
-def start_verifying_the_calibration(worker: TheWorker, job: VerifyCalibrationJob | None = None) -> BenchState:
+def start_verifying_the_calibration(
+    worker: TheWorker, person: Person, job: VerifyCalibrationJob | None = None
+) -> BenchState:
     """Measure what the station's calibration leaves."""
-    return _outcome(worker, worker.start(job or VerifyCalibrationJob()))
+    return _outcome(worker, worker.start(job or VerifyCalibrationJob(), person))
 
 
 @router.get("/calibrations")
@@ -121,9 +125,9 @@ def list_calibrations(station: TheStation) -> list[CalibrationRecord]:
 
 
 @router.post("/bench/answer", responses=problems(409))
-def answer_prompt(worker: TheWorker, given: Answer) -> BenchState:
+def answer_prompt(worker: TheWorker, person: Person, given: Answer) -> BenchState:
     """Answer the open prompt. The reply comes with the next prompt or the job's end, or after 20 s."""
-    state = _outcome(worker, worker.answer(given.prompt_id, given.answer), PATIENCE_S)
+    state = _outcome(worker, worker.answer(given.prompt_id, given.answer, person), PATIENCE_S)
     objections = [notice.message for notice in state.notices if notice.severity == "error"]
     if objections and state.prompt and state.prompt.takes_text:
         raise HTTPException(422, objections[-1])
@@ -134,6 +138,13 @@ def answer_prompt(worker: TheWorker, given: Answer) -> BenchState:
 def pause_bench(worker: TheWorker) -> BenchState:
     """Stop after the step in hand, and free the instruments. Nothing is lost."""
     return _outcome(worker, worker.pause(), PATIENCE_S)
+
+
+@router.post("/bench/take-over", responses=problems(409))
+def take_over(worker: TheWorker, person: Person, given: TakeOver | None = None) -> BenchState:
+    """A change of shift: the job in hand goes on under the signed-in name, or else under `operator`."""
+    worker.take_over(person.on_record(given.operator if given else ""))
+    return BenchState.of(worker.snapshot, simulated=worker.station.simulated)
 
 
 @router.get("/runs", response_model=list[RunSummary])

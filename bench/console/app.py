@@ -9,7 +9,8 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from bench.console import api, downloads, page_data, pages
+from bench.console import api, downloads, page_data, pages, sign_in
+from bench.console.credentials import Credentials
 from bench.console.guard import Access, Guard, wants_page
 from bench.console.refusals import refusal
 from bench.console.worker import BenchWorker
@@ -25,18 +26,20 @@ def create_app(worker: BenchWorker, access: Access) -> FastAPI:
         title="feedbench",
         version=__version__,
         description="Start a job, answer its prompts and fetch results. "
-        "A server that has an access token wants it as `Authorization: Bearer TOKEN`.",
+        "Send an account's token, or with no accounts the server's, as `Authorization: Bearer TOKEN`. "
+        "An account may also use HTTP Basic.",
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.worker, app.state.access = worker, access
-    for routes in (api, downloads, page_data, pages):
+    credentials = Credentials(worker.station.store)
+    app.state.worker, app.state.access, app.state.credentials = worker, access, credentials
+    for routes in (api, downloads, page_data, pages, sign_in):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for error in (HTTPException, RequestValidationError, *BAD_INPUT, *BENCH_FAULTS, Exception):
         app.add_exception_handler(error, _explain)
-    app.add_middleware(Guard, access=access)
+    app.add_middleware(Guard, access=access, credentials=credentials, explain=_explain)
     return app
 
 

@@ -1,25 +1,42 @@
-"""The door. A request can move a motor, so none is taken from another site, or without the token."""
+"""The door. A request can move a motor, so none is taken from another site, or from a stranger."""
 
 import hashlib
 import hmac
 import ipaddress
 import platform
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from bench.console.people import Visitor
-from bench.errors import InputError
+from bench import naming
+from bench.console.credentials import Credentials, not_signed_in
+from bench.console.people import Visitor, visitor_of
+from bench.errors import InputError, StorageError
+from bench.store.accounts import signed_in_as
 
 MAX_UPLOAD_BYTES = 100_000_000
 MAX_REQUEST_BYTES = 64_000
 UPLOAD_PATH = "/ui/analysis"
 SIGN_IN_PATH = "/sign-in"
+SIGN_OUT_PATH = "/sign-out"
+SHIFT_PATH = "/shift"
+
+_AT_THE_BENCH = ("run", "resume", "screen", "verify", "calibrate", "verify-calibration")
+#: Every other request that may change something needs an engineer, whatever its route asks for.
+_OPERATORS_POST = {
+    *(f"/api/bench/{act}" for act in (*_AT_THE_BENCH, "answer", "pause", "take-over")),
+    "/api/calibrations",
+    UPLOAD_PATH,
+    SHIFT_PATH,
+    SIGN_OUT_PATH,
+}
 
 _SHORTEST_TOKEN = 16
 _MAKE_TOKEN = 'Make one with: python -c "import secrets; print(secrets.token_urlsafe())"'
@@ -45,14 +62,16 @@ class Access:
 
     host: str = "127.0.0.1"
     token: str | None = None
+    #: Accounts take the token's place.
+    has_accounts: bool = False
 
     def __post_init__(self) -> None:
         token = self.token
         if token is None:
-            if not is_loopback(self.host):
+            if not (is_loopback(self.host) or self.has_accounts):
                 raise InputError(
                     f"Other computers could reach {self.host or 'that address'} and move the bench, so it "
-                    f"needs an access token (--token). {_MAKE_TOKEN}"
+                    f"needs accounts (`feedbench user add`) or an access token (--token). {_MAKE_TOKEN}"
                 )
         elif len(token) < _SHORTEST_TOKEN or len(set(token)) < 6 or not all(" " < c <= "~" for c in token):
             raise InputError(
@@ -96,8 +115,15 @@ def _same(given: str, secret: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, access: Access) -> None:
-        self._app, self._access = app, access
+    def __init__(
+        self,
+        app: ASGIApp,
+        *,
+        access: Access,
+        credentials: Credentials,
+        explain: Callable[[Request, Exception], Response],
+    ) -> None:
+        self._app, self._access, self._credentials, self._explain = app, access, credentials, explain
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -124,16 +150,15 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        default_name = request.app.state.worker.operator if scope["path"].startswith("/api/") else None
-        request.state.visitor = Visitor(default_name=default_name)
-        refused = self._refusal(request)
+        refused = self._foreign(request) or await self._unadmitted(request)
         length = request.headers.get("content-length", "")
         if refused is None and length.isdecimal() and float(length) > most:
             refused = JSONResponse({"detail": too_large}, 413)
-        return await (refused or self._app)(scope, counted, sealed)
+        with signed_in_as(visitor_of(request).account):
+            return await (refused or self._app)(scope, counted, sealed)
 
-    def _refusal(self, request: Request) -> Response | None:
-        headers, path = request.headers, request.scope["path"]
+    def _foreign(self, request: Request) -> Response | None:
+        headers = request.headers
         host = headers.get("host", "").lower()
         if not self._access.answers_to(host):
             return JSONResponse({"detail": "The console does not answer to that host name."}, 403)
@@ -142,7 +167,41 @@ class Guard:
         own_site = headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         if not own_origin or not (own_site or following_link):
             return JSONResponse({"detail": "The console takes no requests from other sites' pages."}, 403)
-        if path == SIGN_IN_PATH or path.startswith("/static/") or self._access.admits(request):
+        return None
+
+    async def _unadmitted(self, request: Request) -> Response | None:
+        if request.scope["path"].startswith("/static/"):
+            return None
+        try:
+            return await run_in_threadpool(self._admit, request)
+        except (HTTPException, StorageError) as error:
+            return self._explain(request, error)
+
+    def _admit(self, request: Request) -> Response | None:
+        """Notes who is asking. Gives or raises the refusal, if there is one."""
+        if not (self._credentials.needed() or self._access.has_accounts):
+            return self._admit_by_token(request)
+        path, reading = request.scope["path"], request.method in ("GET", "HEAD")
+        account = (self._credentials.of_browser if path == SIGN_IN_PATH else self._credentials.of)(request)
+        request.state.visitor = visitor = Visitor(account, needs_account=True)
+        if path == SIGN_IN_PATH:
+            return None
+        if account is None and wants_page(request):
+            return RedirectResponse(f"{SIGN_IN_PATH}?{urlencode({'next': own_address(request)})}", 303)
+        if account is None:
+            raise not_signed_in(
+                request,
+                "Sign in first. A program sends Authorization: Bearer TOKEN, or uses HTTP Basic.",
+            )
+        if not (reading or (request.method == "POST" and path in _OPERATORS_POST)):
+            visitor.require_engineer()
+        return None
+
+    def _admit_by_token(self, request: Request) -> Response | None:
+        path, named = request.scope["path"], request.app.state.worker.operator
+        default_name = naming.operator_name(named) if path.startswith("/api/") else named
+        request.state.visitor = Visitor(default_name=default_name)
+        if path == SIGN_IN_PATH or self._access.admits(request):
             return None
         if wants_page(request):
             return RedirectResponse(SIGN_IN_PATH, 303)
@@ -152,3 +211,9 @@ class Guard:
 
 def wants_page(request: Request) -> bool:
     return "text/html" in request.headers.get("accept", "")
+
+
+def own_address(request: Request) -> str:
+    """Where to come back to after a sign-in."""
+    address = f"{quote(request.scope['path'])}?{request.scope['query_string'].decode('latin-1')}"
+    return address.rstrip("?") if request.method == "GET" else "/"

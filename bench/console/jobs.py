@@ -17,7 +17,13 @@ class Job(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
     task: ClassVar[Task]
 
-    operator: str | None = Field(default=None, description="The name on record; by default the server's")
+    operator: str | None = Field(
+        default=None, description="The name on record; by default the server's. With accounts, it is ignored"
+    )
+
+    @property
+    def needs_engineer(self) -> bool:
+        return False
 
     def carry_out(self, station: Station, ui: Operator) -> None:
         raise NotImplementedError
@@ -74,6 +80,11 @@ class VerifyJob(Job):
     check_part: str | None = Field(default=None, description="By default line.check_part of the settings")
     baseline: bool = Field(default=False, description="Store the result that later checks are compared with")
     sequence: str = Field(default="single-connection", description=_SEQUENCE)
+
+    @property
+    def needs_engineer(self) -> bool:
+        """A new baseline hides whatever a check against the old one would have found."""
+        return self.baseline
 
     def carry_out(self, station: Station, ui: Operator) -> None:
         sequence = sequence_named(self.sequence)

@@ -3,14 +3,14 @@
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Form, Query, Request, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bench.analysis.calibration.waveguides import WAVEGUIDES, fitting
 from bench.console.api import list_sequences
 from bench.console.catalogue import sequence_named
-from bench.console.guard import MAX_UPLOAD_BYTES, SIGN_IN_PATH, Access
+from bench.console.guard import MAX_UPLOAD_BYTES, own_address
 from bench.console.lookups import QueryFilter, TheStation
 from bench.console.people import visitor_of
 from bench.console.views import mark, run_mark
@@ -38,7 +38,11 @@ def render(request: Request, page: str, status: int = 200, **values: Any) -> Res
     template = _TEMPLATES.get_template(f"{page}.html")
     return HTMLResponse(
         template.render(
-            station=worker.station, operator=worker.operator, person=visitor_of(request), **values
+            station=worker.station,
+            operator=worker.operator,
+            person=visitor_of(request),
+            here=own_address(request),
+            **values,
         ),
         status,
     )
@@ -114,20 +118,3 @@ def lot(request: Request, lot: str) -> Response:
 @router.get("/upload")
 def upload(request: Request) -> Response:
     return render(request, "upload", sequences=list_sequences(), most_bytes=MAX_UPLOAD_BYTES)
-
-
-@router.get(SIGN_IN_PATH)
-def sign_in(request: Request) -> Response:
-    if request.app.state.access.admits(request):
-        return RedirectResponse("/", 303)
-    return render(request, "sign_in", wrong=False)
-
-
-@router.post(SIGN_IN_PATH)
-def signed_in(request: Request, token: Annotated[str, Form()] = "") -> Response:
-    access: Access = request.app.state.access
-    if not access.accepts(token.strip()):
-        return render(request, "sign_in", 401, wrong=True)
-    response = RedirectResponse("/", 303)
-    response.set_cookie(*access.cookie, max_age=30 * 86400, httponly=True, samesite="strict")
-    return response

@@ -4,6 +4,7 @@ from fastapi import HTTPException
 
 from bench.errors import BAD_INPUT, BENCH_FAULTS, RunInterrupted
 from bench.live.claim import RunInUse
+from bench.store.accounts import NotAllowed
 from drivers.errors import InstrumentBusyError
 
 
@@ -12,6 +13,8 @@ def refusal(error: BaseException) -> HTTPException:
         return HTTPException(503, f"{error.__cause__} Run {error.run_id} is saved, and can be resumed.")
     if isinstance(error, InstrumentBusyError | RunInUse):
         return HTTPException(409, str(error))
+    if isinstance(error, NotAllowed):
+        return HTTPException(403, str(error))
     if isinstance(error, BAD_INPUT):
         return HTTPException(422, str(error))
     if isinstance(error, BENCH_FAULTS):

@@ -72,12 +72,19 @@ class Answer(BaseModel):
     answer: str = Field(description="A choice's key, or text where the prompt takes it")
 
 
+class TakeOver(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    operator: str = Field(default="", description="The new name on record. With accounts, it is ignored")
+
+
 class BenchState(BaseModel):
     """The job in hand or, while the bench is idle, how the last one ended."""
 
     revision: str = Field(description="Changes whenever anything else here does")
     state: State = Field(description="`waiting` means that `prompt` needs an answer")
     task: Task | None
+    operator: str | None = Field(description="Whose name the job goes on under")
     prompt: OpenPrompt | None
     run_id: int | None
     dut: str | None
@@ -99,6 +106,7 @@ class BenchState(BaseModel):
             revision=snapshot.revision,
             state=snapshot.state,
             task=job.task if job else None,
+            operator=job.operator if job else None,
             prompt=None
             if prompt is None
             else OpenPrompt(

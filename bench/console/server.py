@@ -33,8 +33,8 @@ def serve(
     Python raises KeyboardInterrupt only on the main thread. The bench is worked there, so that Ctrl-C stops
     a motor in mid-turn and pauses the run, just as it does in the terminal.
     """
-    access = Access(host, token)
-    worker = BenchWorker(station, naming.operator_name(operator))
+    access = Access(host, token, has_accounts=station.store.accounts.any())
+    worker = BenchWorker(station, naming.optional_name(operator, "operator's name"))
     config = uvicorn.Config(
         create_app(worker, access),
         log_level="warning",
@@ -54,6 +54,8 @@ def serve(
             with suppress(KeyboardInterrupt):
                 worker.pick_up()
                 announce(_url(host, listener.getsockname()[1]))
+                if token and access.has_accounts:
+                    announce("The database has accounts, so --token admits nobody. Everybody signs in.")
                 worker.work()
         finally:
             worker.closing = server.should_exit = True

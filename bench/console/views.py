@@ -66,7 +66,7 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
     unfinished = station.unfinished() if idle else None
     return BenchState.of(snapshot, simulated=station.simulated).model_dump() | {
         "subject": subject(snapshot),
-        "opened": opened and {"sequence": opened.sequence.name, "operator": opened.operator},
+        "opened": opened and {"sequence": opened.sequence.name, "operator": worker.on_duty},
         "mounting": _mounting(snapshot.stored_run, _with_the_one_asked_for(snapshot))
         if snapshot.stored_run and not idle
         else None,

@@ -13,12 +13,15 @@ from fastapi import HTTPException
 
 from bench.console.bookmark import Bookmark
 from bench.console.jobs import Job, ResumeJob, ScreenJob
+from bench.console.people import Visitor
 from bench.console.refusals import refusal
 from bench.errors import BAD_INPUT, BENCH_FAULTS, ReferenceChanged
 from bench.live.events import Finished, LotOpened, Recorded, Started
+from bench.live.shift import AskAgain
 from bench.records.result import Result
 from bench.records.run import StoredRun
 from bench.station import Station
+from bench.store.accounts import Account, signed_in_as
 from sequences.model import Step
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
 
@@ -54,23 +57,41 @@ class BenchSnapshot:
     prompt_id: str = ""
 
 
+class BenchIdle(HTTPException):
+    def __init__(self, act: str) -> None:
+        super().__init__(409, f"The bench is idle, so there is nothing to {act}.")
+
+
 class BenchWorker:
     """`start`, `answer` and `pause` return a future: the snapshot at the next prompt, or at the job's end."""
 
     def __init__(self, station: Station, operator: str | None = None) -> None:
+        """`operator` is the name that the server was given, for jobs that bring none."""
         self.station, self.operator = station, operator
         self.snapshot = BenchSnapshot()
         self.closing = False
         self._bookmark = Bookmark(station)
         self._lock = threading.Lock()
-        self._jobs: SimpleQueue[Job] = SimpleQueue()
-        self._answers: SimpleQueue[str] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[Job, Account | None]] = SimpleQueue()
+        # None is a change of shift, which leaves the prompt open.
+        self._answers: SimpleQueue[str | None] = SimpleQueue()
         self._next: Future[BenchSnapshot] = Future()
-        self._prompted = self._gave_way = False
+        self._prompted = self._gave_way = self._asking_again = False
 
-    def start(self, job: Job) -> Future[BenchSnapshot]:
-        if job.operator is None:
-            job = job.model_copy(update={"operator": self.operator})
+    @property
+    def on_duty(self) -> str | None:
+        """Whose name the job in hand goes on under."""
+        snapshot = self.snapshot
+        return snapshot.job.operator if snapshot.job and snapshot.state != "idle" else None
+
+    def start(self, job: Job, person: Visitor) -> Future[BenchSnapshot]:
+        if job.needs_engineer:
+            person.require_engineer()
+        return self._begin(
+            job.model_copy(update={"operator": person.on_record(job.operator)}), person.account
+        )
+
+    def _begin(self, job: Job, account: Account | None) -> Future[BenchSnapshot]:
         with self._lock:
             if self.closing:
                 raise HTTPException(503, "The server is stopping.")
@@ -79,7 +100,7 @@ class BenchWorker:
                     409, f"The bench is busy with {subject(self.snapshot)}. Finish or pause it."
                 )
             self.snapshot = BenchSnapshot("working", job)
-            self._jobs.put(job)
+            self._jobs.put((job, account))
             return self._next
 
     def pick_up(self) -> None:
@@ -89,9 +110,9 @@ class BenchWorker:
             waiting = self.station.unfinished()
             job = job if waiting and waiting.id == job.run_id else None
         if job:
-            self.start(job)
+            self._begin(job, None)
 
-    def answer(self, prompt_id: str, answer: str) -> Future[BenchSnapshot]:
+    def answer(self, prompt_id: str, answer: str, person: Visitor) -> Future[BenchSnapshot]:
         with self._lock:
             prompt = self.snapshot.prompt
             if prompt is None or prompt_id != self.snapshot.prompt_id:
@@ -99,15 +120,26 @@ class BenchWorker:
             keys = [choice.key for choice in prompt.choices]
             if not (prompt.takes_text or prompt.optional) and answer not in keys:
                 raise HTTPException(422, f"Answer this prompt with one of: {', '.join(keys)}.")
+            if person.account:
+                self._hand_to(person.account.name)
             # Stopping at the serial prompt is an orderly end, which may still ask for a closing anchor.
             self._pass_on(answer, pausing=answer == PAUSE.key and prompt.kind != "serial")
             return self._next
+
+    def take_over(self, name: str) -> None:
+        """The job in hand goes on under this name. An open prompt stays open, and keeps its id."""
+        with self._lock:
+            if self.snapshot.state == "idle":
+                raise BenchIdle("take over")
+            self._hand_to(name)
+            if self.snapshot.prompt:
+                self._answers.put(None)
 
     def pause(self) -> Future[BenchSnapshot]:
         """At once if a prompt is open, and otherwise after the step in hand."""
         with self._lock:
             if self.snapshot.state == "idle":
-                raise HTTPException(409, "The bench is idle, so there is nothing to pause.")
+                raise BenchIdle("pause")
             if self.snapshot.prompt:
                 self._pass_on(PAUSE.key, pausing=True)
             else:
@@ -119,25 +151,21 @@ class BenchWorker:
         try:
             with suppress(Paused, KeyboardInterrupt):
                 while True:
-                    self._carry_out(self._take(self._jobs))
+                    job, account = self._take(self._jobs)
+                    with signed_in_as(account):
+                        self._carry_out(job)
         finally:
             with self._lock:
                 self.closing = True
                 self._show(state="idle", prompt=None, paused=True)
 
     def ask(self, prompt: Prompt) -> str:
-        snapshot = self.snapshot
-        if snapshot.job:
-            self._bookmark.keep(
-                snapshot.job.sequel(snapshot.stored_run.run.id if snapshot.stored_run else None)
-            )
-        self._prompted = True
-        with self._lock:
-            if self.snapshot.paused:
-                self._answers.put(PAUSE.key)
-            else:
-                self._show(state="waiting", prompt=prompt, prompt_id=_token())
+        if not self._asking_again:
+            self._open(prompt)
         answer = self._take(self._answers)
+        self._asking_again = answer is None
+        if answer is None:
+            raise AskAgain
         self._gave_way = answer == PAUSE.key or (self._gave_way and prompt.optional)
         return answer
 
@@ -156,8 +184,29 @@ class BenchWorker:
             self._gave_way = True
             raise Paused
 
+    def _open(self, prompt: Prompt) -> None:
+        with self._lock:
+            self._prompted = True
+            self._keep_the_place()
+            if self.snapshot.paused:
+                self._answers.put(PAUSE.key)
+            else:
+                self._show(state="waiting", prompt=prompt, prompt_id=_token())
+
+    def _hand_to(self, name: str) -> None:
+        job = self.snapshot.job
+        if job and job.operator != name:
+            job = job.model_copy(update={"operator": name})
+            self._show(job=job)
+            self._keep_the_place()
+
+    def _keep_the_place(self) -> None:
+        job, stored_run = self.snapshot.job, self.snapshot.stored_run
+        if job and self._prompted:
+            self._bookmark.keep(job.sequel(stored_run.run.id if stored_run else None))
+
     def _carry_out(self, job: Job) -> None:
-        self._prompted = self._gave_way = False
+        self._gave_way = self._asking_again = False
         fault = None
         try:
             job.carry_out(self.station, self)
@@ -169,9 +218,12 @@ class BenchWorker:
         except Exception as error:
             logging.getLogger(__name__).exception("The job %r failed.", job)
             fault = refusal(error)
-        if self._prompted and not self.closing:
-            self._bookmark.keep(None)
         with self._lock:
+            if self._prompted and not self.closing:
+                self._bookmark.keep(None)
+            self._prompted = False
+            # The job may have failed between a change of shift and the answer that followed it.
+            self._answers = SimpleQueue()
             self._show(state="idle", prompt=None, fault=fault, paused=self._gave_way or self.closing)
 
     def _take(self, queue: SimpleQueue[_Item]) -> _Item:

@@ -91,7 +91,7 @@ class Screening:
         return judged
 
     def _announce(self) -> None:
-        self._ui.tell(LotOpened(self._lot, self._session.sequence, self._session.context.operator))
+        self._ui.tell(LotOpened(self._lot, self._session.sequence, self._session.operator))
         parts = self._session.store.parts
         if revision := parts.of_lot(self._lot):
             self._ui.tell(Notice(f"Part number {revision.title}."))

@@ -100,9 +100,7 @@ def _with_any_change_noted(session: Session, result: Result, earlier: RunSummary
         f"check part is known to have changed, void run {result.id} and run `feedbench verify`."
     )
     session.ui.tell(Notice(text, "warning"))
-    session.store.runs.add_entry(
-        result.id, JournalEntry(now(), session.context.operator, BASELINE_MOVED, text)
-    )
+    session.store.runs.add_entry(result.id, JournalEntry(now(), session.operator, BASELINE_MOVED, text))
     return Result.of(session.store.runs.load(result.id))
 
 

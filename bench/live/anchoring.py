@@ -12,6 +12,7 @@ from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
 from bench.analysis.methods.near_side import serves
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, find_reference
+from bench.live.shift import Shift
 from bench.records.journal import NOT_ANCHORED, SUSPECT, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
@@ -29,9 +30,9 @@ _MOST_REFERENCES = 20
 class Anchoring:
     """For the station, characterisation and calibration of one run."""
 
-    def __init__(self, store: Store, rules: LineRules, run: Run, operator: str) -> None:
+    def __init__(self, store: Store, rules: LineRules, run: Run, shift: Shift) -> None:
         bench = run.provenance
-        self._store, self._rules, self._run, self._operator = store, rules, run, operator
+        self._store, self._rules, self._run, self._shift = store, rules, run, shift
         self._series = CheckSeries(
             run.station, run.reference, run.simulated, bench.against.uid if bench.against else None
         )
@@ -72,7 +73,7 @@ class Anchoring:
     def warn_of_the_unfollowed(self) -> None:
         """The reference may be put right before the next anchor, which so cannot vouch for these feeds."""
         if run_ids := self._store.anchors.unfollowed(self._series):
-            entry = JournalEntry(now(), self._operator, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
+            entry = JournalEntry(now(), self._shift.name, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
             self._store.runs.add_entries(run_ids, entry)
 
     def feeds_since_the_last_anchor(self) -> list[RecentFeed]:
@@ -160,7 +161,7 @@ class Anchoring:
         )
 
     def _entry(self, kind: str, text: str) -> JournalEntry:
-        return JournalEntry(now(), self._operator, kind, text, self._run.uid)
+        return JournalEntry(now(), self._shift.name, kind, text, self._run.uid)
 
 
 def _losses(feeds: list[RecentFeed]) -> list[float]:

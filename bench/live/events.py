@@ -38,3 +38,8 @@ class LotOpened(Event):
     lot: str
     sequence: Sequence
     operator: str
+
+
+@dataclass(frozen=True)
+class Unnamed(Event):
+    """No operator's name was given, so the login name goes on record."""

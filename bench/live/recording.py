@@ -16,8 +16,16 @@ from bench.errors import BenchFault
 from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
 from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt
+from bench.live.shift import Shift, taken_over
 from bench.records.calibration import CalibrationRecord
-from bench.records.journal import CABLING_CONFIRMED, LABEL_CONFIRMED, OVERRIDE, JournalEntry
+from bench.records.journal import (
+    CABLING_CONFIRMED,
+    LABEL_CONFIRMED,
+    OVERRIDE,
+    SHIFT,
+    JournalEntry,
+    last_to_take_over,
+)
 from bench.records.result import Result, measurement_of
 from bench.records.run import OF_STANDARDS, AnalysisRecord, StoredRun, SweepRecord, now
 from bench.standards import findings_on_standards
@@ -46,12 +54,12 @@ class Recording:
         store: Store,
         stored_run: StoredRun,
         reference: StoredReference | None,
-        operator: str,
+        shift: Shift,
         ui: Operator,
         connect: Callable[[StoredRun, Step], None],
     ) -> None:
         self.stored_run, self.reference = stored_run, reference
-        self._store, self._operator, self._ui, self._connect = store, operator, ui, connect
+        self._store, self._shift, self._ui, self._connect = store, shift, ui, connect
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
         self._review()
@@ -113,7 +121,7 @@ class Recording:
             added = replace(record, step=len(self.steps))
             both = self._with(added)
             record = record if self._errors(both) or self._identity_doubt(both) else added
-        run = self._store.runs.add_sweep(self.stored_run.run, record, self._operator)
+        run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._review()
         self._ui.tell(Recorded(self.stored_run, self.steps))
@@ -167,9 +175,14 @@ class Recording:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
 
     def note(self, kind: str, text: str) -> None:
-        entry = JournalEntry(now(), self._operator, kind, text)
+        entry = JournalEntry(now(), self._shift.name, kind, text)
         self._store.runs.add_entry(self.stored_run.run.id, entry)
         self.stored_run = replace(self.stored_run, journal=(*self.stored_run.journal, entry))
+
+    def note_any_change_of_shift(self) -> None:
+        before = last_to_take_over(self.stored_run.journal) or self.stored_run.run.operator
+        if self._shift.name != before:
+            self.note(SHIFT, taken_over(self._shift.name, before))
 
     def reload(self) -> None:
         self.stored_run = self._store.runs.load(self.stored_run.run.id)
@@ -184,7 +197,7 @@ class Recording:
         calibration: CalibrationRecord | None = None,
     ) -> None:
         run = self._store.runs.add_analysis(
-            self.stored_run.run, analysis, self._operator, entries, calibration
+            self.stored_run.run, analysis, self._shift.name, entries, calibration
         )
         # Deciding the run's standing may have added to its journal.
         analyses, journal = (*self.stored_run.analyses, analysis), self._store.runs.journal(run.id)

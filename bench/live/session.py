@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
@@ -15,8 +14,9 @@ from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
 from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
-from bench.live.events import Started
+from bench.live.events import Started, Unnamed
 from bench.live.recording import Recording
+from bench.live.shift import Shift
 from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
@@ -50,7 +50,8 @@ class SessionContext:
     store: Store
     settings: Settings
     simulation: Simulation | None
-    operator: str
+    #: By default the login name. `Session.operator` follows a change of shift.
+    first_operator: str | None
     ui: Operator
     transcript: Path | None = None
     uncalibrated: bool = False
@@ -76,7 +77,8 @@ class Session:
     """Opens and sets up the instruments when made; `close` hands them back."""
 
     def __init__(self, context: SessionContext, sequence: Sequence) -> None:
-        self.context, self.store, self.ui = context, context.store, Forgiving(context.ui)
+        self._shift = Shift(context.ui, context.first_operator, self._note_the_shift)
+        self.context, self.store, self.ui = context, context.store, Forgiving(self._shift)
         simulation = context.simulation
         self.settings = settings = simulation.settings if simulation else context.settings
         self._recordings = simulation.recordings if simulation else None
@@ -102,7 +104,7 @@ class Session:
                 "or use --sim."
             )
         swept_ports = tuple(dict.fromkeys(self._vna_ports.values()))
-        holder = f"{context.operator} on {settings.station}"
+        holder = f"{self.operator} on {settings.station}"
         with ExitStack() as opened:
             analyser = open_analyser(
                 settings.vna, transcript=context.transcript, holder=holder, notify=self._recovered
@@ -120,6 +122,10 @@ class Session:
             self.close = opened.pop_all().close
         stage_simulated = self._positioner is not None and self._positioner.identity.simulated
         self.simulated = analyser.identity.simulated or stage_simulated
+
+    @property
+    def operator(self) -> str:
+        return self._shift.name
 
     def reference(self, serial: str | None) -> StoredReference | None:
         """The characterisation that this sequence needs, if it needs one, provided that it is fit for use."""
@@ -153,7 +159,7 @@ class Session:
             status="unfinished",
             verdict=None,
             sequence_name=self.sequence.name,
-            operator=self.context.operator,
+            operator=self.operator,
             station=self.settings.station,
             simulated=self.simulated,
             started_at=now(),
@@ -169,6 +175,10 @@ class Session:
         )
         self._require_possible_mistakes(run, options)
         entries = [*request.entries, *((IN_DOUBT, text) for text in stated_doubts(comments))]
+        if request.purpose == "baseline":
+            self.store.accounts.require_engineer(run.operator, "store a baseline")
+            if remark := self.store.accounts.sign_in_remark(run.operator):
+                entries.append(("baseline", f"Measured as a new baseline{remark}."))
         if judged and (tested := self.store.search.spelled_otherwise(run.dut, simulated=self.simulated)):
             text = (
                 f"{run.dut} differs from the tested part {tested} only in case, and counts as another part."
@@ -219,7 +229,7 @@ class Session:
                     (CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run.")
                 )
             for kind, text in entries:
-                self.store.runs.add_entry(run.id, JournalEntry(now(), self.context.operator, kind, text))
+                self.store.runs.add_entry(run.id, JournalEntry(now(), self.operator, kind, text))
             return self._conduct(self.store.runs.load(run.id), reference, options)
 
     def can_go_on_with(self, run: Run, present: Provenance | None = None) -> bool:
@@ -234,7 +244,7 @@ class Session:
 
     def give_up(self, run_id: int, why: str) -> None:
         """The run becomes void. If it has been swept, its part stays open until it is tested again."""
-        self.store.runs.add_entry(run_id, JournalEntry(now(), self.context.operator, SKIPPED, why))
+        self.store.runs.add_entry(run_id, JournalEntry(now(), self.operator, SKIPPED, why))
 
     def _require_possible_mistakes(self, run: Run, options: RunOptions) -> None:
         """A verification may only be the end of a calibration, whose mistakes are behind it."""
@@ -273,7 +283,7 @@ class Session:
         )
 
     def _anchoring(self, run: Run) -> Anchoring:
-        return Anchoring(self.store, self.settings.line, run, self.context.operator)
+        return Anchoring(self.store, self.settings.line, run, self._shift)
 
     def _anchored(
         self, run: Run, reference: StoredReference | None, afresh: str | None
@@ -287,17 +297,13 @@ class Session:
         self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions
     ) -> Result:
         run, self.conductor = stored_run.run, None
-        recording = Recording(
-            self.store, stored_run, reference, self.context.operator, self.ui, self._connect
-        )
+        recording = Recording(self.store, stored_run, reference, self._shift, self.ui, self._connect)
         parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
         engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
         engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
         conductor = Conductor(
             rules=self.settings.line,
-            conclude_standards=partial(
-                conclude_standards, self.store, self.settings.calibration, self.context.operator
-            ),
+            conclude_standards=self._conclude_standards,
             recording=recording,
             engine=engine,
             ui=self.ui,
@@ -309,17 +315,38 @@ class Session:
             if self.context.uncalibrated:
                 recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
             self.ui.tell(Started(recording.stored_run, recording.steps))
-        result = conductor.complete()
+            if self._shift.is_login_name:
+                self.ui.tell(Unnamed())
+        with self._in_hand(recording):
+            result = conductor.complete()
         self.conductor = conductor
         if self._positioner:
             self._positioner.unwind()
         return result
 
+    def _conclude_standards(self, recording: Recording) -> None:
+        conclude_standards(self.store, self.settings.calibration, self.operator, recording)
+
     @contextmanager
-    def _interruptible(self, recording: Recording, options: RunOptions) -> Iterator[None]:
-        self._recording, run_id = recording, recording.stored_run.run.id
+    def _in_hand(self, recording: Recording) -> Iterator[None]:
+        before, self._recording = self._recording, recording
         try:
             yield
+        finally:
+            self._recording = before
+
+    def _note_the_shift(self) -> None:
+        if self._recording:
+            self._recording.note_any_change_of_shift()
+
+    @contextmanager
+    def _interruptible(self, recording: Recording, options: RunOptions) -> Iterator[None]:
+        run_id = recording.stored_run.run.id
+        try:
+            with self._in_hand(recording):
+                # Somebody else may have resumed the run, or be giving it its closing anchor.
+                recording.note_any_change_of_shift()
+                yield
         except Skipped:
             self.give_up(run_id, "Skipped by the operator.")
             raise
@@ -332,8 +359,6 @@ class Session:
             )
             message = f"{str(stop) or 'Paused.'} Run {run_id} is saved. {remedy}"
             raise RunInterrupted(run_id, message, paused=paused, result=recording.so_far()) from stop
-        finally:
-            self._recording = None
 
     def _connect(self, stored_run: StoredRun, step: Step) -> None:
         if self._analyser.identity.simulated:

@@ -83,3 +83,7 @@ def withdrawals(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
     """The entries that have taken the run's result away, oldest first."""
     suspicions = open_suspicions(journal)
     return [entry for entry in journal if entry.kind in (VOID, SKIPPED) or entry in suspicions]
+
+
+def last_to_take_over(journal: Iterable[JournalEntry]) -> str | None:
+    return next((entry.operator for entry in reversed(tuple(journal)) if entry.kind == SHIFT), None)

@@ -65,8 +65,8 @@ class PasswordCheck:
         proof = hmac.digest(self._key, _typed(password), "sha256")
         with self._turn:
             with self._database.reading() as session:
-                _require_no_wait(session.get(WrongTriesRow, digest(folded_name)))
-            if stored_hash and hmac.compare_digest(self._proven.get(stored_hash, b""), proof):
+                _require_no_wait(tries := session.get(WrongTriesRow, digest(folded_name)))
+            if not tries and hmac.compare_digest(self._proven.get(stored_hash or "", b""), proof):
                 return
             self._count_try(folded_name)
             if stored_hash is None:

@@ -11,7 +11,7 @@ import httpx
 
 class Server:
     def __init__(self, folder, *options):
-        self.folder, self.options, self.port = folder, options, 0
+        self.folder, self.options, self.port = folder, ("--operator", "tester", *options), 0
         self.start()
 
     def start(self):

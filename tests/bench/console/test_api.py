@@ -209,7 +209,7 @@ def test_the_openapi_document_lists_the_public_routes_with_their_schemas(client)
             "/api/sequences",
             "/api/calibrations",
             "/api/bench",
-            *(f"/api/bench/{action}" for action in actions),
+            *(f"/api/bench/{action}" for action in (*actions, "take-over")),
         ),
         *("/api/runs", "/api/runs/{run_id}", "/api/runs/{run_id}/{file}", "/api/lots/{lot}"),
     }

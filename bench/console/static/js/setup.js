@@ -1,6 +1,6 @@
 // The form that starts a job. It remembers what stays the same from part to part.
 
-const REMEMBERED = ["sequence", "reference", "third", "lot", "operator", "waveguide", "shim_mm"];
+const REMEMBERED = ["sequence", "reference", "third", "lot", "waveguide", "shim_mm"];
 
 export class SetupForm {
   #form;

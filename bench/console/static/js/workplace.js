@@ -6,11 +6,13 @@ import { MountingPanels } from "./mounting.js";
 import { PromptPanel } from "./prompt.js";
 import { post } from "./server.js";
 import { SetupForm } from "./setup.js";
+import { NameField, showShift } from "./shift.js";
 import { watchBench } from "./watch.js";
 
 export class Workplace {
   mounting = new MountingPanels(byId("mounting"));
   #prompt = new PromptPanel(byId("prompt"));
+  #name = new NameField(byId("start"));
   #alerts = [];
   #fault = null;
 
@@ -27,6 +29,7 @@ export class Workplace {
       const [idle, ours] = [bench.state === "idle", tasks.includes(bench.task)];
       const atWork = ours && !idle;
       byId("simulated").hidden = !bench.simulated;
+      showShift(bench);
       byId("at-rest").hidden = !idle;
       byId("at-work").hidden = !atWork;
       this.#prompt.show(atWork ? bench : null);
@@ -39,6 +42,8 @@ export class Workplace {
   }
 
   async start(task, values) {
+    this.#fault = this.#name.objection();
+    if (this.#fault) return this.#showAlerts();
     try {
       await post(`/api/bench/${task}`, values);
       if (task === "screen") this.form.forget();

@@ -82,7 +82,8 @@ def evaluate(
         reference=reference.characterisation if reference else None,
         doubts=tuple(
             Finding(code, "error", journal[kind]) for kind, code in ERRORS.items() if kind in journal
-        ),
+        )
+        + stored_run.run.provenance.file_findings,
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )
     if reference and stored_run.run.purpose == "measurement":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -166,9 +166,7 @@ class Logbook:
             if not (path / bundle.MANIFEST).is_file():
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)
-        saved = [path] if path.is_file() else [path / name for name in files.names]
-        saved_at = datetime.fromtimestamp(min(file.stat().st_mtime for file in saved), UTC)
-        name = path.resolve().stem if path.is_file() else path.resolve().name
+        name, saved_at = files.title, files.saved_at or now()
         label = intake.Label(
             naming.name(name if dut is None else dut, "serial number"),
             naming.optional_name(reference, "reference's serial number"),

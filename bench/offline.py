@@ -19,6 +19,7 @@ from bench.files.evidence import (
     with_stated_residuals,
 )
 from bench.files.folder import RunFolder, read_folder
+from bench.files.locating import is_one_file, read_sweep
 from bench.records.analysis import Assessment, Chamber, Criteria
 from bench.records.result import Result
 from bench.settings import Settings, SettingsSource, load_settings
@@ -98,8 +99,9 @@ def analyze(
         chamber_port=chamber_port,
         chamber_column=chamber_column,
     )
-    title = path.resolve().name
-    if path.is_file() and against is None and limits is None:
+    title, one_file = path.resolve().name, is_one_file(path)
+    if one_file and against is None and limits is None:
+        read_sweep(path)  # A file that cannot be read at all is refused for that.
         raise InputError(
             f"{path} is one file. Give a run's folder, or add --against FOLDER for a single connection. "
             "`feedbench inspect` shows what a file holds."
@@ -107,16 +109,18 @@ def analyze(
     if against is None and anchor is not None:
         raise InputError("An anchor serves one connection. Add --against FOLDER, the reference's run.")
     if against is None:
-        return analyze_files(read_files(path, mapping, single=False), options, station, title)
+        files = read_files(path, mapping, single=False)
+        return analyze_files(files, options, station, title if one_file else files.title)
     files = read_boltings(path, mapping)
-    origin = read_folder(against, mapping if path.is_file() else None)
+    title = title if one_file else files.title
+    origin = read_folder(against, mapping if one_file else None)
     if not any(sweep.kind.characterises for sweep in origin.measurement.sweeps):
         raise InputError(f"{against} does not characterise a reference: it needs spacer.s4p or load.s2p too.")
     feed = in_bench_order(files, station.vna_ports)
     budget = with_stated_residuals(station.budget(), files.comments, origin.comments)
     criteria = options.applied_to(Criteria(budget), feed)
     reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
-    doubts = doubts_about(files) + _errors_in("the reference's run", reference, origin)
+    doubts = doubts_about(files) + _findings_in("the reference's run", reference, origin)
     simulated, characterisation = files.simulated or origin.simulated, reference.characterisation
     if characterisation is None:
         nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
@@ -125,11 +129,11 @@ def analyze(
         boltings = read_boltings(Path(anchor), None)
         measurement = as_designed(in_bench_order(boltings, station.vna_ports), criteria)
         found = extract(measurement, criteria.budget, reference=characterisation)
-        errors = _errors_in("the anchor", found, boltings)
-        if found.anchor is None and not errors:
+        findings = _findings_in("the anchor", found, boltings)
+        if found.anchor is None and not any(finding.severity == "error" for finding in findings):
             raise InputError(f"{anchor} is no anchor: that takes two boltings of one feed, turned by 90°.")
         characterisation = anchored(characterisation, found.anchor, recent_loss_db=found.excess_loss_db)
-        doubts, simulated = doubts + errors, simulated or boltings.simulated
+        doubts, simulated = doubts + findings, simulated or boltings.simulated
     assessment = with_anchor_warning(
         assess(feed, criteria, reference=characterisation, doubts=doubts),
         anchor_due=NO_ANCHOR if anchor is None else None,
@@ -138,11 +142,12 @@ def analyze(
     return Result(feed, assessment, simulated, title)
 
 
-def _errors_in(what: str, extraction: Extraction, files: RunFolder) -> tuple[Finding, ...]:
+def _findings_in(what: str, extraction: Extraction, files: RunFolder) -> tuple[Finding, ...]:
+    """The errors of files that a result rests on, and the notes on how they were read."""
     return tuple(
-        Finding(finding.code, "error", f"In {what}: {finding.message}", finding.angle_deg)
+        Finding(finding.code, finding.severity, f"In {what}: {finding.message}", finding.angle_deg)
         for finding in (*extraction.findings, *doubts_about(files))
-        if finding.severity == "error"
+        if finding.severity == "error" or finding.code in ("files-converted", "files-ignored")
     )
 
 

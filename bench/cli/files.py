@@ -10,7 +10,9 @@ from bench.cli.output import JsonFlag, console, print_json, say_who_is_on_record
 
 
 def analyze(
-    path: Annotated[Path, Argument(help="A run's folder; or one feed's file, or folder of boltings.")],
+    path: Annotated[
+        Path, Argument(help="A run's folder or .zip; or one feed's file, or folder of boltings.")
+    ],
     against: Annotated[
         Path | None, Option(metavar="FOLDER", help="The run that characterises the reference, for one feed.")
     ] = None,
@@ -50,14 +52,16 @@ def analyze(
     conclude(out, result, json=json, report=report)
 
 
-def inspect(file: Annotated[Path, Argument(help="A Touchstone file.")], json: JsonFlag = False) -> None:
-    """Say what a Touchstone file holds, and whether it is sane."""
+def inspect(
+    file: Annotated[Path, Argument(help="A Touchstone, CITI, MDIF or CSV file.")], json: JsonFlag = False
+) -> None:
+    """Say what a sweep file holds, and whether it is sane."""
     from bench.cli.summary import print_rows
     from bench.files.inspection import inspect_touchstone
-    from bench.files.touchstone import read_touchstone
+    from bench.files.locating import read_sweep
     from sequences.units import format_frequency
 
-    facts = inspect_touchstone(read_touchstone(file))
+    facts = inspect_touchstone(read_sweep(file))
     if json:
         print_json(facts)
         return
@@ -81,7 +85,7 @@ def inspect(file: Annotated[Path, Argument(help="A Touchstone file.")], json: Js
 
 def import_(
     path: Annotated[
-        Path, Argument(help="An export (folder or .zip), a folder of Touchstone files, or one file.")
+        Path, Argument(help="An export or a run's sweep files, as a folder or .zip; or one file.")
     ],
     dut: Annotated[str | None, Option("--dut", metavar="SN", help="By default the folder's name.")] = None,
     reference: options.Reference = None,

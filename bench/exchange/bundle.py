@@ -53,8 +53,9 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
             held = f"{CORRECTED}, with calibration {calibration.id} ({calibration.kit})"
             s = sweep.corrected(correction).s
             yield name, format_touchstone(sweep.frequency_hz, s, [*comments, held]).encode()
+        ohm = dict(enumerate(run.provenance.file_reference_ohm)).get(sweep.step, ())
         name = f"{_RAW}/{name}" if two_tiers else name
-        yield name, format_touchstone(sweep.frequency_hz, sweep.s, as_given).encode()
+        yield name, format_touchstone(sweep.frequency_hz, sweep.s, as_given, reference_ohm=ohm).encode()
         facts = {
             field.name: getattr(sweep, field.name) for field in fields(sweep) if field.name not in _ARRAYS
         }

@@ -1,9 +1,7 @@
 """Taking runs into the database: exported ones whole, and bare Touchstone files as new ones."""
 
 import hashlib
-import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
@@ -14,12 +12,19 @@ from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.paperwork import restore_run
-from bench.files.evidence import doubts_about, in_bench_order, with_stated_residuals
+from bench.files.archives import HeldFile, archive_files, is_archive_name
+from bench.files.evidence import (
+    doubts_about,
+    in_bench_order,
+    in_two_passes,
+    references_in_bench_order,
+    with_stated_residuals,
+)
 from bench.files.folder import RunFolder
-from bench.files.touchstone import MAX_BYTES
+from bench.files.sweep_file import MAX_BYTES
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
-from bench.records.journal import HELD_ELSEWHERE, IN_DOUBT, JournalEntry
+from bench.records.journal import HELD_ELSEWHERE, JournalEntry, entries_for
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
@@ -30,8 +35,6 @@ from sequences.connections import CONNECTIONS
 from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
 from sequences.text import read_bytes
-
-MAX_ARCHIVE_FILES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,10 @@ class Label:
 def exported(path: Path) -> Iterator[StoredRun] | None:
     """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
     if path.is_file():
-        return _archived(path) if path.suffix.lower() == ".zip" else None
+        if not is_archive_name(path.name):
+            return None
+        with archive_files(path, str(path)) as files:
+            return _archived(path) if _manifest_prefixes(files) else None
     folders = _exported_folders(path)
     return _unpacked(folders) if folders else None
 
@@ -134,6 +140,7 @@ def adopt(
     sequence = _sequence(measurement, criteria)
     # What cannot be read back must not be stored.
     validate(Sequence, dump(sequence), "These files cannot be stored", context=STORED)
+    findings = doubts_about(files)
     run = Run(
         id=0,
         uid=uid,
@@ -157,14 +164,15 @@ def adopt(
             criteria.budget,
             measurement.vna_ports,
             folder=label.folder,
-            two_passes=_in_two_passes(measurement),
+            two_passes=in_two_passes(measurement),
             against=reference.against if reference else None,
+            file_instrument=_instruments(files),
+            file_reference_ohm=references_in_bench_order(files, settings.vna_ports),
+            file_findings=tuple(finding for finding in findings if finding.severity != "error"),
         ),
     )
-    errors = [finding.message for finding in doubts_about(files) if finding.severity == "error"]
-    stored_run = StoredRun(
-        run, sweeps, journal=tuple(JournalEntry(now(), label.operator, IN_DOUBT, e) for e in errors)
-    )
+    journal = (JournalEntry(now(), label.operator, kind, text) for kind, text in entries_for(findings))
+    stored_run = StoredRun(run, sweeps, journal=tuple(journal))
     analysis = replace(
         evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
     )
@@ -191,30 +199,26 @@ def _unpacked(folders: list[Path]) -> Iterator[StoredRun]:
     return (unpack(reader(folder), str(folder)) for folder in folders)
 
 
+def _manifest_prefixes(files: Mapping[str, HeldFile]) -> list[str]:
+    manifests = (path for path in files if path.rpartition("/")[2] == MANIFEST)
+    return [path.removesuffix(MANIFEST) for path in manifests if is_manifest(files[path].head(1000))]
+
+
 def _archived(path: Path) -> Iterator[StoredRun]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-            if len(members) > MAX_ARCHIVE_FILES or any(member.file_size > MAX_BYTES for member in members):
-                raise InputError(
-                    f"{path} is past the limit of {MAX_ARCHIVE_FILES:,} files of {MAX_BYTES / 1e6:g} MB."
-                )
+    with archive_files(path, str(path)) as files:
 
-            def reader(prefix: str) -> Callable[[str], bytes]:
-                return lambda name: archive.read(prefix + name)
+        def reader(prefix: str) -> Callable[[str], bytes]:
+            return lambda name: files[prefix + name].read(name)
 
-            prefixes = [
-                m.filename.removesuffix(MANIFEST) for m in members if Path(m.filename).name == MANIFEST
-            ]
-            if not prefixes:
-                raise InputError(f"{path} holds no exported run. Unpack it, and import the folder of files.")
-            yield from (unpack(reader(prefix), f"{path}/{prefix}".rstrip("/")) for prefix in prefixes)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise InputError(f"{path} is not a sound zip archive ({error}). Copy it again.") from None
+        for prefix in _manifest_prefixes(files):
+            yield unpack(reader(prefix), f"{path}/{prefix}".rstrip("/"))
 
 
-def _in_two_passes(measurement: Measurement) -> bool:
-    return any(sweep.kind.turned and sweep.ports for sweep in measurement.sweeps)
+def _instruments(files: RunFolder) -> str:
+    """What the headers name, or nothing."""
+    named = [file.instrument for file in files.files]
+    listed = "; ".join(each[:120] for each in list(dict.fromkeys(filter(None, named)))[:3])
+    return f"{listed} (some of the files name none)" if listed and None in named else listed
 
 
 def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
@@ -244,5 +248,5 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         steps=tuple(steps),
         limits=criteria.limits,
         decision_rule=criteria.decision_rule,
-        ports=(1, 3, 4) if _in_two_passes(measurement) else first.bench_ports,
+        ports=(1, 3, 4) if in_two_passes(measurement) else first.bench_ports,
     )

@@ -1,90 +1,132 @@
-"""A folder of Touchstone files as one run."""
+"""A folder or archive of sweep files as one run."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bench.analysis.measurement import Measurement, Real, Sweep
+from bench.files.locating import (
+    Files,
+    Located,
+    all_sweep_names,
+    located,
+    located_in_upload,
+    refuse_closed_formats,
+    sweep_names,
+)
+from bench.files.sweep_file import SweepFile
+from bench.files.sweep_formats import parse_sweep
 from bench.files.sweep_names import (
     Role,
     assign_roles,
     is_sweep_name,
+    other_format_rank,
     parse_mapping,
     sweep_file_name,
     sweep_file_names,
 )
-from bench.files.touchstone import MAX_BYTES, Touchstone, parse_touchstone
 from sequences.connections import either
 from sequences.errors import InputError
-from sequences.text import read_bytes
 from sequences.units import format_frequency
 
 __all__ = ["RunFolder", "assemble", "parse_mapping", "read_folder", "sweep_file_name", "sweep_file_names"]
 
-MAX_FILES = 1000
 MAX_FOLDER_BYTES = 2_000_000_000
+#: So many Touchstone files can be a run by themselves.
+_FEWEST_SWEEPS = 3
 
 
 @dataclass(frozen=True)
 class RunFolder:
     measurement: Measurement
     #: The file that each sweep came from.
-    names: tuple[str, ...]
+    files: tuple[SweepFile, ...]
+    #: The name of the folder, archive or file.
+    title: str
     #: The files that are no part of the run.
-    ignored: tuple[str, ...]
-    #: Whether any file's comments say that it is simulated.
-    simulated: bool
-    #: The comments of all the sweeps' files, each once.
-    comments: tuple[str, ...]
+    ignored: tuple[str, ...] = ()
+    #: Where the files were found, and what was passed over on the way.
+    folder_notes: tuple[str, ...] = ()
+    #: When the first of the files was saved, if that is known.
+    saved_at: datetime | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(file.name for file in self.files)
+
+    @property
+    def simulated(self) -> bool:
+        return any(file.simulated for file in self.files)
+
+    @property
+    def comments(self) -> tuple[str, ...]:
+        """Those of all the sweeps' files, each once."""
+        return tuple(dict.fromkeys(comment for file in self.files for comment in file.comments if comment))
 
 
 def read_folder(path: str | Path, mapping: Mapping[str, str] | None = None) -> RunFolder:
-    """Read the run in a folder. `mapping` gives a file's angle or connection where its name does not."""
-    folder = Path(path)
+    """Read the run in a folder or archive. `mapping` gives a file's step where its name does not."""
+    with located(Path(path), partial(_holds_run, mapping=mapping or {})) as found:
+        return run_in(found, mapping, path)
+
+
+def run_in(found: Located, mapping: Mapping[str, str] | None, path: str | Path) -> RunFolder:
     try:
-        sizes = {
-            entry.name: entry.stat().st_size if entry.exists() else 0
-            for entry in folder.iterdir()
-            if not entry.is_dir()
-        }
-    except FileNotFoundError:
-        raise InputError(f"{folder}: there is no such folder. Check its name.") from None
-    except NotADirectoryError:
-        raise InputError(f"{folder}: this is a file. Name the folder that holds the run's files.") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({error.strerror}). Check its permissions.") from None
-    try:
-        return _assemble(sizes, lambda name: read_bytes(folder / name, MAX_BYTES), mapping or {})
+        return _assemble(found, mapping or {})
     except InputError as error:
-        raise InputError(f"In {folder}: {error}") from None
+        raise InputError(f"In {path}: {error}") from None
 
 
 def assemble(files: Mapping[str, bytes], mapping: Mapping[str, str] | None = None) -> RunFolder:
     """The same as `read_folder` for files held in memory, by name."""
-    return _assemble({name: len(data) for name, data in files.items()}, files.__getitem__, mapping or {})
+    with located_in_upload(files, partial(_holds_run, mapping=mapping or {})) as found:
+        return _assemble(found, mapping or {})
 
 
-def _assemble(sizes: dict[str, int], load: Callable[[str], bytes], mapping: Mapping[str, str]) -> RunFolder:
-    if sum(map(is_sweep_name, sizes)) > MAX_FILES:
-        raise InputError(
-            f"There are over {MAX_FILES} Touchstone files, which is the limit. Keep one run in a folder."
-        )
-    names = [name for name in sorted(sizes) if name in mapping or not _is_duplicate(name, sizes, load)]
-    roles = assign_roles(names, mapping)
+def _holds_run(files: Files, mapping: Mapping[str, str]) -> bool:
+    """Also if it has names that leave doubt, so that the refusal is about those."""
+    if any(Path(key).name in files for key in mapping):
+        return True
+    try:
+        names = all_sweep_names(files)
+        return bool(names and assign_roles(names, {}, other_sweeps=names))
+    except InputError:
+        return True
+
+
+def _assemble(found: Located, mapping: Mapping[str, str]) -> RunFolder:
+    touchstone, others = sweep_names(found.files)
+    try:
+        return _run_of(found, mapping, others)
+    except InputError as error:
+        if not others or len(touchstone) < max(_FEWEST_SWEEPS, len(others)):
+            raise
+        # An analyser's table of one trace must not keep the Touchstone files beside it from being read.
+        run = _run_of(found, mapping, [])
+        return replace(run, folder_notes=(*run.folder_notes, f"Only the Touchstone files were used. {error}"))
+
+
+def _run_of(found: Located, mapping: Mapping[str, str], others: Sequence[str]) -> RunFolder:
+    held = found.files
+    names = [name for name in sorted(held) if name in mapping or not _is_duplicate(name, held)]
+    roles = assign_roles(names, mapping, other_sweeps=set(others))
     if not roles:
+        refuse_closed_formats(held)
         raise InputError(
             "No Touchstone file has an angle in its name. Give the folder that holds files like 045.s4p, "
             "or say what each file is with --map FILE=ANGLE."
         )
-    if sum(sizes[name] for name in roles) > MAX_FOLDER_BYTES:
+    if sum(held[name].size for name in roles) > MAX_FOLDER_BYTES:
         raise InputError(
             f"The run is past the limit of {MAX_FOLDER_BYTES / 1e9:g} GB. Save fewer points or angles."
         )
-    files = [parse_touchstone(load(name), name) for name in roles]
+    files = tuple(parse_sweep(held[name].read(name), name) for name in roles)
     _check_ports(files, roles)
     sweeps = tuple(
         Sweep(role.connection, file.s, role.angle_deg, role.third, role.ports)
@@ -92,25 +134,27 @@ def _assemble(sizes: dict[str, int], load: Callable[[str], bytes], mapping: Mapp
     )
     return RunFolder(
         measurement=Measurement(_common_grid(files), sweeps),
-        names=tuple(roles),
-        ignored=tuple(sorted(sizes.keys() - roles.keys())),
-        simulated=any(file.simulated for file in files),
-        comments=tuple(dict.fromkeys(comment for file in files for comment in file.comments if comment)),
+        files=files,
+        title=found.title,
+        ignored=tuple(sorted(held.keys() - roles.keys())),
+        folder_notes=found.notes,
+        saved_at=min(filter(None, (held[name].saved_at for name in roles)), default=None),
     )
 
 
-def _is_duplicate(name: str, sizes: dict[str, int], load: Callable[[str], bytes]) -> bool:
+def _is_duplicate(name: str, held: Files) -> bool:
     """A second download, `045 (1).s4p`, is stray if it is the same. If not, it may be a retake."""
-    original = re.sub(r" ?\([0-9]+\)(?=\.\w+$)", "", name)
+    original = re.sub(r" ?\([0-9]+\)(?=(?:\.\w+){1,2}$)", "", name)
     return (
-        is_sweep_name(name)
+        (is_sweep_name(name) or other_format_rank(name) is not None)
         and original != name
-        and sizes.get(original) == sizes[name]
-        and load(original) == load(name)
+        and original in held
+        and held[original].size == held[name].size
+        and held[original].read(original) == held[name].read(name)
     )
 
 
-def _check_ports(files: Sequence[Touchstone], roles: dict[str, Role]) -> None:
+def _check_ports(files: Sequence[SweepFile], roles: dict[str, Role]) -> None:
     joined = [file for file in files if roles[file.name].kind.joined]
     counts = Counter(file.ports for file in joined)
     usual = max(joined, key=lambda file: counts[file.ports], default=None)
@@ -133,7 +177,7 @@ def _check_ports(files: Sequence[Touchstone], roles: dict[str, Role]) -> None:
             )
 
 
-def _common_grid(files: Sequence[Touchstone]) -> Real:
+def _common_grid(files: Sequence[SweepFile]) -> Real:
     """The frequencies that most files have. Any file that differs by more than rounding is refused."""
     keys = [hash(file.frequency_hz.tobytes()) for file in files]
     usual = files[keys.index(Counter(keys).most_common(1)[0][0])]
@@ -155,6 +199,6 @@ def _common_grid(files: Sequence[Touchstone]) -> Real:
     return grid_hz
 
 
-def _describe(file: Touchstone) -> str:
+def _describe(file: SweepFile) -> str:
     start, stop = (format_frequency(hz) for hz in file.frequency_hz[[0, -1]])
     return f"{len(file.frequency_hz)} points from {start} to {stop}"

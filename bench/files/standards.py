@@ -1,4 +1,4 @@
-"""A folder of standards' sweeps, each in a Touchstone file that is named for the standard and its ports."""
+"""A folder of standards' sweeps, each in a file that is named for the standard and its ports."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,11 @@ import numpy as np
 
 from bench.analysis.calibration.standards import Standard, StandardName, calibration_plan
 from bench.analysis.measurement import Real
-from bench.files.touchstone import Touchstone, read_touchstone
+from bench.files.locating import Files, all_sweep_names, exists, is_one_file, located
+from bench.files.sweep_file import SweepFile
+from bench.files.sweep_formats import parse_sweep
+from bench.files.sweep_names import stem_of
+from bench.files.touchstone import ports_in_name
 from sequences.errors import InputError
 
 _WORDS: dict[str, StandardName] = {
@@ -19,7 +23,7 @@ _WORDS: dict[str, StandardName] = {
     "shim": "shim",
     "line": "shim",
 }
-_NAME = re.compile(rf"({'|'.join(_WORDS)})((?:[-_ ]*(?:p|port ?)?[1-4])*)\.s[124]p(?:\.txt)?", re.IGNORECASE)
+_NAME = re.compile(rf"({'|'.join(_WORDS)})((?:[-_ ]*(?:p|port ?)?[1-4])*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,9 @@ class StandardsFolder:
     frequency_hz: Real
     standards: tuple[Standard, ...]
     #: The file that each standard came from.
-    files: tuple[Touchstone, ...]
+    files: tuple[SweepFile, ...]
+    #: Where the files were found.
+    notes: tuple[str, ...] = ()
 
 
 def standard_file_name(connection: StandardName, ports: tuple[int, ...], port_count: int) -> str:
@@ -36,16 +42,17 @@ def standard_file_name(connection: StandardName, ports: tuple[int, ...], port_co
 
 def read_standards(folder: Path) -> StandardsFolder:
     """The standards of a whole calibration, in the order of its plan. Other files are left alone."""
-    if not folder.is_dir():
+    if not exists(folder) or is_one_file(folder):
         raise InputError(f"{folder}: there is no such folder. Name the one that holds the standards' files.")
-    named = {path: match for path in sorted(folder.iterdir()) if (match := _NAME.fullmatch(path.name))}
-    files = {path: read_touchstone(path) for path in named}
+    with located(folder, lambda held: bool(_named(held))) as place:
+        named = _named(place.files)
+        files = {path: parse_sweep(place.files[path].read(path), path) for path in named}
     count = 4 if any(files[path].ports == 4 or "4" in match[2] for path, match in named.items()) else 2
     found = {
         path: _standard(files[path], _WORDS[match[1].lower()], re.findall("[1-4]", match[2]), count)
         for path, match in named.items()
     }
-    used: dict[Path, Standard] = {}
+    used: dict[str, Standard] = {}
     for connection, ports in calibration_plan(count):
         paths = [
             path
@@ -53,9 +60,7 @@ def read_standards(folder: Path) -> StandardsFolder:
             if each.connection == connection and {*ports} <= {*each.ports}
         ]
         if len(paths) > 1:
-            raise InputError(
-                f"In {folder}: {paths[0].name} and {paths[1].name} are the same standard. Keep one."
-            )
+            raise InputError(f"In {folder}: {paths[0]} and {paths[1]} are the same standard. Keep one.")
         if not paths:
             name = standard_file_name(connection, ports, count) if count == 4 else f"{connection}.s2p"
             if count == 2 and any(each.connection == connection for each in found.values()):
@@ -68,7 +73,12 @@ def read_standards(folder: Path) -> StandardsFolder:
             raise InputError(
                 f"In {folder}: {file.name} has other frequencies than {first.name}. Sweep all alike."
             )
-    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others))
+    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others), place.notes)
+
+
+def _named(held: Files) -> dict[str, re.Match[str]]:
+    names = (name for name in all_sweep_names(held) if ports_in_name(name) in (1, 2, 4, None))
+    return {name: match for name in names if (match := _NAME.fullmatch(stem_of(name)))}
 
 
 def same_grid(frequency_hz: Real, other_hz: Real) -> bool:
@@ -79,7 +89,7 @@ def same_grid(frequency_hz: Real, other_hz: Real) -> bool:
     )
 
 
-def _standard(file: Touchstone, connection: StandardName, numbers: list[str], count: int) -> Standard:
+def _standard(file: SweepFile, connection: StandardName, numbers: list[str], count: int) -> Standard:
     """A file holds the whole sweep, or only the standard's own ports."""
     swept = (1, 3) if count == 2 else (1, 2, 3, 4)
     # The second port of two is the analyser's 2 and the bench's 3.

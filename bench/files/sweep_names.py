@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,9 @@ _CALIBRATION_WORDS = {
     "thru",
     "trl",
 }
+_TOUCHSTONE = "s[0-9]{1,2}p|ts"
+#: Of several files with one stem, the first of these is read.
+_OTHER_FORMATS = ("cti", "citi", "mdf", "mdif", "csv", "dat", "prn", "txt")
 _MAP_ADVICE = f"--map FILE=ANGLE, where ANGLE is in degrees or is {either((*_BY_WORD, 'ignore'))}"
 #: How the name of a 2-port analyser's sweep of a pair ends: with the bench ports that it was on.
 _PASS = re.compile(r"-1-([34])$")
@@ -116,30 +119,49 @@ def _base(name: str) -> str:
     return re.split(r"[/\\]", name)[-1]
 
 
-def _stem(name: str) -> str:
-    return _base(name).rpartition(".")[0].strip()
+def stem_of(name: str) -> str:
+    """Without the extension, and without the .txt that mail programs and editors add to it."""
+    return re.sub(
+        rf"(?i)(?:\.(?:{_TOUCHSTONE}|{'|'.join(_OTHER_FORMATS)})\.txt|\.[^.]*)$", "", _base(name)
+    ).strip()
 
 
 def _words(name: str) -> Counter[str]:
     """The words of a name, also where only a capital parts them."""
     return Counter(
         re.findall(
-            "[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", _stem(name)).lower()
+            "[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", stem_of(name)).lower()
         )
     )
 
 
 def is_sweep_name(name: str) -> bool:
     """Whether this is a Touchstone file, and not a hidden file or an editor's."""
-    return bool(re.fullmatch(r"[^.~].{0,250}\.(?:s[0-9]{1,2}p|ts)", _base(name), re.IGNORECASE))
+    return bool(re.fullmatch(rf"[^.~].{{0,250}}\.(?:{_TOUCHSTONE})", _base(name), re.IGNORECASE))
 
 
-def assign_roles(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, Role]:
-    """The role of each file that belongs to the run, in the order of the steps."""
+def other_format_rank(name: str) -> int | None:
+    """Where a sweep that is not named as Touchstone stands in the order of choice. None for other files."""
+    if not re.fullmatch(r"[^.~].{0,250}\.\w+", _base(name)):
+        return None
+    if name.lower().endswith(".txt") and is_sweep_name(name[:-4]):
+        return 0
+    extension = name.lower().rpartition(".")[2]
+    return _OTHER_FORMATS.index(extension) + 1 if extension in _OTHER_FORMATS else None
+
+
+def assign_roles(
+    names: Sequence[str], mapping: Mapping[str, str], *, other_sweeps: Collection[str] = ()
+) -> dict[str, Role]:
+    """The role of each file that belongs to the run, in the order of the steps.
+
+    `other_sweeps` are those of the names that hold sweeps, though they are not named as Touchstone files.
+    """
     mapped = {_find(key, names): _mapped_role(key, str(value)) for key, value in mapping.items()}
     roles = {name: role for name, role in mapped.items() if role}
     # Files mapped to a step still show the pattern of the names, so they are read with the rest.
-    found, doubtful = _read_names([n for n in names if is_sweep_name(n) and (n in roles or n not in mapped)])
+    sweeps = [name for name in names if is_sweep_name(name) or name in other_sweeps]
+    found, doubtful = _read_names([name for name in sweeps if name in roles or name not in mapped])
     if doubtful := [name for name in doubtful if name not in mapped]:
         listed = ", ".join(doubtful[:8]) + (f" and {len(doubtful) - 8} more" if len(doubtful) > 8 else "")
         raise InputError(
@@ -191,9 +213,9 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
         own = set(words[name] - common)
         if words[name] and set(words[name]) <= {*_BY_WORD, "third", "repeat"}:
             own = set(words[name])
-        repeat = _REPEAT.search(_stem(name))
+        repeat = _REPEAT.search(stem_of(name))
         takes[name] = int(repeat[1]) if repeat else 0
-        stem = _REPEAT.sub("", _stem(name))
+        stem = _REPEAT.sub("", stem_of(name))
         connections = [connection for connection in _BY_WORD if connection in own]
         standard = own & _CALIBRATION_WORDS and "spacer" not in own and not has_marked_angle(stem)
         if standard or own & _BACKUP_WORDS:
@@ -205,7 +227,7 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
             if not CONNECTIONS[connections[0]].characterises or ports_in_name(name) != 1:
                 roles[name] = Role(connections[0], third="third" in own, take=takes[name])
         else:
-            ports, stem = _pass_of(stem) if ports_in_name(name) == 2 else (None, stem)
+            ports, stem = _pass_of(stem) if ports_in_name(name) in (2, None) else (None, stem)
             turned.setdefault(("third" in own, ports), {})[name] = stem.removeprefix("third-")
     for (third, ports), stems in turned.items():
         angles, unclear = _exported_angles(stems) or find_angles(stems)

@@ -5,70 +5,24 @@ S-parameters are never renormalised, because a waveguide file's reference impeda
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bench.analysis.measurement import Complex, Real
+from bench.files.frequency_axis import in_hertz, one_rising_sweep
 from bench.files.saving import save_text
+from bench.files.sweep_file import MAX_BYTES, MAX_NUMBERS, MAX_POINTS, SweepFile, check_limits
 from bench.files.touchstone_header import Header, Options, parse_header, quote_comment, read_comment
 from bench.files.touchstone_numbers import Numbers, looks_cut_short, scan_numbers
 from sequences.errors import InputError
 from sequences.text import check_size, decode, read_bytes
-from sequences.units import FREQUENCY_EXPONENTS, format_frequency
-
-MAX_BYTES = 200_000_000
-MAX_POINTS = 200_001
-MAX_PORTS = 32
-_MAX_NUMBERS = 33 * MAX_POINTS
-
-_MAKERS = re.compile(
-    r"keysight|agilent|hewlett|rohde|r&s|anritsu|copper mountain|\bCMT\b|planar,|siglent|rigol|picovna"
-    r"|nanovna|librevna|ceyear|wincal|hfss|ansys|\bCST\b|\bFEKO\b|comsol|sonnet",
-    re.IGNORECASE,
-)
-_SIMULATED = re.compile(
-    r"(?<!\bnot )(?<!\bnon-)\bsimulated\b(?![ :=\"]*+(?:no|false|0)\b)|^simulation of\b"
-    r"|\b(?:from|by) (?:HFSS|ANSYS|CST|FEKO|COMSOL)\b",
-    re.IGNORECASE,
-)
+from sequences.units import format_frequency
 
 
-@dataclass(frozen=True)
-class Touchstone:
-    """A file's S-parameters, shape (N, P, P), at its frequencies, shape (N,)."""
-
-    name: str
-    frequency_hz: Real
-    s: Complex
-    comments: tuple[str, ...] = ()
-    version: str = "1.0"
-    #: How the file wrote its values: RI, MA or DB, of S, Y or Z.
-    format: str = "RI"
-    parameter: str = "S"
-    reference_ohm: tuple[float, ...] = ()
-    #: False if the file names no frequency unit, so that the default of GHz was taken.
-    unit_stated: bool = True
-
-    @property
-    def ports(self) -> int:
-        return int(self.s.shape[1])
-
-    @property
-    def instrument(self) -> str | None:
-        """The first comment that names a maker of analysers or solvers."""
-        return next((comment for comment in self.comments if _MAKERS.search(comment)), None)
-
-    @property
-    def simulated(self) -> bool:
-        """Whether a comment says that the data are simulated, or come from a field solver."""
-        return any(_SIMULATED.search(comment) for comment in self.comments)
-
-
-def read_touchstone(path: str | Path) -> Touchstone:
+def read_touchstone(path: str | Path) -> SweepFile:
     """Read a file, or raise InputError with its name, the line and the cause."""
     return parse_touchstone(read_bytes(path, MAX_BYTES), Path(path).name)
 
@@ -79,28 +33,45 @@ def ports_in_name(name: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def parse_touchstone(data: bytes, name: str) -> Touchstone:
+def parse_touchstone(data: bytes, name: str) -> SweepFile:
     """Read a file's content. `name` is for messages, and its extension gives the number of ports."""
     check_size(len(data), name, MAX_BYTES)
-    text = decode(data, name)
+    return parse_touchstone_text(decode(data, name), name)
+
+
+def parse_touchstone_text(text: str, name: str) -> SweepFile:
     header = parse_header(text, name)
     options = header.options or Options()
     ports = header.ports or ports_in_name(name)
-    _check_limits(name, ports or 1, header.points or 0)
+    check_limits(name, ports or 1, header.points or 0)
     # The margin leaves room for a 2-port file's noise data.
-    limit = min(_MAX_NUMBERS, MAX_POINTS * (_width(ports or 4, header) + 5))
+    limit = min(MAX_NUMBERS, MAX_POINTS * (_width(ports or 4, header) + 5))
     numbers = scan_numbers(text, header, name, limit)
     if len(numbers.values) > limit:
-        _check_limits(name, 1, MAX_POINTS + 1)
+        check_limits(name, 1, MAX_POINTS + 1)
     ports = _count_ports(numbers, header, ports, name)
     table = _tabulate(numbers, header, ports, name)
-    _check_limits(name, ports, len(table))
+    check_limits(name, ports, len(table))
     _check_complete(text, numbers=numbers, table=table, header=header, name=name)
-    reference = header.reference or [options.resistance] * ports
-    return Touchstone(
+    per_port = len(options.resistances) == ports
+    reference = header.reference or list(options.resistances if per_port else options.resistances[:1] * ports)
+    s = _scattering(table, numbers=numbers, header=header, ports=ports, reference=reference, name=name)
+    frequency_hz, s, notes = one_rising_sweep(
+        _frequencies(table, options, f"{name}, line {numbers.line_of(0)}"),
+        s,
+        lambda point: f"{name}, line {numbers.line_of(point * table.shape[1])}",
+    )
+    if options.reactive:
+        notes += ("The reference impedance is complex. Its real part was kept as a label.",)
+    if options.parameter != "S":
+        notes += (f"{options.parameter}-parameters were converted to S.",)
+    if table.size < len(numbers.values):
+        notes += ("Noise data were passed over.",)
+    return SweepFile(
         name=name,
-        frequency_hz=_frequencies(table, numbers, options, name),
-        s=_scattering(table, numbers=numbers, header=header, ports=ports, reference=reference, name=name),
+        frequency_hz=frequency_hz,
+        s=s,
+        notes=notes,
         comments=(*header.comments, *_closing_comments(text, header, name)),
         version=header.version,
         format=options.format,
@@ -108,18 +79,6 @@ def parse_touchstone(data: bytes, name: str) -> Touchstone:
         reference_ohm=tuple(reference),
         unit_stated=options.unit is not None,
     )
-
-
-def _check_limits(name: str, ports: int, points: int) -> None:
-    if ports > MAX_PORTS:
-        raise InputError(
-            f"{name}: {ports} ports are past the limit of {MAX_PORTS}. Save only the ports in use."
-        )
-    if points > MAX_POINTS:
-        raise InputError(
-            f"{name}: the data are past the limit of {MAX_POINTS:,} points (fewer beyond 4 ports). "
-            "Save fewer points."
-        )
 
 
 def _width(ports: int, header: Header) -> int:
@@ -201,32 +160,16 @@ def _check_complete(text: str, numbers: Numbers, table: Real, header: Header, na
         )
 
 
-def _frequencies(table: Real, numbers: Numbers, options: Options, name: str) -> Real:
-    def place(point: int) -> str:
-        return f"{name}, line {numbers.line_of(point * table.shape[1])}"
-
-    exponent = FREQUENCY_EXPONENTS[options.unit or "ghz"]
-    # Rounding to a millihertz makes 4.1 GHz the same number as 4100000000 Hz.
-    frequency_hz: Real = np.round(table[:, 0] * 10.0**exponent, 3) if exponent else table[:, 0].copy()
-    if frequency_hz[0] < 0:
-        raise InputError(
-            f"{place(0)}: the frequency is negative. Save a frequency sweep, not a time or power one."
-        )
-    if len(stalls := np.flatnonzero(np.diff(frequency_hz) <= 0)):
-        before, after = frequency_hz[stalls[0] : stalls[0] + 2]
-        fault = "is repeated" if before == after else f"falls back from {format_frequency(before)}"
-        raise InputError(
-            f"{place(int(stalls[0]) + 1)}: the frequency {format_frequency(after)} {fault}. "
-            "Save one rising sweep, with no overlapping segments."
-        )
-    if frequency_hz[-1] > (1e15 if options.unit else 1.1e12):
+def _frequencies(table: Real, options: Options, place: str) -> Real:
+    frequency_hz = in_hertz(table[:, 0], options.unit or "ghz")
+    if frequency_hz.max() > (1e15 if options.unit else 1.1e12):
         cause = (
             "the option line's unit"
             if options.unit
             else "no option line gives a unit, and the default of GHz"
         )
         raise InputError(
-            f"{place(0)}: {cause} makes the frequencies absurd, up to {format_frequency(frequency_hz[-1])}. "
+            f"{place}: {cause} makes the frequencies absurd, up to {format_frequency(frequency_hz.max())}. "
             "Put the true unit and format above the data, such as '# Hz S RI R 50'."
         )
     return frequency_hz
@@ -263,6 +206,8 @@ def _scattering(
         matrix[:, rows, columns] = matrix[:, columns, rows] = values
     if options.parameter == "S":
         return matrix
+    if options.reactive:
+        raise InputError(f"{name}: the reference impedance is complex. Save S-parameters instead.")
     # Version 1 stores Y and Z already normalised to the reference.
     return _from_immittance(
         matrix, options.parameter, reference if header.version >= "2" else [1.0] * ports, name
@@ -295,8 +240,17 @@ def _closing_comments(text: str, header: Header, name: str) -> list[str]:
     return comments
 
 
-def format_touchstone(frequency_hz: ArrayLike, s: ArrayLike, comments: Iterable[str] = ()) -> str:
-    """Version 1 text, in ASCII, from which every bit of the arrays and every comment can be read back."""
+def format_touchstone(
+    frequency_hz: ArrayLike,
+    s: ArrayLike,
+    comments: Iterable[str] = (),
+    *,
+    reference_ohm: Sequence[float] = (),
+) -> str:
+    """ASCII text from which every bit of the arrays and every comment can be read back.
+
+    It is version 1, unless the ports differ in `reference_ohm`, which is 50 if not given.
+    """
     frequency = np.asarray(frequency_hz, dtype=np.float64)
     matrix = np.asarray(s, dtype=np.complex128)
     ports = matrix.shape[-1] if matrix.ndim == 3 else 0
@@ -312,11 +266,25 @@ def format_touchstone(frequency_hz: ArrayLike, s: ArrayLike, comments: Iterable[
     template = "%.17g" + "\n ".join(" % .16e" * 2 * count for count in pairs) + "\n"
     table = np.column_stack([frequency, matrix.reshape(len(frequency), -1).copy().view(np.float64)])
     lines = [f"! {quote_comment(comment)}\n" for comment in comments]
-    return "".join([*lines, "# Hz S RI R 50\n", *(template % tuple(row.tolist()) for row in table)])
+    labels = [repr(float(ohm)).removesuffix(".0") for ohm in reference_ohm] or ["50"]
+    head, tail = f"# Hz S RI R {labels[0]}\n", ""
+    if len(set(labels)) > 1:
+        order = "[Two-Port Data Order] 21_12\n" * (ports == 2)
+        head, tail = (
+            f"[Version] 2.0\n{head}[Number of Ports] {ports}\n{order}[Number of Frequencies] {len(table)}\n"
+            f"[Reference] {' '.join(labels)}\n[Network Data]\n",
+            "[End]\n",
+        )
+    return "".join([*lines, head, *(template % tuple(row.tolist()) for row in table), tail])
 
 
 def write_touchstone(
-    path: str | Path, frequency_hz: ArrayLike, s: ArrayLike, comments: Iterable[str] = ()
+    path: str | Path,
+    frequency_hz: ArrayLike,
+    s: ArrayLike,
+    comments: Iterable[str] = (),
+    *,
+    reference_ohm: Sequence[float] = (),
 ) -> None:
     """Save `format_touchstone`'s text at exactly this path."""
-    save_text(path, format_touchstone(frequency_hz, s, comments))
+    save_text(path, format_touchstone(frequency_hz, s, comments, reference_ohm=reference_ohm))

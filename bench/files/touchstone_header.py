@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bench.files.declarations import MIXED_MODE_TERM, declares_mixed_mode
+from bench.files.frequency_axis import not_over_frequency
 from sequences.errors import InputError
 from sequences.text import shorten
 from sequences.units import FREQUENCY_EXPONENTS
@@ -12,12 +14,12 @@ from sequences.units import FREQUENCY_EXPONENTS
 MAX_HEADER_LINES = 10_000
 
 _NUMBER = r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?"
-_RESISTANCE = re.compile(rf"(?<![a-z])r\s*+=?\s*+({_NUMBER})(?:\s++{_NUMBER})*+\s*+(?:ohms?|ω)?")
-_MIXED_MODE = re.compile(
-    r"\bS(?:dd|dc|cd|cc)_?[1-9]{2}\b|\bS(?:sd|ds|sc|cs)[1-4]{2}\b"
-    r"|(?<!\bno )(?<!\bnot )(?<!\bnon-)\bmixed[-_ ]?mode\b(?![ :=]*+(?:off|no|none|false)\b)",
-    re.IGNORECASE,
-)
+# Some programs write an impedance as a complex number: (50+0j), or 50 + j0.
+_SIZE = _NUMBER.removeprefix("[-+]?")
+_IMPEDANCE = re.compile(rf"({_NUMBER})(?: ?[-+] ?(?:({_SIZE}) ?[ij]|[ij] ?({_SIZE})))?")
+_RESISTANCE = re.compile(rf"(?<![a-z])r ?=?((?:[ (\[]*+{_IMPEDANCE.pattern}[)\]]*+){{1,99}}+) ?(?:ohms?|ω)?")
+_TIME_UNITS = ("sec", "second", "seconds", "ms", "us", "µs", "μs", "ns", "ps")
+_OTHER_AXIS = re.compile(r"(time|power|distance) ?[\[(]\w{1,3}[\])]\W.{0,12}S\d\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,10 @@ class Options:
     unit: str | None = None
     parameter: str = "S"
     format: str = "MA"
-    resistance: float = 50.0
+    #: One for all ports, or one for each.
+    resistances: tuple[float, ...] = (50.0,)
+    #: Whether a reference impedance has an imaginary part.
+    reactive: bool = False
 
 
 @dataclass
@@ -48,10 +53,17 @@ class Header:
 
 def parse_options(line: str, place: str) -> Options:
     """Read an option line, whose words may come in any order or be left out."""
-    text = line.lower().partition("!")[0].strip().removeprefix("#")
+    text = " ".join(line.lower().partition("!")[0].split()).removeprefix("#")
     resistance = _RESISTANCE.search(text)
     found: dict[str, str] = {}
-    for word in re.findall(r"[^\s,;]+", _RESISTANCE.sub(" ", text, count=1)):
+    words = re.findall(r"[^\s,;]+", _RESISTANCE.sub(" ", text, count=1))
+    # The unit of seconds is spelt like the parameter S.
+    seconds = "s" in words and sum(map(words.count, "syz")) > 1 and not FREQUENCY_EXPONENTS.keys() & words
+    if seconds or any(word in _TIME_UNITS for word in words):
+        raise not_over_frequency(place, "a time sweep")
+    if "dbm" in words:
+        raise not_over_frequency(place, "a power sweep")
+    for word in words:
         if word == "r":
             continue
         if word in FREQUENCY_EXPONENTS:
@@ -71,11 +83,13 @@ def parse_options(line: str, place: str) -> Options:
             raise InputError(
                 f"{place}: the option line gives both {found[kind]} and {word}. Keep the right one."
             )
+    impedances = _IMPEDANCE.findall(resistance[1].replace(",", ".")) if resistance else [("50", "", "")]
     return Options(
-        found.get("unit"),
-        found.get("parameter", "s").upper(),
-        found.get("format", "ma").upper(),
-        float(resistance[1].replace(",", ".")) if resistance else 50.0,
+        unit=found.get("unit"),
+        parameter=found.get("parameter", "s").upper(),
+        format=found.get("format", "ma").upper(),
+        resistances=tuple(float(real) for real, _, _ in impedances),
+        reactive=any(float(before or after or 0) for _, before, after in impedances),
     )
 
 
@@ -83,24 +97,27 @@ def quote_comment(comment: str) -> str:
     """A comment as one line of ASCII, in JSON quotes if a reader could take it for anything but a remark."""
     plain = re.fullmatch(r"(?:[A-Za-z][ -~]*)?", comment) and comment == comment.strip()
     # scikit-rf reads data from comments that begin with these words.
-    declares = re.match(r"gamma|port|modal|terminal", comment, re.IGNORECASE) or _MIXED_MODE.search(comment)
+    declares = re.search(r"^(?:gamma|port|modal|terminal)|mixed.?mode", comment, re.IGNORECASE)
+    declares = declares or MIXED_MODE_TERM.search(comment) or _OTHER_AXIS.match(comment)
     return comment if plain and not declares else json.dumps(comment)
 
 
 def read_comment(text: str, place: str) -> str:
-    """Undo `quote_comment`, and refuse a comment that declares mixed-mode data."""
+    """Undo `quote_comment`, and refuse a comment that declares mixed-mode data or another axis."""
     text = text.strip()
     if text.startswith('"'):
         try:
             return str(json.loads(text))
         except ValueError:
             pass
-    if declared := _MIXED_MODE.search(text):
-        raise _mixed_mode(f"{place} ({shorten(declared[0])})")
+    if declares_mixed_mode(text):
+        raise mixed_mode(f"{place} ({shorten(text)})")
+    if axis := _OTHER_AXIS.match(text):
+        raise not_over_frequency(place, f"a {axis[1].lower()} sweep")
     return text
 
 
-def _mixed_mode(place: str) -> InputError:
+def mixed_mode(place: str) -> InputError:
     return InputError(f"{place}: the file declares mixed-mode data. Save single-ended S-parameters instead.")
 
 
@@ -165,7 +182,7 @@ def _apply_keyword(header: Header, keyword: str, argument: str, place: str) -> N
         header.reference += [float(word.replace(",", ".")) for word in argument.split()]
     elif keyword == "mixed mode order":
         if argument.split() != [f"s{port + 1}" for port in range(len(argument.split()))]:
-            raise _mixed_mode(place)
+            raise mixed_mode(place)
     elif argument and keyword == "network data":
         raise InputError(f"{place}: text follows [Network Data]. Begin the data on the next line.")
     elif keyword not in (

@@ -18,7 +18,7 @@ _BLOCK = 1 << 20
 _SEPARATORS = bytes.maketrans(b';"\v\f', b"    ")
 _COMMENT = re.compile("!.*")
 # SCPI writes 9.9E37 for infinity and 9.91E37 for not-a-number.
-_SCPI_INFINITY = 9.8e37
+SCPI_INFINITY = 9.8e37
 
 
 @dataclass(frozen=True)
@@ -97,25 +97,31 @@ def _floats(block: bytes, words: list[bytes]) -> Real | None:
 
 def _convert(block: bytes, words: list[bytes], name: str, first_line: int) -> Real:
     values = _floats(block, words)
-    if values is not None and (np.abs(values) < _SCPI_INFINITY).all():
+    if values is not None and (np.abs(values) < SCPI_INFINITY).all():
         return values
     for line, row in enumerate(block.split(b"\n"), first_line):
         for word in row.split():
             value = _floats(word, [word])
-            if value is not None and (np.abs(value) < _SCPI_INFINITY).all():
-                continue
-            shown = shorten(word.decode("utf-8", errors="replace"), 30)
-            if value is not None or re.search(rb"(?i)^[-+]?(nan|inf)|#(inf|ind|qnan)", word):
-                raise InputError(
-                    f"{name}, line {line}: {shown} stands for a missing or infinite value. "
-                    "Let the sweep finish, check the calibration, and save it again."
+            if value is None or not (np.abs(value) < SCPI_INFINITY).all():
+                raise not_a_number(
+                    word.decode("utf-8", errors="replace"), f"{name}, line {line}", "Touchstone"
                 )
-            raise InputError(
-                f"{name}, line {line}: {shown} is not a number. The file is damaged, cut short "
-                "or not Touchstone: save or copy it again."
-            )
     raise InputError(
         f"{name}, line {first_line}: the data are not numbers. Save the file again as Touchstone."
+    )
+
+
+def not_a_number(word: str, place: str, file_type: str) -> InputError:
+    shown = shorten(word, 30)
+    too_large = _floats(word.encode(errors="replace"), [word.encode(errors="replace")]) is not None
+    if too_large or re.search(r"(?i)^[-+]?(nan|inf)|#(inf|ind|qnan)|^$", word):
+        return InputError(
+            f"{place}: {shown} stands for a missing or infinite value. "
+            "Let the sweep finish, check the calibration, and save it again."
+        )
+    return InputError(
+        f"{place}: {shown} is not a number. The file is damaged, cut short "
+        f"or not {file_type}: save or copy it again."
     )
 
 

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
-from bench.analysis.measurement import Complex, Measurement, Real
+from bench.analysis.measurement import Complex, Measurement, Real, Sweep
 from bench.errors import InputError
-from bench.files.folder import read_folder
-from bench.files.touchstone import ports_in_name, read_touchstone
+from bench.files.folder import RunFolder, read_folder
+from bench.files.locating import all_sweep_names, exists, has_sweeps, is_one_file, located, read_sweep
+from bench.files.sweep_file import SweepFile
+from bench.files.sweep_formats import parse_sweep
+from bench.files.sweep_names import stem_of
+from bench.files.touchstone import ports_in_name
 from sequences.model import Sequence, StepTable
 from simulators.hookup import Hookup
 from simulators.replay import Replay
@@ -15,7 +19,7 @@ class Recordings:
     """A `Source`. A sequence of one connection takes the file named for the part: F1.s4p for F1."""
 
     def __init__(self, path: Path) -> None:
-        if not path.exists():
+        if not exists(path):
             raise InputError(f"{path}: there is no such folder to replay. Check its name.")
         self.path = path.resolve()
         self._frequency_hz: Real | None = None
@@ -24,7 +28,7 @@ class Recordings:
         self._passes: dict[int, Replay] = {}
         self._by_serial: dict[str, Replay] = {}
         self._serving: Replay | None = None
-        self._comments: dict[Replay, tuple[str, ...]] = {}
+        self._files: dict[Replay, RunFolder] = {}
 
     def load(self) -> Measurement:
         """Serve the run in the folder."""
@@ -37,7 +41,7 @@ class Recordings:
             groups.setdefault(receiving, []).append((sweep.connection, sweep.angle_deg, sweep.s))
         replays = {port: Replay(measurement.frequency_hz, sweeps) for port, sweeps in groups.items()}
         self._serving = self._whole = next(iter(replays.values()))
-        self._comments = {self._whole: files.comments}
+        self._files = {self._whole: files}
         self._passes = {port: replay for port, replay in replays.items() if port}
         return measurement
 
@@ -52,24 +56,34 @@ class Recordings:
         return sequence.model_copy(update={"sweep": sequence.sweep.model_copy(update=grid)})
 
     def _load_parts(self, sequence: Sequence) -> Real:
-        paths = [self.path] if self.path.is_file() else sorted(self.path.iterdir())
-        wanted = [p for p in paths if ports_in_name(p.name) == len(sequence.ports) and p.name[0] != "."]
-        files = {path.stem: read_touchstone(path) for path in wanted}
+        files = {stem_of(file.name): file for file in self._part_files(len(sequence.ports))}
         if not files:
             raise InputError(
                 f"{self.path}: there is no {len(sequence.ports)}-port Touchstone file to replay."
             )
         first = next(iter(files.values()))
         self._whole, self._by_serial, self._frequency_hz = None, {}, first.frequency_hz
+        self._files = {}
         for serial, file in files.items():
             if file.frequency_hz.tobytes() != first.frequency_hz.tobytes():
                 raise InputError(
                     f"{file.name} and {first.name} have different frequencies. Replay one alone."
                 )
             self._by_serial[serial] = Replay(file.frequency_hz, [(sequence.plan[0].connection, None, file.s)])
-        self._comments = {self._by_serial[serial]: file.comments for serial, file in files.items()}
+            measurement = Measurement(file.frequency_hz, (Sweep(sequence.plan[0].connection, file.s),))
+            self._files[self._by_serial[serial]] = RunFolder(measurement, files=(file,), title=serial)
         self._serving = next(iter(self._by_serial.values()))
         return first.frequency_hz
+
+    def _part_files(self, ports: int) -> list[SweepFile]:
+        if is_one_file(self.path):
+            files = [read_sweep(self.path)]
+        else:
+            with located(self.path, has_sweeps) as found:
+                names = [n for n in all_sweep_names(found.files) if ports_in_name(n) in (ports, None)]
+                names = [name for name in names if ports_in_name(name)] or names
+                files = [parse_sweep(found.files[name].read(name), name) for name in names]
+        return [file for file in files if file.ports == ports]
 
     def _with_steps(self, sequence: Sequence, measurement: Measurement) -> Sequence:
         if sequence.has_third:
@@ -108,9 +122,9 @@ class Recordings:
             )
         return self._by_serial[serial]
 
-    def comments(self, serial: str) -> tuple[str, ...]:
-        """Those of the files that stand for this part."""
-        return self._comments[self.require(serial)]
+    def files(self, serial: str) -> RunFolder:
+        """Those that stand for this part."""
+        return self._files[self.require(serial)]
 
     @property
     def pinned_frequency_hz(self) -> Real | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
 from bench.evaluation import StoredReference, stored_reference
-from bench.files.evidence import stated_doubts, with_stated_residuals
+from bench.files.evidence import stated_findings, with_stated_residuals
 from bench.live import calibration_gate, gates, mistakes
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
@@ -21,11 +21,11 @@ from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
     CALIBRATION_CHANGED,
-    IN_DOUBT,
     OVERRIDE,
     SERIAL_CASE,
     SKIPPED,
     JournalEntry,
+    entries_for,
     open_suspicions,
 )
 from bench.records.result import Result
@@ -142,12 +142,17 @@ class Session:
 
     def measure(self, request: RunRequest, options: RunOptions = RunOptions()) -> Result:
         reference = self.reference(request.reference)
-        comments = self._recordings.comments(request.dut) if self._recordings else ()
+        files = self._recordings.files(request.dut) if self._recordings else None
+        stated = stated_findings(files) if files else []
         judged = request.purpose == "measurement"
         # A check part is compared with its own stored result; of the limits, only its hand still matters.
         limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
         provenance = self._provenance(request.purpose)
-        provenance = replace(provenance, budget=with_stated_residuals(provenance.budget, comments))
+        provenance = replace(
+            provenance,
+            budget=with_stated_residuals(provenance.budget, files.comments if files else ()),
+            file_findings=tuple(finding for finding in stated if finding.severity != "error"),
+        )
         run = Run(
             id=0,
             uid=uuid.uuid4().hex,
@@ -174,7 +179,7 @@ class Session:
             note=request.note,
         )
         self._require_possible_mistakes(run, options)
-        entries = [*request.entries, *((IN_DOUBT, text) for text in stated_doubts(comments))]
+        entries = [*request.entries, *entries_for(stated)]
         if request.purpose == "baseline":
             self.store.accounts.require_engineer(run.operator, "store a baseline")
             if remark := self.store.accounts.sign_in_remark(run.operator):

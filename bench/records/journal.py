@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
+from bench.analysis.results import Finding
+
 VOID = "void"
 #: Given up before its end. Unlike a voiding, this does not erase what the sweeps have shown.
 SKIPPED = "skipped"
@@ -57,6 +59,12 @@ class JournalEntry:
     kind: str
     text: str
     cause: str | None = None
+
+
+def entries_for(findings: Iterable[Finding]) -> list[tuple[str, str]]:
+    """The kind and text of the entry that keeps each error in a run's files on its record."""
+    errors = (finding for finding in findings if finding.severity == "error")
+    return [(OVERRIDE if error.code == ERRORS[OVERRIDE] else IN_DOUBT, error.message) for error in errors]
 
 
 def is_voiding(entry: JournalEntry) -> bool:

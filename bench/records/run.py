@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from bench.analysis.calibration.correction import FlangeCorrection, corrected
 from bench.analysis.measurement import Budget, Complex, Connection, Real, Sweep
+from bench.analysis.results import Finding
 from bench.records.analysis import Assessment, Verdict
 from bench.records.calibration import CalibrationRecord, KitUsed, MeasuredResiduals
 from bench.records.journal import JournalEntry
@@ -76,6 +77,12 @@ class Provenance:
     two_passes: bool = False
     #: For a run of standards.
     kit: KitUsed | None = None
+    #: The instrument that imported files name. Empty if they name none, and None if that is not on record.
+    file_instrument: str | None = None
+    #: For each step, the reference impedance that its imported file gave each port.
+    file_reference_ohm: tuple[tuple[float, ...], ...] = ()
+    #: The notes and warnings from reading the files.
+    file_findings: tuple[Finding, ...] = ()
 
     @property
     def correction_uid(self) -> str | None:

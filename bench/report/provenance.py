@@ -15,6 +15,7 @@ DECISION_RULES = {
     "guard-band": "Guard band of U95 (ILAC-G8): a pass is inside every limit by at least its uncertainty.",
     "simple": "Simple acceptance (ILAC-G8): the measured value alone decides.",
 }
+NO_INSTRUMENT = "The files name no instrument, so nothing in them shows that the data were measured."
 
 
 def provenance_rows(result: Result) -> list[tuple[str, str]]:
@@ -66,6 +67,8 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             + f"measured {utc(calibration.residuals.verified_at)}",
             "Stage": stage and f"{stage.maker} {stage.model}",
             "Files": bench.folder,
+            "Named in the files": bench.file_instrument,
+            "Caution": bench.file_instrument == "" and NO_INSTRUMENT,
             "Sweeps": f"{len(stored_run.current_sweeps)} used, {len(stored_run.sweeps)} stored",
             "Note": run.note,
             "Software": f"feedbench {(analyses[-1] if analyses else bench).software_version}",

@@ -50,6 +50,7 @@ FINDINGS = {
     # Files.
     "in-doubt": FindingKind("the files come from a run that was in doubt"),
     "missing-angle": FindingKind("a file seems to be missing from the series of angles"),
+    "files-converted": FindingKind("points were merged, reordered or converted as the files were read"),
     "files-ignored": FindingKind("some files in the folder were not used"),
     # The run's record.
     "calibration-changed": FindingKind("the analyser was calibrated in the middle of the run"),

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from bench.analysis.measurement import Sweep
-from bench.files.folder import MAX_FILES, assemble, read_folder, sweep_file_name, sweep_file_names
+from bench.files.folder import assemble, read_folder, sweep_file_name, sweep_file_names
+from bench.files.locating import MAX_FILES
 from bench.files.touchstone import format_touchstone
 from sequences.errors import InputError
 from tests.bench.files.samples import GRID_HZ, SHARED, matrices, needs_shared, text

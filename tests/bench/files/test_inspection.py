@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bench.files.inspection import inspect_touchstone
-from bench.files.touchstone import Touchstone, read_touchstone
+from bench.files.sweep_file import SweepFile
+from bench.files.touchstone import read_touchstone
 from tests.bench.files.samples import SHARED, needs_shared
 
 PAD = [[0.01, 0.1], [0.1, 0.001]]
@@ -12,7 +13,7 @@ PAD = [[0.01, 0.1], [0.1, 0.001]]
 
 def inspect(matrix, frequency_hz=(1e9, 2e9, 3e9), **fields):
     s = np.tile(np.array(matrix, complex), (len(frequency_hz), 1, 1))
-    return inspect_touchstone(Touchstone("a.s2p", np.array(frequency_hz), s, **fields))
+    return inspect_touchstone(SweepFile("a.s2p", np.array(frequency_hz), s, **fields))
 
 
 def test_a_sound_attenuator():

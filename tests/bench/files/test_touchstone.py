@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bench.files import touchstone_numbers
+from bench.files.sweep_file import MAX_BYTES, MAX_POINTS
 from bench.files.touchstone import (
-    MAX_BYTES,
-    MAX_POINTS,
     format_touchstone,
     parse_touchstone,
     read_touchstone,

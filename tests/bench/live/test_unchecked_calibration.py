@@ -3,8 +3,8 @@
 import pytest
 
 from bench.exchange.bundle import pack
+from bench.files.declarations import correction_shortfall
 from bench.files.evidence import stated_doubts
-from bench.files.inspection import says_uncorrected
 from bench.files.touchstone import parse_touchstone
 from bench.report.provenance import provenance_rows
 from tests.operators import short
@@ -20,4 +20,4 @@ def test_a_run_says_what_was_not_checked(make_station, family, said):
     assert not row.lower().startswith("correction")
     comments = parse_touchstone(*reversed(next(pack(result.stored_run)))).comments
     assert any(text.startswith("Not checked") for text in comments) == said
-    assert not stated_doubts(comments) and not says_uncorrected(comments)
+    assert not stated_doubts(comments) and not correction_shortfall(comments, 4)

@@ -13,10 +13,11 @@ from bench.console.guard import UPLOAD_PATH
 from bench.console.lookups import StoredLot, StoredResult, TheStation, TheWorker
 from bench.console.views import bench_view, listed_view, mark, result_view
 from bench.errors import InputError
-from bench.files.folder import assemble, parse_mapping
+from bench.exchange.upload import analyze_upload
+from bench.files.folder import parse_mapping
 from bench.line.lots import LotSummary, envelope
 from bench.live.calibrating import advice
-from bench.offline import AnalysisOptions, analyze_files
+from bench.offline import AnalysisOptions
 from bench.report import lot_wording
 from bench.report.calibration import HEADINGS, calibration_rows
 from bench.store.search import RunFilter
@@ -105,9 +106,8 @@ def analysis(
             raise InputError(f"Two files are named {shorten(name)}. Choose the files of one run.")
         contents[name] = file.file.read()
     options = AnalysisOptions(method or None, sequence_named(limits) if limits else None)
-    folder = assemble(contents, parse_mapping(filter(str.strip, mapping.splitlines())))
-    result = analyze_files(folder, options, station.settings, "Uploaded files")
-    return JSONResponse(result_view(result))
+    angles = parse_mapping(filter(str.strip, mapping.splitlines()))
+    return JSONResponse(result_view(analyze_upload(contents, angles, options, station.settings)))
 
 
 def _tally(summary: LotSummary) -> dict[str, object]:

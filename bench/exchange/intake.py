@@ -206,12 +206,15 @@ def _manifest_prefixes(files: Mapping[str, HeldFile]) -> list[str]:
 
 def _archived(path: Path) -> Iterator[StoredRun]:
     with archive_files(path, str(path)) as files:
+        yield from archived_runs(files, str(path))
 
-        def reader(prefix: str) -> Callable[[str], bytes]:
-            return lambda name: files[prefix + name].read(name)
 
-        for prefix in _manifest_prefixes(files):
-            yield unpack(reader(prefix), f"{path}/{prefix}".rstrip("/"))
+def archived_runs(files: Mapping[str, HeldFile], archive: str) -> Iterator[StoredRun]:
+    def reader(prefix: str) -> Callable[[str], bytes]:
+        return lambda name: files[prefix + name].read(name)
+
+    for prefix in _manifest_prefixes(files):
+        yield unpack(reader(prefix), f"{archive}/{prefix}".rstrip("/"))
 
 
 def _instruments(files: RunFolder) -> str:

@@ -1,4 +1,5 @@
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,10 +66,11 @@ def test_two_ports_with_a_file_for_each_short_and_a_file_of_one_port(feedbench, 
         ("--output out.s4p --shim 50mm", "25.71 mm made"),
         ("--output out.s4p --waveguide WR-90", "fits WR-229"),
         ("--output out.s4p --standards nowhere", "no such folder"),
-        ("--output out.s4p --standards .", "short.s2p is missing"),
+        ("--output out.s4p --standards empty", "short.s2p is missing"),
     ],
 )
 def test_bad_input_is_refused_by_cause(feedbench, part, words, cause):
+    Path("empty").mkdir()
     done = feedbench(f"correct 000.s4p {KIT} {words}")
     assert (done.code, cause in done.err) == (2, True), done.err
 

@@ -7,7 +7,9 @@ newer than the sweep stored before it. After a pause, the operator recalls the c
 A stage has cables that allow it 335°, which the operator takes off only when asked to. A limit switch stays
 in its way until the run has paused. The table's true angle is watched, whatever the controller believes.
 
-Left out is a stall of the GRBL turntable, which has no encoder to see it with.
+Two faults show only in the data: a stall of the GRBL turntable, which has no encoder, and a part that slips
+in its clamp. A sweep that they spoil may be stored, but must not count in the end. They strike between two
+sweeps, since nothing can show them on the way to a run's first sweep or back from its last.
 """
 
 import argparse
@@ -24,6 +26,7 @@ from typing import get_args
 
 from bench.errors import BENCH_FAULTS, RunInterrupted
 from bench.live.simulation import Simulation
+from bench.live.slipped import SLIPPED, since_the_slip
 from bench.records.run import StoredRun, sweep_checksum
 from bench.station import Station
 from sequences.library import load_sequence
@@ -43,6 +46,7 @@ TIMEOUT_S = 0.2
 #: A run that takes longer has hung: every thread's stack is printed, and the script ends with an error.
 HANG_S = 120
 MOST_RESUMES = 100
+HIDDEN_FAULTS_A_STEP = 0.1
 HARM = ("stage beyond its travel", "limits struck twice", "motions after a mishap")
 #: Home at the low end of the cables' travel, at the high end, and in the middle, which GRBL does not allow.
 TRAVELS = [
@@ -67,8 +71,8 @@ class Witness:
 
     pinned_frequency_hz = None
 
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
+    def __init__(self, simulation: Simulation, cables: "Cables | None") -> None:
+        self._simulation, self._cables = simulation, cables
         self._source: Source = simulation.vna.source
         self._angle_deg: float | None = None
         self._sweeps = 0
@@ -81,11 +85,11 @@ class Witness:
 
     def measure(self, frequency_hz: Real, *, corrected: bool) -> Complex:
         s = self._source.measure(frequency_hz, corrected=corrected)
-        stage, panel = self._simulation.stage, self._simulation.vna.instrument.panel
+        cables, panel = self._cables, self._simulation.vna.instrument.panel
         settings = panel["bandwidth"], panel["power1"], panel["average_count"] if panel["averaging"] else 1
         self._sweeps += 1
         travel = self._simulation.settings.stage
-        angle_deg = stage.axis.angle_deg - travel.zero_deg if stage and travel else self._angle_deg
+        angle_deg = cables.part_deg - travel.zero_deg if cables and travel else self._angle_deg
         self.given[sweep_checksum(frequency_hz, s)] = Given(self._sweeps, angle_deg, corrected, settings)
         return s
 
@@ -97,7 +101,14 @@ class Cables:
         self._axis, self._low_deg, self._high_deg, self._tally = stage.axis, low_deg, high_deg, tally
         self._turn_parts, stage.axis.on_move = stage.axis.on_move, self._at_rest
         self._mishap: str | None = None
+        self._blind = stage.driver == "grbl"
         self.attached = True
+        #: How far the part has slipped in its clamp.
+        self.slip_deg = 0.0
+
+    @property
+    def part_deg(self) -> float:
+        return self._axis.angle_deg + self.slip_deg
 
     def _at_rest(self, angle_deg: float) -> None:
         axis, tally = self._axis, self._tally
@@ -108,8 +119,12 @@ class Cables:
             tally["limits struck twice"] += self._mishap == "limit-switch"
             upwards = len(axis.rests) < 2 or angle_deg >= axis.rests[-2]
             axis.switches_deg = (-math.inf, angle_deg) if upwards else (angle_deg, math.inf)
-        self._mishap = axis.mishap or self._mishap
-        self._turn_parts(angle_deg)
+        if not (self._blind and axis.mishap == "stall"):
+            self._mishap = axis.mishap or self._mishap
+        self._turn_parts(angle_deg + self.slip_deg)
+
+    def note_a_wrong_sweep(self) -> None:
+        self._mishap = self._mishap or "slip"
 
     def clear_the_way(self) -> None:
         self._axis.switches_deg, self._mishap = (-math.inf, math.inf), None
@@ -128,6 +143,7 @@ class Gremlin(Unattended):
     def __init__(self, simulation: Simulation, rng: random.Random, cables: Cables | None) -> None:
         self._simulation, self._rng, self._cables = simulation, rng, cables
         self.confirmed: list[int] = []
+        self.clamp_slips = 0
 
     def ask(self, prompt: Prompt) -> str:
         # Two parts may measure alike, and the right one is always mounted here.
@@ -136,7 +152,7 @@ class Gremlin(Unattended):
         if prompt.kind == "finding":
             print(f"A step is swept again: {prompt.message}", flush=True)
         if self._cables and prompt.kind == "home":
-            self._cables.attached = False
+            self._cables.attached, self._cables.slip_deg = False, 0.0
             return "home"
         if self._cables:
             self._cables.attach()
@@ -146,6 +162,27 @@ class Gremlin(Unattended):
         if isinstance(event, Swept):
             self.confirmed.append(event.step.index)
             self.lay_faults()
+            if self._cables:
+                self._see_to_hidden_faults(self._cables, event)
+
+    def _see_to_hidden_faults(self, cables: Cables, event: Swept) -> None:
+        rng, stage, travel = self._rng, self._simulation.stage, self._simulation.settings.stage
+        assert stage and travel and event.step.angle_deg is not None
+        self.withdraw_hidden_stall()
+        if abs(cables.part_deg - travel.zero_deg - event.step.angle_deg) > 0.05:
+            cables.note_a_wrong_sweep()
+        elif event.done < event.total and rng.random() < HIDDEN_FAULTS_A_STEP:
+            if stage.driver == "grbl" and rng.random() < 0.75:
+                stage.controller.mishaps.insert(0, "stall")
+            else:
+                cables.slip_deg = rng.choice([-1, 1]) * rng.uniform(12, 60)
+                self.clamp_slips += 1
+
+    def withdraw_hidden_stall(self) -> None:
+        """One that has not struck by the next sweep or pause."""
+        stage = self._simulation.stage
+        if stage and stage.driver == "grbl":
+            stage.controller.mishaps[:] = [each for each in stage.controller.mishaps if each != "stall"]
 
     def lay_faults(self) -> None:
         rng, stage = self._rng, self._simulation.stage
@@ -172,14 +209,15 @@ def wrong_sweeps(stored_run: StoredRun, witness: Witness) -> Iterator[str]:
     setup = stored_run.run.provenance.setup
     assert setup is not None
     settings = setup.stimulus.if_bandwidth_hz, setup.stimulus.power_dbm, setup.stimulus.averages
-    last = 0
+    last, counted = 0, {sweep.checksum for sweep in stored_run.current_sweeps}
     for sweep in stored_run.sweeps:
         name = f"run {stored_run.run.id} at {sweep.angle_deg}°"
         given = witness.given.get(sweep.checksum)
         if given is None or given.angle_deg is None or sweep.angle_deg is None:
             yield f"{name}: the bench never gave this sweep"
             continue
-        if abs(given.angle_deg - sweep.angle_deg) > 0.05 or not given.corrected or given.order <= last:
+        astray = abs(given.angle_deg - sweep.angle_deg) > 0.05 and sweep.checksum in counted
+        if astray or not given.corrected or given.order <= last:
             yield f"{name}: {given}"
         elif given.settings != settings:
             yield f"{name}: bandwidth, power and averages were {given.settings}, not {settings}"
@@ -203,7 +241,7 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
             recalling = simulation.settings.vna.model_copy(update={"recall": "feedbench"})
             simulation.settings = simulation.settings.model_copy(update={"vna": recalling})
         cables = simulation.stage and Cables(simulation.stage, travel["min_deg"], travel["max_deg"], tally)
-        witness, gremlin, vna = Witness(simulation), Gremlin(simulation, rng, cables), simulation.vna
+        witness, gremlin, vna = Witness(simulation, cables), Gremlin(simulation, rng, cables), simulation.vna
         gremlin.lay_faults()
         run_id = None
         for _ in range(MOST_RESUMES):
@@ -221,12 +259,17 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
                     break  # only the unwinding failed
                 if cables:
                     cables.clear_the_way()
+                    gremlin.withdraw_hidden_stall()
                 with vna.instrument.lock:
                     vna.instrument.recall("feedbench")
         [run] = station.runs(dut=f"D{number}")
         stored_run = station.store.runs.load(run.id)
         struck.update(vna.struck)
         struck.update(f"stage {fault}" for fault in (simulation.stage.struck if simulation.stage else []))
+        struck["stage clamp-slip"] += gremlin.clamp_slips
+        tally["GRBL stalls"] += (
+            simulation.stage.struck.count("stall") if simulation.stage and driver == "grbl" else 0
+        )
     stored = Counter(sweep.step for sweep in stored_run.sweeps)
     tally["runs"] += 1
     tally["sweeps"] += len(stored_run.sweeps)
@@ -235,7 +278,9 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
         print(what)
         tally["wrong sweeps stored"] += 1
     tally["sweeps lost"] += (Counter(gremlin.confirmed) - stored).total()
-    tally["steps repeated"] += stored.total() - len(stored)
+    tally["slips found"] += sum(entry.kind == SLIPPED for entry in stored_run.journal)
+    # After a slip, every turned step is rightly taken again.
+    tally["steps repeated"] += len(since_the_slip(stored_run).sweeps) - len(stored)
 
 
 def main() -> int:
@@ -256,6 +301,7 @@ def main() -> int:
         print(f"{fault:28}{count:6}")
     print(f"\n{tally['runs']} runs, {tally['sweeps']} sweeps stored, {tally['pauses']} pauses")
     print(f"{tally['stage motions']} motions of a stage")
+    print(f"{tally['GRBL stalls']} of the stalls were GRBL's; the data showed {tally['slips found']} slips")
     rows = [
         ("faults that struck", struck.total(), f"{TARGET} or more", struck.total() >= TARGET),
         ("longest run, s", round(longest_s), f"no hang ({HANG_S})", longest_s < HANG_S),

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NoReturn, Protocol
 
+from drivers.errors import InstrumentError
 from drivers.protocols import Analyser, Positioner
-from sequences.instructions import Parts, instruction, same_mounting
+from sequences.instructions import Parts, after_homing, instruction, same_mounting
 from sequences.model import Step
 from sequences.operator import PAUSE, Choice, Notice, Operator, Paused, Prompt, Swept, ask
 
@@ -20,9 +21,15 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
-_HOME = Choice("home", "Done: home the stage")
+_HOME = Choice("home", "The cables are free: home the stage")
 _SKIP = Choice("skip", "Skip this part")
 _HOMES_FIRST = "The stage homes first, so see that its cables are free to follow a full turn."
+_HOMED = "The stage has homed, and stands at 0°. Connect the cables again, with no twist in them."
+_SLIPPED = (
+    "The stage has stalled, or the part has slipped in its clamp, so it will not move until it is homed. "
+    "Free the joint and tighten the clamp. If both are sound, the cables move more than "
+    "far_cable_phase_deg says."
+)
 
 
 class Skipped(Exception):
@@ -38,6 +45,17 @@ class Objection:
     message: str
     #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
     settlement: Choice | None = None
+
+    @property
+    def faults_the_angle(self) -> bool:
+        return self.code == "wrong-angle"
+
+
+class CheckedPositioner(Positioner, Protocol):
+    """A stage whose word the sweeps can overrule."""
+
+    def lose_reference(self) -> None:
+        """It is not where it says. Moves nothing, and holds for every process until it has been homed."""
 
 
 class Recorder(Protocol):
@@ -59,6 +77,9 @@ class Recorder(Protocol):
     def overrule(self, objection: Objection, answer: str) -> None:
         """Note that the operator answered an objection with something other than a retake."""
 
+    def forget_turned_steps(self, why: str) -> None:
+        """From now on they count as not taken. Their sweeps stay stored."""
+
 
 class Engine:
     def __init__(
@@ -67,7 +88,7 @@ class Engine:
         parts: Parts,
         analyser: Analyser,
         operator: Operator,
-        positioner: Positioner | None = None,
+        positioner: CheckedPositioner | None = None,
     ) -> None:
         self._recorder, self._parts, self._operator = recorder, parts, operator
         self._analyser, self._positioner = analyser, positioner
@@ -79,6 +100,8 @@ class Engine:
         self._retakes: Counter[int] = Counter()
         #: What the operator is told about a homing that the next move begins with.
         self._homing_words = ""
+        #: The operator has freed the cables for a homing, and has yet to put them back.
+        self._cables_off = False
 
     def walk(self) -> None:
         """Return when every step has a sweep and no objection is open. Raises Paused or Skipped."""
@@ -89,6 +112,8 @@ class Engine:
                 o for o in self._recorder.objections() if (o.step.index, o.code) not in self._overruled
             ]
             waiting = [step for step in self._recorder.steps if step.index not in done]
+            if self._positioner and (slips := [o for o in objections if o.faults_the_angle]):
+                self._give_up_position(self._positioner, slips[0])
             if self._positioner and (objections or waiting):
                 self._see_to_homing(self._positioner, objections[0].step if objections else waiting[0])
             if objections:
@@ -100,6 +125,7 @@ class Engine:
 
     def take(self, step: Step) -> None:
         """Sweep a step that the operator has confirmed, and commit it."""
+        self._cables_off = False
         self._recorder.prepare(step)
         position_deg = None
         if self._positioner and step.kind.turned and step.angle_deg is not None:
@@ -112,6 +138,9 @@ class Engine:
 
     def instruction(self, step: Step) -> str:
         """What to do to get to this step from how the bench stands."""
+        if self._cables_off:
+            taken = self._recorder.taken()
+            return f"{_HOMED} {after_homing(step, taken[-1] if taken else None, self._parts)}"
         words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
         return f"{words} {self._homing_words}" if self._homing_words and step.kind.turned else words
 
@@ -119,19 +148,30 @@ class Engine:
         """Another part may have been on the bench meanwhile."""
         self._mounted = None
 
+    def _give_up_position(self, positioner: CheckedPositioner, slip: Objection) -> NoReturn:
+        """Even a retake or the way back could take the table beyond its limits."""
+        positioner.lose_reference()
+        # The check's own remedy, which follows its first sentence, is for a part that is turned by hand.
+        seen = slip.message.split(". ")[0].removesuffix(".") + "."
+        self._recorder.forget_turned_steps(seen)
+        raise InstrumentError(f"{seen} {_SLIPPED}")
+
     def _see_to_homing(self, positioner: Positioner, step: Step) -> None:
         """Before the step's own prompt, which then has the cables put back."""
         homing = positioner.homing_needed()
         self._homing_words = _HOMES_FIRST if homing and not homing.needs_consent else ""
         if not (homing and homing.needs_consent):
             return
-        prompt = Prompt("home", homing.request, (_HOME, PAUSE), PAUSE.key, step)
+        # Enter, and a client that takes the first choice, must not start it.
+        prompt = Prompt("home", homing.request, (PAUSE, _HOME), PAUSE.key, step)
         # A script that confirms whatever it is asked has freed no cable, so any other answer is a pause.
         if self._operator.ask(prompt) != _HOME.key:
             raise Paused(
-                "The stage has not moved: an operator must confirm its homing, which --yes cannot do."
+                "The stage has not moved: an operator must confirm its homing by choosing it, which Enter "
+                "and --yes cannot do."
             )
         positioner.home()
+        self._cables_off = True
         self.forget_mounting()
 
     def _advance(self, step: Step, last: Step | None) -> None:

@@ -32,6 +32,28 @@ def instruction(step: Step, before: Step | None, parts: Parts, *, motorised: boo
     return f"{words} {step.instruction}" if step.instruction else words
 
 
+def after_homing(step: Step, last: Step | None, parts: Parts) -> str:
+    """In the middle of a mounting the part must stay in its clamp, or the angles would get a new zero."""
+    if not same_mounting(step, last):
+        return instruction(step, None, parts, motorised=True)
+    far = parts.third if step.third else parts.dut
+    words = f"Leave {far} clamped as it was, and stand clear. {_cables(step, parts)}"
+    return f"{words} {step.instruction}" if step.instruction else words
+
+
+def _cables(step: Step, parts: Parts) -> str:
+    far = parts.third if step.third else parts.dut
+    if step.kind.turned and step.ports:
+        source, receiving = step.ports
+        return (
+            f"Connect VNA port {parts.vna_ports[source]} to port {source}, on {parts.reference}, and "
+            f"the receiver (VNA port {parts.vna_ports[receiving]}) to port {receiving}, on {far}. "
+            f"Put loads on ports 2 and {7 - receiving}."
+        )
+    cables = f"{parts.reference} goes on {_ports(parts, 1, 2)}, {far} on {_ports(parts, 3, 4)}."
+    return cables if 2 in parts.vna_ports else f"{cables} End the other port of {parts.reference} in a load."
+
+
 def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> str:
     kind, far = step.kind, parts.third if step.third else parts.dut
     if kind.turned and step.ports:
@@ -45,18 +67,14 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
         prompt = kind.prompt_again
     elif kind.prompt_motorised and motorised:
         prompt = kind.prompt_motorised
-    near_ports, far_ports = _ports(parts, 1, 2), _ports(parts, 3, 4)
-    cables = f"{parts.reference} goes on {near_ports}, {far} on {far_ports}."
-    if 2 not in parts.vna_ports:
-        cables += f" End the other port of {parts.reference} in a load."
     return prompt.format(
         far=far,
         reference=parts.reference,
         angle=f"{step.angle_deg or 0:g}",
         ports=_ports(parts, *(step.ports or kind.bench_ports)),
-        near_ports=near_ports,
-        far_ports=far_ports,
-        cables=cables,
+        near_ports=_ports(parts, 1, 2),
+        far_ports=_ports(parts, 3, 4),
+        cables=_cables(step, parts),
     )
 
 
@@ -64,14 +82,11 @@ def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -
     """On a 2-port analyser. "Port" alone is the bench's, since the analyser's second one moves."""
     assert step.ports
     far, angle_deg = f"{parts.third if step.third else parts.dut}", step.angle_deg or 0.0
-    source, receiving = step.ports
+    _, receiving = step.ports
     idle = 7 - receiving
     receiver = f"the receiver (VNA port {parts.vna_ports[receiving]})"
     if before is None or before.third != step.third:
-        cables = (
-            f"Connect VNA port {parts.vna_ports[source]} to port {source}, on {parts.reference}, and "
-            f"{receiver} to port {receiving}, on {far}. Put loads on ports 2 and {idle}."
-        )
+        cables = _cables(step, parts)
         prompt = (motorised and step.kind.prompt_motorised) or step.kind.prompt
         return prompt.format(far=far, reference=parts.reference, angle=f"{angle_deg:g}", cables=cables)
     turn = _turn(far if before.ports == step.ports else "the part", before.angle_deg or 0.0, angle_deg)

@@ -17,6 +17,7 @@ from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
 from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt
 from bench.live.shift import Shift, taken_over
+from bench.live.slipped import SLIPPED, since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
     CABLING_CONFIRMED,
@@ -88,7 +89,7 @@ class Recording:
 
     def taken(self) -> list[Step]:
         steps = self.steps
-        return [steps[sweep.step] for sweep in self.stored_run.sweeps]
+        return [steps[sweep.step] for sweep in since_the_slip(self.stored_run).sweeps]
 
     def prepare(self, step: Step) -> None:
         self._connect(self.stored_run, step)
@@ -132,6 +133,7 @@ class Recording:
         settled = {"uncalibrated": OVERRIDE, "wrong-hand": CABLING_CONFIRMED}
         # Two sweeps cannot say which of them is off. Where retaking the second did not help, a third will.
         stalemate = len(current) == 2 < len(steps) and sum(s.step == 1 for s in self.stored_run.sweeps) > 1
+        stalemate = stalemate and self.stored_run.run.provenance.stage is None
         return [
             self._objection(finding)
             for finding in self._findings
@@ -139,7 +141,7 @@ class Recording:
         ]
 
     def _objection(self, finding: Finding) -> Objection:
-        stored_run, doubt = self.stored_run, self._doubt
+        stored_run, doubt = since_the_slip(self.stored_run), self._doubt
         sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
         objection = Objection(self._to_retake(sweep.step, finding), finding.code, finding.message)
         if doubt and finding is doubt.finding and doubt.label_settles:
@@ -174,6 +176,10 @@ class Recording:
         else:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
 
+    def forget_turned_steps(self, why: str) -> None:
+        self.note(SLIPPED, slip_text(self.stored_run, why))
+        self._review()
+
     def note(self, kind: str, text: str) -> None:
         entry = JournalEntry(now(), self._shift.name, kind, text)
         self._store.runs.add_entry(self.stored_run.run.id, entry)
@@ -204,10 +210,11 @@ class Recording:
         self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)
 
     def _review(self) -> None:
-        self._doubt = self._identity_doubt(self.stored_run)
+        stored_run = since_the_slip(self.stored_run)
+        self._doubt = self._identity_doubt(stored_run)
         # A wrong part comes first, since it would explain any other finding.
         self._findings = [self._doubt.finding] if self._doubt and not self._doubt.label_settles else []
-        self._findings += self._errors(self.stored_run)
+        self._findings += self._errors(stored_run)
         self._findings += [self._doubt.finding] if self._doubt and self._doubt.label_settles else []
 
     def _identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:

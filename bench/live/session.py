@@ -33,14 +33,15 @@ from bench.records.run import OF_STANDARDS, Provenance, Purpose, Run, StoredRun,
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
-from drivers.protocols import Positioner
 from drivers.stages import open_positioner
 from drivers.vna import open_analyser
-from sequences.engine import Engine, Skipped
+from sequences.engine import CheckedPositioner, Engine, Skipped
 from sequences.instructions import Parts
 from sequences.model import Sequence, Step
 from sequences.operator import Forgiving, Notice, Operator, Paused
 from sequences.two_ports import cabling, takes_two_passes
+
+_LEAST_JOINT_LOSS_DB = 1e-6
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Session:
         #: What conducted the latest run, if that came to a result.
         self.conductor: Conductor | None = None
         self._reference: StoredReference | None = None
-        self._positioner: Positioner | None = None
+        self._positioner: CheckedPositioner | None = None
         if settings.vna.address is None:
             raise InputError(
                 "No analyser is set. Give its address in bench.toml (`feedbench init` writes one), "
@@ -275,10 +276,14 @@ class Session:
 
     def _bench(self) -> Provenance:
         settings = self.settings
+        budget = settings.budget(rotary=self._positioner is not None)
+        if self._positioner:
+            # The checks know a joint with no bolt holes by its loss.
+            budget = replace(budget, joint_loss_db=max(budget.joint_loss_db, _LEAST_JOINT_LOSS_DB))
         return Provenance(
             source="replay" if self._recordings else "simulator" if self.context.simulation else "instrument",
             software_version=__version__,
-            budget=settings.budget(rotary=self._positioner is not None),
+            budget=budget,
             vna_ports=settings.vna_ports,
             folder=str(self._recordings.path) if self._recordings else None,
             instrument=self._analyser.identity,

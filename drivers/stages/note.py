@@ -29,9 +29,26 @@ class PositionNote:
         self.write(math.nan)
 
     def write(self, position_deg: float) -> None:
-        path = shared_file(self._key, "position")
+        self._keep("position", repr(position_deg))
+
+    @property
+    def slipped(self) -> bool:
+        """Whether the sweeps have shown, since the last homing, that the controller's count is wrong."""
         try:
-            replace_text(path, repr(position_deg))
+            return bool(shared_file(self._key, "slipped").read_bytes())
+        except FileNotFoundError:
+            return False
+        except OSError:
+            return True
+
+    @slipped.setter
+    def slipped(self, slipped: bool) -> None:
+        self._keep("slipped", "slipped" if slipped else "")
+
+    def _keep(self, ending: str, text: str) -> None:
+        path = shared_file(self._key, ending)
+        try:
+            replace_text(path, text)
         except OSError as error:
             raise InstrumentError(
                 f"The stage's position cannot be noted in {path}: {error.strerror or error}. It will not move"

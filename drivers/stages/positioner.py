@@ -83,13 +83,17 @@ class RotaryStage:
         self._planned_deg = angles_deg
 
     def homing_needed(self) -> Homing | None:
-        if self._referenced or not (doubt := self._persist(self._controller.doubt)):
+        if self._referenced or not (doubt := self._persist(self._doubt)):
             return None
         return Homing(self._request(doubt), self._needs_consent)
 
     def home(self) -> None:
         self._referenced, self._may_home = False, True
         self._persist(lambda: self._when_ready(self._return))
+
+    def lose_reference(self) -> None:
+        self._referenced = self._may_home = False
+        self._controller.note.slipped = True
 
     def move_to(self, angle_deg: float) -> float:
         self._require_reach((angle_deg,))
@@ -111,9 +115,16 @@ class RotaryStage:
     def _needs_consent(self) -> bool:
         """A simulated stage has no cables. No setting can stand a real table at its mark."""
         simulated, asked = self._identity.simulated, self._settings.ask_before_homing
-        if not self._controller.has_switch and (self._controller.note.lost or not simulated):
+        note = self._controller.note
+        if not self._controller.has_switch and (note.lost or note.slipped or not simulated):
             return True
-        return not simulated if asked is None else asked
+        # Somebody has to see to a slip, even where nothing can wind up.
+        return not simulated if asked is None else asked or note.slipped
+
+    def _doubt(self) -> str | None:
+        if self._controller.note.slipped:
+            return "the sweeps showed that it had stalled, or that the part had slipped in its clamp"
+        return self._controller.doubt()
 
     def _request(self, doubt: str) -> str:
         if not self._controller.has_switch:
@@ -221,12 +232,14 @@ class RotaryStage:
             self._wait(watch=False)
 
     def _reference(self) -> None:
-        doubt = self._controller.doubt()
+        doubt = self._doubt()
         may_home, self._may_home = self._may_home, False
         if doubt is None:
             self._controller.prepare(self._finish)
         elif may_home:
             self._controller.home(self._finish)
+            if self._controller.note.slipped:
+                self._controller.note.slipped = False
         else:
             raise InstrumentError(f"{self._request(doubt)} It waits until the operator confirms that.")
         self._read_limits()

@@ -4,12 +4,15 @@ import math
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from drivers import replies
+from drivers.errors import TransientError
 from drivers.protocols import Identity
 from drivers.stages.controller import Controller, MotionError
 from drivers.stages.link import Wiring
 
+_RESTART_S = 20.0
 _UNREFERENCED, _READY, _DISABLED = range(0x0A, 0x12), range(0x32, 0x36), range(0x3C, 0x3F)
 _IN_MOTION = (0x1E, 0x1F, 0x28, 0x46, 0x47)
 _FAULT_BITS = {
@@ -91,10 +94,22 @@ class Smc100(Controller):
         self._forget_errors()
 
     def home(self, wait: Callable[[], None]) -> None:
+        if not self.doubt():
+            self._restart()
         self.prepare(wait)
-        if self.doubt():
-            self._tell("OR")
-            wait()
+        self._tell("OR")
+        wait()
+
+    def _restart(self) -> None:
+        """It homes only while it is not referenced, and is silent while it restarts."""
+        self._tell("RS")
+        deadline = time.monotonic() + _RESTART_S
+        while time.monotonic() < deadline:
+            with suppress(TransientError):
+                if self.doubt():
+                    return
+            time.sleep(self._gap_s)
+        raise MotionError("it did not restart, which it must do to home again")
 
     def start_move(self, position_deg: float) -> None:
         self._forget_errors()

@@ -282,3 +282,26 @@ def test_a_second_signal_waits_until_the_stop_is_over():
     finally:
         signal.signal(signal.SIGTERM, before)
     assert heard == ["stopped", "signal"]
+
+
+@every_stage
+def test_a_stage_that_the_sweeps_have_overruled_stays_still_until_it_is_homed(driver):
+    with simulated_table(driver) as table:
+        with connected(table, ask_before_homing=False) as stage:
+            stage.move_to(90)
+            table.axis.angle_deg -= 20
+            rests = list(table.axis.rests)
+            stage.lose_reference()
+            stage.unwind()
+            with pytest.raises(InstrumentError, match="had stalled"):
+                stage.move_to(90)
+        with connected(table, ask_before_homing=False) as stage:
+            assert stage.homing_needed().needs_consent
+            with pytest.raises(InstrumentError, match="had stalled"):
+                stage.move_to(0)
+            assert table.axis.rests == rests
+            stage.home()
+            stage.move_to(45)
+            assert table.axis.angle_deg == pytest.approx(45, abs=1e-3)
+        with connected(table, **ASKING) as stage:
+            assert stage.homing_needed() is None

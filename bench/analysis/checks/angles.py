@@ -27,6 +27,8 @@ class Angles:
     #: +1 if the phase of S31 rises with the angle, else −1.
     direction: int
     findings: list[Finding]
+    #: What the cables add to one observed angle, as a standard deviation.
+    drift_deg: float
 
 
 def folded(angle_deg: Real) -> Real:
@@ -39,7 +41,7 @@ def half_phase_deg(phasors: Complex) -> Real:
     return np.asarray(np.degrees(np.angle(np.nan_to_num(relative / np.abs(relative)).sum(axis=1))) / 2)
 
 
-def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances) -> Angles:
+def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances, *, bolted: bool = True) -> Angles:
     """Any zero and either direction are valid: take the reading that needs the fewest mistakes."""
     labels_deg = np.array([step.angle_deg for step in steps], dtype=float)
     s = np.array([step.s[points] for step in steps])
@@ -74,11 +76,18 @@ def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances) -> A
     offsets_snapped = np.where(np.abs(offsets_deg - holes_deg) < tolerance_deg / 2, holes_deg, offsets_deg)
     observed_deg = labels_deg + offsets_deg
     findings = [
-        steps[k].finding("wrong-angle", _message(k, labels_deg, offsets_snapped, carried, tolerance_deg))
+        steps[k].finding(
+            "wrong-angle", _message(k, labels_deg, offsets_snapped, carried, tolerance_deg, bolted)
+        )
         for k in np.flatnonzero(blamed).tolist()
     ]
     return Angles(
-        observed_deg, labels_deg + np.where(carried, offsets_snapped, 0), blamed, direction, findings
+        observed_deg,
+        labels_deg + np.where(carried, offsets_snapped, 0),
+        blamed,
+        direction,
+        findings,
+        float(drift_deg),
     )
 
 
@@ -111,11 +120,15 @@ def _reading(offsets_deg: Real, zero: int, tolerance_deg: float) -> tuple[float,
     return float(cost), offsets_deg, blamed, carried
 
 
-def _message(k: int, labels_deg: Real, offsets_deg: Real, carried: Flags, tolerance_deg: float) -> str:
+def _message(
+    k: int, labels_deg: Real, offsets_deg: Real, carried: Flags, tolerance_deg: float, bolted: bool
+) -> str:
     stood_deg = labels_deg + offsets_deg
     remedy = f"Turn the far part to {labels_deg[k]:g}° and sweep again."
     if k and abs(folded(stood_deg[k] - stood_deg[k - 1])) < tolerance_deg:
         cause = f"the part was not turned, and still stood as for {labels_deg[k - 1]:g}°."
+    elif not bolted:
+        cause = f"the part stood at about {stood_deg[k] % 360:.0f}°."
     elif k == 0 and abs(folded(stood_deg[0] - stood_deg[1])) < tolerance_deg:
         cause = (
             f"the part stood as for {labels_deg[1]:g}°. Either this step was one hole on, or the next turn "

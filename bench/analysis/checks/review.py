@@ -12,6 +12,7 @@ from bench.analysis.checks.joints import load_joint, spacer_joint, turned_joints
 from bench.analysis.checks.passes import sorted_passes
 from bench.analysis.checks.ports import first_fault, port_2_is_terminated
 from bench.analysis.checks.single_joints import SingleJoints, single_joints
+from bench.analysis.checks.slips import Slips, echo_slips, through_slips
 from bench.analysis.checks.sweeps import NamedSweep, named_sweeps, terms_with_noise
 from bench.analysis.measurement import Budget, Complex, Measurement, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles
@@ -52,6 +53,9 @@ class Review:
         self.observed_deg: dict[int, float] = {}
         self._against_reference = reference is not None
         self._ports_known = measurement.ports_known
+        # Only a choke or contactless joint has a loss, and it has no holes to hold it at its angles.
+        self._bolted = budget.joint_loss_db == 0
+        self._unnamed_slip = 0.0
 
         self.steps = self._without_port_2(named_sweeps(measurement))
         self.terms = terms_with_noise(budget, self.steps)
@@ -80,6 +84,9 @@ class Review:
         # A faulty joint can pass for a poor calibration.
         self._report(residuals.findings() if self.sound(*CONNECTIONS) else [])
         self.findings.sort(key=lambda finding: len(self.steps) if finding.sweep is None else finding.sweep)
+        # With three ports, the far cable's phase stands for the angle's error too.
+        slip, terms = self._unnamed_slip, self.terms
+        self.terms = replace(terms, angle=terms.angle + slip, far_cable=terms.far_cable + 2 * slip)
 
     def sound(self, *connections: Connection, among: Joined | None = None) -> list[NamedSweep]:
         steps = self.steps if among is None else among.steps
@@ -90,6 +97,10 @@ class Review:
             self.findings.append(finding)
             if finding.severity == "error" and finding.sweep is not None and finding.code != RESONANCE:
                 self.left_out.add(finding.sweep)
+
+    def _note_slips(self, slips: Slips) -> None:
+        self._report(slips.findings)
+        self._unnamed_slip = max(self._unnamed_slip, slips.unnamed)
 
     def _without_port_2(self, steps: list[NamedSweep]) -> list[NamedSweep]:
         """If port 2 is terminated throughout, every sweep of the pair is cut down to three ports."""
@@ -144,8 +155,10 @@ class Review:
         if not (steps := self.sound(*_TURNED, among=joined)):
             return joined
         points = passband([step.s for step in steps])
-        angles = read_angles(steps, points, self.terms)
+        angles = read_angles(steps, points, self.terms, bolted=self._bolted)
         self._report(angles.findings)
+        if not (self._bolted or angles.findings):
+            self._note_slips(through_slips(steps, angles, points, self.terms))
         self.observed_deg |= {
             step.index: float(deg) for step, deg in zip(steps, angles.observed_deg, strict=True)
         }
@@ -181,6 +194,9 @@ class Review:
         direction = 1 if through.turns.angles_rad @ through.angles_deg > 0 else -1
         cross = CrossPass(through.turns, direction, passes.cross, self.terms)
         self._report(cross.findings)
+        if not self._bolted:
+            sound = [step for step in passes.cross if step.index not in self.left_out]
+            self._note_slips(echo_slips(sound, cross.observed_deg, through.turns, self.terms))
         self.observed_deg |= cross.observed_deg
         self.terms = replace(self.terms, load=cross.load)
         return Joined(

@@ -133,7 +133,7 @@ def test_the_console_asks_for_the_cables_to_be_freed_before_homing(open_console)
     client = open_console({"stage": {"ask_before_homing": True}})
     state, axis = post(client, "run", **START), client.station.simulation.stage.axis
     assert (state["prompt"]["kind"], axis.rests) == ("home", [])
-    state = answer(client, state)
+    state = answer(client, state, "home")
     assert (state["prompt"]["kind"], set(axis.rests)) == ("step", {0})
     assert answer(client, state)["steps_done"] == 4
 

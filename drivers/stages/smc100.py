@@ -94,9 +94,10 @@ class Smc100(Controller):
         self._forget_errors()
 
     def home(self, wait: Callable[[], None]) -> None:
+        self.prepare(wait)
         if not self.doubt():
             self._restart()
-        self.prepare(wait)
+            self.prepare(wait)
         self._tell("OR")
         wait()
 

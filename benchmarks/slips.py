@@ -44,7 +44,9 @@ def one_bench(seed, budget, wiring, tally):
     result, known = (extract(run, budget) for run in (slipped, bench.run([*sweeps[:at], *relabelled])))
     truth = bench.true_ar_db()
     ports = {n: port for n, port in result.ports.items() if port.ar_db is not None}
-    shift = max(np.nanmax(np.abs(port.ar_db - known.ports[n].ar_db) / port.u95_db) for n, port in ports.items())
+    shift = max(
+        np.nanmax(np.abs(port.ar_db - known.ports[n].ar_db) / port.u95_db) for n, port in ports.items()
+    )
     held = np.mean([np.abs(port.ar_db - truth[n]) <= port.u95_db for n, port in ports.items()])
     return slip_deg, shift, held
 

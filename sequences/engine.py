@@ -26,9 +26,9 @@ _SKIP = Choice("skip", "Skip this part")
 _HOMES_FIRST = "The stage homes first, so see that its cables are free to follow a full turn."
 _HOMED = "The stage has homed, and stands at 0°. Connect the cables again, with no twist in them."
 _SLIPPED = (
-    "The stage has stalled, or the part has slipped in its clamp, so it will not move until it is homed. "
-    "Free the joint and tighten the clamp. If both are sound, the cables move more than "
-    "far_cable_phase_deg says."
+    "The stage has stalled, or the part has slipped in its clamp. Nothing will move until the stage is "
+    "homed, and the angles are then swept again. Free the joint and tighten the clamp. If both are sound, "
+    "the cables move more than far_cable_phase_deg says."
 )
 
 

@@ -125,7 +125,7 @@ class Recording:
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._review()
-        self._ui.tell(Recorded(self.stored_run, self.steps))
+        self._ui.tell(Recorded(since_the_slip(self.stored_run), self.steps))
 
     def objections(self) -> list[Objection]:
         steps, current = self.steps, self.stored_run.current_sweeps

@@ -18,6 +18,7 @@ from bench.live.events import Started, Unnamed
 from bench.live.recording import Recording
 from bench.live.shift import Shift
 from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
+from bench.live.slipped import since_the_slip
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
     CALIBRATION_CHANGED,
@@ -324,7 +325,7 @@ class Session:
         with conductor.interruptible():
             if self.context.uncalibrated:
                 recording.note(OVERRIDE, "The calibration gate was overridden, so this run cannot pass.")
-            self.ui.tell(Started(recording.stored_run, recording.steps))
+            self.ui.tell(Started(since_the_slip(recording.stored_run), recording.steps))
             if self._shift.is_login_name:
                 self.ui.tell(Unnamed())
         with self._in_hand(recording):

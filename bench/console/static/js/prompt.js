@@ -78,6 +78,11 @@ export class PromptPanel {
       const click = () => this.#answer(prompt, key);
       return el("button", { class: first && "primary", "data-choice": key, click }, label, first && enter);
     });
+    if (prompt.kind === "home") {
+      // Homing must not take the place of Sweep, at the left, or of Pause, at the right.
+      buttons.reverse();
+      [buttons[0].style.marginLeft, buttons[1].style.marginLeft] = ["auto", "0"];
+    }
     return [prompt.takes_text && send, buttons];
   }
 

@@ -29,6 +29,8 @@ STATES = (
     "other feeds at a re-seat",
     "reanalyses",
     "certificates",
+    "recalls",
+    *(f"dispositions: {kind}" for kind in ("rework", "concede", "scrap", "withdraw")),
     "imports",
     "stale imports",
     "pass in the second database",

@@ -71,7 +71,9 @@ def _one_value(value: Any, annotation: Any, key: str) -> Any:
         if isinstance(value, bool | list | dict):
             raise InputError("this is not text. Write text in quotes, or remove the key.")
         if isinstance(value, str) and key in _JOINERS:
-            return _joined(value, _JOINERS[key])
+            # What follows an @ may be a serial number.
+            choice, mark, place = value.partition("@")
+            return _joined(choice, _JOINERS[key]) + mark + place
         # A part named 1.10 is not the part 1.1.
         return (
             value.text if isinstance(value, TypedFloat) else str(value) if isinstance(value, int) else value

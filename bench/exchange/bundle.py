@@ -110,7 +110,7 @@ def unpack(read: Callable[[str], bytes], where: str) -> StoredRun:
             tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),
             tuple(load_analysis(entry, file(entry)) for entry in manifest["analyses"]),
             load(tuple[JournalEntry, ...], manifest["journal"]),
-            paperwork=load_paperwork(manifest.get("paperwork", {})),
+            paperwork=load_paperwork(manifest.get("paperwork") or {}),
         )
     except InputError:
         raise

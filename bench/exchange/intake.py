@@ -25,6 +25,7 @@ from bench.files.sweep_file import MAX_BYTES
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
 from bench.records.journal import HELD_ELSEWHERE, JournalEntry, entries_for
+from bench.records.paperwork import Paperwork
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
@@ -70,11 +71,13 @@ def exported(path: Path) -> Iterator[StoredRun] | None:
 
 def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    imported, withheld, checks = [], [], []
+    imported, withheld, checks, certified = [], [], [], []
     try:
         for stored_run in stored_runs:
             imported.append(_restored(store, stored_run))
-            decided = stored_run.run.withheld_by in {each.uid for each in stored_run.paperwork.decisions}
+            paperwork = stored_run.paperwork or Paperwork()
+            certified.append((imported[-1].id, paperwork.certificates))
+            decided = stored_run.run.withheld_by in {each.uid for each in paperwork.decisions}
             withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld and not decided else []
             checks += [imported[-1].id] if stored_run.run.purpose == "calibration-check" else []
     finally:
@@ -82,6 +85,9 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
             pass_on_doubt(store, check, check.run.operator)
         for run_id, run in withheld:
             _keep_withheld(store, run_id, run)
+    # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
+    for run_id, certificates in certified:
+        store.certificates.merge(run_id, certificates)
     return imported
 
 

@@ -72,6 +72,6 @@ def _listed(unit: Unit, decisions: list[Decision]) -> ListedUnit:
         due=unit.due,
         missed=tuple(unit.missed or ()),
         tests=unit.tests,
-        decision=next((each for each in behind if each.basis in (None, unit.basis)), None),
+        decision=next((each for each in behind if each.kind != "conceded" or each.basis == unit.basis), None),
         can_be_conceded=unit.basis is not None and unit.disposition != "conceded",
     )

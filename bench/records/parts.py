@@ -60,11 +60,3 @@ class Decision:
 
     def to_json(self) -> dict[str, Any]:
         return {name: v for name, v in vars(self).items() if name != "basis"} | {"at": self.at.isoformat()}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Paperwork:
-    """What an archive carries with a run: its lot's revision, and the decisions about its unit and lot."""
-
-    revision: Revision | None = None
-    decisions: tuple[Decision, ...] = ()

@@ -1,9 +1,9 @@
 """What is kept about a run, as plain values. Times are UTC."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from bench.analysis.calibration.correction import FlangeCorrection, corrected
 from bench.analysis.measurement import Budget, Complex, Connection, Real, Sweep
@@ -11,11 +11,13 @@ from bench.analysis.results import Finding
 from bench.records.analysis import Assessment, Verdict
 from bench.records.calibration import CalibrationRecord, KitUsed, MeasuredResiduals
 from bench.records.journal import JournalEntry
-from bench.records.parts import Paperwork
 from drivers.protocols import Identity, Setup
 from sequences.connections import CONNECTIONS
 from sequences.model import Sequence, Step
 from sequences.two_ports import in_two_passes
+
+if TYPE_CHECKING:
+    from bench.records.paperwork import Paperwork
 
 #: `suspect` is a complete run that rests on something which has failed or been voided.
 Status = Literal["unfinished", "complete", "suspect", "void"]
@@ -192,7 +194,7 @@ class StoredRun:
     #: The error terms that `provenance.correction_uid` names, if this database has them.
     correction: FlangeCorrection | None = None
     #: Filled in only on the way to and from an archive.
-    paperwork: Paperwork = field(default_factory=Paperwork)
+    paperwork: "Paperwork | None" = None
 
     def at_the_flanges(self) -> "StoredRun":
         """With its sweeps corrected. The stored ones stay as the analyser gave them."""

@@ -27,7 +27,7 @@ from bench.analysis.results import (
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
 from bench.records.calibration import MeasuredResiduals
 from bench.records.facts import AnalysisFacts
-from bench.records.parts import Paperwork
+from bench.records.paperwork import Paperwork
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence

@@ -67,20 +67,25 @@ class Decisions:
                 reason=reason,
                 basis=_checked_basis(session, kind, lot, dut) if dut else None,
             )
-            _store(session, [decision])
+            session.add(_row(decision))
+            update_units(session, [dut] if dut else [])
             return decision
 
     def merge(self, decisions: Iterable[Decision]) -> None:
-        """Take in, from another database, those that this one lacks."""
-        if given := {decision.uid: decision for decision in decisions}:
-            with self._database.writing() as session:
-                known = set(session.scalars(select(DecisionRow.uid).where(DecisionRow.uid.in_(given))))
-                _store(session, [decision for uid, decision in given.items() if uid not in known])
+        """Take in those that this database lacks. A concession that has lapsed there lapses here too."""
+        if not (given := {decision.uid: decision for decision in decisions}):
+            return
+        with self._database.writing() as session:
+            serials = {decision.dut for decision in given.values() if decision.dut}
+            for row in session.scalars(select(DecisionRow).where(DecisionRow.uid.in_(list(given)))):
+                if given.pop(row.uid).basis is None:
+                    row.basis = None
+            session.add_all(map(_row, given.values()))
+            update_units(session, serials)
 
 
-def _store(session: Session, decisions: list[Decision]) -> None:
-    session.add_all(DecisionRow(**codec.values(decision, Decision)) for decision in decisions)
-    update_units(session, {decision.dut for decision in decisions if decision.dut})
+def _row(decision: Decision) -> DecisionRow:
+    return DecisionRow(**codec.values(decision, Decision))
 
 
 def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> str | None:

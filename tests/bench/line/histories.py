@@ -8,6 +8,7 @@ from random import Random
 import hypothesis
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
+from tests.bench.line.auditor import APPROVED, PART_LOT
 from tests.bench.line.bystander import Slips
 from tests.bench.line.watched import LEVELS, LOTS, MAKES, SERIALS, Tally, WatchedLine, make_templates
 
@@ -59,6 +60,26 @@ class LineHistory(RuleBasedStateMachine):
             self.line.screen({serial: self.slips()}, self.test(), self.lot())
 
     @rule()
+    def take_approved_tests(self):
+        serial = self.serial()
+        for test in self.dice.sample(APPROVED, 1 + self.chance(0.7)):
+            self.line.screen({serial: self.slips() if self.chance(0.4) else Slips()}, test, PART_LOT)
+        if self.chance(0.5):
+            self.line.certify()
+
+    @rule()
+    def dispose(self):
+        serial, kind = (
+            self.serial(),
+            self.dice.choices(["rework", "concede", "scrap", "withdraw"], [3, 4, 1, 2])[0],
+        )
+        self.line.decide(serial, kind)
+        if kind == "rework":
+            self.line.rework(serial, self.make())
+        if self.chance(0.5):
+            self.line.certify()
+
+    @rule()
     def amend_record(self):
         if self.chance(0.5):
             self.line.reanalyse(self.place(), self.test(), self.chance(0.5))
@@ -82,8 +103,8 @@ class LineHistory(RuleBasedStateMachine):
 
     @rule()
     def send_papers(self):
-        if self.chance(0.15):
-            self.line.certify(self.place())
+        if self.chance(0.5):
+            self.line.certify()
         self.line.export(self.place(), send=self.chance(0.8))
         if len(self.line.archives) > 1 and self.chance(0.5):
             self.line.take_in(1 + self.place())

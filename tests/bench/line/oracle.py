@@ -57,11 +57,36 @@ def each_limit(tests: tuple[Levels, ...]) -> list[tuple[str, float]]:
     return [limit for levels in tests for limit in levels.items()]
 
 
+@dataclass(frozen=True)
+class Ruling:
+    """An engineer's disposition of a feed, and its runs that had been swept by then."""
+
+    serial: str
+    kind: str
+    swept: frozenset[str]
+
+
 class Ledger:
     """The attempts that one database has been told of."""
 
     def __init__(self) -> None:
         self.attempts: dict[str, Attempt] = {}
+        self.rulings: list[Ruling] = []
+
+    def rule(self, serial: str, kind: str) -> None:
+        if kind == "withdraw":
+            last = max(index for index, each in enumerate(self.rulings) if each.serial == serial)
+            del self.rulings[last]
+        else:
+            swept = (each.uid for each in self.attempts.values() if each.serial == serial and each.sweeps)
+            self.rulings.append(Ruling(serial, kind, frozenset(swept)))
+
+    def decided(self, serial: str, kind: str) -> list[Ruling]:
+        return [each for each in self.rulings if (each.serial, each.kind) == (serial, kind)]
+
+    def overtaken(self, attempt: Attempt) -> bool:
+        reworked = any(attempt.uid in each.swept for each in self.decided(attempt.serial, "rework"))
+        return reworked or bool(self.decided(attempt.serial, "scrap"))
 
     def amend(self, uid: str, **changes) -> None:
         self.attempts[uid] = replace(self.attempts[uid], **changes)
@@ -105,6 +130,8 @@ class Ledger:
             return "it was voided, skipped or left unfinished"
         if self.suspect(attempt):
             return "its characterisation or a failed check puts it in doubt"
+        if self.overtaken(attempt):
+            return "the feed has been reworked since, or scrapped"
         if not attempt.truth:
             return "the feed was never on the bench"
         if attempt.failures():
@@ -150,6 +177,8 @@ class Ledger:
     def _spotless(self, attempt: Attempt) -> bool:
         basis, truth = self.attempts.get(attempt.rests_on), attempt.truth
         if attempt.stopped or attempt.overruled or self._shaken(attempt) or (basis and self._shaken(basis)):
+            return False
+        if self.overtaken(attempt):
             return False
         if not attempt.sweeps[-1] or any(sweep not in (None, truth) for sweep in attempt.sweeps):
             return False

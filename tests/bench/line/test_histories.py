@@ -39,3 +39,13 @@ def test_the_oracle_objects_to_a_bench_that_passes_nothing(line, monkeypatch):
     monkeypatch.setattr(Station, "screen", lambda *_, **__: None)
     line.make_good("SN-A", "L1")
     assert line.violations[0][0] == "a good feed cannot be tested on a mended bench"
+
+
+def test_the_auditor_objects_to_a_certificate_that_outlives_a_rework(line, monkeypatch):
+    line.rework("SN-A", "fine")
+    line.screen({"SN-A": Slips()}, "default", "L1")
+    line.certify()
+    assert line.violations == []
+    monkeypatch.setattr("bench.store.certificates.recall_reason", lambda *_: None)
+    line.decide("SN-A", "rework")
+    assert "a certificate is not recalled" in line.violations[0][0]

@@ -13,6 +13,8 @@ from itertools import count
 from pathlib import Path
 
 from bench import AnalysisError, BenchFault, InputError, Station
+from tests.bench.line import auditor
+from tests.bench.line.auditor import APPROVED, PART_LOT
 from tests.bench.line.bystander import CHECK_PART, MATE, Bystander, Slips
 from tests.bench.line.oracle import FAILED_SINCE, Attempt, Ledger, objection_elsewhere
 from tests.operators import ar_limit, feed, loss_limit, short
@@ -32,6 +34,7 @@ MAKES = {
     "middling": {"phase_deg": 1.3},
     "borderline": {"phase_deg": 1.75},
 }
+RETEST = "flange cleaned"
 REFUSALS = (BenchFault, InputError, AnalysisError)
 
 
@@ -87,7 +90,9 @@ class WatchedLine:
     def screen(self, feeds, test, lot, meanwhile=None):
         self.steps.append(f"screen {lot} with {test or 'its own test'}: {feeds}")
         order = {"reference": REFERENCE, "sequence": test and sequence(test), "serials": list(feeds)}
-        begun = self.work(lambda ui: self.station.screen(lot, retest=True, ui=ui, **order), feeds, meanwhile)
+        begun = self.work(
+            lambda ui: self.station.screen(lot, retest=True, reason=RETEST, ui=ui, **order), feeds, meanwhile
+        )
         expected = test or self.lot_tests[lot]
         self.require(all(run.sequence_name == expected for run in begun), "the lot did not keep its test")
         # The manual does not say whether a sitting that measured nothing changes the lot's test.
@@ -98,7 +103,7 @@ class WatchedLine:
 
     def run(self, serial, slip, test, lot):
         self.steps.append(f"run {serial} in {lot} with {test}: {slip}")
-        order = {"dut": serial, "reference": REFERENCE, "lot": lot}
+        order = {"dut": serial, "reference": REFERENCE, "lot": lot, "reason": RETEST}
         self.work(lambda ui: self.station.run(sequence(test), ui=ui, **order), {serial: slip})
 
     def resume(self, slip):
@@ -178,6 +183,8 @@ class WatchedLine:
     def make_good(self, serial, lot):
         """Whatever has gone before, the manual's remedies lead to a pass."""
         self.mend_bench()
+        if self.ledger.decided(serial, "scrap"):
+            self.decide(serial, "withdraw")
         self.rework(serial, "fine")
         for _ in range(2):  # The first may only finish a paused run.
             self.screen({serial: Slips()}, "tight", lot)
@@ -185,13 +192,28 @@ class WatchedLine:
                 return
         self.require(False, "a good feed cannot be tested on a mended bench")
 
-    def certify(self, place):
-        if good := [run for run in self.station.runs() if run.dut in SERIALS and passes(run)]:
-            run = pick(good, place)
-            self.steps.append(f"certify {run.id}")
-            written = self.station.certificate(run.id, self.folder / "certificate.pdf")
-            self.require(written.read_bytes().startswith(b"%PDF"), "a pass has no certificate", run)
-            self.reached.add("certificates")
+    def decide(self, serial, kind):
+        """An engineer's disposition, in the lot that the feed was last tested in."""
+        runs = [run for run in self.station.runs(dut=serial) if run.lot]
+        lots = [run.lot for run in runs if not self.ledger.attempts[run.uid].voided]
+        self.steps.append(f"{kind} {serial}")
+        with suppress(InputError):
+            getattr(self.station, kind)(lots[0] if lots else LOTS[0], serial, "As the engineer sees it")
+            self.ledger.rule(serial, kind)
+            self.reached.add(f"dispositions: {kind}")
+        self.audit()
+
+    def certify(self):
+        """Every feed's newest result, whether or not it has passed."""
+        self.steps.append("certify")
+        for serial in SERIALS:
+            if run := next((run for run in self.station.runs(dut=serial) if run.verdict), None):
+                try:
+                    self.station.issue_certificate(run.id, signer="Engineer")
+                    self.reached.add("certificates")
+                except InputError:
+                    self.require(not passes(run) or run.lot == PART_LOT, "a pass has no certificate", run)
+        self.audit()
 
     def void_at_the_prompt(self, serial, lot):
         bases = [each for each in self.ledger.attempts.values() if each.kind == "characterisation"]
@@ -280,6 +302,9 @@ class WatchedLine:
     def audit(self, runs=None):
         runs = {run.uid: run for run in runs or self.station.runs()}
         summaries = self.audit_database(self.station, self.ledger.objection, runs.values())
+        by_id = {run.id: run for run in runs.values()}
+        for objection in auditor.about_units(self.station, self.ledger, by_id, (*LOTS, PART_LOT)):
+            self.require(False, objection)
         due = [attempt for attempt in map(self.ledger.must_pass, SERIALS) if attempt]
         for attempt in due:
             self.require(passes(runs[attempt.uid]), "a good feed does not pass", runs[attempt.uid])
@@ -301,6 +326,10 @@ class WatchedLine:
         where = "" if station is self.station else " in the second database"
         runs = [run for run in runs or station.runs() if run.dut in SERIALS]
         allowed, overtaken = set(), set()
+        papers = auditor.about_papers(station, lambda uid: objection(uid, marginal=False))
+        for fault in (*papers, *auditor.about_changes(station, runs)):
+            self.require(False, f"{fault}{where}")
+        self.reached |= {f"recalls{where}"} if station.recalls() else set()
         for run in runs:
             marginal = run.verdict == "marginal-pass"
             why = objection(run.uid, marginal=marginal)
@@ -329,7 +358,7 @@ class WatchedLine:
             return
         self.refused.add((station, run.uid, run.status))
         with suppress(*REFUSALS):
-            station.certificate(run.id, self.folder / "certificate.pdf")
+            station.issue_certificate(run.id)
             self.require(False, f"a {run.status} run with no standing pass is certified", run)
 
     def require(self, holds, otherwise, run=None):
@@ -350,5 +379,7 @@ def make_templates(folder: Path) -> None:
         station.simulation.source.mount(CHECK_PART, feed(like=CHECK_PART))
         station.run(sequence("reference"), dut=MATE, reference=REFERENCE)
         station.verify(REFERENCE, check_part=CHECK_PART, sequence=sequence("default"), baseline=True)
+        station.approve("POL", "A", map(sequence, APPROVED), reason="First issue")
+        station.open_lot(PART_LOT, "POL")
     with Station({}, sim=True, database=folder / "office.db") as station:
         station.runs()

@@ -1,0 +1,15 @@
+"""What an archive carries with a run, beside the run's own record."""
+
+from dataclasses import dataclass
+
+from bench.records.certificate import Certificate
+from bench.records.parts import Decision, Revision
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paperwork:
+    #: That of its lot.
+    revision: Revision | None = None
+    #: Those about its unit, and about its lot.
+    decisions: tuple[Decision, ...] = ()
+    certificates: tuple[Certificate, ...] = ()

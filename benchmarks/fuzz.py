@@ -29,11 +29,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from bench.files.curves import read_curve
 from bench.files.inspection import inspect_touchstone
-from bench.files.serial_list import read_serials
 from bench.files.sweep_names import assign_roles, parse_mapping
 from bench.files.touchstone import format_touchstone, parse_touchstone
+from benchmarks import fuzz_tables
 from drivers import replies
 from drivers.errors import InstrumentError
 from drivers.settings import StageSettings
@@ -54,7 +53,12 @@ WORDS = [
     *"\0\x1a\r\n\t ,;|.-+eE!#[]{}=\"'\\_°−“”’\xa0\ufeff\u2028٣²",
     *("nan", "-inf", "9.91E37", "1e999", "1e-999", "0", "9" * 30, "1,234", "GHz", "deg", "DB", " Z ", "R 0"),
     *("[End]", "[Number of Ports] 1\n", "[Reference] -1\n", "[Matrix Format] Upper\n", "sep=;\n", "spacer"),
+    *("#N/A", "Total", "Serial", "(V/V)", "AR", "045", "2.000", "true", "<", "&#0;", ' hidden="1"', "<f/>"),
 ]
+
+
+class PastTimeCap(BaseException):
+    """Not an Exception, which a reader may catch and report as a damaged file."""
 
 
 def touchstone(data: bytes, _: Path) -> None:
@@ -85,18 +89,6 @@ def serial(data: bytes, _: Path) -> None:
 def toml(data: bytes, path: Path) -> None:
     path.write_bytes(data)
     assert isinstance(read_toml(path), dict)
-
-
-def curve(data: bytes, path: Path) -> None:
-    path.write_bytes(data)
-    frequency_hz, ar_db = read_curve(path)
-    assert (np.diff(frequency_hz) > 0).all() and np.isfinite(ar_db).all() and (ar_db >= 0).all()
-
-
-def serial_list(data: bytes, path: Path) -> None:
-    path.write_bytes(data)
-    serials = read_serials(path)
-    assert all(serials) and len(set(serials)) == len(serials)
 
 
 def scpi_reply(data: bytes, _: Path) -> None:
@@ -152,11 +144,7 @@ READERS: dict[Callable[[bytes, Path], None], list[str]] = {
     toml: [
         'a = “x”\nb = "C:\\temp\\x.db" # c\n[[t]]\nf = [3.6 GHz, .5]\nm = 0,4\ns = """x\ny"""\nu = \'z\'\n'
     ],
-    curve: [
-        "Chamber\nFreq;AR;Gain\nMHz;dB;dBi\n3.600;0,15;1\n3.700;0,2;1\n",
-        "3.6 0.1\n3.7 0.2\n3.8 0.3\nEnd\n",
-    ],
-    serial_list: ['Lot 7\nNo,Serial,Note\n1,SN1,"a, b"\n2,007,\n', "1;SN1\n2;SN2\n", "SN1\nSN2\n"],
+    **fuzz_tables.READERS,
 }
 
 
@@ -184,7 +172,7 @@ def apply_caps() -> Callable[[float], object]:
     import resource
 
     def too_slow(*_: object) -> None:
-        raise RuntimeError(f"over {TIME_CAP_S} s")
+        raise PastTimeCap(f"over {TIME_CAP_S} s")
 
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
     signal.signal(signal.SIGPROF, too_slow)
@@ -202,24 +190,24 @@ def main() -> int:
         parser.error("there is no such reader")
     warnings.simplefilter("error")
     set_timer, folder, missed = apply_caps(), Path(tempfile.mkdtemp(prefix="feedbench-fuzz-")), False
-    print(f"{'reader':12}{'inputs':>8}{'refused':>9}{'slowest':>10}{'finds':>7}  target: no find")
+    print(f"{'reader':14}{'inputs':>8}{'refused':>9}{'slowest':>10}{'finds':>7}  target: no find")
     for reader in chosen:
         rng, stop = random.Random(arguments.seed), time.process_time() + arguments.seconds
         inputs, refused, slowest, finds = 0, 0, 0.0, {}
         while time.process_time() < stop:
             data, inputs = damage(rng.choice(READERS[reader]), rng), inputs + 1
-            began = time.perf_counter()
+            began = time.process_time()
             try:
                 set_timer(TIME_CAP_S)
                 reader(data, folder / "input")
             except (InputError, InstrumentError):
                 refused += 1
-            except Exception as error:
+            except (Exception, PastTimeCap) as error:
                 finds.setdefault(f"{type(error).__name__}: {str(error)[:80]}", data)
             set_timer(0)
-            slowest = max(slowest, time.perf_counter() - began)
+            slowest = max(slowest, time.process_time() - began)
         outcome = "MISSED" if finds else "met"
-        print(f"{reader.__name__:12}{inputs:8}{refused:9}{slowest:8.2f} s{len(finds):7}  {outcome}")
+        print(f"{reader.__name__:14}{inputs:8}{refused:9}{slowest:8.2f} s{len(finds):7}  {outcome}")
         for number, (what, data) in enumerate(finds.items()):
             (saved := folder / f"{reader.__name__}-{number}").write_bytes(data)
             print(f"    {what!a}: {saved}")

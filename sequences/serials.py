@@ -8,8 +8,8 @@ from sequences.text import shorten
 
 MAX_LENGTH = 64
 
-# What a terminal sends for an arrow or function key, and around pasted text.
-_KEY_CODE = re.compile(r"\x1b(?:\[[0-9;]*+[~A-Z]|O[A-Z])")
+# What a terminal sends for an arrow or function key, around pasted text, and for colours.
+_KEY_CODE = re.compile(r"\x1b(?:\[[0-9;]*+[~A-Zm]|O[A-Z])")
 # The symbology identifier that a scanner may put first (ISO/IEC 15424), such as ]C0 for Code 128.
 _AIM_PREFIX = re.compile(r"^(?:\s*+\][A-Za-z][0-9])+")
 

@@ -146,6 +146,12 @@ def decode_words(data: bytes, name: str) -> str:
     text = decode(data, name)
     # Western words never have four accents in a row; Cyrillic or Asian ones in the wrong code page do.
     garbled = re.search(f"^[^#\n]*?([{_WESTERN}]{{4}})", text, re.MULTILINE)
+    if not garbled:
+        # Much of an Asian code page is valid UTF-8 by chance, which puts Arabic or Cyrillic among the accents.
+        stray = f"[{_WESTERN}][\u0400-\u07ff]|[\u0400-\u07ff][{_WESTERN}]"
+        garbled = re.search(f"^[^#\n]*?({stray})", text, re.MULTILINE)
+        if garbled and garbled[1].encode(locale.getencoding(), errors="replace") in data:
+            garbled = None
     if garbled and garbled[1].encode("utf-8") not in data and not _wide_encoding(data):
         line = text.count("\n", 0, garbled.start()) + 1
         raise InputError(

@@ -1,6 +1,7 @@
 """Where a curve's headings and numbers stand in a file, among titles, notes and comments."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from bench.files.curve_words import AXIAL_RATIO, FREQUENCY_WORD, NUMERIC, names_frequency
@@ -79,6 +80,8 @@ def find_table(sheet: Sheet) -> CurveTable:
         .strip('"')[:200]
         for i in range(width)
     ]
+    # Asian keyboards type full-width letters and brackets.
+    headings = [unicodedata.normalize("NFKC", heading) for heading in headings]
     repeats = [row.cells for row in above]
     body = [row for row in rows[start:] if not _is_comment(row) and row.cells not in repeats]
     return CurveTable(headings, body, [row for row, part in zip(above, parts, strict=True) if part])

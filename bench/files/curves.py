@@ -68,9 +68,9 @@ def read_curve(
     across, down = _columns(sheet, table, chosen.choice, port)
     rows = _data_rows(table, across, down)
     _check_cell_counts(sheet, table, rows, across, down)
-    cells = [row.cell(i) for row in rows for i in (across, down)]
+    levels = [row.cell(down) for row in rows]
     # A workbook's numbers have a decimal point, whatever its text cells have.
-    plain = _decimal_reader(cells if sheet.separator else [])
+    plain = _decimal_reader([row.cell(across) for row in rows], levels) if sheet.separator else str
 
     def read(index: int, parse: Callable[[str], float]) -> Real:
         values = []
@@ -79,7 +79,7 @@ def read_curve(
                 fault = row.faults.get(index, "the cell is empty. Fill it in, or remove the row.")
                 raise sheet.refusal(row, fault, index)
             try:
-                values.append(parse(plain(row.cell(index))))
+                values.append(parse(row.cell(index)))
             except InputError as error:
                 raise sheet.refusal(row, str(error), index) from None
         return np.array(values)
@@ -88,14 +88,15 @@ def read_curve(
     skipped = [row for row in sheet.rows if row.line not in used]
     remarks: list[str] = []
     stated = frequency_unit(table.headings[across])
-    frequency_hz = read(across, lambda cell: parse_frequency_hz(cell + stated if _is_bare(cell) else cell))
+    frequency_hz = read(across, lambda cell: parse_frequency_hz(plain(cell) + stated * _is_bare(cell)))
     if not stated and any(_is_bare(row.cell(across)) for row in rows):
         frequency_hz, unit = _scale_into_band(frequency_hz, sheet)
         remarks.append(f"frequencies from {column_name(table.headings, across)}, taken as {unit}")
     elif sum(map(names_frequency, table.headings)) > 1:
         remarks.append(f"frequencies from {column_name(table.headings, across)}")
-    scale = _scale(sheet, table.headings[down], [row.cell(down) for row in rows], skipped)
-    values = read(down, lambda cell: parse_level(re.sub(r"\s?:\s?1$", "", cell), "dB"))
+    scale = _scale(sheet, table.headings[down], levels, skipped)
+    # No axial ratio runs to thousands, so its comma marks decimals.
+    values = read(down, lambda cell: parse_level(re.sub(r"\s?:\s?1$", "", cell).replace(",", "."), "dB"))
     ar_db = _in_decibels(values, sheet, rows, down, is_ratio=scale == "ratio")
     if scale == "ratio":
         remarks.append("AR converted from a voltage ratio to dB")
@@ -220,13 +221,14 @@ def _check_cell_counts(sheet: Sheet, table: CurveTable, rows: list[Row], across:
             )
 
 
-def _decimal_reader(cells: list[str]) -> Callable[[str], str]:
-    """Settle "3,600" and "3.600" by how the file's other numbers mark their decimals."""
+def _decimal_reader(frequencies: list[str], levels: list[str]) -> Callable[[str], str]:
+    """Settle a frequency of "3,600" or "3.600" by how the file's other numbers mark their decimals."""
     sure = (
         re.search(r"^[-+]?0?([.,])\d|([.,])(?:\d{1,2}|\d{4,})(?![\d.,])|\d{4}([.,])\d", cell)
-        for cell in cells
+        for cell in frequencies
     )
     marks = {match[match.lastindex or 0] for match in sure if match}
+    marks |= set("".join(levels)) & {".", ","}
     if marks == {","}:
         return lambda cell: re.sub(r"\.(?=\d{3})", "", cell).replace(",", ".")
     if marks == {"."}:

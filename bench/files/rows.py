@@ -43,7 +43,8 @@ class Row:
     @property
     def is_rule(self) -> bool:
         """A line drawn under the headings."""
-        return len(text := "".join(self.cells)) > 2 and not text.strip("-=_+:| ")
+        text = "".join(self.cells)
+        return (len(text) > 2 or len(self.filled) > 1) and not text.strip("-=_+:| ")
 
 
 @dataclass(frozen=True)

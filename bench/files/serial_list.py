@@ -31,6 +31,8 @@ from sequences.serials import clean_serial
 from sequences.text import shorten
 
 OPTION = "--serials-column (serials_column in Python)"
+_PLAIN_CODE = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,40}[0-9]")
+_KEPT_AS_TEXT = re.compile(r"""^="(.*)"$|^'(\d+)$|^['‘“](.+)['’”]$""")
 #: These mark feedbench's own table of runs. Whatever it holds under `dut` was tested under that name.
 _OWN_HEADINGS = {"id", "dut", "lot", "status", "verdict"}
 
@@ -141,7 +143,7 @@ def _could_be_serials(cells: list[str]) -> bool:
         for cell in given
         if re.search(r"\d", cell)
         and not words.DATE.fullmatch(cell)
-        and not re.fullmatch(r"-?\d+[.,]\d+", cell)
+        and not re.fullmatch(r"-?\d+[.,](?!0$)\d+", cell)
     ]
     return 2 * len(codes) >= len(given) and 3 * len(set(given)) >= 2 * len(given) > 0
 
@@ -204,15 +206,19 @@ def _serials(
     usual_shape = min(shapes, key=lambda each: (-shapes[each], "9" not in each, each.count(" ")))
     serials: dict[str, None] = {}
     changed, repeated = [], []
+    is_series = False
     for row, column in entries:
         cell = unguarded(row.cell(column)) if sheet.separator or own else row.cell(column)
         # Spreadsheets keep a cell as text by writing it ="007" or '007.
-        text = cell if own else re.sub(r"""^="(.*)"$|^'(\d+)$|^['‘“](.+)['’”]$""", r"\1\2\3", cell)
-        fault = row.faults.get(column) or (None if own else _fault(row, text, usual_shape, pattern))
-        if fault:
+        text = cell if own or cell[:1].isalnum() else _KEPT_AS_TEXT.sub(r"\1\2\3", cell)
+        # A long list is mostly one series of plain codes, and what holds for its first holds for them all.
+        is_usual = _PLAIN_CODE.fullmatch(text) is not None and shape(text) == usual_shape
+        is_known = own or (is_usual and is_series)
+        if fault := row.faults.get(column) or (None if is_known else _fault(row, text, usual_shape, pattern)):
             raise sheet.refusal(row, fault)
+        is_series |= is_usual
         try:
-            serial = clean_serial(text, pattern)
+            serial = text if is_usual and not pattern else clean_serial(text, pattern)
         except InputError as error:
             cause = str(error).partition(". Check the label")[0].partition(". Scan or type")[0].rstrip(".")
             raise sheet.refusal(row, f"{cause}. Correct or remove the {sheet.line_word}.") from None

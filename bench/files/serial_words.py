@@ -129,6 +129,8 @@ def unlike_a_serial(cell: str, usual_shape: str) -> str | None:
         return "a range, or several serial numbers"
     if re.match(r"=[A-Z]+\(|=.*[&+]", cell):
         return "a formula"
+    if re.search(r"</\w+>|&\w+;|^\*\*.+\*\*$", cell):
+        return "text with markup"
     if shape(cell) == usual_shape or is_kept_part(cell):
         return None
     if DATE.fullmatch(cell):

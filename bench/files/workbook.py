@@ -67,7 +67,7 @@ def read_workbook(data: bytes, name: str, *, as_shown: bool) -> list[Sheet]:
         with warnings.catch_warnings(action="ignore"), zipfile.ZipFile(file) as parts:
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheets = [_sheet(sheet, parts, file, name, as_shown) for sheet in book.worksheets]
-    except InputError:
+    except (InputError, MemoryError):
         raise
     # A damaged part can raise almost anything, from zlib, the XML parser or openpyxl's own classes.
     except Exception:

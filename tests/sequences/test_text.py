@@ -181,3 +181,9 @@ def test_commas_in_a_list_that_may_mark_decimals_are_refused(toml, text):
 )
 def test_a_list_with_one_meaning_is_read(toml, text, meant):
     assert next(iter(toml(text).values())) == meant
+
+
+def test_a_code_page_that_is_nearly_valid_utf8_is_refused(toml):
+    chinese = bytes.fromhex("b6d9 b9df b3c7 bdb8").decode("gbk")
+    with pytest.raises(InputError, match=r"line 1: .*UTF-8"):
+        toml(f'name = "{chinese}"', "gbk")

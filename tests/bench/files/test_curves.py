@@ -167,3 +167,15 @@ def test_its_own_table_of_a_result_is_read_by_port_and_without_its_unknown_value
     found = read_curve(UploadedFile("result.csv", format_csv(headings, rows).encode()), port=4)
     assert (found.frequency_hz.tolist(), found.ar_db.tolist()) == ([3.6e9, 3.7e9], [1e-5, 0.5])
     assert "'port4_ar_db'; 1 row skipped (line 2)" in found.reading
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "GHz;AR\n3,625;1,125\n4,125;2,250",
+        "MHz;AR\n-;-\n3.625;1,125\n4.125;2,250",
+        "Freq（ＧＨｚ）,AR（ｄＢ）\n3.625,1.125\n4.125,2.25",
+    ],
+)
+def test_the_axial_ratio_shows_how_decimals_are_marked(curve, text):
+    assert curve(text) == [[3.625e9, 4.125e9], [1.125, 2.25]]

@@ -10,6 +10,7 @@ from bench.analysis.measurement import Measurement
 from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Extraction, Finding, Method
 from bench.errors import InputError
+from bench.files.choosing import UploadedFile
 from bench.files.curves import read_curve
 from bench.files.evidence import (
     doubts_about,
@@ -35,7 +36,7 @@ class AnalysisOptions:
 
     method: str | None = None
     limits: str | Path | Sequence | None = None
-    chamber: str | Path | None = None
+    chamber: str | Path | UploadedFile | None = None
     chamber_port: int = 1
     chamber_column: str | None = None
 
@@ -62,7 +63,7 @@ class AnalysisOptions:
                 raise InputError("The chamber curve belongs to one of the bench's ports 1 to 4.")
             curve = read_curve(self.chamber, self.chamber_column, port=self.chamber_port)
             chamber = Chamber(
-                name=Path(self.chamber).name,
+                name=curve.name,
                 port=self.chamber_port,
                 frequency_hz=curve.frequency_hz,
                 ar_db=curve.ar_db,

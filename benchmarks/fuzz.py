@@ -32,7 +32,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from bench.files.inspection import inspect_touchstone
 from bench.files.sweep_names import assign_roles, parse_mapping
 from bench.files.touchstone import format_touchstone, parse_touchstone
-from benchmarks import fuzz_tables
+from benchmarks import fuzz_sweeps, fuzz_tables
 from drivers import replies
 from drivers.errors import InstrumentError
 from drivers.settings import StageSettings
@@ -145,6 +145,7 @@ READERS: dict[Callable[[bytes, Path], None], list[str]] = {
         'a = “x”\nb = "C:\\temp\\x.db" # c\n[[t]]\nf = [3.6 GHz, .5]\nm = 0,4\ns = """x\ny"""\nu = \'z\'\n'
     ],
     **fuzz_tables.READERS,
+    **fuzz_sweeps.READERS,
 }
 
 

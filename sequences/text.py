@@ -147,7 +147,7 @@ def decode_words(data: bytes, name: str) -> str:
     # Western words never have four accents in a row; Cyrillic or Asian ones in the wrong code page do.
     garbled = re.search(f"^[^#\n]*?([{_WESTERN}]{{4}})", text, re.MULTILINE)
     if not garbled:
-        # Much of an Asian code page is valid UTF-8 by chance, which puts Arabic or Cyrillic among the accents.
+        # Much of an Asian code page is valid UTF-8 by chance, and gives Arabic or Cyrillic among accents.
         stray = f"[{_WESTERN}][\u0400-\u07ff]|[\u0400-\u07ff][{_WESTERN}]"
         garbled = re.search(f"^[^#\n]*?({stray})", text, re.MULTILINE)
         if garbled and garbled[1].encode(locale.getencoding(), errors="replace") in data:

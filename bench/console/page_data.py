@@ -1,5 +1,6 @@
 """The JSON that only the console's own pages read. It is private, and may change with any release."""
 
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from bench.console.lookups import StoredLot, StoredResult, TheStation, TheWorker
 from bench.console.views import bench_view, listed_view, mark, result_view
 from bench.errors import InputError
 from bench.exchange.upload import analyze_upload
+from bench.files.choosing import UploadedFile
 from bench.files.folder import parse_mapping
 from bench.line.lots import LotSummary, envelope
 from bench.live.calibrating import advice
@@ -97,6 +99,9 @@ def analysis(
     method: Annotated[str, Form()] = "",
     limits: Annotated[str, Form()] = "",
     mapping: Annotated[str, Form()] = "",
+    chamber: UploadFile | None = None,
+    chamber_port: Annotated[int, Form()] = 1,
+    chamber_column: Annotated[str, Form()] = "",
 ) -> Response:
     """The files are read from memory. Their names are never used as paths, and nothing is stored."""
     contents: dict[str, bytes] = {}
@@ -106,6 +111,9 @@ def analysis(
             raise InputError(f"Two files are named {shorten(name)}. Choose the files of one run.")
         contents[name] = file.file.read()
     options = AnalysisOptions(method or None, sequence_named(limits) if limits else None)
+    if chamber and chamber.filename:
+        curve = UploadedFile(PureWindowsPath(chamber.filename).name, chamber.file.read())
+        options = replace(options, chamber=curve, chamber_port=chamber_port, chamber_column=chamber_column)
     angles = parse_mapping(filter(str.strip, mapping.splitlines()))
     return JSONResponse(result_view(analyze_upload(contents, angles, options, station.settings)))
 

@@ -29,7 +29,8 @@ from sequences.errors import InputError
 from sequences.text import shorten
 from sequences.units import format_frequency, parse_frequency_hz, parse_level
 
-OPTION = "--chamber-column (chamber_column in Python)"
+_OPTION = "--chamber-column (chamber_column in Python)"
+_PAGE_OPTION = 'the field "Column of that curve"'
 # One unit at most puts a curve in this band, as its ends are a factor of 1,000 apart.
 _BAND_HZ = (0.3e9, 300e9)
 _UNITS_HZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
@@ -43,6 +44,7 @@ _OWN_COLUMN = re.compile(r"(?:port\d|third_port|published_worse|published_better
 
 @dataclass(frozen=True)
 class KnownCurve:
+    name: str
     #: Rising.
     frequency_hz: Real
     ar_db: Real
@@ -55,12 +57,12 @@ def read_curve(
     column: str | int | None = None,
     *,
     port: int | None = None,
-    option: str = OPTION,
 ) -> KnownCurve:
     """`column` is the heading, or the number from 1, of the axial ratio's column where several could hold it.
 
-    `port` picks the column in feedbench's own table of a result. A refusal names `option`.
+    `port` picks the column in feedbench's own table of a result.
     """
+    option = _PAGE_OPTION if isinstance(source, UploadedFile) else _OPTION
     choice = ColumnChoice(None if column is None else str(column), option)
     chosen = choose_sheet(source, choice, find_separator=find_separator, fits=_holds_a_curve, as_shown=False)
     sheet = chosen.sheet
@@ -108,7 +110,7 @@ def read_curve(
         remarks.append("sorted by frequency")
     taken = f"{counted(len(rows), 'point')} from {column_name(table.headings, down)}"
     reading = chosen.account(taken, used=rows, skipped=skipped, remarks=remarks)
-    return KnownCurve(frequency_hz[order], ar_db[order], reading)
+    return KnownCurve(Path(sheet.file).name, frequency_hz[order], ar_db[order], reading)
 
 
 def _holds_a_curve(sheet: Sheet) -> bool:

@@ -34,7 +34,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("feedbench ")]
 
 
-@pytest.mark.parametrize("name", ["operator.md", "production.md", "septum.md"])
+@pytest.mark.parametrize("name", ["operator.md", "production.md", "sign-off.md", "septum.md"])
 def test_a_guide_works_from_top_to_bottom(feedbench, workdir, name):
     (workdir / "serials.csv").write_text("Serial\nSN1\nSN2\nSN3\n", encoding="utf-8")
     (workdir / "horns.csv").write_text("Serial\nH1\nH2\n", encoding="utf-8")

@@ -80,7 +80,7 @@ class Station(Calibrator):
                 entries = retest_entries(session, request.dut, request.lot, reason)
             except Paused:
                 raise InputError(f"A retest of {request.dut} needs a reason (--reason).") from None
-            return _with_any_change_told(session, session.measure(replace(request, entries=entries)))
+            return _with_consequences_told(session, session.measure(replace(request, entries=entries)))
 
     def resume(
         self,
@@ -106,7 +106,7 @@ class Station(Calibrator):
         with closing(self._session(run.sequence, simulation, operator, ui, uncalibrated)) as session:
             if run.reference:
                 require_verified(session, run.reference)
-            result = _with_any_change_told(session, session.resume(run))
+            result = _with_consequences_told(session, session.resume(run))
         if run.purpose == "calibration" and result.verdict == "pass" and run.provenance.kit:
             return self._verified(run.sequence.sweep, run.provenance.kit, simulation, operator, ui) or result
         return result
@@ -239,9 +239,12 @@ class Station(Calibrator):
         return run
 
 
-def _with_any_change_told(session: Session, result: Result) -> Result:
+def _with_consequences_told(session: Session, result: Result) -> Result:
+    from bench.line.retests import tell_what_remains
     from bench.line.sitting import reference_change
 
+    if result.stored_run:
+        tell_what_remains(session, result.stored_run.run.dut, result.stored_run.run.lot)
     if message := reference_change(session.store, result):
         session.ui.tell(Notice(message, "error"))
     return result

@@ -1,4 +1,4 @@
-"""Asks whether a unit may take a test, and asks the operator why if it is a retest."""
+"""A unit's turn at the bench: whether it may take the test, why if it is a retest, and what remains."""
 
 from bench import naming
 from bench.errors import InputError
@@ -68,3 +68,11 @@ def stated_reason(text: str) -> str:
     if scanned or (reason.isascii() and sum(map(str.isalpha, reason)) < 4):
         raise InputError("Give the reason for the retest in a few words, such as: flange cleaned.")
     return reason
+
+
+def tell_what_remains(session: Session, dut: str, lot: str | None) -> None:
+    """One test's PASS is not yet the unit's, where its part number asks for several."""
+    for unit in session.store.lots.units(lot, dut) if lot else ():
+        others = (name for name, run_id in (unit.tests or {}).items() if run_id is None)
+        if due := [name for name in others if name != session.sequence.name]:
+            session.ui.tell(Notice(f"{dut} has not passed yet. It still needs: {'; '.join(due)}.", "warning"))

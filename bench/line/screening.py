@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from bench.errors import BenchFault, InputError, RunInterrupted
-from bench.line.retests import require_admitted, retest_entries
+from bench.line.retests import require_admitted, retest_entries, tell_what_remains
 from bench.line.sitting import Sitting
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
@@ -81,6 +81,7 @@ class Screening:
             except (Skipped, RunInUse):
                 pass
             else:
+                tell_what_remains(self._session, serial, self._lot)
                 self._sitting.note(result, self._session.conductor)
                 errors = errors + 1 if result.verdict == "error" else 0
                 judged |= set() if errors else {result.id}

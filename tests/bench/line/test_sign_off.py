@@ -101,7 +101,8 @@ def test_a_unit_passes_only_when_all_its_tests_stand(bench):
     bench.open_lot("L", "POL", "B")
     with pytest.raises(InputError, match="1 for 'AR'; 2 for 'Loss'"):
         bench.screen("L", reference="REF")
-    take(bench, "REF-1", GOOD), take(bench, "REF-2", LOSSY)
+    take(bench, "REF-1", GOOD, ui=(operator := Answers())), take(bench, "REF-2", LOSSY)
+    assert "REF-1 has not passed yet. It still needs: Loss." in operator.told
     assert (bench.lot("L").units, standings(bench)["REF-1"]) == (0, "Open: needs Loss")
     for _ in range(2):
         summary = bench.screen("L", reference="REF", sequence="2", serials=["REF-1", "REF-2"])

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from simulators.septum import load_design
-from simulators.septum.axis import Real
-from simulators.septum.design import LIGHT_MM_PER_S, Design
-from simulators.septum.goals import Goals
-from simulators.septum.solver import Level, Response, respond, solve
+from simulators.models.septum import load_design
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import LIGHT_MM_PER_S, Design
+from simulators.models.septum.goals import Goals
+from simulators.models.septum.solver import Level, Response, respond, solve
 
 Row = tuple[str, str, str, bool]
 
@@ -68,8 +68,8 @@ def speed_rows() -> Iterator[Row]:
 
 
 def optimiser_rows() -> Iterator[Row]:
-    from simulators.septum.optimizer import SearchSettings, optimize
-    from simulators.septum.variables import even_steps
+    from simulators.models.septum.optimizer import SearchSettings, optimize
+    from simulators.models.septum.variables import even_steps
 
     clock = time.perf_counter()
     outcome = optimize(even_steps(load_design("S1"), 4), (3.49e9, 4.225e9), Goals(), SearchSettings())
@@ -89,7 +89,7 @@ def apart(title: str, one: Response, other: Response) -> Row:
 
 
 def refinement_rows() -> Iterator[Row]:
-    from simulators.septum.smooth import solve_half
+    from simulators.models.septum.smooth import solve_half
 
     for name in ("S1", "BL-X"):
         design = load_design(name)

@@ -62,7 +62,7 @@ class Rig:
         Guide(hookup.band_hz or C_BAND_HZ)
         for design in (hookup.near_design, hookup.far_design):
             if design is not None:
-                from simulators import septum
+                from simulators.models import septum
 
                 septum.load_design(design)
         with self._lock:

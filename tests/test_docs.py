@@ -14,7 +14,7 @@ from bench.settings import load_settings
 from sequences.library import builtin_sequences, load_sequence
 from sequences.limits import Limit
 from sequences.model import Sequence, StepTable, SweepTable
-from simulators.septum import load_design
+from simulators.models.septum import load_design
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

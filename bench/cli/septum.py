@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from bench.analysis.measurement import Real
-    from simulators.septum import Design
-    from simulators.septum.solver import Solution
+    from simulators.models.septum import Design
+    from simulators.models.septum.solver import Solution
 
 app = typer.Typer(help="Solve, design and export septum polarizer blades.", no_args_is_help=True)
 
@@ -58,7 +58,7 @@ def solve(
     json: JsonFlag = False,
 ) -> None:
     """The full-wave response of a design, with an estimate of its convergence error."""
-    from simulators.septum import solver
+    from simulators.models.septum import solver
 
     design, screen = read_design(name), console(json)
     frequency_hz = _sweep(design, start, stop, points)
@@ -103,7 +103,7 @@ def _sweep(design: "Design", start: str | None, stop: str | None, points: int) -
     import numpy as np
 
     from sequences.units import format_frequency, parse_frequency_hz
-    from simulators.septum.solver import MAX_POINTS
+    from simulators.models.septum.solver import MAX_POINTS
 
     if not 1 <= points <= MAX_POINTS:
         raise InputError(f"--points must be 1 to {MAX_POINTS}, not {points}.")
@@ -121,7 +121,7 @@ def _sweep(design: "Design", start: str | None, stop: str | None, points: int) -
 def _show(screen: "Console", name: str, solution: "Solution") -> None:
     import numpy as np
 
-    from simulators.septum.goals import Goals
+    from simulators.models.septum.goals import Goals
 
     response, goals = solution.response, Goals()
     listing = table(*_COLUMNS.values())
@@ -157,7 +157,7 @@ def outline(
     """Export a blade's outline, and give its largest overhang for printing along the axis."""
     from bench.files.saving import save_text
     from bench.files.tables import write_csv
-    from simulators.septum.outline import outline_mm, overhang_deg, to_dxf
+    from simulators.models.septum.outline import outline_mm, overhang_deg, to_dxf
 
     design = read_design(name)
     points, overhang = outline_mm(design).round(6) + 0.0, overhang_deg(design)
@@ -180,7 +180,7 @@ def outline(
 @app.command()
 def designs(json: JsonFlag = False) -> None:
     """List the built-in designs."""
-    from simulators.septum import built_in_names, load_design
+    from simulators.models.septum import built_in_names, load_design
 
     found = {name: load_design(name) for name in built_in_names()}
     if json:

@@ -25,7 +25,7 @@ from bench.cli.septum_options import (
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
-    from simulators.septum import Design
+    from simulators.models.septum import Design
 
 _PROGRESS_EVERY_S = 10.0
 
@@ -60,8 +60,8 @@ def scale(
 def _mid_band_hz(design: "Design") -> float:
     import numpy as np
 
-    from simulators.septum.goals import Goals
-    from simulators.septum.solver import Level, respond
+    from simulators.models.septum.goals import Goals
+    from simulators.models.septum.solver import Level, respond
 
     with refusals():
         response = respond(design, np.linspace(*design.single_mode_band_hz, 202)[1:-1], Level.COARSE)
@@ -99,9 +99,9 @@ def optimize(
 ) -> None:
     """Shape a blade to meet the goals over a band. Exits with 1 if the best blade misses them."""
     from sequences.units import parse_frequency_hz
-    from simulators.septum import optimizer, variables
-    from simulators.septum.goals import Goals
-    from simulators.septum.outline import overhang_deg
+    from simulators.models.septum import optimizer, variables
+    from simulators.models.septum.goals import Goals
+    from simulators.models.septum.outline import overhang_deg
 
     design, screen = read_design(name), console(True)
     band_hz = parse_frequency_hz(start), parse_frequency_hz(stop)
@@ -179,8 +179,8 @@ def tolerance(
     from rich.progress import Progress
 
     from sequences.units import parse_frequency_hz
-    from simulators.septum.goals import Goals
-    from simulators.septum.tolerance import spread
+    from simulators.models.septum.goals import Goals
+    from simulators.models.septum.tolerance import spread
 
     design, screen, errors = read_design(name), console(json), console(True)
     band_hz = parse_frequency_hz(start), parse_frequency_hz(stop)

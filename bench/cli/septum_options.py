@@ -10,8 +10,8 @@ import typer
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
-    from simulators.septum import Design
-    from simulators.septum.solver import Response
+    from simulators.models.septum import Design
+    from simulators.models.septum.solver import Response
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
@@ -51,7 +51,7 @@ def refusals(prefix: str = "") -> Iterator[None]:
 def read_design(name: str) -> "Design":
     """A file of that name comes before a built-in design."""
     from sequences.text import read_toml
-    from simulators.septum import load_design
+    from simulators.models.septum import load_design
 
     path = Path(name)
     try:

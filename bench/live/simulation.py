@@ -12,8 +12,8 @@ from bench.live.simulated_passes import as_done, wiring
 from bench.records.run import Run, StoredRun
 from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
-from simulators import septum
 from simulators.hookup import Change, Hookup, Mistake, Part
+from simulators.models import septum
 from simulators.parts.guide import C_BAND_HZ
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage

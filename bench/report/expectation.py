@@ -33,7 +33,7 @@ def expectation(result: Result) -> Expectation | None:
     source = result.stored_run.run.sequence.design if result.stored_run else None
     if source is None or not (measured := _measured(result)):
         return None
-    from simulators import septum
+    from simulators.models import septum
 
     name = f"Design {source}" if isinstance(source, str) else "The design"
     try:

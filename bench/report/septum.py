@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sequences.errors import InputError
-from simulators.septum.design import Design
-from simulators.septum.goals import Goals
-from simulators.septum.outline import outline_mm
-from simulators.septum.solver import Solution
-from simulators.septum.tolerance import Spread
+from simulators.models.septum.design import Design
+from simulators.models.septum.goals import Goals
+from simulators.models.septum.outline import outline_mm
+from simulators.models.septum.solver import Solution
+from simulators.models.septum.tolerance import Spread
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#666666"
 

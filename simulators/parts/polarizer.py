@@ -90,7 +90,7 @@ class Polarizer:
         return lossless(even, phase), lossless(odd, phase + np.radians(90 + error_deg))
 
     def _solved_modes(self, frequency_hz: Real) -> tuple[Complex, Complex]:
-        from simulators import septum
+        from simulators.models import septum
 
         assert self.design is not None
         design = septum.load_design(self.design)

@@ -14,13 +14,13 @@ import numpy as np
 from cmaes import CMA
 from scipy.optimize import minimize
 
-from simulators.septum.axis import Real
-from simulators.septum.design import Design
-from simulators.septum.goals import Goals, band_points
-from simulators.septum.outline import overhang_deg
-from simulators.septum.solver import Level, Response, respond
-from simulators.septum.variables import Variables
-from simulators.septum.waves import Complex
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import Design
+from simulators.models.septum.goals import Goals, band_points
+from simulators.models.septum.outline import overhang_deg
+from simulators.models.septum.solver import Level, Response, respond
+from simulators.models.septum.variables import Variables
+from simulators.models.septum.waves import Complex
 
 _CHECK_POINTS = 97
 _SEARCH_EVERY = 4

@@ -15,10 +15,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from skfem.helpers import curl, dot, grad
 
-from simulators.septum.axis import Axis, Grading, Real
-from simulators.septum.design import Design
-from simulators.septum.triangles import Sizes, Triangles, triangulate
-from simulators.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
+from simulators.models.septum.axis import Axis, Grading, Real
+from simulators.models.septum.design import Design
+from simulators.models.septum.triangles import Sizes, Triangles, triangulate
+from simulators.models.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
 
 # By level, as in the stepped solver: the plane's mesh and the grading across it.
 _EVEN = (

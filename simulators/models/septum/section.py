@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky, eigh, solve_triangular
 
-from simulators.septum.axis import Axis, Real
+from simulators.models.septum.axis import Axis, Real
 
 Mask = NDArray[np.bool_]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simulators.septum.axis import Real
-from simulators.septum.design import Design
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import Design
 
 
 def even_steps(design: Design, count: int) -> Design:

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simulators.septum import load_design, smooth
-from simulators.septum.goals import Goals
-from simulators.septum.solver import Level, Response, respond, solve
-from simulators.septum.triangles import Sizes, triangulate
+from simulators.models.septum import load_design, smooth
+from simulators.models.septum.goals import Goals
+from simulators.models.septum.solver import Level, Response, respond, solve
+from simulators.models.septum.triangles import Sizes, triangulate
 
-REFERENCE = Path(__file__).resolve().parents[4] / "shared" / "septum"
+REFERENCE = Path(__file__).resolve().parents[5] / "shared" / "septum"
 FREQUENCY_HZ = np.array([3.5e9, 3.9e9, 4.2e9])
 WAVENUMBER = 2 * np.pi * FREQUENCY_HZ / 299_792_458e3
 NOTCHED = {"a_mm": 47, "b_mm": 46, "thickness_mm": 3, "slots_mm": [22, 30], "lengths_mm": [15, 25]}

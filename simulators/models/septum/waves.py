@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.septum.axis import Real
+from simulators.models.septum.axis import Real
 
 Complex = NDArray[np.complex128]
 

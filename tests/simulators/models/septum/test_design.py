@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from simulators.septum import built_in_names, load_design
-from simulators.septum.outline import outline_mm, overhang_deg, to_dxf
+from simulators.models.septum import built_in_names, load_design
+from simulators.models.septum.outline import outline_mm, overhang_deg, to_dxf
 
 GUIDE = {"a_mm": 47, "thickness_mm": 1}
 STEPPED = GUIDE | {"slots_mm": [30, 10], "lengths_mm": [20, 5]}

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import legendre
 
-from simulators.septum.axis import Real
+from simulators.models.septum.axis import Real
 
 
 def legendre_gap(along: Real, coefficients: Sequence[float]) -> Real:

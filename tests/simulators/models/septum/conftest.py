@@ -1,6 +1,6 @@
 import pytest
 
-from simulators.septum import cache
+from simulators.models.septum import cache
 
 
 @pytest.fixture

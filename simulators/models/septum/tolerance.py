@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulators.septum.axis import Real
-from simulators.septum.design import Design
-from simulators.septum.goals import Goals, band_points
-from simulators.septum.solver import Level, Response, respond
-from simulators.septum.waves import Complex
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import Design
+from simulators.models.septum.goals import Goals, band_points
+from simulators.models.septum.solver import Level, Response, respond
+from simulators.models.septum.waves import Complex
 
 MAX_PARTS = 50_000
 _POINTS = 33

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from simulators.septum.axis import Real
-from simulators.septum.design import Design
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import Design
 
 # The closed septum behind the shaped part, as a share of the guide's height.
 _TAIL = 0.25

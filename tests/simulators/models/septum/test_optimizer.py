@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from simulators.septum import load_design
-from simulators.septum.goals import Goals
-from simulators.septum.optimizer import SearchSettings, optimize
-from simulators.septum.solver import Level, respond
-from simulators.septum.tolerance import spread
-from simulators.septum.variables import Variables, even_steps
+from simulators.models.septum import load_design
+from simulators.models.septum.goals import Goals
+from simulators.models.septum.optimizer import SearchSettings, optimize
+from simulators.models.septum.solver import Level, respond
+from simulators.models.septum.tolerance import spread
+from simulators.models.septum.variables import Variables, even_steps
 
 ONE_STEP = load_design({"a_mm": 47, "thickness_mm": 1, "slots_mm": [25], "lengths_mm": [45]})
 BAND_HZ = (3.8e9, 4.0e9)

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from simulators.septum import profiles
-from simulators.septum.axis import Real
+from simulators.models.septum import profiles
+from simulators.models.septum.axis import Real
 
 LIGHT_MM_PER_S = 299_792_458e3
 MAX_STEPS = 40
@@ -173,7 +173,7 @@ def _check_range(key: str, values: list[float], least: float, most: float) -> No
 
 
 def built_in_names() -> list[str]:
-    files = resources.files("simulators.septum").joinpath("designs").iterdir()
+    files = resources.files("simulators.models.septum").joinpath("designs").iterdir()
     return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
 
 
@@ -184,7 +184,7 @@ def load_design(name_or_table: str | dict[str, Any]) -> Design:
         if (name := names.get(name_or_table.strip().casefold())) is None:
             known = ", ".join(names.values())
             raise ValueError(f"There is no built-in septum design {name_or_table!r}. Choose from {known}.")
-        file = resources.files("simulators.septum").joinpath("designs", f"{name}.toml")
+        file = resources.files("simulators.models.septum").joinpath("designs", f"{name}.toml")
         name_or_table = tomllib.loads(file.read_text(encoding="utf-8"))
     try:
         return Design.model_validate({key: _as_meant(key, value) for key, value in name_or_table.items()})

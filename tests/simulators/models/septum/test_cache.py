@@ -7,9 +7,9 @@ import pytest
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement, Sweep
 from simulators.hookup import Hookup
+from simulators.models.septum import cache, load_design, mode_response, out_of_square_phase
+from simulators.models.septum.solver import Level, respond
 from simulators.rig import Polarizer, Rig
-from simulators.septum import cache, load_design, mode_response, out_of_square_phase
-from simulators.septum.solver import Level, respond
 
 DESIGN = load_design({"a_mm": 47, "thickness_mm": 1, "slots_mm": [25], "lengths_mm": [45]})
 BAND_HZ = np.linspace(3.3e9, 4.2e9, 31)
@@ -29,7 +29,7 @@ def test_the_tables_give_the_solution_in_band_and_stay_passive_outside(cache_hom
 def test_another_process_reads_the_cache_without_loading_a_solver(cache_home):
     expected = complex(mode_response(DESIGN, BAND_HZ)[0][3, 1, 0])
     script = (
-        "import sys; from simulators import septum\n"
+        "import sys; from simulators.models import septum\n"
         f"design = septum.load_design({DESIGN.model_dump()})\n"
         f"print(complex(septum.mode_response(design, [{BAND_HZ[3]}])[0][0, 1, 0]))\n"
         "assert 'scipy' not in sys.modules"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import Delaunay, KDTree
 
-from simulators.septum.axis import Real
+from simulators.models.septum.axis import Real
 
 Indices = NDArray[np.int64]
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lu_factor, lu_solve
 
-from simulators.septum.axis import Grading, Real
-from simulators.septum.design import Design
-from simulators.septum.section import CrossSection
-from simulators.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
+from simulators.models.septum.axis import Grading, Real
+from simulators.models.septum.design import Design
+from simulators.models.septum.section import CrossSection
+from simulators.models.septum.waves import Complex, band_samples, propagation, scattering, wave_admittance
 
 # By level. The odd half's field is normal to the blade and hardly singular, so a coarser mesh does as well.
 _EVEN = (Grading(3.3, (0.08,)), Grading(4.8, (0.04,)), Grading(7.5, (0.012,)), Grading(7.5, (0.005, 0.035)))

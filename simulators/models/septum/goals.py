@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulators.septum.axis import Real
-from simulators.septum.design import Design
-from simulators.septum.solver import Response, check_frequencies
-from simulators.septum.waves import Complex
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import Design
+from simulators.models.septum.solver import Response, check_frequencies
+from simulators.models.septum.waves import Complex
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simulators.septum.axis import Real
-from simulators.septum.design import LIGHT_MM_PER_S, Design
-from simulators.septum.waves import Complex
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import LIGHT_MM_PER_S, Design
+from simulators.models.septum.waves import Complex
 
 MAX_POINTS = 20_001
 
@@ -120,9 +120,9 @@ def respond(design: Design, frequency_hz: Real, level: Level = Level.NORMAL) -> 
     """The response on one mesh."""
     check_frequencies(design, frequency_hz)
     if design.profile == "stepped":
-        from simulators.septum.stepped import solve_half
+        from simulators.models.septum.stepped import solve_half
     else:
-        from simulators.septum.smooth import solve_half
+        from simulators.models.septum.smooth import solve_half
 
     per_hz = 2 * np.pi / LIGHT_MM_PER_S
     halves = np.empty((2, len(frequency_hz), 2, 2), dtype=complex)

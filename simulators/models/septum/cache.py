@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from simulators.septum.axis import Real
-from simulators.septum.design import LIGHT_MM_PER_S, Design
-from simulators.septum.solver import Level, respond, solvable_band_hz
-from simulators.septum.waves import Complex
+from simulators.models.septum.axis import Real
+from simulators.models.septum.design import LIGHT_MM_PER_S, Design
+from simulators.models.septum.solver import Level, respond, solvable_band_hz
+from simulators.models.septum.waves import Complex
 
 # Raise this whenever a solver's answers change.
 _VERSION = 3

@@ -1,0 +1,1 @@
+"""Solvers of the feed's parts, behind one protocol: see `protocol` and `kinds`."""

@@ -14,7 +14,7 @@ from bench.settings import load_settings
 from sequences.library import builtin_sequences, load_sequence
 from sequences.limits import Limit
 from sequences.model import Sequence, StepTable, SweepTable
-from simulators.models.septum import load_design
+from simulators.models.kinds import load_design
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -76,7 +76,7 @@ def test_sequences_and_settings_in_the_manual_are_valid(tmp_path):
         keys = set(tomllib.loads(block))
         if "sweep" in keys:
             checked.append(load_sequence(tmp_path / "example.toml"))
-        elif "a_mm" in keys:
+        elif keys & {"a_mm", "kind"}:
             checked.append(load_design(tomllib.loads(block)))
         elif keys & {"vna", "stage", "line", "station"}:
             checked.append(load_settings(tmp_path / "example.toml"))

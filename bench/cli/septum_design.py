@@ -2,24 +2,30 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bench.cli.output import Exit, JsonFlag, console, print_json
-from bench.cli.septum_options import (
-    AxialRatio,
-    DesignName,
-    Isolation,
+from bench.cli.model_design import followed, goals_heading, hand_over, show_yield, varying
+from bench.cli.model_options import (
+    MaxMinutes,
     Output,
+    PartCount,
     Plot,
-    ReturnLoss,
     Seed,
     Start,
     Stop,
-    describe,
-    read_design,
+    ToleranceUm,
     refusals,
+)
+from bench.cli.output import JsonFlag, console, print_json
+from bench.cli.septum_options import (
+    AxialRatio,
+    BladeName,
+    Isolation,
+    ReturnLoss,
+    describe,
+    read_blade,
     worst_figures,
 )
 from sequences.errors import InputError
@@ -27,11 +33,9 @@ from sequences.errors import InputError
 if TYPE_CHECKING:
     from simulators.models.septum import Design
 
-_PROGRESS_EVERY_S = 10.0
-
 
 def scale(
-    name: DesignName,
+    name: BladeName,
     to: Annotated[str | None, typer.Option(metavar="F", help="The new mid-band frequency.")] = None,
     old: Annotated[
         str | None, typer.Option("--from", metavar="F", help="The present one; by default it is solved for.")
@@ -43,7 +47,7 @@ def scale(
     """Move a design to another band by scaling every dimension."""
     from sequences.units import parse_frequency_hz
 
-    design = read_design(name)
+    design = read_blade(name)
     if to is not None and a_mm is None:
         if not (new_hz := parse_frequency_hz(to)):
             raise InputError("--to must be above 0 Hz.")
@@ -54,7 +58,7 @@ def scale(
         raise InputError("Give either --to (with --from, if you wish) or --a-mm.")
     with refusals(f"Scaling by {factor:.5g}: "):
         scaled = design.scaled(factor)
-    _hand_over(scaled, f"Scaled by {factor:.6g}", output, json, {"factor": factor})
+    hand_over(scaled, f"Scaled by {factor:.6g}", output, json, {"factor": factor})
 
 
 def _mid_band_hz(design: "Design") -> float:
@@ -74,7 +78,7 @@ def _mid_band_hz(design: "Design") -> float:
 
 
 def optimize(
-    name: DesignName,
+    name: BladeName,
     start: Start,
     stop: Stop,
     ar_db: AxialRatio = 0.5,
@@ -90,9 +94,7 @@ def optimize(
         float, typer.Option(min=0, max=90, help="For printing along the axis.")
     ] = 90.0,
     seed: Seed = 0,
-    max_minutes: Annotated[
-        float, typer.Option(min=0, help="Stop with the best so far after this long.")
-    ] = 9.0,
+    max_minutes: MaxMinutes = 9.0,
     max_evaluations: Annotated[int, typer.Option(min=0, help="Or after this many trial blades.")] = 100_000,
     output: Output = None,
     json: JsonFlag = False,
@@ -103,128 +105,67 @@ def optimize(
     from simulators.models.septum.goals import Goals
     from simulators.models.septum.outline import overhang_deg
 
-    design, screen = read_design(name), console(True)
+    design = read_blade(name)
     band_hz = parse_frequency_hz(start), parse_frequency_hz(stop)
     if math.isnan(max_minutes + max_overhang_deg):
         raise InputError("--max-minutes and --max-overhang-deg must be numbers.")
     search = optimizer.SearchSettings(seed, 60 * max_minutes, max_evaluations, max_overhang_deg, keep_length)
-    latest: optimizer.Progress | None = None
-
-    def report(progress: optimizer.Progress) -> None:
-        nonlocal latest
-        if (
-            not latest
-            or progress.best is not latest.best
-            or progress.seconds > latest.seconds + _PROGRESS_EVERY_S
-        ):
-            latest = progress
-            figures = describe(worst_figures(progress.best.response))
-            screen.print(
-                f"{progress.seconds:4.0f} s, {progress.evaluations} blades: {figures}", soft_wrap=True
-            )
-
-    interrupted = False
-    try:
-        with refusals():
-            design = variables.even_steps(design, even_steps) if even_steps else design
-            best = optimizer.optimize(
-                design, band_hz, Goals(ar_db, return_loss_db, isolation_db), search, report
-            )
-    except KeyboardInterrupt:
-        if latest is None:
-            raise
-        best, interrupted = latest.best, True
-    worst, overhang = worst_figures(best.response), overhang_deg(best.design)
-    heading = (
-        f"Goals {'met' if best.met else 'NOT met'} "
-        f"from {band_hz[0] / 1e9:.6g} to {band_hz[1] / 1e9:.6g} GHz, in simulation\n"
-        f"Worst: {describe(worst)}, overhang {overhang:.1f} deg"
+    with refusals():
+        design = variables.even_steps(design, even_steps) if even_steps else design
+        goals = Goals(ar_db, return_loss_db, isolation_db)
+    best, code = followed(
+        lambda report: optimizer.optimize(design, band_hz, goals, search, report),
+        lambda response: f"blades: {describe(worst_figures(response))}",
     )
+    worst, overhang = worst_figures(best.response), overhang_deg(best.design)
+    heading = f"{goals_heading(best.met, band_hz)}\nWorst: {describe(worst)}, overhang {overhang:.1f} deg"
     details = {"met": best.met, "worst": worst, "overhang_deg": overhang, "seed": seed, "simulated": True}
-    _hand_over(best.design, heading, output, json, details)
-    if interrupted or not best.met:
-        raise typer.Exit(Exit.BENCH_FAULT if interrupted else Exit.FAIL)
-
-
-def _hand_over(
-    design: "Design", heading: str, output: Path | None, json: bool, details: dict[str, Any]
-) -> None:
-    """Prints the design before saving it, so that a file which cannot be written loses nothing."""
-    from bench.files.saving import save_text
-
-    text = "".join(f"# {line}\n" for line in heading.splitlines()) + design.to_toml()
-    if json:
-        print_json({"design": design.model_dump(exclude_none=True)} | details)
-    else:
-        typer.echo(text, nl=False)
-    if output:
-        save_text(output, text)
+    hand_over(best.design, heading, output, json, details)
+    raise typer.Exit(code)
 
 
 def tolerance(
-    name: DesignName,
+    name: BladeName,
     start: Start,
     stop: Stop,
-    tolerance_um: Annotated[float, typer.Option(help="Each dimension errs evenly within ± this.")] = 30.0,
+    tolerance_um: ToleranceUm = 30.0,
     ar_db: AxialRatio = 0.5,
     return_loss_db: ReturnLoss = 25.0,
     isolation_db: Isolation = 25.0,
-    parts: Annotated[int, typer.Option(help="How many parts to draw.")] = 2000,
+    parts: PartCount = 2000,
     seed: Seed = 0,
     plot: Plot = None,
     json: JsonFlag = False,
 ) -> None:
     """The spread and the yield of a design under machining errors."""
-    import numpy as np
-    from rich.progress import Progress
-
     from sequences.units import parse_frequency_hz
     from simulators.models.septum.goals import Goals
+    from simulators.models.septum.model import MODEL
     from simulators.models.septum.tolerance import spread
 
-    design, screen, errors = read_design(name), console(json), console(True)
-    band_hz = parse_frequency_hz(start), parse_frequency_hz(stop)
-    with refusals(), Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        goals, task = Goals(ar_db, return_loss_db, isolation_db), bar.add_task("Varying each dimension")
-        lot = spread(
-            design,
-            band_hz,
-            goals,
-            tolerance_um,
-            parts,
-            seed,
-            lambda done, total: bar.update(task, completed=done, total=total),
-        )
-    # Each part counts by its worst point, and the tail is the bad one.
-    worst = {
-        "ar_db": lot.ar_db.max(axis=1),
-        "return_loss_db": lot.return_loss_db.min(axis=1),
-        "isolation_db": lot.isolation_db.min(axis=1),
-    }
-    figures = {"nominal": worst_figures(lot.nominal)} | {
-        label: {
-            key: float(np.quantile(values, share if key == "ar_db" else 1 - share))
-            for key, values in worst.items()
-        }
-        for label, share in (("median", 0.5), ("p95", 0.95), ("worst", 1.0))
-    }
-    screen.print(f"{name}: simulated yield {lot.passing:.1%} of {parts} parts at ±{tolerance_um:g} µm")
-    for label, row in zip(
-        ("As designed", "Median part", "95 % of parts", "Worst part"), figures.values(), strict=True
-    ):
-        screen.print(f"{label + ':':15}{describe(row)}", soft_wrap=True)
+    design, band_hz = read_blade(name), (parse_frequency_hz(start), parse_frequency_hz(stop))
+    with varying() as report:
+        goals = Goals(ar_db, return_loss_db, isolation_db)
+        lot = spread(design, band_hz, goals, tolerance_um, parts, seed, report)
+    summary = show_yield(
+        name,
+        nominal=worst_figures(lot.nominal),
+        worst={
+            "ar_db": lot.ar_db.max(axis=1),
+            "return_loss_db": lot.return_loss_db.min(axis=1),
+            "isolation_db": lot.isolation_db.min(axis=1),
+        },
+        model=MODEL,
+        describe=describe,
+        summary={"yield": lot.passing, "parts": parts, "tolerance_um": tolerance_um, "seed": seed},
+        json=json,
+    )
     causes = ", ".join(f"{key} {shift:.2f}°" for key, shift in list(lot.phase_shift_deg.items())[:4])
-    screen.print(f"Largest phase shifts: {causes}", soft_wrap=True)
+    console(json).print(f"Largest phase shifts: {causes}", soft_wrap=True)
     if plot:
-        from bench.report.septum import save_figure, spread_figure
+        from bench.report.model_figures import save_figure
+        from bench.report.septum import blade_spread_figure
 
-        save_figure(spread_figure(Path(name).name, lot, goals, tolerance_um), plot)
+        save_figure(blade_spread_figure(Path(name).name, lot, goals, tolerance_um), plot)
     if json:
-        summary = {
-            "yield": lot.passing,
-            "parts": parts,
-            "tolerance_um": tolerance_um,
-            "seed": seed,
-            "simulated": True,
-        }
-        print_json(summary | figures | {"phase_shift_deg": lot.phase_shift_deg})
+        print_json(summary | {"phase_shift_deg": lot.phase_shift_deg})

@@ -1,66 +1,25 @@
-"""The arguments that the septum commands share, and how they are read."""
+"""What the septum commands share beyond the options of every model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from sequences.errors import InputError
+from bench.cli.model_options import read_design
 
 if TYPE_CHECKING:
     from simulators.models.septum import Design
     from simulators.models.septum.solver import Response
 
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-
-def _plot_path(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PLOT_FORMATS:
-        raise typer.BadParameter(f"a plot's name must end in one of {', '.join(_PLOT_FORMATS)}")
-    return path
-
-
-DesignName = Annotated[
+BladeName = Annotated[
     str, typer.Argument(metavar="DESIGN", help="A design file, or a built-in name such as S1.")
 ]
-Start = Annotated[str, typer.Option(metavar="F", help='The band\'s lower end, such as "3.6 GHz".')]
-Stop = Annotated[str, typer.Option(metavar="F", help="The band's upper end.")]
 AxialRatio = Annotated[float, typer.Option("--ar-db", help="The largest axial ratio allowed.")]
 ReturnLoss = Annotated[float, typer.Option("--return-loss-db", help="The least return loss allowed.")]
 Isolation = Annotated[float, typer.Option("--isolation-db", help="The least isolation allowed.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-Plot = Annotated[
-    Path | None, typer.Option(dir_okay=False, callback=_plot_path, help="Save a plot: PNG, SVG or PDF.")
-]
-Output = Annotated[
-    Path | None, typer.Option("--output", "-o", dir_okay=False, help="Save the new design file.")
-]
 
 
-@contextmanager
-def refusals(prefix: str = "") -> Iterator[None]:
-    """The septum package refuses bad input with a plain ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(f"{prefix}{error}") from None
-
-
-def read_design(name: str) -> "Design":
-    """A file of that name comes before a built-in design."""
-    from sequences.text import read_toml
-    from simulators.models.septum import load_design
-
-    path = Path(name)
-    try:
-        is_file = bool(path.suffix) or path.name != name or path.is_file()
-    except OSError:
-        is_file = True
-    source = read_toml(path) if is_file else name
-    with refusals(f"{name}: " if is_file else ""):
-        return load_design(source)
+def read_blade(name: str) -> "Design":
+    return cast("Design", read_design(name, "septum"))
 
 
 def worst_figures(response: "Response") -> dict[str, float]:

@@ -1,23 +1,20 @@
 """A septum polarizer's dimensions, checked, and the built-in designs."""
 
 import math
-import re
-import tomllib
-from importlib import resources
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
+from simulators.models import kinds
+from simulators.models.design import LIGHT_MM_PER_S as LIGHT_MM_PER_S
+from simulators.models.design import Length, Number, PartDesign, check_range
 from simulators.models.septum import profiles
 from simulators.models.septum.axis import Real
 
-LIGHT_MM_PER_S = 299_792_458e3
 MAX_STEPS = 40
 MAX_COEFFICIENTS = 16
 
-Number = Annotated[float, Field(strict=True, ge=-1e4, le=1e4, allow_inf_nan=False)]
-Length = Annotated[float, Field(strict=True, gt=0, le=1e5, allow_inf_nan=False)]
 PerStep = Annotated[list[Length], Field(min_length=1, max_length=MAX_STEPS)]
 
 # Beyond those that every design has: the keys that a profile needs, and those that it may have.
@@ -36,11 +33,12 @@ _LONGEST_SMOOTH = 5
 _EDGE_POINTS = 2001
 
 
-class Design(BaseModel):
+class Design(PartDesign):
     """A guide `a_mm` wide, split down the middle by a blade. Steps count from the common port."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    noun = "septum"
 
+    kind: Literal["septum"] = Field(default="septum", exclude=True)
     a_mm: Annotated[Length, Field(ge=0.01)]
     #: The guide's height, along the blade, where it is not `a_mm`.
     b_mm: Length | None = None
@@ -97,10 +95,6 @@ class Design(BaseModel):
         edge[[0, -1]] = (0, 0), (self.blade_length_mm, self.height_mm)
         return edge
 
-    def changed(self, **changes: Any) -> "Design":
-        """A copy with other values, checked like any design."""
-        return load_design(self.model_dump() | changes)
-
     def in_guide(self, a_mm: float, b_mm: float) -> "Design":
         """The same blade in another guide. Steps keep their heights; a smooth edge stretches to fit."""
         slots = self.slots_mm and [slot + b_mm - self.height_mm for slot in self.slots_mm]
@@ -110,17 +104,6 @@ class Design(BaseModel):
         """Every length times `factor`: the same response at 1/factor of the frequency."""
         lengths = {key: value for key, value in self if key.endswith("_mm") and value is not None}
         return self.changed(**{key: (factor * np.array(value)).tolist() for key, value in lengths.items()})
-
-    def to_toml(self) -> str:
-        """The design file, to seven digits."""
-
-        def written(value: str | float | list[float]) -> str:
-            if isinstance(value, list):
-                return f"[{', '.join(map(written, value))}]"
-            return f'"{value}"' if isinstance(value, str) else f"{value:.7g}"
-
-        table = self.model_dump(exclude_defaults=True)
-        return "".join(f"{key} = {written(value)}\n" for key, value in table.items())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -132,7 +115,7 @@ class Design(BaseModel):
             raise ValueError(f'profile "{self.profile}" needs {" and ".join(sorted(missing))}')
         if not 0.9 <= self.height_mm / self.a_mm <= 1.1:
             raise ValueError("b_mm must be within 10 % of a_mm: the guide may be only slightly rectangular")
-        _check_range("thickness_mm", [self.thickness_mm], _FINEST * self.a_mm, 0.9 * self.a_mm)
+        check_range("thickness_mm", [self.thickness_mm], _FINEST * self.a_mm, 0.9 * self.a_mm)
         if self.profile == "stepped":
             self._check_steps()
         else:
@@ -145,13 +128,13 @@ class Design(BaseModel):
             values = getattr(self, key)
             if values is not None and len(values) != len(slots):
                 raise ValueError(f"{key} has {len(values)} values but slots_mm has {len(slots)}")
-        _check_range("slots_mm", slots, _FINEST * b, (1 - _FINEST) * b)
-        _check_range("lengths_mm", self.lengths_mm or [], _FINEST * a, _LONGEST_STEPPED * a)
-        _check_range("step_thickness_mm", self.step_thickness_mm or [], _FINEST * a, 0.9 * a)
+        check_range("slots_mm", slots, _FINEST * b, (1 - _FINEST) * b)
+        check_range("lengths_mm", self.lengths_mm or [], _FINEST * a, _LONGEST_STEPPED * a)
+        check_range("step_thickness_mm", self.step_thickness_mm or [], _FINEST * a, 0.9 * a)
 
     def _check_edge(self) -> None:
         length = self.blade_length_mm
-        _check_range("length_mm", [length], 0.1 * self.a_mm, _LONGEST_SMOOTH * self.a_mm)
+        check_range("length_mm", [length], 0.1 * self.a_mm, _LONGEST_SMOOTH * self.a_mm)
         z, height = self.edge_mm()[1:-1].T
         if height.min() <= 0 or height.max() >= self.height_mm:
             where = z[np.argmax(np.abs(height - self.height_mm / 2))]
@@ -164,61 +147,12 @@ class Design(BaseModel):
             )
 
 
-def _check_range(key: str, values: list[float], least: float, most: float) -> None:
-    for value in values:
-        if not least <= value <= most:
-            raise ValueError(
-                f"{key} holds {value:g}, but in this guide it must be {least:.4g} to {most:.5g} mm"
-            )
-
-
 def built_in_names() -> list[str]:
-    files = resources.files("simulators.models.septum").joinpath("designs").iterdir()
-    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+    return kinds.built_in_names(kinds.SEPTUM)
 
 
 def load_design(name_or_table: str | dict[str, Any]) -> Design:
     """A built-in design, by its name in any case, or a design file's table. Raises ValueError."""
-    if isinstance(name_or_table, str):
-        names = {name.casefold(): name for name in built_in_names()}
-        if (name := names.get(name_or_table.strip().casefold())) is None:
-            known = ", ".join(names.values())
-            raise ValueError(f"There is no built-in septum design {name_or_table!r}. Choose from {known}.")
-        file = resources.files("simulators.models.septum").joinpath("designs", f"{name}.toml")
-        name_or_table = tomllib.loads(file.read_text(encoding="utf-8"))
-    try:
-        return Design.model_validate({key: _as_meant(key, value) for key, value in name_or_table.items()})
-    except ValidationError as error:
-        faults = "; ".join(
-            _explained(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()[:5]
-        )
-        raise ValueError(f"Not a possible septum design: {faults}.") from None
-
-
-def _as_meant(key: str, value: object) -> object:
-    """A profile may be in any case, and a number in quotes, with a decimal comma or with its "mm"."""
-    if isinstance(value, list):
-        return [entry if isinstance(entry, list) else _as_meant(key, entry) for entry in value]
-    if not isinstance(value, str) or key not in Design.model_fields:
-        return value
-    text = value.strip().lower().replace("−", "-")
-    if key == "profile":
-        return text
-    is_length = key.endswith("_mm")
-    number = text.removesuffix("mm").rstrip() if is_length else text
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
-        problem = "is ambiguous, as its comma may mark decimals or thousands. Write a decimal point"
-    elif re.fullmatch(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?", number):
-        return float(number.replace(",", "."))
-    else:
-        problem = "is not a number in mm" if is_length else "is not a plain number"
-    raise ValueError(f"Not a possible septum design: {key}: {value[:60]!r} {problem}.")
-
-
-def _explained(location: tuple[int | str, ...], kind: str, message: str) -> str:
-    where = ", ".join(f"value {part + 1}" if isinstance(part, int) else part for part in location)
-    if kind == "extra_forbidden":
-        return f"unknown key {where!r} (the keys are {', '.join(Design.model_fields)})"
-    if kind == "missing":
-        return f"{where} is missing"
-    return f"{where}: {message}" if where else message.removeprefix("Value error, ")
+    design = kinds.load_design(name_or_table, kinds.SEPTUM)
+    assert isinstance(design, Design)
+    return design

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simulators.models.goals import crowded_points, widest_band_hz
 from simulators.models.septum.axis import Real
 from simulators.models.septum.design import Design
 from simulators.models.septum.solver import Response, check_frequencies
@@ -34,23 +35,12 @@ class Goals:
         )
 
     def widest_band_hz(self, response: Response) -> tuple[float, float] | None:
-        """The widest stretch of a rising sweep where all three are met, interpolated between its points."""
-        worst, frequency_hz = np.abs(self.shares(response)).max(axis=0), response.frequency_hz
-        changes = np.flatnonzero(np.diff(np.concatenate([[0], worst <= 1, [0]])))
-
-        def crossing(inside: int, outside: int) -> float:
-            pair = [inside, outside if 0 <= outside < len(worst) else inside]
-            return float(np.interp(1, worst[pair], frequency_hz[pair]))
-
-        bands = [(crossing(i, i - 1), crossing(j - 1, j)) for i, j in changes.reshape(-1, 2)]
-        return max(bands, key=lambda band: band[1] / band[0], default=None)
+        return widest_band_hz(response.frequency_hz, self.shares(response))
 
 
 def band_points(design: Design, start_hz: float, stop_hz: float, count: int) -> Real:
-    """Points that crowd towards a design band's ends, where it is hardest. The band must be single-mode."""
-    if not start_hz < stop_hz:
-        raise ValueError("The band must stop above its start.")
-    frequency_hz = start_hz + (stop_hz - start_hz) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    """Points across a design band, which must be single-mode."""
+    frequency_hz = crowded_points(start_hz, stop_hz, count)
     for warning in check_frequencies(design, frequency_hz):
         raise ValueError(f"{warning} Choose a band inside it, or scale the design.")
-    return np.asarray(frequency_hz)
+    return frequency_hz

@@ -2,26 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from simulators.models.protocol import MAX_POINTS as MAX_POINTS
+from simulators.models.protocol import Level as Level
+from simulators.models.protocol import loss_db
 from simulators.models.septum.axis import Real
 from simulators.models.septum.design import LIGHT_MM_PER_S, Design
 from simulators.models.septum.waves import Complex
-
-MAX_POINTS = 20_001
-
-
-class Level(IntEnum):
-    """How fine the mesh is."""
-
-    DRAFT = 0
-    COARSE = 1
-    NORMAL = 2
-    FINE = 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +54,7 @@ class Response:
     @property
     def ar_db(self) -> Real:
         ratio = np.abs(self.cross_polar)
-        return _loss_db((1 - ratio) / (1 + ratio))
+        return loss_db((1 - ratio) / (1 + ratio))
 
     @property
     def phase_deg(self) -> Real:
@@ -72,11 +63,11 @@ class Response:
 
     @property
     def return_loss_db(self) -> Real:
-        return _loss_db(self.reflection)
+        return loss_db(self.reflection)
 
     @property
     def isolation_db(self) -> Real:
-        return _loss_db(self.leakage)
+        return loss_db(self.leakage)
 
 
 @dataclass(frozen=True)
@@ -88,10 +79,6 @@ class Solution:
     phase_error_deg: Real
     reflection_error: Real
     warnings: tuple[str, ...]
-
-
-def _loss_db(amplitude: Complex | Real) -> Real:
-    return np.asarray(-20 * np.log10(np.maximum(np.abs(amplitude), 1e-10)))
 
 
 def solvable_band_hz(design: Design) -> tuple[float, float]:

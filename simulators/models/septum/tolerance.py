@@ -1,25 +1,20 @@
-"""The spread and the yield of a design under machining errors.
-
-Each dimension errs by itself, evenly within ± the tolerance. The complex responses are linear in errors this
-small, so two solutions a dimension stand in for one a part.
-"""
+"""The spread and the yield of a septum under machining errors, as in `simulators.models.tolerance`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from simulators.models.design import Dimension
 from simulators.models.septum.axis import Real
 from simulators.models.septum.design import Design
 from simulators.models.septum.goals import Goals, band_points
 from simulators.models.septum.solver import Level, Response, respond
 from simulators.models.septum.waves import Complex
+from simulators.models.tolerance import MAX_PARTS as MAX_PARTS
+from simulators.models.tolerance import STEP, drawn_errors, either_side
 
-MAX_PARTS = 50_000
 _POINTS = 33
-# As shares of the guide's side: the largest tolerance that is linear, and the step of the differences.
-_LARGEST = 0.01
-_STEP = 0.004
 
 
 @dataclass(frozen=True)
@@ -35,21 +30,10 @@ class Spread:
     phase_shift_deg: dict[str, float]
 
 
-@dataclass(frozen=True)
-class _Dimension:
-    key: str
-    index: int | None
-
-    @property
-    def name(self) -> str:
-        return self.key if self.index is None else f"{self.key}[{self.index + 1}]"
-
-    def moved(self, design: Design, by: float) -> Design:
-        if self.key == "b_mm":
-            return design.in_guide(design.a_mm, design.height_mm + by)
-        value = np.array(getattr(design, self.key))
-        value[() if self.index is None else self.index] += by
-        return design.changed(**{self.key: value.tolist()})
+def _moved(design: Design, dimension: Dimension, by: float) -> Design:
+    if dimension.key == "b_mm":
+        return design.in_guide(design.a_mm, design.height_mm + by)
+    return design.moved({dimension: by})
 
 
 def spread(
@@ -62,16 +46,11 @@ def spread(
     report: Callable[[int, int], None] = lambda done, total: None,
 ) -> Spread:
     """Reports after each dimension. Raises ValueError for a band, tolerance or count out of range."""
-    most_um = _LARGEST * design.a_mm * 1e3
-    if not 0 <= tolerance_um <= most_um:
-        raise ValueError(
-            f"The tolerance must be 0 to {most_um:.4g} µm (1 % of the guide), not {tolerance_um:g}."
-        )
-    if not 1 <= parts <= MAX_PARTS:
-        raise ValueError(f"The number of parts must be 1 to {MAX_PARTS}, not {parts}.")
-    frequency_hz = band_points(design, *band_hz, _POINTS)
     design = design.changed(b_mm=design.height_mm)
-    nominal, dimensions, slopes = respond(design, frequency_hz), _dimensions(design), []
+    dimensions = [each for each in design.numbers() if not each.key.startswith("probit")]
+    errors = drawn_errors(design.a_mm, tolerance_um, parts=parts, dimensions=len(dimensions), seed=seed)
+    frequency_hz = band_points(design, *band_hz, _POINTS)
+    nominal, slopes = respond(design, frequency_hz), []
     for dimension in dimensions:
         slopes.append(_slope(design, dimension, frequency_hz) * tolerance_um / 1e3)
         report(len(slopes), len(dimensions))
@@ -84,7 +63,7 @@ def spread(
         halves[..., 1, 0] = centre[..., 1, 0] * np.exp(change[..., 1])
         return Response(np.tile(frequency_hz, len(errors)), *halves.reshape(2, -1, 2, 2))
 
-    lot = made(np.random.default_rng(seed).uniform(-1, 1, (parts, len(dimensions))))
+    lot = made(errors)
     shifts = {
         dimension.name: float(np.degrees(np.abs((slope[1, :, 1] - slope[0, :, 1]).imag)).max())
         for dimension, slope in zip(dimensions, slopes, strict=True)
@@ -99,41 +78,27 @@ def spread(
     )
 
 
-def _dimensions(design: Design) -> list[_Dimension]:
-    table = design.model_dump(exclude_none=True, exclude={"profile", "probit_h", "probit_p"})
-    return [
-        _Dimension(key, index)
-        for key, value in table.items()
-        for index in (range(len(value)) if isinstance(value, list) else [None])
-    ]
-
-
-def _slope(design: Design, dimension: _Dimension, frequency_hz: Real) -> Complex:
+def _slope(design: Design, dimension: Dimension, frequency_hz: Real) -> Complex:
     """Per mm, for each half: the change of its reflection and of its transmission's logarithm, (2, N, 2)."""
-    step_mm = _STEP * design.a_mm
+    step_mm = STEP * design.a_mm
     if "thickness" in dimension.key:
         step_mm = min(step_mm, 0.3 * np.min(getattr(design, dimension.key)))
     per_mm = 1 / _edge_shift_mm(design, dimension) if dimension.key == "coefficients" else 1.0
-    ends, span_mm = [], 0.0
-    for sign in (1, -1):
-        try:
-            response = respond(dimension.moved(design, sign * step_mm * per_mm), frequency_hz, Level.COARSE)
-            span_mm += step_mm
-        except ValueError:
-            response = respond(design, frequency_hz, Level.COARSE)
-        ends.append(np.stack([response.even, response.odd])[..., 0])
-    if not span_mm:
-        raise ValueError(f"{dimension.name} cannot be varied either way: the design is at its limits.")
-    above, below = ends
+
+    def halves(by_mm: float) -> Complex:
+        response = respond(_moved(design, dimension, by_mm * per_mm), frequency_hz, Level.COARSE)
+        return np.stack([response.even, response.odd])[..., 0]
+
+    above, below, span_mm = either_side(halves, step_mm, dimension)
     change = np.stack([above[..., 0] - below[..., 0], np.log(above[..., 1] / below[..., 1])], axis=-1)
     return np.asarray(change / span_mm)
 
 
-def _edge_shift_mm(design: Design, coefficient: _Dimension) -> float:
+def _edge_shift_mm(design: Design, coefficient: Dimension) -> float:
     """The most that a unit of this coefficient moves the blade's edge, at right angles to it."""
     nudge = 1e-7 * max(np.abs(design.coefficients or 0).max(), 1e-2)
     edge = design.edge_mm()
-    shift = (coefficient.moved(design, nudge).edge_mm() - edge) / nudge
+    shift = (design.moved({coefficient: nudge}).edge_mm() - edge) / nudge
     tangent = np.gradient(edge, axis=0)
     across = shift[:, 0] * tangent[:, 1] - shift[:, 1] * tangent[:, 0]
     # A lone Legendre coefficient is scaled away, and moves nothing.

@@ -7,7 +7,8 @@ import pytest
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement, Sweep
 from simulators.hookup import Hookup
-from simulators.models.septum import cache, load_design, mode_response, out_of_square_phase
+from simulators.models import cache
+from simulators.models.septum import load_design, mode_response, out_of_square_phase
 from simulators.models.septum.solver import Level, respond
 from simulators.rig import Polarizer, Rig
 

@@ -1,6 +1,6 @@
 import pytest
 
-from simulators.models.septum import cache
+from simulators.models import cache
 
 
 @pytest.fixture

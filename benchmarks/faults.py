@@ -26,7 +26,8 @@ from typing import get_args
 
 from bench.errors import BENCH_FAULTS, RunInterrupted
 from bench.live.simulation import Simulation
-from bench.live.slipped import SLIPPED, since_the_slip
+from bench.live.slipped import since_the_slip
+from bench.records.journal import SLIPPED
 from bench.records.run import StoredRun, sweep_checksum
 from bench.station import Station
 from sequences.library import load_sequence

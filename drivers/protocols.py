@@ -109,6 +109,9 @@ class Positioner(Protocol):
     def move_to(self, angle_deg: float) -> float:
         """Turn, settle, and return the position read back. Stops the motor on any error."""
 
+    def lose_reference(self) -> None:
+        """It is not where it says. Moves nothing, and holds for every process until it has been homed."""
+
     def unwind(self) -> None:
         """Turn back to the start by the way it came."""
 

@@ -51,13 +51,6 @@ class Objection:
         return self.code == "wrong-angle"
 
 
-class CheckedPositioner(Positioner, Protocol):
-    """A stage whose word the sweeps can overrule."""
-
-    def lose_reference(self) -> None:
-        """It is not where it says. Moves nothing, and holds for every process until it has been homed."""
-
-
 class Recorder(Protocol):
     @property
     def steps(self) -> tuple[Step, ...]: ...
@@ -88,7 +81,7 @@ class Engine:
         parts: Parts,
         analyser: Analyser,
         operator: Operator,
-        positioner: CheckedPositioner | None = None,
+        positioner: Positioner | None = None,
     ) -> None:
         self._recorder, self._parts, self._operator = recorder, parts, operator
         self._analyser, self._positioner = analyser, positioner
@@ -148,7 +141,7 @@ class Engine:
         """Another part may have been on the bench meanwhile."""
         self._mounted = None
 
-    def _give_up_position(self, positioner: CheckedPositioner, slip: Objection) -> NoReturn:
+    def _give_up_position(self, positioner: Positioner, slip: Objection) -> NoReturn:
         """Even a retake or the way back could take the table beyond its limits."""
         positioner.lose_reference()
         # The check's own remedy, which follows its first sentence, is for a part that is turned by hand.

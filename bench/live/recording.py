@@ -17,13 +17,14 @@ from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
 from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt
 from bench.live.shift import Shift, taken_over
-from bench.live.slipped import SLIPPED, since_the_slip, slip_text
+from bench.live.slipped import since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
     CABLING_CONFIRMED,
     LABEL_CONFIRMED,
     OVERRIDE,
     SHIFT,
+    SLIPPED,
     JournalEntry,
     last_to_take_over,
 )

@@ -34,9 +34,10 @@ from bench.records.run import OF_STANDARDS, Provenance, Purpose, Run, StoredRun,
 from bench.settings import Settings
 from bench.store.store import Store
 from bench.version import __version__
+from drivers.protocols import Positioner
 from drivers.stages import open_positioner
 from drivers.vna import open_analyser
-from sequences.engine import CheckedPositioner, Engine, Skipped
+from sequences.engine import Engine, Skipped
 from sequences.instructions import Parts
 from sequences.model import Sequence, Step
 from sequences.operator import Forgiving, Notice, Operator, Paused
@@ -99,7 +100,7 @@ class Session:
         #: What conducted the latest run, if that came to a result.
         self.conductor: Conductor | None = None
         self._reference: StoredReference | None = None
-        self._positioner: CheckedPositioner | None = None
+        self._positioner: Positioner | None = None
         if settings.vna.address is None:
             raise InputError(
                 "No analyser is set. Give its address in bench.toml (`feedbench init` writes one), "

@@ -3,9 +3,8 @@
 import re
 from dataclasses import replace
 
+from bench.records.journal import SLIPPED
 from bench.records.run import StoredRun
-
-SLIPPED = "stage-slipped"
 
 
 def slip_text(stored_run: StoredRun, why: str) -> str:

@@ -29,6 +29,7 @@ SERIAL_CASE = "serial-case"
 NOT_CHANGED = "not-changed"
 BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
+SLIPPED = "stage-slipped"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
 SHIFT = "shift"
 #: Why a part that had a verdict was tested again.

@@ -11,12 +11,11 @@ class AskAgain(Exception):
 
 
 class Shift:
-    """Stands before a `ui`, and follows its attribute `on_duty` if it has one that is not None."""
+    """Stands before a `ui`, and follows its attribute `on_duty` if that holds a name."""
 
     def __init__(self, ui: Operator, operator: str | None, on_change: Callable[[], None]) -> None:
         self._ui, self._on_change = ui, on_change
-        given = getattr(ui, "on_duty", None)
-        given = operator if given is None else given
+        given = self._on_duty() or operator
         self.name = naming.operator_name(given)
         self.is_login_name = given is None
 
@@ -36,8 +35,13 @@ class Shift:
         if isinstance(event, Swept):
             self._follow()
 
+    def _on_duty(self) -> str | None:
+        # A proxy or a mock has every attribute.
+        name = getattr(self._ui, "on_duty", None)
+        return naming.name(name, "operator's name") if isinstance(name, str) else None
+
     def _follow(self) -> None:
-        name = naming.optional_name(getattr(self._ui, "on_duty", None), "operator's name")
+        name = self._on_duty()
         if name and name != self.name:
             before, self.name, self.is_login_name = self.name, name, False
             self._on_change()

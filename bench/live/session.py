@@ -1,27 +1,27 @@
-"""The instruments, set up once for one sequence, and the runs that are made on them."""
+"""The runs that are made while the instruments are set up for one sequence."""
 
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
-from bench.evaluation import StoredReference, stored_reference
+from bench.evaluation import StoredReference
 from bench.files.evidence import stated_findings, with_stated_residuals
-from bench.live import calibration_gate, gates, mistakes
+from bench.live import calibration_gate, gates, mistakes, resuming
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
 from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
 from bench.live.events import Started, Unnamed
+from bench.live.instruments import OpenInstruments
 from bench.live.recording import Recording
 from bench.live.shift import Shift
-from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
+from bench.live.simulation import Simulation
 from bench.live.slipped import since_the_slip
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
-    CALIBRATION_CHANGED,
     OVERRIDE,
     SERIAL_CASE,
     SKIPPED,
@@ -30,20 +30,13 @@ from bench.records.journal import (
     open_suspicions,
 )
 from bench.records.result import Result
-from bench.records.run import OF_STANDARDS, Provenance, Purpose, Run, StoredRun, now
+from bench.records.run import Provenance, Purpose, Run, StoredRun, now
 from bench.settings import Settings
 from bench.store.store import Store
-from bench.version import __version__
-from drivers.protocols import Positioner
-from drivers.stages import open_positioner
-from drivers.vna import open_analyser
 from sequences.engine import Engine, Skipped
 from sequences.instructions import Parts
-from sequences.model import Sequence, Step
+from sequences.model import Sequence
 from sequences.operator import Forgiving, Notice, Operator, Paused
-from sequences.two_ports import cabling, takes_two_passes
-
-_LEAST_JOINT_LOSS_DB = 1e-6
 
 
 @dataclass(frozen=True)
@@ -82,49 +75,23 @@ class Session:
     def __init__(self, context: SessionContext, sequence: Sequence) -> None:
         self._shift = Shift(context.ui, context.first_operator, self._note_the_shift)
         self.context, self.store, self.ui = context, context.store, Forgiving(self._shift)
-        simulation = context.simulation
-        self.settings = settings = simulation.settings if simulation else context.settings
-        self._recordings = simulation.recordings if simulation else None
-        self.sequence = sequence = self._recordings.fitted(sequence) if self._recordings else sequence
-        self._vna_ports = cabling(sequence, settings.vna.ports)
-        if any(kind.standard for kind in sequence.kinds) and len(sequence.ports) == 2:
-            # A 2-port analyser is calibrated as the bench's ports 1 and 3.
-            self._vna_ports = {1: self._vna_ports[1], 3: self._vna_ports[2]}
-        self._two_passes = takes_two_passes(sequence, settings.vna.ports)
-        self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
-        if not self._recordings:
-            gates.require_enough_points(sequence)
-        if simulation and not self._recordings:
-            solve_designs(settings.simulation, sequence)
         self._recording: Recording | None = None
         #: What conducted the latest run, if that came to a result.
         self.conductor: Conductor | None = None
         self._reference: StoredReference | None = None
-        self._positioner: Positioner | None = None
-        if settings.vna.address is None:
-            raise InputError(
-                "No analyser is set. Give its address in bench.toml (`feedbench init` writes one), "
-                "or use --sim."
-            )
-        swept_ports = tuple(dict.fromkeys(self._vna_ports.values()))
-        holder = f"{self.operator} on {settings.station}"
-        with ExitStack() as opened:
-            analyser = open_analyser(
-                settings.vna, transcript=context.transcript, holder=holder, notify=self._recovered
-            )
-            self._analyser = opened.enter_context(closing(analyser))
-            self._setup = analyser.configure(
-                sequence.sweep.stimulus, swept_ports, uncalibrated=context.uncalibrated
-            )
-            if caution := self._setup.correction.caution:
-                self.ui.tell(Notice(caution, "warning"))
-            if settings.stage and sequence.turned:
-                positioner = open_positioner(settings.stage, transcript=context.transcript, holder=holder)
-                self._positioner = opened.enter_context(closing(positioner))
-                positioner.check_reach(tuple(s.angle_deg or 0.0 for s in sequence.plan if s.kind.turned))
-            self.close = opened.pop_all().close
-        stage_simulated = self._positioner is not None and self._positioner.identity.simulated
-        self.simulated = analyser.identity.simulated or stage_simulated
+        self._instruments = instruments = OpenInstruments(
+            context.simulation.settings if context.simulation else context.settings,
+            sequence,
+            simulation=context.simulation,
+            operator=self.operator,
+            ui=self.ui,
+            transcript=context.transcript,
+            uncalibrated=context.uncalibrated,
+            on_recovery=self._recovered,
+        )
+        self.settings, self.sequence = instruments.settings, instruments.sequence
+        self.simulated, self.close = instruments.simulated, instruments.close
+        self._recordings = instruments.recordings
 
     @property
     def operator(self) -> str:
@@ -204,51 +171,22 @@ class Session:
         with claim(run.uid):
             if suspicions := open_suspicions(self.store.runs.journal(run.id)):
                 raise InputError(f"Run {run.id} cannot go on. {suspicions[0].text}")
-            if run.provenance.two_passes != self._two_passes:
-                count = "two" if run.provenance.two_passes else "four"
-                raise InputError(f"Run {run.id} began on {count} ports. Set vna.ports back.")
-            began, sweep = run.provenance.setup, self.sequence.sweep
-            if began and began.stimulus.power_dbm != self._setup.stimulus.power_dbm:
-                # A sequence may leave the power to the analyser, but it must not change within a run.
-                stimulus = replace(sweep.stimulus, power_dbm=began.stimulus.power_dbm)
-                uncalibrated = self.context.uncalibrated
-                self._setup = self._analyser.configure(stimulus, self._setup.ports, uncalibrated=uncalibrated)
+            self._instruments.set_up_as_for(run)
             present = self._provenance(run.purpose)
             gates.require_same_bench(run, present)
             self._require_possible_mistakes(run, options)
-            if not self.can_go_on_with(run, present):
-                command = {"calibration": "calibration measure", "calibration-check": "calibration verify"}
-                raise InputError(
-                    f"Run {run.id} began under another calibration, and cannot go on. Start anew, with "
-                    f"`feedbench {command.get(run.purpose, 'run')}`."
-                )
-            against = run.provenance.against
-            reference = stored_reference(self.store, against) if against else None
-            if against and reference is None:
-                raise InputError(
-                    f"The characterisation that run {run.id} began with is void. Start a new run."
-                )
+            resuming.require_same_correction(self.store, run, present, simulated=self.simulated)
+            reference = resuming.reference_it_began_with(self.store, run)
             if reference:
                 gates.require_unworn(self.store, reference, self.settings.line, simulated=self.simulated)
             reference = self._anchored(run, reference, "the run has been paused")
-            entries = [("resumed", "The run was resumed.")]
-            if _calibration_id(present) != _calibration_id(run.provenance):
-                entries.append(
-                    (CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run.")
-                )
-            for kind, text in entries:
+            for kind, text in resuming.entries_on_resuming(run, present):
                 self.store.runs.add_entry(run.id, JournalEntry(now(), self.operator, kind, text))
             return self._conduct(self.store.runs.load(run.id), reference, options)
 
-    def can_go_on_with(self, run: Run, present: Provenance | None = None) -> bool:
-        """All the sweeps of a run must share one correction, and all its standards one first tier."""
-        present, then = present or self._provenance(run.purpose), run.provenance
-        if run.purpose in OF_STANDARDS:
-            latest = gates.latest_calibration(self.store, run.station, simulated=self.simulated)
-            same = latest is None or latest.calibrated_at < run.started_at
-            same = same and _calibration_id(then) == _calibration_id(present)
-            return same and not calibration_gate.first_tier_change(then, present)
-        return then.correction_uid == present.correction_uid
+    def can_go_on_with(self, run: Run) -> bool:
+        present = self._provenance(run.purpose)
+        return resuming.same_correction(self.store, run, present, simulated=self.simulated)
 
     def give_up(self, run_id: int, why: str) -> None:
         """The run becomes void. If it has been swept, its part stays open until it is tested again."""
@@ -258,7 +196,7 @@ class Session:
         """A verification may only be the end of a calibration, whose mistakes are behind it."""
         plan = self.settings.simulation
         if plan.strict and run.purpose != "calibration-check":
-            simulated = self._analyser.identity.simulated
+            simulated = self._instruments.analyser.identity.simulated
             mistakes.require_possible_on(self.settings, simulated=simulated, replayed=bool(self._recordings))
             done = len(self.store.runs.load(run.id).current_sweeps) if run.id and not options.on_line else 0
             occasion = mistakes.Occasion.of(run, on_line=options.on_line, done=done)
@@ -267,31 +205,13 @@ class Session:
     def _provenance(self, purpose: Purpose) -> Provenance:
         """Raises UncalibratedError unless the station's calibration may serve such a run."""
         return calibration_gate.under_the_calibration(
-            self._bench(),
+            self._instruments.provenance(),
             self.store,
             self.settings,
             self.sequence.sweep,
             purpose=purpose,
             simulated=self.simulated,
             overridden=self.context.uncalibrated,
-        )
-
-    def _bench(self) -> Provenance:
-        settings = self.settings
-        budget = settings.budget(rotary=self._positioner is not None)
-        if self._positioner:
-            # The checks know a joint with no bolt holes by its loss.
-            budget = replace(budget, joint_loss_db=max(budget.joint_loss_db, _LEAST_JOINT_LOSS_DB))
-        return Provenance(
-            source="replay" if self._recordings else "simulator" if self.context.simulation else "instrument",
-            software_version=__version__,
-            budget=budget,
-            vna_ports=settings.vna_ports,
-            folder=str(self._recordings.path) if self._recordings else None,
-            instrument=self._analyser.identity,
-            setup=self._setup,
-            stage=self._positioner.identity if self._positioner else None,
-            two_passes=self._two_passes,
         )
 
     def _anchoring(self, run: Run) -> Anchoring:
@@ -309,9 +229,11 @@ class Session:
         self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions
     ) -> Result:
         run, self.conductor = stored_run.run, None
-        recording = Recording(self.store, stored_run, reference, self._shift, self.ui, self._connect)
-        parts = Parts(run.dut, run.reference, run.third, self._vna_ports)
-        engine = Engine(recording, parts, self._analyser, self.ui, self._positioner)
+        recording = Recording(
+            self.store, stored_run, reference, self._shift, self.ui, self._instruments.connect
+        )
+        parts = Parts(run.dut, run.reference, run.third, self._instruments.vna_ports)
+        engine = Engine(recording, parts, self._instruments.analyser, self.ui, self._instruments.positioner)
         engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
         conductor = Conductor(
             rules=self.settings.line,
@@ -332,8 +254,8 @@ class Session:
         with self._in_hand(recording):
             result = conductor.complete()
         self.conductor = conductor
-        if self._positioner:
-            self._positioner.unwind()
+        if self._instruments.positioner:
+            self._instruments.positioner.unwind()
         return result
 
     def _conclude_standards(self, recording: Recording) -> None:
@@ -372,15 +294,7 @@ class Session:
             message = f"{str(stop) or 'Paused.'} Run {run_id} is saved. {remedy}"
             raise RunInterrupted(run_id, message, paused=paused, result=recording.so_far()) from stop
 
-    def _connect(self, stored_run: StoredRun, step: Step) -> None:
-        if self._analyser.identity.simulated:
-            self._analyser.arrange_simulation(self._simulated_operator.hookup(stored_run, step))
-
     def _recovered(self, message: str) -> None:
         self.ui.tell(Notice(message, "warning"))
         if self._recording:
             self._recording.note("recovery", message)
-
-
-def _calibration_id(provenance: Provenance) -> int | None:
-    return provenance.calibration.id if provenance.calibration else None

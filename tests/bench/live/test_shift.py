@@ -5,8 +5,9 @@ import getpass
 import pytest
 
 from bench import InputError, RunInterrupted
+from sequences.operator import Swept
 from tests.accounts import cheap_hashes, staff  # noqa: F401
-from tests.operators import Answers, Script, characterise, short
+from tests.operators import Answers, Script, short
 
 
 def on_record(result):
@@ -34,8 +35,20 @@ def test_a_run_keeps_everybody_who_worked_on_it_through_its_pauses(station):
     assert on_record(station.resume(operator="Ann")) == ["Ann", "Bo", "Ann"]
 
 
-def test_each_later_feed_has_the_new_operator_and_a_finished_one_is_left_alone(station):
-    characterise(station)
+def test_a_change_between_two_sweeps_needs_no_prompt(make_station):
+    class Relief(Script):
+        def tell(self, event):
+            self.on_duty = "Bo" if isinstance(event, Swept) else None
+
+    station, ui = make_station({"stage": {"driver": "smc100"}}), Relief()
+    result = station.run(short("back-to-back-fast"), dut="D1", reference="REF", operator="Ann", ui=ui)
+    (entry,) = (each for each in result.stored_run.journal if each.kind == "shift")
+    first, second, *_ = result.stored_run.sweeps
+    assert entry.operator == "Bo" and first.taken_at <= entry.at <= second.taken_at
+
+
+def test_each_later_feed_has_the_new_operator_and_a_finished_one_is_left_alone(line):
+    station = line()
     ui = Answers()
     ui.by_kind = {"serial": ["F1", relieved_by(ui, "Bo", "F2"), "F3", relieved_by(ui, "Cy", "pause")]}
     station.screen("L1", reference="REF", sequence=short("single-connection"), operator="Ann", ui=ui)

@@ -100,9 +100,7 @@ class LineRules(Table):
 
 
 def _lines(value: object) -> object:
-    """Several lines may be given as a list. A blank is the same as no setting."""
-    if isinstance(value, list) and all(isinstance(line, str) for line in value):
-        value = "\n".join(value)
+    """A blank is the same as no setting."""
     return optional_lines(value.strip() or None, "text") if isinstance(value, str) else value
 
 

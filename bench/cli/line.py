@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from bench.cli import options
-from bench.cli.output import JsonFlag, console, exit_code, print_error, print_json
+from bench.cli.certificates import Customer, PasswordStdin, Signer, write_lot_certificates
+from bench.cli.output import JsonFlag, console, exit_code, print_json
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from bench.line.gauge import GaugeStudy
     from bench.line.lots import LotSummary
-    from bench.station import Station
 
 
 def screen(
@@ -139,6 +139,9 @@ def lot(
     certificates: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also write a PDF for each feed's final result.")
     ] = None,
+    customer: Customer = None,
+    signer: Signer = None,
+    password_stdin: PasswordStdin = False,
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
@@ -146,10 +149,13 @@ def lot(
     from dataclasses import asdict
 
     from bench.cli.summary import print_rows
+    from bench.errors import InputError
     from bench.files.saving import save_text
     from bench.line.lots import gauge_study
     from bench.report.lot_wording import UNIT_HEADINGS, unit_row
 
+    if (customer or signer or password_stdin) and not certificates:
+        raise InputError("A customer and a signer go on certificates. Add --certificates FOLDER.")
     written = {}
     with options.open_station(settings) as station:
         if reopen is not None:
@@ -160,7 +166,15 @@ def lot(
         listed = station.units(name) if units else None
         study = gauge_study(station.store, summary.lot, trend) if gauge else None
         if certificates:
-            written["Certificates"] = _write_certificates(station, summary, certificates)
+            written["Certificates"] = write_lot_certificates(
+                station,
+                summary.lot,
+                certificates,
+                customer=customer,
+                signer=signer,
+                password_stdin=password_stdin,
+                operator=operator,
+            )
         if report:
             from bench.report.lot_report import stored_lot_html
 
@@ -180,24 +194,6 @@ def lot(
             print_rows(console(), map(unit_row, listed), *UNIT_HEADINGS)
     for what, path in written.items():
         console(json).print(f"{what}: {path.resolve()}", soft_wrap=True)
-
-
-def _write_certificates(station: Station, summary: LotSummary, folder: Path) -> Path:
-    from bench.errors import InputError
-    from bench.files.names import safe_file_name
-    from bench.files.saving import save_bytes
-    from bench.records.certificate import NoCertificate
-
-    if any(folder.glob("*.pdf")):
-        raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
-    for serial, run_id in summary.final_runs.items():
-        try:
-            save_bytes(
-                folder / f"{safe_file_name(serial)}.pdf", station.certificate_pdf(station.result(run_id))
-            )
-        except NoCertificate as refusal:
-            print_error(f"No certificate for {serial}. {refusal}", "yellow")
-    return folder
 
 
 def _print_lot(out: Console, summary: LotSummary, study: tuple[str, GaugeStudy] | None = None) -> None:

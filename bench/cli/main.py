@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 
 from bench.cli import (
     calibration,
+    certificates,
     correct,
     files,
     line,
@@ -101,7 +102,8 @@ app = typer.Typer(
 for _command in (
     *(measuring.demo, measuring.run, measuring.resume, servers.serve),
     *(line.screen, line.verify, line.lot),
-    *(results.runs, results.show, results.report, results.certificate, results.reanalyze, results.void),
+    *(results.runs, results.show, results.report, results.reanalyze, results.void),
+    *(certificates.certificate, certificates.certificates),
     *(files.analyze, files.inspect, correct.correct, files.import_, files.export),
     *(setup.init, setup.doctor, setup.sequences, servers.sim),
 ):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,6 +71,7 @@ Map = Annotated[
 ]
 
 
+@contextmanager
 def open_station(
     settings: Path | None,
     sim: bool = False,
@@ -77,8 +80,9 @@ def open_station(
     log_scpi: Path | None = None,
     *,
     one_job: bool = True,
-) -> Station:
+) -> Iterator[Station]:
     """A station that serves many jobs may be given mistakes that only some of them can show."""
+    from bench.cli.certificates import telling_of_recalls
     from bench.settings import load_settings
     from bench.station import Station
 
@@ -91,4 +95,5 @@ def open_station(
         # A simulated analyser may also be reached by its address, and a job finds out whether it is one.
         maybe_simulated = sim or one_job or loaded.vna.address is not None
         require_possible_on(loaded, simulated=maybe_simulated, replayed=replay is not None)
-    return Station(loaded, sim=sim, replay=replay, log_scpi=log_scpi)
+    with Station(loaded, sim=sim, replay=replay, log_scpi=log_scpi) as station, telling_of_recalls(station):
+        yield station

@@ -1,4 +1,4 @@
-"""Commands on stored runs: runs, show, report, certificate, reanalyze and void."""
+"""Commands on stored runs: runs, show, report, reanalyze and void."""
 
 from __future__ import annotations
 
@@ -104,21 +104,6 @@ def report(
     path = output or Path(f"feedbench-run-{run_id}.html")
     with options.open_station(settings) as station:
         write_report(console(json), station.result(run_id), path)
-    if json:
-        print_json({"path": str(path.resolve())})
-
-
-def certificate(
-    run_id: options.RunId,
-    output: options.Output = None,
-    settings: options.Settings = None,
-    json: JsonFlag = False,
-) -> None:
-    """Write a run's certificate, as a PDF."""
-    path = output or Path(f"feedbench-run-{run_id}.pdf")
-    with options.open_station(settings) as station:
-        station.certificate(run_id, path)
-    console(json).print(f"Certificate: {path.resolve()}", soft_wrap=True)
     if json:
         print_json({"path": str(path.resolve())})
 

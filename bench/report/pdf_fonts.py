@@ -58,6 +58,12 @@ class EmbeddedFont(TTFont):
         self._codes: dict[tuple[int, str], int] = {}
         pdfmetrics.registerFont(self)
 
+    @property
+    def restricted(self) -> bool:
+        """By fsType in the OS/2 table: 2 forbids embedding, and 0x300 a subset or the outlines."""
+        rights = int.from_bytes(self._tables.get_table("OS/2")[8:10]) if "OS/2" in self._tables.table else 0
+        return rights & 0xF == 2 or bool(rights & 0x300)
+
     def shape(self, text: str, *, right_to_left: bool) -> list[Glyph]:
         """From left to right."""
         buffer = uharfbuzz.Buffer()
@@ -170,6 +176,8 @@ def _named_font(file: str) -> EmbeddedFont:
 def _read_font(path: Path, index: int, _changed_ns: int) -> EmbeddedFont:
     try:
         font = EmbeddedFont(path, index)
+        if font.restricted:
+            raise ValueError("no embedding")
         # Damaged outlines would otherwise show only when a certificate has already been recorded.
         font.face.makeSubset(sorted(map(ord, font.characters))[-200:])
     # reportlab meets a damaged file with whatever error its parser runs into.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from reportlab import rl_config
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
@@ -23,7 +24,7 @@ from bench.report.statements import require_certifiable, statements_of
 from bench.settings import Laboratory
 
 # Sizes are in points.
-_TALLEST_PLOT, _SHORTEST_PLOT, _PLOT_HEADING = 250, 110, 32
+_TALLEST_PLOT, _SHORTEST_PLOT, _PLOT_HEADING = 250, 100, 32
 _GREEN, _RED, _AMBER = "#14703a", "#b3261e", "#935a00"
 _TONES = {"PASS": _GREEN, "FAIL": _RED} | dict.fromkeys(
     ("MARGINAL PASS", "MARGINAL FAIL", "MARGINAL"), _AMBER
@@ -37,6 +38,10 @@ _SHORT_FACTS = (
     "Tested", "Imported", "Operator", "Station", "Place", "Reference", "Characterisation", "Method", "Lot",
     "Software", "VNA ports", "Analysed", "Third polarizer", "Stage", "Deviations", "Sequence", "Part number",
 )  # fmt: skip
+
+
+# Streams stay binary. Spelling them in ASCII takes a quarter of the time, and makes the file larger.
+rl_config.useA85 = 0  # type: ignore[misc]
 
 
 def certificate_pdf(result: Result, fonts: tuple[str, ...] = ()) -> bytes:
@@ -55,8 +60,8 @@ class Paper:
 
     def pdf(self) -> bytes:
         with FONTS_IN_USE:
-            document, pages = self._typeset(1)
-            return document if pages == 1 else self._typeset(pages)[0]
+            document, stated, pages = self._typeset(None)
+            return document if pages == stated else self._typeset(pages)[0]
 
     @property
     def font_warning(self) -> str | None:
@@ -66,14 +71,15 @@ class Paper:
     def _stamp(self) -> str | None:
         return self.issue.status.upper() if self.issue and self.issue.status != "current" else None
 
-    def _typeset(self, pages: int) -> tuple[bytes, int]:
-        """The document with `pages` as the total in its footers, and how many it really has."""
+    def _typeset(self, pages: int | None) -> tuple[bytes, int, int]:
+        """The document, the total of pages in its footers (by default a guess), and the real total."""
         above = [*self._letterhead(), *self._verdict(), *self._notices(), *self._item(), *self._limits()]
         details, closing = self._details(), self._closing()
         room = HEIGHT - sum(
             each.wrap(WIDTH, HEIGHT)[1] + each.getSpaceBefore() + each.getSpaceAfter()
             for each in (*above, *details, *closing)
         )
+        pages = pages or (1 if room - _PLOT_HEADING >= _SHORTEST_PLOT else 2)
         file, said = io.BytesIO(), self.statements
         frame = Frame(MARGIN, MARGIN, WIDTH, HEIGHT, 0, 0, 0, 0)
         document = BaseDocTemplate(
@@ -89,7 +95,7 @@ class Paper:
         )
         plot = self._plot(room - _PLOT_HEADING)
         document.build([*above, *plot, KeepTogether([*details, *closing])])
-        return file.getvalue(), document.page
+        return file.getvalue(), pages, document.page
 
     def _text(self, text: str, size: float = 7.8, colour: str = INK, **more: Any) -> TextBlock:
         return TextBlock(text, self.fonts, size, colour, **more)
@@ -135,7 +141,7 @@ class Paper:
             table(
                 [[part, verdict]], [0.64, 0.36], *boxed(1, tone, 1.5), ("VALIGN", (0, 0), (-1, -1), "MIDDLE")
             ),
-            self._text(conclusion, 9, before=6),
+            *self._text(conclusion, 9, before=6).in_pieces(WIDTH),
         ]
 
     def _notices(self) -> list[Flowable]:
@@ -148,7 +154,11 @@ class Paper:
             notices.append((f"Replaced by {issue.replaced_by}.", _RED))
         if issue.amendment:
             notices.append((issue.amendment, INK))
-        rows = [[self._text(text, 8.2, colour)] for text, colour in notices]
+        rows = [
+            [piece]
+            for text, colour in notices
+            for piece in self._text(text, 8.2, colour).in_pieces(WIDTH - 13)
+        ]
         return [Spacer(0, 5), table(rows, [1], *boxed(0, notices[0][1], 0.8))] if rows else []
 
     def _item(self) -> list[Flowable]:

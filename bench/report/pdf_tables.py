@@ -14,6 +14,7 @@ from bench.report.pdf_text import TextBlock
 MARGIN = 46
 WIDTH, HEIGHT = A4[0] - 2 * MARGIN, A4[1] - 2 * MARGIN - 8
 _LONGEST_SHORT_FACT = 46
+_LONG_FACT_WIDTH = 0.85 * WIDTH - 7
 
 
 def table(rows: list[list[Any]], shares: list[float], *commands: Any, header: bool = False) -> Table:
@@ -53,14 +54,16 @@ def fact_table(facts: Sequence[tuple[str, str]], may_share: Collection[str], fon
     long = [fact for fact in facts if fact not in short]
     if facts[0] in long and len(short) <= 2:
         short, long = [], list(facts)
-    lines = [*(short[first : first + 2] for first in range(0, len(short), 2)), *([fact] for fact in long)]
-    cells = [
+    cells: list[list[Any]] = [
         [
             cell
-            for name, text in line
+            for name, text in short[first : first + 2]
             for cell in (TextBlock(name, fonts, colour=GREY), TextBlock(text, fonts))
         ]
-        for line in lines
+        for first in range(0, len(short), 2)
     ]
-    spans = [("SPAN", (1, row), (3, row)) for row, line in enumerate(lines) if len(line) == 1]
+    for name, text in long:
+        for place, piece in enumerate(TextBlock(text, fonts).in_pieces(_LONG_FACT_WIDTH)):
+            cells.append([TextBlock("" if place else name, fonts, colour=GREY), piece])
+    spans = [("SPAN", (1, number), (3, number)) for number, row in enumerate(cells) if len(row) == 2]
     return ruled([[*row, "", ""][:4] for row in cells], [0.15, 0.36, 0.14, 0.35], *spans)

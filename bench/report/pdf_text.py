@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
+from copy import copy
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -15,7 +16,9 @@ from reportlab.platypus import Flowable
 from bench.report.chart import INK
 from bench.report.pdf_fonts import REGULAR, EmbeddedFont, Fonts, Glyph, is_invisible, reader_font
 
-_LEADING = 1.25
+#: In ems. Thai and Indic scripts pile their marks higher and lower than Latin does.
+_LEADING, _TALL_LEADING = 1.25, 1.6
+_MOST_LINES = 20
 #: Accents begin here. Below it, and among symbols, each character is one glyph that is set as it is.
 _FIRST_SHAPED = "\u0300"
 
@@ -53,19 +56,28 @@ class TextBlock(Flowable):
         self._bold, self._align = bold, align
         self.spaceBefore, self.spaceAfter = before, after
         self._lines: tuple[str, ...] = ()
+        tall = not text.isascii() and any(fonts.embedded(each) in fonts.named for each in set(text))
+        self._line_height = size * (_TALL_LEADING if tall else _LEADING)
+
+    def in_pieces(self, width: float) -> list["TextBlock"]:
+        """Blocks of a few lines each, so that a page may end between them however long the text is."""
+        lines = _lines(self._text, self._fonts, self._bold, width / self._size)
+        pieces = [copy(self) for _ in lines[::_MOST_LINES]]
+        for place, piece in enumerate(pieces):
+            piece._text = "\n".join(lines[place * _MOST_LINES :][:_MOST_LINES])
+        return pieces
 
     def wrap(self, aW: float, aH: float) -> tuple[float, float]:
         self._lines = _lines(self._text, self._fonts, self._bold, aW / self._size)
-        self.width, self.height = aW, len(self._lines) * _LEADING * self._size
+        self.width, self.height = aW, len(self._lines) * self._line_height
         return self.width, self.height
 
     def draw(self) -> None:
-        text = self.canv.beginText()
-        text.setFillColor(HexColor(self._colour))
-        for row, line in enumerate(self._lines):
+        self.canv.setFillColor(HexColor(self._colour))
+        for row, line in enumerate(self._lines, 1):
             stretches = in_drawing_order(line, self._fonts, self._bold)
             spare = self.width - self._size * sum(stretch.width_em for stretch in stretches)
-            text.setTextOrigin(self._align * spare, self.height - self._size * (1 + _LEADING * row))
+            text = self.canv.beginText(self._align * spare, self.height - (row - 0.2) * self._line_height)
             for stretch in stretches:
                 text.setFont(stretch.font, self._size)
                 if stretch.glyphs is None:
@@ -73,7 +85,13 @@ class TextBlock(Flowable):
                 else:
                     _set_glyphs(text, stretch.glyphs, self._size)
             text.textLine()
-        self.canv.drawText(text)
+            # Some readers order glyphs by their places, and so would part marks from their letters.
+            spelled = any(stretch.glyphs for stretch in stretches) and not any(_levels(_letters(line)))
+            if spelled:
+                self.canv.addLiteral(f"/Span <</ActualText <feff{line.encode('utf-16-be').hex()}>>> BDC")
+            self.canv.drawText(text)
+            if spelled:
+                self.canv.addLiteral("EMC")
 
 
 def _set_glyphs(text: PDFTextObject, glyphs: list[Glyph], size: float) -> None:

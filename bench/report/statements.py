@@ -152,6 +152,9 @@ def _test(result: Result, background: Background) -> Facts:
         rows += [("Tested", _span(min(taken), max(taken))), ("Station", facts["Station"])]
     if stored_run:
         facts |= _people_and_calibrations(stored_run, background, facts)
+    if background.concession and "Analysed" in facts:
+        # It goes on with the earlier verdicts.
+        facts["Analysed"] = facts["Analysed"].partition(";")[0]
     remarks = [("Warning", each.message) for each in result.findings if each.severity == "warning"]
     remarks += [("Note", each.message) for each in result.findings if each.code == "lossy-part"]
     if stored_run and not from_files:

@@ -11,7 +11,7 @@ from bench.records.analysis import Verdict
 from bench.records.calibration import CalibrationRecord
 from bench.records.certificate import Background, Certificate, EarlierWork, measurers
 from bench.records.journal import JournalEntry
-from bench.records.parts import Revision
+from bench.records.parts import Decision, Revision
 from bench.records.run import RunSummary, Status, now
 from bench.records.serialisation import load
 from bench.store import codec, unit_facts
@@ -38,6 +38,7 @@ def present_facts(session: Session, certificate: Certificate, *, patient: bool) 
     """With `patient`, a test of the unit that is in progress is given time to end."""
     run = session.get_one(RunRow, certificate.run_id)
     unit = session.get(UnitRow, (run.lot, run.dut)) if run.lot else None
+    decisions = unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated)
     listed = {uid for uid in certificate.grounds.tests.values() if uid}
     in_progress = (RunRow.status == "unfinished", RunRow.last_swept_at > now() - LONGEST_STEP)
     return PresentFacts(
@@ -48,10 +49,10 @@ def present_facts(session: Session, certificate: Certificate, *, patient: bool) 
         journal=_journal(session, run),
         same_results=_same_results(session, certificate.analysis_uid, run),
         unit_verdict=cast(Verdict | None, unit.verdict) if unit else None,
-        conceded=bool(unit and unit.disposition == "conceded"),
+        conceded=any(each.uid in certificate.grounds.decisions for each in _concessions(unit, decisions)),
         tests=_tests(session, unit),
         tests_elsewhere=bool(listed) and len(_uids(session, RunRow.uid.in_(listed))) < len(listed),
-        decisions=tuple(unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated)),
+        decisions=tuple(decisions),
         under_test=patient
         and bool(_uids(session, RunRow.dut == run.dut, RunRow.simulated == run.simulated, *in_progress)),
     )
@@ -60,15 +61,10 @@ def present_facts(session: Session, certificate: Certificate, *, patient: bool) 
 def background_of(session: Session, run: RunRow) -> Background:
     unit = session.get(UnitRow, (run.lot, run.dut)) if run.lot else None
     tests = (unit.tests if unit else None) or {}
-    standing = in_force(unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated))
-    decisions = [each for each in standing if each.kind != "conceded"]
-    if (
-        unit
-        and unit.disposition == "conceded"
-        and run.verdict != "pass"
-        and run.id in (unit.run_id, *tests.values())
-    ):
-        decisions += [each for each in standing if each.kind == "conceded" and each.lot == run.lot][-1:]
+    made = unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated)
+    decisions = [each for each in in_force(made) if each.kind != "conceded"]
+    if unit and run.verdict != "pass" and run.id in (unit.run_id, *tests.values()):
+        decisions += _concessions(unit, made)[-1:]
     revision = _latest_revision(session, RunRow.id == run.id)
     own_lots = (
         RunRow.dut == run.dut,
@@ -88,6 +84,13 @@ def background_of(session: Session, run: RunRow) -> Background:
         belongs_to=None if revision else _latest_revision(session, *own_lots),
         decisions=tuple(decisions),
     )
+
+
+def _concessions(unit: UnitRow | None, decisions: list[Decision]) -> list[Decision]:
+    """Those that accept the unit's results as they are now."""
+    if unit is None or unit.disposition != "conceded":
+        return []
+    return [each for each in in_force(decisions) if each.kind == "conceded" and each.basis == unit.basis]
 
 
 def _earlier_work(session: Session, analysis_uid: str | None) -> EarlierWork | None:

@@ -20,6 +20,15 @@ from bench.verdict.recall import recall_reason
 from bench.verdict.reissue import next_issue
 
 _COLUMNS = {each.name for each in fields(Certificate)} & set(CertificateRow.__table__.columns.keys())
+_LATER = aliased(CertificateRow)
+_WITH_SUCCESSOR = select(
+    CertificateRow,
+    select(_LATER.number)
+    .where(_LATER.replaces == CertificateRow.number)
+    .order_by(_LATER.id)
+    .limit(1)
+    .scalar_subquery(),
+)
 
 
 class Certificates:
@@ -140,11 +149,7 @@ def _answer(session: Session, draft: Certificate, signed_only: bool) -> Certific
 
 
 def _read(session: Session, *conditions: ColumnElement[bool]) -> list[Certificate]:
-    later = aliased(CertificateRow)
-    successor = (
-        select(later.number).where(later.replaces == CertificateRow.number).order_by(later.id).limit(1)
-    )
-    query = select(CertificateRow, successor.scalar_subquery()).where(*conditions)
+    query = _WITH_SUCCESSOR.where(*conditions)
     return [
         load(Certificate, row.details | {name: getattr(row, name) for name in _COLUMNS} | {"replaced_by": by})
         for row, by in session.execute(query.order_by(CertificateRow.issued_at, CertificateRow.id))

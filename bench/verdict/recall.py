@@ -23,6 +23,7 @@ class PresentFacts:
     #: Whether the latest analysis has the method, limits, values and findings of the certified one.
     same_results: bool = True
     unit_verdict: Verdict | None = None
+    #: The concession that the paper states still covers the unit's results.
     conceded: bool = False
     #: In a lot with a part number: each approved test, and the uid of the run that stands for it.
     tests: Mapping[str, str | None] | None = None
@@ -41,7 +42,7 @@ def recall_reason(certificate: Certificate, now: PresentFacts) -> str | None:
     """
     reason = _of_the_run(certificate, now) or _of_the_decisions(certificate, now)
     # A test in progress holds every pass of the unit for a moment. A recall is final, so it awaits the end.
-    if reason or not certificate.accepts or now.under_test:
+    if reason or now.under_test:
         return reason
     return _of_the_unit(certificate, now)
 
@@ -74,13 +75,12 @@ def _of_the_decisions(certificate: Certificate, now: PresentFacts) -> str | None
 
 def _of_the_unit(certificate: Certificate, now: PresentFacts) -> str | None:
     grounds = certificate.grounds
-    if grounds.conceded:
-        known = {decision.uid for decision in now.decisions}.issuperset(grounds.decisions)
-        lapsed = known and not now.tests_elsewhere and not now.conceded
-        return "The concession has lapsed, since the part's results have changed." if lapsed else None
+    known = {decision.uid for decision in now.decisions}.issuperset(grounds.decisions)
+    if grounds.conceded and known and not (now.conceded or now.tests_elsewhere):
+        return "The concession has lapsed, since the part's results have changed."
     if now.withheld:
         return f"The pass is on hold. {now.withheld}"
-    if now.tests is None or now.tests_elsewhere:
+    if certificate.verdict != "pass" or now.tests is None or now.tests_elsewhere:
         return None
     if now.unit_verdict != "pass":
         lacking = ", ".join(name for name, uid in now.tests.items() if uid is None)

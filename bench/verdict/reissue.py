@@ -31,7 +31,7 @@ def next_issue(draft: Certificate, earlier: Sequence[Certificate]) -> Certificat
         )
     for each in reversed(current):
         said = (_inherited(draft.statements, each.statements), draft.grounds, draft.signer)
-        if said == (each.statements, each.grounds, each.signer):
+        if said == (each.statements, each.grounds, each.signer) and each.signer_proven >= draft.signer_proven:
             return each
     if not (candidates := current or _unanswered_recalls(draft, earlier) or own):
         return draft
@@ -74,5 +74,5 @@ def _amendment(new: Certificate, old: Certificate) -> str:
     ]
     facts = {*now.item, *now.test} ^ {*before.item, *before.test}
     changed += sorted({heading.lower() for heading, _ in facts})
-    changed += ["signature"] * (new.signer != old.signer)
+    changed += ["signature"] * ((new.signer, new.signer_proven) != (old.signer, old.signer_proven))
     return f"{named}. Changed: {', '.join(changed) or 'wording'}."

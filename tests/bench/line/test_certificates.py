@@ -48,8 +48,8 @@ def note(station, run_id, kind, text="So it was.", operator="Li", cause=None):
 
 
 @pytest.fixture(scope="module")
-def measured(tmp_path_factory):
-    path = tmp_path_factory.mktemp("certificates") / "measured.db"
+def measured(tmp_path_factory, prepared_databases):
+    path = shutil.copy(prepared_databases / "empty.db", tmp_path_factory.mktemp("certificates"))
     with Station({}, sim=True, database=path) as station:
         station.record_calibration("Kit of March", operator="Cal")
         station.run(short("reference"), dut="REF-MATE", reference="REF", operator="Chara")
@@ -155,6 +155,17 @@ def test_a_retest_recalls_a_pass_unless_it_passes(bench, monkeypatch, ending):
             monkeypatch.setattr(module, "LONGEST_STEP", timedelta(0))
         bench.certificates()
     assert fate(bench, issue).startswith("current" if ending == "pass" else "The pass is on hold")
+
+
+def test_a_run_that_goes_on_under_another_calibration_names_both_and_both_operators(bench):
+    with pytest.raises(RunInterrupted):
+        take(
+            bench, "SN4", GOOD, short("back-to-back-fast"), operator="Anka", ui=Answers(step=[None, "pause"])
+        )
+    bench.record_calibration("Kit of May")
+    stated = dict(bench.issue_certificate(bench.resume(operator="Nadia").id).statements.test)
+    assert stated["Operator"] == "Anka, Nadia"
+    assert "Kit of April" in stated["Calibration"] and "then record 3: Kit of May" in stated["Calibration"]
 
 
 def test_standing_is_checked_as_the_issue_is_recorded(bench, monkeypatch):

@@ -104,3 +104,8 @@ def test_a_serial_number_is_printed_as_it_was_given(passed, serial):
 def test_a_character_that_no_font_is_sure_to_have_is_spelled_out(passed):
     (text,) = pages_of(real(passed, dut="ไ-給"))
     assert "[U+0E44]-[U+7D66]" in text
+
+
+def test_a_note_that_is_longer_than_a_page_runs_on(passed):
+    pages = pages_of(real(passed, note="ไ" * 2000))
+    assert "".join(pages).count("[U+0E44]") == 2000 and f"Page {len(pages)} of {len(pages)}" in pages[-1]

@@ -27,6 +27,7 @@ _SECONDS = {
     for name in names.split()
 }
 _QUANTITY = re.compile(r"([-+]? ?[0-9.,](?:[0-9.,_'’]| (?=[0-9]))*+)(e[-+]?[0-9]{1,3})? ?([a-z°%]*+)")
+_PLAIN = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?) ?([A-Za-z]{0,12})")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<group>[ _'’.,])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?"
 )
@@ -88,6 +89,9 @@ def _split(value: object, advice: str) -> tuple[Decimal, str]:
         if value.bit_length() > 1000:
             raise InputError(f"The number is too large. {advice}")
         return Decimal(value), ""
+    # A long curve is nearly all plain numbers.
+    if isinstance(value, str) and (plain := _PLAIN.fullmatch(value)):
+        return Decimal(plain[1]), plain[2].lower()
     match = None
     if isinstance(value, str) and len(value) <= 200 and not re.search("[⁰¹²³⁴-⁹]", value):
         text = unicodedata.normalize("NFKC", value.replace("˚", "°")).lower()

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ def read_curve(
     plain = _decimal_reader([row.cell(across) for row in rows], levels) if sheet.separator else str
 
     def read(index: int, parse: Callable[[str], float]) -> Real:
-        values = []
+        values, parse = [], cache(parse)
         for row in rows:
             if index in row.faults or not row.cell(index):
                 fault = row.faults.get(index, "the cell is empty. Fill it in, or remove the row.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from bench.analysis.measurement import Real
 from bench.files.frequency_axis import in_hertz
 from bench.files.sweep_file import SweepFile
-from bench.files.text_rows import NumberBlock, NumberReader, filled_lines, is_numeric
+from bench.files.text_rows import NumberBlock, NumberReader, check_columns, filled_lines, is_numeric
 from bench.files.touchstone_numbers import looks_cut_short
 from bench.files.traces import S_TERM, TraceColumn, other_axis, read_heading, sweep_of
 from sequences.errors import InputError
@@ -19,7 +19,6 @@ _FREQUENCY = re.compile(r"\W*(?:freq|stimulus|f\b|f_|[kmg]?hz\b)", re.IGNORECASE
 _OTHER_AXIS = re.compile(r"\W*(?:time|power|distance)(?!stamp)|stimulus\W*(?:[mnp]?s|dbm)\b", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])[kmg]?hz(?![a-z])", re.IGNORECASE)
 _COUNTER = re.compile(r"pnt|point|index|no\.?|#|", re.IGNORECASE)
-_MOST_COLUMNS = 5000
 #: With no unit named, smaller frequencies than this could well be in kHz or MHz.
 _SURELY_HZ = 1e8
 
@@ -34,10 +33,16 @@ class CsvTable:
 
 
 def parse_csv(text: str, name: str) -> SweepFile:
-    tables, texts = _tables(text, name)
+    reader = NumberReader(name, "CSV")
+    tables, texts = _tables(text, reader)
     notes: list[str] = []
     columns = [column for table in tables for column in _columns(table, name, notes)]
     first = tables[0].numbers
+    if reader.may_group_thousands and any(column.frequency_hz.max() < 1e9 for column in columns):
+        raise InputError(
+            f"{first.place(0)}: in numbers like 3.600 or 3,600 the mark may be for decimals or for "
+            "thousands. Save the file again with no thousands separator."
+        )
     return sweep_of(
         columns,
         name=name,
@@ -52,14 +57,15 @@ def _marks_block(line: str) -> bool:
     return bool(re.fullmatch(r"begin(?: \S+)?|end", line, re.IGNORECASE))
 
 
-def _tables(text: str, name: str) -> tuple[list[CsvTable], list[str]]:
+def _tables(text: str, reader: NumberReader) -> tuple[list[CsvTable], list[str]]:
     """The tables, and all the lines of text."""
     tables: list[CsvTable] = []
     texts: list[str] = []
-    reader, since, begun, number = NumberReader(name, "CSV"), 0, False, 0
+    name, since, begun, number = reader.name, 0, False, 0
     for number, line in filled_lines(text, name):
-        # A date or a title above the headings may begin with a digit too.
-        if not is_numeric(line) or (not tables and not begun and _is_title(line, texts)):
+        if line.startswith(('"!', '"#')):
+            line = line.replace('"', "")
+        if not _is_row(line, under_headings=bool(tables) or begun or any(map(_is_heading, texts[-2:]))):
             begun = line.lower() != "end" if _marks_block(line) else begun
             texts.append(line)
             continue
@@ -73,6 +79,7 @@ def _tables(text: str, name: str) -> tuple[list[CsvTable], list[str]]:
             )
         table, since = tables[-1], len(texts)
         cells = _cells(line, table.separator)
+        check_columns(len(cells), f"{name}, line {number}")
         table.numbers.add(cells, number)
         table.last_cells = [*table.last_cells[-30:], cells[-1].strip('" ').replace(",", ".")]
     if not tables:
@@ -81,19 +88,26 @@ def _tables(text: str, name: str) -> tuple[list[CsvTable], list[str]]:
     ends_file = since == len(texts) and not text[-1].isspace()
     if begun or (ends_file and looks_cut_short(last, peers, ends_file=True)):
         raise InputError(f"{name}, line {number}: the CSV file is cut short. Save or copy it again.")
-    if rows := [line for line in texts[since:] if re.match(r"[^!#].*\d[,;\t] ?[-+]?\d", line[:200])]:
-        raise InputError(
-            f"{name}, at its end: {shorten(rows[0])} is not a row of numbers. Remove or mend it."
-        )
+    separator, width = tables[-1].separator, tables[-1].numbers.first_width
+    for line in texts[since:]:
+        if separator != " " and line.count(separator) == width - 1 > 0 and not line.startswith(("!", "# ")):
+            raise InputError(
+                f"{name}, at its end: {shorten(line)} is not a row of numbers. Mend or remove it."
+            )
     return tables, texts
 
 
-def _is_title(line: str, above: list[str]) -> bool:
-    return bool(re.search(r"[:/]|[a-df-z]{2}|\d-\d", line, re.I)) and not any(map(_is_heading, above[-2:]))
+def _is_row(line: str, *, under_headings: bool) -> bool:
+    """Above the headings a title may begin with a digit, and below them a damaged row with a letter."""
+    if not under_headings:
+        return is_numeric(line) and not re.search(r"[:/]|[a-df-z]{2}|\d-\d", line, re.IGNORECASE)
+    ends_in_number = re.search(r'[,;\t] ?"?[-+]?\d[-+.,\deE]*"?$', line[-50:])
+    return is_numeric(line) or bool(ends_in_number and not line.startswith(("!", "# ")))
 
 
 def _is_heading(line: str) -> bool:
-    return not line.startswith("!") and bool(S_TERM.search(line) or _FREQUENCY.match(line))
+    named = S_TERM.search(line) or re.search(r"(?i)(?:^|[,;\t])\W{0,3}(?:freq|stimulus|f\b)", line)
+    return bool(named) and not line.startswith("!") and not re.search(r"\d[-/.]\d", line)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -101,7 +115,7 @@ def _cells(line: str, separator: str) -> list[str]:
     if not re.search(r'["(\[]', line):
         return line.split(None if separator == " " else separator)
     cells = [""]
-    for piece in re.findall(r'"[^"]{0,200}"|\([^()]{0,40}\)|\[[^\[\]]{0,40}\]|.', line):
+    for piece in re.findall(r'"[^"]{0,200}"|\([^()]{0,40}\)|\[[^\[\]]{0,40}\]|[-+.\w]+|.', line):
         if piece == separator:
             cells.append("")
         else:
@@ -128,11 +142,11 @@ def _headings(table: CsvTable, name: str) -> list[str]:
         unit = stated("DATA UNIT")
         headings = [f"{axis} {stated('FREQ UNIT')}"]
         headings += [f"{trace} {unit}" if read_heading(trace)[1] == "other" else trace for trace in traces]
-    elif len(rows) == 2 and _UNIT.fullmatch(rows[1][0].strip("()[]")):
+    elif len(rows) == 2 and any(_UNIT.fullmatch(cell.strip("()[]")) for cell in rows[1]):
         headings = [f"{heading} {unit}" for heading, unit in zip(*rows, strict=True)]
     else:
         headings = rows[-1] if rows else []
-    if len(headings) != width or width > _MOST_COLUMNS:
+    if len(headings) != width:
         raise InputError(
             f"{table.numbers.place(0)}: no row of headings names the {width} columns of this CSV file. "
             "Save the sweep as Touchstone, or head them like Freq(Hz),S11(REAL),S11(IMAG)."

@@ -71,8 +71,19 @@ def archive_files(source: Path | BinaryIO, name: str) -> Iterator[dict[str, Held
                 continue
             if path in files:
                 raise InputError(f"{name} holds two files named {shorten(path)}. Zip the run again.")
+            _require_readable(member, name)
             files[path] = HeldFile(member.file_size, partial(_head, archive, member, name), _saved_at(member))
         yield files
+
+
+def _require_readable(member: zipfile.ZipInfo, name: str) -> None:
+    if member.flag_bits & _ENCRYPTED:
+        raise InputError(f"{name} is locked with a password. Unpack it, and give the folder.")
+    # Python unpacks the other methods without bound, whatever size the archive declares.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(
+            f"{name} is not compressed in the usual way (deflate). Unpack it, and give the folder."
+        )
 
 
 def _path_of(member: zipfile.ZipInfo, name: str) -> str | None:
@@ -97,13 +108,6 @@ def _saved_at(member: zipfile.ZipInfo) -> datetime | None:
 
 
 def _head(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, count: int) -> bytes:
-    if member.flag_bits & _ENCRYPTED:
-        raise InputError(f"{name} is locked with a password. Unpack it, and give the folder.")
-    # Python unpacks the other methods without bound, whatever size the archive declares.
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(
-            f"{name} is not compressed in the usual way (deflate). Unpack it, and give the folder."
-        )
     try:
         with archive.open(member) as file:
             return file.read(count)

@@ -168,6 +168,9 @@ def stated_findings(files: RunFolder) -> list[Finding]:
     stems = {stem_of(name) for name in files.names}
     if unused := [name for name in files.ignored if _may_be_a_sweep(name, stems)]:
         findings.append(Finding("files-ignored", "note", f"Not used: {', '.join(unused[:10])}."))
+    if len({file.reference_ohm for file in files.files if file.reference_ohm and file.ports > 2}) > 1:
+        message = "The files name different reference impedances. Their values were taken as they stand."
+        findings.append(Finding("files-converted", "note", message))
     return findings + reading_notes(files.files)
 
 

@@ -2,6 +2,8 @@
 
 import io
 import os
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -97,7 +99,18 @@ def sweep_names(files: Files) -> tuple[list[str], list[str]]:
         if stem_of(name).casefold() not in stems and (not plain or _is_sweep(files[name])):
             stems.add(stem_of(name).casefold())
             others.append(name)
+    # A file that is empty or damaged belongs to the run all the same, if it is named like the rest.
+    patterns = Counter(map(_pattern_of, others))
+    others += [
+        name
+        for _, name in ranked[:MAX_FILES]
+        if patterns[_pattern_of(name)] > 1 and stem_of(name).casefold() not in stems
+    ]
     return touchstone, sorted(others)
+
+
+def _pattern_of(name: str) -> str:
+    return re.sub("[0-9]+", "0", name.casefold())
 
 
 def _is_sweep(file: HeldFile) -> bool:

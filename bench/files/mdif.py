@@ -3,12 +3,13 @@
 scikit-rf's reader is not used: it names no line, and takes the order of the columns for granted.
 """
 
+import math
 import re
 from dataclasses import dataclass, field
 
 from bench.files.frequency_axis import in_hertz
 from bench.files.sweep_file import SweepFile
-from bench.files.text_rows import NumberBlock, NumberReader, filled_lines, is_numeric
+from bench.files.text_rows import NumberBlock, NumberReader, check_columns, filled_lines, is_numeric
 from bench.files.touchstone_header import Options, parse_options
 from bench.files.traces import (
     PARTS_OF_FORMAT,
@@ -61,6 +62,8 @@ def parse_mdif(text: str, name: str) -> SweepFile:
             f"{name}: this MDIF file gives no unit or format. Put them after BEGIN, like '# GHz S MA R 50'."
         )
     options = block.options or Options(unit="hz", format="RI")
+    if not math.isfinite(options.resistances[0]):
+        raise InputError(f"{name}: the reference impedance is absurd. Save the file again.")
     if options.parameter != "S":
         raise InputError(f"{name}: this MDIF file holds {options.parameter}-parameters. Save S-parameters.")
     named = [column for heading in headings[1:] for column in _columns(heading, options.format)]
@@ -117,6 +120,7 @@ def _blocks(text: str, name: str) -> tuple[list[MdifBlock], list[str]]:
             blocks[-1].options = parse_options(re.split(r"(?i)\bFC\b", bare)[0], place)
         elif inside and not is_numeric(line) and not len(blocks[-1].numbers):
             blocks[-1].headings += line.removeprefix("%").replace("\\", " ").split()
+            check_columns(len(blocks[-1].headings), place)
         elif inside:
             blocks[-1].numbers.add(line.split(), number)
         elif line.startswith("#"):

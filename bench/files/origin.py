@@ -20,11 +20,13 @@ _NAMING = _pattern(
     r"|(?:device|design|file|title|user|label|var name) ?[:=]"
 )
 _NOTE_LABEL = _pattern(r"^(?:notes?|remarks?|comments?|warning|caution|info)\b ?[:=-]? ?")
-#: Words by which a remark sets the data beside something else.
-_RELATES = _pattern(
-    r"\b(?:compar|agree|predict|expect|differ)|(?<!not )\bmeasured\b|\b(?:not|no|non|never)[ -](?:an? )?simul"
-    r"|\b(?:vs|versus|against|than|match(?:es|ed)|see|later|to be|will|should|(?:is|are) in|after|as|per)\b"
-    r"|\b(?:design(?:ed)?|built|machined|made|tuned)\b"
+#: Words by which a remark sets the data beside a simulation, before it mentions that and after.
+_LEADS_ELSEWHERE = _pattern(
+    r"\b(?:compar|agree|predict|expect|differ|design|dimension|geometr|(?:not|no|non|never)[ -](?:an? )?$)"
+    r"|\b(?:measured|vs|versus|against|than|match(?:es|ed)?|see|to be|will|should|as|per|like|after|built)\b"
+)
+_FOLLOWS_ELSEWHERE = _pattern(
+    r"(?<!not )\bmeasured\b|\b(?:(?:is|are) in|later|predict\w*|agree\w*|gave|said)\b"
 )
 _PRODUCT = (
     r"(?:(?:keysight|agilent|eesof|pathwave|cadence|ni|altair|dassault|simulia|remcom|technologies)[ ,]+)*"
@@ -98,5 +100,11 @@ def says_simulated(comments: Sequence[str]) -> bool:
     texts = list(statements(comments))
     if any(_SAYS_SIMULATED.search(text) or _BY_A_SOLVER.search(text) for text in texts):
         return True
-    mentioned = any(_MENTIONS_SIMULATION.search(text) and not _RELATES.search(text) for text in texts)
-    return mentioned and analyser_named(comments) is None
+    return any(map(_mentions_own_simulation, texts)) and analyser_named(comments) is None
+
+
+def _mentions_own_simulation(text: str) -> bool:
+    found = _MENTIONS_SIMULATION.search(text)
+    return found is not None and not (
+        _LEADS_ELSEWHERE.search(text[: found.start()]) or _FOLLOWS_ELSEWHERE.search(text, found.end())
+    )

@@ -1,6 +1,7 @@
 """One file's sweep, in whichever format it was saved, and the limits on its size."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from bench.analysis.measurement import Complex, Real
 from bench.files.declarations import correction_shortfall
@@ -38,17 +39,17 @@ class SweepFile:
     def ports(self) -> int:
         return int(self.s.shape[1])
 
-    @property
+    @cached_property
     def instrument(self) -> str | None:
         """The comment that names the analyser or the solver."""
         return solver_named(self.comments) or analyser_named(self.comments)
 
-    @property
+    @cached_property
     def simulated(self) -> bool:
         """Whether the comments say that the data are simulated, or come from a circuit or field solver."""
         return says_simulated(self.comments)
 
-    @property
+    @cached_property
     def correction_shortfall(self) -> str | None:
         return correction_shortfall(self.comments, self.ports)
 

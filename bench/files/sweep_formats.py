@@ -40,10 +40,12 @@ _OPTION_LINE = re.compile(
 )
 _CITI = re.compile(_START + r"citifile\b")
 _MDIF = re.compile(_START + r"begin[ \t]++(?:acdata\b|\S++\s*+(?:[#!].*+\s*+){0,20}+%)")
+_HEADINGS = r"(?:f\b|freq|stimulus|time|power).{0,200}?(?:s[\[(]?\d[,_]?\d|s[dc]{2}\d\d|formatted data)"
 _CSV = re.compile(
     _START + r"(?:! ?csv a\.|! ?filetype csv|begin ch\d+_data|pnt[,;\t]"
-    r"|(?:freq|stimulus|time|power).{0,200}?(?:s[\[(]?\d[,_]?\d|s[dc]{2}\d\d|formatted data))"
+    rf"|(?:[^!#\n]{{0,20}}[,;\t]\"?)?{_HEADINGS})"
 )
+_HEADINGS_IN_A_COMMENT = re.compile(rf"{_START}[!#%] *+{_HEADINGS}")
 _READERS = {"CITI": parse_citi, "MDIF": parse_mdif, "CSV": parse_csv, "Touchstone": parse_touchstone_text}
 _BY_EXTENSION = {
     ".cti": "CITI",
@@ -71,9 +73,10 @@ def parse_sweep(data: bytes, name: str) -> SweepFile:
 def looks_like_sweep(head: bytes) -> bool:
     """Whether a file's first bytes mark it as a sweep in one of the formats."""
     try:
-        return _file_type(decode(head, "")) is not None
+        text = decode(head, "")
     except InputError:
         return False
+    return bool(_file_type(text) or _HEADINGS_IN_A_COMMENT.search(text))
 
 
 def closed_format(name: str) -> InputError | None:

@@ -13,7 +13,9 @@ from bench.files.touchstone_numbers import SCPI_INFINITY, not_a_number
 from sequences.errors import InputError
 
 _LONGEST_LINE = 100_000
-_LINE = re.compile(r"[^\s,;].*")
+_MOST_COLUMNS = 7000
+_LINE = re.compile(r"^(?:[^\S\n]|[,;]|\"\")*+\S.*", re.MULTILINE)
+_GROUPED = re.compile(r"\W*+(?:[0-9]++|[1-9][0-9]{0,2}+[.,][0-9]{3})\W*+")
 _NUMERIC = re.compile(r"[\"' ]*+[-+−]?(?:[.,]?[0-9]|(?:nan|inf)\b)", re.IGNORECASE)
 _NOT_OF_A_NUMBER = re.compile(r"[^-+.0-9eE ]")
 
@@ -23,12 +25,19 @@ def is_numeric(line: str) -> bool:
     return bool(_NUMERIC.match(line))
 
 
+def check_columns(count: int, place: str) -> None:
+    if count > _MOST_COLUMNS:
+        raise InputError(f"{place}: past the limit of {_MOST_COLUMNS:,} columns. Save fewer traces.")
+
+
 def filled_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
     """Each line that holds anything, with its number, and without the padding that a spreadsheet adds."""
     number, offset, worded = 1, 0, 0
     for found in _LINE.finditer(text):
         number, offset = number + text.count("\n", offset, found.start()), found.start()
-        line = found[0].rstrip(" \t\xa0,;")
+        line = found[0].strip().rstrip(" \t\xa0,;")
+        while line.endswith((',""', ';""')) and len(line) <= _LONGEST_LINE:
+            line = line[:-3]
         worded += not is_numeric(line)
         if len(line) > _LONGEST_LINE or worded > MAX_HEADER_LINES:
             raise InputError(
@@ -46,6 +55,12 @@ class NumberReader:
         self.name, self._file_type = name, file_type
         self._count = 0
         self._marks: set[str] = set()
+        self._surely_decimal = False
+
+    @property
+    def may_group_thousands(self) -> bool:
+        """Whether the only points or commas so far are in numbers like 3.600."""
+        return bool(self._marks) and not self._surely_decimal
 
     def read(self, cells: list[str], line: int) -> list[float]:
         self._count += len(cells)
@@ -58,6 +73,7 @@ class NumberReader:
                 f"{self.name}, line {line}: the numbers have both points and commas, so one may group "
                 "thousands. Save the file again from the analyser."
             )
+        self._surely_decimal = self._surely_decimal or not all(map(_GROUPED.fullmatch, cells))
         if values := _floats(cells):
             return values
         cells = [cell.strip("\"' \t\xa0").replace(",", ".").replace("−", "-") for cell in cells]

@@ -84,3 +84,8 @@ def test_a_feed_its_reference_and_its_anchor_may_each_be_zipped(workdir):
     result = analyze(archive("cti", citi, {"F1": pair["045"]}), against=reference, anchor=anchor)
     assert result.ports[3].ar_db == pytest.approx(analyze(reference).ports[3].ar_db, abs=0.05)
     assert any("In the anchor" in each.message and "CSV" in each.message for each in result.findings)
+
+
+def test_a_zipped_export_under_another_name_counts_as_bare_files(station):
+    archived = station.export_run(station.import_runs(touchstone("! SIMULATED\n"))[0].id, "out.zip")
+    assert [(run.dut, run.new) for run in station.import_runs(archived, dut="F10")] == [("F10", True)]

@@ -113,3 +113,14 @@ def test_a_bad_archive_is_refused_and_nothing_is_written(tmp_path, data, cause):
     with pytest.raises(InputError, match=cause):
         read_folder(path)
     assert sorted(tmp_path.rglob("*")) == [path.parent, path]
+
+
+def test_an_empty_table_among_its_like_is_refused_and_not_passed_over():
+    with pytest.raises(InputError, match=r"^180\.csv: .*no rows"):
+        assemble(run("{}.csv", pna_csv) | {"180.csv": b""})
+
+
+def test_a_run_that_mixes_reference_impedances_says_so():
+    files = run()
+    files["045.s4p"] = files["045.s4p"].replace(b"R 50", b"R 75")
+    assert "different reference impedances" in said(assemble(files))

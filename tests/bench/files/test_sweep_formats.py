@@ -68,6 +68,20 @@ def test_what_was_renumbered_or_passed_over_is_said():
     assert "S33 SWR, Temperature" in read.notes[2]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"Freq(GHz)";"S11 re";"S11 im";""\n"3,600";"0";"1";""\n',
+        ",f (GHz),ReS11,ImS11\n0,3.6,0,1\n",
+        "2026-03-02 S11 of F9\nFrequency\tS11\tS11\nMHz\tdB\tdeg\n3600\t0\t90\n",
+        "! Stimulus(Hz), Real S11, Imag S11\n3.6e9, 0, 1\n",
+    ],
+)
+def test_a_table_that_has_been_through_a_spreadsheet_or_a_script(content):
+    read = parse(content, "a.csv")
+    assert_allclose([read.frequency_hz[0], read.s[0, 0, 0]], [3.6e9, 1j])
+
+
 def test_a_fieldfox_with_a_trace_of_each_part():
     read = parse(FIELDFOX.format("dB", -20, -40) + FIELDFOX.format("Deg", 90, 180))
     assert_allclose(read.s.ravel(), [0.1j, -0.01], atol=1e-15)
@@ -107,7 +121,10 @@ REFUSED = {
     "twice": (CSV + pna_csv(matrices(2, seed=1)), "S11 twice"),
     "empty cell": ("Freq(Hz),S11 re,S11 im\n1e9,0,1\n2e9,,1\n", "line 3: .*missing"),
     "short row": ("Freq(Hz),S11 re,S11 im\n1e9,0,1\n2e9,1\n", "line 3: .*3 numbers"),
-    "bad last row": ("Freq(Hz),S11 re,S11 im\n1e9,0,1\nx2e9,1,0\n", "not a row of numbers"),
+    "bad last row": ("Freq(Hz),S11 re,S11 im\n1e9,0,1\nx2e9,1,0\n", "line 3: 'x2e9' is not a number"),
+    "lost last row": ("Freq(Hz),S11 re,S11 im\n1e9,0,1\n#N/A,#N/A,#N/A\n", "not a row of numbers"),
+    "bad first row": ("Freq(Hz),S11 re,S11 im\n#N/A,0,1\n2e9,1,0\n", "line 2: '#N/A' is not a number"),
+    "thousands alone": ('Freq(MHz),S11 dB,S11 deg\n"3,600",-20,100\n', "decimals or for thousands"),
     "nan": ("Freq(Hz),S11 re,S11 im\n1e9,nan,1\n", "line 2: .*missing or infinite"),
     "too many": (CITI.replace("MAG 3", "MAG 999999999"), "limit of 200,001"),
     "pickle": (pickle.dumps({"s": 1}), "pickle.*never opened"),

@@ -151,10 +151,11 @@ class Logbook:
     ) -> list[Imported]:
         """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice.
 
-        An exported folder that is given other names or limits counts as bare files.
+        One exported run that is given other names or limits counts as bare files.
         """
         from bench.exchange import bundle, intake
         from bench.files.evidence import read_files
+        from bench.files.locating import is_one_file
         from bench.offline import AnalysisOptions
 
         path = Path(path)
@@ -163,7 +164,7 @@ class Logbook:
             named = dut in (None, first.run.dut) and reference in (None, first.run.reference)
             if named and not mapping and all(given is None for given in (lot, method, limits, measured_at)):
                 return intake.restore(self.store, chain([first], stored_runs))
-            if not (path / bundle.MANIFEST).is_file():
+            if not is_one_file(path / bundle.MANIFEST):
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)
         name, saved_at = files.title, files.saved_at or now()

@@ -95,7 +95,7 @@ def test_a_sequence_with_two_meanings_is_refused(sequence, old, new, cause):
         ("stage.zero_deg", "045", 45),
         ("stage.joint_loss_db", '"0,03 dB"', 0.03),
         ("simulation.vna", '"ZNA"', "zna"),
-        ("simulation.mistakes", '["Loose-Joint@-45"]', ("loose-joint@-45",)),
+        ("simulation.mistakes", '["Loose Joint@F_a7"]', ("loose-joint@F_a7",)),
         ("line.check_part", "007", "007"),
         ("line.check_part", "26.10", "26.10"),
         ("line.check_part", "12E3", "12E3"),

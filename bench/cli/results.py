@@ -45,11 +45,12 @@ def runs(
             text=search,
             limit=shown and shown + 1,
         )
+        characterising = station.store.search.characterising(found)
     if json:
         print_json([run.to_json() for run in found[:shown]])
         return
     from bench.cli.summary import print_rows
-    from bench.report.wording import run_word
+    from bench.report.wording import CHARACTERISED, run_word
 
     out = console()
     if not found:
@@ -63,7 +64,8 @@ def runs(
             run.lot or "",
             run.operator,
             "" if run.worst_ar_db is None else f"{run.worst_ar_db:.3f} dB",
-            run_word(run) + (" (simulated)" if run.simulated else ""),
+            (CHARACTERISED if run.id in characterising else run_word(run))
+            + (" (simulated)" if run.simulated else ""),
         )
         for run in found[:shown]
     )

@@ -10,26 +10,25 @@ from fastapi.responses import JSONResponse
 
 from bench.console import catalogue
 from bench.console.jobs import CalibrateJob, ResumeJob, RunJob, ScreenJob, VerifyCalibrationJob, VerifyJob
-from bench.console.lookups import QueryFilter, StoredLot, StoredResult, TheStation, TheWorker
+from bench.console.lookups import QueryFilter, StoredResult, TheStation, TheWorker
 from bench.console.people import Person
 from bench.console.schemas import (
     Answer,
     BenchState,
-    LotResult,
     OfferedSequence,
     Problem,
     RunResult,
     TakeOver,
 )
 from bench.console.worker import BenchSnapshot, BenchWorker
-from bench.records.calibration import CalibrationRecord
 from bench.records.run import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
 PATIENCE_S = 20.0
 _POLL_S = 0.02
 _MEANINGS = {
-    404: "There is no such run or lot",
+    403: "Only an engineer may do that",
+    404: "There is no such run, lot, calibration or certificate",
     409: "The bench is busy, or the prompt is no longer open",
     422: "Bad input",
     503: "A fault of the bench or the database, which says nothing about the part",
@@ -118,12 +117,6 @@ def start_verifying_the_calibration(
     return _outcome(worker, worker.start(job or VerifyCalibrationJob(), person))
 
 
-@router.get("/calibrations")
-def list_calibrations(station: TheStation) -> list[CalibrationRecord]:
-    """This station's, newest first, as `feedbench calibration list --json` gives them."""
-    return station.calibrations()
-
-
 @router.post("/bench/answer", responses=problems(409))
 def answer_prompt(worker: TheWorker, person: Person, given: Answer) -> BenchState:
     """Answer the open prompt. The reply comes with the next prompt or the job's end, or after 20 s."""
@@ -162,9 +155,3 @@ def list_runs(
 def get_run(result: StoredResult) -> Response:
     """As `feedbench show --json` gives it."""
     return JSONResponse(result.to_json())
-
-
-@router.get("/lots/{lot:path}", response_model=LotResult, responses=problems(404))
-def get_lot(summary: StoredLot) -> Response:
-    """As `feedbench lot --json` gives it. `trend` chooses, by the start of its name, the limit to follow."""
-    return JSONResponse(summary.to_json())

@@ -9,7 +9,20 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from bench.console import api, downloads, page_data, pages, sign_in
+from bench.console import (
+    api,
+    calibration_routes,
+    certificate_routes,
+    downloads,
+    lot_routes,
+    page_data,
+    pages,
+    part_routes,
+    reference_routes,
+    run_routes,
+    sign_in,
+    unit_routes,
+)
 from bench.console.credentials import Credentials
 from bench.console.guard import Access, Guard, wants_page
 from bench.console.refusals import refusal
@@ -34,7 +47,8 @@ def create_app(worker: BenchWorker, access: Access) -> FastAPI:
     )
     credentials = Credentials(worker.station.store)
     app.state.worker, app.state.access, app.state.credentials = worker, access, credentials
-    for routes in (api, downloads, page_data, pages, sign_in):
+    subjects = (run_routes, calibration_routes, reference_routes, lot_routes, unit_routes, part_routes)
+    for routes in (api, downloads, *subjects, certificate_routes, page_data, pages, sign_in):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for error in (HTTPException, RequestValidationError, *BAD_INPUT, *BENCH_FAULTS, Exception):

@@ -1,11 +1,12 @@
 """A run or a lot as a file to save."""
 
+from bench.console.people import Person
 import tempfile
 import threading
 from collections.abc import Iterator
-from typing import BinaryIO, Literal, cast
+from typing import Annotated, BinaryIO, Literal, cast
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
 from bench.console.api import problems
@@ -18,7 +19,7 @@ router = APIRouter()
 
 _TYPES = {"pdf": "application/pdf", "html": "text/html", "csv": "text/csv", "zip": "application/zip"}
 # The drawing libraries keep global state.
-_DRAWING = threading.Lock()
+DRAWING = threading.Lock()
 
 
 @router.get(
@@ -28,21 +29,27 @@ _DRAWING = threading.Lock()
 )
 def download_run(
     station: TheStation,
+    person: Person,
     result: StoredResult,
+    run_id: int,
     file: Literal["certificate.pdf", "report.html", "result.csv", "touchstone.zip"],
+    operator: Annotated[str | None, Query(description="With no accounts: who issues the certificate")] = None,
 ) -> Response:
-    """`touchstone.zip` is the run as `feedbench export` writes it."""
+    """`touchstone.zip` is the run as `feedbench export` writes it. A certificate goes on record as an issue."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
     if file == "touchstone.zip" and result.stored_run:
         return _archive(export.run_files(station.store, result.stored_run), name)
     if result.assessment is None:
         raise HTTPException(409, f"Run {result.id} has no result, since it was not finished.")
     if file == "result.csv":
-        return _file(result_csv(result), name)
-    with _DRAWING:
+        return saved_file(result_csv(result), name)
+    with DRAWING:
+        if file == "certificate.pdf":
+            issue = station.issue_certificate(run_id, operator=person.on_record(operator))
+            return saved_file(station.issued_pdf(issue.number), name)
         from bench.report.run_report import run_html
 
-        return _file(station.certificate_pdf(result) if file == "certificate.pdf" else run_html(result), name)
+        return saved_file(run_html(result), name)
 
 
 @router.get("/ui/lot/files/{file}", include_in_schema=False)
@@ -53,24 +60,24 @@ def download_lot(
     if file == "touchstone.zip":
         return _archive(export.lot_files(station.store, summary.lot), name)
     if file == "results.csv":
-        return _file(export.lot_table(station.store, summary.lot), name)
-    with _DRAWING:
+        return saved_file(export.lot_table(station.store, summary.lot), name)
+    with DRAWING:
         from bench.report.lot_report import stored_lot_html
 
-        return _file(stored_lot_html(station.store, summary), name)
+        return saved_file(stored_lot_html(station.store, summary), name)
 
 
 @router.get("/ui/calibrations/report.html", include_in_schema=False)
 def download_calibration_report(station: TheStation) -> Response:
-    with _DRAWING:
-        return _file(station.calibration_html(), "calibration-report.html")
+    with DRAWING:
+        return saved_file(station.calibration_html(), "calibration-report.html")
 
 
 def _headers(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
-def _file(content: str | bytes, name: str) -> Response:
+def saved_file(content: str | bytes, name: str) -> Response:
     return Response(content, media_type=_TYPES[name.rpartition(".")[2]], headers=_headers(name))
 
 

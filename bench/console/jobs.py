@@ -4,13 +4,15 @@ from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from bench.console.catalogue import sequence_named
+from bench.console.catalogue import sequence_for_lot, sequence_named
 from bench.errors import BenchFault
 from bench.station import Station
+from sequences.model import Sequence
 from sequences.operator import Operator
 
 Task = Literal["run", "screen", "verify", "calibrate"]
 _SEQUENCE = "A key from /api/sequences"
+_TEST = f"{_SEQUENCE}, or the name of one of the lot's approved tests"
 
 
 class Job(BaseModel):
@@ -33,10 +35,21 @@ class Job(BaseModel):
         return ResumeJob(run_id=run_id, operator=self.operator) if self.task in ("run", "calibrate") else None
 
 
-class RunJob(Job):
+class LotJob(Job):
+    """One that may test the units of a lot."""
+
+    part_number: str | None = Field(default=None, description="The lot's, if it is to be given one")
+    revision: str | None = Field(default=None, description="By default the lot's own, or else the latest")
+    reason: str | None = Field(default=None, description="For any retest; by default the bench asks for it")
+
+    def _sequence(self, station: Station, key: str, lot: str | None) -> Sequence:
+        return sequence_for_lot(station, key, lot=lot, part_number=self.part_number, revision=self.revision)
+
+
+class RunJob(LotJob):
     task = "run"
 
-    sequence: str = Field(description=_SEQUENCE)
+    sequence: str = Field(description=_TEST)
     dut: str = Field(description="The part's serial number")
     reference: str | None = None
     third: str | None = None
@@ -44,7 +57,8 @@ class RunJob(Job):
     note: str | None = None
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        station.run(sequence_named(self.sequence), ui=ui, **self.model_dump(exclude={"sequence"}))
+        sequence = self._sequence(station, self.sequence, self.lot)
+        station.run(sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
 
 
 class ResumeJob(Job):
@@ -56,18 +70,18 @@ class ResumeJob(Job):
         station.resume(self.run_id, operator=self.operator, ui=ui)
 
 
-class ScreenJob(Job):
+class ScreenJob(LotJob):
     task = "screen"
 
     lot: str
     reference: str | None = None
     sequence: str | None = Field(
-        default=None, description=f"{_SEQUENCE}; by default the lot's own, or else single-connection"
+        default=None, description=f"{_TEST}; by default the lot's own, or else single-connection"
     )
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        sequence = sequence_named(self.sequence) if self.sequence else None
-        station.screen(self.lot, reference=self.reference, sequence=sequence, operator=self.operator, ui=ui)
+        sequence = self._sequence(station, self.sequence, self.lot) if self.sequence else None
+        station.screen(sequence=sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
 
     def sequel(self, run_id: int | None) -> "ScreenJob":
         return self
@@ -79,7 +93,9 @@ class VerifyJob(Job):
     reference: str
     check_part: str | None = Field(default=None, description="By default line.check_part of the settings")
     baseline: bool = Field(default=False, description="Store the result that later checks are compared with")
-    sequence: str = Field(default="single-connection", description=_SEQUENCE)
+    sequence: str = Field(default="single-connection", description=f"{_SEQUENCE}, or an approved test's name")
+    part_number: str | None = Field(default=None, description="The one whose approved test is meant")
+    revision: str | None = Field(default=None, description="By default its latest")
 
     @property
     def needs_engineer(self) -> bool:
@@ -87,8 +103,10 @@ class VerifyJob(Job):
         return self.baseline
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        sequence = sequence_named(self.sequence)
-        verification = station.verify(sequence=sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+        given = self.model_dump()
+        naming = {name: given.pop(name) for name in ("part_number", "revision")}
+        sequence = sequence_for_lot(station, given.pop("sequence"), lot=None, **naming)
+        verification = station.verify(sequence=sequence, ui=ui, **given)
         if not verification.good:
             raise BenchFault(verification.failure)
 

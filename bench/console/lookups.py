@@ -7,7 +7,7 @@ from fastapi import Depends, HTTPException, Query, Request
 from bench.console.worker import BenchWorker
 from bench.errors import InputError
 from bench.line.lots import LotSummary
-from bench.naming import moment
+from bench.naming import moment, name
 from bench.records.analysis import Verdict
 from bench.records.result import Result
 from bench.station import Station
@@ -44,6 +44,14 @@ def _lot(station: TheStation, lot: str, trend: str | None = None) -> LotSummary:
         raise HTTPException(422 if known else 404, str(error)) from None
 
 
+def known_lot(station: TheStation, lot: str) -> str:
+    """Its name, without the work of a summary."""
+    lot = name(lot, "lot")
+    if station.store.search.latest(RunFilter(lot=lot)) is None:
+        raise HTTPException(404, f"The lot {lot} has no runs. Check its name.")
+    return lot
+
+
 def _filter(
     dut: str = "",
     lot: str = "",
@@ -68,3 +76,4 @@ def _filter(
 QueryFilter = Annotated[RunFilter, Depends(_filter)]
 StoredResult = Annotated[Result, Depends(_result)]
 StoredLot = Annotated[LotSummary, Depends(_lot)]
+KnownLot = Annotated[str, Depends(known_lot)]

@@ -7,29 +7,22 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import JSONResponse
 
-from bench.console import charts
 from bench.console.api import ChangedSnapshot
 from bench.console.catalogue import sequence_named
 from bench.console.guard import UPLOAD_PATH
-from bench.console.lookups import StoredLot, StoredResult, TheStation, TheWorker
-from bench.console.views import bench_view, listed_view, mark, result_view
+from bench.console.lookups import StoredResult, TheStation, TheWorker
+from bench.console.views import bench_view, listed_view, result_view, tally_view
 from bench.errors import InputError
 from bench.exchange.upload import analyze_upload
 from bench.files.choosing import UploadedFile
 from bench.files.folder import parse_mapping
-from bench.line.lots import LotSummary, envelope
-from bench.live.calibrating import advice
 from bench.offline import AnalysisOptions
-from bench.report import lot_wording
-from bench.report.calibration import HEADINGS, calibration_rows
 from bench.store.search import RunFilter
-from sequences.quantities import quantity_labelled
 from sequences.text import shorten
 
 router = APIRouter(include_in_schema=False)
 
 _LAST_FEEDS = 8
-_LAST_CALIBRATIONS = 5
 
 
 @router.get("/ui/bench")
@@ -47,49 +40,8 @@ def line(station: TheStation, lot: str) -> Response:
     """A lot that has only just been opened has no runs, and that is no fault."""
     lot = " ".join(lot.split())
     last = station.store.search.runs(RunFilter(lot=lot, purpose="measurement"), _LAST_FEEDS)
-    tally = _tally(station.lot(lot)) if last else None
+    tally = tally_view(station.lot(lot)) if last else None
     return JSONResponse({"tally": tally, "last": [listed_view(run) for run in last]})
-
-
-@router.get("/ui/calibration/advice")
-def calibration_advice(sequence: str, waveguide: str) -> Response:
-    return JSONResponse(advice(sequence_named(sequence).sweep, waveguide))
-
-
-@router.get("/ui/calibrations")
-def calibrations(station: TheStation) -> Response:
-    rows = calibration_rows(station.calibrations()[:_LAST_CALIBRATIONS])
-    shown = [place for place, heading in enumerate(HEADINGS) if heading not in ("Operator", "Temperature")]
-    headings, *cells = ([row[place] for place in shown] for row in (HEADINGS, *rows))
-    return JSONResponse({"headings": headings, "rows": cells})
-
-
-@router.get("/ui/lot")
-def lot(summary: StoredLot) -> Response:
-    trend = summary.trend
-    values = trend and {
-        "limit_db": trend.limit_db,
-        "upper": trend.upper,
-        "unit": quantity_labelled(trend.label).unit,
-        "serials": trend.serials,
-        "run_ids": trend.run_ids,
-        "values_db": charts.levels(trend.values_db),
-    }
-    extras: dict[str, object] = {
-        "tally": _tally(summary),
-        "rows": lot_wording.lot_rows(summary),
-        "trend": values,
-    }
-    extras["drift"] = trend and lot_wording.drift_sentence(trend)
-    return JSONResponse(summary.to_json() | extras)
-
-
-@router.get("/ui/lot/envelope")
-def lot_envelope(station: TheStation, summary: StoredLot) -> Response:
-    if (curves := envelope(station.store, summary)) is None:
-        return JSONResponse(None)
-    latest = station.result(max(summary.final_runs.values()))
-    return JSONResponse(charts.envelope_chart(*curves, latest))
 
 
 @router.post(UPLOAD_PATH)
@@ -116,12 +68,3 @@ def analysis(
         options = replace(options, chamber=curve, chamber_port=chamber_port, chamber_column=chamber_column)
     angles = parse_mapping(filter(str.strip, mapping.splitlines()))
     return JSONResponse(result_view(analyze_upload(contents, angles, options, station.settings)))
-
-
-def _tally(summary: LotSummary) -> dict[str, object]:
-    return {
-        "units": summary.units,
-        "first_pass_yield": lot_wording.percent(summary.first_pass_yield),
-        "final_yield": lot_wording.percent(summary.final_yield),
-        "verdicts": [mark(verdict) | {"units": units} for verdict, units in summary.verdicts.items()],
-    }

@@ -1,6 +1,6 @@
 """The console's pages. Lists are filled in here; whatever is live or plotted is drawn in the browser."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,12 +8,13 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bench.analysis.calibration.waveguides import WAVEGUIDES, fitting
+from bench.analysis.results import Method
 from bench.console.api import list_sequences
 from bench.console.catalogue import sequence_named
 from bench.console.guard import MAX_UPLOAD_BYTES, own_address
 from bench.console.lookups import QueryFilter, TheStation
 from bench.console.people import visitor_of
-from bench.console.views import mark, run_mark
+from bench.console.views import approved_tests, mark, marks
 from bench.errors import InputError
 from bench.records.analysis import VERDICTS
 from bench.report.wording import counted
@@ -29,7 +30,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(mark=mark, run_mark=run_mark, counted=counted)
+_TEMPLATES.globals.update(mark=mark, counted=counted)
 _TEMPLATES.filters["local"] = lambda at: f"{at.astimezone():%Y-%m-%d %H:%M}"
 
 
@@ -50,12 +51,15 @@ def render(request: Request, page: str, status: int = 200, **values: Any) -> Res
 
 @router.get("/")
 def bench(request: Request, station: TheStation) -> Response:
-    return render(request, "bench", sequences=list_sequences(), references=station.references())
+    sequences = [*approved_tests(station), *list_sequences()]
+    return render(request, "bench", sequences=sequences, references=station.references())
 
 
 @router.get("/line")
 def line(request: Request, station: TheStation) -> Response:
-    sequences = [sequence for sequence in list_sequences() if not sequence.needs_third]
+    sequences = [
+        sequence for sequence in (*approved_tests(station), *list_sequences()) if not sequence.needs_third
+    ]
     return render(request, "line", sequences=sequences, references=station.references())
 
 
@@ -80,12 +84,14 @@ def runs(
 ) -> Response:
     asked = {name: text.strip() for name, text in request.query_params.items() if text.strip()}
     total, offset = station.store.search.count(where), (page - 1) * PAGE_SIZE
+    found = station.store.search.runs(where, PAGE_SIZE, offset)
     return render(
         request,
         "runs",
         asked=asked,
         verdicts=VERDICTS,
-        runs=station.store.search.runs(where, PAGE_SIZE, offset),
+        runs=found,
+        marks=marks(station, found),
         total=total,
         offset=offset,
         newer=urlencode(asked | {"page": page - 1}) if page > 1 else None,
@@ -95,7 +101,7 @@ def runs(
 
 @router.get("/runs/{run_id}")
 def run(request: Request, run_id: int) -> Response:
-    return render(request, "run", run_id=run_id)
+    return render(request, "run", run_id=run_id, methods=get_args(Method), sequences=list_sequences())
 
 
 @router.get("/compare")
@@ -103,16 +109,6 @@ def compare(request: Request, run: Annotated[list[int] | None, Query()] = None) 
     if not 1 <= len(run_ids := list(dict.fromkeys(run or ()))) <= MOST_COMPARED:
         raise InputError(f"Go back, and tick up to {MOST_COMPARED} runs to compare.")
     return render(request, "compare", run_ids=run_ids)
-
-
-@router.get("/lots")
-def lots(request: Request, station: TheStation) -> Response:
-    return render(request, "lots", lots=station.store.search.lots())
-
-
-@router.get("/lot")
-def lot(request: Request, lot: str) -> Response:
-    return render(request, "lot", lot=lot)
 
 
 @router.get("/upload")

@@ -13,8 +13,10 @@ from bench.errors import InputError
 from bench.line.statistics import Capability
 from bench.records.analysis import Outcome, Verdict
 from bench.records.journal import JournalEntry
+from bench.records.parts import Revision
 from bench.records.run import AnchorUsed, CharacterisationUsed, Provenance, RunSummary
 from sequences.connections import Connection
+from sequences.model import Sequence
 from sequences.operator import Choice, Notice
 
 Curve = list[float | None]
@@ -31,22 +33,38 @@ class OfferedSequence(BaseModel):
     needs_reference: bool = False
     needs_characterisation: bool = False
     needs_third: bool = False
+    has_limits: bool = False
     problem: str | None = Field(default=None, description="Why the file cannot be used")
 
     @classmethod
     def of(cls, key: str) -> Self:
         try:
-            sequence = sequence_named(key)
+            return cls(key=key, **_described(sequence_named(key)))
         except InputError as error:
             return cls(key=key, name=key, problem=str(error))
-        return cls(
-            key=key,
-            name=sequence.name,
-            sweeps=len(sequence.plan),
-            needs_reference=sequence.needs_reference,
-            needs_characterisation=sequence.needs_characterisation,
-            needs_third=sequence.has_third,
-        )
+
+
+class OfferedTest(OfferedSequence):
+    """An approved test, among the sequences that a page offers."""
+
+    part_number: str
+    revision: str
+
+    @classmethod
+    def approved(cls, test: Sequence, revision: Revision) -> Self:
+        key = f"{revision.part_number} rev. {revision.revision}: {test.name}"
+        return cls(key=key, part_number=revision.part_number, revision=revision.revision, **_described(test))
+
+
+def _described(sequence: Sequence) -> dict[str, Any]:
+    return {
+        "name": sequence.name,
+        "sweeps": len(sequence.plan),
+        "needs_reference": sequence.needs_reference,
+        "needs_characterisation": sequence.needs_characterisation,
+        "needs_third": sequence.has_third,
+        "has_limits": bool(sequence.limits),
+    }
 
 
 class OpenPrompt(BaseModel):
@@ -54,7 +72,7 @@ class OpenPrompt(BaseModel):
     kind: Literal["step", "finding", "reseat", "home", "serial", "reference", "reason"]
     message: str
     choices: tuple[Choice, ...] = Field(description="Unless it takes text, the first is the normal answer")
-    takes_text: bool = Field(description="Whether a serial number is wanted")
+    takes_text: bool = Field(description="Whether a serial number, or the reason for a retest, is wanted")
     step: int | None = Field(description="The step that it is about, counting from 0")
     connection: Connection | None = Field(description="That step's connection")
     angle_deg: float | None = Field(
@@ -206,3 +224,4 @@ class LotResult(BaseModel):
     conceded: int
     scrapped: int
     accepted_yield: float | None = Field(description="The share that passed or was accepted by concession")
+    gauge: dict[str, Any] | None = Field(description="The gauge R&R study, if one was asked for")

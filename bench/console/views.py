@@ -5,12 +5,16 @@ from typing import Any
 
 from bench.analysis.checks.review import observed_angles_deg
 from bench.console import charts
-from bench.console.schemas import BenchState
+from bench.console.schemas import BenchState, OfferedTest
 from bench.console.worker import BenchSnapshot, BenchWorker, subject
+from bench.line.lots import LotSummary
 from bench.records.result import Result, measurement_of
 from bench.records.run import RunSummary, StoredRun
 from bench.report import wording
+from bench.report.lot_wording import percent
 from bench.report.provenance import provenance_rows
+from bench.station import Station
+from bench.store.lot_list import listed_lots
 from sequences.connections import CONNECTIONS
 from sequences.model import Step
 from sequences.two_ports import cabling
@@ -27,6 +31,29 @@ def mark(verdict: str | None, status: str = "complete") -> dict[str, str]:
 
 def run_mark(run: RunSummary) -> dict[str, str]:
     return mark(run.verdict, wording.shown_status(run))
+
+
+def marks(station: Station, runs: list[RunSummary]) -> dict[int, dict[str, str]]:
+    """By run. A characterisation has no verdict, and is a success all the same."""
+    characterising = station.store.search.characterising(runs)
+    return {run.id: CHARACTERISED if run.id in characterising else run_mark(run) for run in runs}
+
+
+def approved_tests(station: Station) -> list[OfferedTest]:
+    """Those of each part number's latest revision, and of any earlier one that still has an open lot."""
+    if not (revisions := station.revisions()):
+        return []
+    latest = {revision.part_number: revision.revision for revision in revisions}
+    wanted = {
+        *latest.items(),
+        *((lot.part_number, lot.revision) for lot in listed_lots(station.store) if not lot.closed),
+    }
+    return [
+        OfferedTest.approved(test, revision)
+        for revision in revisions
+        if (revision.part_number, revision.revision) in wanted
+        for test in revision.sequences
+    ]
 
 
 def listed_view(run: RunSummary) -> View:
@@ -54,6 +81,16 @@ def result_view(result: Result) -> View:
         "chamber": wording.chamber_sentence(result),
         "provenance": provenance_rows(result),
         "charts": charts.result_charts(result),
+    }
+
+
+def tally_view(summary: LotSummary) -> View:
+    return {
+        "units": summary.units,
+        "first_pass_yield": percent(summary.first_pass_yield),
+        "final_yield": percent(summary.final_yield),
+        "accepted_yield": percent(summary.accepted_yield),
+        "verdicts": [mark(verdict) | {"units": units} for verdict, units in summary.verdicts.items()],
     }
 
 

@@ -11,6 +11,7 @@ from bench.records.run import RunSummary
 from bench.store.checks import CheckSeries
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
+from bench.store.facts import batches
 from bench.store.models import AnalysisRow, RunRow, SweepRow
 
 
@@ -142,6 +143,16 @@ class Search:
         with self._database.reading() as session:
             found = session.execute(query.limit(1)).first()
             return (found[0], found[1]) if found else None
+
+    def characterising(self, runs: list[RunSummary]) -> set[int]:
+        """The ids of those runs that have no verdict to show, and have characterised a reference."""
+        ids = [run.id for run in runs if run.status == "complete" and run.verdict is None]
+        query = select(RunRow.id).join(AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
+        query = query.where(AnalysisRow.characterises > "")
+        with self._database.reading() as session:
+            return {
+                found for some in batches(ids) for found in session.scalars(query.where(RunRow.id.in_(some)))
+            }
 
     def references(self, *, simulated: bool | None) -> list[str]:
         sound = RunFilter(status="complete", simulated=simulated).conditions()

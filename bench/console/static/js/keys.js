@@ -6,6 +6,8 @@ const TYPING_MS = 3000;
 const BOUNCE_MS = 150;
 // A scanner's next character comes within this time, even if its first is a space or an Enter.
 const SCANNER_MS = 50;
+// So many characters at a scanner's pace are not a typist's.
+const BURST = 4;
 
 const isPress = (event) => event.key === "Enter" || event.key === " ";
 // Windows reports AltGr as Ctrl and Alt together.
@@ -39,9 +41,23 @@ export function guardPresses({ active, prepare, stray }) {
   });
 }
 
+/** An Enter that ends a burst of text in `field`, quicker than any typist's, calls `stray` and submits nothing. */
+export function refuseScans(field, stray) {
+  const times = [];
+  field.addEventListener("keydown", (event) => {
+    if (isText(event)) times.push(event.timeStamp);
+    if (event.key !== "Enter" && event.key !== "Tab") return;
+    const burst = times.splice(0).slice(-BURST);
+    if (burst.length < BURST || event.timeStamp - burst[0] > BURST * SCANNER_MS) return;
+    event.preventDefault();
+    stray();
+  });
+}
+
 /** Text that is typed outside any text field goes to `field()`, and a held Enter submits no form. */
 export function routeTyping(field) {
   document.addEventListener("keydown", (event) => {
+    if (event.target.closest("dialog")) return;
     if (event.key === "Enter" && event.repeat) event.preventDefault();
     const inField = event.target.matches("input:not([type=checkbox]), textarea");
     if (isText(event) && event.key !== " " && !inField) field()?.focus();

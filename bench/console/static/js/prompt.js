@@ -1,7 +1,7 @@
 // The panel that says what to do, and takes the answer.
 
 import { el, fill, notice } from "./dom.js";
-import { guardPresses } from "./keys.js";
+import { guardPresses, refuseScans } from "./keys.js";
 import { post } from "./server.js";
 import { isCheckPart } from "./verdict.js";
 
@@ -17,11 +17,15 @@ export class PromptPanel {
 
   constructor(root) {
     this.#root = root;
-    /** The serial field, on the Line page. */
-    this.field = root.querySelector("input");
-    this.field?.form.addEventListener("submit", (event) => {
-      event.preventDefault();
-      this.#sendText();
+    for (const form of root.querySelectorAll("form")) {
+      form.addEventListener("submit", (event) => {
+        event.preventDefault();
+        this.#sendText();
+      });
+    }
+    refuseScans(this.#part("[name=reason]"), () => {
+      this.field.value = "";
+      this.#complain("That scan was not used: type the reason in words.");
     });
     guardPresses({
       active: () => this.#bench !== null && !this.#bench.prompt?.takes_text,
@@ -35,6 +39,11 @@ export class PromptPanel {
         this.#complain("That scan was not used: the bench is not asking for a serial number.");
       },
     });
+  }
+
+  /** Where typed text goes: the reason while one is asked for, or else the serial field of the Line page. */
+  get field() {
+    return this.#part(this.#bench?.prompt?.kind === "reason" ? "[name=reason]" : "[name=serial]");
   }
 
   /** Null when this page has no job in hand. */
@@ -54,10 +63,9 @@ export class PromptPanel {
     fill(this.#part(".progress"), progress(bench));
     fill(this.#part(".choices"), prompt ? this.#choices(prompt) : this.#pauseButton(bench));
     this.#showNotices();
-    if (this.field) {
-      this.field.placeholder = prompt?.takes_text ? "Scan or type" : "";
-      this.field.focus();
-    }
+    const serial = this.#part("[name=serial]");
+    if (serial) serial.placeholder = prompt?.takes_text ? "Scan or type" : "";
+    this.field?.focus();
   }
 
   #part(selector) {
@@ -72,7 +80,7 @@ export class PromptPanel {
 
   #choices(prompt) {
     const enter = el("kbd", {}, "Enter");
-    const send = el("button", { class: "primary", click: () => this.#sendText() }, "Next", enter);
+    const send = el("button", { class: "primary", click: () => this.#sendText() }, prompt.kind === "reason" ? "Test again" : "Next", enter);
     const buttons = prompt.choices.map(({ key, label }, place) => {
       const first = place === 0 && !prompt.takes_text;
       const click = () => this.#answer(prompt, key);
@@ -132,6 +140,7 @@ function working(bench) {
 
 function eyebrow({ prompt, mounting, task, lot, steps_done: done, steps_total: total }) {
   if (prompt?.kind === "reference") return `Lot ${lot} · Confirm the reference`;
+  if (prompt?.kind === "reason") return "Retest · Give the reason";
   if (prompt?.kind === "serial") return `Lot ${lot} · Next feed`;
   if (!mounting) return task === "screen" ? `Lot ${lot}` : "Starting";
   const { dut, id, purpose } = mounting.run;

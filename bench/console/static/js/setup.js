@@ -41,7 +41,13 @@ export class SetupForm {
     return this.#needed.find((field) => !field.disabled && !field.value.trim()) ?? this.#needed.at(-1);
   }
 
+  /** An approved test brings its part number and revision. */
   values() {
+    const { test, partNumber, revision } = this.#form.elements.sequence.selectedOptions[0].dataset;
+    return { ...this.#filledIn(), ...(test && { sequence: test, part_number: partNumber, revision }) };
+  }
+
+  #filledIn() {
     return Object.fromEntries([...new FormData(this.#form)].filter(([, value]) => value.trim()));
   }
 
@@ -66,7 +72,6 @@ export class SetupForm {
   }
 
   #remember() {
-    const values = this.values();
-    localStorage.setItem(location.pathname, JSON.stringify(values, REMEMBERED));
+    localStorage.setItem(location.pathname, JSON.stringify(this.#filledIn(), REMEMBERED));
   }
 }

@@ -6,6 +6,8 @@ const KEY = "operator";
 
 export const rememberName = (name) => localStorage.setItem(KEY, name);
 
+export const rememberedName = () => localStorage.getItem(KEY);
+
 export class NameField {
   #field;
 

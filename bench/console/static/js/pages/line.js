@@ -13,13 +13,15 @@ let tallied = 0;
 byId("check").addEventListener("submit", (event) => {
   event.preventDefault();
   const { check_part: part, baseline } = event.target.elements;
-  const { sequence, reference = "", operator } = workplace.form.values();
-  workplace.start("verify", { sequence, reference, operator, check_part: part.value || null, baseline: baseline.checked });
+  const { sequence, reference = "", operator, part_number, revision } = workplace.form.values();
+  workplace.start("verify", { sequence, reference, operator, part_number, revision, check_part: part.value || null, baseline: baseline.checked });
   baseline.checked = false;
 });
 
 function show(bench, { idle, ours, atWork }) {
-  const { result, prompt, lot } = bench;
+  const { prompt, lot } = bench;
+  // The last feed's verdict must not be taken for that of the one whose retest is asked about.
+  const result = prompt?.kind === "reason" ? null : bench.result;
   const checked = idle && ours && result && result.run.purpose !== "measurement";
   byId("outcome").hidden = !checked;
   fill(byId("outcome"), checked && banner(result));

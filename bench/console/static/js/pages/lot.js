@@ -1,12 +1,16 @@
-// The lot dashboard: yield, control chart, histogram, envelope and Pareto.
+// The lot dashboard: yield, control chart, histogram, envelope and Pareto, and below them its serial numbers.
 
-import { byId, card, el, facts, notice } from "../dom.js";
+import { signLotButton } from "../certificates.js";
+import { reasonedButton } from "../dialog.js";
+import { byId, card, el, facts, fill, notice } from "../dom.js";
 import { Plot } from "../plot.js";
 import { level, padded, withUnit } from "../scale.js";
 import { address, load, request } from "../server.js";
 import { figure, verdictCounts, yields } from "../tally.js";
+import { UnitList } from "../units.js";
 
 const asked = Object.fromEntries(new URLSearchParams(location.search));
+const units = new UnitList(show);
 const plot = (chart) => new Plot().show(chart).root;
 const heading = (unit = "dB") => (unit ? `Worst value (${unit})` : "Worst value");
 
@@ -67,10 +71,8 @@ function limitChooser({ limits, trend_limit: chosen }) {
   return el("select", { "aria-label": "The limit to follow", change }, options);
 }
 
-load(document.querySelector("main"), async () => {
-  const lot = await request(address("/ui/lot", asked));
+function figures(lot) {
   const { tally, capability, trend } = lot;
-  byId("simulated-lot").hidden = !lot.simulated;
   const envelope = card("Axial ratio of all feeds");
   load(envelope, async () => {
     const chart = await request(address("/ui/lot/envelope", asked));
@@ -82,9 +84,41 @@ load(document.querySelector("main"), async () => {
     card("Histogram", plot(histogram(trend)), capability?.caution && el("p", { class: "caution" }, capability.caution)),
   ];
   return [
-    el("section", { class: "card summary" }, yields(tally), cpk, verdictCounts(tally)),
+    el("section", { class: "card summary" }, yields(tally), lot.conceded > 0 && figure("With concessions", tally.accepted_yield), cpk, verdictCounts(tally)),
     lot.control_chart?.drift && notice("warning", lot.drift),
     el("div", { class: "dashboard" }, followed, envelope, card("Limits missed", pareto(lot.pareto))),
-    card("Summary", facts(lot.rows)),
   ];
-});
+}
+
+function gaugeCard() {
+  const study = el("div", {}, el("p", { class: "caution" }, "It needs at least two parts, each measured more than once in this lot."));
+  const click = () => load(fill(study), async () => facts(await request(address("/ui/lot/gauge", asked))));
+  return card(["Gauge R&R", el("button", { click }, "Make a study")], study);
+}
+
+function actions({ lot, closed }) {
+  const path = `/api/lots/${encodeURIComponent(lot)}`;
+  const [label, verb, about] = closed
+    ? ["Reopen lot", "reopen", "It takes tests and dispositions again. Its closing stays on record."]
+    : ["Close lot", "close", "It takes no more tests or dispositions. Certificates can still be signed."];
+  return [signLotButton(lot, path, show), reasonedButton(label, { title: `${label} ${lot}`, about, path: `${path}/${verb}`, done: () => show() })];
+}
+
+async function show(notices) {
+  fill(byId("told"), notices);
+  try {
+    const lot = await request(address("/ui/lot", asked));
+    const tag = (words, kind = "") => el("span", { class: `tag ${kind}` }, words);
+    const part = lot.part_number && el("small", {}, `${lot.part_number}, revision ${lot.revision}`);
+    fill(byId("lot-tags"), part, lot.closed && tag("closed"), lot.simulated && tag("simulated", "sim"));
+    fill(byId("figures"), figures(lot));
+    fill(byId("lot-actions"), actions(lot));
+    fill(byId("details"), card("Summary", facts(lot.rows)), gaugeCard());
+    await units.show(lot);
+  } catch (error) {
+    fill(byId("figures"), notice("error", error.message));
+  }
+  if (notices) byId("told").scrollIntoView({ block: "nearest" });
+}
+
+show();

@@ -1,6 +1,5 @@
 """A run or a lot as a file to save."""
 
-from bench.console.people import Person
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from bench.console.api import problems
 from bench.console.lookups import StoredLot, StoredResult, TheStation
+from bench.console.people import Person
 from bench.exchange import export
 from bench.exchange.tables import result_csv
 from bench.files.names import safe_file_name

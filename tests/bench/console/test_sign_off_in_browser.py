@@ -19,7 +19,7 @@ def page(browser, client):
     """The server is in this process, so that the test can mend a simulated feed."""
     prepare_line(client.station)
     staff(client.station)
-    server = uvicorn.Server(uvicorn.Config(client.app, log_level="error", timeout_graceful_shutdown=0.1))
+    server = uvicorn.Server(uvicorn.Config(client.app, log_level="error", timeout_graceful_shutdown=5))
     with socket.create_server(("127.0.0.1", 0)) as listening:
         thread = threading.Thread(target=server.run, args=([listening],))
         thread.start()
@@ -135,5 +135,9 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall(pa
         "B2": ("current", "Eve"),
     }
     runs = station.runs(lot="L1")[::-1]
-    assert [(run.dut, run.operator) for run in runs[:4]] == [("G1", "Ann"), ("B1", "Ann"), *[("B2", "Bo")] * 2]
+    assert [(run.dut, run.operator) for run in runs[:4]] == [
+        ("G1", "Ann"),
+        ("B1", "Ann"),
+        *[("B2", "Bo")] * 2,
+    ]
     assert "flange cleaned" in station.result(runs[3].id).stored_run.journal[0].text

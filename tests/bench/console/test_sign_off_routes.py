@@ -33,9 +33,13 @@ def screened(client):
 
 
 def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_once(screened):
-    assert "needs no concession" in screened.post(
-        "/api/dispositions", json={"lot": LOT, "dut": "G1", "disposition": "conceded", "reason": "why not"}
-    ).text
+    assert (
+        "needs no concession"
+        in screened.post(
+            "/api/dispositions",
+            json={"lot": LOT, "dut": "G1", "disposition": "conceded", "reason": "why not"},
+        ).text
+    )
     first = done(screened, f"{LOT_PATH}/sign", customer="Acme", operator="Eve")
     assert [each["dut"] for each in first["certificates"]] == ["G1", "G2"]
     assert first["left_out"] == [{"dut": "B1", "reason": "FAIL"}]
@@ -53,7 +57,9 @@ def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_o
     assert (summary["accepted_yield"], summary.keys()) == (1, LotResult.model_fields.keys())
     done(screened, f"{LOT_PATH}/reopen", reason="waiver refused")
     assert not screened.get("/api/lots").json()[0]["closed"]
-    withdrawn = done(screened, "/api/dispositions", lot=LOT, dut="B1", disposition="withdrawn", reason="refused")
+    withdrawn = done(
+        screened, "/api/dispositions", lot=LOT, dut="B1", disposition="withdrawn", reason="refused"
+    )
     assert [each["number"] for each in withdrawn["recalled"]] == [conceded["number"]]
     voided = done(screened, "/api/runs/4/void", reason="wrong label")
     assert (voided["status"], [each["dut"] for each in voided["recalled"]]) == ("void", ["G2"])
@@ -63,7 +69,9 @@ def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_o
     assert "wrong label" in screened.get("/certificates", params={"status": "recalled", "search": "g2"}).text
 
     told = []
-    while more := screened.get("/api/changes", params={"after": told[-1]["id"] if told else 0, "limit": 4}).json():
+    while more := screened.get(
+        "/api/changes", params={"after": told[-1]["id"] if told else 0, "limit": 4}
+    ).json():
         told += more
     assert told == screened.get("/api/changes").json()
     assert [each["dut"] for each in told if each["kind"] == "recall"] == ["B1", "G2"]
@@ -85,7 +93,9 @@ def test_a_job_names_an_approved_test_and_a_retest_asks_for_its_reason(screened)
 def test_a_run_is_judged_anew_and_a_repeated_lot_gives_a_gauge_study(screened):
     assert "more than once" in screened.get(LOT_PATH, params={"gauge": True}).text
     for _ in range(2):
-        screened.station.screen("GAUGE", reference="REF", sequence="sequences/feed.toml", serials=["G3", "G4"], retest=True)
+        screened.station.screen(
+            "GAUGE", reference="REF", sequence="sequences/feed.toml", serials=["G3", "G4"], retest=True
+        )
     study = screened.get("/api/lots/GAUGE", params={"gauge": True}).json()["gauge"]
     assert (study["parts"], study["readings"]) == (2, 4)
     offer_sequence("tight.toml", 0.01)

@@ -35,7 +35,7 @@ def download_run(
     file: Literal["certificate.pdf", "report.html", "result.csv", "touchstone.zip"],
     operator: Annotated[str | None, Query(description="With no accounts: who issues the certificate")] = None,
 ) -> Response:
-    """`touchstone.zip` is the run as `feedbench export` writes it. A certificate goes on record as an issue."""
+    """`touchstone.zip` is the run as `feedbench export` writes it. A certificate goes on record."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
     if file == "touchstone.zip" and result.stored_run:
         return _archive(export.run_files(station.store, result.stored_run), name)

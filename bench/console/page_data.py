@@ -7,13 +7,14 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import JSONResponse
 
+from bench import naming
 from bench.console.api import ChangedSnapshot
 from bench.console.catalogue import sequence_named
 from bench.console.guard import UPLOAD_PATH
 from bench.console.lookups import StoredResult, TheStation, TheWorker
 from bench.console.views import bench_view, listed_view, result_view, tally_view
 from bench.errors import InputError
-from bench.exchange.upload import analyze_upload
+from bench.exchange.upload import analyze_upload, analyze_upload_against
 from bench.files.choosing import UploadedFile
 from bench.files.folder import parse_mapping
 from bench.offline import AnalysisOptions
@@ -54,6 +55,7 @@ def analysis(
     chamber: UploadFile | None = None,
     chamber_port: Annotated[int, Form()] = 1,
     chamber_column: Annotated[str, Form()] = "",
+    reference: Annotated[str, Form()] = "",
 ) -> Response:
     """The files are read from memory. Their names are never used as paths, and nothing is stored."""
     contents: dict[str, bytes] = {}
@@ -66,5 +68,9 @@ def analysis(
     if chamber and chamber.filename:
         curve = UploadedFile(PureWindowsPath(chamber.filename).name, chamber.file.read())
         options = replace(options, chamber=curve, chamber_port=chamber_port, chamber_column=chamber_column)
+    if reference:
+        serial = naming.name(reference, "reference's serial number")
+        result = analyze_upload_against(station.store, serial, contents, options, station.settings)
+        return JSONResponse(result_view(result))
     angles = parse_mapping(filter(str.strip, mapping.splitlines()))
     return JSONResponse(result_view(analyze_upload(contents, angles, options, station.settings)))

@@ -112,5 +112,11 @@ def compare(request: Request, run: Annotated[list[int] | None, Query()] = None) 
 
 
 @router.get("/upload")
-def upload(request: Request) -> Response:
-    return render(request, "upload", sequences=list_sequences(), most_bytes=MAX_UPLOAD_BYTES)
+def upload(request: Request, station: TheStation) -> Response:
+    return render(
+        request,
+        "upload",
+        references=station.references(),
+        sequences=list_sequences(),
+        most_bytes=MAX_UPLOAD_BYTES,
+    )

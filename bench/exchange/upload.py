@@ -1,18 +1,32 @@
 """The result of files that were sent to the console. Nothing is stored."""
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from bench.analysis.results import Finding
-from bench.errors import InputError
+from bench.errors import BenchFault, InputError
+from bench.evaluation import find_reference
 from bench.exchange.intake import archived_runs
 from bench.files.archives import archive_files, is_archive_name
-from bench.files.evidence import stated_findings
+from bench.files.evidence import (
+    boltings_in,
+    doubts_about,
+    in_bench_order,
+    stated_findings,
+    with_stated_residuals,
+)
 from bench.files.folder import RunFolder, assemble
+from bench.files.locating import all_sweep_names, has_sweeps, located_in_upload
+from bench.live.gates import require_unworn
 from bench.offline import AnalysisOptions, analyze_files
+from bench.records.analysis import Criteria
 from bench.records.result import Result
 from bench.settings import Settings
+from bench.store.store import Store
+from bench.verdict.anchoring import NO_ANCHOR, with_anchor_warning
+from bench.verdict.assessment import assess
 
 _AS_EXPORTED = "One connection cannot be analysed without its reference, so this is the result in the export."
 
@@ -26,8 +40,40 @@ def analyze_upload(
     if options == AnalysisOptions() and (result := _exported_result(contents, files)):
         return result
     raise InputError(
-        "One connection is analysed against its reference's run: use `feedbench analyze --against`. "
+        "One connection is analysed against its reference: choose a stored one, or use "
+        "`feedbench analyze --against`. "
         "To see a downloaded run's own result, upload its zip archive with no method and no limits."
+    )
+
+
+def analyze_upload_against(
+    store: Store, serial: str, contents: Mapping[str, bytes], options: AnalysisOptions, settings: Settings
+) -> Result:
+    """One feed on a stored reference: a file for each bolting. Two turned ones are their own anchor."""
+    with located_in_upload(contents, has_sweeps) as found:
+        names = all_sweep_names(found.files)
+        if len(names) > 1 and any(re.search("spacer|load", name, re.I) for name in names):
+            raise InputError(
+                "These files are a whole run, with a spacer or a load. Choose no stored reference."
+            )
+        files = boltings_in(found, {names[0]: "single"} if len(names) == 1 else None, "the upload")
+    reference = find_reference(store, serial, simulated=files.simulated)
+    if (reference := reference or find_reference(store, serial, simulated=None)) is None:
+        raise InputError(
+            f"The reference {serial} has not been characterised, or that run is void or suspect."
+        )
+    try:
+        require_unworn(store, reference, settings.line, simulated=reference.run.simulated)
+    except BenchFault as worn:
+        raise InputError(str(worn)) from None
+    feed = in_bench_order(files, settings.vna_ports)
+    criteria = options.applied_to(Criteria(with_stated_residuals(settings.budget(), files.comments)), feed)
+    assessment = assess(feed, criteria, reference=reference.characterisation, doubts=doubts_about(files))
+    return Result(
+        feed,
+        with_anchor_warning(assessment, anchor_due=NO_ANCHOR, within_db=0),
+        simulated=files.simulated or reference.run.simulated,
+        title=f"{', '.join(files.names[:3])} on {serial}",
     )
 
 

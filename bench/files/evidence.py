@@ -13,7 +13,15 @@ from bench.analysis.measurement import Budget, Measurement, Sweep
 from bench.analysis.results import Finding
 from bench.files.archives import is_archive_name
 from bench.files.folder import RunFolder, read_folder, run_in
-from bench.files.locating import all_sweep_names, exists, has_sweeps, is_one_file, located, read_sweep
+from bench.files.locating import (
+    Located,
+    all_sweep_names,
+    exists,
+    has_sweeps,
+    is_one_file,
+    located,
+    read_sweep,
+)
 from bench.files.sweep_file import SweepFile
 from bench.files.sweep_names import is_sweep_name, other_format_rank, stem_of
 from sequences.errors import InputError
@@ -61,17 +69,21 @@ def read_boltings(path: Path, mapping: Mapping[str, str] | None) -> RunFolder:
     if is_one_file(path) or not exists(path):
         return read_files(path, None, single=True)
     with located(path, has_sweeps) as found:
-        if not mapping and not any(name.startswith(("single", "Single")) for name in found.files):
-            # The turn is read from the data, so the names need not say anything.
-            names = all_sweep_names(found.files)
-            names = list(filter(is_sweep_name, names)) or names
-            if not 1 <= len(names) <= _MOST_BOLTINGS or any(re.search("spacer|load", n, re.I) for n in names):
-                raise InputError(
-                    f"{path} is no folder of one feed's boltings. With --against, name one connection's "
-                    f"file, or a folder of up to {_MOST_BOLTINGS} such files and no others."
-                )
-            mapping = dict.fromkeys(names, "single")
-        files = run_in(found, mapping, path)
+        return boltings_in(found, mapping, path)
+
+
+def boltings_in(found: Located, mapping: Mapping[str, str] | None, path: str | Path) -> RunFolder:
+    if not mapping and not any(name.startswith(("single", "Single")) for name in found.files):
+        # The turn is read from the data, so the names need not say anything.
+        names = all_sweep_names(found.files)
+        names = list(filter(is_sweep_name, names)) or names
+        if not 1 <= len(names) <= _MOST_BOLTINGS or any(re.search("spacer|load", n, re.I) for n in names):
+            raise InputError(
+                f"{path} is no folder of one feed's boltings. With --against, name one connection's "
+                f"file, or a folder of up to {_MOST_BOLTINGS} such files and no others."
+            )
+        mapping = dict.fromkeys(names, "single")
+    files = run_in(found, mapping, path)
     sweeps = (Sweep("single", each.s) if each.kind.turned else each for each in files.measurement.sweeps)
     return replace(files, measurement=replace(files.measurement, sweeps=tuple(sweeps)))
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.operators import characterise, feed
+from tests.operators import feed
 
 TEST_NAME = "Axial ratio"
 _SEQUENCE = """
@@ -30,9 +30,8 @@ def make_good(station, serial):
 
 
 def prepare_line(station):
-    """REF is characterised, by run 1. G1 and G2 are within the limit of feed.toml, and B1 and B2 far outside."""
+    """G1 and G2 are within the limit of feed.toml, and B1 and B2 far outside."""
     offer_sequence("feed.toml", 0.6)
-    characterise(station)
     for good, bad in (("G1", "B1"), ("G2", "B2")):
         make_good(station, good)
         station.simulation.source.mount(bad, feed(phase_deg=8))

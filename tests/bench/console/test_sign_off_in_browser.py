@@ -13,9 +13,14 @@ from tests.bench.console.clients import until
 from tests.bench.console.feeds import TEST_NAME, make_good, prepare_line
 from tests.bench.console.test_browser import asked, scan, watched_page
 
+# Keys that are sent one by one would come at a typist's pace on a busy computer.
+AT_A_SCANNERS_PACE = """(field, keys) => {
+  for (const key of keys) field.dispatchEvent(new KeyboardEvent("keydown", { key }));
+}"""
+
 
 @pytest.fixture
-def page(browser, client):
+def page(browser, line, client):
     """The server is in this process, so that the test can mend a simulated feed."""
     prepare_line(client.station)
     staff(client.station)
@@ -94,7 +99,7 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall(pa
     bolt(page)
     scan_feed(page, "B2")
     asked(page, "why it is tested again")
-    scan(page, "reason", "FEED 0042")
+    page.locator("[name=reason]").evaluate(AT_A_SCANNERS_PACE, [*"FEED 0042", "Enter"])
     expect(page.locator(".notices")).to_contain_text("scan was not used")
     page.fill("[name=reason]", "flange cleaned")
     page.keyboard.press("Enter")

@@ -9,6 +9,7 @@ from bench.console.unit_routes import UnitInLot
 from bench.records.run import now
 from tests.bench.console.clients import answer, post
 from tests.bench.console.feeds import TEST_NAME, offer_sequence, prepare_line
+from tests.operators import characterise
 
 LOT = "2026/1 #A"
 LOT_PATH = "/api/lots/2026%2F1%20%23A"
@@ -22,7 +23,7 @@ def done(client, path, **body):
 
 
 @pytest.fixture
-def screened(client):
+def screened(line, client):
     """G1 has passed in run 2, B1 failed in run 3, and G2 passed in run 4."""
     prepare_line(client.station)
     done(client, "/api/parts", **APPROVAL, operator="Eve")
@@ -91,7 +92,7 @@ def test_a_job_names_an_approved_test_and_a_retest_asks_for_its_reason(screened)
 
 
 def test_a_run_is_judged_anew_and_a_repeated_lot_gives_a_gauge_study(screened):
-    assert "more than once" in screened.get(LOT_PATH, params={"gauge": True}).text
+    assert "needs repeats" in screened.get(LOT_PATH, params={"gauge": True}).text
     for _ in range(2):
         screened.station.screen(
             "GAUGE", reference="REF", sequence="sequences/feed.toml", serials=["G3", "G4"], retest=True
@@ -107,13 +108,13 @@ def test_a_run_is_judged_anew_and_a_repeated_lot_gives_a_gauge_study(screened):
 def test_a_calibration_is_recorded_and_its_voiding_puts_its_runs_in_doubt(client):
     record = done(client, "/api/calibrations", kit="TRL", temperature_c=21.5, operator="Ann")
     assert client.get("/api/calibrations").json() == [record]
-    prepare_line(client.station)
+    characterise(client.station)
     assert "bent shim" in done(client, f"/api/calibrations/{record['id']}/void", reason="bent shim")["void"]
     assert client.get("/api/runs/1").json()["status"] == "suspect"
     assert client.get("/api/references").json() == []
 
 
-def test_references_show_their_age_and_boltings_and_why_one_is_refused(open_console, monkeypatch):
+def test_references_show_their_age_and_boltings_and_why_one_is_refused(line, open_console, monkeypatch):
     client = open_console({"line": {"reference_max_matings": 2}})
     prepare_line(client.station)
     assert "CHARACTERISED" in client.get("/runs").text and "FIT" in client.get("/references").text
@@ -125,7 +126,7 @@ def test_references_show_their_age_and_boltings_and_why_one_is_refused(open_cons
     assert "2 matings" in reference["problem"] and "WORN" in client.get("/references").text
 
 
-def test_bad_requests_are_refused_by_cause(client):
+def test_bad_requests_are_refused_by_cause(line, client):
     prepare_line(client.station)
     for path, body, status, words in (
         ("/api/runs/9/void", {"reason": "slip"}, 404, "no run 9"),

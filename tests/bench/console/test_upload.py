@@ -1,3 +1,7 @@
+import numpy as np
+import pytest
+
+from tests.operators import feed as feed_part
 from tests.operators import short
 
 
@@ -18,3 +22,24 @@ def test_the_consoles_own_downloads_give_their_results_again(station, open_conso
     assert "--against" in uploaded(client, feed.id, method="spacer").json()["detail"]
     station.void(feed.id, "wrong label")
     assert uploaded(client, feed.id).json()["mark"]["key"] == "error"
+
+
+def test_one_connection_under_any_name_is_analysed_against_a_stored_reference(line, open_console, workdir):
+    station = line()
+    station.simulation.source.mount("F1", feed_part(phase_deg=8))
+    measured = station.run(short("single-connection"), dut="F1", reference="REF")
+    truth = station.simulation.source.part("far").truth(np.linspace(3.6e9, 4.2e9, 41)).ar_db.max()
+    sweep = next(station.export_run(measured.id, workdir / "out").glob("single-1.s4p")).read_bytes()
+    client = open_console()
+
+    def against(reference):
+        form = {"reference": reference, "limits": "single-connection"}
+        return client.post("/ui/analysis", files=[("files", ("upload 45.s4p", sweep))], data=form).json()
+
+    view = against("REF")
+    assert (view["mark"]["key"], view["title"]) == ("fail", "upload 45.s4p on REF")
+    assert float(view["limits"][0]["worst"].split()[0]) == pytest.approx(truth, abs=0.1)
+    assert "whole run" in uploaded(client, 1, reference="REF").json()["detail"]
+    assert len(station.runs()) == 2
+    station.void(1, "dropped")
+    assert "not been characterised" in against("REF")["detail"]

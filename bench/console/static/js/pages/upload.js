@@ -14,6 +14,11 @@ async function analyse() {
   return fullResult(await request("/ui/analysis", { method: "POST", body: new FormData(form) }));
 }
 
+// One connection has one method, and its turn is read from the data.
+form.addEventListener("change", () => {
+  form.elements.method.disabled = form.elements.mapping.disabled = Boolean(form.elements.reference?.value);
+});
+
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const [waiting, start] = [notice("note", "Analysing…"), form.querySelector("button")];

@@ -31,7 +31,7 @@ export function certificateTable(certificates) {
     pdf(each),
     el("span", { class: `tag ${each.status}` }, each.status),
     each.signer ?? "Not signed",
-    each.customer,
+    each.customer?.split("\n")[0],
     remark(each),
   ]);
   return table(["Number", "Status", "Signed by", "Customer", "Remarks"], rows.reverse());

@@ -34,7 +34,10 @@ def console(open_console):
 
 
 def visitor(console, **headers):
-    return TestClient(console.app, base_url=console.base_url, headers=headers, follow_redirects=False)
+    client = TestClient(console.app, base_url=console.base_url, headers=headers, follow_redirects=False)
+    # Or else every request starts an event loop of its own.
+    client.portal = console.portal
+    return client
 
 
 def program(console, name):

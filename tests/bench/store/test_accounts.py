@@ -44,20 +44,23 @@ def test_the_commands_look_after_accounts_and_store_no_secret(feedbench, station
     (listed,) = feedbench("user list --json").json
     assert (listed["role"], listed["active"], listed["tokens"][0]["label"]) == ("engineer", True, "MES")
 
-    for line, typed, cause in [
-        ("add ANN --role operator --password-stdin", PASSWORD, "already an account Ann"),
-        ("add Bo --role boss --password-stdin", PASSWORD, "operator or engineer"),
-        ("add Bo --role operator --password-stdin", "short\n", "8 to 1024"),
-        ("add Bo --role operator", PASSWORD, "--password-stdin"),
-        ("add B:o --role operator --password-stdin", PASSWORD, "colon"),
-        ("token Ann --label MES", "", "has a token"),
-        ("revoke Ann", "", "Its tokens: MES"),
-        ("disable Bo", "", "no account 'Bo'"),
-        ("disable Ann", "", "last engineer"),
-        ("role Ann operator", "", "last engineer"),
-    ]:
-        refused = feedbench(f"user {line}", typed=typed)
+    for line, cause in [("add Bo --role operator", "--password-stdin"), ("disable Ann", "last engineer")]:
+        refused = feedbench(f"user {line}", typed=PASSWORD)
         assert refused.code == 2 and cause in refused.err, line
+    for cause, act in {
+        "already an account Ann": lambda: accounts.add("ANN", role="operator", password=PASSWORD),
+        "operator or engineer": lambda: accounts.add("Bo", role="boss", password=PASSWORD),
+        "8 to 1024": lambda: accounts.add("Bo", role="operator", password="short"),
+        "colon": lambda: accounts.add("B:o", role="operator", password=PASSWORD),
+        "has a token": lambda: accounts.add_token("Ann", "MES"),
+        "Its tokens: MES": lambda: accounts.revoke_token("Ann", "api"),
+        "no account 'Bo'": lambda: accounts.disable("Bo"),
+        "last engineer": lambda: accounts.set_role("Ann", "operator"),
+    }.items():
+        with pytest.raises(InputError, match=cause):
+            act()
+    spare = accounts.add_token("Ann", "api")
+    assert feedbench("user revoke Ann").code == 0 and accounts.holder_of(spare) is None
     assert "nobody can use" in feedbench("user disable Ann --last-engineer").out and accounts.any()
     feedbench("user enable Ann")
     assert outcome(accounts, "Ann", PASSWORD) == "Ann" and accounts.holder_of(token) is None

@@ -139,7 +139,7 @@ class Sequence(Table):
         default=3, ge=1, le=20, description="How often screening may seat a doubtful feed"
     )
     design: str | dict[str, Any] | None = Field(
-        default=None, description="The part's septum design: a built-in name, a design file or its table"
+        default=None, description="The part's design: a built-in name, a design file or its table"
     )
     simulated_part: str = Field(
         default="polarizer", description="What --sim connects for the connection alone"

@@ -63,7 +63,7 @@ class Hookup(BaseModel):
     part: Part = "polarizer"
     #: The band that the parts are made for; None takes C band, 3.6 to 4.2 GHz.
     band_hz: tuple[float, float] | None = None
-    #: Septum designs for a full-wave model of either part: a built-in name or a design file's table.
+    #: Designs to solve, each a built-in name or a design file's table. A part alone may be of any kind.
     near_design: str | dict[str, Any] | None = None
     far_design: str | dict[str, Any] | None = None
     #: The VNA port cabled to each of the bench's ports 1 to 4; None where a load takes its place.

@@ -58,13 +58,14 @@ class Rig:
         self._cache: dict[Hashable, Any] = {}
 
     def connect(self, hookup: Hookup) -> None:
-        """Raises ValueError for a band or a septum design that no part can be made to."""
+        """Raises ValueError for a band or a design that no part can be made to."""
         Guide(hookup.band_hz or C_BAND_HZ)
-        for design in (hookup.near_design, hookup.far_design):
+        joined = hookup.connection not in ("alone", *STANDARDS)
+        for design, is_polarizer in ((hookup.near_design, True), (hookup.far_design, joined)):
             if design is not None:
-                from simulators.models import septum
+                from simulators.models.kinds import SEPTUM, load_design
 
-                septum.load_design(design)
+                load_design(design, SEPTUM if is_polarizer else None)
         with self._lock:
             for change, serial in hookup.begins:
                 self.changes.begin(change, serial)
@@ -182,7 +183,7 @@ class Rig:
         if hookup.connection in STANDARDS:
             return standard(hookup, errors, rng, self._grid_hz, self._guide.centre_hz)
         if hookup.connection == "alone":
-            return component(hookup.part, hookup.far, self._guide, self._polarizer("far"), self._grid_hz)
+            return self._alone()
 
         hole_deg = self._hole_deg(rng)
         turn = rotation(hole_deg + rng.normal() * errors.angle_deg)
@@ -204,6 +205,21 @@ class Rig:
         facing = Section.mixing(diagonal(1, 1 if "wrong-hand" in hookup.mistakes else -1))
         joint = joint.then(turn).then(facing)
         return self._polarizer("near").then(joint).then(self._polarizer("far").reversed()).matrix()
+
+    def _alone(self) -> Complex:
+        hookup = self._hookup
+        if hookup.far_design is not None:
+            from simulators.models.kinds import SEPTUM, load_design, model_of
+            from simulators.parts.modelled import made_part
+
+            design = load_design(hookup.far_design)
+            if design.kind != SEPTUM:
+                if model_of(design.kind).bench_ports(design):
+                    return made_part(design, hookup.far, self._grid_hz)
+                # The model gives no match, so the part has that of any other of its sort.
+                polarizer = self._made(hookup.far, None).section(self._grid_hz)
+                return component(hookup.part, hookup.far, self._guide, polarizer, self._grid_hz)
+        return component(hookup.part, hookup.far, self._guide, self._polarizer("far"), self._grid_hz)
 
     def _cabled(self, device: Complex, rng: np.random.Generator) -> Complex:
         """The device as the VNA's four test ports see it; one with no cable on it is open."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.errors import InputError
 from bench.live import gates
-from bench.live.simulation import SimulatedOperator, Simulation, solve_designs
+from bench.live.simulation import SimulatedOperator, Simulation, require_design_fits, solve_designs
 from bench.records.run import Provenance, Run, StoredRun
 from bench.settings import Settings
 from bench.version import __version__
@@ -47,6 +47,7 @@ class OpenInstruments:
         self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
         if not self.recordings:
             gates.require_enough_points(sequence)
+        require_design_fits(sequence, simulated=bool(simulation and not self.recordings))
         if simulation and not self.recordings:
             solve_designs(settings.simulation, sequence)
         self.positioner: Positioner | None = None

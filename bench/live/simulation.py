@@ -14,7 +14,9 @@ from bench.settings import Settings, SimulationSettings
 from sequences.model import Sequence, Step
 from simulators.hookup import Change, Hookup, Mistake, Part
 from simulators.models import septum
+from simulators.models.kinds import SEPTUM, load_design, model_of
 from simulators.parts.guide import C_BAND_HZ
+from simulators.parts.modelled import made_part, require_fit
 from simulators.rig import BenchErrors, Rig
 from simulators.stages import SimulatedStage
 from simulators.stages.grbl import SimulatedGrbl
@@ -169,15 +171,36 @@ def _first_bolting(stored_run: StoredRun) -> int | None:
     return places[-1] if places else None
 
 
+def require_design_fits(sequence: Sequence, *, simulated: bool) -> None:
+    """On a real bench a septum's design only adds a curve to the report, which says so if it cannot."""
+    if sequence.design is None or any(kind.standard for kind in sequence.kinds):
+        return
+    try:
+        design = load_design(sequence.design)
+    except ValueError:
+        # `solve_designs` or the report gives the cause.
+        return
+    try:
+        if simulated or design.kind != SEPTUM:
+            ports = None if sequence.needs_reference else len(sequence.ports)
+            require_fit(design, ports=ports, band_hz=sequence.band_hz)
+    except ValueError as error:
+        raise InputError(f"The design does not fit the sequence. {error} Change one of them.") from None
+
+
 def solve_designs(settings: SimulationSettings, sequence: Sequence) -> None:
     """Fill the solver's cache beforehand, or the first sweep would take longer than the driver waits."""
-    frequency_hz = sequence.sweep.frequency_hz
+    frequency_hz, alone = sequence.sweep.frequency_hz, "alone" in sequence.connections
     for key, given in (("reference_design", settings.reference_design), ("design", sequence.design)):
         try:
-            if given is not None:
-                design = septum.load_design(given)
+            if given is None:
+                continue
+            design = load_design(given, SEPTUM if key == "reference_design" else None)
+            if isinstance(design, septum.Design):
                 septum.mode_response(design, frequency_hz)
                 septum.out_of_square_phase(design, frequency_hz)
+            elif alone and model_of(design.kind).bench_ports(design):
+                made_part(design, "", frequency_hz)
         except ValueError as error:
             raise InputError(f"The {key} cannot be simulated: {error}") from None
 

@@ -1,14 +1,21 @@
-"""The axial ratio that a part's design should give, and why a feed that did not pass departs from it."""
+"""What a part's design should give, and why the measured part departs from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bench.analysis.diagnosis import diagnose, expected_ar_db
-from bench.analysis.measurement import Real
+from bench.analysis.measurement import Complex, Real
 from bench.records.result import Result
 from bench.report.wording import ar_band_hz, gigahertz
 from bench.verdict.judgement import FAR_PORTS
+from bench.verdict.raw_sweeps import raw_sweeps
+from sequences.model import Sequence
+
+if TYPE_CHECKING:
+    from simulators.models.design import PartDesign
+    from simulators.models.septum import Design
 
 # A smaller error is within what the bench and the solver can tell from none.
 _NEGLIGIBLE_DEG = 0.3
@@ -26,20 +33,79 @@ class Expectation:
     phase_error_deg: float | None = None
     #: The guide's width less its height.
     out_of_square_um: float | None = None
+    #: For a junction or a horn: the S-matrix of the design, and of the design that explains the part.
+    s: Complex | None = None
+    explained_s: Complex | None = None
+    explained_label: str = ""
 
 
 def expectation(result: Result) -> Expectation | None:
-    """None unless the run's sequence names a design and the run has an axial ratio."""
-    source = result.stored_run.run.sequence.design if result.stored_run else None
-    if source is None or not (measured := _measured(result)):
+    """None unless the run's sequence names a design, and the run has the curves that this predicts."""
+    sequence = result.stored_run.run.sequence if result.stored_run else None
+    if sequence is None or (source := sequence.design) is None:
         return None
-    from simulators.models import septum
+    measured = _measured(result)
+    if not (measured or result.method == "direct"):
+        return None
+    from simulators.models import kinds, septum
 
     name = f"Design {source}" if isinstance(source, str) else "The design"
     try:
-        design = septum.load_design(source)
+        design = kinds.load_design(source, kinds.SEPTUM if measured else None)
+        if not isinstance(design, septum.Design):
+            return _of_a_part_alone(result, name, design, sequence)
     except ValueError as error:
         return Expectation(f"There is no expected curve. {error}")
+    return _of_a_polarizer(result, name, design, measured) if measured else None
+
+
+def _of_a_part_alone(result: Result, name: str, design: "PartDesign", sequence: Sequence) -> Expectation:
+    from simulators.models.kinds import model_of
+    from simulators.models.protocol import MeasuredPart, loss_db
+    from simulators.parts.modelled import designed_part, require_fit
+
+    model, frequency_hz, (start_hz, stop_hz) = model_of(design.kind), result.frequency_hz, sequence.band_hz
+    require_fit(design, ports=len(sequence.ports), band_hz=sequence.band_hz)
+    if not model.bench_ports(design):
+        raise ValueError(f"The model of a {design.noun} does not give its match.")
+    s = designed_part(design, frequency_hz)
+    compared = (frequency_hz >= start_hz) & (frequency_hz <= stop_hz) & np.isfinite(s[:, 0, 0])
+    if not compared.any():
+        raise ValueError("No point of the sweep lies in the band of the limits.")
+    if any(limit.quantity == "active_reflection" for limit in sequence.limits):
+        worst_db = -loss_db(s[compared].sum(axis=2)).min()
+        figure = f"at most {worst_db:.1f} dB of active reflection in band, with its ports driven alike"
+    else:
+        port = result.measurement.vna_ports[0]
+        figure = f"at least {loss_db(s[compared, 0, 0]).min():.1f} dB of return loss in band at port {port}"
+    expected = Expectation(f"{name} should give {figure}.", s=s)
+
+    # A run in doubt says nothing about the part.
+    if result.assessment is None or result.verdict in (None, "error"):
+        return expected
+    sweeps = raw_sweeps(result.assessment.extraction, result.measurement, result.assessment.criteria.budget)
+    if not sweeps:
+        return expected
+    taken, u95 = sweeps[max(sweeps)]
+    known = compared & np.isfinite(taken).all(axis=(1, 2))
+    part = MeasuredPart(
+        frequency_hz[known], s=taken[known], reflection_u95=u95[known, 0, 0], passed=result.verdict == "pass"
+    )
+    if not known.any() or (found := model.explain(design, part)) is None:
+        return expected
+    return replace(
+        expected,
+        sentence=f"{expected.sentence} {found.sentence}",
+        explained_s=designed_part(found.design, frequency_hz) if found.design else None,
+        explained_label=found.label,
+    )
+
+
+def _of_a_polarizer(
+    result: Result, name: str, design: "Design", measured: list[tuple[Real, Real]]
+) -> Expectation:
+    from simulators.models import septum
+
     frequency_hz, (start_hz, stop_hz) = result.frequency_hz, ar_band_hz(result)
     cutoff_hz, top_hz = design.single_mode_band_hz
     valid = (frequency_hz > cutoff_hz) & (frequency_hz <= top_hz)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from bench.records.result import Result
 from bench.report.calibration import residual_charts
 from bench.report.chart import Chart
+from bench.report.design_overlay import with_design
 from bench.report.expectation import expectation
 from bench.report.pages import render
 from bench.report.provenance import provenance_rows
@@ -23,6 +24,7 @@ def run_html(result: Result) -> str:
         charts = RunCharts(result, result.assessment)
         polarization = [*filter(None, [charts.part(expected)]), *charts.other_polarizers()]
         others = [*charts.losses(), *charts.other_limits(), *charts.losses(near=True)]
+        others = with_design(others, result, expected)
     if len(others) == 1:
         others = [replace(others[0], wide=True)]
     return render(

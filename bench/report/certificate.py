@@ -41,7 +41,7 @@ _SHORT_FACTS = (
 
 
 # Streams stay binary. Spelling them in ASCII takes a quarter of the time, and makes the file larger.
-rl_config.useA85 = 0  # type: ignore[misc]
+rl_config.useA85 = 0
 
 
 def certificate_pdf(result: Result, fonts: tuple[str, ...] = ()) -> bytes:

@@ -1,5 +1,7 @@
 """Signing certificates, and the register of issues and recalls."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
@@ -13,11 +15,12 @@ from bench.console.downloads import DRAWING, saved_file
 from bench.console.lookups import KnownLot, StoredResult, TheStation
 from bench.console.pages import PAGE_SIZE, render
 from bench.console.people import Engineer
-from bench.errors import InputError
+from bench.errors import InputError, StorageError
 from bench.files.names import safe_file_name
 from bench.naming import moment
 from bench.records.certificate import Certificate, NoCertificate
 from bench.station import Station
+from bench.store.certificate_search import find_numbers
 
 router = APIRouter(responses=problems(422, 503))
 
@@ -158,22 +161,20 @@ def certificates_page(
     page: Annotated[int, Query(ge=1, le=10**7)] = 1,
 ) -> Response:
     asked = {"lot": lot.strip(), "search": search.strip(), "status": status}
-    every, wanted = station.certificates(lot=asked["lot"] or None)[::-1], asked["search"].casefold()
-    found = [
-        issue
-        for issue in every
-        if status in ("", issue.status)
-        and any(wanted in (text or "").casefold() for text in (issue.dut, issue.number, issue.customer))
-    ]
-    offset = (page - 1) * PAGE_SIZE
+    offset, database = (page - 1) * PAGE_SIZE, station.store.database
+    # A database that cannot be written can still be listed.
+    with suppress(StorageError):
+        station.store.certificates.review_stopped()
+    find = partial(find_numbers, database, lot=asked["lot"])
+    numbers, total = find(text=asked["search"], status=status, limit=PAGE_SIZE, offset=offset)
     return render(
         request,
         "certificates",
         asked=asked,
-        certificates=found[offset : offset + PAGE_SIZE],
-        recalls=sum(issue.recalled for issue in every),
-        total=len(found),
+        certificates=[station.store.certificates.get(number) for number in numbers],
+        recalls=find(text="", status="recalled", limit=0, offset=0)[1],
+        total=total,
         offset=offset,
         newer=urlencode(asked | {"page": page - 1}) if page > 1 else None,
-        older=urlencode(asked | {"page": page + 1}) if offset + PAGE_SIZE < len(found) else None,
+        older=urlencode(asked | {"page": page + 1}) if offset + PAGE_SIZE < total else None,
     )

@@ -5,8 +5,9 @@ from typing import ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from bench.console.catalogue import sequence_for_lot, sequence_named
-from bench.errors import BenchFault
+from bench.errors import BenchFault, InputError
 from bench.station import Station
+from bench.store.admission import ReasonNeeded
 from sequences.model import Sequence
 from sequences.operator import Operator
 
@@ -58,7 +59,10 @@ class RunJob(LotJob):
 
     def carry_out(self, station: Station, ui: Operator) -> None:
         sequence = self._sequence(station, self.sequence, self.lot)
-        station.run(sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+        try:
+            station.run(sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+        except ReasonNeeded as retest:
+            raise InputError(f"Not tested, since no reason was given. {retest.situation}") from None
 
 
 class ResumeJob(Job):

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
@@ -220,3 +221,10 @@ def test_the_openapi_document_lists_the_public_routes_with_their_schemas(client)
     }
     assert "ar_db" in document["components"]["schemas"]["PortCurves"]["properties"]
     assert client.get("/docs").status_code == client.get("/redoc").status_code == 404
+
+
+def test_only_a_pass_has_a_tick(client):
+    signs = dict(re.findall(r'id="shape-([\w-]+)".*class="sign" d="([^"]+)"', client.get("/").text))
+    # A tick is one slanted line with a bend, and a cross is two lines.
+    assert [key for key, path in signs.items() if "l" in path and "m" not in path] == ["pass"]
+    assert "marginal-pass" in signs

@@ -61,7 +61,7 @@ def decide(page, button, *, tick=None, **fields):
 
 def bolt(page):
     """Through the API, as a fixture would, since a page takes no press for half a second."""
-    asked(page, "Bolt")
+    until(page.locator(".instruction", has_text="Bolt").count)
     state = page.request.get("/api/bench").json()
     while state["prompt"] and state["prompt"]["kind"] != "serial":
         given = {"prompt_id": state["prompt"]["id"], "answer": state["prompt"]["choices"][0]["key"]}

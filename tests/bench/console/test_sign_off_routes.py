@@ -1,5 +1,6 @@
 """Part numbers, dispositions, certificates and corrections, through the JSON API."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -67,7 +68,18 @@ def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_o
     assert [each["dut"] for each in screened.get("/api/recalls").json()] == ["G2", "B1"]
     assert screened.get("/api/recalls", params={"since": now().isoformat()}).json() == []
     assert screened.get(f"/api/certificates/{conceded['number']}.pdf").content.startswith(b"%PDF")
-    assert "wrong label" in screened.get("/certificates", params={"status": "recalled", "search": "g2"}).text
+    done(screened, "/api/runs/2/sign", customer="Zenith")
+    for asked, serials in (
+        ({"status": "recalled"}, ["B1", "G2"]),
+        ({"status": "replaced", "lot": LOT}, ["G1"]),
+        ({"status": "current", "search": "acme"}, []),
+        ({"search": "acme"}, ["G2", "G1"]),
+        ({"lot": "other"}, []),
+    ):
+        assert (
+            re.findall(r'serial plain"[^>]*>(\w+)', screened.get("/certificates", params=asked).text)
+            == serials
+        )
 
     told = []
     while more := screened.get(
@@ -87,6 +99,9 @@ def test_a_job_names_an_approved_test_and_a_retest_asks_for_its_reason(screened)
         assert screened.post("/api/bench/run", json=order | {"sequence": sequence}).status_code == 422
     state = post(screened, "run", sequence=TEST_NAME, **order)
     assert (state["prompt"]["kind"], state["prompt"]["takes_text"]) == ("reason", True)
+    declined = screened.post("/api/bench/answer", json={"prompt_id": state["prompt"]["id"], "answer": "skip"})
+    assert declined.json()["detail"].startswith("Not tested")
+    state = post(screened, "run", sequence=TEST_NAME, **order)
     assert answer(screened, state, "flange cleaned")["prompt"]["kind"] == "step"
     assert all(f"PN-1 rev. {revision}: {TEST_NAME}" in screened.get("/line").text for revision in "AB")
 

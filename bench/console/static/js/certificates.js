@@ -6,7 +6,7 @@ import { post } from "./server.js";
 
 const MOST_NAMED = 8;
 // So many serial numbers are signed in one request, so that a large lot shows its progress.
-const BATCH = 25;
+const BATCH = 100;
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const pdf = ({ number }) => el("a", { class: "unbroken", href: `/api/certificates/${number}.pdf` }, number);

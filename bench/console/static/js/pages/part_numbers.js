@@ -18,4 +18,6 @@ function approve(partNumber) {
 
 for (const button of document.querySelectorAll("[data-approve]")) {
   button.addEventListener("click", () => approve(button.dataset.approve));
+  // Until now, a click would have been lost.
+  button.disabled = false;
 }

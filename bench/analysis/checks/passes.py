@@ -54,8 +54,8 @@ def fault_in_pass(step: NamedSweep, terms: Variances) -> Finding | None:
         return step.finding(
             "open-port",
             f"nothing passes from port 1 to port {receiving}. Check both cables and their adapters, that the "
-            "joint is closed and that the sweep covers the parts' band, then sweep again. If all is in order, "
-            "the wave is lost in the noise: narrow the IF bandwidth, and lower errors.trace_noise_db.",
+            "joint is closed and that the sweep covers the parts' band, then sweep again. If all is in order,"
+            " the wave is lost in the noise: narrow the IF bandwidth, and lower errors.trace_noise_db.",
         )
     if reflected.max() > _OPEN_REFLECTION:
         # Each port looks through the pair at the load that faces it.

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 from bench.cli import options
 from bench.cli.certificates import Customer, PasswordStdin, Signer, write_lot_certificates
-from bench.cli.output import JsonFlag, console, exit_code, print_json
+from bench.cli.output import JsonFlag, console, exit_code, print_json, say_who_is_on_record
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -162,6 +162,8 @@ def lot(
             station.reopen_lot(name, reopen, operator=operator)
         if close is not None:
             station.close_lot(name, close, operator=operator)
+        if (close, reopen) != (None, None):
+            say_who_is_on_record(console(json), operator)
         summary = station.lot(name, trend=trend)
         listed = station.units(name) if units else None
         study = gauge_study(station.store, summary.lot, trend) if gauge else None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
@@ -39,6 +39,10 @@ class UnitDisposition(ReasonedAct):
     disposition: Literal["reworked", "scrapped", "conceded", "withdrawn"] = Field(
         description="`withdrawn` takes back the unit's last one"
     )
+    state: str | None = Field(
+        default=None,
+        description="The unit's `state` when it was looked at. If that has changed, this is refused",
+    )
 
 
 class RecordedDecision(BaseModel):
@@ -70,6 +74,8 @@ class UnitInLot(BaseModel):
     )
     decision: RecordedDecision | None
     can_be_conceded: bool
+    voided: bool = Field(description="All its runs in the lot are void")
+    state: str = Field(description="For a disposition, to show which results it is about")
 
 
 def _units(station: TheStation, lot: str, standing: Group, search: str) -> list[ListedUnit]:
@@ -88,7 +94,7 @@ def list_units(
     return JSONResponse([unit.to_json() for unit in _units(station, lot, standing, search)])
 
 
-@router.post("/api/dispositions", response_model=DecisionReply, responses=problems(403))
+@router.post("/api/dispositions", response_model=DecisionReply, responses=problems(403, 409))
 def dispose_of_unit(station: TheStation, engineer: Engineer, given: UnitDisposition) -> Response:
     """Mark a unit reworked, scrapped or accepted by concession, or take the last such decision back."""
     decide = {
@@ -98,6 +104,12 @@ def dispose_of_unit(station: TheStation, engineer: Engineer, given: UnitDisposit
         "withdrawn": station.withdraw,
     }[given.disposition]
     lot, began = known_lot(station, given.lot), now()
+    for unit in station.units(lot) if given.state else ():
+        if unit.dut == given.dut and unit.state != given.state:
+            raise HTTPException(
+                409,
+                f"{unit.dut} has changed since you looked, and now reads: {unit.standing}. Reload the page.",
+            )
     decision = decide(lot, given.dut, given.reason, operator=engineer.on_record(given.operator))
     return JSONResponse(decision.to_json() | recalled_since(station, began))
 

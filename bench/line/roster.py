@@ -1,5 +1,6 @@
 """Every serial number of a lot, with its standing in words."""
 
+import hashlib
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -14,21 +15,25 @@ from bench.verdict.dispositions import in_force
 class ListedUnit:
     dut: str
     #: None while it has none, and for a scrapped unit that had passed.
-    verdict: str | None
+    verdict: str | None = None
     #: `reworked`, `scrapped`, `conceded` or None.
-    disposition: str | None
+    disposition: str | None = None
     #: The run that the verdict is taken from.
-    run_id: int | None
+    run_id: int | None = None
     #: It needs another test.
-    due: bool
+    due: bool = False
     #: The limits that it has not passed.
-    missed: tuple[str, ...]
+    missed: tuple[str, ...] = ()
     #: With a part number: each approved test, and the run that stands for it, or None if it is due.
-    tests: dict[str, int | None] | None
+    tests: dict[str, int | None] | None = None
     #: The engineer's decision that the disposition comes from.
-    decision: Decision | None
+    decision: Decision | None = None
     #: It is fully tested and has not passed, so a concession can be given.
-    can_be_conceded: bool
+    can_be_conceded: bool = False
+    #: It changes whenever the results or the disposition that a decision would rest on do.
+    state: str = ""
+    #: Every run that it had in the lot is void, so it is in no yield.
+    voided: bool = False
 
     @property
     def accepted(self) -> bool:
@@ -38,6 +43,8 @@ class ListedUnit:
     @property
     def standing(self) -> str:
         verdict = (self.verdict or "").replace("-", " ").upper()
+        if self.voided:
+            return "Not counted: its runs are void"
         if self.disposition == "scrapped":
             return "Scrapped"
         if self.disposition == "conceded":
@@ -55,16 +62,18 @@ class ListedUnit:
 
 
 def roster(store: Store, lot: str) -> list[ListedUnit]:
-    """In the order in which the units came."""
+    """In the order in which the units came, and then the serial numbers whose runs are all void."""
     decisions: dict[str | None, list[Decision]] = defaultdict(list)
     for decision in store.decisions.in_lot(lot):
         decisions[decision.dut].append(decision)
-    return [_listed(unit, decisions.get(unit.dut, [])) for unit in store.lots.units(lot)]
+    units = [_listed(unit, decisions.get(unit.dut, [])) for unit in store.lots.units(lot)]
+    return units + [ListedUnit(dut=dut, voided=True) for dut in store.lots.voided_serials(lot)]
 
 
 def _listed(unit: Unit, decisions: list[Decision]) -> ListedUnit:
     behind = (each for each in reversed(in_force(decisions)) if each.kind == unit.disposition)
     return ListedUnit(
+        state=hashlib.sha256(repr((unit, len(decisions))).encode()).hexdigest()[:16],
         dut=unit.dut,
         verdict=unit.verdict,
         disposition=unit.disposition,

@@ -59,7 +59,7 @@ class Anchoring:
         loss_db = extraction.excess_loss_db
         stepped = loss_db is not None and expected_db is not None and expected_db - loss_db > SUSPECT_LOSS_DB
         entries = []
-        for feed in self.feeds_since_the_last_anchor() if stepped else ():
+        for feed in self._feeds_since_the_last_anchor() if stepped else ():
             journal = self._store.runs.journal(feed.run_id)
             extra_db = (feed.excess_loss_db or 0) - (loss_db or 0)
             if extra_db > SUSPECT_LOSS_DB and all(each.cause != self._run.uid for each in journal):
@@ -76,7 +76,7 @@ class Anchoring:
             entry = JournalEntry(now(), self._shift.name, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
             self._store.runs.add_entries(run_ids, entry)
 
-    def feeds_since_the_last_anchor(self) -> list[RecentFeed]:
+    def _feeds_since_the_last_anchor(self) -> list[RecentFeed]:
         feeds = self._feeds(after=self._store.anchors.last(self._series))
         return [feed for feed in feeds if feed.run_id != self._run.id]
 

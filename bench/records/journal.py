@@ -84,7 +84,7 @@ def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
     return suspicions
 
 
-def open_warnings(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
+def warning_entries(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:
     return [entry for entry in journal if entry.kind in WARNINGS]
 
 

@@ -10,7 +10,7 @@ from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real
 from bench.analysis.results import Finding, Method, PortResult, StandardsMethod
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
-from bench.records.journal import SUSPECT, VOID, open_warnings, withdrawals
+from bench.records.journal import SUSPECT, VOID, warning_entries, withdrawals
 from bench.records.run import StoredRun
 
 #: The codes of the findings on a pass that does not stand, and on a reanalysis that lifts no failure.
@@ -90,7 +90,7 @@ class Result:
         if self.stored_run is None:
             return
         entries = self.stored_run.journal
-        yield from (Finding(each.kind, "warning", each.text) for each in open_warnings(entries))
+        yield from (Finding(each.kind, "warning", each.text) for each in warning_entries(entries))
         for entry in withdrawals(entries):
             yield Finding(SUSPECT if entry.kind == SUSPECT else VOID, "error", entry.text)
         if self.assessment and self.verdict not in (None, "error", self.assessment.verdict):

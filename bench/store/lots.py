@@ -78,6 +78,15 @@ class Lots:
         with self._database.reading() as session:
             return list(map(Unit._make, session.connection().execute(query).all()))
 
+    def voided_serials(self, lot: str) -> list[str]:
+        """Those whose every run in the lot has been voided, so that they are no unit of it."""
+        unit = select(UnitRow.dut).where(UnitRow.lot == lot, UnitRow.dut == RunRow.dut)
+        query = select(RunRow.dut).where(
+            RunRow.lot == lot, RunRow.purpose == "measurement", RunRow.status == "void"
+        )
+        with self._database.reading() as session:
+            return list(dict.fromkeys(session.scalars(query.where(~unit.exists()).order_by(RunRow.id))))
+
     def last_screened_with(self, lot: str, reference: str | None) -> Sequence | None:
         for document, provenance in self._sequences(lot, RunRow.reference == reference):
             # Release 1.0.0 did not note which runs were screened; any that was judged on a bench may be.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bench.records.analysis import Verdict
 from bench.records.certificate import Certificate
-from bench.records.journal import JournalEntry, open_warnings, withdrawals
+from bench.records.journal import JournalEntry, warning_entries, withdrawals
 from bench.records.parts import Decision
 from bench.records.run import Status
 from bench.verdict.dispositions import described, in_force
@@ -56,7 +56,7 @@ def _of_the_run(certificate: Certificate, now: PresentFacts) -> str | None:
         return f"The run has been analysed again, and its verdict is now {now.verdict or 'none'}."
     if not now.same_results:
         return "The run has been analysed again, with other limits or results."
-    for entry in open_warnings(now.journal):
+    for entry in warning_entries(now.journal):
         if entry.kind not in certificate.grounds.warnings:
             return f"The run has a warning that the paper lacks. {entry.text}"
     return None

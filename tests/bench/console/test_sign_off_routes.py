@@ -45,7 +45,18 @@ def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_o
     first = done(screened, f"{LOT_PATH}/sign", customer="Acme", operator="Eve")
     assert [each["dut"] for each in first["certificates"]] == ["G1", "G2"]
     assert first["left_out"] == [{"dut": "B1", "reason": "FAIL"}]
-    done(screened, "/api/dispositions", lot=LOT, dut="B1", disposition="conceded", reason="waiver 7")
+    seen = screened.get("/api/units", params={"lot": LOT}).json()[1]
+    concession = {
+        "lot": LOT,
+        "dut": "B1",
+        "disposition": "conceded",
+        "reason": "waiver 7",
+        "state": seen["state"],
+    }
+    done(screened, "/api/dispositions", **concession)
+    assert (
+        screened.post("/api/dispositions", json=concession | {"disposition": "scrapped"}).status_code == 409
+    )
     units = screened.get("/api/units", params={"lot": LOT}).json()
     assert [(unit["dut"], unit["accepted"]) for unit in units] == [("G1", True), ("B1", True), ("G2", True)]
     assert units[1].keys() == UnitInLot.model_fields.keys()

@@ -110,6 +110,8 @@ def test_a_unit_passes_only_when_all_its_tests_stand(bench):
     assert bench.lot("L", trend="insertion").trend.serials == ("REF-1", "REF-2")
     bench.void(2, "The wrong feed.")
     assert standings(bench) == {"REF-1": "Open: needs AR", "REF-2": "FAIL"}
+    bench.void(4, "The wrong feed.")
+    assert standings(bench) == {"REF-2": "FAIL", "REF-1": "Not counted: its runs are void"}
 
 
 def test_a_retest_needs_a_reason_and_attempts_run_out_in_any_lot(bench):

@@ -78,12 +78,12 @@ export class UnitList {
 
   #cells(unit) {
     const { dut } = unit;
-    const buttons = DISPOSITIONS.filter(({ offered }) => !this.#lot.closed && offered(unit)).map(({ label, disposition, title, about }) =>
+    const buttons = DISPOSITIONS.filter(({ offered }) => !this.#lot.closed && !unit.voided && offered(unit)).map(({ label, disposition, title, about }) =>
       reasonedButton(label, {
         title: title(dut),
         about,
         path: "/api/dispositions",
-        body: { lot: this.#lot.lot, dut, disposition },
+        body: { lot: this.#lot.lot, dut, disposition, state: unit.state },
         done: (reply) => this.#changed(recallNotice(reply)),
       }),
     );

@@ -17,6 +17,7 @@ from bench.cli import (
     certificates,
     correct,
     files,
+    horn,
     line,
     measuring,
     parts,
@@ -114,6 +115,7 @@ app.add_typer(calibration.app, name="calibration")
 app.add_typer(setup.db, name="db")
 app.add_typer(users.app, name="user")
 app.add_typer(septum.app, name="septum")
+app.add_typer(horn.app, name="horn")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,6 +1,7 @@
 """Plots for any model: its solved response, and its spread under machining errors."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,17 @@ def prediction_figure(name: str, model: PartModel[Any], design: PartDesign, pred
         for line in drawing:
             axes.plot(*line.T, color="black", linewidth=1)
         axes.set(aspect="equal", xlabel="mm", ylabel="mm")
+    return figure
+
+
+def pattern_figure(title: str, theta_deg: Real, cuts_dbi: dict[str, Real]) -> Figure:
+    figure = titled_figure(title, height=4.5)
+    axes, peak = figure.subplots(), max(float(cut.max()) for cut in cuts_dbi.values())
+    for (label, cut), (colour, style) in zip(cuts_dbi.items(), cycle(_LINES)):
+        axes.plot(theta_deg, cut, style, color=colour, label=label)
+    axes.set(xlabel="From the axis (°)", ylabel="dBi", ylim=(peak - _DEEPEST_DB, peak + 2))
+    axes.grid(alpha=0.3)
+    axes.legend()
     return figure
 
 

@@ -20,6 +20,7 @@ class DesignKind:
 
 KINDS = {
     "septum": DesignKind("septum", "septum"),
+    "quad-furcated": DesignKind("horn", "quad_furcated"),
 }
 #: Of a design file with no `kind`.
 SEPTUM = "septum"

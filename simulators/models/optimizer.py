@@ -90,7 +90,7 @@ def optimize(
 
     def respond(design: DesignT, at_hz: Real, level: Level) -> Prediction:
         model.check_frequencies(design, at_hz)
-        return model.respond(design, at_hz, level)
+        return model.respond_for_goals(design, at_hz, level)
 
     problem = SearchProblem(
         count=len(steps),

@@ -115,6 +115,8 @@ class PartModel(ABC, Generic[DesignT]):
     design_points = 33
     #: The optimiser's rough search takes every so many of `design_points`, which should keep the last.
     search_every = 2
+    #: Of the tables behind simulated parts and the curves in reports.
+    table_level = Level.NORMAL
 
     @abstractmethod
     def usual_band_hz(self, design: DesignT) -> tuple[float, float]:
@@ -134,6 +136,20 @@ class PartModel(ABC, Generic[DesignT]):
         fine, coarse = (self.respond(design, frequency_hz, each) for each in (level, Level(level - 1)))
         errors = {key: np.abs(raw - coarse.raw[key]) for key, raw in fine.raw.items() if key in coarse.raw}
         return replace(fine, errors=errors)
+
+    def respond_for_goals(self, design: DesignT, frequency_hz: Real, level: Level) -> Prediction:
+        """At least the curves that have goals. A model may find those sooner than all of them."""
+        return self.respond(design, frequency_hz, level)
+
+    def s_matrix(self, design: DesignT, frequency_hz: Real, level: Level) -> Complex:
+        """Likewise for the S-matrix, of a model that has one."""
+        s = self.respond(design, frequency_hz, level).s
+        assert s is not None
+        return s
+
+    def patterns_dbi(self, design: DesignT, frequency_hz: float, theta_deg: Real) -> dict[str, Real]:
+        """An antenna's `e_plane_dbi`, `h_plane_dbi`, and at 45° `diagonal_dbi` and `cross_polar_dbi`."""
+        raise ValueError(f"The model of a {design.noun} gives no patterns.")
 
     def check_frequencies(self, design: DesignT, frequency_hz: Real) -> None:
         if not 1 <= len(frequency_hz) <= self.max_points:

@@ -50,10 +50,10 @@ def study(
     errors = drawn_errors(size_mm, tolerance_um, parts=parts, dimensions=len(dimensions), seed=seed)
     frequency_hz = crowded_points(*band_hz, model.design_points)
     model.check_frequencies(design, frequency_hz)
-    nominal, slopes = model.respond(design, frequency_hz, Level.NORMAL), []
+    nominal, slopes = model.respond_for_goals(design, frequency_hz, Level.NORMAL), []
 
     def raw_when_moved(dimension: Dimension, by_mm: float) -> Complex:
-        raw = model.respond(design.moved({dimension: by_mm}), frequency_hz, Level.DRAFT).raw
+        raw = model.respond_for_goals(design.moved({dimension: by_mm}), frequency_hz, Level.DRAFT).raw
         return np.array([raw[key] for key in goals.limits], dtype=complex)
 
     for dimension in dimensions:

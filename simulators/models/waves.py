@@ -15,5 +15,3 @@ def propagation(cutoff_squared: Real, wavenumber: Real) -> Complex:
 def wave_admittance(gamma: Complex, is_tm: NDArray[np.bool_], wavenumber: Real) -> Complex:
     """Each mode's wave admittance times jωμ."""
     return np.where(is_tm, -(wavenumber[:, None] ** 2) / gamma, gamma)
-
-

@@ -40,7 +40,7 @@ def require_fit(design: PartDesign, *, ports: int | None, band_hz: tuple[float, 
 def designed_part(design: PartDesign, frequency_hz: Real) -> Complex:
     """The design's own S-matrix, (N, P, P). It is NaN where the model has no answer."""
     low, high = model_of(design.kind).solvable_band_hz(design)
-    s = passive(_table(design, frequency_hz, partial(_solved, design, Level.NORMAL), "bench"))
+    s = passive(_nominal(design, frequency_hz))
     s[(frequency_hz <= low) | (frequency_hz > high)] = np.nan
     return s
 
@@ -55,7 +55,7 @@ def made_part(design: PartDesign, serial: str, frequency_hz: Real) -> Complex:
     errors = np.clip(rng.normal(size=len(dimensions)), -3, 3)
     if dimensions and rng.random() < 0.1 and not serial.upper().startswith("REF"):
         errors[rng.integers(len(dimensions))] = _FLAW * rng.choice([-1, 1])
-    s = _table(design, frequency_hz, partial(_solved, design, Level.NORMAL), "bench")
+    s = _nominal(design, frequency_hz)
     for dimension, error in zip(dimensions, errors, strict=True):
         slope = partial(_slope_per_mm, design, dimension)
         s = s + error * _SCATTER * size_mm * _table(design, frequency_hz, slope, dimension.name)
@@ -63,10 +63,13 @@ def made_part(design: PartDesign, serial: str, frequency_hz: Real) -> Complex:
     return _WALL_LOSS * passive(s)
 
 
+def _nominal(design: PartDesign, frequency_hz: Real) -> Complex:
+    return _table(design, frequency_hz, partial(_solved, design, model_of(design.kind).table_level), "bench")
+
+
 def _solved(design: PartDesign, level: Level, frequency_hz: Real) -> Complex:
     model = model_of(design.kind)
-    s, ports = model.respond(design, frequency_hz, level).s, list(model.bench_ports(design))
-    assert s is not None
+    s, ports = model.s_matrix(design, frequency_hz, level), list(model.bench_ports(design))
     return s[:, ports][:, :, ports]
 
 

@@ -49,7 +49,7 @@ def _offsets(order: int) -> tuple[Real, Real, Real, Real]:
 
 @cache
 def _correlations(order: int) -> tuple[Real, Real]:
-    """∫ f(x)·g(x + u) + g(x)·f(x + u) dx for sines and for cosines of one parity, in the terms of `_offsets`."""
+    """∫ f(x)·g(x + u) + g(x)·f(x + u) dx for sines, then cosines, of one parity: weights of `_offsets`."""
     count = order + 1
     difference, total = np.zeros((2, count, count, 2 * count))
     for p, q in np.ndindex(count, count):
@@ -85,4 +85,6 @@ def far_field(modes: SquareModes, voltages: Complex, size: float, theta: Real, p
     f_x = ((tables[0].T @ cosine @ x) * (sine @ y)).sum(axis=0)
     f_y = ((tables[1].T @ sine @ x) * (cosine @ y)).sum(axis=0)
     e_theta, e_phi = f_x * cos + f_y * sin, np.cos(theta) * (f_y * cos - f_x * sin)
-    return np.asarray(size / np.sqrt(np.pi) * np.array([e_theta * sin + e_phi * cos, e_theta * cos - e_phi * sin]))
+    return np.asarray(
+        size / np.sqrt(np.pi) * np.array([e_theta * sin + e_phi * cos, e_theta * cos - e_phi * sin])
+    )

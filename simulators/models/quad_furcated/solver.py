@@ -30,7 +30,7 @@ _BATCH = 8
 
 @dataclass(frozen=True)
 class _Truncation:
-    """Orders count from the highest that travels: in a feed's tapers, in its mouth, and in the common guide."""
+    """Orders count from the highest that travels in a feed's tapers, its mouth, and the common guide."""
 
     feed: int
     mouth: int
@@ -41,10 +41,10 @@ class _Truncation:
 
 
 _TRUNCATIONS = {
-    Level.DRAFT: _Truncation(2, 4, 2, 3, 0.5, 0.08),
-    Level.COARSE: _Truncation(4, 7, 4, 3, 0.35, 0.06),
-    Level.NORMAL: _Truncation(6, 11, 6, 4, 0.45, 0.04),
-    Level.FINE: _Truncation(9, 16, 10, 4, 0.3, 0.025),
+    Level.DRAFT: _Truncation(2, 3, 2, 3, 0.36, 0.08),
+    Level.COARSE: _Truncation(3, 5, 3, 3, 0.3, 0.06),
+    Level.NORMAL: _Truncation(5, 10, 5, 4, 0.45, 0.04),
+    Level.FINE: _Truncation(8, 18, 9, 4, 0.3, 0.025),
 }
 
 
@@ -61,7 +61,7 @@ class HornWaves:
 
     @property
     def amplitudes(self) -> Complex:
-        """The power waves that the TE10 wave sends on, if this end is matched. An evanescent mode has none."""
+        """The power waves that TE10 sends on, if this end is matched. An evanescent mode has none."""
         return np.asarray(self.voltages[:, 0] * np.sqrt(np.maximum(self.admittances.real, 0)))
 
 
@@ -102,7 +102,9 @@ class _Batch:
             weights = np.zeros((_INPUT_MODES + count, ports + len(modes)))
             weights[:_INPUT_MODES, :ports] = modes.weights[:_INPUT_MODES, :ports]
             weights[_INPUT_MODES:, ports:] = modes.weights
-            whole = whole + weights @ admittance(tapers, modes, ports, self._slicing, self.wavenumber) @ weights.T
+            whole = (
+                whole + weights @ admittance(tapers, modes, ports, self._slicing, self.wavenumber) @ weights.T
+            )
         return whole
 
     @property
@@ -114,7 +116,9 @@ class _Batch:
         """The common guide's modes, their overlap with the mouth's, and the coupled ones' admittance."""
         if parities not in self._guides:
             common = self.design.common
-            modes, coupled = (square_modes(order, parities) for order in (self._edge_order, self._common_order))
+            modes, coupled = (
+                square_modes(order, parities) for order in (self._edge_order, self._common_order)
+            )
             # Four mouths, each with half of the field.
             furcation = 2 * overlap(modes, common.first, self.mouth, self.design.feed[-1])
             flare = admittance([common], coupled, len(coupled), self._slicing, self.wavenumber)
@@ -127,6 +131,8 @@ class HornAtFrequency:
         self._batch, self._index, self._design = batch, index, batch.design
         self._k = batch.wavenumber[index : index + 1]
         self.wavenumber = float(self._k[0])
+        #: The aperture's side, in radians.
+        self.size = self.wavenumber * self._design.aperture_mm
 
     def feed_alone(self) -> HornWaves:
         """One feed, with its mouth matched."""
@@ -187,7 +193,7 @@ class HornAtFrequency:
         end[:coupled, :coupled] = flare[coupled:, coupled:]
         side_mm = common.last.side_mm
         if flange:
-            outside = flange_admittance(modes, self.wavenumber * side_mm) / side_mm
+            outside = flange_admittance(modes, self.size) / side_mm
         else:
             outside = np.diag(matched(modes, side_mm, self._k)[0])
         onward = -np.linalg.solve(end + outside, across)

@@ -3,7 +3,7 @@
 Admittances are times jωμ, which makes them real. Wavenumbers are in rad/mm.
 
 A staircase of treads converges only as 1/order, so a taper's modes are coupled along its true walls instead.
-With x = x₀(z) + a(z)·ξ and likewise y, the taper is a straight unit guide. The walls' slopes s = x₀′ + a′·(ξ, η)
+With x = x₀(z) + a(z)·ξ and likewise y, the taper is a straight unit guide. The slopes s = x₀′ + a′·(ξ, η)
 enter the energy, whose stationary value over polynomials in z is the admittance:
 
     ∫|curl E|² = ∫ |u|² + (2/a)·b·(s × u) + (1 + |s|²)·b²/a²,    u = ∂e/∂z − ∇w,  b = curl e
@@ -52,7 +52,9 @@ def straight(modes: SquareModes, side_mm: float, length_mm: float, wavenumber: R
     return (scale * (1 + decay**2)).real, (-2 * scale * decay).real
 
 
-def admittance(tapers: list[Taper], modes: SquareModes, ports: int, slicing: Slicing, wavenumber: Real) -> Real:
+def admittance(
+    tapers: list[Taper], modes: SquareModes, ports: int, slicing: Slicing, wavenumber: Real
+) -> Real:
     """(F, ports + modes, ports + modes): between the first `ports` modes at the start, and all at the end.
 
     The other modes at the start must be evanescent, and see an endless guide there.
@@ -67,13 +69,15 @@ def admittance(tapers: list[Taper], modes: SquareModes, ports: int, slicing: Sli
             whole[:, : ports + count, : ports + count] += state
         kept, inner = np.r_[:ports, -count:0], slice(ports, -count)
         coupling = whole[:, inner, kept]
-        state = whole[:, kept[:, None], kept] - coupling.mT @ np.linalg.solve(whole[:, inner, inner], coupling)
+        state = whole[:, kept[:, None], kept] - coupling.mT @ np.linalg.solve(
+            whole[:, inner, inner], coupling
+        )
     assert state is not None
     return state
 
 
 def _pieces(taper: Taper, modes: SquareModes, slicing: Slicing, wavenumber: Real) -> Iterator[Real]:
-    """Each piece's matrix, (F, size, size), over the voltages at its start, its inner unknowns and its end."""
+    """Each piece's matrix, (F, size, size): over its start's voltages, inner unknowns and end's voltages."""
     if taper.slope > STEEPEST:
         yield from _treads(taper, modes, slicing, wavenumber)
         return
@@ -150,7 +154,7 @@ def _along(degree: int) -> tuple[Real, Real, Real]:
     legendre = legvander(2 * points - 1, degree).T
     inner = (legendre[2:] - legendre[:-2]) / (4 * np.arange(1, degree) + 2)[:, None]
     slopes = np.vstack([-legendre[0], legendre[1:-1], legendre[0]])
-    return np.vstack([1 - points, inner, points]), slopes, legendre[:-1]
+    return np.vstack([1 - points, inner, points]), slopes, np.asarray(legendre[:-1], dtype=float)
 
 
 @cache
@@ -162,7 +166,12 @@ def _across(modes: SquareModes) -> tuple[Real, Real, Real, Real]:
     plain = modes.plain or modes
     points, weights = gauss(3 * modes.order + 8)
     shapes = {"s": sines(modes.order, points), "c": cosines(modes.order, points)}
-    b, e_x, e_y, w = (plain.curl, "cc"), (plain.c_x, "cs"), (plain.c_y, "sc"), (1.0 * plain.is_tm, "ss")
+    b, e_x, e_y, w = (
+        (plain.curl, "cc"),
+        (plain.c_x, "cs"),
+        (plain.c_y, "sc"),
+        (plain.is_tm.astype(float), "ss"),
+    )
 
     def product(one: tuple[Real, str], other: tuple[Real, str], x_power: int, y_power: int) -> Real:
         result = np.outer(one[0], other[0])

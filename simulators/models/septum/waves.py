@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from simulators.models.waves import propagation as propagation, wave_admittance as wave_admittance
-from simulators.source import Complex as Complex, Real
+from simulators.models.waves import propagation as propagation
+from simulators.models.waves import wave_admittance as wave_admittance
+from simulators.source import Complex as Complex
+from simulators.source import Real
 
 
 def scattering(impedance: Complex, cutoff_squared: Real, wavenumber: Real) -> Complex:

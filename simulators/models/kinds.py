@@ -69,7 +69,7 @@ def _built_in(command: str | None) -> dict[str, Traversable]:
 def _built_in_table(name: str, command: str | None) -> dict[str, Any]:
     for known, file in _built_in(None).items():
         if known.casefold() == name.strip().casefold():
-            return tomllib.loads(file.read_text(encoding="utf-8"))
+            return {"kind": SEPTUM} | tomllib.loads(file.read_text(encoding="utf-8"))
     what = f"{command} design" if command else "design"
     raise ValueError(
         f"There is no built-in {what} {name!r}. Choose from {', '.join(built_in_names(command))}."

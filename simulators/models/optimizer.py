@@ -88,13 +88,19 @@ def optimize(
     frequency_hz = crowded_points(*band_hz, model.design_points)
     model.check_frequencies(start, frequency_hz)
 
+    def design_at(vector: Real) -> DesignT:
+        design = start.moved(dict(zip(steps, vector * list(steps.values()), strict=True)))
+        if not model.worth_trying(start, design):
+            raise ValueError("The search does not go there.")
+        return design
+
     def respond(design: DesignT, at_hz: Real, level: Level) -> Prediction:
         model.check_frequencies(design, at_hz)
         return model.respond_for_goals(design, at_hz, level)
 
     problem = SearchProblem(
         count=len(steps),
-        design=lambda vector: start.moved(dict(zip(steps, vector * list(steps.values()), strict=True))),
+        design=design_at,
         respond=respond,
         shares=lambda prediction: goals.shares(prediction.raw),
         frequency_hz=frequency_hz,

@@ -178,6 +178,10 @@ class PartModel(ABC, Generic[DesignT]):
         """What `optimize` may move, each with a fair first step."""
         return {}
 
+    def worth_trying(self, start: DesignT, design: DesignT) -> bool:
+        """False keeps `optimize` from a design, such as one where it would exploit the solver's error."""
+        return True
+
     def machined_dimensions(self, design: DesignT) -> list[Dimension]:
         """What `tolerance` varies."""
         return [each for each, value in design.numbers().items() if each.key.endswith("_mm") and value]

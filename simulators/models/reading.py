@@ -1,5 +1,6 @@
 """A design file's values as they were meant, for every kind of design."""
 
+from functools import cache
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
@@ -16,11 +17,13 @@ _UNITS = {
 
 def as_meant(table: Mapping[str, Any], layout: type[BaseModel]) -> dict[str, Any]:
     """A choice may be in any case, and a number in quotes, with a decimal comma or with its unit."""
-    fields = layout.model_fields
-    return {
-        key: _value(key, value, list(_types(fields[key].annotation))) if key in fields else value
-        for key, value in table.items()
-    }
+    types = _field_types(layout)
+    return {key: _value(key, value, types[key]) if key in types else value for key, value in table.items()}
+
+
+@cache
+def _field_types(layout: type[BaseModel]) -> dict[str, list[object]]:
+    return {key: list(_types(field.annotation)) for key, field in layout.model_fields.items()}
 
 
 def _types(annotation: object) -> Iterator[object]:

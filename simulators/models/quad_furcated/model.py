@@ -1,5 +1,7 @@
 """The quad-furcated horn as one of the models."""
 
+from collections.abc import Iterator
+from simulators.models.quad_furcated.tapers import STEEPEST
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +20,7 @@ from simulators.source import Complex, Real
 
 # Over the input guide's cut-off: the paper's 10.7 to 12.7 GHz.
 _USUAL_BAND = (1.146, 1.36)
+_CONVERGED = 0.01
 
 
 def _mode_curves(place: str, orders: tuple[int, ...]) -> dict[str, CurveKind]:
@@ -47,7 +50,7 @@ class QuadFurcatedModel(PartModel[QuadFurcatedDesign]):
     max_points = 1001
     table_points = 64
     table_level = Level.COARSE
-    design_points = 17
+    design_points = 13
 
     def usual_band_hz(self, design: QuadFurcatedDesign) -> tuple[float, float]:
         low, high = (share * design.cutoff_hz for share in _USUAL_BAND)
@@ -73,20 +76,14 @@ class QuadFurcatedModel(PartModel[QuadFurcatedDesign]):
                 radiating = horn.whole()
                 matrices.append(horn.four_port(radiating))
                 rows.append(figures.every_figure(horn, radiating))
-        warnings: tuple[str, ...] = ()
-        if frequency_hz.max() > (top_hz := np.sqrt(2) * design.cutoff_hz):
-            warnings = (
-                f"Above {top_hz / 1e9:.5g} GHz the input guides also carry TE11 and TM11. "
-                "What those reflect is not in the reflections.",
-            )
-        return Prediction(frequency_hz, _stacked(rows), s=np.array(matrices), warnings=warnings)
+        return Prediction(frequency_hz, _stacked(rows), s=np.array(matrices))
 
     def solve(
         self, design: QuadFurcatedDesign, frequency_hz: Real, level: Level = Level.NORMAL
     ) -> Prediction:
         solved = super().solve(design, frequency_hz, level)
         phases = {key: np.minimum(each, 360 - each) for key, each in solved.errors.items() if "_deg" in key}
-        return replace(solved, errors={**solved.errors, **phases})
+        return replace(solved, errors={**solved.errors, **phases}, warnings=tuple(_warnings(design, solved)))
 
     def respond_for_goals(self, design: QuadFurcatedDesign, frequency_hz: Real, level: Level) -> Prediction:
         with threadpool_limits(1):
@@ -121,6 +118,11 @@ class QuadFurcatedModel(PartModel[QuadFurcatedDesign]):
             if each.key in shares and each != Dimension("a_mm", 0)
         }
 
+    def worth_trying(self, start: QuadFurcatedDesign, design: QuadFurcatedDesign) -> bool:
+        """No taper becomes almost a step, since those converge slowly."""
+        pairs = zip((*start.tapers, start.common), (*design.tapers, design.common), strict=True)
+        return all(now.slope <= STEEPEST or before.slope > STEEPEST for before, now in pairs)
+
     def scattered_dimensions(self, design: QuadFurcatedDesign) -> list[Dimension]:
         """The narrow end of the feed sets the match."""
         return [Dimension("a_mm", index) for index in range(min(2, len(design.a_mm)))]
@@ -135,6 +137,22 @@ class QuadFurcatedModel(PartModel[QuadFurcatedDesign]):
         outer = np.column_stack([z, [*(each.end_mm for each in feed), design.aperture_mm / 2]])
         inner = np.column_stack([z[:-1], [each.start_mm for each in feed]])
         return [outer, outer * [1, -1], np.vstack([inner, inner[::-1] * [1, -1]])]
+
+
+def _warnings(design: QuadFurcatedDesign, solved: Prediction) -> Iterator[str]:
+    if solved.frequency_hz.max() > (top_hz := np.sqrt(2) * design.cutoff_hz):
+        yield (
+            f"Above {top_hz / 1e9:.5g} GHz the input guides also carry TE11 and TM11. "
+            "What those reflect is not in the reflections."
+        )
+    error = max(solved.errors[key].max() for key in ("active_reflection", "aperture_efficiency"))
+    if any(taper.slope > STEEPEST for taper in (*design.tapers, design.common)):
+        yield (
+            "A taper is almost a step. It converges slowly, so the error may be more than is estimated. "
+            "Compare with a finer mesh."
+        )
+    elif error > _CONVERGED:
+        yield f"The reflection or the efficiency is uncertain by {error:.2g}. Compare with a finer mesh."
 
 
 def _stacked(rows: list[dict[str, complex]]) -> dict[str, Complex]:

@@ -17,7 +17,7 @@ from simulators.models.protocol import Level
 from simulators.models.quad_furcated.aperture import flange_admittance
 from simulators.models.quad_furcated.design import QuadFurcatedDesign, Taper
 from simulators.models.quad_furcated.modes import SquareModes, Symmetry, overlap, square_modes
-from simulators.models.quad_furcated.tapers import Slicing, admittance, matched, straight
+from simulators.models.quad_furcated.tapers import STEEPEST, Slicing, admittance, matched, straight
 from simulators.source import Complex, Real
 
 #: The parities of m and n in the common guide when all four ports are driven alike, with E along y.
@@ -81,11 +81,17 @@ class _Batch:
         self._slicing = Slicing(
             kept.degree, kept.slice_wavelengths * wavelength_mm, kept.rise_wavelengths * wavelength_mm
         )
-        self._feed_order, self._common_order = in_feed + kept.feed, in_common + kept.common
-        self.mouth = square_modes(in_feed + kept.mouth)
+        # A steep wall meets its neighbours at a sharper edge, which takes more modes.
+        self._feed_order, self._common_order = (
+            order + min(kept.common, 2 * int(max((each.slope for each in tapers), default=0) / 1.5))
+            for order, tapers in ((in_feed + kept.feed, design.tapers), (in_common + kept.common, [design.common]))
+        )
+        self.mouth = square_modes(max(in_feed + kept.mouth, self._feed_order))
         ratio = design.common.first.side_mm / design.a_mm[-1]
         # Unless both sides of the furcation resolve the same detail, it converges to a wrong answer.
         self._edge_order = max(round(min(ratio, 3) * self.mouth.order), self._common_order)
+        if design.common.slope > STEEPEST:
+            self._common_order = self._edge_order
         self._guides: dict[Symmetry, tuple[SquareModes, Real, Real]] = {}
 
     @cached_property

@@ -27,7 +27,7 @@ from simulators.models.quad_furcated.modes import SquareModes, cosines, gauss, o
 from simulators.models.waves import propagation, wave_admittance
 from simulators.source import Complex, Real
 
-STEEPEST = 4.0
+STEEPEST = 2.5
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,18 @@ def _pieces(taper: Taper, modes: SquareModes, slicing: Slicing, wavenumber: Real
 
 def _treads(taper: Taper, modes: SquareModes, slicing: Slicing, wavenumber: Real) -> Iterator[Real]:
     """Neighbouring treads need not nest, so they are matched through the window that they share."""
-    steps = math.ceil(taper.slope * taper.length_mm / slicing.rise_mm)
+    # A tread that is thinner than the modes resolve only stiffens the field.
+    resolved = math.pi * modes.order * taper.length_mm / max(taper.first.side_mm, taper.last.side_mm)
+    steps = math.ceil(min(taper.slope * taper.length_mm / slicing.rise_mm, resolved))
     treads = [taper.at(each / steps) for each in range(steps + 1)]
     windows = [treads[0], *(_shared(*pair) for pair in pairwise(treads)), treads[-1]]
     for number, (tread, ends) in enumerate(zip(treads, pairwise(windows), strict=True)):
         ratio = tread.side_mm / min(window.side_mm for window in ends)
-        own = square_modes(math.ceil(ratio * modes.order) + 2, modes.symmetry)
-        length_mm = taper.length_mm / steps / (2 if number in (0, steps) else 1)
+        own = square_modes(math.ceil(ratio * modes.order), modes.symmetry)
+        length_mm = taper.length_mm / steps
+        if number in (0, steps):
+            # Further modes would be short-circuited at the taper's end, which has only these.
+            own, length_mm = modes, length_mm / 2
         same, mutual = (each[:, None] for each in straight(own, tread.side_mm, length_mm, wavenumber))
         left, right = (overlap(own, tread, modes, window) for window in ends)
         across = (left.T * mutual) @ right

@@ -1,0 +1,169 @@
+"""A package and a row are all that a new model needs."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+import skrf
+from typer.testing import CliRunner
+
+from bench.cli.model_commands import model_commands
+from bench.report.expectation import expectation
+from bench.report.run_report import run_html
+from sequences.errors import InputError
+from simulators.models import kinds
+from simulators.models.goals import CurveGoals
+from simulators.models.tolerance import study
+from simulators.parts.modelled import designed_part, made_part
+from tests.bench.report.samples import Page, sequence
+from tests.simulators.models import window
+
+# Half a wavelength thick, and so matched, at 11.7 GHz.
+HALF_WAVE_MM = 299.792458 / 11.7 / 4
+WINDOW = {"kind": "window", "pane": {"thicknesses_mm": [HALF_WAVE_MM]}}
+BAND = ("--start", "11.5GHz", "--stop", "11.9GHz")
+
+
+@pytest.fixture(autouse=True)
+def _registered(monkeypatch, workdir):
+    monkeypatch.setitem(kinds.KINDS, "window", kinds.DesignKind("window", "window"))
+    monkeypatch.setitem(sys.modules, "simulators.models.window.model", window)
+    (workdir / "w.toml").write_text(kinds.load_design(WINDOW).to_toml(), encoding="utf-8")
+
+
+def command(*arguments, exit_code=0):
+    result = CliRunner().invoke(model_commands("window", ""), arguments, catch_exceptions=False)
+    assert result.exit_code == exit_code, result.output
+    return result.stdout
+
+
+def test_one_reader_takes_numbers_as_they_were_meant_in_any_table():
+    typed = {"kind": " Window", "design_frequency": "11,7 GHz", "pane": {"thicknesses_mm": ["6,5 MM"]}}
+    design = kinds.load_design(typed)
+    assert (design.design_frequency, design.pane.thicknesses_mm) == (11.7e9, [6.5])
+    assert kinds.load_design(tomllib.loads(design.to_toml())) == design
+
+
+@pytest.mark.parametrize(
+    ("table", "family", "cause"),
+    [
+        (WINDOW | {"kind": "door"}, None, "no kind of design 'door'"),
+        (WINDOW, "septum", "belongs to `feedbench window`"),
+        ({"a_mm": [16]}, "window", 'has no kind.*kind = "window"'),
+        (WINDOW | {"pane": {"thicknesses_mm": ["1,000"]}}, None, "window design: thicknesses_mm.*ambiguous"),
+        (WINDOW | {"pane": {"thicknesses_mm": [0]}}, None, "pane, thicknesses_mm, value 1"),
+    ],
+)
+def test_a_design_that_cannot_be_read_is_refused_by_its_cause(table, family, cause):
+    with pytest.raises(ValueError, match=cause):
+        kinds.load_design(table, family)
+
+
+def test_every_built_in_design_has_a_name_of_its_own_and_survives_its_file():
+    families = {row.command for row in kinds.KINDS.values()}
+    names = [name.casefold() for family in families for name in kinds.built_in_names(family)]
+    assert len(set(names)) == len(names) > 17
+    for design in map(kinds.load_design, names):
+        assert kinds.load_design(tomllib.loads(design.to_toml())) == design
+
+
+def test_solve_gives_the_curve_the_matrix_and_the_usable_band():
+    sweep = ("--start", "11GHz", "--stop", "12.4GHz", "--touchstone", "w.s2p")
+    document = json.loads(command("solve", "w.toml", *sweep, "--json"))
+    s = window.window_s(HALF_WAVE_MM, np.linspace(11e9, 12.4e9, 101))
+    assert skrf.Network("w.s2p").s == pytest.approx(s, abs=1e-6)
+    assert 10 ** (-np.array(document["return_loss_db"]) / 20) == pytest.approx(abs(s[:, 0, 0]), abs=1e-6)
+    # |Γ|²/(1 − |Γ|²) = (3/4·sin φ)², for an index of 2.
+    share = np.arcsin(0.1 / np.sqrt(0.99) / 0.75) / np.pi
+    assert document["usable_band_hz"] == pytest.approx([11.7e9 * (1 - share), 11.7e9 * (1 + share)], rel=1e-4)
+
+
+def test_optimize_finds_the_half_wave_and_says_when_it_misses():
+    start = ("optimize", "w.toml", *BAND, "--set", "pane.thicknesses_mm[1]=5.9", "--json")
+    found = json.loads(command(*start, "--return-loss-db", "27"))
+    assert found["design"]["pane"]["thicknesses_mm"] == pytest.approx([HALF_WAVE_MM], abs=0.015)
+    missed = command(*start, "--goal", "return_loss_db=40", "--max-evaluations", "9", exit_code=1)
+    assert not json.loads(missed)["met"]
+
+
+def test_the_tolerance_study_is_that_of_parts_solved_one_by_one():
+    goals, design = CurveGoals(window.MODEL, {"return_loss_db": 26}), kinds.load_design(WINDOW)
+    lot = study(window.MODEL, design, (11.5e9, 11.9e9), goals, tolerance_um=60, parts=200, seed=3)
+    errors_mm = np.random.default_rng(3).uniform(-0.06, 0.06, 200)
+    made = np.array([window.window_s(HALF_WAVE_MM + mm, lot.nominal.frequency_hz)[:, 0, 0] for mm in errors_mm])
+    assert lot.raw["return_loss_db"] == pytest.approx(made, abs=1e-3)
+    assert lot.passing == pytest.approx(np.mean(abs(made).max(axis=1) < 10 ** (-26 / 20)), abs=0.02)
+    assert "simulated yield 100.0% of 2000 parts" in command("tolerance", "w.toml", *BAND)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("solve", "w.toml"), "from 10.2 to 16 GHz, and 10 GHz is outside"),
+        (("solve", "w.toml", *BAND, "--touchstone", "w.s4p"), r"\.s2p"),
+        (("solve", "w.toml", "--set", "width=3"), "no number width"),
+        (("solve", "w.toml", "--set", "index"), "KEY=VALUE"),
+        (("optimize", "w.toml", *BAND, "--goal", "gain=3"), "goals for return_loss_db, not for gain"),
+        (("tolerance", "w.toml", *BAND, "--return-loss-db", "nan"), "positive dB"),
+    ],
+)
+def test_bad_input_is_refused_by_its_cause(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        command(*arguments)
+
+
+def test_parts_scatter_by_serial_number_and_come_from_the_cache(cache_home):
+    design, frequency_hz = kinds.load_design(WINDOW), np.linspace(10e9, 14e9, 41)
+    exact, nominal = window.window_s(HALF_WAVE_MM, frequency_hz), designed_part(design, frequency_hz)
+    assert nominal[3:] == pytest.approx(exact[3:], abs=1e-6) and np.isnan(nominal[:3]).all()
+    first, solved = made_part(design, "W0", frequency_hz), window.MODEL.solved
+    lot = np.array([made_part(design, f"W{number}", frequency_hz) for number in range(60)])
+    assert (lot[0] == first).all() and window.MODEL.solved == solved
+    assert np.linalg.svd(lot, compute_uv=False).max() < 1
+    assert 0.001 < np.median(abs(lot[:, 17, 0, 0])) < 0.01 < abs(lot[:, 17, 0, 0]).max()
+
+
+def test_a_simulated_part_is_made_to_the_design_which_its_report_draws_and_explains(station):
+    result = station.run(sequence("bend", design=WINDOW), dut="REF1")
+    expected, page = expectation(result), Page(run_html(result))
+    band = result.frequency_hz > 10.5e9
+    exact = window.window_s(HALF_WAVE_MM, result.frequency_hz[band])
+    assert abs(result.measurement.sweeps[0].s[band]) == pytest.approx(abs(exact), abs=0.03)
+    edge_db = -20 * np.log10(abs(exact[(result.frequency_hz[band] <= 12.7e9)][-1, 0, 0]))
+    least_db, thickness_mm = map(float, re.findall(r"\d+\.\d+", expected.sentence))
+    assert least_db == pytest.approx(edge_db, abs=0.7)
+    assert thickness_mm == pytest.approx(HALF_WAVE_MM, abs=0.05)
+    assert result.verdict == "fail" and expected.sentence in page.text
+    assert "As designed Best fit" in page.figures["Return loss of REF1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "design", "cause"),
+    [
+        ("tee", WINDOW, "2 ports on the bench, but the sequence has 3"),
+        ("tee", "S1", "septum has 2 ports"),
+        ("polarizer-with-horn", WINDOW, "10.2 to 16 GHz, but the sequence's band is 3.6 to 4.2"),
+        ("back-to-back", WINDOW, "measured alone"),
+    ],
+)
+def test_a_design_that_does_not_fit_its_sequence_is_refused(station, name, design, cause):
+    with pytest.raises(InputError, match=cause):
+        station.run(sequence(name, design=design), dut="A", reference="REF" if "back" in name else None)
+
+
+def test_the_septums_old_names_give_the_same_objects():
+    script = (
+        "import sys, simulators.septum.solver\n"
+        "from simulators.septum import Design, built_in_names, load_design, mode_response, cache\n"
+        "from simulators.septum import out_of_square_phase\n"
+        "from simulators.septum.design import LIGHT_MM_PER_S, Design as Same\n"
+        "from simulators.septum.tolerance import MAX_PARTS, spread\n"
+        "from simulators.models import septum\n"
+        "assert Design is Same is septum.Design and simulators.septum.solver is septum.solver\n"
+        "assert cache is septum.cache and 'S1' in built_in_names() and 'scipy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -42,6 +42,7 @@ def test_a_guide_works_from_top_to_bottom(feedbench, workdir, name):
         typed = "REF-1\nSN9\n\nq\n" if words[0] == "screen" else "\n" * 13
         # The whole search is the benchmark's job.
         cut_short = ["--max-evaluations", "10"] if "optimize" in words else []
+        cut_short += ["--even-steps", "1"] if "--even-steps" in words else []
         done = feedbench("", *words, *cut_short, typed=typed)
         assert done.code == bool(cut_short), (words, done.out, done.err)
 

@@ -1,8 +1,8 @@
 """A design file's values as they were meant, for every kind of design."""
 
-from functools import cache
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel

@@ -1,7 +1,6 @@
 """The quad-furcated horn as one of the models."""
 
 from collections.abc import Iterator
-from simulators.models.quad_furcated.tapers import STEEPEST
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from simulators.models.quad_furcated.design import (
     QuadFurcatedDesign,
 )
 from simulators.models.quad_furcated.solver import horn_at
+from simulators.models.quad_furcated.tapers import STEEPEST
 from simulators.source import Complex, Real
 
 # Over the input guide's cut-off: the paper's 10.7 to 12.7 GHz.

@@ -84,7 +84,10 @@ class _Batch:
         # A steep wall meets its neighbours at a sharper edge, which takes more modes.
         self._feed_order, self._common_order = (
             order + min(kept.common, 2 * int(max((each.slope for each in tapers), default=0) / 1.5))
-            for order, tapers in ((in_feed + kept.feed, design.tapers), (in_common + kept.common, [design.common]))
+            for order, tapers in (
+                (in_feed + kept.feed, design.tapers),
+                (in_common + kept.common, [design.common]),
+            )
         )
         self.mouth = square_modes(max(in_feed + kept.mouth, self._feed_order))
         ratio = design.common.first.side_mm / design.a_mm[-1]

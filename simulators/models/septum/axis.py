@@ -73,12 +73,19 @@ class Axis:
             self.derivative[cells, nodes] = rule.derivative / half
             self.mass[nodes, nodes] += half * rule.mass
         self.nodes[self._firsts] = self.breaks
+        self._transfers: dict[bytes, tuple[Real, Real]] = {}
 
     def transfer(self, source: "Axis") -> tuple[Real, Real]:
         """Takes nodal values, and cell values, from another axis to this one.
 
         The second is the first seen through the derivative, so a gradient stays a gradient.
         """
+        key = source.nodes.tobytes()
+        if key not in self._transfers:
+            self._transfers[key] = self._transfer(source)
+        return self._transfers[key]
+
+    def _transfer(self, source: "Axis") -> tuple[Real, Real]:
         nodal = np.zeros((len(self.nodes), len(source.nodes)))
         for element, degree in enumerate(source._degrees):
             start, stop = source.breaks[element : element + 2]

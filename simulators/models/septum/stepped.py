@@ -7,6 +7,7 @@ It is factorised once; a small basis, grown from its residuals, then serves the 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -131,6 +132,20 @@ def solve_half(
     design: Design, even: bool, level: int, band: tuple[float, float], wavenumber: Real
 ) -> Complex:
     """The half's S-matrix, (frequencies, 2, 2), at wavenumbers in rad/mm that lie within `band`."""
+    reduced = _reduced(design.model_dump_json(), even, level, band)
+    drives = reduced.drives()
+    impedance = np.empty((len(wavenumber), 2, 2), dtype=complex)
+    for first in range(0, len(wavenumber), _FREQUENCIES_AT_ONCE):
+        part = slice(first, first + _FREQUENCIES_AT_ONCE)
+        fields = reduced.fields(wavenumber[part])
+        impedance[part] = drives[0].T @ fields[0] + drives[-1].T @ fields[-1]
+    return scattering(impedance, np.array([reduced.guides[i].cutoff_squared[0] for i in (-1, 0)]), wavenumber)
+
+
+@lru_cache(maxsize=12)
+def _reduced(design_json: str, even: bool, level: int, band: tuple[float, float]) -> _Chain:
+    """It serves the whole band and is most of the work, so the last few are kept."""
+    design = Design.model_validate_json(design_json)
     chain = _chain(design, even, (_EVEN if even else _ODD)[level])
     samples = band_samples(band, _SAMPLES)
     factors = _Factors(chain, samples[_SAMPLES // 2])
@@ -138,14 +153,7 @@ def solve_half(
     for _ in range(_PASSES[level]):
         corrections = factors.solve(chain.residuals(samples, chain.projected(bases)))
         bases = list(map(_extended, bases, corrections))
-    reduced = chain.projected(bases)
-    drives = reduced.drives()
-    impedance = np.empty((len(wavenumber), 2, 2), dtype=complex)
-    for first in range(0, len(wavenumber), _FREQUENCIES_AT_ONCE):
-        part = slice(first, first + _FREQUENCIES_AT_ONCE)
-        fields = reduced.fields(wavenumber[part])
-        impedance[part] = drives[0].T @ fields[0] + drives[-1].T @ fields[-1]
-    return scattering(impedance, np.array([chain.guides[i].cutoff_squared[0] for i in (-1, 0)]), wavenumber)
+    return chain.projected(bases)
 
 
 def _chain(design: Design, even: bool, grading: Grading) -> _Chain:

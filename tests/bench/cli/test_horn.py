@@ -43,7 +43,9 @@ def test_solve_and_pattern_agree_on_the_reflection_and_the_gain(workdir):
     cuts = json.loads(horn("pattern", "h.toml", "--frequency", "11GHz", "--plot", "p.svg", "--json"))
     uniform = 4 * np.pi * (36 * 11 / 299.792458) ** 2
     for key in ("e_plane_dbi", "h_plane_dbi"):
-        assert 10 ** (cuts[key][0] / 10) / uniform == pytest.approx(solved["aperture_efficiency"][0], abs=0.01)
+        assert 10 ** (cuts[key][0] / 10) / uniform == pytest.approx(
+            solved["aperture_efficiency"][0], abs=0.01
+        )
     # Along a flange only a field at right angles to it is left.
     assert cuts["h_plane_dbi"][-1] < -100 < cuts["e_plane_dbi"][-1]
     assert "<svg" in (workdir / "p.svg").read_text(encoding="utf-8")
@@ -61,7 +63,10 @@ def test_feed_modes_lists_what_is_needed_beside_what_there_is():
         (("solve", "QF-Ku", "--start", "9GHz"), "from 9.3393 to"),
         (("solve", "QF-Ku", "--set", "aperture_mm=200"), "8 wavelengths wide.*above 11.99"),
         (("solve", "QF-Ku", "--points", "5000"), "1 to 1001"),
-        (("optimize", "QF-Ku", "--start", "11GHz", "--stop", "12GHz", "--goal", "aperture_efficiency=90"), "below 1"),
+        (
+            ("optimize", "QF-Ku", "--start", "11GHz", "--stop", "12GHz", "--goal", "aperture_efficiency=90"),
+            "below 1",
+        ),
         (("feed-modes", "h.toml", "--frequency", "11GHz", "--aperture", "1", "--aperture", "1"), "only 1 of"),
         (("feed-modes", "h.toml", "--frequency", "11GHz", "--aperture", "nan"), "plain numbers"),
     ],

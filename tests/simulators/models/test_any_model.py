@@ -94,7 +94,9 @@ def test_the_tolerance_study_is_that_of_parts_solved_one_by_one():
     goals, design = CurveGoals(window.MODEL, {"return_loss_db": 26}), kinds.load_design(WINDOW)
     lot = study(window.MODEL, design, (11.5e9, 11.9e9), goals, tolerance_um=60, parts=200, seed=3)
     errors_mm = np.random.default_rng(3).uniform(-0.06, 0.06, 200)
-    made = np.array([window.window_s(HALF_WAVE_MM + mm, lot.nominal.frequency_hz)[:, 0, 0] for mm in errors_mm])
+    made = np.array(
+        [window.window_s(HALF_WAVE_MM + mm, lot.nominal.frequency_hz)[:, 0, 0] for mm in errors_mm]
+    )
     assert lot.raw["return_loss_db"] == pytest.approx(made, abs=1e-3)
     assert lot.passing == pytest.approx(np.mean(abs(made).max(axis=1) < 10 ** (-26 / 20)), abs=0.02)
     assert "simulated yield 100.0% of 2000 parts" in command("tolerance", "w.toml", *BAND)

@@ -22,7 +22,10 @@ class WindowDesign(PartDesign):
 
 
 def window_s(thickness_mm, frequency_hz, index=2):
-    delay, r = np.exp(-2j * np.pi * index * thickness_mm * frequency_hz / 299_792_458e3), (1 - index) / (1 + index)
+    delay, r = (
+        np.exp(-2j * np.pi * index * thickness_mm * frequency_hz / 299_792_458e3),
+        (1 - index) / (1 + index),
+    )
     reflection, through = np.array([r * (1 - delay**2), (1 - r**2) * delay]) / (1 - (r * delay) ** 2)
     return np.moveaxis([[reflection, through], [through, reflection]], -1, 0)
 

@@ -60,7 +60,7 @@ def test_the_out_of_square_phase_predicts_a_rectangular_guide_with_nowhere_to_ca
     assert 100 * out_of_square_phase(DESIGN, BAND_HZ) == pytest.approx(out_of_square - square, rel=0.05)
 
 
-def test_solved_blades_measured_back_to_back_come_out_as_solved(cache_home):
+def test_solved_blades_measured_back_to_back_come_out_as_solved():
     frequency_hz = np.linspace(3.6e9, 4.2e9, 61)
     rig, covered = Rig(), []
     solved = {}

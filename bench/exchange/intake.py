@@ -11,7 +11,7 @@ from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
-from bench.exchange.paperwork import restore_run
+from bench.exchange.paperwork import keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.evidence import (
     doubts_about,
@@ -24,7 +24,7 @@ from bench.files.folder import RunFolder
 from bench.files.sweep_file import MAX_BYTES
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
-from bench.records.journal import HELD_ELSEWHERE, JournalEntry, entries_for
+from bench.records.journal import JournalEntry, entries_for
 from bench.records.paperwork import Paperwork
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
@@ -71,35 +71,21 @@ def exported(path: Path) -> Iterator[StoredRun] | None:
 
 def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    imported, withheld, checks, certified = [], [], [], []
+    imported: list[Imported] = []
+    arrived: list[tuple[int, Run, Paperwork]] = []
     try:
         for stored_run in stored_runs:
             imported.append(_restored(store, stored_run))
-            paperwork = stored_run.paperwork or Paperwork()
-            certified.append((imported[-1].id, paperwork.certificates))
-            decided = stored_run.run.withheld_by in {each.uid for each in paperwork.decisions}
-            withheld += [(imported[-1].id, stored_run.run)] if stored_run.run.withheld and not decided else []
-            checks += [imported[-1].id] if stored_run.run.purpose == "calibration-check" else []
+            arrived.append((imported[-1].id, stored_run.run, stored_run.paperwork or Paperwork()))
     finally:
-        for check in map(store.runs.load, checks):
-            pass_on_doubt(store, check, check.run.operator)
-        for run_id, run in withheld:
-            _keep_withheld(store, run_id, run)
+        for run_id, run, paperwork in arrived:
+            if run.purpose == "calibration-check":
+                pass_on_doubt(store, store.runs.load(run_id), run.operator)
+            keep_holds(store, run_id, run, paperwork)
     # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
-    for run_id, certificates in certified:
-        store.certificates.merge(run_id, certificates)
+    for run_id, _, paperwork in arrived:
+        store.certificates.merge(run_id, paperwork.certificates)
     return imported
-
-
-def _keep_withheld(store: Store, run_id: int, run: Run) -> None:
-    """A pass that did not stand where it came from must not stand here because the cause stayed behind."""
-    noted = any(entry.cause == run.withheld_by for entry in store.runs.journal(run_id))
-    if not (noted or store.runs.id_of(run.withheld_by or "")):
-        text = (
-            f"It was on hold in the database that it comes from, because of the run {run.withheld_by}. "
-            "Import that run too, or test the part again."
-        )
-        store.runs.add_entry(run_id, JournalEntry(now(), run.operator, HELD_ELSEWHERE, text, run.withheld_by))
 
 
 def adopt(

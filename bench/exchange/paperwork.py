@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+from bench.records.journal import HELD_ELSEWHERE, HOLD_LIFTED, JournalEntry, open_holds
 from bench.records.paperwork import Paperwork
 from bench.records.parts import Decision
-from bench.records.run import StoredRun
+from bench.records.run import Run, StoredRun, now
+from bench.store.search import RunFilter
 from bench.store.store import Store
 
 
@@ -20,6 +22,8 @@ def with_paperwork(store: Store, stored_run: StoredRun) -> StoredRun:
         revision=store.parts.of_lot(run.lot),
         decisions=tuple(decisions),
         certificates=tuple(store.certificates.of_run(run.id)),
+        known_runs=tuple(each.uid for each in store.search.runs(RunFilter(dut=run.dut))),
+        exported_at=now(),
     )
     return replace(stored_run, paperwork=paperwork)
 
@@ -35,6 +39,8 @@ def _as_it_stands(store: Store, decision: Decision) -> Decision:
 def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> int:
     """Returns the run's id. The decisions go first, so that a scrapped unit never stands as passed."""
     run, paperwork = stored_run.run, stored_run.paperwork or Paperwork()
+    if known_as is None:
+        store.parts.admit_restored(run, paperwork)
     if run.lot and paperwork.revision:
         store.parts.assign(run.lot, paperwork.revision)
     store.decisions.merge(paperwork.decisions)
@@ -43,3 +49,24 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
     store.runs.merge(known_as, stored_run)
     return known_as
+
+
+def keep_holds(store: Store, run_id: int, run: Run, paperwork: Paperwork) -> None:
+    """A pass that did not stand where it came from must not stand here because the cause stayed behind.
+
+    Only a later archive, from a database that knows the cause and no longer holds the pass, lifts the hold.
+    """
+    at, cause = paperwork.exported_at or now(), run.withheld_by
+    holds = open_holds(store.runs.journal(run_id))
+    if not run.withheld and run.status == "complete":
+        for lifted in {each.cause for each in holds if each.cause in paperwork.known_runs and each.at < at}:
+            text = "A later archive shows that it is no longer on hold."
+            store.runs.add_entry(run_id, JournalEntry(at, run.operator, HOLD_LIFTED, text, lifted))
+    elif cause and cause not in {each.uid for each in paperwork.decisions} and not store.runs.id_of(cause):
+        text = (
+            f"It was on hold in the database that it comes from, because of the run {cause}. "
+            "Import that run too, or test the part again."
+        )
+        noted = any(each.cause == cause and (each.at >= at or not paperwork.exported_at) for each in holds)
+        if not noted:
+            store.runs.add_entry(run_id, JournalEntry(at, run.operator, HELD_ELSEWHERE, text, cause))

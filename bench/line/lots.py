@@ -86,7 +86,7 @@ class LotSummary:
 def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first."""
     counts, units = store.lots.run_counts(lot), store.lots.units(lot)
-    judged = [unit for unit in units if unit.verdict or unit.disposition == "scrapped"]
+    judged = [unit for unit in units if _counts(unit)]
     final_runs = {unit.dut: unit.run_id for unit in judged if unit.run_id}
     verdicts = Counter(unit.verdict for unit in judged)
     decided = Counter(u.disposition for u in judged if u.disposition != "reworked" or u.verdict == "pass")
@@ -120,6 +120,12 @@ def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
         trend=trend,
         final_runs=final_runs,
     )
+
+
+def _counts(unit: Unit) -> bool:
+    """A unit that has failed does not leave the yield while it is tested again after its rework."""
+    under_repair = unit.disposition == "reworked" and unit.first_verdict not in (None, "pass")
+    return bool(unit.verdict) or unit.disposition == "scrapped" or under_repair
 
 
 def _runs_that_count(units: list[Unit]) -> list[dict[str, int]]:

@@ -66,7 +66,7 @@ def stated_reason(text: str) -> str:
     reason = naming.note(text, "reason") or ""
     scanned = " " not in reason and any(map(str.isdigit, reason))
     if scanned or (reason.isascii() and sum(map(str.isalpha, reason)) < 4):
-        raise InputError("Give the reason for the retest in a few words, such as: flange cleaned.")
+        raise InputError(f"{reason[:40]!r} does not say why. Give a few words, such as: flange cleaned.")
     return reason
 
 

@@ -11,6 +11,7 @@ from bench.records.analysis import Verdict
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
     HELD_ELSEWHERE,
+    HOLD_LIFTED,
     NOT_ANCHORED,
     REANALYSED,
     REINSTATED,
@@ -25,7 +26,16 @@ from bench.records.run import RunSummary
 #: Each is a heading and its text.
 Facts = tuple[tuple[str, str], ...]
 
-_WRITTEN_AFTERWARDS = (VOID, SUSPECT, REINSTATED, REANALYSED, WAIVED, HELD_ELSEWHERE, NOT_ANCHORED)
+_WRITTEN_AFTERWARDS = (
+    VOID,
+    SUSPECT,
+    REINSTATED,
+    REANALYSED,
+    WAIVED,
+    HELD_ELSEWHERE,
+    HOLD_LIFTED,
+    NOT_ANCHORED,
+)
 # Crockford's base 32 has no letter that is mistaken for another.
 _NUMBER_CHARACTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 

@@ -1,6 +1,6 @@
 """A run's journal: what people and the bench did to it. The kinds are part of the storage format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -17,6 +17,8 @@ REANALYSED = "reanalysed"
 WAIVED = "limits-waived"
 #: An imported pass was on hold because of the run `cause`, which did not come with it.
 HELD_ELSEWHERE = "held-elsewhere"
+#: A later archive, from a database that has that run, no longer held it. Both have the time of the export.
+HOLD_LIFTED = "hold-lifted"
 #: The bench was left or changed with no anchor after this feed. A later one cannot tell how it was then.
 NOT_ANCHORED = "not-anchored"
 BASELINE_MOVED = "baseline-moved"
@@ -82,6 +84,16 @@ def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
         elif entry.kind == REINSTATED:
             suspicions = [each for each in suspicions if each.cause != entry.cause]
     return suspicions
+
+
+def open_holds(journal: Sequence[JournalEntry]) -> list[JournalEntry]:
+    lifts = [entry for entry in journal if entry.kind == HOLD_LIFTED]
+    return [
+        entry
+        for entry in journal
+        if entry.kind == HELD_ELSEWHERE
+        and not any(lift.cause == entry.cause and lift.at > entry.at for lift in lifts)
+    ]
 
 
 def warning_entries(journal: tuple[JournalEntry, ...]) -> list[JournalEntry]:

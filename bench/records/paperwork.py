@@ -1,6 +1,7 @@
 """What an archive carries with a run, beside the run's own record."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from bench.records.certificate import Certificate
 from bench.records.parts import Decision, Revision
@@ -13,3 +14,6 @@ class Paperwork:
     #: Those about its unit, and about its lot.
     decisions: tuple[Decision, ...] = ()
     certificates: tuple[Certificate, ...] = ()
+    #: The uids of all the unit's runs in the database that it comes from, and when it left there.
+    known_runs: tuple[str, ...] = ()
+    exported_at: datetime | None = None

@@ -51,7 +51,7 @@ def provenance_rows(result: Result) -> list[tuple[str, str]]:
             "Finished": run.finished_at and utc(run.finished_at),
             "Analysed": len(analyses) > 1
             and utc(analyses[-1].created_at)
-            + (f"; before that {earlier}" if result.verdict not in (None, "error") else ""),
+            + (f"; its earlier analyses gave {earlier}" if result.verdict not in (None, "error") else ""),
             "Analyser": vna and f"{vna.maker} {vna.model}, serial {vna.serial}, firmware {vna.firmware}",
             "Sweep": stimulus
             and f"{format_frequency(stimulus.start_hz)} to {format_frequency(stimulus.stop_hz)}, "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
@@ -58,15 +59,20 @@ def admit_run(session: Session, stored_run: StoredRun) -> None:
 def admit(session: Session, application: Application) -> None:
     dut, lot, simulated = application.dut, application.lot, application.simulated
     require_open(session, lot)
+    revision = unit_facts.revisions_of(session, [lot]).get(lot or "")
     decisions = unit_facts.decisions_about_unit(session, dut, simulated=simulated)
     if scrapping := latest(decisions, "scrapped"):
         raise NotAdmitted(f"{dut} was {described(scrapping)}, and is not tested again. Check its label.")
-    if lot is None or (revision := unit_facts.revisions_of(session, [lot]).get(lot)) is None:
+    _require_its_own_spelling(session, application, strictly=revision is not None)
+    if revision is None:
         return
     rows = unit_facts.measurements_of(session, dut, simulated=simulated)
     require_part_number(session, rows, revision)
-    lots = unit_facts.revisions_of(session, {row.lot for row in rows})
-    rows = [row for row in rows if row.lot in lots and lots[row.lot].title == revision.title]
+    titles = {
+        name: each.title for name, each in unit_facts.revisions_of(session, {r.lot for r in rows}).items()
+    }
+    # A test with the lot left out by mistake is an attempt too, if it did not pass.
+    rows = [r for r in rows if (titles[r.lot] == revision.title if r.lot in titles else r.verdict != "pass")]
     runs = facts.run_facts(session, rows).values()
     attempts = attempts_at(application.test_name, runs, latest(decisions, "reworked"))
     last = next((row for row in rows if attempts and row.id == attempts[-1].id), None)
@@ -82,6 +88,21 @@ def admit(session: Session, application: Application) -> None:
         )
     if not application.has_reason:
         raise ReasonNeeded(f"{situation} ({last.verdict}), of the {revision.max_attempts} that are allowed.")
+
+
+def _require_its_own_spelling(session: Session, application: Application, *, strictly: bool) -> None:
+    """Caps Lock must not make a new unit of one that has been scrapped, or has used up its attempts."""
+    dut, simulated = application.dut, application.simulated
+    query = select(RunRow.dut, RunRow.simulated, RunRow.sweeps, RunRow.status)
+    runs = session.execute(query.where(RunRow.dut_folded == dut.casefold()).order_by(RunRow.id))
+    tested = [
+        name for name, kind, sweeps, status in runs if kind == simulated and sweeps and status != "void"
+    ]
+    for other in dict.fromkeys(tested) if dut not in tested else ():
+        scrapping = latest(unit_facts.decisions_about_unit(session, other, simulated=simulated), "scrapped")
+        if scrapping or strictly:
+            fate = described(scrapping) if scrapping else "tested before"
+            raise NotAdmitted(f"{dut} differs only in case from {other}, which was {fate}. Check Caps Lock.")
 
 
 def require_open(session: Session, lot: str | None) -> None:

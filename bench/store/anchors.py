@@ -60,12 +60,12 @@ class Anchors:
         """The ids of the feeds that rest on an anchor, have had none after them, and do not say so yet."""
         warned = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == NOT_ANCHORED)
         with self._database.reading() as session:
-            if (last := series.latest(session)) is None:
-                return []
+            # An imported run may rest on an anchor that has stayed behind.
+            last = series.latest(session)
             query = select(RunRow.id).where(
                 RunRow.characterisation_uid == series.characterisation_uid,
                 RunRow.station == series.station,
-                RunRow.last_swept_at > last.last_swept_at,
+                RunRow.last_swept_at > last.last_swept_at if last else RunRow.sweeps > 0,
                 RunRow.anchor_uid.is_not(None),
                 RunRow.status == "complete",
                 ~warned.exists(),

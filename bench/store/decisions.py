@@ -96,7 +96,14 @@ def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> 
     if kind == "withdrawn":
         if not (standing := in_force(earlier)):
             raise InputError(f"{dut} has no disposition to withdraw.")
-        return standing[-1].uid
+        last, runs = standing[-1], unit_facts.measurements_of(session, dut, simulated=unit.simulated)
+        since = [r for r in runs if r.status != "void" and r.last_swept_at and r.last_swept_at > last.at]
+        if last.kind == "reworked" and since:
+            raise InputError(
+                f"{dut} has been tested since its rework, in run {since[0].id}. If it was not reworked, "
+                "void that run first."
+            )
+        return last.uid
     if scrapping := latest(earlier, "scrapped"):
         raise InputError(f"{dut} was {described(scrapping)}. If that was a mistake, withdraw it first.")
     if kind != "conceded":
@@ -113,7 +120,11 @@ def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> 
 def _require_settled(session: Session, lot: str) -> None:
     units = session.scalars(select(UnitRow).where(UnitRow.lot == lot, UnitRow.due).order_by(UnitRow.since))
     # A unit that has failed for good need not take its remaining tests.
-    waiting = [unit.dut for unit in units if unit.verdict is None or unit.disposition == "reworked"]
+    waiting = [
+        unit.dut
+        for unit in units.all()
+        if (unit.verdict is None or unit.disposition == "reworked") and not _has_moved_on(session, unit)
+    ]
     scrapped = select(UnitRow.dut).where(UnitRow.lot == lot, UnitRow.disposition == "scrapped")
     begun = select(RunRow.dut).where(
         RunRow.lot == lot, RunRow.status == "unfinished", RunRow.purpose == "measurement"
@@ -125,3 +136,10 @@ def _require_settled(session: Session, lot: str) -> None:
             f"The lot {lot} cannot be closed while these units wait for a test: "
             f"{', '.join(waiting[:_MOST_NAMED])}{more}. Test or scrap them, or void a run begun by mistake."
         )
+
+
+def _has_moved_on(session: Session, unit: UnitRow) -> bool:
+    """Whether a reworked unit has since been accepted in a later lot."""
+    later = session.scalars(select(UnitRow).where(UnitRow.dut == unit.dut, UnitRow.since > unit.since))
+    accepted = (each.verdict == "pass" or each.disposition == "conceded" for each in later.all())
+    return unit.disposition == "reworked" and any(accepted)

@@ -4,13 +4,16 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
+from bench.records.paperwork import Paperwork
 from bench.records.parts import Revision
+from bench.records.run import Run
 from bench.records.serialisation import dump
 from bench.store import admission, codec, unit_facts
 from bench.store.database import Database
 from bench.store.models import LotRow, RevisionRow, RunRow
 from bench.store.runs import load_run
 from bench.store.standings import update_units
+from bench.verdict.dispositions import described
 
 
 class PartNumbers:
@@ -88,6 +91,19 @@ class PartNumbers:
     def admit(self, application: admission.Application) -> None:
         with self._database.reading() as session:
             admission.admit(session, application)
+
+    def admit_restored(self, run: Run, paperwork: Paperwork) -> None:
+        """Refuse an archive's run that contradicts what has been settled here."""
+        with self._database.reading() as session:
+            closed = unit_facts.closure_of(session, run.lot) if run.purpose == "measurement" else None
+            if closed and closed.uid not in {each.uid for each in paperwork.decisions}:
+                raise InputError(
+                    f"The archive has a new run of {run.dut} in the lot {run.lot}, which was "
+                    f"{described(closed)}. Have an engineer reopen the lot, and import it again."
+                )
+            if paperwork.revision and run.sweeps and run.status != "void":
+                rows = unit_facts.measurements_of(session, run.dut, simulated=run.simulated)
+                admission.require_part_number(session, rows, paperwork.revision)
 
 
 def _row(revision: Revision) -> RevisionRow:

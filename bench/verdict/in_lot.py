@@ -31,6 +31,8 @@ class OpenTest:
 class UnitHistory:
     """What the unit's runs in all lots have left."""
 
+    #: Those that are not voided, oldest first.
+    runs: list[RunFacts]
     standing: list[Shortfall]
     open_tests: list[OpenTest]
     #: The ids of the runs whose pass did not stand when it was made.
@@ -139,7 +141,10 @@ def _by_the_approved_tests(
     elif verdict == "pass":
         run_id = next(iter(tests.values()))
     missed = _labels([each for run, _ in short for each in run_shortfalls(run).standing])
-    firsts = [_first_verdict([run for run in runs if name_of_test(run) == name], history) for name in tests]
+    # A first attempt is the first wherever it was made.
+    firsts = [
+        _first_verdict([run for run in history.runs if name_of_test(run) == name], history) for name in tests
+    ]
     first = worst(filter(None, firsts)) if any(firsts) else None
     return replace(
         so_far,

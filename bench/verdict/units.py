@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bench.records.facts import RunFacts
-from bench.records.journal import HELD_ELSEWHERE, is_voiding
+from bench.records.journal import is_voiding, open_holds
 from bench.records.parts import Decision, Revision
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
@@ -44,12 +44,19 @@ def unit_standing(
         (run for run in runs if not any(map(is_voiding, run.journal))),
         key=lambda run: (run.swept[1] if run.swept else run.started_at, run.id),
     )
+    revisions, rework = revisions or {}, latest(decisions, "reworked")
     standing: list[Shortfall] = []
     ever: list[Shortfall] = []
+    # No reanalysis by looser limits takes one of these off a pass in a lot with a part number.
+    ever_or_waived: list[Shortfall] = []
     open_tests: list[OpenTest] = []
     blocked_at_first: set[int] = set()
     known = {run.uid for run in runs} | {decision.uid for decision in decisions}
     for run in (run for run in counted if run.swept):
+        if run.lot in revisions and verdict_on_the_part(run) and tested_since(run, rework):
+            # A reworked part answers to this lot's approved tests, and no longer to an earlier revision's.
+            standing = [e for e in standing if e.run.lot not in revisions or tested_since(e.run, rework)]
+            open_tests = [e for e in open_tests if e.run.lot not in revisions or tested_since(e.run, rework)]
         if not discredited(run):
             own = run_shortfalls(run)
             passed = own.passed if verdict_on_the_part(run) else ()
@@ -62,21 +69,24 @@ def unit_standing(
                 each for each in open_tests if not (verdict_on_the_part(run) and _answered(each, run, judged))
             ]
             standing, ever = [*standing, *own.standing], [*ever, *own.standing]
+            ever_or_waived += [*own.standing, *(Shortfall(each, "fail", run) for each in own.waived)]
         open_tests += [
             OpenTest(requirement, run, reason, cause)
             for reason, cause in _doubts(run, known)
             for requirement in _requirements(run)
         ]
-    revisions = revisions or {}
-    if rework := latest(decisions, "reworked"):
+    if rework:
         open_tests += _reopened_by(rework, counted, revisions)
-    withheld = {
-        run.id: reason
-        for run in counted
-        if verdict_on_the_part(run) in WITHIN_LIMITS
-        and (reason := _overtaken(run, decisions) or _withheld(run, standing, ever, open_tests, known))
-    }
+    withheld: dict[int, Withheld] = {}
+    for run in (run for run in counted if verdict_on_the_part(run) in WITHIN_LIMITS):
+        approved = run.lot in revisions
+        reason = _overtaken(run, decisions) or _fallen_short_since(
+            run, ever_or_waived if approved else ever, known
+        )
+        if reason := reason or _held_back(run, standing, open_tests, approved=approved):
+            withheld[run.id] = reason
     history = UnitHistory(
+        runs=counted,
         standing=standing,
         open_tests=open_tests,
         blocked_at_first=blocked_at_first,
@@ -129,8 +139,8 @@ def _doubts(run: RunFacts, known: set[str]) -> Iterator[tuple[str, str]]:
 
 
 def _held_elsewhere(run: RunFacts, known: set[str]) -> Iterator[tuple[str, str]]:
-    for entry in run.journal:
-        if entry.kind == HELD_ELSEWHERE and entry.cause and entry.cause not in known:
+    for entry in open_holds(run.journal):
+        if entry.cause and entry.cause not in known:
             yield entry.text, entry.cause
 
 
@@ -151,28 +161,32 @@ def _requirements(run: RunFacts) -> list[Requirement]:
     return planned(run.sequence) if run.sequence else []
 
 
-def _withheld(
-    run: RunFacts,
-    standing: list[Shortfall],
-    ever: list[Shortfall],
-    open_tests: list[OpenTest],
-    known: set[str],
-) -> Withheld | None:
+def _fallen_short_since(run: RunFacts, ever: list[Shortfall], known: set[str]) -> Withheld | None:
     # The cause may be a later failure, which no new test would take off this run.
     if elsewhere := next(_held_elsewhere(run, known), None):
         return Withheld(*elsewhere)
     # A marginal pass already says that it is no pass. It is held for what its own record would not show.
     own = verdict_on_the_part(run)
-    standing = [each for each in standing if each.verdict != own]
     if later := [each.run for each in ever if each.verdict != own and _later(each.run, run)]:
         reason = f"The part has been tested again since, in run {later[-1].id}, and did not pass."
         return Withheld(reason, later[-1].uid)
-    if standing:
-        shortfall = standing[0]
+    return None
+
+
+def _held_back(
+    run: RunFacts, standing: list[Shortfall], open_tests: list[OpenTest], *, approved: bool
+) -> Withheld | None:
+    """`approved`: the run is in a lot with a part number, where no reanalysis lifts a failure."""
+    for shortfall in (each for each in standing if each.verdict != verdict_on_the_part(run)):
         what = "" if shortfall.met else f" '{shortfall.requirement.label}'"
+        remedy = (
+            ". Or an engineer may accept the part by concession"
+            if approved
+            else " or analysed again with a reason"
+        )
         reason = (
             f"The part did not pass{what} in run {shortfall.run.id}. That stands until a test at least as "
-            "tight is passed, or that run is voided or analysed again with a reason."
+            f"tight is passed, or that run is voided{remedy}."
         )
         return Withheld(reason, shortfall.run.uid)
     return Withheld(open_tests[-1].reason, open_tests[-1].cause) if open_tests else None

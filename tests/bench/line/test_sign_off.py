@@ -220,3 +220,55 @@ def test_a_factory_system_hears_of_each_change_once(any_database, line):
         ("standing", 3, None, "scrapped"),
     ]
     assert heard[-1]["withheld"] and all(change["simulated"] for change in heard)
+
+
+def test_a_failure_outside_the_lot_is_not_reanalysed_away(bench):
+    take(bench, "REF-1", GOOD)
+    failed = take(bench, "REF-1", BAD, AR, lot=None)
+    bench.reanalyze(failed.id, limits=short("single-connection", limits=ar_limit(3)), reason="Good enough")
+    assert standings(bench) == {"REF-1": "Open: needs AR"} and bench.result(2).withheld
+
+
+def test_a_first_failure_counts_wherever_it_was_made_and_caps_lock_makes_no_new_unit(bench):
+    take(bench, "REF-1", BAD, AR, lot=None)
+    for serial, refusal in (("REF-1", "needs a reason"), ("ref-1", "differs only in case")):
+        with pytest.raises(InputError, match=refusal):
+            take(bench, serial, GOOD)
+    take(bench, "REF-1", GOOD, reason="flange cleaned")
+    assert (bench.lot("L").first_pass_yield, bench.lot("L").final_yield) == (0, 1)
+
+
+def test_a_reworked_unit_answers_to_its_new_revision_and_its_rework_then_stays(bench):
+    take(bench, "REF-1", BAD)
+    bench.rework("L", "REF-1", "Blade replaced")
+    bench.approve("POL", "B", short("single-connection", name="AR", limits=ar_limit(0.7)), reason="Looser")
+    take(bench, "REF-1", GOOD, lot="M", part_number="POL")
+    assert (bench.lot("L").units, bench.lot("L").final_yield, bench.lot("M").final_yield) == (1, 0, 1)
+    with pytest.raises(InputError, match="tested since its rework"):
+        bench.withdraw("M", "REF-1", "It was not reworked")
+    assert bench.close_lot("L", "Shipped").kind == "closed"
+
+
+def test_only_a_later_archive_lifts_a_hold_and_none_adds_to_a_closed_lot(bench, make_station, workdir):
+    take(bench, "REF-1", GOOD)
+    before = bench.export_lot("L", workdir / "before.zip")
+    failed = take(bench, "REF-1", BAD, AR, lot=None)
+    held = bench.export_lot("L", workdir / "held.zip")
+    bench.void(failed.id, "Another feed.")
+    lifted, other = bench.export_lot("L", workdir / "lifted.zip"), make_station(database=workdir / "other.db")
+    for archive, standing in ((held, None), (before, None), (lifted, "pass"), (held, "pass")):
+        other.import_runs(archive)
+        assert other.units("L")[0].verdict == standing
+    other.close_lot("L", "Shipped")
+    take(bench, "REF-2", feed(like="REF-2"))
+    with pytest.raises(InputError, match="reopen the lot"):
+        other.import_runs(bench.export_lot("L", workdir / "more.zip"))
+
+
+def test_a_run_that_travels_without_its_anchor_is_not_taken_as_anchored(bench, make_station, workdir):
+    take(bench, "REF-1", GOOD)
+    run = take(bench, "REF-2", feed(like="REF-2"))
+    other = make_station({"line": {"certify_unanchored": False}}, database=workdir / "other.db")
+    (imported,) = other.import_runs(bench.export_run(run.id, workdir / "run.zip"))
+    with pytest.raises(InputError, match="anchor"):
+        other.issue_certificate(imported.id)

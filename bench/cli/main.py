@@ -18,6 +18,7 @@ from bench.cli import (
     correct,
     files,
     horn,
+    junction,
     line,
     measuring,
     parts,
@@ -116,6 +117,7 @@ app.add_typer(setup.db, name="db")
 app.add_typer(users.app, name="user")
 app.add_typer(septum.app, name="septum")
 app.add_typer(horn.app, name="horn")
+app.add_typer(junction.app, name="junction")
 
 
 def _print_version(asked: bool) -> None:

@@ -21,6 +21,7 @@ class DesignKind:
 KINDS = {
     "septum": DesignKind("septum", "septum"),
     "quad-furcated": DesignKind("horn", "quad_furcated"),
+    **dict.fromkeys(("h-bend", "h-tee", "e-bend", "e-tee", "turnstile"), DesignKind("junction", "junction")),
 }
 #: Of a design file with no `kind`.
 SEPTUM = "septum"

@@ -89,7 +89,7 @@ def optimize(
     model.check_frequencies(start, frequency_hz)
 
     def design_at(vector: Real) -> DesignT:
-        design = start.moved(dict(zip(steps, vector * list(steps.values()), strict=True)))
+        design = model.redesigned(start, dict(zip(steps, vector * list(steps.values()), strict=True)))
         if not model.worth_trying(start, design):
             raise ValueError("The search does not go there.")
         return design

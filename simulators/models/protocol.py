@@ -178,6 +178,10 @@ class PartModel(ABC, Generic[DesignT]):
         """What `optimize` may move, each with a fair first step."""
         return {}
 
+    def redesigned(self, design: DesignT, by: Mapping[Dimension, float]) -> DesignT:
+        """With these amounts added to the free dimensions. A model may move others along with them."""
+        return design.moved(by)
+
     def worth_trying(self, start: DesignT, design: DesignT) -> bool:
         """False keeps `optimize` from a design, such as one where it would exploit the solver's error."""
         return True

@@ -7,7 +7,13 @@ from pathlib import Path
 
 from bench.errors import InputError
 from bench.live import gates
-from bench.live.simulation import SimulatedOperator, Simulation, require_design_fits, solve_designs
+from bench.live.simulation import (
+    SimulatedOperator,
+    Simulation,
+    design_caution,
+    require_design_fits,
+    solve_designs,
+)
 from bench.records.run import Provenance, Run, StoredRun
 from bench.settings import Settings
 from bench.version import __version__
@@ -47,8 +53,11 @@ class OpenInstruments:
         self._simulated_operator = SimulatedOperator(settings.simulation, sequence)
         if not self.recordings:
             gates.require_enough_points(sequence)
-        require_design_fits(sequence, simulated=bool(simulation and not self.recordings))
-        if simulation and not self.recordings:
+        made_up = bool(simulation and not self.recordings)
+        require_design_fits(sequence, simulated=made_up)
+        if caution := design_caution(sequence, simulated=made_up):
+            ui.tell(Notice(caution, "warning"))
+        if made_up:
             solve_designs(settings.simulation, sequence)
         self.positioner: Positioner | None = None
         if settings.vna.address is None:

@@ -188,6 +188,24 @@ def require_design_fits(sequence: Sequence, *, simulated: bool) -> None:
         raise InputError(f"The design does not fit the sequence. {error} Change one of them.") from None
 
 
+def design_caution(sequence: Sequence, *, simulated: bool) -> str | None:
+    """What the operator should know of a design whose model gives no S-matrix."""
+    try:
+        design = load_design(sequence.design) if sequence.design else None
+    except ValueError:
+        return None
+    if design is None or model_of(design.kind).bench_ports(design):
+        return None
+    caution = (
+        f"The model of a {design.noun} does not give its match, so the report has no expected curve. "
+        "The limits are judged as usual."
+    )
+    made_up = (
+        f' The simulated part is a made-up "{sequence.simulated_part}", which owes nothing to the design.'
+    )
+    return caution + made_up * simulated
+
+
 def solve_designs(settings: SimulationSettings, sequence: Sequence) -> None:
     """Fill the solver's cache beforehand, or the first sweep would take longer than the driver waits."""
     frequency_hz, alone = sequence.sweep.frequency_hz, "alone" in sequence.connections

@@ -26,7 +26,10 @@ def require_fit(design: PartDesign, *, ports: int | None, band_hz: tuple[float, 
     if ports is None and design.kind != SEPTUM:
         raise ValueError(f"A {design.noun} is measured alone, but this sequence joins polarizers.")
     count = len(model.bench_ports(design))
-    if ports and count and not (ports <= count if design.kind == SEPTUM else ports == count):
+    if not count:
+        # Nothing that the bench measures comes from the model, so its band is no limit.
+        return
+    if ports and not (ports <= count if design.kind == SEPTUM else ports == count):
         raise ValueError(f"This {design.noun} has {count} ports on the bench, but the sequence has {ports}.")
     (low, high), (start, stop) = model.solvable_band_hz(design), band_hz
     # A septum's response is known beyond its band as well.

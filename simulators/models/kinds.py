@@ -22,6 +22,7 @@ KINDS = {
     "septum": DesignKind("septum", "septum"),
     "quad-furcated": DesignKind("horn", "quad_furcated"),
     **dict.fromkeys(("h-bend", "h-tee", "e-bend", "e-tee", "turnstile"), DesignKind("junction", "junction")),
+    "metasurface": DesignKind("horn", "metasurface"),
 }
 #: Of a design file with no `kind`.
 SEPTUM = "septum"

@@ -151,6 +151,10 @@ class PartModel(ABC, Generic[DesignT]):
         """An antenna's `e_plane_dbi`, `h_plane_dbi`, and at 45° `diagonal_dbi` and `cross_polar_dbi`."""
         raise ValueError(f"The model of a {design.noun} gives no patterns.")
 
+    def pattern_warnings(self, design: DesignT, frequency_hz: float) -> tuple[str, ...]:
+        """Why those patterns may mislead."""
+        return ()
+
     def check_frequencies(self, design: DesignT, frequency_hz: Real) -> None:
         if not 1 <= len(frequency_hz) <= self.max_points:
             raise ValueError(f"The solver takes 1 to {self.max_points} frequencies, not {len(frequency_hz)}.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bench.cli.metasurface import rings
 from bench.cli.model_commands import model_commands
 from bench.cli.model_options import Changes, Csv, DesignName, Mesh, MeshOption, Plot, read_model, refusals
 from bench.cli.model_solve import save_columns
@@ -15,15 +16,21 @@ if TYPE_CHECKING:
     from simulators.source import Complex
 
 app = model_commands("horn", "Solve and design horns. A design file's kind chooses the model.")
+app.command()(rings)
 
 Frequency = Annotated[str, typer.Option(metavar="F", help='Such as "11.7 GHz".')]
 
+_BARE_CUTS = {
+    "bare_e_plane_dbi": "Bare E",
+    "bare_h_plane_dbi": "Bare H",
+    "bare_cross_polar_dbi": "Bare cross",
+}
 _CUTS = {
     "e_plane_dbi": "E plane",
     "h_plane_dbi": "H plane",
     "diagonal_dbi": "45° plane",
     "cross_polar_dbi": "Cross-polar, 45° plane",
-}
+} | _BARE_CUTS
 
 
 @app.command()
@@ -46,6 +53,7 @@ def pattern(
     with refusals():
         model.check_frequencies(design, np.array([frequency_hz]))
         cuts = model.patterns_dbi(design, frequency_hz, theta_deg)
+        warnings = list(model.pattern_warnings(design, frequency_hz))
     title = f"{Path(name).name}: simulated at {format_frequency(frequency_hz)}"
     named, columns = {_CUTS.get(key, key): cut for key, cut in cuts.items()}, {"theta_deg": theta_deg} | cuts
     if not json:
@@ -54,15 +62,21 @@ def pattern(
             listing.add_row(f"{theta_deg[row]:g}", *(f"{cut[row]:.1f}" for cut in cuts.values()))
         console().print(f"{title}, in dBi")
         console().print(listing)
+    for warning in warnings:
+        console(json).print(f"Warning: {warning}", style="yellow")
     if csv:
         save_columns(csv, columns)
     if plot:
+        from bench.report.metasurface_figures import add_bare_cuts
         from bench.report.model_figures import pattern_figure, save_figure
 
-        save_figure(pattern_figure(title, theta_deg, named), plot)
+        bare = {label: named.pop(label) for key, label in _BARE_CUTS.items() if key in cuts}
+        figure = pattern_figure(title, theta_deg, named)
+        add_bare_cuts(figure.axes[0], theta_deg, bare)
+        save_figure(figure, plot)
     if json:
         curves = {key: values.tolist() for key, values in columns.items()}
-        print_json(curves | {"frequency_hz": frequency_hz, "simulated": True})
+        print_json(curves | {"frequency_hz": frequency_hz, "simulated": True, "warnings": warnings})
 
 
 @app.command()

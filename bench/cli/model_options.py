@@ -40,7 +40,7 @@ MeshOption = Annotated[Mesh, typer.Option(help="Finer is slower and more exact."
 Csv = Annotated[Path | None, typer.Option(dir_okay=False, help="Save the table, with every point.")]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change one number of the design. May be repeated."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one value of the design. May be repeated."),
 ]
 MaxMinutes = Annotated[float, typer.Option(min=0, help="Stop with the best so far after this long.")]
 ToleranceUm = Annotated[float, typer.Option(help="Each dimension errs evenly within ± this.")]
@@ -87,14 +87,16 @@ def read_model(
     design = read_design(name, ctx.obj)
     if changes:
         table, known = design.model_dump(mode="json"), {each.name: each for each in design.numbers()}
+        words = [key for key, value in table.items() if key != "kind" and isinstance(value, str)]
         for key, text in assignments("--set", changes).items():
             if key in known:
                 holder, place = known[key].place(table)
                 holder[place] = text
-            elif key in table and table[key] is None:
+            elif key in words or (key in table and table[key] is None):
                 table[key] = text
             else:
-                raise InputError(f"--set: the design has no number {key}. It has {', '.join(known)}.")
+                has = ", ".join([*known, *words])
+                raise InputError(f"--set: the design has no number {key}. It has {has}.")
         with refusals("--set: "):
             design = design.read(table)
     return model_of(design.kind), design

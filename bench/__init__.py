@@ -39,4 +39,7 @@ def __getattr__(name: str) -> object:
     # Loaded on first use, so that `feedbench --help` and `analyze` do not pay for the database.
     if name not in __all__:
         raise AttributeError(f"module 'bench' has no attribute {name!r}")
+    from bench.hiding import require_ours
+
+    require_ours("drivers", "sequences")
     return getattr(import_module(_HOMES.get(name, "bench.errors")), name)

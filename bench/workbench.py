@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from bench.certifier import Certifier
 from bench.errors import InputError
+from bench.hiding import require_ours
 from bench.settings import SettingsSource
 from sequences.model import Sequence
 from sequences.operator import Operator, Unattended
@@ -53,6 +54,7 @@ class Workbench(Certifier):
         return self._simulation(self._replay) if self.simulated else None
 
     def _simulation(self, replay: Path | None) -> Simulation:
+        require_ours("simulators")
         from bench.live.simulation import Simulation
 
         with self._starting:

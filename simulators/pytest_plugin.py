@@ -1,23 +1,5 @@
-"""pytest fixtures for anyone's instrument code. Nothing heavy is imported until one is used."""
+"""The plug-in's name in release 1.0.0, for projects that import the fixture from here."""
 
-from __future__ import annotations
+from pytest_feedbench import simulated_vna
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
-import pytest
-
-if TYPE_CHECKING:
-    from simulators.vna import SimulatedVna
-
-
-@pytest.fixture
-def simulated_vna(request: pytest.FixtureRequest) -> Iterator[SimulatedVna]:
-    """A running simulated PNA with a pair of polarizers connected; open its `.address` with any VISA client.
-
-    For another family: `@pytest.mark.parametrize("simulated_vna", ["zna"], indirect=True)`.
-    """
-    from simulators.vna import SimulatedVna
-
-    with SimulatedVna(getattr(request, "param", "pna")) as vna:
-        yield vna
+__all__ = ["simulated_vna"]

@@ -30,11 +30,17 @@ from bench.cli import (
 )
 from bench.cli.hints import pasteable
 from bench.cli.output import Exit, print_error, print_json
+from bench.cli.verbose import offer_verbose
+from bench.hiding import HiddenPackage, require_ours
 from bench.version import __version__
 from drivers.endings import ending_signals
 
 
 class _Commands(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        offer_verbose(self)
+
     def invoke(self, ctx: Any) -> Any:
         arguments = list(ctx.args)
         json = "--json" in arguments
@@ -59,7 +65,14 @@ def _explain(error: BaseException, arguments: list[str], *, json: bool) -> Exit 
     from bench.errors import BAD_INPUT, BENCH_FAULTS, ReferenceChanged, RunInterrupted
     from drivers.errors import UncalibratedError
 
-    if isinstance(error, BAD_INPUT):
+    if isinstance(error, ImportError):
+        try:
+            require_ours("simulators")
+        except HiddenPackage as hidden:
+            code, kind, message = Exit.BAD_INPUT, "bad-input", str(hidden)
+        else:
+            return None
+    elif isinstance(error, BAD_INPUT):
         code, kind, message = Exit.BAD_INPUT, "bad-input", str(error)
     elif isinstance(error, BENCH_FAULTS):
         uncalibrated = any(isinstance(each, UncalibratedError) for each in (error, error.__cause__))

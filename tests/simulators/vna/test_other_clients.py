@@ -7,7 +7,6 @@ import skrf
 from skrf.vi.vna.keysight import PNA
 from skrf.vi.vna.rohde_schwarz import ZNA
 
-from simulators.pytest_plugin import simulated_vna  # noqa: F401
 from simulators.vna import SimulatedVna
 from tests.drivers.device import FREQUENCY_HZ, SixteenTerms
 
@@ -41,7 +40,7 @@ def test_a_late_reply_survives_a_clear():
 @pytest.mark.parametrize(
     ("simulated_vna", "maker"), [("pna", "Keysight Technologies"), ("cmt", "CMT")], indirect=["simulated_vna"]
 )
-def test_the_fixture_gives_a_running_analyser(simulated_vna, maker):  # noqa: F811
+def test_the_fixture_gives_a_running_analyser(simulated_vna, maker):
     with pyvisa.ResourceManager("@py").open_resource(
         simulated_vna.address, read_termination="\n"
     ) as resource:

@@ -13,6 +13,7 @@ import pytest
 
 from bench import __version__
 from bench.store import upkeep
+from tests.releases.offered import offered
 
 HERE = Path(__file__).parent
 each_release = pytest.mark.parametrize(
@@ -96,3 +97,11 @@ def test_a_pass_that_release_1_0_0_left_standing_wrongly_falls_in_the_migration(
         connection.execute("UPDATE runs SET status = 'void' WHERE id = 1")
     summary = make_station().lot("L1")
     assert (summary.units, summary.open_serials) == (0, ("SN1", "SN3"))
+
+
+@pytest.mark.parametrize("listed", sorted(HERE.glob("offered-*.txt")), ids=lambda path: path.stem)
+def test_every_name_argument_flag_and_route_of_a_release_is_still_offered(listed):
+    then, now = set(listed.read_text(encoding="utf-8").splitlines()), set(offered())
+    assert {"bench.Station.screen: serials", "feedbench run: --sim", "POST /api/bench/run: dut"} <= then
+    assert sorted(line for line in then - now if not line.endswith("is required")) == []
+    assert [line for line in now - then if line.endswith("is required") and line.split(":")[0] in then] == []

@@ -12,9 +12,15 @@ from simulators.models import septum as _septum
 __all__ = _septum.__all__
 __path__: list[str] = []
 
+_RENAMED = {
+    "optimizer": {"Outcome": "RatedDesign", "Search": "SearchSettings"},
+    "section": {"Section": "CrossSection"},
+}
+
 
 def __getattr__(name: str) -> Any:
-    return getattr(_septum, name)
+    value = getattr(_septum, name)
+    return import_module(f"{__name__}.{name}") if isinstance(value, ModuleType) else value
 
 
 class _SeptumAlias:
@@ -29,7 +35,10 @@ class _SeptumAlias:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(module.__name__.replace(__name__, _septum.__name__))
+        name = module.__name__.rpartition(".")[2]
+        present = sys.modules[module.__name__] = import_module(f"{_septum.__name__}.{name}")
+        for old, new in _RENAMED.get(name, {}).items():
+            setattr(present, old, getattr(present, new))
 
 
 sys.meta_path.append(_SeptumAlias())

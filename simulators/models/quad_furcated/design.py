@@ -109,6 +109,8 @@ class QuadFurcatedDesign(PartDesign):
         check_range("a_mm", self.a_mm, _NARROWEST * self.a_mm[0], MAX_APERTURE_WAVELENGTHS * self.a_mm[0])
         if min(self.lengths_mm) < (least_mm := _SHORTEST * self.a_mm[0]):
             raise ValueError(f"lengths_mm holds {min(self.lengths_mm):g}, but the least is {least_mm:.3g} mm")
+        if self.wall_mm > self.a_mm[-1]:
+            raise ValueError(f"wall_mm is {self.wall_mm:g}, but it may be no wider than a feed's mouth")
         for number, square in enumerate(self.feed, 1):
             if square.start_mm <= 0:
                 raise ValueError(

@@ -34,14 +34,14 @@ class QuadFurcatedModel(PartModel[QuadFurcatedDesign]):
     design_class = QuadFurcatedDesign
     curves = {  # noqa: RUF012
         "aperture_efficiency": CurveKind("Efficiency", goal=0.9, ideal=1, panel="Aperture efficiency"),
-        "matched_efficiency": CurveKind("With no flange", panel="Aperture efficiency"),
+        "matched_efficiency": CurveKind("Efficiency if matched", panel="Aperture efficiency"),
         "gain_dbi": CurveKind("Gain", "dBi", digits=2),
         "active_reflection": CurveKind("Active reflection", scale="magnitude"),
         "return_loss_db": CurveKind(
             "Active return loss", "dB", "loss", goal=20, digits=1, panel="Active return loss (dB)"
         ),
         "cross_polar_db": CurveKind("Cross-polar", "dB", digits=1, panel="Cross-polar peak (dB)"),
-        "matched_reflection": CurveKind("Reflection with no flange", scale="magnitude", listed=False),
+        "matched_reflection": CurveKind("Reflection if matched", scale="magnitude", listed=False),
         "feed_reflection": CurveKind("Reflection of a feed alone", scale="magnitude", listed=False),
         **_mode_curves("aperture", figures.APERTURE_ORDERS),
         **_mode_curves("feed", figures.FEED_ORDERS),

@@ -26,6 +26,8 @@ IN_PHASE = (1, 0)
 _INPUT_MODES = 4
 # So many frequencies share the work of setting up the tapers.
 _BATCH = 8
+# The highest order of a common guide that is almost a step, which bounds the memory.
+_MOST_COUPLED = 40
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,9 @@ class HornWaves:
 def horn_at(design: QuadFurcatedDesign, frequency_hz: Real, level: Level) -> Iterator["HornAtFrequency"]:
     """The highest frequency sets the number of modes, so that a sweep's curves are smooth."""
     wavenumber = 2 * np.pi * frequency_hz / LIGHT_MM_PER_S
-    for start in range(0, len(wavenumber), _BATCH):
-        batch = _Batch(design, wavenumber[start : start + _BATCH], level, wavenumber.max())
+    size = 1 if design.common.slope > STEEPEST else _BATCH
+    for start in range(0, len(wavenumber), size):
+        batch = _Batch(design, wavenumber[start : start + size], level, wavenumber.max())
         yield from (HornAtFrequency(batch, index) for index in range(len(batch.wavenumber)))
 
 
@@ -92,9 +95,9 @@ class _Batch:
         self.mouth = square_modes(max(in_feed + kept.mouth, self._feed_order))
         ratio = design.common.first.side_mm / design.a_mm[-1]
         # Unless both sides of the furcation resolve the same detail, it converges to a wrong answer.
-        self._edge_order = max(round(min(ratio, 3) * self.mouth.order), self._common_order)
+        self._edge_order = max(round(ratio * self.mouth.order), self._common_order)
         if design.common.slope > STEEPEST:
-            self._common_order = self._edge_order
+            self._common_order = min(self._edge_order, _MOST_COUPLED)
         self._guides: dict[Symmetry, tuple[SquareModes, Real, Real]] = {}
 
     @cached_property

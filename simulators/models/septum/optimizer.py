@@ -16,7 +16,6 @@ from simulators.models.septum.variables import Variables
 _CHECK_POINTS = 97
 _SEARCH_EVERY = 4
 
-RatedBlade = RatedDesign
 
 
 @dataclass(frozen=True)

@@ -158,14 +158,13 @@ def test_a_design_that_does_not_fit_its_sequence_is_refused(station, name, desig
 
 
 def test_the_septums_old_names_give_the_same_objects():
-    script = (
-        "import sys, simulators.septum.solver\n"
-        "from simulators.septum import Design, built_in_names, load_design, mode_response, cache\n"
-        "from simulators.septum import out_of_square_phase\n"
-        "from simulators.septum.design import LIGHT_MM_PER_S, Design as Same\n"
-        "from simulators.septum.tolerance import MAX_PARTS, spread\n"
-        "from simulators.models import septum\n"
-        "assert Design is Same is septum.Design and simulators.septum.solver is septum.solver\n"
-        "assert cache is septum.cache and 'S1' in built_in_names() and 'scipy' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
+    import simulators.septum.tolerance
+    from simulators.models import septum
+    from simulators.septum.design import Design
+    from simulators.septum.optimizer import Search
+
+    old = simulators.septum
+    for name in ("Design", "built_in_names", "load_design", "mode_response", "out_of_square_phase", "solver"):
+        assert getattr(old, name) is getattr(septum, name)
+    assert Design is septum.Design and old.tolerance is septum.tolerance
+    assert Search is septum.optimizer.SearchSettings

@@ -140,6 +140,7 @@ def test_the_optimised_horn_is_over_ninety_percent_where_the_papers_is_not():
         ({"aperture_mm": 38}, "38.5 mm wide"),
         ({"aperture_mm": 9000}, "up to 8 wavelengths wide"),
         ({"wall_mm": -1}, "wall_mm"),
+        ({"wall_mm": 20, "aperture_mm": 60}, "no wider than a feed's mouth"),
         ({"a_mm": [16] * 40}, "at most 31"),
     ],
 )

@@ -15,7 +15,7 @@ BAND_HZ = (3.8e9, 4.0e9)
 def test_even_steps_become_a_polarizer():
     start, reports = even_steps(ONE_STEP.changed(lengths_mm=[53]), 2), []
     assert respond(start, np.array(BAND_HZ), Level.DRAFT).ar_db.min() > 1
-    search = SearchSettings(max_evaluations=200, max_overhang_deg=45)
+    search = SearchSettings(seed=3, max_evaluations=200, max_overhang_deg=45)
     outcome = optimize(start, BAND_HZ, Goals(0.5, 22, 22), search, reports.append)
     checked = respond(outcome.design, np.linspace(*BAND_HZ, 50))
     assert outcome.met

@@ -60,7 +60,22 @@ def print_result(console: Console, result: Result) -> None:
         )
     for sentence in filter(None, _remarks(result)):
         console.print(sentence)
-    print_verdict(console, result)
+    if result.method == "direct":
+        # The first fit of a junction to its design takes about a minute, so the verdict comes before it.
+        print_verdict(console, result)
+        _print_expectation(console, result)
+    else:
+        _print_expectation(console, result)
+        print_verdict(console, result)
+
+
+def _print_expectation(console: Console, result: Result) -> None:
+    stored = result.stored_run
+    if stored and stored.analyses and result.assessment and stored.run.sequence.design:
+        from bench.report.expectation import expectation
+
+        if expected := expectation(result):
+            console.print(expected.sentence)
 
 
 def print_rows(console: Console, rows: Iterable[Iterable[str]], *headings: str) -> None:
@@ -125,8 +140,3 @@ def _remarks(result: Result) -> Iterable[str | None]:
             yield f"{reference} is characterised: feeds can be screened against it."
         if against := analysis.against:
             yield f"Against {against.reference}, characterised on {wording.utc(against.measured_at)}."
-        if result.stored_run.run.sequence.design:
-            from bench.report.expectation import expectation
-
-            expected = expectation(result)
-            yield expected.sentence if expected else None

@@ -2,16 +2,17 @@
 
 import json
 import re
-import subprocess
 import sys
 import tomllib
 
 import numpy as np
 import pytest
 import skrf
+from rich.console import Console
 from typer.testing import CliRunner
 
 from bench.cli.model_commands import model_commands
+from bench.cli.summary import print_result
 from bench.report.expectation import expectation
 from bench.report.run_report import run_html
 from sequences.errors import InputError
@@ -141,6 +142,10 @@ def test_a_simulated_part_is_made_to_the_design_which_its_report_draws_and_expla
     assert thickness_mm == pytest.approx(HALF_WAVE_MM, abs=0.05)
     assert result.verdict == "fail" and expected.sentence in page.text
     assert "As designed Best fit" in page.figures["Return loss of REF1"]
+    terminal = Console(record=True, width=200)
+    print_result(terminal, result)
+    printed = terminal.export_text()
+    assert printed.rindex("FAIL") < printed.index(expected.sentence), "the verdict must not wait for the fit"
 
 
 @pytest.mark.parametrize(
@@ -159,9 +164,10 @@ def test_a_design_that_does_not_fit_its_sequence_is_refused(station, name, desig
 
 def test_the_septums_old_names_give_the_same_objects():
     import simulators.septum.tolerance
-    from simulators.models import septum
     from simulators.septum.design import Design
     from simulators.septum.optimizer import Search
+
+    from simulators.models import septum
 
     old = simulators.septum
     for name in ("Design", "built_in_names", "load_design", "mode_response", "out_of_square_phase", "solver"):

@@ -48,7 +48,7 @@ def curves() -> Iterator[Row]:
 
 
 def speed() -> Iterator[Row]:
-    """The whole S-matrix at R = b/5. Direct solutions share one mesh, and one is timed."""
+    """The whole S-matrix at R = b/5. Direct solutions share its mesh, and the band's two ends are timed."""
     for name in PAPERS:
         design = load_design(name)
         design = design.changed(corner_radius_mm=design.b_mm / 5)
@@ -58,9 +58,9 @@ def speed() -> Iterator[Row]:
         prepared = time.process_time() - began
         swept = sum(problem.expansion(each).scattering(wavenumber) for each in classes)
         sweep_s = time.process_time() - began
-        direct = sum(problem.direct(each, wavenumber[-1:]) for each in classes)
-        point_s = time.process_time() - began - sweep_s
-        gain, difference = (prepared + POINTS * point_s) / sweep_s, np.abs(direct - swept[-1:]).max()
+        direct = sum(problem.direct(each, wavenumber[[0, -1]]) for each in classes)
+        point_s = (time.process_time() - began - sweep_s) / 2
+        gain, difference = (prepared + POINTS * point_s) / sweep_s, np.abs(direct - swept[[0, -1]]).max()
         yield (
             f"{name:10} {problem.unknowns} unknowns; {sweep_s:.1f} s, {sweep_s / POINTS:.3f} s a point; "
             f"direct {point_s:.2f} s a point, {gain:.0f} times slower and within {difference:.0e}",

@@ -23,8 +23,8 @@ from simulators.source import Complex, Real
 
 # A mode is kept unless its trip from the port to the first obstacle and back costs more than this.
 _ROUND_TRIP_NEPERS = 8
-# A Krylov direction is dropped once it adds less field than this. The impedance errs by about its square.
-_NEGLIGIBLE_FIELD = 1e-3
+# A Krylov direction is dropped once it adds less field than this. S then errs by a few times as much.
+_NEGLIGIBLE_FIELD = 1e-4
 _MOST_KRYLOV_STEPS = 16
 _ORDERS = {Level.DRAFT: 2, Level.COARSE: 2, Level.NORMAL: 3, Level.FINE: 4}
 #: This many keep the solver under 2 GB.

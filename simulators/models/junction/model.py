@@ -23,6 +23,7 @@ class JunctionModel(PartModel[JunctionDesign]):
         "return_loss_db": CurveKind("Return loss", "dB", "loss", goal=20, digits=1, panel="Return loss (dB)"),
         "insertion_loss_db": CurveKind("Loss to port 2", "dB", "loss"),
     }
+    version = 2
     usual_points = 151
     search_every = 1
 

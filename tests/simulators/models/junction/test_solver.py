@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import skrf
 
-from simulators.models.junction import solver
+from simulators.models.junction import layout, solver
+from simulators.models.junction.design import HZ_MM_PER_RADIAN
 from simulators.models.kinds import load_design
 from simulators.models.protocol import Level
 from tests.simulators.models.junction import references
@@ -55,6 +56,30 @@ def test_a_post_off_the_mirror_planes_gives_the_matrix_that_symmetry_does():
 
 
 @needs_ngsolve
+def test_rounded_corners_spoil_the_published_h_plane_bend_and_a_new_post_restores_it():
+    """San Blas et al. match the bend to 20 dB with sharp corners, and find that 5 mm corners undo that."""
+    printed, frequency_hz = load_design("h-bend"), np.linspace(8.2e9, 12.4e9, 15)
+    sharp, rounded, restored = (
+        np.abs(solver.scattering(design, frequency_hz, Level.DRAFT)[:, 0, 0]).max()
+        for design in (printed, printed.changed(corner_radius_mm=5), load_design("h-bend-R5-opt"))
+    )
+    assert max(sharp, restored) < 0.1 < 0.13 < rounded
+
+
+@needs_ngsolve
+def test_the_pole_expansion_is_the_direct_solution_and_the_corners_raise_the_cut_off_by_their_area():
+    from simulators.models.junction import elements, mesh
+
+    design = load_design("e-bend").changed(corner_radius_mm=2)
+    problem = elements.FieldProblem(design, mesh.mesh_for(design, Level.DRAFT), Level.DRAFT)
+    (symmetry,) = layout.symmetry_classes(design)
+    expansion, wavenumber = problem.expansion(symmetry), np.array([8.2e9, 12.4e9]) * 22.86 / HZ_MM_PER_RADIAN
+    assert expansion.scattering(wavenumber) == pytest.approx(problem.direct(symmetry, wavenumber), abs=3e-4)
+    perturbed = math.pi * (1 + (4 - math.pi) * 2**2 / (22.86 * 10.16))
+    assert expansion.modes.cutoffs[:2] == pytest.approx(perturbed, rel=5e-4)
+
+
+@needs_ngsolve
 @pytest.mark.skipif(not references.names(), reason="the reference curves are not beside the repository")
 def test_rounded_corners_a_post_and_an_iris_agree_with_an_independent_solver():
     design, frequency_hz, expected = references.read("etee_R4")
@@ -65,7 +90,8 @@ def test_rounded_corners_a_post_and_an_iris_agree_with_an_independent_solver():
 def test_without_ngsolve_one_line_says_what_to_install(feedbench, monkeypatch):
     monkeypatch.setitem(sys.modules, "ngsolve", None)
     done = feedbench("junction solve h-bend --json")
-    assert done.code == 2 and 'pip install "feedbench[junction]"' in " ".join(done.err.split())
+    assert done.code == 2 and 'pip install "feedbench[junction]"' in done.err
+    assert len(done.err.splitlines()) == 1
     assert "h-tee" in feedbench("junction designs").out
 
 

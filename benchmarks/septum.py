@@ -1,6 +1,6 @@
-"""Speed, memory and convergence of the septum solvers and the optimiser.
+"""Accuracy, speed, memory and convergence of the septum solvers and the optimiser.
 
-python benchmarks/septum.py [--refine]
+python -m benchmarks.septum [--refine]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from simulators.models.septum.axis import Real
 from simulators.models.septum.design import LIGHT_MM_PER_S, Design
 from simulators.models.septum.goals import Goals
 from simulators.models.septum.solver import Level, Response, respond, solve
+from tests.simulators.models.septum import references
 
 Row = tuple[str, str, str, bool]
 
@@ -65,6 +66,20 @@ def speed_rows() -> Iterator[Row]:
         yield "  error estimate", f"{error_db:.3f} dB", f"{CONVERGED_DB} dB", error_db <= CONVERGED_DB
         if peak_gb is not None:
             yield "  memory", f"{peak_gb:.2f} GB", f"{MEMORY_GB:g} GB", peak_gb < MEMORY_GB
+
+
+def reference_rows() -> Iterator[Row]:
+    limits = references.AR_TOLERANCE_DB, references.AMPLITUDE_TOLERANCE
+    if not references.names():
+        print(f"There are no reference curves in {references.FOLDER}.")
+    for name in references.names():
+        ar_db, amplitude = references.largest_errors(name)
+        yield (
+            f"{name}, against the reference",
+            f"{ar_db:.3f} dB, amplitudes {amplitude:.4f}",
+            "{} dB, {}".format(*limits),
+            ar_db <= limits[0] and amplitude <= limits[1],
+        )
 
 
 def optimiser_rows() -> Iterator[Row]:
@@ -115,11 +130,13 @@ def main() -> int:
     parser.add_argument(
         "--refine", action="store_true", help="also compare solvers and meshes (three minutes more)"
     )
-    groups = [speed_rows(), optimiser_rows(), *([refinement_rows()] if parser.parse_args().refine else [])]
+    groups = [reference_rows(), speed_rows(), optimiser_rows()]
+    if parser.parse_args().refine:
+        groups.append(refinement_rows())
     missed = False
     for rows in groups:
         for title, figure, target, met in rows:
-            print(f"{title:40}{figure:36}{target:10}{'met' if met else 'MISSED'}", flush=True)
+            print(f"{title:40}{figure:36}{target:16}{'met' if met else 'MISSED'}", flush=True)
             missed |= not met
     return int(missed)
 

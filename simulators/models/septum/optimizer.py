@@ -17,7 +17,6 @@ _CHECK_POINTS = 97
 _SEARCH_EVERY = 4
 
 
-
 @dataclass(frozen=True)
 class SearchSettings(SearchLimits):
     max_overhang_deg: float = 90.0

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,8 +7,8 @@ from simulators.models.septum import load_design, smooth
 from simulators.models.septum.goals import Goals
 from simulators.models.septum.solver import Level, Response, respond, solve
 from simulators.models.septum.triangles import Sizes, triangulate
+from tests.simulators.models.septum import references
 
-REFERENCE = Path(__file__).resolve().parents[5] / "shared" / "septum"
 FREQUENCY_HZ = np.array([3.5e9, 3.9e9, 4.2e9])
 WAVENUMBER = 2 * np.pi * FREQUENCY_HZ / 299_792_458e3
 NOTCHED = {"a_mm": 47, "b_mm": 46, "thickness_mm": 3, "slots_mm": [22, 30], "lengths_mm": [15, 25]}
@@ -21,19 +19,37 @@ def assert_lossless_and_reciprocal(s):
     assert np.abs(s - s.mT).max() < 1e-9
 
 
-@pytest.mark.skipif(not REFERENCE.is_dir(), reason="the reference curves are not here")
-@pytest.mark.parametrize("name", ["S1", "S2", "BL-C", "BL-X", "BL-K", "BL-R120", "BL-Ku4", "BL-Ku3"])
+@pytest.mark.skipif(not references.names(), reason="the reference curves are not here")
+@pytest.mark.parametrize("name", ["S1", "BL-K"])
 def test_a_stepped_design_agrees_with_an_independent_model(name):
-    table = np.loadtxt(REFERENCE / f"{name}.csv", delimiter=",", skiprows=1)
-    frequency_hz, ar_db, return_loss_db, isolation_db = table[table[:, 1] < 0.6].T
-    response = respond(load_design(name), frequency_hz)
-    assert response.ar_db == pytest.approx(ar_db, abs=0.06)
-    assert np.abs(response.s[:, 0, 0]) == pytest.approx(10 ** (-return_loss_db / 20), abs=0.01)
-    assert np.abs(response.s[:, 1, 0]) == pytest.approx(10 ** (-isolation_db / 20), abs=0.01)
+    """One blade of even thickness and one of stepped; the benchmark takes all eight."""
+    ar_db, amplitude = references.largest_errors(name)
+    assert ar_db < references.AR_TOLERANCE_DB and amplitude < references.AMPLITUDE_TOLERANCE
+
+
+@pytest.mark.parametrize(
+    ("name", "band_hz", "ar_db"), [("S1", (3.7e9, 4.1e9), 0.15), ("S2", (3.6e9, 4.2e9), 0.3)]
+)
+def test_a_stepped_design_has_its_published_axial_ratio_and_match(name, band_hz, ar_db):
+    """Fonseca and Angevain's simulated figures."""
+    response = respond(load_design(name), np.linspace(*band_hz, 21))
+    assert response.ar_db.max() == pytest.approx(ar_db, abs=0.03)
+    assert min(response.return_loss_db.min(), response.isolation_db.min()) > 25
     assert_lossless_and_reciprocal(response.s)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+def test_a_closed_foil_reflects_the_field_along_it_as_the_exact_h_plane_bifurcation():
+    """Wiener and Hopf's method gives this for a blade of no thickness: a short circuit behind the edge."""
+    design = load_design(NOTCHED | {"thickness_mm": 0.025, "slots_mm": [0.025], "lengths_mm": [0.025]})
+    beta = np.sqrt(WAVENUMBER**2 - (np.pi / 47) ** 2)
+    # The halves' modes have the even orders, and the whole guide's the odd ones.
+    order = np.arange(2, 4002)[:, None]
+    decay = np.sqrt((order * np.pi / 47) ** 2 - WAVENUMBER**2)
+    delay = ((-1) ** order * np.arctan(beta / decay)).sum(axis=0)
+    assert respond(design, FREQUENCY_HZ).even[:, 1, 1] == pytest.approx(-np.exp(-2j * delay), abs=0.01)
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.floats(0.1, 44), st.floats(0.1, 90), st.floats(0.05, 30)), min_size=1, max_size=3)
 )

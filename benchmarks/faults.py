@@ -153,7 +153,9 @@ class Gremlin(Unattended):
         if prompt.kind == "finding":
             print(f"A step is swept again: {prompt.message}", flush=True)
         if self._cables and prompt.kind == "home":
-            self._cables.attached, self._cables.slip_deg = False, 0.0
+            # A table that only turns back to 0° keeps its cables.
+            if "cables are free" in prompt.choices[-1].label:
+                self._cables.attached, self._cables.slip_deg = False, 0.0
             return "home"
         if self._cables:
             self._cables.attach()
@@ -256,8 +258,6 @@ def one_run(number: int, database: Path, tally: Counter[str], struck: Counter[st
             except BENCH_FAULTS as fault:
                 tally["pauses"] += 1
                 run_id = fault.run_id if isinstance(fault, RunInterrupted) else run_id
-                if [run.status for run in station.runs(dut=f"D{number}")] == ["complete"]:
-                    break  # only the unwinding failed
                 if cables:
                     cables.clear_the_way()
                     gremlin.withdraw_hidden_stall()

@@ -83,7 +83,7 @@ def _examine(
     taken = setup.stimulus
     band = f"{taken.start_hz / 1e9:g} to {taken.stop_hz / 1e9:g} GHz"
     yield True, f"{band}, {taken.points} points, {taken.if_bandwidth_hz:g} Hz IF, {taken.power_dbm:g} dBm"
-    told = setup.correction.described
+    told = f"{setup.correction.described} {setup.band_doubt}".rstrip()
     yield setup.correction.valid, f"{told.rstrip('.')}. {_NOT_RECALLED}" if analyser.recall_withheld else told
     yield _compared(analyser.sweep_twice_read())
     analyser.sweep()

@@ -64,6 +64,8 @@ class Setup:
     stimulus: Stimulus
     ports: tuple[int, ...]
     correction: Correction
+    #: A caution that the calibration may not cover the sweep, where the analyser cannot tell.
+    band_doubt: str = ""
 
 
 class Analyser(Protocol):
@@ -91,6 +93,17 @@ class Homing:
     request: str
     #: Whether it waits for `Positioner.home`. If not, the next move begins with it.
     needs_consent: bool
+    #: Whether a stall or a slip is behind it, or may be.
+    after_mishap: bool = False
+
+
+@dataclass(frozen=True)
+class Winding:
+    """A table that was left away from its start."""
+
+    angle_deg: float
+    #: Whether turning it back could harm cables, so that only a deliberate answer may start it.
+    needs_consent: bool
 
 
 class Positioner(Protocol):
@@ -106,6 +119,24 @@ class Positioner(Protocol):
     def home(self) -> None:
         """Home, and turn to 0°. Only for when the operator has done what `homing_needed` asks."""
 
+    @property
+    def cables_off(self) -> bool:
+        """Whether they were freed for `home`, in any process, and `note_cables_on` has not followed."""
+
+    def note_cables_on(self) -> None: ...
+
+    def winding(self) -> Winding | None:
+        """None at the start, or if a homing is needed. Moves nothing."""
+
+    def return_to_start(self) -> None:
+        """Turn back from where `winding` says that it stands."""
+
+    def await_check(self, run: str) -> None:
+        """Its position is in doubt, for every process, until `pass_check` for this run or a homing."""
+
+    def pass_check(self, run: str) -> None:
+        """This run's sweeps show no stall or slip."""
+
     def move_to(self, angle_deg: float) -> float:
         """Turn, settle, and return the position read back. Stops the motor on any error."""
 
@@ -113,7 +144,7 @@ class Positioner(Protocol):
         """It is not where it says. Moves nothing, and holds for every process until it has been homed."""
 
     def unwind(self) -> None:
-        """Turn back to the start by the way it came."""
+        """Turn back to the start by the way it came, if it has turned. After a failure it must home."""
 
     def close(self) -> None:
         """Never raises."""

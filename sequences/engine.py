@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NoReturn, Protocol
 
 from drivers.errors import InstrumentError
 from drivers.protocols import Analyser, Positioner
-from sequences.instructions import Parts, after_homing, instruction, same_mounting
+from sequences import staging
+from sequences.instructions import Parts, instruction, on_coming_back, same_clamping, same_mounting
 from sequences.model import Step
-from sequences.operator import PAUSE, Choice, Notice, Operator, Paused, Prompt, Swept, ask
+from sequences.operator import PAUSE, Choice, Notice, Operator, Prompt, Swept, ask
 
 if TYPE_CHECKING:
     import skrf
@@ -21,15 +22,7 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
-_HOME = Choice("home", "The cables are free: home the stage")
 _SKIP = Choice("skip", "Skip this part")
-_HOMES_FIRST = "The stage homes first, so see that its cables are free to follow a full turn."
-_HOMED = "The stage has homed, and stands at 0°. Connect the cables again, with no twist in them."
-_SLIPPED = (
-    "The stage has stalled, or the part has slipped in its clamp. Nothing will move until the stage is "
-    "homed, and the angles are then swept again. Free the joint and tighten the clamp. If both are sound, "
-    "the cables move more than far_cable_phase_deg says."
-)
 
 
 class Skipped(Exception):
@@ -53,10 +46,17 @@ class Objection:
 
 class Recorder(Protocol):
     @property
+    def uid(self) -> str:
+        """What tells this run from all others."""
+
+    @property
     def steps(self) -> tuple[Step, ...]: ...
 
     def taken(self) -> list[Step]:
         """The step of each committed sweep, oldest first."""
+
+    def last_swept(self) -> Step | None:
+        """The step of the latest sweep, even if that no longer counts as taken."""
 
     def prepare(self, step: Step) -> None:
         """Called once the operator has confirmed a step, before anything moves."""
@@ -93,37 +93,39 @@ class Engine:
         self._retakes: Counter[int] = Counter()
         #: What the operator is told about a homing that the next move begins with.
         self._homing_words = ""
-        #: The operator has freed the cables for a homing, and has yet to put them back.
-        self._cables_off = False
 
     def walk(self) -> None:
         """Return when every step has a sweep and no objection is open. Raises Paused or Skipped."""
         while True:
-            taken = self._recorder.taken()
-            done = {step.index for step in taken}
+            done = {step.index for step in self._recorder.taken()}
             objections = [
                 o for o in self._recorder.objections() if (o.step.index, o.code) not in self._overruled
             ]
             waiting = [step for step in self._recorder.steps if step.index not in done]
-            if self._positioner and (slips := [o for o in objections if o.faults_the_angle]):
-                self._give_up_position(self._positioner, slips[0])
+            if self._positioner and (slip := self._check_position(self._positioner)):
+                self._give_up_angles(slip)
             if self._positioner and (objections or waiting):
-                self._see_to_homing(self._positioner, objections[0].step if objections else waiting[0])
+                self._ready_stage(self._positioner, objections[0].step if objections else waiting[0])
             if objections:
                 self._settle(objections)
             elif waiting:
-                self._advance(waiting[0], taken[-1] if taken else None)
+                self._advance(waiting[0], self._last_taken)
             else:
                 return
 
     def take(self, step: Step) -> None:
         """Sweep a step that the operator has confirmed, and commit it."""
-        self._cables_off = False
+        stage, position_deg = self._positioner, None
+        if stage:
+            stage.note_cables_on()
         self._recorder.prepare(step)
-        position_deg = None
-        if self._positioner and step.kind.turned and step.angle_deg is not None:
-            position_deg = self._positioner.move_to(step.angle_deg)
+        if stage and step.kind.turned and step.angle_deg is not None:
+            position_deg = stage.move_to(step.angle_deg)
+            # Only the sweep can show a stall. However the process ends before its check, the hold remains.
+            stage.await_check(self._recorder.uid)
         self._recorder.record(step, self._analyser.sweep(), position_deg)
+        if stage:
+            self._check_position(stage)
         self._mounted = step
         self._overruled = {entry for entry in self._overruled if entry[0] != step.index}
         done = {step.index for step in self._recorder.taken()}
@@ -131,41 +133,58 @@ class Engine:
 
     def instruction(self, step: Step) -> str:
         """What to do to get to this step from how the bench stands."""
-        if self._cables_off:
-            taken = self._recorder.taken()
-            return f"{_HOMED} {after_homing(step, taken[-1] if taken else None, self._parts)}"
-        words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+        if self._positioner and self._mounted is None:
+            last = self._recorder.last_swept()
+            has_zero = any(same_clamping(step, each) for each in self._recorder.taken())
+            words = on_coming_back(step, last, self._parts, has_zero=has_zero)
+        else:
+            words = instruction(step, self._mounted, self._parts, motorised=self._positioner is not None)
+        if self._positioner and self._positioner.cables_off and not self._homing_words:
+            return f"{staging.HOMED} {words}"
         return f"{words} {self._homing_words}" if self._homing_words and step.kind.turned else words
 
     def forget_mounting(self) -> None:
         """Another part may have been on the bench meanwhile."""
         self._mounted = None
 
-    def _give_up_position(self, positioner: Positioner, slip: Objection) -> NoReturn:
-        """Even a retake or the way back could take the table beyond its limits."""
-        positioner.lose_reference()
-        # The check's own remedy, which follows its first sentence, is for a part that is turned by hand.
-        seen = slip.message.split(". ")[0].removesuffix(".") + "."
-        self._recorder.forget_turned_steps(seen)
-        raise InstrumentError(f"{seen} {_SLIPPED}")
+    @property
+    def _last_taken(self) -> Step | None:
+        taken = self._recorder.taken()
+        return taken[-1] if taken else None
 
-    def _see_to_homing(self, positioner: Positioner, step: Step) -> None:
-        """Before the step's own prompt, which then has the cables put back."""
-        homing = positioner.homing_needed()
-        self._homing_words = _HOMES_FIRST if homing and not homing.needs_consent else ""
-        if not (homing and homing.needs_consent):
-            return
-        # Enter, and a client that takes the first choice, must not start it.
-        prompt = Prompt("home", homing.request, (PAUSE, _HOME), PAUSE.key, step)
-        # A script that confirms whatever it is asked has freed no cable, so any other answer is a pause.
-        if self._operator.ask(prompt) != _HOME.key:
-            raise Paused(
-                "The stage has not moved: an operator must confirm its homing by choosing it, which Enter "
-                "and --yes cannot do."
-            )
-        positioner.home()
-        self._cables_off = True
-        self.forget_mounting()
+    def _check_position(self, positioner: Positioner) -> Objection | None:
+        """After a slip, even a retake or the way back could take the table beyond its limits."""
+        slip = next((each for each in self._recorder.objections() if each.faults_the_angle), None)
+        if slip:
+            positioner.lose_reference()
+        else:
+            positioner.pass_check(self._recorder.uid)
+        return slip
+
+    def _give_up_angles(self, slip: Objection) -> NoReturn:
+        # The check's guess at the cause, and its remedy, are for a part that is turned from hole to hole.
+        seen = slip.message.split(". ")[0].split(", as if")[0].removesuffix(".") + "."
+        self._recorder.forget_turned_steps(seen)
+        raise InstrumentError(f"{seen} {staging.SLIPPED}")
+
+    def _ready_stage(self, positioner: Positioner, step: Step) -> None:
+        """Before the step's own prompt: cables are connected only while the table stands at its start."""
+        homing, self._homing_words = positioner.homing_needed(), ""
+        if homing and (homing.needs_consent or homing.after_mishap):
+            staging.ask_to_home(self._operator, homing, step)
+            positioner.home()
+            self.forget_mounting()
+        elif homing:
+            self._homing_words = staging.HOMES_FIRST
+        elif self._mounted:
+            if not same_mounting(step, self._mounted):
+                positioner.unwind()
+        else:
+            # A run that goes on with its own part and cables leaves the table where it is.
+            to_connect = positioner.cables_off or not same_mounting(step, self._last_taken)
+            if to_connect and (winding := positioner.winding()):
+                staging.ask_to_turn_back(self._operator, winding, step)
+                positioner.return_to_start()
 
     def _advance(self, step: Step, last: Step | None) -> None:
         if self._positioner and same_mounting(step, self._mounted):

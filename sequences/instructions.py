@@ -17,13 +17,18 @@ class Parts:
     vna_ports: dict[int, int]
 
 
-def same_mounting(step: Step, before: Step | None) -> bool:
-    """Whether turning the far part is all that it takes to get from one step to the other."""
+def same_clamping(step: Step, before: Step | None) -> bool:
+    """Whether both steps turn the same part, whatever their cables."""
     return (
         before is not None
         and step.kind.turned
-        and (step.connection, step.third, step.ports) == (before.connection, before.third, before.ports)
+        and (step.connection, step.third) == (before.connection, before.third)
     )
+
+
+def same_mounting(step: Step, before: Step | None) -> bool:
+    """Whether turning the far part is all that it takes to get from one step to the other."""
+    return before is not None and same_clamping(step, before) and step.ports == before.ports
 
 
 def instruction(step: Step, before: Step | None, parts: Parts, *, motorised: bool) -> str:
@@ -32,12 +37,20 @@ def instruction(step: Step, before: Step | None, parts: Parts, *, motorised: boo
     return f"{words} {step.instruction}" if step.instruction else words
 
 
-def after_homing(step: Step, last: Step | None, parts: Parts) -> str:
-    """In the middle of a mounting the part must stay in its clamp, or the angles would get a new zero."""
-    if not same_mounting(step, last):
+def on_coming_back(step: Step, last: Step | None, parts: Parts, *, has_zero: bool) -> str:
+    """On a stage, at the start or after a pause or a homing.
+
+    `has_zero` says that some of this part's angles still count, which clamping it anew would spoil.
+    """
+    if not same_clamping(step, last):
         return instruction(step, None, parts, motorised=True)
-    far = parts.third if step.third else parts.dut
-    words = f"Leave {far} clamped as it was, and stand clear. {_cables(step, parts)}"
+    far, cables = parts.third if step.third else parts.dut, _cables(step, parts)
+    words = (
+        f"Leave {far} clamped as it was, and stand clear. {cables} "
+        f"If {far} has been out of its clamp, start a new run instead."
+        if has_zero
+        else f"See that {far} is tight in its clamp, and stand clear. {cables}"
+    )
     return f"{words} {step.instruction}" if step.instruction else words
 
 
@@ -56,6 +69,8 @@ def _cables(step: Step, parts: Parts) -> str:
 
 def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> str:
     kind, far = step.kind, parts.third if step.third else parts.dut
+    if motorised and same_mounting(step, before):
+        return f"Stand clear: the stage turns {far} to {step.angle_deg or 0:g}°."
     if kind.turned and step.ports:
         return _in_a_pass(step, before, parts, motorised)
     if before is not None and same_mounting(step, before):

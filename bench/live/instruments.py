@@ -71,7 +71,7 @@ class OpenInstruments:
             analyser = open_analyser(settings.vna, transcript=transcript, holder=holder, notify=on_recovery)
             self.analyser = opened.enter_context(closing(analyser))
             self._setup = analyser.configure(sequence.sweep.stimulus, swept_ports, uncalibrated=uncalibrated)
-            if caution := self._setup.correction.caution:
+            for caution in filter(None, (self._setup.correction.caution, self._setup.band_doubt)):
                 ui.tell(Notice(caution, "warning"))
             if settings.stage and sequence.turned:
                 positioner = open_positioner(settings.stage, transcript=transcript, holder=holder)

@@ -67,6 +67,10 @@ class Recording:
         self._review()
 
     @property
+    def uid(self) -> str:
+        return self.stored_run.run.uid
+
+    @property
     def steps(self) -> tuple[Step, ...]:
         """The sequence's steps, and any boltings that were added to them."""
         plan = self.stored_run.run.plan
@@ -91,6 +95,10 @@ class Recording:
     def taken(self) -> list[Step]:
         steps = self.steps
         return [steps[sweep.step] for sweep in since_the_slip(self.stored_run).sweeps]
+
+    def last_swept(self) -> Step | None:
+        sweeps = self.stored_run.sweeps
+        return self.steps[sweeps[-1].step] if sweeps else None
 
     def prepare(self, step: Step) -> None:
         self._connect(self.stored_run, step)

@@ -3,7 +3,7 @@
 from bench.errors import InputError
 from bench.evaluation import StoredReference, stored_reference
 from bench.live import calibration_gate, gates
-from bench.records.journal import CALIBRATION_CHANGED
+from bench.records.journal import BAND_IN_DOUBT, CALIBRATION_CHANGED
 from bench.records.run import OF_STANDARDS, Provenance, Run
 from bench.store.store import Store
 
@@ -41,7 +41,13 @@ def entries_on_resuming(run: Run, present: Provenance) -> list[tuple[str, str]]:
     entries = [("resumed", "The run was resumed.")]
     if _calibration_id(present) != _calibration_id(run.provenance):
         entries.append((CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run."))
-    return entries
+    return entries + [entry for entry in band_entries(present) if entry not in band_entries(run.provenance)]
+
+
+def band_entries(provenance: Provenance) -> list[tuple[str, str]]:
+    """The journal's entry, if the calibration may not cover the sweep."""
+    doubt = provenance.setup and provenance.setup.band_doubt
+    return [(BAND_IN_DOUBT, doubt)] if doubt else []
 
 
 def _calibration_id(provenance: Provenance) -> int | None:

@@ -20,6 +20,7 @@ from bench.live.recording import Recording
 from bench.live.shift import Shift
 from bench.live.simulation import Simulation
 from bench.live.slipped import since_the_slip
+from bench.live.unwinding import unwound
 from bench.records.calibration import KitUsed
 from bench.records.journal import (
     OVERRIDE,
@@ -149,7 +150,7 @@ class Session:
             note=request.note,
         )
         self._require_possible_mistakes(run, options)
-        entries = [*request.entries, *entries_for(stated)]
+        entries = [*request.entries, *entries_for(stated), *resuming.band_entries(provenance)]
         if request.purpose == "baseline":
             self.store.accounts.require_engineer(run.operator, "store a baseline")
             if remark := self.store.accounts.sign_in_remark(run.operator):
@@ -254,9 +255,7 @@ class Session:
         with self._in_hand(recording):
             result = conductor.complete()
         self.conductor = conductor
-        if self._instruments.positioner:
-            self._instruments.positioner.unwind()
-        return result
+        return unwound(self._instruments.positioner, result, recording, self.ui)
 
     def _conclude_standards(self, recording: Recording) -> None:
         conclude_standards(self.store, self.settings.calibration, self.operator, recording)

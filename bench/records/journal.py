@@ -24,6 +24,7 @@ NOT_ANCHORED = "not-anchored"
 BASELINE_MOVED = "baseline-moved"
 OVERRIDE = "calibration-override"
 CALIBRATION_CHANGED = "calibration-changed"
+BAND_IN_DOUBT = "band-in-doubt"
 CABLING_CONFIRMED = "cabling-confirmed"
 LABEL_CONFIRMED = "label-confirmed"
 SEQUENCE_CHANGED = "sequence-changed"
@@ -32,6 +33,7 @@ NOT_CHANGED = "not-changed"
 BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
 SLIPPED = "stage-slipped"
+NOT_UNWOUND = "not-unwound"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
 SHIFT = "shift"
 #: Why a part that had a verdict was tested again.
@@ -45,7 +47,7 @@ ERRORS = {
     IN_DOUBT: IN_DOUBT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
-WARNINGS = (CALIBRATION_CHANGED, SERIAL_CASE, BASELINE_MOVED, NOT_ANCHORED)
+WARNINGS = (CALIBRATION_CHANGED, BAND_IN_DOUBT, SERIAL_CASE, BASELINE_MOVED, NOT_ANCHORED)
 
 # Release 1.0.0 wrote a run that was given up as a voiding, with these words.
 _SKIPPED_AS_VOID = (

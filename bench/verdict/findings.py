@@ -22,7 +22,7 @@ FINDINGS = {
     # The sweeps of a run together.
     "poor-calibration": FindingKind("the calibration leaves more than the budget or the bench allows"),
     "cables-swapped": FindingKind("cables were exchanged in the middle of the run"),
-    "wrong-angle": FindingKind("the part was not turned as asked"),
+    "wrong-angle": FindingKind("the part did not stand at its angle"),
     "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),
     "no-spacer": FindingKind("the spacer was not in the joint"),
     "bad-load": FindingKind("the load is missing or poor"),
@@ -54,6 +54,8 @@ FINDINGS = {
     "files-ignored": FindingKind("some files in the folder were not used"),
     # The run's record.
     "calibration-changed": FindingKind("the analyser was calibrated in the middle of the run"),
+    "band-in-doubt": FindingKind("the analyser's calibration may not cover the band"),
+    "not-unwound": FindingKind("the stage did not get back to 0° after the run"),
     "baseline-moved": FindingKind("the new baseline differs from the last one"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
     "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),

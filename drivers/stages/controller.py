@@ -64,6 +64,10 @@ class Controller(ABC):
     @abstractmethod
     def position_deg(self) -> float: ...
 
+    def left_at_deg(self) -> float:
+        """Its position before `prepare`, when there is no doubt."""
+        return self.position_deg()
+
     @abstractmethod
     def stop(self) -> None:
         """Send the stop before reading anything, since an earlier reply may still be on its way."""

@@ -244,6 +244,9 @@ class Grbl(Controller):
             self._report()
         return self._machine_deg - self._origin_deg
 
+    def left_at_deg(self) -> float:
+        return self.note.read() or 0.0
+
     def stop(self) -> None:
         self.line.write("!", bare=True)
         deadline = time.monotonic() + self.line.timeout_s

@@ -4,6 +4,7 @@ import socket
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -32,6 +33,16 @@ def tcp_address(address: str) -> tuple[str, int] | None:
         if parts.hostname and parts.port:
             return parts.hostname, parts.port
     raise InstrumentError(f"The stage's address {address!r} should read socket://host:port.")
+
+
+def instrument_key(address: str) -> str:
+    """The same for every spelling of an address."""
+    if tcp := tcp_address(address):
+        host, port = tcp
+        with suppress(OSError, ValueError):
+            host = socket.gethostbyname(host)
+        return f"{host}:{port}"
+    return str(Path(address).resolve()) if address.startswith("/") else address.upper()
 
 
 class Line:

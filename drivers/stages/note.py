@@ -5,6 +5,9 @@ import math
 from drivers.errors import InstrumentError
 from drivers.lock import replace_text, shared_file
 
+#: The holds: the sweeps have shown a wrong angle; the way back has failed; a move awaits its sweep's check.
+SLIPPED, STUCK, UNCHECKED = "slipped", "stuck", "unchecked"
+
 
 class PositionNote:
     def __init__(self, key: str) -> None:
@@ -32,18 +35,29 @@ class PositionNote:
         self._keep("position", repr(position_deg))
 
     @property
-    def slipped(self) -> bool:
-        """Whether the sweeps have shown, since the last homing, that the controller's count is wrong."""
-        try:
-            return bool(shared_file(self._key, "slipped").read_bytes())
-        except FileNotFoundError:
-            return False
-        except OSError:
-            return True
+    def hold(self) -> str:
+        """Why the controller's count is not to be trusted until a homing, if so. A run's uid may follow."""
+        return self._kept("slipped", unreadable=SLIPPED)
 
-    @slipped.setter
-    def slipped(self, slipped: bool) -> None:
-        self._keep("slipped", "slipped" if slipped else "")
+    @hold.setter
+    def hold(self, hold: str) -> None:
+        self._keep("slipped", hold)
+
+    @property
+    def cables_off(self) -> bool:
+        return bool(self._kept("cables", unreadable=""))
+
+    @cables_off.setter
+    def cables_off(self, off: bool) -> None:
+        self._keep("cables", "off" if off else "")
+
+    def _kept(self, ending: str, *, unreadable: str) -> str:
+        try:
+            return shared_file(self._key, ending).read_text(encoding="utf-8", errors="replace")
+        except FileNotFoundError:
+            return ""
+        except OSError:
+            return unreadable
 
     def _keep(self, ending: str, text: str) -> None:
         path = shared_file(self._key, ending)

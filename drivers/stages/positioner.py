@@ -1,7 +1,6 @@
 """A rotary stage of any make, turned with care for the cables that hang on the part."""
 
 import math
-import socket
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -12,12 +11,14 @@ from typing import TypeVar
 from drivers.endings import MotionGuard
 from drivers.errors import InstrumentError, TransientError
 from drivers.lock import InstrumentLock
-from drivers.protocols import Homing, Identity
+from drivers.protocols import Homing, Identity, Winding
 from drivers.settings import StageSettings
+from drivers.stages import homing
 from drivers.stages.controller import Controller, MotionError
 from drivers.stages.esp301 import Esp301
 from drivers.stages.grbl import Grbl
-from drivers.stages.link import Line, tcp_address
+from drivers.stages.link import Line, instrument_key
+from drivers.stages.note import SLIPPED, STUCK, UNCHECKED
 from drivers.stages.smc100 import Smc100
 from drivers.stages.zaber import Zaber
 from drivers.transcript import Transcript
@@ -26,15 +27,6 @@ _CONTROLLERS: dict[str, type[Controller]] = {"smc100": Smc100, "esp301": Esp301,
 _SLOWEST_POLL_S = 0.05
 _ESP301_USB_BAUD = 921600
 _Outcome = TypeVar("_Outcome")
-
-
-def _instrument_key(address: str) -> str:
-    if tcp := tcp_address(address):
-        host, port = tcp
-        with suppress(OSError, ValueError):
-            host = socket.gethostbyname(host)
-        return f"{host}:{port}"
-    return str(Path(address).resolve()) if address.startswith("/") else address.upper()
 
 
 class RotaryStage:
@@ -54,7 +46,7 @@ class RotaryStage:
         self._guard = MotionGuard()
         #: Whether the last motion ended upwards, with the backlash taken up.
         self._taken_up = False
-        kind, key = _CONTROLLERS[settings.driver], _instrument_key(settings.address)
+        kind, key = _CONTROLLERS[settings.driver], instrument_key(settings.address)
         over_usb = kind is Esp301 and settings.baud == _ESP301_USB_BAUD
         rtscts = over_usb if settings.rtscts is None else settings.rtscts
         wiring = replace(kind.WIRING, baud=settings.baud or kind.WIRING.baud, rtscts=rtscts)
@@ -83,59 +75,77 @@ class RotaryStage:
         self._planned_deg = angles_deg
 
     def homing_needed(self) -> Homing | None:
-        if self._referenced or not (doubt := self._persist(self._doubt)):
-            return None
-        return Homing(self._request(doubt), self._needs_consent)
+        return None if self._is_sure() else self._persist(self._homing)
 
     def home(self) -> None:
+        self._controller.note.cables_off = True
         self._referenced, self._may_home = False, True
         self._persist(lambda: self._when_ready(self._return))
 
+    @property
+    def cables_off(self) -> bool:
+        return self._controller.note.cables_off
+
+    def note_cables_on(self) -> None:
+        if self.cables_off:
+            self._controller.note.cables_off = False
+
+    def winding(self) -> Winding | None:
+        if self.homing_needed():
+            return None
+        position_deg, settings = self._persist(self._controller.left_at_deg), self._settings
+        if abs(position_deg - self._start_deg) <= settings.backlash_deg + settings.tolerance_deg:
+            return None
+        at_risk = homing.cables_at_risk(self._controller, simulated=self._identity.simulated)
+        return Winding(position_deg - settings.zero_deg, at_risk)
+
+    def return_to_start(self) -> None:
+        self._is_sure()
+        self._may_home = False
+        self._persist(lambda: self._when_ready(self._return))
+
+    def await_check(self, run: str) -> None:
+        self._controller.note.hold = f"{UNCHECKED} {run}"
+
+    def pass_check(self, run: str) -> None:
+        if self._controller.note.hold == f"{UNCHECKED} {run}":
+            self._controller.note.hold = ""
+
     def lose_reference(self) -> None:
         self._referenced = self._may_home = False
-        self._controller.note.slipped = True
+        self._controller.note.hold = SLIPPED
 
     def move_to(self, angle_deg: float) -> float:
         self._require_reach((angle_deg,))
-        self._may_home = not (self._referenced or self._needs_consent)
+        simulated = self._identity.simulated
+        self._may_home = not (self._is_sure() or homing.needs_consent(self._controller, simulated=simulated))
         position_deg = self._persist(lambda: self._when_ready(lambda: self._approach(angle_deg)))
         return position_deg - self._settings.zero_deg
 
     def unwind(self) -> None:
-        if self._has_turned and self._referenced:
-            self._may_home = False
-            self._persist(lambda: self._when_ready(self._return))
+        if self._has_turned and self._is_sure():
+            try:
+                self.return_to_start()
+            except InstrumentError:
+                self._controller.note.hold = STUCK
+                raise
 
     def close(self) -> None:
         held, self._held = self._held, None
         if held is not None:
             held.close()
 
+    def _is_sure(self) -> bool:
+        """Whether its position is known. A hold ends that."""
+        self._referenced = self._referenced and not self._controller.note.hold
+        return self._referenced
+
+    def _homing(self) -> Homing | None:
+        return homing.homing_needed(self._controller, simulated=self._identity.simulated)
+
     @property
-    def _needs_consent(self) -> bool:
-        """A simulated stage has no cables. No setting can stand a real table at its mark."""
-        simulated, asked = self._identity.simulated, self._settings.ask_before_homing
-        note = self._controller.note
-        if not self._controller.has_switch and (note.lost or note.slipped or not simulated):
-            return True
-        # Somebody has to see to a slip, even where nothing can wind up.
-        return not simulated if asked is None else asked or note.slipped
-
-    def _doubt(self) -> str | None:
-        if self._controller.note.slipped:
-            return "the sweeps showed that it had stalled, or that the part had slipped in its clamp"
-        return self._controller.doubt()
-
-    def _request(self, doubt: str) -> str:
-        if not self._controller.has_switch:
-            return (
-                f"The turntable has no home switch, and {doubt}. Turn it back to its mark by hand, so that"
-                " the cables unwind."
-            )
-        return (
-            f"The stage must home, because {doubt}. It may turn a full circle either way, so free the cables"
-            " from the part that it turns."
-        )
+    def _start_deg(self) -> float:
+        return min(max(self._settings.zero_deg, self._low), self._high)
 
     def _require_reach(self, angles_deg: tuple[float, ...]) -> None:
         low, high = self.reach_deg
@@ -232,16 +242,16 @@ class RotaryStage:
             self._wait(watch=False)
 
     def _reference(self) -> None:
-        doubt = self._doubt()
+        needed = self._homing()
         may_home, self._may_home = self._may_home, False
-        if doubt is None:
+        if needed is None:
             self._controller.prepare(self._finish)
         elif may_home:
             self._controller.home(self._finish)
-            if self._controller.note.slipped:
-                self._controller.note.slipped = False
+            if self._controller.note.hold:
+                self._controller.note.hold = ""
         else:
-            raise InstrumentError(f"{self._request(doubt)} It waits until the operator confirms that.")
+            raise InstrumentError(f"{needed.request} It waits until the operator confirms that.")
         self._read_limits()
         self._require_reach(self._planned_deg)
         self._referenced = True
@@ -260,9 +270,10 @@ class RotaryStage:
         return self._confirm(target)
 
     def _return(self) -> float:
-        start = min(max(self._settings.zero_deg, self._low), self._high)
-        self._go(start)
-        return self._confirm(start)
+        self._go(self._start_deg)
+        position_deg = self._confirm(self._start_deg)
+        self._has_turned = False
+        return position_deg
 
     def _go(self, position_deg: float) -> None:
         self._guard.check()

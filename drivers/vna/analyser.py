@@ -45,6 +45,8 @@ class _SweepPlan:
     checked_hz: bytes = b""
     #: Why this sweep switched the operator's correction off, if it did.
     switched_off: str | None = None
+    #: Why the calibration may not cover this sweep, where the analyser cannot tell.
+    band_doubt: str = ""
 
     def explained(self, correction: Correction) -> Correction:
         return (
@@ -95,7 +97,7 @@ class VerifiedAnalyser:
             if left := self.put_back():
                 raise type(error)(f"{error} {left}") from error
             raise
-        return Setup(state.stimulus, ports, job.explained(state.correction))
+        return Setup(state.stimulus, ports, job.explained(state.correction), job.band_doubt)
 
     def put_back(self) -> str:
         """Undo the set-up. Returns what the operator must be told if that fails, or else nothing."""
@@ -109,8 +111,9 @@ class VerifiedAnalyser:
     def sweep(self) -> skrf.Network:
         job = self._current_job()
         frequency_hz, s = self._session.persist(lambda: self._fresh_sweep(job))
-        # A run leaves its sweep on the analyser, unless that has cost the operator's correction.
-        if not self._leave_as_found and not job.switched_off:
+        # A run leaves its sweep on the analyser, unless that has cost the operator's correction, or would
+        # make a doubtful band look like the operator's own to the next run.
+        if not (self._leave_as_found or job.switched_off or job.band_doubt):
             self._found, self._leaves_sweep = None, True
         if job.ports != self._dialect.ports:
             order = [self._dialect.ports.index(port) for port in job.ports]
@@ -185,6 +188,8 @@ class VerifiedAnalyser:
                 f"{self._session.name} has been given another calibration while it was in use. Put the "
                 "earlier one back, or calibrate at the flanges and start again."
             )
+        if self._found and job.agreed is None:
+            job.band_doubt = checks.band_doubt(self._found.swept, state)
         job.sweep_s = dialect.sweep_time_s() * _SOURCE_PORTS * job.stimulus.averages
         job.agreed, job.connection = state, self._session.connection
         # After a fault each command goes alone, so that the transcript shows which one fails.
@@ -200,7 +205,7 @@ class VerifiedAnalyser:
         self._recall()
         was_on, sweep_type = dialect.is_corrected(), dialect.make_linear()
         band = dialect.read_band()
-        if self._found and job.agreed is None and sweep_type != LINEAR and self._recalled_band is None:
+        if self._found and self._found.band is None:
             self._found.band = band
         dialect.apply(job.stimulus, ports, job.agreed.levels_dbm if job.agreed else ())
         self._link.raise_errors("the sweep was being set up")
@@ -249,6 +254,8 @@ class VerifiedAnalyser:
             self.recall_withheld = bool(self._leave_as_found and found and found.is_lost_by(command))
             if self.recall_withheld:
                 return
+            if found:
+                found.uncover_band(self._dialect)
             self._link.write(command)
             self._link.query("*OPC?", self._link.timeout_s * _SLOW_COMMAND)
             self._link.raise_errors(f"recalling {name!r}")

@@ -40,6 +40,19 @@ def covers(band: Stimulus, asked: Stimulus) -> bool:
     return band.start_hz - slack <= asked.start_hz and asked.stop_hz <= band.stop_hz + slack
 
 
+def band_doubt(found: Stimulus, state: State) -> str:
+    """Where the analyser hides its calibration's band, the sweep that it was found on is the only sign."""
+    asked = state.stimulus
+    if "band" not in state.correction.unchecked or covers(found, asked):
+        return ""
+    return (
+        f"The calibration may not cover {asked.start_hz / 1e9:g} to {asked.stop_hz / 1e9:g} GHz: the analyser"
+        f" was found sweeping {found.start_hz / 1e9:g} to {found.stop_hz / 1e9:g} GHz, and does not tell when"
+        " it extrapolates. Check the calibration's band on the analyser. If it is wide enough, set the"
+        " analyser's sweep to it, or name it as recall under [vna]. If not, calibrate and measure again."
+    )
+
+
 def why_switched_off(
     before: Stimulus, asked: Stimulus, *, sweep_type: str, interpolates: bool, band_proven: bool
 ) -> str:

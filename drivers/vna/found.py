@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass
 
 from drivers.protocols import Stimulus
-from drivers.vna.dialect import CORRECTION, SWEEP_TYPE, Dialect
+from drivers.vna.dialect import CORRECTION, LINEAR, SWEEP_TYPE, Dialect
 
 
 @dataclass
 class FoundState:
     sweep_type: str
-    #: That of the linear sweep. While another type hides it, what the analyser shows in its place.
-    band: Stimulus
+    #: What it was sweeping, whatever the type.
+    swept: Stimulus
+    #: That of the linear sweep. None for as long as another type has hidden it.
+    band: Stimulus | None
     corrected: bool
     #: Headers and their values, in the order in which they are put back.
     settings: dict[str, str]
@@ -21,14 +23,24 @@ class FoundState:
 
     @classmethod
     def read(cls, dialect: Dialect) -> "FoundState":
+        sweep_type, swept = dialect.read_sweep_type(), dialect.read_band()
         return cls(
-            sweep_type=dialect.read_sweep_type(),
-            band=dialect.read_band(),
+            sweep_type=sweep_type,
+            swept=swept,
+            band=swept if sweep_type == LINEAR else None,
             corrected=dialect.is_corrected(),
             settings=dialect.read_settings(),
             calibration=dialect.calibration_command(),
             had_traces=dialect.has_traces(),
         )
+
+    def uncover_band(self, dialect: Dialect) -> None:
+        """Note the linear sweep before a recall overwrites it. This may switch correction off."""
+        if self.band is None:
+            dialect.make_linear()
+            self.band = dialect.read_band()
+            dialect.link.write(f"{SWEEP_TYPE} {self.sweep_type}")
+            dialect.link.drain_errors()
 
     def is_lost_by(self, recall_command: str) -> bool:
         """Whether the recall would replace a calibration in use that nothing can bring back."""
@@ -44,7 +56,9 @@ class FoundState:
         if not self.had_traces:
             dialect.delete_our_traces()
         link.drain_errors()
-        if dialect.read_band() != self.band:
+        if self.band and self.sweep_type != LINEAR:
+            dialect.make_linear()
+        if self.band and dialect.read_band() != self.band:
             dialect.make_linear()
             dialect.set_band(self.band)
             link.drain_errors()

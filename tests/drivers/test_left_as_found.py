@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 
@@ -240,3 +241,25 @@ def test_a_pna_that_may_no_longer_interpolate_drops_its_correction_at_once():
     before = state(vna)
     failed = {name: each.detail for name, each in examined(vna).items() if not each.ok}
     assert failed == {"calibration": "correction is off"} and state(vna) == before
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_recall_loses_no_linear_sweep_that_segments_were_hiding(family):
+    vna = in_use(family)
+    vna.respond(f"SENS1:SWE:TYPE {segmented(family)}".encode())
+    before = dict(vna.instrument.panel)
+    with driven(vna, recall="feedbench") as analyser:
+        with suppress(UncalibratedError):
+            analyser.configure(OURS, PORTS)
+        assert analyser.put_back() == ""
+    assert vna.instrument.panel == before and before["points"] == 33
+
+
+@pytest.mark.parametrize("family", ["pna", "ena", "zna", "anritsu"])
+@pytest.mark.parametrize("recall", [None, "feedbench"])
+def test_the_doctor_leaves_the_linear_points_behind_a_segment_sweep(family, recall):
+    vna = in_use(family)
+    vna.respond(f"SENS1:SWE:TYPE {segmented(family)}".encode())
+    before = dict(vna.instrument.panel)
+    examined(vna, recall=recall)
+    assert vna.instrument.panel == before and before["points"] == 33

@@ -17,14 +17,24 @@ class Bench:
     def taken(self):
         return self._taken
 
+    def last_swept(self):
+        return self._taken[-1] if self._taken else None
+
     def prepare(self, step):
         pass
 
     def sweep(self):
         return "sweep"
 
-    def homing_needed(self):
+    uid, cables_off = "run", False
+
+    def homing_needed(self, *_):
         return None
+
+    winding = note_cables_on = await_check = pass_check = homing_needed
+
+    def unwind(self):
+        self.log.append("unwind")
 
     def move_to(self, angle_deg):
         self.log.append(f"move {angle_deg:g}")
@@ -101,4 +111,11 @@ def test_a_motor_takes_the_place_of_every_prompt_but_mounting_and_the_spacer():
     script = Script()
     log = Bench("reference").walk(script, motor=True)
     assert log[:4] == ["move 0", "0°", "move 45", "45°"]
+    assert log[-2:] == ["unwind", "the spacer"]
     assert [prompt.step.connection for prompt in script.prompts] == ["pair", "spacer"]
+
+
+def test_a_retake_on_a_motor_asks_for_no_bolts():
+    script = Script("confirm", "retake")
+    Bench("reference").walk(script, motor=True)
+    assert script.prompts[2].message == "Stand clear: the stage turns D1 to 315°."

@@ -75,10 +75,11 @@ def read_angles(steps: list[NamedSweep], points: Indices, terms: Variances, *, b
         blamed, carried = np.zeros_like(blamed), np.zeros_like(carried)
     offsets_snapped = np.where(np.abs(offsets_deg - holes_deg) < tolerance_deg / 2, holes_deg, offsets_deg)
     observed_deg = labels_deg + offsets_deg
+    # With no holes a part can stop anywhere, so only the cables' drift may pass for standing still.
+    told_deg = offsets_snapped if bolted else offsets_deg
+    still_deg = tolerance_deg / 2 if bolted else min(tolerance_deg / 2, 1 + 4 * float(drift_deg))
     findings = [
-        steps[k].finding(
-            "wrong-angle", _message(k, labels_deg, offsets_snapped, carried, tolerance_deg, bolted)
-        )
+        steps[k].finding("wrong-angle", _message(k, labels_deg, told_deg, carried, still_deg, bolted))
         for k in np.flatnonzero(blamed).tolist()
     ]
     return Angles(
@@ -121,15 +122,15 @@ def _reading(offsets_deg: Real, zero: int, tolerance_deg: float) -> tuple[float,
 
 
 def _message(
-    k: int, labels_deg: Real, offsets_deg: Real, carried: Flags, tolerance_deg: float, bolted: bool
+    k: int, labels_deg: Real, offsets_deg: Real, carried: Flags, still_deg: float, bolted: bool
 ) -> str:
     stood_deg = labels_deg + offsets_deg
     remedy = f"Turn the far part to {labels_deg[k]:g}° and sweep again."
-    if k and abs(folded(stood_deg[k] - stood_deg[k - 1])) < tolerance_deg:
+    if k and abs(folded(stood_deg[k] - stood_deg[k - 1])) < still_deg:
         cause = f"the part was not turned, and still stood as for {labels_deg[k - 1]:g}°."
     elif not bolted:
         cause = f"the part stood at about {stood_deg[k] % 360:.0f}°."
-    elif k == 0 and abs(folded(stood_deg[0] - stood_deg[1])) < tolerance_deg:
+    elif k == 0 and abs(folded(stood_deg[0] - stood_deg[1])) < still_deg:
         cause = (
             f"the part stood as for {labels_deg[1]:g}°. Either this step was one hole on, or the next turn "
             "was missed and every later step is one behind."

@@ -6,6 +6,7 @@ import pytest
 from bench.analysis.checks.review import check, observed_angles_deg
 from simulators.rig import BenchErrors
 from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, varied_bench
+from tests.bench.analysis.stage_benches import ROTARY, stage_bench, stage_sweeps
 
 FAST = (0, 45, 90, 135)
 CODES = {
@@ -171,3 +172,10 @@ def test_only_turned_sweeps_that_can_be_read_have_an_observed_angle():
     observed = observed_angles_deg(bench.run(sweeps))
     assert np.allclose(observed[:3], FAST[:3], atol=3)
     assert observed[3:] == (None, None)
+
+
+@pytest.mark.parametrize(("slip_deg", "still"), [(-22.5, False), (-30, False), (-45, True)])
+def test_a_part_on_a_stage_is_called_not_turned_only_if_it_stood_still(slip_deg, still):
+    bench = stage_bench(1)
+    [finding, *_] = check(bench.run(stage_sweeps(bench, "four ports", FAST, slip_deg=slip_deg, at=2)), ROTARY)
+    assert (finding.code, "not turned" in finding.message) == ("wrong-angle", still)

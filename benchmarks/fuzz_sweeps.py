@@ -73,7 +73,12 @@ READERS: dict[Callable[[bytes, Path], None], list[str]] = {
         "! DUT SDC12, cal type: thru response\n# GHz S RI R (50+0j)\n3 0 1\n4 0 1\n1 0 1\n2 0 1\n3 0 1\n",
         "! Touchstone file exported from HFSS 2020.2\n! These data are simulated; convert to mixed-mode\n"
         "! freq re:S11 im:S11\n# MHz S DB R 50\n1 -3 10\n",
+        '! "isCalibrated": false; TOSM calibration on ports 1-2, P3\n! Kalibrierung: 2-Tor\n! Ports: 1,2\n'
+        "! Port 1 und 2 nicht kalibriert\n! Simulierte Daten aus CST\n# MHz S DB R 50\n1 -3 10\n",
     ],
-    zip_names: ["F1/000.s3p\nF1\\045.s3p.txt\nF1/90°.s3p\n__MACOSX/F1/._000.s3p\nold/000.s3p\nF1/x.csv"],
+    zip_names: [
+        "F1/000.s3p\nF1\\045.s3p.txt\nF1/90°.s3p\n__MACOSX/F1/._000.s3p\nold/000.s3p\nF1/x.csv",
+        "F1/0/a.s3p\nF1/45/a.s3p\nF1/90deg/a.s3p\nF1/redo/45/a.s3p\nF1/b.zip",
+    ],
     zip_bytes: ["any bytes at all"],
 }

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from sequences.comma_readings import reads_better_with_decimals
 from sequences.errors import InputError
 
 _LIST = re.compile(r"\[([-+−\d\s.,]*+)\]")
@@ -29,13 +30,18 @@ def refuse_decimal_commas_in_lists(bare_text: str, name: str) -> None:
         before = bare_text[max(0, found.start() - 100) : found.start()].rstrip()
         key = before.removesuffix("=").split()[-1:] if before.endswith("=") else []
         # A list in a list is an amplitude and its phase, and the number of a port has no decimals.
-        if not "".join(key).endswith("ports") and _is_doubtful(found[1], has_decimal_commas and bool(key)):
+        if "".join(key).endswith("ports"):
+            continue
+        entries = found[1].strip().rstrip(",").replace("−", "-").split(",")
+        if _is_doubtful(found[1], has_decimal_commas and bool(key)) or (
+            key and reads_better_with_decimals(key[0].lstrip("{").lower(), entries, bare_text)
+        ):
             line = bare_text.count("\n", 0, found.start()) + 1
             shown = " ".join(found[1].split())
             raise InputError(
                 f"{name}, line {line}: in [{shown[:60]}{'…' * (len(shown) > 60)}] a comma may mark "
                 "decimals or part the entries. Write a decimal point, and a space after each comma: "
-                "[9.1, 7.2]."
+                "[9.1, 7.2], or [9, 1, 7, 2] for four entries."
             )
 
 

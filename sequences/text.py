@@ -252,6 +252,12 @@ def _explain(message: str, text: str, name: str) -> str:
     line = lines[number - 1].strip()[:300]
     key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
     cause = message.partition(" (at ")[0][:80]
+    grouped = re.search(r"(?<![\d.,])([1-9]\d{0,2}),(\d{3})(?![\d.,])", value)
+    if grouped and (";" in value or "[" not in value) and not re.search("[\"']|overwrite", value + cause):
+        return (
+            f"{name}, line {number}: {grouped[0]} is ambiguous, as its comma may mark decimals or thousands. "
+            f"Write {grouped[1]}.{grouped[2]} with a decimal point, or {grouped[1]}{grouped[2]}."
+        )
     if re.search("overwrite|twice|redefine", cause):
         remedy = "This is set twice: keep one, or write [[name]] for a table that repeats."
     elif re.fullmatch(r"[-+\d., ]*\d(?:, ?|[ '’]|\.\d+\.)\d[^\"']*", value) or re.match(

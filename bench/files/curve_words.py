@@ -37,6 +37,16 @@ _ABOUT_THE_CURVE = re.compile(
     r"(?i)u95|uncert|unsicher|limit|grenz|toleran|margin|±|\+/-|(?<![a-z])(?:specs?|specifi\w+|mask|req|require\w+"
     r"|target|goal|soll|allowed|[ul]sl|err|error|std|stdev|sigma|dev|deviation|delta|diff|difference)(?![a-z])"
 )
+_COMPUTED = re.compile(
+    r"(?i)simul|predict|theor|calcul|comput|berechn|expect|nominal|ideal|analytic|仿真"
+    r"|(?<![a-z])(?:sim|calc|model\w*|design|hfss|cst|feko|comsol|grasp|champ|fem|mom|fdtd|em)(?![a-z])"
+)
+_MEASURED = re.compile(
+    r"(?i)meas|mess|mesur|medid|misur|chamber|kammer|actual|измер|实测|実測|(?<![a-z])test"
+)
+UNIT_HEADING = re.compile(
+    r"(?i)(?:.*[ _])?(?:units?|uom|\w*einheit|unit[éeà]|unidad|eenheid|enhet|单位|単位)"
+)
 
 
 def names_frequency(cell: str) -> bool:
@@ -83,5 +93,15 @@ def is_other_quantity(heading: str) -> bool:
     return bool(is_named or scale == "other" or (has_unit and not scale and not names_frequency(heading)))
 
 
+def may_rival(heading: str, named: str) -> bool:
+    """Whether a column may be the measured axial ratio, though only the heading `named` says "AR"."""
+    if _COMPUTED.search(heading):
+        return False
+    if _COMPUTED.search(named):
+        return bool(_MEASURED.search(heading)) or not is_other_quantity(heading)
+    return bool(_MEASURED.search(heading)) and not (is_other_quantity(heading) or _MEASURED.search(named))
+
+
 def hints_at_a_ratio(note: str) -> bool:
-    return bool(re.search(r"(?i)\blinear\b|\bv/v\b", _LINEAR_SOURCE.sub("", note[:500])))
+    words = r"(?i)\b(?:lin(?:ear)?|v ?/ ?v|verhältnis)\b|\b(?:units?|scale)\W+(?:ratio|voltage)"
+    return bool(re.search(words, _LINEAR_SOURCE.sub("", note[:500])))

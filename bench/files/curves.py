@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 
 from bench.analysis.measurement import Real
 from bench.files.choosing import ColumnChoice, UploadedFile, choose_sheet, column_name, counted, is_counter
+from bench.files.curve_scale import find_scale, in_decibels
 from bench.files.curve_table import CurveTable, find_separator, find_table
 from bench.files.curve_words import (
     AXIAL_RATIO,
     FREQUENCY_UNIT,
     FREQUENCY_WORD,
     NUMERIC,
+    UNIT_HEADING,
     frequency_unit,
-    hints_at_a_ratio,
     is_other_quantity,
+    may_rival,
     names_axial_ratio,
     names_frequency,
-    stated_scale,
 )
 from bench.files.rows import ALIGNED, Row, Sheet, is_no_value
 from sequences.errors import InputError
@@ -37,8 +38,6 @@ _BAND_HZ = (0.3e9, 300e9)
 _UNITS_HZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 #: Outside this band a stated unit is wrong, or a thousands separator has been taken for a decimal point.
 _CREDIBLE_HZ = (30e6, 2e12)
-#: Chamber software writes 99.9, 999 or 9.91E37 where it has no value.
-_CREDIBLE_BELOW_DB = 99.0
 
 _OWN_COLUMN = re.compile(r"(?:port\d|third_port|published_worse|published_better)_ar_db")
 
@@ -90,17 +89,17 @@ def read_curve(
     used = {row.line for row in (*rows, *table.heading_rows)}
     skipped = [row for row in sheet.rows if row.line not in used]
     remarks: list[str] = []
-    stated = frequency_unit(table.headings[across])
+    stated = _stated_frequency_unit(sheet, table.headings[across], rows, across)
     frequency_hz = read(across, lambda cell: parse_frequency_hz(plain(cell) + stated * _is_bare(cell)))
     if not stated and any(_is_bare(row.cell(across)) for row in rows):
         frequency_hz, unit = _scale_into_band(frequency_hz, sheet)
         remarks.append(f"frequencies from {column_name(table.headings, across)}, taken as {unit}")
     elif sum(map(names_frequency, table.headings)) > 1:
         remarks.append(f"frequencies from {column_name(table.headings, across)}")
-    scale = _scale(sheet, table.headings[down], levels, skipped)
+    scale = find_scale(sheet, table.headings, rows, down, notes=skipped)
     # No axial ratio runs to thousands, so its comma marks decimals.
     values = read(down, lambda cell: parse_level(re.sub(r"\s?:\s?1$", "", cell).replace(",", "."), "dB"))
-    ar_db = _in_decibels(values, sheet, rows, down, is_ratio=scale == "ratio")
+    ar_db = in_decibels(values, sheet, rows, down, is_ratio=scale == "ratio")
     if scale == "ratio":
         remarks.append("AR converted from a voltage ratio to dB")
     elif scale is None:
@@ -120,6 +119,16 @@ def _holds_a_curve(sheet: Sheet) -> bool:
     except InputError:
         return False
     return any(map(names_axial_ratio, headings)) or not any(map(is_other_quantity, headings))
+
+
+def _stated_frequency_unit(sheet: Sheet, heading: str, rows: list[Row], column: int) -> str:
+    """By the heading, or by the cells beside the frequencies."""
+    stated = frequency_unit(heading)
+    for row in rows:
+        unit = row.cell(column + 1)
+        if FREQUENCY_UNIT.fullmatch(unit) and (stated := stated or unit).lower() != unit.lower():
+            raise sheet.refusal(row, f"{unit} stands among frequencies in {stated}. Give all in one unit.")
+    return stated
 
 
 def _is_bare(cell: str) -> bool:
@@ -149,6 +158,7 @@ def _columns(sheet: Sheet, table: CurveTable, choice: ColumnChoice, port: int | 
             f"{', '.join(shorten(heading) for heading in headings[:16])}. Head one 'Frequency (GHz)'."
         )
     named = [i for i, heading in enumerate(headings) if names_axial_ratio(heading)]
+    named = [i for i in named if i in filled or not UNIT_HEADING.fullmatch(headings[i])]
     columns = [i for i in sorted({*filled, *named}) if i not in frequencies]
     if not columns:
         raise InputError(f"{sheet.name}: it holds only frequencies. Add a column of AR.")
@@ -158,6 +168,8 @@ def _columns(sheet: Sheet, table: CurveTable, choice: ColumnChoice, port: int | 
         fitting = [i for i in named if headings[i] == f"port{port}_ar_db"] or named
         if not fitting and len(columns) == 1 and not is_other_quantity(headings[columns[0]]):
             fitting = columns
+        elif len(fitting) == 1:
+            fitting = [i for i in columns if i in fitting or may_rival(headings[i], headings[fitting[0]])]
         if len(fitting) != 1:
             problem = "cannot tell which column holds the axial ratio"
             raise choice.refusal(sheet, problem, headings, columns, fitting)
@@ -247,38 +259,6 @@ def _scale_into_band(values: Real, sheet: Sheet) -> tuple[Real, str]:
         f"{sheet.name}: cannot tell the unit of frequencies from {values.min():g} to {values.max():g}. "
         "Name it in the column's heading, such as 'Frequency (GHz)'."
     )
-
-
-def _scale(sheet: Sheet, heading: str, cells: list[str], notes: list[Row]) -> str | None:
-    """Whether the values are in "dB" or are a "ratio", by the heading and the cells. None if neither says."""
-    stated = {stated_scale(heading)} | {"dB" for cell in cells if cell.lower().endswith("db")}
-    stated = (stated | {"ratio" for cell in cells if re.search(r":\s?1$", cell)}) - {None}
-    remedy = "Head the column 'AR (dB)' or 'AR (V/V)', and give every value in that unit."
-    if "other" in stated:
-        raise InputError(f"{sheet.name}: {shorten(heading)} is not in dB or a voltage ratio. {remedy}")
-    if len(stated) > 1:
-        raise InputError(f"{sheet.name}: the axial ratio is marked both as dB and as a ratio. {remedy}")
-    for row in () if stated else notes[:50]:
-        if hints_at_a_ratio(" ".join(row.cells)):
-            raise sheet.refusal(row, f"this may mean that the axial ratio is not in dB. {remedy}")
-    return next(iter(stated), None)
-
-
-def _in_decibels(values: Real, sheet: Sheet, rows: list[Row], column: int, *, is_ratio: bool) -> Real:
-    if (too_low := values < (1 if is_ratio else 0)).any():
-        row = rows[int(too_low.argmax())]
-        raise sheet.refusal(
-            row,
-            f"an axial ratio of {row.cell(column)} is below that of a perfect circle. "
-            "Check the column and its unit, and remove any sign that marks the hand.",
-        )
-    ar_db = 20 * np.log10(values) if is_ratio else values
-    if (too_high := ar_db >= _CREDIBLE_BELOW_DB).any():
-        row = rows[int(too_high.argmax())]
-        raise sheet.refusal(
-            row, f"{row.cell(column)} is too large for an axial ratio. Check the column, or remove the row."
-        )
-    return ar_db
 
 
 def _order(frequency_hz: Real, sheet: Sheet, rows: list[Row]) -> NDArray[np.intp]:

@@ -3,6 +3,16 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from bench.files.correction_words import (
+    OFF,
+    ON_PORTS,
+    RAW,
+    RESPONSE,
+    clauses,
+    corrected_ports,
+    port_count,
+    state_in,
+)
 from bench.files.origin import statements
 from sequences.text import shorten
 
@@ -11,34 +21,6 @@ CORRECTION_OFF = "correction was off"
 # A PNA or FieldFox writes S21(Full 2 Port(1,2)) for each term, and an ENA S21:SOLT2(ON).
 _TERM_STATE = re.compile(r"S(\d)_?(\d) ?(?:\(((?:[^()]|\([^()]*\))*+)\)|: ?(\w++(?:\([^()]*\))?))", re.I)
 _LEAD = re.compile(r"(?:corrections?|cal\w*|freq\w*)?[\s:,;]*", re.IGNORECASE)
-_SETTING = re.compile(
-    r"(?:(?:measured|swept|saved|taken) with )?(?:error |vna |user )?(?:correction|calibration|cal|corr)\d?"
-    r"(?:[ _.]?(?:state|status|type|method|level|applied))?(?: is| was)?[ :=]+(.+)",
-    re.IGNORECASE,
-)
-_OFF = re.compile(
-    r"(?:cal )?(?:off|none|no|false|disabled|0$|--|not applied|un(?:calibrated|corrected))(?: ?[(,;.]|$)"
-    r"|\w+\((?:off|--)\)",
-    re.IGNORECASE,
-)
-_RESPONSE = re.compile(
-    r"(?:c[*?Δ ]* )?(?:(?:open|short|thru|through|refl\w*|trans\w*|enh\w*|frequency|fwd|rev|on)\W*){0,2}"
-    r"(?:resp(?:onse|[ost])?|eres|norm(?:ali[sz]\w+)?|(?:one|1)[- ]?path)\b(?! (?:to|of|from|time)\b)",
-    re.IGNORECASE,
-)
-_PORT_COUNT = re.compile(
-    r"(?:c[*?Δ ]* |full[ _]?|solt |trl )?(\d|one|two|three)[- _]?p(?:orts?)?\b(?! (?:e-?cal|module|kit))"
-    r"|(?:solt|trl)(\d)\b",
-    re.IGNORECASE,
-)
-_COUNT_WORDS = {"one": "1", "two": "2", "three": "3"}
-_RAW = re.compile(
-    r"(?:(?:th(?:is|ese?)|data|sweeps?|vna|analy[sz]er|measure\w+|status|state|is|are|was|were|raw)\W+){0,4}"
-    r"(?:un(?:calibrated|corrected)|not calibrated|no (?:calibration|correction))"
-    r"(?:\W+(?:raw|data|sweeps?|measurements?|s-?param\w*|applied|vna|analy[sz]er))*\W*"
-    r"|(?:name )?raw[._]data|.*\((?:raw|uncalibrated)_data\).*",
-    re.IGNORECASE,
-)
 
 MIXED_MODE_TERM = re.compile(r"S(?:(?:dd|dc|cd|cc)_?[1-9]{2}|(?:sd|ds|sc|cs)[1-4]{2})(?!\d)", re.IGNORECASE)
 _HEADING = re.compile(
@@ -61,9 +43,10 @@ _SAYS_MIXED_MODE = re.compile(
 
 def correction_shortfall(comments: Iterable[str], ports: int) -> str | None:
     """How the header shows less than a full correction of all the file's ports. None if it does not."""
+    comments = list(comments)
     states = list(_correction_states(comments, ports))
     shortfalls = [(what, state) for what, state in states if _falls_short(state, ports)]
-    if len(shortfalls) == len(states) > 0 and all(_OFF.match(state) for _, state in states):
+    if len(shortfalls) == len(states) > 0 and all(OFF.match(state) for _, state in states):
         return CORRECTION_OFF
     if shortfalls:
         what, state = shortfalls[0]
@@ -73,7 +56,32 @@ def correction_shortfall(comments: Iterable[str], ports: int) -> str | None:
     groups = {found[1] for _, state in states if (found := re.search(r"\((\d(?:, ?\d)+)\)", state))}
     if len(groups) > 1 and not any(named <= set(group) for group in groups):
         return f"ports {' and '.join(sorted(groups))} were corrected apart"
+    largest = max(_ports_calibrated_together(comments, ports), key=len, default=None)
+    if largest and len(largest) < ports:
+        listed = " and ".join(map(str, sorted(largest)))
+        return (
+            f"the calibration covers only port{'s' * (len(largest) > 1)} {listed}, and the file has {ports}"
+        )
     return None
+
+
+def _ports_calibrated_together(comments: Iterable[str], ports: int) -> list[set[int]]:
+    """The ports that the header's calibrations name. Those that share a port are steps of one."""
+    groups: list[set[int]] = []
+    after_setting = False
+    for text in statements(comments):
+        states = list(filter(None, map(state_in, clauses(text))))
+        # "Ports: 1,2" on the line below "Calibration: TOSM" belongs to it.
+        if after_setting and not states and text.lower().startswith(("ports", "tore")):
+            states = [text]
+        after_setting = bool(states)
+        for state in states:
+            if re.search(rf"(?i)\b{ports}[- ]?(?:port|tor)\b(?! (?:e-?cal|module|kit|\d))", state):
+                return []
+            for group in corrected_ports(state) if ON_PORTS.match(state) else ():
+                whole = group.union(*(other for other in groups if other & group))
+                groups = [other for other in groups if not other & whole] + [whole]
+    return groups
 
 
 def _correction_states(comments: Iterable[str], ports: int) -> Iterator[tuple[str, str]]:
@@ -83,27 +91,26 @@ def _correction_states(comments: Iterable[str], ports: int) -> Iterator[tuple[st
         if terms and _LEAD.fullmatch(text[: terms[0].start()]):
             for term in terms:
                 state = (term[3] or term[4] or "").strip()
-                known = _OFF.match(state) or _RESPONSE.match(state) or _PORT_COUNT.match(state)
+                known = OFF.match(state) or RESPONSE.match(state) or port_count(state)
                 if known and (ports > 1 or term[1] == term[2]):
                     yield f"S{term[1]}{term[2]}", state
             continue
-        for clause in dict.fromkeys([text, *re.split("[,;] ", text)]):
-            if _RAW.fullmatch(clause):
-                yield "the sweep", "off"
-            elif (setting := _SETTING.fullmatch(clause)) and _falls_short(setting[1], ports):
+        for clause in clauses(text):
+            if raw := RAW.fullmatch(clause):
+                # A file of fewer ports may leave out the one that was not calibrated.
+                if not raw["ports"]:
+                    yield "the sweep", "off"
+                elif ports >= 4 or min(re.findall(r"\d", raw["ports"])) <= str(ports):
+                    yield raw["ports"].lower(), "missing"
+            elif (setting := state_in(clause)) and _falls_short(setting, ports):
                 # Several small corrections may be the steps of a large one.
-                whole = _PORT_COUNT.match(setting[1]) and re.search(rf"(?i)\b{ports}[- ]?port", text)
+                whole = port_count(setting) and re.search(rf"(?i)\b{ports}[- ]?(?:port|tor)", text)
                 if not whole:
-                    yield "the sweep", setting[1]
+                    yield "the sweep", setting
 
 
 def _falls_short(state: str, ports: int) -> bool:
-    if _OFF.match(state) or _RESPONSE.match(state):
-        return True
-    if size := _PORT_COUNT.match(state):
-        count = (size[1] or size[2]).lower()
-        return int(_COUNT_WORDS.get(count, count)) < ports
-    return False
+    return bool(OFF.match(state) or RESPONSE.match(state)) or (port_count(state) or ports) < ports
 
 
 def declares_mixed_mode(comment: str) -> bool:

@@ -22,9 +22,11 @@ from bench.files.locating import (
     located,
     read_sweep,
 )
+from bench.files.subfolders import listed, passed_over
 from bench.files.sweep_file import SweepFile
 from bench.files.sweep_names import is_sweep_name, other_format_rank, stem_of
 from sequences.errors import InputError
+from sequences.model import Step
 
 #: How the comments begin by which an exported file tells its order of ports, and a doubt about its run.
 BENCH_ORDER = "Ports in the bench's order"
@@ -55,6 +57,7 @@ def read_files(path: Path, mapping: Mapping[str, str] | None, *, single: bool) -
             with located(path, has_sweeps) as found:
                 if len(names := all_sweep_names(found.files)) != 1:
                     raise
+                passed_over(found, {}, names)
                 saved_at = found.files[names[0]].saved_at
     file = read_sweep(path)
     if file.ports > 4 or (single and file.ports != 4):
@@ -111,6 +114,26 @@ def references_in_bench_order(files: RunFolder, vna_ports: tuple[int, ...]) -> t
         tuple(file.reference_ohm[port] for port in order if file.reference_ohm)
         for file, order in zip(files.files, _port_orders(files, vna_ports), strict=True)
     )
+
+
+def references_replayed(
+    files: RunFolder, plan: Sequence[Step], ports: tuple[int, ...]
+) -> tuple[tuple[float, ...], ...]:
+    """For each step, the reference impedance that its replayed file gives each of the `ports` swept."""
+    recorded = list(zip(files.measurement.sweeps, files.files, strict=True))
+
+    def of(step: Step) -> tuple[float, ...]:
+        def misfit(sweep: Sweep) -> tuple[bool, ...]:
+            turn_deg = (sweep.angle_deg or 0) - (step.angle_deg or 0)
+            return sweep.connection != step.connection, sweep.ports != step.ports, turn_deg % 360 != 0
+
+        sweep, file = min(recorded, key=lambda each: misfit(each[0]))
+        if len(file.reference_ohm) == len(swept := step.ports or ports):
+            return file.reference_ohm
+        by_port = zip(sweep.bench_ports, file.reference_ohm, strict=False)
+        return tuple(ohm for port, ohm in by_port if port in swept)
+
+    return tuple(map(of, plan))
 
 
 def in_two_passes(measurement: Measurement) -> bool:
@@ -179,7 +202,7 @@ def stated_findings(files: RunFolder) -> list[Finding]:
     findings += [Finding("files-ignored", "note", note) for note in files.folder_notes]
     stems = {stem_of(name) for name in files.names}
     if unused := [name for name in files.ignored if _may_be_a_sweep(name, stems)]:
-        findings.append(Finding("files-ignored", "note", f"Not used: {', '.join(unused[:10])}."))
+        findings.append(Finding("files-ignored", "note", f"Not used: {listed(unused)}."))
     if len({file.reference_ohm for file in files.files if file.reference_ohm and file.ports > 2}) > 1:
         message = "The files name different reference impedances. Their values were taken as they stand."
         findings.append(Finding("files-converted", "note", message))
@@ -187,7 +210,7 @@ def stated_findings(files: RunFolder) -> list[Finding]:
 
 
 def _may_be_a_sweep(name: str, stems_used: set[str]) -> bool:
-    if name.lower().removesuffix(".txt").endswith(("s2p", "s3p", "s4p", ".ts", "cti", "citi", "mdf", "mdif")):
+    if re.search(r"(?i)\.(?:s\d+p|ts|ci?ti|mdi?f)(?:\.\w+|~)?$", name):
         return name[0] != "."
     stem = stem_of(name)
     return other_format_rank(name) is not None and (

@@ -11,14 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from bench.analysis.measurement import Measurement, Real, Sweep
+from bench.files.listing import Files
 from bench.files.locating import (
-    Files,
     Located,
     all_sweep_names,
     located,
     located_in_upload,
     refuse_closed_formats,
     sweep_names,
+)
+from bench.files.subfolders import (
+    joined,
+    listed,
+    passed_over,
+    steps_by_folder,
+    sweeps_elsewhere,
+    without_folders,
 )
 from bench.files.sweep_file import SweepFile
 from bench.files.sweep_formats import parse_sweep
@@ -72,7 +80,8 @@ class RunFolder:
 
 def read_folder(path: str | Path, mapping: Mapping[str, str] | None = None) -> RunFolder:
     """Read the run in a folder or archive. `mapping` gives a file's step where its name does not."""
-    with located(Path(path), partial(_holds_run, mapping=mapping or {})) as found:
+    mapping = mapping or {}
+    with located(Path(path), partial(_holds_run, mapping=mapping), partial(joined, mapping=mapping)) as found:
         return run_in(found, mapping, path)
 
 
@@ -85,13 +94,16 @@ def run_in(found: Located, mapping: Mapping[str, str] | None, path: str | Path) 
 
 def assemble(files: Mapping[str, bytes], mapping: Mapping[str, str] | None = None) -> RunFolder:
     """The same as `read_folder` for files held in memory, by name."""
-    with located_in_upload(files, partial(_holds_run, mapping=mapping or {})) as found:
-        return _assemble(found, mapping or {})
+    mapping = mapping or {}
+    with located_in_upload(
+        files, partial(_holds_run, mapping=mapping), partial(joined, mapping=mapping)
+    ) as found:
+        return _assemble(found, mapping)
 
 
 def _holds_run(files: Files, mapping: Mapping[str, str]) -> bool:
     """Also if it has names that leave doubt, so that the refusal is about those."""
-    if any(Path(key).name in files for key in mapping):
+    if any(Path(key).name in files for key in mapping) or any("/" in name for name in files):
         return True
     try:
         names = all_sweep_names(files)
@@ -115,9 +127,16 @@ def _assemble(found: Located, mapping: Mapping[str, str]) -> RunFolder:
 def _run_of(found: Located, mapping: Mapping[str, str], others: Sequence[str]) -> RunFolder:
     held = found.files
     names = [name for name in sorted(held) if name in mapping or not _is_duplicate(name, held)]
-    roles = assign_roles(names, mapping, other_sweeps=set(others))
+    by_folder = steps_by_folder(names)
+    roles = assign_roles(names, by_folder | without_folders(mapping, found), other_sweeps=set(others))
     if not roles:
         refuse_closed_formats(held)
+        if elsewhere := sweeps_elsewhere(found):
+            own = ["/".join((*found.trail, name)) for name in all_sweep_names(held)]
+            raise InputError(
+                f"No angle is in the name of {listed(own + elsewhere, 4)}. Name the files like 045.s4p or "
+                f'their folders like 045, or give each its angle, as in --map "{elsewhere[0]}=45".'
+            )
         raise InputError(
             "No Touchstone file has an angle in its name. Give the folder that holds files like 045.s4p, "
             "or say what each file is with --map FILE=ANGLE."
@@ -126,6 +145,8 @@ def _run_of(found: Located, mapping: Mapping[str, str], others: Sequence[str]) -
         raise InputError(
             f"The run is past the limit of {MAX_FOLDER_BYTES / 1e9:g} GB. Save fewer points or angles."
         )
+    notes = [*found.notes, *passed_over(found, mapping, list(roles))]
+    notes += ["The angles were taken from the folders' names."] if by_folder.keys() - mapping.keys() else []
     files = tuple(parse_sweep(held[name].read(name), name) for name in roles)
     _check_ports(files, roles)
     sweeps = tuple(
@@ -137,7 +158,7 @@ def _run_of(found: Located, mapping: Mapping[str, str], others: Sequence[str]) -
         files=files,
         title=found.title,
         ignored=tuple(sorted(held.keys() - roles.keys())),
-        folder_notes=found.notes,
+        folder_notes=tuple(notes),
         saved_at=min(filter(None, (held[name].saved_at for name in roles)), default=None),
     )
 
@@ -155,9 +176,9 @@ def _is_duplicate(name: str, held: Files) -> bool:
 
 
 def _check_ports(files: Sequence[SweepFile], roles: dict[str, Role]) -> None:
-    joined = [file for file in files if roles[file.name].kind.joined]
-    counts = Counter(file.ports for file in joined)
-    usual = max(joined, key=lambda file: counts[file.ports], default=None)
+    of_pairs = [file for file in files if roles[file.name].kind.joined]
+    counts = Counter(file.ports for file in of_pairs)
+    usual = max(of_pairs, key=lambda file: counts[file.ports], default=None)
     for file in files:
         connection, kind = roles[file.name].connection, roles[file.name].kind
         remedy = f'Save the right ports, or leave it out with --map "{file.name}=ignore".'

@@ -1,18 +1,16 @@
 """Find the files that a path or an upload stands for: in a folder, further down, or in a zip archive."""
 
 import io
-import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 from bench.files.archives import HeldFile, archive_files, is_archive_name
+from bench.files.listing import FileFolder, Files, archive_above, as_folders, folder_at
 from bench.files.sweep_file import MAX_BYTES, SweepFile
 from bench.files.sweep_formats import HEAD_BYTES, closed_format, looks_like_sweep, parse_sweep
 from bench.files.sweep_names import is_sweep_name, other_format_rank, stem_of
@@ -20,23 +18,15 @@ from sequences.errors import InputError
 from sequences.text import read_bytes, shorten
 
 MAX_FILES = 1000
-_MOST_ENTRIES = 100_000
 _DEEPEST = 8
 #: Folders that are taken for the run only if there is no other.
-_ASIDE = {"backup", "bak", "cal", "calibration", "old", "raw", "retaken", "standards", "verification"}
+_ASIDE = {"backup", "backups", "bak", "cal", "calibration", "old", "raw", "standards", "verification"}
 #: Folders whose names say nothing about the part.
 _PLAIN = {"csv", "data", "files", "measurements", "s2p", "s4p", "sweeps", "touchstone"}
 
-Files = Mapping[str, HeldFile]
-
-
-@dataclass(frozen=True)
-class FileFolder:
-    """A folder on disk, in an archive or in an upload."""
-
-    files: Files
-    #: Its folders and archives by name. Each is listed only when it is called.
-    folders: Mapping[str, Callable[[], "FileFolder"]] = field(default_factory=dict)
+#: Each folder's files, by the names of the folders that lead to it.
+Folders = Mapping[tuple[str, ...], Files]
+Wanted = Callable[[Files], bool]
 
 
 @dataclass(frozen=True)
@@ -44,44 +34,58 @@ class Located:
     files: Files
     #: The name of the folder or archive that holds them.
     title: str
+    #: The test by which they were found.
+    wanted: Wanted
     notes: tuple[str, ...] = ()
     #: The folders that lead to them from the path that was given.
     trail: tuple[str, ...] = ()
+    #: The files of every other folder, by its path.
+    others: Mapping[str, Files] = field(default_factory=dict)
+    #: The paths of the folders and archives that could not be searched.
+    unopened: tuple[str, ...] = ()
+
+
+def is_set_aside(folder: str) -> bool:
+    """Whether a folder's name says that it holds no part of the run, as `old` and `Cal data 2` do."""
+    words = set(re.findall(r"[^\W\d_]+", folder.lower().removesuffix(".zip"))) - _PLAIN - {"kit"}
+    return bool(words) and words <= _ASIDE
 
 
 def exists(path: Path) -> bool:
     """True also of any path that goes on inside an archive, such as lot.zip/SN7."""
-    return path.exists() or _archive_above(path) is not None
+    return path.exists() or archive_above(path) is not None
 
 
 def is_one_file(path: Path) -> bool:
     """Whether the path is that of a file, on disk or in an archive, which is not itself an archive."""
-    if _archive_above(path) is None:
+    if archive_above(path) is None:
         return path.exists() and not path.is_dir() and not is_archive_name(path.name)
     with ExitStack() as stack:
-        return path.name in _folder_at(path.parent, stack).files
+        return path.name in folder_at(path.parent, stack).files
 
 
 @contextmanager
-def located(path: Path, wanted: Callable[[Files], bool]) -> Iterator[Located]:
+def located(path: Path, wanted: Wanted, regroup: Callable[[Folders], Folders] = dict) -> Iterator[Located]:
     """The one folder at or below `path` whose files are `wanted`; with none, the path's own files."""
     with ExitStack() as stack:
-        yield _choose(_folder_at(path, stack), path.resolve().name, wanted, str(path))
+        yield _choose(folder_at(path, stack), path.resolve().name, wanted, regroup, where=str(path))
 
 
 @contextmanager
-def located_in_upload(contents: Mapping[str, bytes], wanted: Callable[[Files], bool]) -> Iterator[Located]:
+def located_in_upload(
+    contents: Mapping[str, bytes], wanted: Wanted, regroup: Callable[[Folders], Folders] = dict
+) -> Iterator[Located]:
     """The same for files held in memory, by name."""
     with ExitStack() as stack:
 
         def archive(name: str) -> FileFolder:
-            return _tree(stack.enter_context(archive_files(io.BytesIO(contents[name]), name)))
+            return as_folders(stack.enter_context(archive_files(io.BytesIO(contents[name]), name)))
 
         top = FileFolder(
             {name: HeldFile.of(data) for name, data in contents.items()},
             {name: partial(archive, name) for name in contents if is_archive_name(name)},
         )
-        yield _choose(top, "", wanted, "The upload")
+        yield _choose(top, "", wanted, regroup, where="The upload")
 
 
 def sweep_names(files: Files) -> tuple[list[str], list[str]]:
@@ -138,11 +142,11 @@ def refuse_closed_formats(files: Files) -> None:
 def read_sweep(path: str | Path) -> SweepFile:
     """One file in any format: on disk, at a path inside an archive, or alone in an archive."""
     path = Path(path)
-    if _archive_above(path) is None and not (is_archive_name(path.name) and path.is_file()):
+    if archive_above(path) is None and not (is_archive_name(path.name) and path.is_file()):
         return parse_sweep(read_bytes(path, MAX_BYTES), path.name)
     if is_one_file(path):
-        with located(path.parent, lambda files: True) as found:
-            return parse_sweep(found.files[path.name].read(path.name), path.name)
+        with ExitStack() as stack:
+            return parse_sweep(folder_at(path.parent, stack).files[path.name].read(path.name), path.name)
     with located(path, has_sweeps) as found:
         names = all_sweep_names(found.files)
         if len(names) != 1:
@@ -154,21 +158,50 @@ def read_sweep(path: str | Path) -> SweepFile:
         return parse_sweep(found.files[names[0]].read(names[0]), names[0])
 
 
-def _choose(top: FileFolder, title: str, wanted: Callable[[Files], bool], where: str) -> Located:
-    found: dict[tuple[str, ...], Files] = {}
+def _walk(top: FileFolder, where: str) -> tuple[Folders, dict[tuple[str, ...], InputError]]:
+    """Every folder's files, the nearest first, and why any folder could not be searched."""
+    folders: dict[tuple[str, ...], Files] = {}
+    faults: dict[tuple[str, ...], InputError] = {}
     waiting: list[tuple[tuple[str, ...], Callable[[], FileFolder]]] = [((), lambda: top)]
-    searched = []
     for trail, listing in waiting:
-        folder = listing()
-        searched.append(folder.files)
-        if wanted(folder.files):
-            found[trail] = folder.files
-        elif len(trail) < _DEEPEST:
-            waiting += [
-                ((*trail, name), each) for name, each in sorted(folder.folders.items()) if name[0] != "."
-            ]
-        if len(waiting) > MAX_FILES:
-            raise InputError(f"{where} has over {MAX_FILES} folders, which is the limit. Name the run's own.")
+        try:
+            folder = listing()
+        except InputError as error:
+            faults[trail] = error
+            continue
+        folders[trail] = folder.files
+        below = [((*trail, name), each) for name, each in sorted(folder.folders.items()) if name[0] != "."]
+        if below and (len(trail) == _DEEPEST or len(waiting) + len(below) > MAX_FILES):
+            faults[below[0][0]] = InputError(
+                f"{where} has over {MAX_FILES} folders or {_DEEPEST} levels, which is the limit. "
+                "Name the run's own."
+            )
+        else:
+            waiting += below
+    return folders, faults
+
+
+def _choose(
+    top: FileFolder, title: str, wanted: Wanted, regroup: Callable[[Folders], Folders], *, where: str
+) -> Located:
+    walked, faults = _walk(top, where)
+    folders = regroup(walked)
+    found: dict[tuple[str, ...], Files] = {}
+
+    def below_one_found(trail: tuple[str, ...]) -> bool:
+        return any(trail[:length] in found for length in range(len(trail)))
+
+    for trail, files in folders.items():
+        if not below_one_found(trail) and wanted(files):
+            found[trail] = files
+    if fault := next((fault for trail, fault in faults.items() if not below_one_found(trail)), None):
+        raise fault
+    packed = [
+        "/".join((*trail, name))
+        for trail, files in walked.items()
+        for name in filter(is_archive_name, files)
+        if (*trail, name) not in walked and (*trail, name) not in faults
+    ]
     # An archive that was unpacked beside itself is the same run.
     found = {
         trail: files
@@ -178,89 +211,27 @@ def _choose(top: FileFolder, title: str, wanted: Callable[[Files], bool], where:
             for i, name in enumerate(trail)
         )
     }
-    chosen = [trail for trail in found if not _ASIDE & {name.lower() for name in trail}] or list(found)
+    chosen = [trail for trail in found if not any(map(is_set_aside, trail))] or list(found)
     if len(chosen) > 1:
         listed = ", ".join(shorten("/".join(trail)) for trail in chosen[:4]) + ", …" * (len(chosen) > 4)
         raise InputError(
             f"{where} holds {len(chosen)} folders of sweeps: {listed}. Give one of them at a time. "
             "`feedbench import` takes an exported lot whole."
         )
+    if not chosen and packed:
+        raise InputError(
+            f"{where} holds {shorten(packed[0], 200)}, an archive inside an archive, which is not opened. "
+            "Unpack the outer one, and give the inner one."
+        )
+    trail = chosen[0] if chosen else next((trail for trail, files in folders.items() if files), ())
+    others = {"/".join(other) or ".": files for other, files in folders.items() if other != trail}
     if not chosen:
-        return Located(next(filter(None, searched), {}), title)
-    trail = chosen[0]
+        return Located(folders[trail], title, wanted, trail=trail, others=others)
     names = [name[:-4] if is_archive_name(name) else name for name in (title, *trail)]
     notes = [f"The files were taken from {shorten('/'.join(trail), 200)}."] if trail else []
-    if aside := [shorten("/".join(other)) for other in found if other != trail]:
-        notes.append(f"Folders passed over: {', '.join(aside[:10])}.")
+    if unopened := (*packed, *map("/".join, faults)):
+        notes.append(f"Not searched for sweeps: {', '.join(shorten(path, 200) for path in unopened[:10])}.")
     title = next((name for name in reversed(names) if name.lower() not in _PLAIN), names[0])
-    return Located(found[trail], title, notes=tuple(notes), trail=trail)
-
-
-def _archive_above(path: Path) -> Path | None:
-    return next((above for above in path.parents if is_archive_name(above.name) and above.is_file()), None)
-
-
-def _folder_at(path: Path, stack: ExitStack) -> FileFolder:
-    if archive := _archive_above(path):
-        folder = _folder_at(archive, stack)
-        for name in path.relative_to(archive).parts:
-            if name not in folder.folders:
-                held = ", ".join(map(shorten, islice([*folder.folders, *folder.files], 6)))
-                raise InputError(f"{archive} has no {shorten(name)} there, only {held}. Check the name.")
-            folder = folder.folders[name]()
-        return folder
-    if is_archive_name(path.name) and path.is_file():
-        return _tree(stack.enter_context(archive_files(path, str(path))))
-    try:
-        with os.scandir(path) as listing:
-            entries = list(islice(listing, _MOST_ENTRIES + 1))
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such folder. Check its name.") from None
-    except NotADirectoryError:
-        raise closed_format(str(path)) or InputError(
-            f"{path}: this is a file. Name the folder that holds the run's files."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
-    if len(entries) > _MOST_ENTRIES:
-        raise InputError(
-            f"{path} has over {_MOST_ENTRIES:,} files, which is the limit. Name the run's folder."
-        )
-    return FileFolder(
-        {entry.name: _on_disk(Path(entry)) for entry in entries if not entry.is_dir()},
-        {
-            entry.name: partial(_folder_at, Path(entry), stack)
-            for entry in entries
-            if (entry.is_dir() and entry.name != "__MACOSX") or is_archive_name(entry.name)
-        },
-    )
-
-
-def _on_disk(path: Path) -> HeldFile:
-    def head(count: int) -> bytes:
-        try:
-            with path.open("rb") as file:
-                return file.read(count)
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot be read ({error.strerror}). Check its permissions, or close it elsewhere."
-            ) from None
-
-    # A broken link or a pipe counts as empty.
-    if not path.is_file():
-        return HeldFile.of(b"")
-    status = path.stat()
-    return HeldFile(status.st_size, head, datetime.fromtimestamp(status.st_mtime, UTC))
-
-
-def _tree(paths: Files) -> FileFolder:
-    """An archive's paths as folders. An archive inside it is not opened."""
-    below: dict[str, dict[str, HeldFile]] = {}
-    for path, file in paths.items():
-        folder, slash, rest = path.partition("/")
-        if slash:
-            below.setdefault(folder, {})[rest] = file
-    return FileFolder(
-        {path: file for path, file in paths.items() if "/" not in path},
-        {folder: partial(_tree, held) for folder, held in below.items()},
+    return Located(
+        found[trail], title, wanted, notes=tuple(notes), trail=trail, others=others, unopened=unopened
     )

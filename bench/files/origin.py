@@ -24,9 +24,12 @@ _NOTE_LABEL = _pattern(r"^(?:notes?|remarks?|comments?|warning|caution|info)\b ?
 _LEADS_ELSEWHERE = _pattern(
     r"\b(?:compar|agree|predict|expect|differ|design|dimension|geometr|(?:not|no|non|never)[ -](?:an? )?$)"
     r"|\b(?:measured|vs|versus|against|than|match(?:es|ed)?|see|to be|will|should|as|per|like|after|built)\b"
+    r"|\b(?:vergl|entw[ou]rf|siehe|gemessen|messung|mesur|medid|misur)"
+    r"|\b(?:nicht|keine?|ohne|wie|nach|laut|pas) $"
 )
 _FOLLOWS_ELSEWHERE = _pattern(
     r"(?<!not )\bmeasured\b|\b(?:(?:is|are) in|later|predict\w*|agree\w*|gave|said)\b"
+    r"|(?<!nicht )\bgemessen|\b(?:siehe|folgt|später|ergab)\b"
 )
 _PRODUCT = (
     r"(?:(?:keysight|agilent|eesof|pathwave|cadence|ni|altair|dassault|simulia|remcom|technologies)[ ,]+)*"
@@ -35,33 +38,55 @@ _PRODUCT = (
     r"|systemvue|awr(?:de)?|microwave office|mwo|axiem|clarity|sigrity|powersi|emx|spectre(?:rf)?"
     r"|qucs(?:-s|studio|ator)?|usimmics|(?:ng|lt|h|p|q)?spice|xyce|openems|emerge|palace|meep|xfdtd|wipl-d"
     r"|empire|quickwave|(?:mician|[uµμ]wave wizard)|wasp-net|fest3d|ticra|champ|ie3d|hyperlynx|simbeor"
-    r"|rfsim99|simsmith|simnec|4nec2|eznec|lumerical|tidy3d)(?![a-z]|[-_]\w)"
+    r"|rfsim99|simsmith|simnec|4nec2|eznec|lumerical|tidy3d)(?![a-z]|[-_](?!export|simul|model|dat[ae]|result)\w)"
 )
 # A fixture simulator is a feature of analysers.
 _SOLVER = rf"(?:{_PRODUCT}|(?:[\w-]+ ){{0,3}}(?<!fixture )(?:simulator|solver)\b)"
-_DATA = r"(?:data|sweeps?|s-? ?param\w*|results?|responses?|values|files?|run|measurements?|network|model)"
-_OF_THE_FILE = rf"(?:(?:th(?:is|ese?)|all|touchstone|s\dp|\d+[- ]ports?|is|are|was|were|{_DATA})\W+){{0,6}}"
-_WRITTEN = r"(?:export|output|generat|creat|writt|sav|produc|comput|calculat|simulat|solv|extract)\w*"
+_DATA = (
+    r"(?:data|sweeps?|s-? ?param\w*|results?|responses?|values|files?|run|measurements?|network|model"
+    r"|daten|werte|ergebnis(?:se)?|donn[ée]es|r[ée]sultats|dat[io]s?|dados|resultados|risultati|данные)"
+)
+_OF_THE_FILE = (
+    rf"(?:(?:th(?:is|ese?)|all|touchstone|s\dp|\d+[- ]ports?|is|are|was|were|diese?|sind|de|di|{_DATA})"
+    r"\W+){0,6}"
+)
+_WRITTEN = (
+    r"(?:export|output|g[eé]n[eé]r|cr[eé][aé]|writt|sav|produc|comput|calcul|simul|solv|extract"
+    r"|erstellt|erzeugt|berechnet)\w*"
+)
+_BY = r"(?:from|by|with|in|using|aus|mit|von|par|avec|con)"
+_NOT_SO = r"(?:no|none|false|off|0|nein|keine|non)\b"
 _BY_A_SOLVER = _pattern(
-    rf"^{_OF_THE_FILE}(?:(?:auto\w*\W?)?{_WRITTEN} (?:on .{{0,40}} )?)?(?:from|by|with|in|using):? "
+    rf"^{_OF_THE_FILE}(?:(?:auto\w*\W?)?{_WRITTEN} (?:on .{{0,40}} )?)?{_BY}:? "
     rf"(?:the |an? )?{_SOLVER}"
-    rf"|^(?:source|version|generator|program|software|tool|creator|origin|application) ?[:=] ?{_SOLVER}"
+    rf"|^(?:source|version|generator|program|software|tool|creator|origin|application|quelle) ?[:=] ?"
+    rf"{_SOLVER}"
     rf"|^{_PRODUCT}(?: (?:design|environment|studio|suite|microwave|multiphysics|software|hfss|circuit))*"
     r"(?:$|:? ?\(?(?:v\.? ?|version:? |[a-z]\.)?\d[\d.]*(?![\d.]* ?db)| (?:data file|export|touchstone))"
     # Lines that only a solver writes.
     r"|^(?:modal|terminal) data exported|^touchstone file from project|^(?:simulator|solver) ?[:=] ?(?!no)\w"
     r"|network data from \S+ block|^(?:name|begin) \S*\.SP$|\(St?\([^()]+\)\) \["
 )
-_SIMULATED = r"(?:simulated|simulation|synthetic)"
+_SIMULATED = (
+    r"(?:simulated|(?:em-|feld)?simulation(?:s(?:daten|ergebnis(?:se)?|modell))?|simuliert(?:e[rsn]?)?"
+    r"|simul[ée]e?s?|simulad[ao]s?|simulaci[oó]n|simula[tz]i(?:one)?|gesimuleerde?|simuler(?:ade?|e[dt]e?)"
+    r"|моделировани[ея]|仿真(?:数据|结果)?|シミュレーション(?:結果|データ)?|시뮬레이션)"
+)
+#: A solver's own kind of project file, the names that it gives new designs, and HFSS's lines on its ports.
+_SOLVERS_PROJECT = _pattern(
+    r"(?:project|design|file|model|source|solution|path)(?: ?(?:name|file))? ?[:=,] ?"
+    r"(?:.*\.(?:aedtz?|hfss|cst|mph|sonx?|cfx|fek|emp|siw)\"?$|(?:hfss|emdesign)(?:design)?\d+$"
+    rf"|setup\d+ ?: ?(?:sweep|lastadaptive)|.*\({_PRODUCT}[\d. r]*\))|setup ?[:=] ?setup\d+$"
+    r"|gamma(?: !)?(?: -?\d\S*+){2,}$|port ?\[\d+\] ?= ?\w*port ?\d+:\d"
+)
 _SAYS_SIMULATED = _pattern(
-    rf"^\W*{_OF_THE_FILE}(?:(?:em|full-wave|circuit|source|origin|type|mode)\W+)?{_SIMULATED}"
-    rf"(?: {_DATA}){{0,2}}(?:\W*$|[,;.(] | [-(]|[:=] ?(?!no|false|off|0)\w"
-    r"| (?:of|by|with|from|in|using|for|only)\b)"
+    rf"^\W*{_OF_THE_FILE}(?:(?:em|full-wave|circuit|source|origin|type|mode|quelle)\W+|is_?)?"
+    rf"(?:{_SIMULATED}|synthetic|(?:sim|modell?ed)(?= {_DATA}))"
+    rf"(?: {_DATA}){{0,2}}(?:\W*$|[,;.(] | [-(]|\"?[:=] ?(?!{_NOT_SO})\w| (?:of|for|only|de[rs]|{_BY})\b)"
     r"|^[^ ,][^,]*,[^,]*, ?simulat(?:ed|or) ?,"
 )
 _MENTIONS_SIMULATION = _pattern(
-    rf"(?<![\w-])simulat(?:ed|ion)(?![\w-])(?![ :=\"]*+(?:no|false|off|0)\b)|^{_PRODUCT}"
-    rf"|\b(?:from|by) {_SOLVER}"
+    rf"(?<![\w-]){_SIMULATED}(?![\w-])(?![ :=,\"]*+{_NOT_SO})|^{_PRODUCT}|\b(?:from|by|aus) {_SOLVER}"
 )
 _ANALYSER = _pattern(
     r"(?:^|\b(?:instrument|vna|analy[sz]er|model|name|maker|manufacturer|idn)\W+"
@@ -79,7 +104,7 @@ def statements(comments: Iterable[str]) -> Iterator[str]:
     for comment in comments:
         text = " ".join(comment[:_LONGEST].split()).strip('!#*"; ').rstrip(",")
         while _NAMING.match(text):
-            text = "".join(re.split("[,;] ", text, maxsplit=1)[1:])
+            text = "".join(re.split(r"[,;] |[,;](?=[\w ]+[:=])", text, maxsplit=1)[1:])
         if text:
             yield _NOTE_LABEL.sub("", text)
 
@@ -100,7 +125,10 @@ def says_simulated(comments: Sequence[str]) -> bool:
     texts = list(statements(comments))
     if any(_SAYS_SIMULATED.search(text) or _BY_A_SOLVER.search(text) for text in texts):
         return True
-    return any(map(_mentions_own_simulation, texts)) and analyser_named(comments) is None
+    from_project = any(
+        _SOLVERS_PROJECT.match(" ".join(text[:_LONGEST].split()).lstrip("!# ")) for text in comments
+    )
+    return (from_project or any(map(_mentions_own_simulation, texts))) and analyser_named(comments) is None
 
 
 def _mentions_own_simulation(text: str) -> bool:

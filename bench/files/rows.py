@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from sequences.errors import InputError
@@ -23,6 +23,7 @@ _NO_VALUE = re.compile(
     r"|unknown|missing|undefined|error|true|false|wahr|falsch|vrai|faux)?[\W_]*+",
     re.IGNORECASE,
 )
+_CODE = re.compile(r" ?[A-Z][A-Z\d_-]+")
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,15 @@ def split_rows(text: str, separator: str, name: str) -> list[Row]:
         text = re.sub(r"[^\S\n]+" if separator == " " else r"[^\S\n]{2,}|\t", "\t", text)
         separator = "\t"
     reader = csv.reader(io.StringIO(text + "\n\x1e"), delimiter=separator, skipinitialspace=True)
-    rows, line, cells = [], 1, [""]
+    rows: list[Row] = []
+    line, cells = 1, [""]
+    #: For each row that runs over several lines: its place among the rows, its cells, and its last line.
+    wrapped: list[tuple[int, list[str], int]] = []
     try:
         for cells in reader:
             if any(trimmed := tuple(cell.strip() for cell in cells)):
+                if reader.line_num > line:
+                    wrapped.append((len(rows), cells, reader.line_num))
                 rows.append(Row(line, trimmed))
             line = reader.line_num + 1
     except csv.Error:
@@ -125,4 +131,43 @@ def split_rows(text: str, separator: str, name: str) -> list[Row]:
     if cells != ["\x1e"]:
         line = rows[-1].line if cells and rows else line
         raise InputError(f"{name}, line {line}: a quotation mark is never closed. Close or remove it.")
+    lines = text.split("\n") if wrapped else []
+    for index, cells, last in wrapped:
+        first = rows[index].line
+        nearby = rows[max(0, index - 2) : index + 3]
+        if _closes_amid_text(lines[first - 1 : last], separator) or _holds_rows(cells, nearby, separator):
+            raise InputError(
+                f"{name}, line {first}: a quotation mark here and one on line {last} make one cell of all "
+                "between them, which would hide rows. Remove both marks, or put that cell on one line."
+            )
     return rows
+
+
+def _closes_amid_text(lines: list[str], separator: str) -> bool:
+    """A spreadsheet ends a quoted cell only at a separator or at the end of a line."""
+    try:
+        list(csv.reader(map(str.rstrip, lines), delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return False
+
+
+def _holds_rows(cells: list[str], nearby: list[Row], separator: str) -> bool:
+    """Whether a cell of several lines holds rows of the table, as between two ditto or inch marks."""
+
+    def shapes(texts: Iterable[str], start: int = 0) -> set[tuple[int, str]]:
+        shaped = enumerate((re.sub(r"\d+", "9", text.strip()) for text in texts), start)
+        return {(column, shape) for column, shape in shaped if "9" in shape and "\n" not in shape}
+
+    known = set[tuple[int, str]]().union(*(shapes(row.cells) for row in nearby))
+    for column, cell in enumerate(cells):
+        first, *later = (line.split(separator) for line in cell.split("\n"))
+        if later and shapes(first[1:], column + 1) & known:
+            return True
+        for pieces in later:
+            # Prose has a space after its commas, and no code between them.
+            is_prose = any(piece[:1] == " " for piece in pieces) and not any(map(_CODE.fullmatch, pieces))
+            is_full = len(pieces) > max(1, column) and not is_prose
+            if is_full or shapes(pieces) & (known | shapes(first, column)):
+                return True
+    return False

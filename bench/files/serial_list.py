@@ -227,6 +227,11 @@ def _serials(
         elif serial != row.cell(column):
             changed.append(row)
         serials[serial] = None
+    *others, last = (row.cell(column) for row, column in entries)
+    if not (own or pattern) and words.is_unlike_the_rest(last, others):
+        raise sheet.refusal(
+            entries[-1][0], _looks_like(last, "a total or a remark, being last and unlike the rest")
+        )
     remarks = []
     if changed:
         remarks.append(f"a spreadsheet's or scanner's marks removed ({lines_of(sheet, changed)})")
@@ -240,6 +245,8 @@ def _serials(
 def _fault(row: Row, cell: str, usual_shape: str, pattern: str | None) -> str | None:
     if not cell:
         return None
+    if "\n" in cell:
+        return "this cell holds several lines. Put one serial number in each, with no quotation marks."
     if words.ROUNDED.fullmatch(cell):
         return (
             f"{cell} is a serial number that a spreadsheet has rounded. "
@@ -248,8 +255,12 @@ def _fault(row: Row, cell: str, usual_shape: str, pattern: str | None) -> str | 
     if what := "a total" if cell.isdigit() and words.is_total(row.filled[0]) else words.never_a_serial(cell):
         return f"{shorten(cell)} is {what}, not a serial number. Correct or remove it."
     if not pattern and (what := words.unlike_a_serial(cell, usual_shape)):
-        return (
-            f"{shorten(cell)} looks like {what}. Correct or remove it. "
-            "If it is one serial number, scan it, or give the sequence a serial_pattern that allows it."
-        )
+        return _looks_like(cell, what)
     return None
+
+
+def _looks_like(cell: str, what: str) -> str:
+    return (
+        f"{shorten(cell)} looks like {what}. Correct or remove it. "
+        "If it is one serial number, scan it, or give the sequence a serial_pattern that allows it."
+    )

@@ -55,18 +55,37 @@ _HEADINGS = [
     (HeadingKind.OTHER, rf"\D*\b(?:{_OTHER})\b\D*"),
 ]
 _TOTAL = (
-    r"(?:grand |sub ?|sous |zwischen|gesamt|eind|end)?"
+    r"(?:grand |sub ?|sous |zwischen|gesamt|eind|end|total|hoved|slut|del)?"
     r"(?:totals?|totale[sn]?|totaal|totalt|summe|summa|sum|suma|somme|soma|gesamt|ergebnis|count|anzahl)"
     r"|(?:overall )?result|average|razem|celkem|yhteensa|toplam|(?:общии )?итого?|всего"
-    r"|合计|总计|小计|合計|総計|小計|합계"
+    r"|合计|总计|小计|合計|総計|總計|小計|총? ?합계|총계|소계"
+    r"|(?:veg|resz)?osszeg|osszesen|ialt|i alt|totalsum|kaikki yhteensa|soucet|spolu|ukupno|skupaj"
+    r"|kokku|συνολο|разом|усього|jumlah|tong cong|łacznie|ogołem|insgesamt|sammanlagt"
 )
 _IS_TOTAL = re.compile(rf"(?:{_TOTAL})(?: .*)?|.* (?:{_TOTAL})|\d+ (?:rows?|records?|items?|units?|pcs)\b.*")
 #: What labs call the parts that they keep, which have a name in place of a number.
 _KEPT_PART = re.compile(r"(?i)(?:gold(?:en)?|silver|master|check|proto(?:type)?|spare|dummy|demo)\b.{0,12}")
-_MONTH = r"(?:Jan|Feb|M[aä]r|Mrz|Apr|Ma[yi]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
+_MONTH = (
+    r"(?i:janv?|ene|f[eé][bv]r?|m[aä]rs?|mr[tz]|a[bpv]r|ma[yigj]|mei|ju[nl]|juin|juil|giu|lug|aug|ago|août"
+    r"|sept?|o[ck]t|nov|d[eé][cz]|dic|янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек)\.?"
+)
+#: What a spreadsheet makes of 1-3 or 3/26. In capitals it may be a series, as MAR-01 is.
+_NAMED_DATE = (
+    rf"(?!.*[A-Z]{{3}})(?:\d\d?[-./ ]+(?:{_MONTH}|[^\W\d_A-Z]{{3}}\.?)|{_MONTH}[-. ]+\d\d)"
+    rf"|\d\d?[-./ ]+{_MONTH}[-/ ]\d\d(?:\d\d)?|\d\d?[月월] ?\d\d?[日일]"
+)
 DATE = re.compile(
-    rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){{1,2}})(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?"
-    rf"|\d\d?[-. ]+{_MONTH}(?:[- ]\d+)?|{_MONTH}[- ]\d\d"
+    r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2})(?:[ T].*)?|\d\d?:\d\d(?::\d\d)?"
+    rf"|{_NAMED_DATE}"
+)
+_DAY, _MONTH_NUMBER, _YEAR = r"(?:0?[1-9]|[12]\d|3[01])", r"(?:0?[1-9]|1[0-2])", r"(?:19|20)\d\d"
+#: Even a whole list of these is no series of serial numbers, as one of 26-03-01 or 2026-03-01 may be.
+_SURE_DATE = re.compile(
+    rf"{_NAMED_DATE}|(?:{_DAY}[/.]{_MONTH_NUMBER}|{_MONTH_NUMBER}/{_DAY})[/.]{_YEAR}|.*\d[ T]\d\d?:\d\d.*"
+)
+#: A date only among entries of another shape. Excel counts the days of 2023 to 2036 from 45,000.
+_ODD_DATE = re.compile(
+    rf"{_DAY}[-. ]+(?:{_MONTH}|[^\W\d_][^\W\d_A-Z]{{2,3}}\.?)|{_MONTH}-\d\d|{_DAY}[/.]{_DAY}\.?|4[5-9]\d{{3}}"
 )
 ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d{1,3}|\d[.,]\d+E\d\d", re.IGNORECASE)
 
@@ -131,9 +150,9 @@ def unlike_a_serial(cell: str, usual_shape: str) -> str | None:
         return "a formula"
     if re.search(r"</\w+>|&\w+;|^\*\*.+\*\*$", cell):
         return "text with markup"
-    if shape(cell) == usual_shape or is_kept_part(cell):
+    if (shape(cell) == usual_shape and not _SURE_DATE.fullmatch(cell)) or is_kept_part(cell):
         return None
-    if DATE.fullmatch(cell):
+    if DATE.fullmatch(cell) or _ODD_DATE.fullmatch(cell):
         return "a date"
     if cell == "0":
         return "a formula's result for an empty cell"
@@ -143,4 +162,26 @@ def unlike_a_serial(cell: str, usual_shape: str) -> str | None:
         return "a remark"
     if re.fullmatch(r"(?i)\W*(?:end|ende|fin|eof)\W*|(?:#|//)\s*\D.*|.*:", cell):
         return "a remark"
-    return "a heading" if "9" in usual_shape and heading_kind(cell) >= HeadingKind.NEUTRAL else None
+    if "9" in usual_shape and heading_kind(cell) >= HeadingKind.NEUTRAL:
+        return "a heading"
+    # The names of parts are in capitals, and totals in any language are not.
+    is_word = cell.isalpha() and not cell.isupper()
+    return "a total or a remark" if is_word and "9" in usual_shape else None
+
+
+def is_unlike_the_rest(last: str, others: list[str]) -> bool:
+    """Whether a list's last entry may be a total in any language: a word among codes, or their count."""
+    if not others or not all(re.search(r"\d", cell) or _is_name(cell) for cell in others):
+        return False
+    if last == str(len(others)):
+        return not any(cell.isdigit() and len(cell) <= len(last) + 1 for cell in others)
+    label = re.sub(r"(?:[:=]\s*|\s+)\d+$", "", last)
+    # Codes of one length, such as hexadecimal ones, may lack a digit by chance.
+    by_chance = re.fullmatch("[A-Z]+", last) and {len(cell) for cell in others} == {len(last)}
+    if re.search(r"\d", label) or _is_name(last) or by_chance or shape(last) in map(shape, others):
+        return False
+    return bool(label) and any(re.search(r"\d", cell) for cell in others)
+
+
+def _is_name(cell: str) -> bool:
+    return is_kept_part(cell) or bool(re.fullmatch(r"REF(?:ERENCE)?|[A-Z]+[-_][A-Z]{1,2}", cell))

@@ -8,7 +8,9 @@ import numpy as np
 
 from bench.analysis.calibration.standards import Standard, StandardName, calibration_plan
 from bench.analysis.measurement import Real
-from bench.files.locating import Files, all_sweep_names, exists, is_one_file, located
+from bench.files.listing import Files
+from bench.files.locating import all_sweep_names, exists, is_one_file, located
+from bench.files.subfolders import listed, sweeps_elsewhere
 from bench.files.sweep_file import SweepFile
 from bench.files.sweep_formats import parse_sweep
 from bench.files.sweep_names import stem_of
@@ -47,6 +49,8 @@ def read_standards(folder: Path) -> StandardsFolder:
     with located(folder, lambda held: bool(_named(held))) as place:
         named = _named(place.files)
         files = {path: parse_sweep(place.files[path].read(path), path) for path in named}
+        unused = sweeps_elsewhere(place)
+    notes = (*place.notes, *([f"Not used: {listed(unused)}."] if unused else []))
     count = 4 if any(files[path].ports == 4 or "4" in match[2] for path, match in named.items()) else 2
     found = {
         path: _standard(files[path], _WORDS[match[1].lower()], re.findall("[1-4]", match[2]), count)
@@ -73,7 +77,7 @@ def read_standards(folder: Path) -> StandardsFolder:
             raise InputError(
                 f"In {folder}: {file.name} has other frequencies than {first.name}. Sweep all alike."
             )
-    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others), place.notes)
+    return StandardsFolder(first.frequency_hz, tuple(used.values()), (first, *others), notes)
 
 
 def _named(held: Files) -> dict[str, re.Match[str]]:

@@ -192,7 +192,9 @@ def assign_roles(
 def _find(key: str, names: Sequence[str]) -> str:
     if key in names:
         return key
-    matches = [name for name in names if _base(key).casefold() == _base(name).casefold()]
+    path = "/" + key.replace("\\", "/")
+    matches = [name for name in names if "/" in name and path.endswith(f"/{name}")]
+    matches = matches or [name for name in names if _base(key).casefold() == _base(name).casefold()]
     if len(matches) != 1:
         raise InputError(
             f"The mapping names {shorten(key)}, which is not one of the files. Check its spelling."

@@ -6,6 +6,7 @@ from bench.analysis.measurement import Complex, Measurement, Real, Sweep
 from bench.errors import InputError
 from bench.files.folder import RunFolder, read_folder
 from bench.files.locating import all_sweep_names, exists, has_sweeps, is_one_file, located, read_sweep
+from bench.files.subfolders import passed_over
 from bench.files.sweep_file import SweepFile
 from bench.files.sweep_formats import parse_sweep
 from bench.files.sweep_names import stem_of
@@ -82,6 +83,7 @@ class Recordings:
             with located(self.path, has_sweeps) as found:
                 names = [n for n in all_sweep_names(found.files) if ports_in_name(n) in (ports, None)]
                 names = [name for name in names if ports_in_name(name)] or names
+                passed_over(found, {}, names)
                 files = [parse_sweep(found.files[name].read(name), name) for name in names]
         return [file for file in files if file.ports == ports]
 

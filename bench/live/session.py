@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
 from bench.evaluation import StoredReference
-from bench.files.evidence import stated_findings, with_stated_residuals
+from bench.files.evidence import references_replayed, stated_findings, with_stated_residuals
 from bench.live import calibration_gate, gates, mistakes, resuming
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
@@ -149,6 +149,9 @@ class Session:
             ),
             note=request.note,
         )
+        if files:
+            ohm = references_replayed(files, run.plan, run.sequence.ports)
+            run = replace(run, provenance=replace(run.provenance, file_reference_ohm=ohm))
         self._require_possible_mistakes(run, options)
         entries = [*request.entries, *entries_for(stated), *resuming.band_entries(provenance)]
         if request.purpose == "baseline":

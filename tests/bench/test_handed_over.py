@@ -68,6 +68,13 @@ def test_a_partial_correction_never_passes(station, make_station):
     assert analyze(station.export_run(imported.id, "out.zip"), limits=LIMITS).verdict == "error"
 
 
+def test_a_replayed_run_is_exported_with_its_files_reference_impedance(make_station):
+    station = make_station(sim=False, replay=touchstone(ohm="50 60 70 80"))
+    station.run(short("back-to-back-fast"), dut="A", reference="B")
+    station.export_run(1, "out")
+    assert read_touchstone("out/045.s4p").reference_ohm == (50, 60, 70, 80)
+
+
 @pytest.mark.parametrize("written", ["75", "50 60 70 80"])
 def test_an_export_keeps_the_reference_impedance_of_each_port(make_station, written):
     station = make_station({"vna": {"ports": [3, 4, 1, 2]}})

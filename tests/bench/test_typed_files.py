@@ -71,6 +71,7 @@ def test_a_sequence_is_the_same_however_it_was_typed(sequence, old, new):
     [
         ("1601", "3.000", "sweep.points: '3.000' is ambiguous.*Write 3000 or 3"),
         ("1601", '"1.601"', "sweep.points: .*ambiguous"),
+        ("1601", "1,601", "line 5: 1,601 is ambiguous.*1.601 with a decimal point, or 1601"),
         ("1601", "1 601", "line 5: .*thousands"),
         ("= 1000", "= 1.000", "if_bandwidth: .*ambiguous"),
         ("10.7 GHz", "10.700 MHz", "start: .*Write 10700 MHz or 10.7 MHz"),

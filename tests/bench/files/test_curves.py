@@ -179,3 +179,40 @@ def test_its_own_table_of_a_result_is_read_by_port_and_without_its_unknown_value
 )
 def test_the_axial_ratio_shows_how_decimals_are_marked(curve, text):
     assert curve(text) == [[3.625e9, 4.125e9], [1.125, 2.25]]
+
+
+@pytest.mark.parametrize(
+    "headings", ["AR simulated,Measured", "AR (HFSS),SN9", "AR,Messung", "AR nominal,AR meas +/- 0.1"]
+)
+def test_a_computed_column_is_not_chosen_beside_a_measured_one(curve, headings):
+    text = f"GHz,{headings}\n3.6,0.1,0.15\n4.1,0.1,0.3"
+    with pytest.raises(InputError, match="which column"):
+        curve(text)
+    assert curve(text, 3)[1] == [0.15, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("text", "ar_db"),
+    [
+        ("GHz,AR,Unit\n3.6,1,V/V\n4.1,10,V/V", [0, 20]),
+        ("No,GHz,Einheit,AR\n1,3.6,linear,1\n2,4.1,linear,10", [0, 20]),
+        ("Freq,Unit,AR,Unit\n3600,MHz,1,V/V\n4100,MHz,10,", [0, 20]),
+        ("GHz,AR,Unit\n3.6,1,F9\n4.1,10,F9", [1, 10]),
+        ("GHz,AR,Temp,Unit\n3.6,1,20,°C\n4.1,10,21,°C", [1, 10]),
+    ],
+)
+def test_a_column_of_units_is_heeded(curve, text, ar_db):
+    assert curve(text) == [[3.6e9, 4.1e9], ar_db]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("GHz,AR (dB),Unit\n3.6,1,V/V\n4.1,10,V/V", "both as dB and as a ratio"),
+        ("GHz,AR,Format\n3.6,1,lin mag\n4.1,10,lin mag", "line 2: .*not in dB"),
+        ("Freq,Unit,AR\n3600,MHz,1\n4100,kHz,1", "line 3: kHz stands among"),
+    ],
+)
+def test_units_that_leave_doubt_are_refused(curve, text, cause):
+    with pytest.raises(InputError, match=cause):
+        curve(text)

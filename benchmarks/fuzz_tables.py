@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from openpyxl import Workbook
 
-from bench.cli.septum_options import read_design
+from bench.cli.septum_options import read_blade
 from bench.files.choosing import UploadedFile
 from bench.files.curves import read_curve
 from bench.files.serial_list import read_serials
@@ -67,7 +67,7 @@ def sequence(data: bytes, path: Path) -> None:
 
 def design(data: bytes, path: Path) -> None:
     path.write_bytes(data)
-    assert np.isfinite(read_design(str(path)).edge_mm()).all()
+    assert np.isfinite(read_blade(str(path)).edge_mm()).all()
 
 
 def _both(content: bytes, path: Path) -> None:

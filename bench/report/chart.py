@@ -1,11 +1,10 @@
-"""What a plot shows, apart from how it is drawn: pages draw it as SVG, certificates as PDF."""
+"""What a plot shows. `drawing` puts it on matplotlib axes, for pages, certificates and notebooks alike."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from bench.analysis.measurement import Flags, Real
 
@@ -60,40 +59,43 @@ class Chart:
     wide: bool = False
     #: For an axis whose ticks must fall on whole numbers, or on the flange's holes.
     scale: Literal["whole-x", "whole-y", "angle"] | None = None
-
-    @property
-    def x_ticks(self) -> dict[float, str]:
-        steps = [1, 1.5, 3, 4.5, 9, 10] if self.scale == "angle" else None
-        return _ticks(self.x_range, 11 if self.wide else 7, steps, whole=self.scale == "whole-x")
-
-    @property
-    def y_ticks(self) -> dict[float, str]:
-        return _ticks(self.y_range, 7, None, whole=self.scale == "whole-y")
+    #: What `Result.plot` knows it by: a limit's name for it, where there is one.
+    quantity: str = ""
 
     @property
     def key(self) -> list[Trace]:
         return list({trace.label: trace for trace in self.traces if trace.label}.values())
 
-    def lines(self) -> Iterable[Trace]:
-        """Cut down to what can be seen. Limits come first, so that they hide no curve."""
-        for trace in sorted(self.traces, key=lambda trace: trace.style != "limit"):
+    @property
+    def beyond_view(self) -> Span:
+        """Levels far under and far over what is shown, which stand in for infinity."""
+        low, high = sorted(self.y_range)
+        return low - 20 * (high - low), high + 20 * (high - low)
+
+    def outlines(self, trace: Trace) -> list[Real]:
+        """Each unbroken piece of the trace's shading, with shape (corners, 2)."""
+        if trace.low is None or trace.high is None:
+            return []
+        under, over = self.beyond_view
+        low, high = (
+            np.column_stack([trace.x, np.nan_to_num(edge, nan=np.nan, neginf=under, posinf=over)])
+            for edge in (trace.low, trace.high)
+        )
+        pieces = stretches(np.isfinite(low + high).all(axis=1))
+        return [np.concatenate([low[first:end], high[first:end][::-1]]) for first, end in pieces]
+
+    def thinned(self) -> "Chart":
+        """Cut down to what can be seen without zooming, so that a long sweep makes a small file."""
+        traces, bounds = [], self.beyond_view
+        for trace in self.traces:
+            if trace.low is not None and trace.high is not None:
+                x, low, high = _hull(trace.x, np.clip(trace.low, *bounds), np.clip(trace.high, *bounds))
+                label = trace.label if trace.y is None else ""
+                traces.append(replace(trace, label=label, x=x, y=None, low=low, high=high))
             if trace.y is not None:
                 x, y = (trace.x, trace.y) if trace.style == "crosses" else _extremes(trace.x, trace.y)
-                yield replace(trace, x=x, y=self._near(y))
-
-    def areas(self) -> Iterable[tuple[Trace, Real]]:
-        """Each unbroken piece of shading, with its outline (corners, 2)."""
-        for trace in self.traces:
-            if trace.low is None or trace.high is None:
-                continue
-            x, low, high = _hull(trace.x, self._near(trace.low), self._near(trace.high))
-            for first, end in stretches(np.isfinite(x + low + high)):
-                there, back = np.c_[x, low][first:end], np.c_[x, high][first:end][::-1]
-                yield trace, np.concatenate([there, back])
-
-    def _near(self, y: Real) -> Real:
-        low, high = sorted(self.y_range)
-        return np.clip(y, low - 20 * (high - low), high + 20 * (high - low))
+                traces.append(replace(trace, x=x, y=np.clip(y, *bounds), low=None, high=None))
+        return replace(self, traces=tuple(traces))
 
 
 def straight(label: str, x: Span, y: Span, colour: str, style: Style) -> Trace:
@@ -119,19 +121,6 @@ def stretches(flags: Flags) -> list[list[int]]:
         np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
     )
     return edges
-
-
-def _ticks(span: Span, most: int, steps: list[float] | None, *, whole: bool) -> dict[float, str]:
-    low, high = sorted(span)
-    locator = MaxNLocator(most, steps=steps or [1, 2, 5, 10], integer=whole, min_n_ticks=1)
-    values = np.asarray(locator.tick_values(low, high))
-    step = float(values[1] - values[0])
-    decimals = max(0, -int(np.floor(np.log10(step) + 1e-6)))
-    return {
-        float(value): f"{value:z.{decimals}f}".replace("-", "−")
-        for value in values
-        if low - 1e-6 * step <= value <= high + 1e-6 * step
-    }
 
 
 def _columns(values: Real) -> Real:

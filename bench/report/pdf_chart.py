@@ -1,18 +1,33 @@
-"""A chart as vector graphics in a PDF."""
+"""A chart in a certificate. matplotlib draws straight onto reportlab's page, in that page's own fonts.
+
+Merging in a PDF from matplotlib's own writer, or embedding a picture, takes several times as long.
+"""
+
+from dataclasses import replace
+from math import ceil
+from typing import Any
 
 import numpy as np
-from reportlab.lib.colors import HexColor
+from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.transforms import Transform
+from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.pdfgen.pathobject import PDFPathObject
 from reportlab.platypus import Flowable
 
-from bench.analysis.measurement import Real
-from bench.report.chart import GREY, GRID, INK, RED, STROKES, Chart, Trace, stretches
+from bench.report.chart import Chart
+from bench.report.drawing import Layout, drawn
 from bench.report.pdf_fonts import BOLD, REGULAR
 
 # Sizes are in points.
-_LEFT, _RIGHT, _BELOW, _ABOVE = 36, 8, 25, 4
-_TEXT, _KEY_ROW, _SWATCH = 7, 10, 16
+_LAYOUT = Layout(font_size=7, left=38, right=8, below=27, above=4)
+_KEY_ROW, _SWATCH = 10, 27
+#: PDF's operators for MOVETO, LINETO and CLOSEPOLY. The last takes no point, so a comment swallows it.
+_OPERATORS = {1: "%.2f %.2f m\n", 2: "%.2f %.2f l\n", 79: "h %% %.0f %.0f\n"}
+_CAPS = {"butt": 0, "round": 1, "projecting": 2}
+#: DejaVu Sans's reach over and under its baseline, in ems.
+_ASCENT, _DESCENT = 0.76, 0.24
 
 
 class PdfChart(Flowable):
@@ -23,81 +38,88 @@ class PdfChart(Flowable):
     def __init__(self, chart: Chart, width: float, height: float, *, simulated: bool) -> None:
         super().__init__()
         self.width, self.height = width, height
-        self._chart, self._simulated = chart, simulated
-        self._size = np.array([width - _LEFT - _RIGHT, height - _BELOW - _ABOVE - _KEY_ROW])
+        # Limits share one entry in the key, since the table names them.
+        traces = (replace(each, label="Limit") if each.style == "limit" else each for each in chart.traces)
+        self._chart, self._simulated = replace(chart, traces=tuple(traces)), simulated
 
     def draw(self) -> None:
-        self._key()
-        self.canv.translate(_LEFT, _BELOW + _KEY_ROW)
-        self._axes()
-        canvas, (across, up) = self.canv, self._size
-        window = canvas.beginPath()
-        window.rect(0, 0, across, up)
-        canvas.clipPath(window, stroke=0)
-        for trace, outline in self._chart.areas():
-            canvas.setFillColor(HexColor(trace.colour), alpha=trace.opacity)
-            canvas.drawPath(self._path(self._placed(outline)), stroke=0, fill=1)
-        if self._simulated:
-            canvas.setFillColor(HexColor(RED), alpha=0.22)
-            canvas.setFont(BOLD, min(up / 6, across / 9))
-            canvas.drawCentredString(across / 2, up / 2, "SIMULATED")
-        for trace in self._chart.lines():
-            self._line(trace, self._placed(np.c_[trace.x, trace.y]))
+        entries = self._chart.key
+        widest = max((stringWidth(each.label, REGULAR, _LAYOUT.font_size) for each in entries), default=0)
+        columns = max(1, int(self.width / (widest + _SWATCH)))
+        layout = _LAYOUT._replace(below=_LAYOUT.below + _KEY_ROW * ceil(len(entries) / columns))
+        with drawn(self._chart, (self.width, self.height), layout, simulated=self._simulated) as axes:
+            centre = (0.5, -layout.below / axes.bbox.height)
+            axes.legend(loc="lower center", bbox_to_anchor=centre, ncols=columns)
+            axes.figure.draw(_Renderer(self.canv, self.width, self.height))
 
-    def _axes(self) -> None:
-        canvas, chart, (across, up) = self.canv, self._chart, self._size
-        canvas.setFillColor(HexColor(INK), alpha=1)
-        canvas.setStrokeColor(HexColor(GRID))
-        canvas.setLineWidth(0.5)
-        canvas.setDash([])
-        for value, label in chart.x_ticks.items():
-            x = self._placed(np.array([value, 0]))[0]
-            canvas.line(x, 0, x, up)
-            canvas.drawCentredString(x, -10, label)
-        for value, label in chart.y_ticks.items():
-            y = self._placed(np.array([0, value]))[1]
-            canvas.line(0, y, across, y)
-            canvas.drawRightString(-3, y - 2.5, label)
-        canvas.setStrokeColor(HexColor(GREY))
-        canvas.rect(0, 0, across, up)
-        canvas.drawCentredString(across / 2, -20, chart.x_label)
-        canvas.rotate(90)
-        canvas.drawCentredString(up / 2, _LEFT - _TEXT, chart.y_label)
-        canvas.rotate(-90)
 
-    def _key(self) -> None:
-        """Limits share one entry, since the table names them."""
-        canvas = self.canv
-        entries = {"Limit" if trace.style == "limit" else trace.label: trace for trace in self._chart.key}
-        widths = [_SWATCH + 13 + canvas.stringWidth(label, REGULAR, _TEXT) for label in entries]
-        x = (self.width + _LEFT - sum(widths)) / 2
-        canvas.setFont(REGULAR, _TEXT)
-        for (label, trace), width in zip(entries.items(), widths, strict=True):
-            if trace.low is not None:
-                canvas.setFillColor(HexColor(trace.colour), alpha=trace.opacity)
-                canvas.rect(x, 1, _SWATCH, 7, stroke=0, fill=1)
-            if trace.y is not None:
-                self._line(trace, np.array([[x, 4.5], [x + _SWATCH, 4.5]]))
-            canvas.setFillColor(HexColor(INK), alpha=1)
-            canvas.drawString(x + _SWATCH + 3, 2, label)
-            x += width
+class _Renderer(RendererBase):
+    """The two things that a matplotlib backend must draw: paths and text. Lengths are in points."""
 
-    def _line(self, trace: Trace, points: Real) -> None:
-        canvas = self.canv
-        width, dashes = STROKES[trace.style]
-        canvas.setStrokeColor(HexColor(trace.colour))
-        canvas.setLineWidth(0.8 * width)
-        canvas.setLineJoin(1)
-        canvas.setDash([0.8 * width * dash for dash in dashes])
-        for first, end in stretches(np.isfinite(points.sum(axis=1))):
-            canvas.drawPath(self._path(points[first:end]))
+    def __init__(self, canvas: Canvas, width: float, height: float) -> None:
+        super().__init__()
+        self._canvas, self._size = canvas, (width, height)
 
-    def _placed(self, points: Real) -> Real:
-        start, end = np.transpose([self._chart.x_range, self._chart.y_range])
-        return np.asarray((points - start) / (end - start) * self._size)
+    def flipy(self) -> bool:
+        return False
 
-    @staticmethod
-    def _path(points: Real) -> PDFPathObject:
-        # Several times quicker than a call of lineTo for each point.
-        steps = [f"{x:.2f} {y:.2f} {'l' if place else 'm'}" for place, (x, y) in enumerate(points.tolist())]
-        return PDFPathObject(code=steps)
+    def get_canvas_width_height(self) -> tuple[float, float]:
+        return self._size
+
+    def get_text_width_height_descent(
+        self, s: str, prop: FontProperties, ismath: object
+    ) -> tuple[float, float, float]:
+        font, size = _font(prop)
+        return stringWidth(s, font, size), (_ASCENT + _DESCENT) * size, _DESCENT * size
+
+    def draw_text(
+        self,
+        gc: GraphicsContextBase,
+        x: float,
+        y: float,
+        s: str,
+        prop: FontProperties,
+        angle: float,
+        ismath: object = False,
+        mtext: object = None,
+    ) -> None:
+        canvas, (cos, sin) = self._canvas, (np.cos(np.radians(angle)), np.sin(np.radians(angle)))
+        canvas.saveState()
+        canvas.setFillColorRGB(*gc.get_rgb())
+        text = canvas.beginText()
+        text.setTextTransform(cos, sin, -sin, cos, x, y)
+        text.setFont(*_font(prop))
+        text.textLine(s)
+        canvas.drawText(text)
+        canvas.restoreState()
+
+    def draw_path(
+        self, gc: GraphicsContextBase, path: Path, transform: Transform, rgbFace: Any = None
+    ) -> None:
+        filled = rgbFace is not None and rgbFace[3] > 0
+        stroked = gc.get_linewidth() > 0 and gc.get_rgb()[3] > 0
+        if not (filled or stroked):
+            return
+        canvas = self._canvas
+        canvas.saveState()
+        if window := gc.get_clip_rectangle():
+            canvas.addLiteral("{:.2f} {:.2f} {:.2f} {:.2f} re W n".format(*window.bounds))
+        if filled:
+            canvas.setFillColorRGB(*rgbFace)
+        if stroked:
+            offset, dashes = gc.get_dashes()
+            canvas.setStrokeColorRGB(*gc.get_rgb())
+            canvas.addLiteral(f"{gc.get_linewidth():.2f} w {_CAPS[gc.get_capstyle()]} J 1 j")
+            if dashes is not None:
+                canvas.setDash(np.ravel(dashes).tolist(), offset)
+        # Curves become straight pieces, and the last point only marks the end.
+        plain: Any = path.cleaned(transform, remove_nans=True, simplify=path.should_simplify and not filled)
+        operators = "".join([_OPERATORS[code] for code in plain.codes[:-1].tolist()])
+        if operators:
+            paint = "B" if filled and stroked else "f" if filled else "S"
+            canvas.addLiteral(operators % tuple(plain.vertices[:-1].ravel().tolist()) + paint)
+        canvas.restoreState()
+
+
+def _font(properties: FontProperties) -> tuple[str, float]:
+    return BOLD if properties.get_weight() == "bold" else REGULAR, properties.get_size_in_points()

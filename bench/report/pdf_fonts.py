@@ -8,7 +8,7 @@ import re
 import threading
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +56,10 @@ class EmbeddedFont(TTFont):
         self.characters = frozenset(chr(code) for code, glyph in self._tables.charToGlyph.items() if glyph)
         self._shaper = uharfbuzz.Font(uharfbuzz.Face(path.read_bytes(), index))
         self._codes: dict[tuple[int, str], int] = {}
+        # The certificates of a lot all embed the same characters.
+        face: Any = self.face
+        subset = lru_cache(maxsize=8)(face.makeSubset)
+        face.makeSubset = lambda codes: subset(tuple(codes))
         pdfmetrics.registerFont(self)
 
     @property

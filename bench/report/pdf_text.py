@@ -78,13 +78,17 @@ class TextBlock(Flowable):
             stretches = in_drawing_order(line, self._fonts, self._bold)
             spare = self.width - self._size * sum(stretch.width_em for stretch in stretches)
             text = self.canv.beginText(self._align * spare, self.height - (row - 0.2) * self._line_height)
-            for stretch in stretches:
+            last = ""
+            for place, stretch in enumerate(stretches, 1):
                 text.setFont(stretch.font, self._size)
-                if stretch.glyphs is None:
+                if stretch.glyphs is not None:
+                    _set_glyphs(text, stretch.glyphs, self._size)
+                elif place < len(stretches):
                     text.textOut(stretch.text)
                 else:
-                    _set_glyphs(text, stretch.glyphs, self._size)
-            text.textLine()
+                    # textOut would measure it, which takes longer than setting it.
+                    last = stretch.text
+            text.textLine(last)
             # Some readers order glyphs by their places, and so would part marks from their letters.
             spelled = any(stretch.glyphs for stretch in stretches) and not any(_levels(_letters(line)))
             if spelled:

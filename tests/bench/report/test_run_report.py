@@ -117,7 +117,7 @@ def test_the_unlabelled_pair_takes_the_limit_and_is_marked_where_it_is_not_resol
     chart = RunCharts(
         result, replace(result.assessment, extraction=replace(extraction, published=pair))
     ).part()
-    areas = {trace.label: outline for trace, outline in chart.areas()}
+    areas = {trace.label: outline for trace in chart.traces for outline in chart.outlines(trace)}
     assert {"Worse of the pair", "Better of the pair", result.outcomes[0].label} < set(areas)
     marked = areas["Not resolved"][:, 0]
     assert (marked.min(), marked.max()) == pytest.approx((3.8, 3.9), abs=0.008)

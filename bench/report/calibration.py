@@ -81,7 +81,16 @@ def residual_charts(verification: Result) -> list[Chart]:
             traces.append(limit_trace("Worst RMS accepted", (x[0], x[-1]), outcome.limit_db, upper=True))
         caption = f"RMS over ports and band: {outcome.worst_db:.3g} dB"
         charts.append(
-            Chart(title, "Frequency (GHz)", "dB", (x[0], x[-1]), padded(shown), tuple(traces), caption)
+            Chart(
+                title,
+                x_label="Frequency (GHz)",
+                y_label=f"{title} (dB)",
+                x_range=(x[0], x[-1]),
+                y_range=padded(shown),
+                traces=tuple(traces),
+                caption=caption,
+                quantity=name.removesuffix("_db"),
+            )
         )
     return charts
 

@@ -12,11 +12,12 @@ from bench.report.svg import chart_svg
 from bench.version import __version__
 
 
-def render(template: str, *, simulated: bool, **values: object) -> str:
+def render(template: str, *, simulated: bool, salt: str = "", **values: object) -> str:
+    """`salt` keeps the plots' ids apart from those of other fragments on the same page."""
     numbers = count()
 
     def plot(chart: Chart) -> Markup:
-        return Markup(chart_svg(chart, simulated=simulated, salt=str(next(numbers))))
+        return Markup(chart_svg(chart, simulated=simulated, salt=f"{salt}{next(numbers)}"))
 
     return _environment().get_template(template).render(values, simulated=simulated, plot=plot)
 

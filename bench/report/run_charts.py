@@ -94,6 +94,12 @@ class RunCharts:
                 charts.append(replace(chart, caption=drive and f"Excitation: {drive}."))
         return charts
 
+    def unjudged(self, quantity: str) -> Chart | None:
+        """A quantity such as XPD or VSWR, which a report shows only if it has a limit."""
+        ports = _NEAR_PORTS + FAR_PORTS if self._extraction.method == "direct" else FAR_PORTS
+        row, curves = QUANTITIES[quantity], self._curves(quantity, ports)
+        return self._chart(f"{row.title} of {self._name(ports[0])}", row, curves, []) if curves else None
+
     def _chart(
         self, title: str, quantity: Quantity, curves: dict[str, Bounded], limits: list[Limit]
     ) -> Chart:

@@ -9,7 +9,7 @@ from bench.analysis.measurement import Real
 from bench.report.chart import COLOURS, STYLES, Chart, Span, Trace, limit_trace, padded
 from bench.verdict.limits import Bounded
 from sequences.limits import Limit
-from sequences.quantities import Quantity
+from sequences.quantities import QUANTITIES, Quantity
 
 # How far under a curve's usual level its nulls are followed, and the level below which nothing is.
 _NULL_DEPTH_DB, _NOISE_DB = 20.0, -120.0
@@ -88,6 +88,7 @@ def spectrum(
         traces=(*traces, *limits),
         caption=caption,
         wide=wide,
+        quantity=next((name for name, row in QUANTITIES.items() if row == quantity), quantity.title),
     )
 
 

@@ -45,7 +45,10 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
         )
         traces.append(trace if len(alike) > 1 else replace(trace, low=None, high=None))
     charts = [
-        spectrum(title, S_PARAMETER, traces=traces, limits=[], band_hz=band_hz(result))
+        replace(
+            spectrum(title, S_PARAMETER, traces=traces, limits=[], band_hz=band_hz(result)),
+            quantity=title.lower(),
+        )
         for title, traces in groups.items()
     ]
     sentence = "As measured, with the analyser's port numbers."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from bench.analysis.results import Finding, Method, PortResult, StandardsMethod
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
 from bench.records.journal import SUSPECT, VOID, warning_entries, withdrawals
 from bench.records.run import StoredRun
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: The codes of the findings on a pass that does not stand, and on a reanalysis that lifts no failure.
 SUPERSEDED = "superseded"
@@ -106,6 +109,26 @@ class Result:
     def deciding_outcome(self) -> Outcome | None:
         """The first limit, in the sequence's order, that has the run's verdict."""
         return next((outcome for outcome in self.outcomes if outcome.verdict == self.verdict), None)
+
+    def plot(self, ax: "Axes | None" = None, *, quantity: str | None = None) -> "Axes":
+        """Draw a quantity with its U95 and limits: by default the one that decided the verdict.
+
+        `quantity` is named as in a limit, such as "return_loss". Without `ax`, it makes a pyplot figure.
+        """
+        from bench.report.result_views import plot
+
+        return plot(self, ax, quantity)
+
+    def _repr_html_(self) -> str:
+        from bench.report.result_views import notebook_html
+
+        return notebook_html(self)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        """Or else IPython would print every curve, and store it in the notebook."""
+        from bench.report.result_views import one_line
+
+        printer.text(one_line(self))
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints. Whatever is not known is None."""

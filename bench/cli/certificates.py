@@ -16,6 +16,9 @@ from bench.cli import options
 from bench.cli.output import JsonFlag, console, print_error, print_json
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from bench.line.roster import ListedUnit
     from bench.records.certificate import Certificate
     from bench.station import Station
 
@@ -118,39 +121,50 @@ def write_lot_certificates(
     operator: str | None,
 ) -> Path:
     """One PDF for each unit that has a verdict, and another for each further test of its part number."""
-    from bench.errors import InputError
+    from bench.errors import InputError, UnprintableText
     from bench.files.names import safe_file_name
     from bench.records.certificate import NoCertificate
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
-    told = set()
-    with _signing(station, signer, password_stdin):
-        for unit in station.units(lot):
-            if not (unit.verdict and unit.run_id):
-                continue
-            tests = (
-                (unit.tests or {}).values()
-                if unit.verdict == "pass" or unit.disposition == "conceded"
-                else ()
-            )
-            for run_id in dict.fromkeys([unit.run_id, *filter(None, tests)]):
-                further = run_id != unit.run_id
-                if further and unit.verdict != "pass" and station.result(run_id).verdict == "pass":
-                    continue
+    told: set[str] = set()
+    with _signing(station, signer, password_stdin), _progress() as progress:
+        units = [unit for unit in station.units(lot) if unit.verdict and unit.run_id]
+        for unit in progress.track(units, description="Certificates"):
+            for run_id in _certified_runs(station, unit):
+                name = f"{safe_file_name(unit.dut)}{f'+run-{run_id}' * (run_id != unit.run_id)}.pdf"
                 try:
-                    issue = station.issue_certificate(
-                        run_id, signer=signer, customer=_lines(customer), operator=operator
-                    )
-                    name = f"{safe_file_name(unit.dut)}{f'+run-{run_id}' * further}.pdf"
-                    warning = _save(station, issue, folder / name)
+                    with warnings.catch_warnings(record=True) as caught:
+                        warnings.simplefilter("always", UnprintableText)
+                        station.certificate(
+                            run_id, folder / name, signer=signer, customer=_lines(customer), operator=operator
+                        )
                 except NoCertificate as refusal:
                     print_error(f"No certificate for {unit.dut}. {refusal}", "yellow")
                     continue
-                if warning and warning not in told:
+                for warning in {str(each.message) for each in caught} - told:
                     told.add(warning)
                     print_error(f"{unit.dut}: {warning}", "yellow")
     return folder
+
+
+def _certified_runs(station: Station, unit: ListedUnit) -> list[int]:
+    """The run that decided the unit, and then the other tests of a unit that is accepted."""
+    others = [run_id for run_id in (unit.tests or {}).values() if run_id and run_id != unit.run_id]
+    if unit.verdict != "pass":
+        # A unit that has not passed gets no paper that reads PASS.
+        conceded = unit.disposition == "conceded"
+        others = [run_id for run_id in others if conceded and station.result(run_id).verdict != "pass"]
+    return list(dict.fromkeys(filter(None, [unit.run_id, *others])))
+
+
+def _progress() -> Progress:
+    """On a terminal only, so that a log stays clean."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    errors = console(json=True)
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    return Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
 
 
 @contextmanager

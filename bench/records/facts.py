@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from bench.analysis.results import Method, StandardsMethod
@@ -92,3 +93,11 @@ class BenchCheck:
     since: datetime | None
     #: It failed at first, and passed when the part was re-seated.
     recovered: bool = False
+
+
+class CheckHistory(tuple[BenchCheck, ...]):
+    """The checks or the anchors of one bench, oldest first. Thousands of runs may be held against it."""
+
+    @cached_property
+    def by_uid(self) -> dict[str, BenchCheck]:
+        return {check.uid: check for check in self}

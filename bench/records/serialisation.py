@@ -6,12 +6,12 @@ The field names of the dataclasses involved are therefore part of the storage fo
 import io
 from dataclasses import fields
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
-from pydantic_core import to_jsonable_python
+from pydantic_core import from_json, to_json, to_jsonable_python
 
 from bench.analysis.measurement import Budget
 from bench.analysis.results import (
@@ -54,6 +54,23 @@ def load_provenance(document: object) -> Provenance:
 
 def load_stored_sequence(document: object) -> Sequence:
     return Sequence.model_validate(document, context=STORED)
+
+
+@lru_cache(maxsize=32)
+def parse_sequence(text: str) -> Sequence:
+    """From stored JSON. The feeds of a lot all have the same, so the last few are kept."""
+    return load_stored_sequence(from_json(text))
+
+
+@lru_cache(maxsize=32)
+def parse_sequences(text: str) -> tuple[Sequence, ...]:
+    return tuple(map(load_stored_sequence, from_json(text)))
+
+
+@lru_cache(maxsize=32)
+def _parse_limits(text: bytes) -> tuple[Limit, ...]:
+    limits: tuple[Limit, ...] = load(tuple[Limit, ...], from_json(text))
+    return limits
 
 
 def load_paperwork(document: object) -> Paperwork:
@@ -127,7 +144,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
     )
     criteria = Criteria(
         load(Budget, document["budget"]),
-        load(tuple[Limit, ...], document["limits"]),
+        _parse_limits(to_json(document["limits"])),
         document["decision_rule"],
         document["method_asked"],
         Chamber(**document["chamber"], **group("chamber"), reading=document.get("chamber_reading"))
@@ -149,9 +166,19 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
     )
 
 
-def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
-    errors = [finding["code"] for finding in document["findings"] if finding["severity"] == "error"]
-    facts: AnalysisFacts = load(
-        AnalysisFacts, document | {"errors": errors, "boltings_compared": "anchors" in document}
+def parse_analysis_facts(text: str) -> AnalysisFacts:
+    """From the JSON document of `dump_analysis`."""
+    document = from_json(text)
+    return AnalysisFacts(
+        uid=document["uid"],
+        method=document["method"],
+        ports=tuple(document["ports"]),
+        limits=_parse_limits(to_json(document["limits"])),
+        decision_rule=document["decision_rule"],
+        outcomes=load(tuple[Outcome, ...], document["outcomes"]),
+        verdict=document["verdict"],
+        errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
+        anchors=document.get("anchors", False),
+        boltings_compared="anchors" in document,
+        limits_from=document.get("limits_from"),
     )
-    return facts

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
@@ -11,7 +10,7 @@ from bench.records.parts import Revision
 from bench.records.run import StoredRun
 from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
-from bench.store.models import RunRow
+from bench.store.facts import RunState
 from bench.verdict.approved_tests import attempts_at
 from bench.verdict.dispositions import described, latest
 from sequences.model import Sequence
@@ -93,11 +92,8 @@ def admit(session: Session, application: Application) -> None:
 def _require_its_own_spelling(session: Session, application: Application, *, strictly: bool) -> None:
     """Caps Lock must not make a new unit of one that has been scrapped, or has used up its attempts."""
     dut, simulated = application.dut, application.simulated
-    query = select(RunRow.dut, RunRow.simulated, RunRow.sweeps, RunRow.status)
-    runs = session.execute(query.where(RunRow.dut_folded == dut.casefold()).order_by(RunRow.id))
-    tested = [
-        name for name, kind, sweeps, status in runs if kind == simulated and sweeps and status != "void"
-    ]
+    runs = unit_facts.swept_in_any_case(session, dut, simulated=simulated)
+    tested = [run.dut for run in runs if run.status != "void"]
     for other in dict.fromkeys(tested) if dut not in tested else ():
         scrapping = latest(unit_facts.decisions_about_unit(session, other, simulated=simulated), "scrapped")
         if scrapping or strictly:
@@ -110,7 +106,7 @@ def require_open(session: Session, lot: str | None) -> None:
         raise InputError(f"The lot {lot} was {described(closed)}. Only an engineer can reopen it.")
 
 
-def require_part_number(session: Session, rows: list[RunRow], revision: Revision) -> None:
+def require_part_number(session: Session, rows: list[RunState], revision: Revision) -> None:
     """`rows` are one serial number's runs. A void run, or one with no sweep, may be a wrong scan."""
     tested = [row for row in rows if row.status != "void" and row.sweeps]
     for lot, other in unit_facts.revisions_of(session, {row.lot for row in tested}).items():

@@ -1,9 +1,10 @@
 """What a station has measured lately: its last anchor, the feeds since, and the drift of their loss."""
 
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
-from sqlalchemy import or_, select
+from sqlalchemy import Executable, bindparam, or_, select
 
 from bench.records.journal import NOT_ANCHORED
 from bench.records.run import Provenance
@@ -11,6 +12,19 @@ from bench.records.serialisation import load_provenance
 from bench.store.checks import CheckSeries
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, JournalRow, RunDetailRow, RunRow
+from bench.store.statements import given, rows
+
+_ANALYSIS = (
+    select(AnalysisRow.uid, RunDetailRow.provenance)
+    .join(RunDetailRow, RunDetailRow.run_id == AnalysisRow.run_id)
+    .where(*given(AnalysisRow.id))
+)
+_ANYTHING_ELSE = (
+    select(RunRow.id)
+    .where(*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at > bindparam("moment"))
+    .where(or_(RunRow.characterisation_uid.is_(None), RunRow.characterisation_uid != bindparam("uid")))
+    .limit(1)
+)
 
 
 class LastAnchor(NamedTuple):
@@ -40,11 +54,7 @@ class Anchors:
             row = series.latest(session)
             if row is None or row.last_swept_at is None:
                 return None
-            uid, provenance = session.execute(
-                select(AnalysisRow.uid, RunDetailRow.provenance)
-                .join(RunDetailRow, RunDetailRow.run_id == AnalysisRow.run_id)
-                .where(AnalysisRow.id == row.analysis_id)
-            ).one()
+            uid, provenance = rows(session, _ANALYSIS, id=row.analysis_id)[0]
             return LastAnchor(
                 run_id=row.id,
                 sound=bool(row.bench_sound),
@@ -74,14 +84,8 @@ class Anchors:
 
     def rearranged_since(self, series: CheckSeries, moment: datetime) -> bool:
         """Whether the station has since swept anything but single connections to this characterisation."""
-        other = or_(
-            RunRow.characterisation_uid.is_(None), RunRow.characterisation_uid != series.characterisation_uid
-        )
-        query = select(RunRow.id).where(
-            RunRow.station == series.station, RunRow.last_swept_at > moment, other
-        )
-        with self._database.reading() as session:
-            return session.scalar(query.where(RunRow.simulated == series.simulated).limit(1)) is not None
+        bench = {"station": series.station, "simulated": series.simulated, "uid": series.characterisation_uid}
+        return bool(self._database.rows(_ANYTHING_ELSE, **bench, moment=moment))
 
     def feeds(
         self,
@@ -93,16 +97,24 @@ class Anchors:
         earliest: bool = False,
     ) -> list[RecentFeed]:
         """The last, or the `earliest`, feeds that were judged under one calibration, oldest first."""
-        query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db).where(
-            RunRow.characterisation_uid == series.characterisation_uid,
-            RunRow.calibration_id == calibration_id,
-            RunRow.station == series.station,
-            RunRow.last_swept_at > after if after else RunRow.last_swept_at.is_not(None),
-            RunRow.purpose == "measurement",
-            RunRow.status == "complete",
-            RunRow.verdict.is_distinct_from("error"),
+        found = self._database.rows(
+            _feeds(calibrated=calibration_id is not None, after=bool(after), most=most, earliest=earliest),
+            **series._asdict(),
+            calibration_id=calibration_id,
+            after=after,
         )
-        query = query.order_by(RunRow.last_swept_at if earliest else RunRow.last_swept_at.desc()).limit(most)
-        with self._database.reading() as session:
-            feeds = list(map(RecentFeed._make, session.execute(query)))
+        feeds = list(map(RecentFeed._make, found))
         return feeds if earliest else feeds[::-1]
+
+
+@cache
+def _feeds(*, calibrated: bool, after: bool, most: int | None, earliest: bool) -> Executable:
+    query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db).where(
+        *given(RunRow.characterisation_uid, RunRow.station),
+        RunRow.calibration_id == (bindparam("calibration_id") if calibrated else None),
+        RunRow.last_swept_at > bindparam("after") if after else RunRow.last_swept_at.is_not(None),
+        RunRow.purpose == "measurement",
+        RunRow.status == "complete",
+        RunRow.verdict.is_distinct_from("error"),
+    )
+    return query.order_by(RunRow.last_swept_at if earliest else RunRow.last_swept_at.desc()).limit(most)

@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Executable, select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
 from bench.records.calibration import CalibrationRecord, MeasuredResiduals
 from bench.records.journal import VOID, JournalEntry
 from bench.records.serialisation import load
-from bench.store import codec
 from bench.store.database import Database
-from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, RunRow
+from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, JournalRow, RunRow
 from bench.store.standings import update_standings
+from bench.store.statements import Rows, add_row, add_rows, change_rows, given, rows
 
 _COLUMNS = (
     "station",
@@ -26,6 +27,16 @@ _COLUMNS = (
     "simulated",
     "correction_uid",
 )
+_RECORD = select(CalibrationRow).where(*given(CalibrationRow.id))
+_ITS_RUN = (
+    select(RunRow.id, RunRow.status)
+    .join(AnalysisRow, AnalysisRow.run_id == RunRow.id)
+    .where(*given(AnalysisRow.uid))
+)
+_VERIFICATIONS = (
+    select(RunRow.id, RunRow.status, RunRow.verdict, RunRow.analysis_id, RunRow.started_at)
+).where(*given(RunRow.calibration_id), RunRow.purpose == "calibration-check")
+_ANALYSIS = select(AnalysisDetailRow.details).where(*given(AnalysisDetailRow.analysis_id))
 
 
 class CalibrationCheck(NamedTuple):
@@ -52,17 +63,15 @@ class Calibrations:
         self, station: str, *, simulated: bool | None = None, most: int | None = None
     ) -> list[CalibrationRecord]:
         """Newest first."""
-        query = select(CalibrationRow).where(CalibrationRow.station == station)
-        query = query if simulated is None else query.where(CalibrationRow.simulated == simulated)
-        query = query.order_by(CalibrationRow.calibrated_at.desc(), CalibrationRow.id.desc()).limit(most)
         with self._database.reading() as session:
-            return [_record(session, row) for row in session.scalars(query)]
+            found = rows(session, _of_a_station(simulated, most), station=station)
+            return [_record(session, row) for row in found]
 
     def checks(self, calibration_id: int) -> list[CalibrationCheck]:
         """The verifications that were finished and are not void, newest first."""
         with self._database.reading() as session:
-            rows = _verifications(session, calibration_id)
-            return [CalibrationCheck(row.id, row.verdict, _residuals(session, row)) for row in rows]
+            runs = _verifications(session, calibration_id)
+            return [CalibrationCheck(run.id, run.verdict, _residuals(session, run)) for run in runs]
 
     def runs_under(
         self, calibration: CalibrationRecord, *, after: datetime, before: datetime | None = None
@@ -82,24 +91,28 @@ class Calibrations:
         with self._database.writing() as session:
             row = _row(session, calibration_id)
             if run := _run_of(session, row):
-                session.add(codec.journal_row(run.id, entry))
-                update_standings(session, [run], entry.operator)
+                add_rows(session, JournalRow, [vars(entry) | {"run_id": run.id}])
+                update_standings(session, [run.id], entry.operator)
                 return
-            row.void = f"{entry.text} ({entry.operator})"
-            under_it = session.scalars(select(RunRow).where(RunRow.calibration_id == calibration_id)).all()
+            change_rows(session, CalibrationRow.id, [(row.id, {"void": f"{entry.text} ({entry.operator})"})])
+            under_it = session.scalars(select(RunRow.id).where(RunRow.calibration_id == calibration_id))
             update_standings(session, under_it, entry.operator)
 
 
+@cache
+def _of_a_station(simulated: bool | None, most: int | None) -> Executable:
+    query = select(CalibrationRow).where(*given(CalibrationRow.station))
+    query = query if simulated is None else query.where(CalibrationRow.simulated == simulated)
+    return query.order_by(CalibrationRow.calibrated_at.desc(), CalibrationRow.id.desc()).limit(most)
+
+
 def add_calibration(session: Session, calibration: CalibrationRecord) -> int:
-    row = CalibrationRow(**{name: getattr(calibration, name) for name in _COLUMNS})
-    session.add(row)
-    session.flush()
-    return row.id
+    return add_row(session, CalibrationRow, {name: getattr(calibration, name) for name in _COLUMNS})
 
 
 def own_id(session: Session, calibration: CalibrationRecord | None) -> int | None:
     """Its id, unless the record is another database's, where the same id means something else."""
-    row = session.get(CalibrationRow, calibration.id) if calibration else None
+    row = next(iter(rows(session, _RECORD, id=calibration.id)), None) if calibration else None
     same = (
         row
         and calibration
@@ -108,23 +121,19 @@ def own_id(session: Session, calibration: CalibrationRecord | None) -> int | Non
     return row.id if row and same else None
 
 
-def _row(session: Session, calibration_id: int) -> CalibrationRow:
-    row = session.get(CalibrationRow, calibration_id) if 0 < calibration_id <= LARGEST_ID else None
-    if row is None:
+def _row(session: Session, calibration_id: int) -> Any:
+    if not (0 < calibration_id <= LARGEST_ID and (found := rows(session, _RECORD, id=calibration_id))):
         raise InputError(
             f"There is no calibration {calibration_id}. `feedbench calibration list` lists them."
         )
-    return row
+    return found[0]
 
 
-def _run_of(session: Session, row: CalibrationRow) -> RunRow | None:
-    if row.correction_uid is None:
-        return None
-    query = select(RunRow).join(AnalysisRow, AnalysisRow.run_id == RunRow.id)
-    return session.scalar(query.where(AnalysisRow.uid == row.correction_uid))
+def _run_of(session: Session, row: Any) -> Any:
+    return next(iter(rows(session, _ITS_RUN, uid=row.correction_uid)), None) if row.correction_uid else None
 
 
-def _record(session: Session, row: CalibrationRow) -> CalibrationRecord:
+def _record(session: Session, row: Any) -> CalibrationRecord:
     run = _run_of(session, row)
     checks = _verifications(session, row.id)
     sound = next((each for each in checks if each.verdict == "pass"), None)
@@ -137,17 +146,14 @@ def _record(session: Session, row: CalibrationRow) -> CalibrationRecord:
     )
 
 
-def _verifications(session: Session, calibration_id: int) -> list[RunRow]:
-    query = select(RunRow).where(
-        RunRow.calibration_id == calibration_id, RunRow.purpose == "calibration-check"
-    )
-    finished = query.where(RunRow.status.in_(("complete", "suspect")))
-    return list(session.scalars(finished.order_by(RunRow.started_at.desc())))
+def _verifications(session: Session, calibration_id: int) -> Rows:
+    """Newest first. They are sifted and sorted here, so that the database has only one index to choose."""
+    runs = rows(session, _VERIFICATIONS, calibration_id=calibration_id)
+    finished = (run for run in runs if run.status in ("complete", "suspect"))
+    return sorted(finished, key=lambda run: run.started_at, reverse=True)
 
 
-def _residuals(session: Session, run: RunRow) -> MeasuredResiduals | None:
-    details = session.scalars(
-        select(AnalysisDetailRow.details).where(AnalysisDetailRow.analysis_id == run.analysis_id)
-    )
-    residuals: MeasuredResiduals | None = load(MeasuredResiduals | None, details.one().get("residuals"))
+def _residuals(session: Session, run: Any) -> MeasuredResiduals | None:
+    details = rows(session, _ANALYSIS, analysis_id=run.analysis_id)[0].details
+    residuals: MeasuredResiduals | None = load(MeasuredResiduals | None, details.get("residuals"))
     return residuals

@@ -1,61 +1,86 @@
 """Reading what a certificate states about its unit, and what decides whether it still stands."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import timedelta
-from typing import Any, cast
+from typing import Any
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
-from bench.records.analysis import Verdict
 from bench.records.calibration import CalibrationRecord
 from bench.records.certificate import Background, Certificate, EarlierWork, measurers
-from bench.records.journal import JournalEntry
 from bench.records.parts import Decision, Revision
-from bench.records.run import RunSummary, Status, now
+from bench.records.run import RunSummary, now
 from bench.records.serialisation import load
-from bench.store import codec, unit_facts
+from bench.store import codec, facts, unit_facts
 from bench.store.models import (
     AnalysisDetailRow,
     AnalysisRow,
     CalibrationRow,
-    JournalRow,
     LotRow,
     RevisionRow,
     RunDetailRow,
     RunRow,
     UnitRow,
 )
+from bench.store.statements import among, rows_among
 from bench.verdict.dispositions import in_force
 from bench.verdict.recall import PresentFacts
 
 #: An unfinished run with no sweep for so long is taken to have ended in a crash.
 LONGEST_STEP = timedelta(hours=1)
 _RESULTS = ("method", "budget", "limits", "decision_rule", "outcomes", "findings", "anchors", "left_out")
+_UNITS = select(UnitRow).where(among(UnitRow.dut))
+_UIDS = select(RunRow.id, RunRow.uid).where(among(RunRow.id))
+_STORED = select(RunRow.uid).where(among(RunRow.uid))
+_ANALYSIS_IDS = select(AnalysisRow.uid, AnalysisRow.id).where(among(AnalysisRow.uid))
+_OF_SERIALS = select(RunRow.dut, RunRow.simulated, RunRow.status, RunRow.last_swept_at).where(
+    among(RunRow.dut)
+)
 
 
-def present_facts(session: Session, certificate: Certificate, *, patient: bool) -> PresentFacts:
-    """With `patient`, a test of the unit that is in progress is given time to end."""
-    run = session.get_one(RunRow, certificate.run_id)
-    unit = session.get(UnitRow, (run.lot, run.dut)) if run.lot else None
-    decisions = unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated)
-    listed = {uid for uid in certificate.grounds.tests.values() if uid}
-    in_progress = (RunRow.status == "unfinished", RunRow.last_swept_at > now() - LONGEST_STEP)
-    return PresentFacts(
-        status=cast(Status, run.status),
-        verdict=cast(Verdict | None, run.verdict),
-        withheld=run.withheld,
-        sweeps=run.sweeps,
-        journal=_journal(session, run),
-        same_results=_same_results(session, certificate.analysis_uid, run),
-        unit_verdict=cast(Verdict | None, unit.verdict) if unit else None,
-        conceded=any(each.uid in certificate.grounds.decisions for each in _concessions(unit, decisions)),
-        tests=_tests(session, unit),
-        tests_elsewhere=bool(listed) and len(_uids(session, RunRow.uid.in_(listed))) < len(listed),
-        decisions=tuple(decisions),
-        under_test=patient
-        and bool(_uids(session, RunRow.dut == run.dut, RunRow.simulated == run.simulated, *in_progress)),
-    )
+def present_facts(session: Session, papers: Sequence[Certificate], *, patient: bool) -> list[PresentFacts]:
+    """One for each. With `patient`, a test of the unit that is in progress is given time to end."""
+    runs = facts.states_of(session, {paper.run_id for paper in papers})
+    serials = {run.dut for run in runs.values()}
+    journals, decisions = facts.journals(session, runs), unit_facts.decisions_about_units(session, serials)
+    units = {(unit.lot, unit.dut): unit for unit in rows_among(session, _UNITS, serials)}
+    standing_for_tests = {run_id for unit in units.values() for run_id in (unit.tests or {}).values()}
+    uids = dict(rows_among(session, _UIDS, standing_for_tests - {None}))
+    listed = {uid for paper in papers for uid in paper.grounds.tests.values() if uid}
+    elsewhere = listed - {row.uid for row in rows_among(session, _STORED, listed)}
+    analysis_ids = dict(rows_among(session, _ANALYSIS_IDS, {paper.analysis_uid for paper in papers}))
+    under_test = _under_test(session, serials) if patient else set()
+
+    def of(paper: Certificate) -> PresentFacts:
+        run = runs[paper.run_id]
+        unit, made = units.get((run.lot, run.dut)), decisions.get((run.dut, run.simulated), [])
+        tests = unit.tests if unit else None
+        return PresentFacts(
+            status=run.status,
+            verdict=run.verdict,
+            withheld=run.withheld,
+            sweeps=run.sweeps,
+            journal=journals.get(run.id, ()),
+            same_results=_same_results(session, analysis_ids.get(paper.analysis_uid), run.analysis_id),
+            unit_verdict=unit.verdict if unit else None,
+            conceded=any(each.uid in paper.grounds.decisions for each in _concessions(unit, made)),
+            tests=None if tests is None else {name: uids.get(run_id) for name, run_id in tests.items()},
+            tests_elsewhere=not elsewhere.isdisjoint(paper.grounds.tests.values()),
+            decisions=tuple(made),
+            under_test=(run.dut, run.simulated) in under_test,
+        )
+
+    return list(map(of, papers))
+
+
+def _under_test(session: Session, serials: Collection[str]) -> set[tuple[str, bool]]:
+    lately = now() - LONGEST_STEP
+    return {
+        (dut, simulated)
+        for dut, simulated, status, swept_at in rows_among(session, _OF_SERIALS, serials)
+        if status == "unfinished" and swept_at and swept_at > lately
+    }
 
 
 def background_of(session: Session, run: RunRow) -> Background:
@@ -97,7 +122,8 @@ def _earlier_work(session: Session, analysis_uid: str | None) -> EarlierWork | N
     query = select(RunRow).join(AnalysisRow, AnalysisRow.run_id == RunRow.id)
     if not (analysis_uid and (run := session.scalar(query.where(AnalysisRow.uid == analysis_uid)))):
         return None
-    return EarlierWork(measurers(run.operator, _journal(session, run)), _calibrations(session, run))
+    journal = facts.journals(session, [run.id]).get(run.id, ())
+    return EarlierWork(measurers(run.operator, journal), _calibrations(session, run))
 
 
 def _calibrations(session: Session, run: RunRow) -> tuple[CalibrationRecord, ...]:
@@ -118,32 +144,15 @@ def _calibrations(session: Session, run: RunRow) -> tuple[CalibrationRecord, ...
 
 
 def _latest_revision(session: Session, *runs: ColumnElement[bool]) -> Revision | None:
-    query = select(RevisionRow).join(LotRow).join(RunRow, RunRow.lot == LotRow.lot).where(*runs)
-    row = session.scalar(query.order_by(RunRow.started_at.desc()).limit(1))
+    query = unit_facts.REVISIONS.join_from(RevisionRow, LotRow).join(RunRow, RunRow.lot == LotRow.lot)
+    row = session.execute(query.where(*runs).order_by(RunRow.started_at.desc()).limit(1)).first()
     return unit_facts.revision_record(row) if row else None
 
 
-def _journal(session: Session, run: RunRow) -> tuple[JournalEntry, ...]:
-    query = select(JournalRow).where(JournalRow.run_id == run.id).order_by(JournalRow.id)
-    return tuple(codec.record(JournalEntry, row) for row in session.scalars(query))
-
-
-def _tests(session: Session, unit: UnitRow | None) -> dict[str, str | None] | None:
-    if unit is None or unit.tests is None:
-        return None
-    uids = _uids(session, RunRow.id.in_(unit.tests.values()))
-    return {name: uids.get(run_id or 0) for name, run_id in unit.tests.items()}
-
-
-def _uids(session: Session, *conditions: ColumnElement[bool]) -> dict[int, str]:
-    return dict(session.execute(select(RunRow.id, RunRow.uid).where(*conditions)).all())
-
-
-def _same_results(session: Session, certified_uid: str, run: RunRow) -> bool:
-    certified = session.scalar(select(AnalysisRow.id).where(AnalysisRow.uid == certified_uid))
-    if certified is None or certified == run.analysis_id:
-        return certified is not None
-    first, second = _results(session, (certified, run.analysis_id))
+def _same_results(session: Session, certified_id: int | None, latest_id: int | None) -> bool:
+    if certified_id is None or certified_id == latest_id:
+        return certified_id is not None
+    first, second = _results(session, (certified_id, latest_id))
     return first == second
 
 

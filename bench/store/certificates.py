@@ -1,8 +1,9 @@
 """The register of certificates: each issue, what it replaces, and its recall. Nothing is ever deleted."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import fields, replace
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, aliased
@@ -11,11 +12,11 @@ from bench.errors import InputError
 from bench.records.certificate import Background, Certificate, NoCertificate
 from bench.records.run import now
 from bench.records.serialisation import dump, load
-from bench.store import facts
 from bench.store.certificate_facts import LONGEST_STEP, background_of, present_facts
-from bench.store.changes import ChangeKind, add_change
+from bench.store.changes import ChangeKind, add_changes, change
 from bench.store.database import Database
 from bench.store.models import LARGEST_ID, CertificateRow, RunRow
+from bench.store.statements import among, batches, change_rows, rows
 from bench.verdict.recall import recall_reason
 from bench.verdict.reissue import next_issue
 
@@ -27,8 +28,11 @@ _WITH_SUCCESSOR = select(
     .where(_LATER.replaces == CertificateRow.number)
     .order_by(_LATER.id)
     .limit(1)
-    .scalar_subquery(),
-)
+    .scalar_subquery()
+    .label("replaced_by"),
+).order_by(CertificateRow.issued_at, CertificateRow.id)
+#: An issue that has been replaced is recalled too, since somebody may still hold it.
+_NOT_RECALLED = _WITH_SUCCESSOR.where(among(CertificateRow.dut), CertificateRow.recalled_at.is_(None))
 
 
 class Certificates:
@@ -80,16 +84,17 @@ class Certificates:
     def doubt(self, certificate: Certificate) -> str | None:
         """Why it cannot be relied on at this moment, even if its recall still awaits the end of a test."""
         with self._database.reading() as session:
-            return recall_reason(certificate, present_facts(session, certificate, patient=False))
+            return recall_reason(certificate, present_facts(session, [certificate], patient=False)[0])
 
     def review_stopped(self, dut: str | None = None) -> None:
         """Recall what awaited a test that has stopped short: this unit's, or any that ended in a crash."""
         crashed = select(RunRow.dut).where(
             RunRow.status == "unfinished", RunRow.last_swept_at <= now() - LONGEST_STEP
         )
-        units = CertificateRow.dut == dut if dut else CertificateRow.dut.in_(crashed)
         with self._database.reading() as session:
-            serials = {each.dut for each, _ in _due_for_recall(session, units, patient=not dut)}
+            units = [dut] if dut else set(session.scalars(crashed))
+            due = (_due_for_recall(session, batch, patient=not dut) for batch in batches(units))
+            serials = {each.dut for batch in due for each, _ in batch}
         if serials:
             with self._database.writing() as session:
                 review_certificates(session, serials, patient=not dut)
@@ -115,28 +120,28 @@ class Certificates:
                     known = replace(copy, run_id=run_id, recalled_at=None, recall_reason=None)
                     _add(session, known)
                 if copy.recalled_at and not known.recalled:
-                    _recall(session, known, copy.recall_reason or "No reason is on record.", copy.recalled_at)
+                    _recall(
+                        session, [(known, copy.recall_reason or "No reason is on record.")], copy.recalled_at
+                    )
             review_certificates(session, [run.dut], patient=False)
 
 
 def review_certificates(session: Session, serials: Collection[str], *, patient: bool = True) -> None:
     """Recall whatever no longer stands. It follows the units' standings, in the same transaction."""
-    for batch in facts.batches(serials):
-        for certificate, reason in _due_for_recall(session, CertificateRow.dut.in_(batch), patient=patient):
-            _recall(session, certificate, reason, now())
+    for batch in batches(serials):
+        _recall(session, _due_for_recall(session, batch, patient=patient), now())
 
 
-def _due_for_recall(
-    session: Session, units: ColumnElement[bool], *, patient: bool
-) -> Iterator[tuple[Certificate, str]]:
-    """An issue that has been replaced is recalled too, since somebody may still hold it."""
-    for certificate in _read(session, units, CertificateRow.recalled_at.is_(None)):
-        if reason := recall_reason(certificate, present_facts(session, certificate, patient=patient)):
-            yield certificate, reason
+def _due_for_recall(session: Session, serials: list[str], *, patient: bool) -> list[tuple[Certificate, str]]:
+    """Each with the reason."""
+    papers = list(map(_record, rows(session, _NOT_RECALLED, among=serials)))
+    present = present_facts(session, papers, patient=patient) if papers else []
+    pairs = zip(papers, present, strict=True)
+    return [(paper, reason) for paper, facts in pairs if (reason := recall_reason(paper, facts))]
 
 
 def _answer(session: Session, draft: Certificate, signed_only: bool) -> Certificate:
-    if reason := recall_reason(draft, present_facts(session, draft, patient=False)):
+    if reason := recall_reason(draft, present_facts(session, [draft], patient=False)[0]):
         raise NoCertificate(f"Run {draft.run_id} has no certificate. {reason}")
     earlier = _read(session, CertificateRow.dut == draft.dut, CertificateRow.simulated == draft.simulated)
     answer = next_issue(draft, earlier)
@@ -149,28 +154,30 @@ def _answer(session: Session, draft: Certificate, signed_only: bool) -> Certific
 
 
 def _read(session: Session, *conditions: ColumnElement[bool]) -> list[Certificate]:
-    query = _WITH_SUCCESSOR.where(*conditions)
-    return [
-        load(Certificate, row.details | {name: getattr(row, name) for name in _COLUMNS} | {"replaced_by": by})
-        for row, by in session.execute(query.order_by(CertificateRow.issued_at, CertificateRow.id))
-    ]
+    return list(map(_record, rows(session, _WITH_SUCCESSOR.where(*conditions))))
+
+
+def _record(row: Any) -> Certificate:
+    columns = {name: getattr(row, name) for name in (*_COLUMNS, "replaced_by")}
+    certificate: Certificate = load(Certificate, row.details | columns)
+    return certificate
 
 
 def _add(session: Session, certificate: Certificate) -> None:
     details = {name: v for name, v in dump(certificate).items() if name not in (*_COLUMNS, "replaced_by")}
     session.add(CertificateRow(**{name: getattr(certificate, name) for name in _COLUMNS}, details=details))
-    _tell(session, "certificate", certificate, certificate.amendment)
+    add_changes(session, [_news("certificate", certificate, certificate.amendment)])
 
 
-def _recall(session: Session, certificate: Certificate, reason: str, recalled_at: datetime) -> None:
-    row = session.scalars(select(CertificateRow).where(CertificateRow.number == certificate.number)).one()
-    row.recalled_at, row.recall_noted_at, row.recall_reason = recalled_at, now(), reason
-    _tell(session, "recall", certificate, reason)
+def _recall(session: Session, recalls: Sequence[tuple[Certificate, str]], recalled_at: datetime) -> None:
+    times = {"recalled_at": recalled_at, "recall_noted_at": now()}
+    changes = [(paper.number, {**times, "recall_reason": reason}) for paper, reason in recalls]
+    change_rows(session, CertificateRow.number, changes)
+    add_changes(session, [_news("recall", paper, reason) for paper, reason in recalls])
 
 
-def _tell(session: Session, kind: ChangeKind, certificate: Certificate, reason: str | None) -> None:
-    add_change(
-        session,
+def _news(kind: ChangeKind, certificate: Certificate, reason: str | None) -> dict[str, object]:
+    return change(
         kind,
         dut=certificate.dut,
         lot=certificate.lot,

@@ -1,17 +1,19 @@
 """The runs that vouch for a bench: those of the check part, and anchors."""
 
-from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy import ColumnElement, Executable, bindparam, select
 from sqlalchemy.orm import Session
 
-from bench.records.facts import BenchCheck
+from bench.records.facts import BenchCheck, CheckHistory
+from bench.store.facts import STATES, RunState, states, states_of
 from bench.store.models import RunDetailRow, RunRow
+from bench.store.statements import given, rows
 
 
-@dataclass(frozen=True)
-class CheckSeries:
+class CheckSeries(NamedTuple):
     """The checks of one station with one reference, or its anchors on one characterisation of that."""
 
     station: str
@@ -21,66 +23,92 @@ class CheckSeries:
     characterisation_uid: str | None = None
 
     @classmethod
-    def checks_of(cls, row: RunRow) -> "CheckSeries":
-        return cls(row.station, row.reference, row.simulated)
+    def checks_of(cls, run: RunState) -> "CheckSeries":
+        return cls(run.station, run.reference, run.simulated)
 
     @classmethod
-    def anchors_of(cls, row: RunRow) -> "CheckSeries":
-        return cls(row.station, row.reference, row.simulated, row.characterisation_uid)
+    def anchors_of(cls, run: RunState) -> "CheckSeries":
+        return cls(run.station, run.reference, run.simulated, run.characterisation_uid)
 
     @classmethod
-    def containing(cls, row: RunRow) -> "CheckSeries":
-        return cls.checks_of(row) if row.purpose == "verification" else cls.anchors_of(row)
+    def containing(cls, run: RunState) -> "CheckSeries":
+        return cls.checks_of(run) if run.purpose == "verification" else cls.anchors_of(run)
 
-    def since(self, session: Session, start: datetime) -> list[BenchCheck]:
-        """Oldest first, from the last one that was passed before `start`."""
+    def since(self, session: Session, start: datetime) -> CheckHistory:
+        """From the last one that was passed before `start`."""
         passed_at = self._last_passed(session, start)
-        query = self._members(True, False).order_by(RunRow.last_swept_at)
+        statement = self._statements.since if passed_at else self._statements.every
         checks = []
-        for row in session.scalars(query.where(RunRow.last_swept_at >= passed_at) if passed_at else query):
-            assert row.last_swept_at is not None
+        for run in states(session, statement, **self._bench, moment=passed_at):
+            assert run.last_swept_at is not None
             checks.append(
                 BenchCheck(
-                    run_id=row.id,
-                    uid=row.uid,
-                    at=row.last_swept_at,
-                    passed=bool(row.bench_sound),
-                    since=passed_at or _baseline_at(session, row),
-                    recovered=bool(row.bench_recovered),
+                    run_id=run.id,
+                    uid=run.uid,
+                    at=run.last_swept_at,
+                    passed=bool(run.bench_sound),
+                    since=passed_at or _baseline_at(session, run),
+                    recovered=bool(run.bench_recovered),
                 )
             )
-            passed_at = row.last_swept_at if row.bench_sound else passed_at
-        return checks
+            passed_at = run.last_swept_at if run.bench_sound else passed_at
+        return CheckHistory(checks)
 
-    def vouched_for_by(self, session: Session, check: RunRow) -> list[ColumnElement[bool]]:
-        """Selects the measurements that have been swept since the bench was last sound before this check."""
-        since = self._last_passed(session, check.first_swept_at or check.started_at) or _baseline_at(
-            session, check
-        )
-        swept = RunRow.last_swept_at > since if since else RunRow.sweeps > 0
-        return [*self._bench(), RunRow.purpose == "measurement", swept]
-
-    def latest(self, session: Session) -> RunRow | None:
+    def latest(self, session: Session) -> RunState | None:
         # One query for each outcome, so that each is a single step along the index.
-        found = (self._last(session, self._members(passed)) for passed in (True, False))
-        return max(filter(None, found), key=lambda row: row.last_swept_at or row.started_at, default=None)
+        found = (
+            run
+            for sound in (True, False)
+            for run in states(session, self._statements.last, **self._bench, bench_sound=sound)
+        )
+        return max(found, key=lambda run: run.last_swept_at or run.started_at, default=None)
 
     def _last_passed(self, session: Session, before: datetime) -> datetime | None:
-        row = self._last(session, self._members(True).where(RunRow.last_swept_at < before))
-        return row.last_swept_at if row else None
+        found = rows(session, self._statements.last_before, **self._bench, bench_sound=True, moment=before)
+        return found[0].last_swept_at if found else None
 
-    def _last(self, session: Session, query: Select[RunRow]) -> RunRow | None:
-        return session.scalar(query.order_by(RunRow.last_swept_at.desc()).limit(1))
+    @property
+    def _bench(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
 
-    def _members(self, *passed: bool) -> Select[RunRow]:
-        purpose = "measurement" if self.characterisation_uid else "verification"
-        return select(RunRow).where(RunRow.bench_sound.in_(passed), RunRow.purpose == purpose, *self._bench())
-
-    def _bench(self) -> list[ColumnElement[bool]]:
-        return [getattr(RunRow, name) == value for name, value in vars(self).items() if value is not None]
+    @property
+    def _statements(self) -> "_Statements":
+        return _statements(*self._bench)
 
 
-def _baseline_at(session: Session, check: RunRow) -> datetime | None:
+class _Statements(NamedTuple):
+    every: Executable
+    since: Executable
+    last: Executable
+    last_before: Executable
+
+
+@cache
+def _statements(*bench: str) -> _Statements:
+    purpose = "measurement" if "characterisation_uid" in bench else "verification"
+    members = STATES.where(RunRow.purpose == purpose, *given(*(getattr(RunRow, name) for name in bench)))
+    every = members.where(RunRow.bench_sound.in_((True, False))).order_by(RunRow.last_swept_at)
+    last = members.where(*given(RunRow.bench_sound)).order_by(RunRow.last_swept_at.desc()).limit(1)
+    return _Statements(
+        every=every,
+        since=every.where(RunRow.last_swept_at >= bindparam("moment")),
+        last=last,
+        last_before=last.where(RunRow.last_swept_at < bindparam("moment")),
+    )
+
+
+def vouched_for_by(session: Session, check_id: int) -> list[ColumnElement[bool]]:
+    """Selects the measurements that have been swept since the bench was last sound before this check."""
+    check = states_of(session, [check_id])[check_id]
+    series = CheckSeries.containing(check)
+    since = series._last_passed(session, check.first_swept_at or check.started_at)
+    since = since or _baseline_at(session, check)
+    swept = RunRow.last_swept_at > since if since else RunRow.sweeps > 0
+    bench = (getattr(RunRow, name) == value for name, value in series._bench.items())
+    return [*bench, RunRow.purpose == "measurement", swept]
+
+
+def _baseline_at(session: Session, check: RunState) -> datetime | None:
     """A first check reaches back to its baseline. A first anchor has none, and reaches all the way."""
     if check.purpose != "verification":
         return None

@@ -8,10 +8,8 @@ import numpy as np
 from bench.analysis.measurement import Real
 from bench.errors import StorageError
 from bench.records.analysis import Assessment
-from bench.records.journal import JournalEntry
-from bench.records.run import Run, RunSummary, SweepRecord
-from bench.records.serialisation import load_provenance, load_stored_sequence
-from bench.store.models import JournalRow, RunDetailRow, RunRow, SweepRow
+from bench.records.run import RunSummary, SweepRecord
+from bench.store.models import RunRow, SweepRow
 from bench.verdict.judgement import FAR_PORTS
 
 Record = TypeVar("Record")
@@ -28,33 +26,18 @@ def record(kind: type[Record], row: object) -> Record:
     return kind(**values(row, kind))
 
 
-def run_record(row: RunRow, details: RunDetailRow) -> Run:
-    return Run(
-        **values(row, RunSummary),
-        note=details.note,
-        sequence=load_stored_sequence(details.sequence),
-        provenance=load_provenance(details.provenance),
-    )
-
-
-def journal_row(run_id: int, entry: JournalEntry) -> JournalRow:
-    return JournalRow(run_id=run_id, **values(entry, JournalEntry))
-
-
-def sweep_row(run_id: int, ordinal: int, sweep: SweepRecord) -> SweepRow:
-    arrays = {
+def sweep_row(run_id: int, ordinal: int, sweep: SweepRecord) -> dict[str, Any]:
+    points, ports, _ = sweep.s.shape
+    return values(sweep, SweepRecord) | {
+        "run_id": run_id,
+        "ordinal": ordinal,
         "frequency_hz": sweep.frequency_hz.astype("<f8").tobytes(),
         "s": sweep.s.astype("<c16").tobytes(),
+        "points": points,
+        "ports": ports,
+        "bench_ports": list(sweep.ports) if sweep.ports else None,
+        "checksum": sweep.checksum,
     }
-    points, ports, _ = sweep.s.shape
-    return SweepRow(
-        **values(sweep, SweepRecord) | arrays | {"ports": ports},
-        run_id=run_id,
-        ordinal=ordinal,
-        points=points,
-        bench_ports=list(sweep.ports) if sweep.ports else None,
-        checksum=sweep.checksum,
-    )
 
 
 def sweep_record(row: SweepRow) -> SweepRecord:

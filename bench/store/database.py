@@ -4,17 +4,21 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
+from pydantic_core import from_json
+from sqlalchemy import URL, Connection, Engine, Executable, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from sqlalchemy.orm import Session
-from sqlalchemy.pool import NullPool
+from sqlalchemy.pool import NullPool, QueuePool
+from sqlalchemy.util import LRUCache
 
 from bench.errors import InputError, StorageError
 from bench.store.sqlite_file import WAIT_FOR_LOCK_S, copy_database, open_read_only, why_read_only
+from bench.store.statements import Rows
 
 _READ_ONLY = "Nothing was stored. Allow writing, or work on a copy: `feedbench db backup` makes one."
 # Any constant will do, as long as every station uses the same.
@@ -52,14 +56,18 @@ class Database:
         with self.explained(), Session(self.engine) as session:
             yield session
 
+    def rows(self, statement: Executable, /, **values: object) -> Rows:
+        """The answer to one query."""
+        with self.explained(), self.engine.connect() as connection:
+            return connection.execute(statement, values).all()
+
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """One transaction, committed to disk at the end of the block. Writers take turns."""
         if self.read_only:
             raise StorageError(f"The database {self.name} is read-only, since {self.read_only}. {_READ_ONLY}")
-        writer = self.engine.execution_options(writing=True)
-        with self.explained(), Session(writer, expire_on_commit=False) as session, session.begin():
-            self.wait_for_turn(session.connection())
+        with self.explained(), Session(self.engine, expire_on_commit=False) as session, session.begin():
+            self.wait_for_turn(session.connection(execution_options={"writing": True}))
             yield session
 
     def wait_for_turn(self, connection: Connection) -> None:
@@ -124,29 +132,47 @@ def _url(location: str) -> URL:
 
 
 def _sqlite_engine(path: Path, *, read_only: bool = False) -> Engine:
-    url = URL.create("sqlite", database=str(path))
-    if read_only:
-        # No connection is kept, since how to open the file depends on whether anyone is writing to it.
-        engine = create_engine(
-            url, creator=lambda: open_read_only(path), poolclass=NullPool, hide_parameters=True
-        )
-    else:
-        engine = create_engine(url, connect_args={"timeout": WAIT_FOR_LOCK_S}, hide_parameters=True)
+    def connect() -> Any:
+        if read_only:
+            connection = open_read_only(path)
+        else:
+            connection = sqlite3.connect(path, timeout=WAIT_FOR_LOCK_S, check_same_thread=False)
+        try:
+            # Left to itself, sqlite3 begins no transaction for a read or a schema change.
+            connection.isolation_level = None
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA foreign_keys = ON")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
 
-    @event.listens_for(engine, "connect")
-    def _configure(connection: sqlite3.Connection, _record: Any) -> None:
-        # Left to itself, sqlite3 begins no transaction for a read or a schema change.
-        connection.isolation_level = None
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA foreign_keys = ON")
-
-    @event.listens_for(engine, "begin")
-    def _begin(connection: Connection) -> None:
-        # A reader that turns writer fails at once if another process wrote meanwhile; this waits instead.
-        writing = connection.get_execution_options().get("writing")
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
-
+    shared = _sqlite_in_memory()
+    # No read-only connection is kept, since how to open the file depends on whether anyone is writing to it.
+    pool = (NullPool if read_only else QueuePool)(connect, dialect=shared.dialect)
+    url, options = URL.create("sqlite", database=str(path)), shared.get_execution_options()
+    engine = Engine(pool, shared.dialect, url, execution_options=options, hide_parameters=True)
+    event.listen(engine, "begin", _begin)
     return engine
+
+
+@cache
+def _sqlite_in_memory() -> Engine:
+    """Every file borrows its dialect and its compiled statements, so that a process compiles each once."""
+    engine = create_engine(
+        "sqlite://",
+        poolclass=NullPool,
+        json_deserializer=from_json,
+        execution_options={"compiled_cache": LRUCache(1000)},
+    )
+    engine.connect().close()
+    return engine
+
+
+def _begin(connection: Connection) -> None:
+    # A reader that turns writer fails at once if another process wrote meanwhile; this waits instead.
+    writing = connection.get_execution_options().get("writing")
+    connection.connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
 
 
 def _postgres_engine(url: URL) -> Engine:

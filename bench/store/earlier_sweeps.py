@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 
-from sqlalchemy import select
+from sqlalchemy import Executable, bindparam, select
 
 from bench.records.run import OF_STANDARDS, Run, SweepRecord
 from bench.store import codec
 from bench.store.models import RunRow, SweepRow
+from bench.store.statements import given
 from bench.store.store import Store
 
 
@@ -22,19 +24,10 @@ class EarlierSweep:
 
 def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: bool) -> list[EarlierSweep]:
     """The last sweep, or the `first`, of the station's latest parts, at the flanges. Newest first."""
-    ordinal = 0 if first else RunRow.sweeps - 1
-    query = (
-        select(RunRow, SweepRow)
-        .join(SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
-        .where(RunRow.station == run.station, RunRow.last_swept_at <= moment, RunRow.id != run.id)
-        .where(RunRow.simulated == run.simulated, RunRow.purpose.not_in(OF_STANDARDS))
-        .order_by(RunRow.last_swept_at.desc())
-    )
-    with store.database.reading() as session:
-        rows = session.execute(query.limit(most)).all()
+    bench = {"station": run.station, "simulated": run.simulated}
     earlier = []
-    for row, stored in rows:
-        sweep, correction = codec.sweep_record(stored), store.runs.correction(row.correction_uid)
+    for row in store.database.rows(_latest(most, first=first), **bench, moment=moment, own=run.id):
+        sweep, correction = codec.sweep_record(row), store.runs.correction(row.correction_uid)
         doubted = row.status in ("unfinished", "void") or (row.status, row.verdict) == ("complete", "error")
         earlier.append(
             EarlierSweep(
@@ -42,3 +35,18 @@ def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: 
             )
         )
     return earlier
+
+
+@cache
+def _latest(most: int, *, first: bool) -> Executable:
+    ordinal = 0 if first else RunRow.sweeps - 1
+    return (
+        select(
+            SweepRow, RunRow.dut, RunRow.status, RunRow.verdict, RunRow.calibration_id, RunRow.correction_uid
+        )
+        .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
+        .where(*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at <= bindparam("moment"))
+        .where(RunRow.id != bindparam("own"), RunRow.purpose.not_in(OF_STANDARDS))
+        .order_by(RunRow.last_swept_at.desc())
+        .limit(most)
+    )

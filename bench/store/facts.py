@@ -1,17 +1,19 @@
 """Reading the facts that standing is decided from. Nothing here touches sweeps or curves."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any, TypeVar, cast
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Executable, select
 from sqlalchemy.orm import Session
 
+from bench.records.analysis import Verdict
 from bench.records.facts import AnalysisFacts, Foundation, RunFacts
 from bench.records.journal import REINSTATED, JournalEntry
 from bench.records.run import Purpose, Status
-from bench.records.serialisation import load, load_analysis_facts, load_stored_sequence
-from bench.store import codec
+from bench.records.serialisation import load, parse_analysis_facts, parse_sequence
 from bench.store.models import (
     AnalysisDetailRow,
     AnalysisRow,
@@ -20,91 +22,153 @@ from bench.store.models import (
     RunDetailRow,
     RunRow,
 )
+from bench.store.statements import among, as_text, rows, rows_among
 
-_Item = TypeVar("_Item")
-# Well inside what either database takes as the parameters of one statement.
-_BATCH = 500
+
+@dataclass(slots=True)
+class RunState:
+    """The columns of a run's row that standing is decided from, or is written to."""
+
+    id: int
+    uid: str
+    dut: str
+    reference: str | None
+    lot: str | None
+    purpose: Purpose
+    status: Status
+    verdict: Verdict | None
+    sequence_name: str
+    station: str
+    simulated: bool
+    started_at: datetime
+    sweeps: int
+    analysis_id: int | None
+    first_swept_at: datetime | None
+    last_swept_at: datetime | None
+    bench_sound: bool | None
+    bench_recovered: bool | None
+    characterisation_uid: str | None
+    calibration_id: int | None
+    correction_uid: str | None
+    anchor_uid: str | None
+    withheld: str | None
+    withheld_by: str | None
+
+    def change(self, **values: object) -> tuple[int, dict[str, object]]:
+        """Takes these values. Returns the run's id and those that are new, for `change_rows`."""
+        new = {name: value for name, value in values.items() if getattr(self, name) != value}
+        for name, value in new.items():
+            setattr(self, name, value)
+        return self.id, new
+
+
 #: The columns that name an analysis on which a run rests.
 _RESTS_ON = {
-    "characterisation": RunRow.characterisation_uid,
-    "anchor": RunRow.anchor_uid,
-    "calibration": RunRow.correction_uid,
+    "characterisation": "characterisation_uid",
+    "anchor": "anchor_uid",
+    "calibration": "correction_uid",
 }
 
+STATES = select(*(getattr(RunRow, field.name) for field in fields(RunState)))
+_WITH_IDS = STATES.where(among(RunRow.id))
+_ANALYSES = (
+    select(AnalysisRow.run_id, as_text(AnalysisDetailRow.details))
+    .join(AnalysisDetailRow)
+    .where(among(AnalysisRow.run_id))
+    .order_by(AnalysisRow.run_id, AnalysisRow.id)
+)
+_ENTRIES = (
+    select(JournalRow.run_id, *(getattr(JournalRow, field.name) for field in fields(JournalEntry)))
+    .where(among(JournalRow.run_id))
+    .order_by(JournalRow.run_id, JournalRow.id)
+)
+_SEQUENCES = select(RunDetailRow.run_id, as_text(RunDetailRow.sequence)).where(among(RunDetailRow.run_id))
+_REINSTATED = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == REINSTATED)
+_ORIGINS = (
+    select(AnalysisRow.uid, RunRow.id, RunRow.uid, RunRow.status, _REINSTATED.exists())
+    .join(RunRow, RunRow.id == AnalysisRow.run_id)
+    .where(among(AnalysisRow.uid))
+)
+_VOID_RECORDS = select(CalibrationRow.id).where(among(CalibrationRow.id), CalibrationRow.void.is_not(None))
+_RESTING = [
+    select(RunRow.id)
+    .join(AnalysisRow, AnalysisRow.uid == getattr(RunRow, column))
+    .where(among(AnalysisRow.run_id))
+    for column in _RESTS_ON.values()
+]
 
-def batches(items: Collection[_Item]) -> Iterator[list[_Item]]:
-    listed = list(items)
-    return (listed[start : start + _BATCH] for start in range(0, len(listed), _BATCH))
+
+def states(session: Session, statement: Executable, /, **values: object) -> list[RunState]:
+    """`statement` narrows `STATES`."""
+    return [RunState(*row) for row in rows(session, statement, **values)]
 
 
-def run_facts(session: Session, rows: Sequence[RunRow]) -> dict[int, RunFacts]:
+def states_of(session: Session, run_ids: Collection[int]) -> dict[int, RunState]:
+    return {row[0]: RunState(*row) for row in rows_among(session, _WITH_IDS, run_ids)}
+
+
+def journals(session: Session, run_ids: Collection[int]) -> dict[int, tuple[JournalEntry, ...]]:
+    """By run id, for those that have an entry. Oldest first."""
+    entries: dict[int, list[JournalEntry]] = defaultdict(list)
+    for run_id, *entry in rows_among(session, _ENTRIES, run_ids):
+        entries[run_id].append(JournalEntry(*entry))
+    return {run_id: tuple(journal) for run_id, journal in entries.items()}
+
+
+def run_facts(session: Session, runs: Sequence[RunState]) -> dict[int, RunFacts]:
     analyses: dict[int, list[AnalysisFacts]] = defaultdict(list)
-    journals: dict[int, list[JournalEntry]] = defaultdict(list)
-    sequences: dict[int, dict[str, Any]] = {}
-    for ids in batches([row.id for row in rows if row.analysis_id]):
-        details = select(AnalysisRow.run_id, AnalysisDetailRow.details).join(AnalysisDetailRow)
-        for run_id, document in session.execute(
-            details.where(AnalysisRow.run_id.in_(ids)).order_by(AnalysisRow.id)
-        ):
-            analyses[run_id].append(load_analysis_facts(document))
-    for ids in batches([row.id for row in rows]):
-        entries = select(JournalRow).where(JournalRow.run_id.in_(ids)).order_by(JournalRow.id)
-        for entry in session.scalars(entries):
-            journals[entry.run_id].append(codec.record(JournalEntry, entry))
-    for ids in batches([row.id for row in rows if row.sweeps and not row.analysis_id]):
-        planned = select(RunDetailRow.run_id, RunDetailRow.sequence).where(RunDetailRow.run_id.in_(ids))
-        sequences |= dict(session.execute(planned).all())
+    for run_id, text in rows_among(session, _ANALYSES, [run.id for run in runs if run.analysis_id]):
+        analyses[run_id].append(parse_analysis_facts(text))
+    entries = journals(session, [run.id for run in runs])
+    unjudged = [run.id for run in runs if run.sweeps and not run.analysis_id]
+    sequences = {run_id: parse_sequence(text) for run_id, text in rows_among(session, _SEQUENCES, unjudged)}
     return {
-        row.id: RunFacts(
-            id=row.id,
-            uid=row.uid,
-            lot=row.lot,
-            purpose=cast(Purpose, row.purpose),
-            sequence_name=row.sequence_name,
-            status=cast(Status, row.status),
-            started_at=row.started_at,
-            swept=(row.first_swept_at, row.last_swept_at)
-            if row.first_swept_at and row.last_swept_at
+        run.id: RunFacts(
+            id=run.id,
+            uid=run.uid,
+            lot=run.lot,
+            purpose=run.purpose,
+            sequence_name=run.sequence_name,
+            status=run.status,
+            started_at=run.started_at,
+            swept=(run.first_swept_at, run.last_swept_at)
+            if run.first_swept_at and run.last_swept_at
             else None,
-            analyses=tuple(analyses[row.id]),
-            journal=tuple(journals[row.id]),
-            sequence=load_stored_sequence(sequences[row.id]) if row.id in sequences else None,
+            analyses=tuple(analyses[run.id]),
+            journal=entries.get(run.id, ()),
+            sequence=sequences.get(run.id),
         )
-        for row in rows
+        for run in runs
     }
 
 
-def foundations(session: Session, rows: Sequence[RunRow]) -> dict[int, list[Foundation]]:
+def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Foundation]]:
     """By run id: its characterisation, its anchor and its calibration, as far as this database has them."""
-    used = {uid for row in rows for column in _RESTS_ON.values() if (uid := getattr(row, column.key))}
-    reinstated = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == REINSTATED)
-    query = select(AnalysisRow.uid, RunRow.id, RunRow.uid, RunRow.status, reinstated.exists()).join(
-        RunRow, RunRow.id == AnalysisRow.run_id
-    )
-    origins = {
-        used_uid: {"run_id": run_id, "uid": uid, "status": status, "recovered": recovered}
-        for uids in batches(used)
-        for used_uid, run_id, uid, status, recovered in session.execute(
-            query.where(AnalysisRow.uid.in_(uids))
-        )
-    }
-    void = set(session.scalars(select(CalibrationRow.id).where(CalibrationRow.void.is_not(None))))
+    used = {role: _named(runs, column) for role, column in _RESTS_ON.items()}
+    origins: dict[str, dict[str, Foundation]] = {role: {} for role in used}
+    for used_uid, run_id, uid, status, recovered in rows_among(
+        session, _ORIGINS, set().union(*used.values())
+    ):
+        origin = {"run_id": run_id, "uid": uid, "status": status, "recovered": recovered}
+        for role in (role for role, uids in used.items() if used_uid in uids):
+            origins[role][used_uid] = load(Foundation, origin | {"role": role})
+    void = {row.id for row in rows_among(session, _VOID_RECORDS, _named(runs, "calibration_id"))}
     found: dict[int, list[Foundation]] = {}
-    for row in rows:
-        named = ((role, origins.get(getattr(row, column.key))) for role, column in _RESTS_ON.items())
-        found[row.id] = [load(Foundation, origin | {"role": role}) for role, origin in named if origin]
-        if row.calibration_id in void:
-            uid = f"calibration {row.calibration_id} of {row.station}"
-            found[row.id].append(
-                Foundation(run_id=row.calibration_id, uid=uid, role="calibration record", status="void")
+    for run in runs:
+        found[run.id] = [
+            each for role, column in _RESTS_ON.items() if (each := origins[role].get(getattr(run, column)))
+        ]
+        if run.calibration_id and run.calibration_id in void:
+            uid = f"calibration {run.calibration_id} of {run.station}"
+            found[run.id].append(
+                Foundation(run_id=run.calibration_id, uid=uid, role="calibration record", status="void")
             )
     return found
 
 
-def resting_on(session: Session, run_ids: Collection[int]) -> list[RunRow]:
-    rows: list[RunRow] = []
-    for ids in batches(run_ids):
-        own = select(AnalysisRow.uid).where(AnalysisRow.run_id.in_(ids))
-        for column in _RESTS_ON.values():
-            rows += session.scalars(select(RunRow).where(column.in_(own)))
-    return rows
+def _named(runs: Iterable[RunState], column: str) -> set[Any]:
+    return {getattr(run, column) for run in runs} - {None}
+
+
+def resting_on(session: Session, run_ids: Collection[int]) -> set[int]:
+    return {run_id for statement in _RESTING for (run_id,) in rows_among(session, statement, run_ids)}

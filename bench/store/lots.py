@@ -1,15 +1,16 @@
 """The figures that a lot's statistics are made from. No query here touches the sweeps."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Executable, func, select
 
 from bench.analysis.measurement import Real
-from bench.records.serialisation import load_stored_sequence
+from bench.records.serialisation import parse_sequence
 from bench.store import codec
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, OutcomeRow, RunDetailRow, RunRow, UnitRow
+from bench.store.statements import as_text, given
 from sequences.model import Sequence
 
 _FIRST_FEW = 4
@@ -53,6 +54,29 @@ class LimitReading(NamedTuple):
     upper: bool
 
 
+_ANY_UNIT = select(*(getattr(UnitRow, name) for name in Unit._fields)).where(*given(UnitRow.lot))
+_UNIT = _ANY_UNIT.where(*given(UnitRow.dut))
+_UNITS = _ANY_UNIT.order_by(UnitRow.since, UnitRow.run_id)
+#: Newest first. A run that is void, or has no sweep, may have been started by mistake.
+_SEQUENCES = (
+    select(as_text(RunDetailRow.sequence), RunDetailRow.provenance)
+    .join(RunRow)
+    .where(*given(RunRow.lot), RunRow.purpose == "measurement", RunRow.status != "void", RunRow.sweeps > 0)
+    .order_by(RunRow.started_at.desc(), RunRow.id.desc())
+)
+
+
+def _in_two_pages(*conditions: ColumnElement[bool]) -> tuple[Executable, Executable]:
+    """The first few nearly always hold the answer."""
+    query = _SEQUENCES.where(*conditions)
+    return query.limit(_FIRST_FEW), query.offset(_FIRST_FEW)
+
+
+_WITH_ANY_REFERENCE = _in_two_pages()
+_WITH_THE_REFERENCE = _in_two_pages(*given(RunRow.reference))
+_WITH_NO_REFERENCE = _in_two_pages(RunRow.reference.is_(None))
+
+
 class Lots:
     """Each query is about a lot's measurements, oldest first, and about each one's latest analysis."""
 
@@ -73,10 +97,7 @@ class Lots:
             return list(map(RunCount._make, session.execute(query.group_by(*kind))))
 
     def units(self, lot: str, dut: str | None = None) -> list[Unit]:
-        query = select(*(getattr(UnitRow, name) for name in Unit._fields)).where(UnitRow.lot == lot)
-        query = query.where(UnitRow.dut == dut) if dut else query.order_by(UnitRow.since, UnitRow.run_id)
-        with self._database.reading() as session:
-            return list(map(Unit._make, session.connection().execute(query).all()))
+        return list(map(Unit._make, self._database.rows(_UNIT if dut else _UNITS, lot=lot, dut=dut)))
 
     def voided_serials(self, lot: str) -> list[str]:
         """Those whose every run in the lot has been voided, so that they are no unit of it."""
@@ -88,32 +109,22 @@ class Lots:
             return list(dict.fromkeys(session.scalars(query.where(~unit.exists()).order_by(RunRow.id))))
 
     def last_screened_with(self, lot: str, reference: str | None) -> Sequence | None:
-        for document, provenance in self._sequences(lot, RunRow.reference == reference):
+        pages = _WITH_NO_REFERENCE if reference is None else _WITH_THE_REFERENCE
+        for sequence, provenance in self._sequences(pages, lot=lot, reference=reference):
             # Release 1.0.0 did not note which runs were screened; any that was judged on a bench may be.
-            unknown = provenance.get("screened") is None and document["limits"]
+            unknown = provenance.get("screened") is None and sequence.limits
             if provenance.get("screened") or (unknown and provenance["source"] != "files"):
-                return load_stored_sequence(document)
+                return sequence
         return None
 
     def last_judged_with(self, lot: str) -> Sequence | None:
         """The sequence of the lot's latest run that has limits, however it was made."""
-        documents = (document for document, _ in self._sequences(lot) if document["limits"])
-        return next(map(load_stored_sequence, documents), None)
+        return next((each for each, _ in self._sequences(_WITH_ANY_REFERENCE, lot=lot) if each.limits), None)
 
-    def _sequences(self, lot: str, *conditions: ColumnElement[bool]) -> Iterator[Any]:
-        """Newest first. A run that is void, or has no sweep, may have been started by mistake."""
-        query = (
-            select(RunDetailRow.sequence, RunDetailRow.provenance)
-            .join(RunRow)
-            .where(RunRow.lot == lot, RunRow.purpose == "measurement", *conditions)
-            .where(RunRow.status != "void", RunRow.sweeps > 0)
-            .order_by(RunRow.started_at.desc(), RunRow.id.desc())
-        )
-        # The first few nearly always hold the answer.
-        for page in (query.limit(_FIRST_FEW), query.offset(_FIRST_FEW)):
-            with self._database.reading() as session:
-                rows = session.execute(page).all()
-            yield from rows
+    def _sequences(self, pages: Iterable[Executable], **values: object) -> Iterator[tuple[Sequence, Any]]:
+        for page in pages:
+            for text, provenance in self._database.rows(page, **values):
+                yield parse_sequence(text), provenance
 
     def limits(self, run_id: int) -> list[LimitReading]:
         return self._readings(RunRow.id == run_id)

@@ -36,13 +36,12 @@ class PartNumbers:
 
     def revisions(self, part_number: str | None = None) -> list[Revision]:
         """By part number, and oldest first. The part number may be written in any case."""
-        query = select(RevisionRow).order_by(RevisionRow.part_number, RevisionRow.approved_at, RevisionRow.id)
-        with self._database.reading() as session:
-            return [
-                unit_facts.revision_record(row)
-                for row in session.scalars(query)
-                if part_number is None or row.part_number.casefold() == part_number.casefold()
-            ]
+        order = (RevisionRow.part_number, RevisionRow.approved_at, RevisionRow.id)
+        return [
+            unit_facts.revision_record(row)
+            for row in self._database.rows(unit_facts.REVISIONS.order_by(*order))
+            if part_number is None or row.part_number.casefold() == part_number.casefold()
+        ]
 
     def any(self) -> bool:
         with self._database.reading() as session:
@@ -115,7 +114,7 @@ def _stored(session: Session, revision: Revision) -> int:
     if (row := session.scalar(select(RevisionRow).where(*same_name))) is None:
         session.add(row := _row(revision))
         session.flush()
-    known = unit_facts.revision_record(row)
+    known = unit_facts.revision_record(session.execute(unit_facts.REVISIONS.where(*same_name)).one())
     if dump((known.sequences, known.max_attempts)) != dump((revision.sequences, revision.max_attempts)):
         raise InputError(
             f"{revision.title} is approved here with other tests than in the archive. "

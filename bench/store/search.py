@@ -1,18 +1,22 @@
 """Finding runs. No query here reads a sweep's data."""
 
-from dataclasses import dataclass, fields, replace
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy import ColumnElement, Executable, Select, bindparam, func, or_, select
 
 from bench.errors import InputError
 from bench.records.run import RunSummary
-from bench.store.checks import CheckSeries
+from bench.store import unit_facts
+from bench.store.checks import vouched_for_by
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
-from bench.store.facts import batches
 from bench.store.models import AnalysisRow, RunRow, SweepRow
+from bench.store.statements import batches, given
 
 
 @dataclass(frozen=True)
@@ -33,22 +37,58 @@ class RunFilter:
     until: datetime | None = None
     text: str | None = None
 
-    def conditions(self) -> list[ColumnElement[bool]]:
-        given: dict[str, Any] = {
+    def values(self) -> dict[str, Any]:
+        """The parameters of `_conditions`."""
+        values = {
             # PostgreSQL cannot hold a NUL, and no stored name has one.
-            field.name: value.replace("\0", "\1") if isinstance(value, str) else value
-            for field in fields(self)
-            if (value := getattr(self, field.name)) is not None
+            name: value.replace("\0", "\1") if isinstance(value, str) else value
+            for name, value in vars(self).items()
+            if value is not None
         }
-        conditions = []
-        if since := given.pop("since", None):
-            conditions.append(RunRow.started_at >= since)
-        if until := given.pop("until", None):
-            conditions.append(RunRow.started_at < until)
-        if text := given.pop("text", None):
-            names = (RunRow.dut, RunRow.lot, RunRow.reference, RunRow.operator)
-            conditions.append(or_(*(name.icontains(text, autoescape=True) for name in names)))
-        return conditions + [getattr(RunRow, name) == value for name, value in given.items()]
+        if text := values.pop("text", None):
+            values["text"] = re.sub("[/%_]", r"/\g<0>", text)
+        return values
+
+
+def _conditions(names: Iterable[str]) -> list[ColumnElement[bool]]:
+    """For a filter that has these fields."""
+    texts = (RunRow.dut, RunRow.lot, RunRow.reference, RunRow.operator)
+    special = {
+        "since": RunRow.started_at >= bindparam("since"),
+        "until": RunRow.started_at < bindparam("until"),
+        "text": or_(*(column.icontains(bindparam("text"), escape="/") for column in texts)),
+    }
+    return [special[name] if name in special else given(getattr(RunRow, name))[0] for name in names]
+
+
+_NEWEST_FIRST = select(*SUMMARY_COLUMNS).order_by(RunRow.started_at.desc(), RunRow.id.desc())
+
+
+@cache
+def _latest(*names: str, swept: bool = False) -> Executable:
+    query = _NEWEST_FIRST.where(*_conditions(names)).limit(1)
+    return query.where(RunRow.sweeps > 0) if swept else query
+
+
+@cache
+def _listing(*names: str) -> Select[Any]:
+    return _NEWEST_FIRST.where(*_conditions(names))
+
+
+@cache
+def _count(*names: str) -> Executable:
+    return select(func.count()).select_from(RunRow).where(*_conditions(names))
+
+
+@cache
+def _characterisations(*names: str) -> Executable:
+    return (
+        select(RunRow.id, AnalysisRow.uid)
+        .join(RunRow, RunRow.id == AnalysisRow.run_id)
+        .where(*given(AnalysisRow.characterises), *_conditions(names))
+        .order_by(RunRow.started_at.desc(), AnalysisRow.id.desc())
+        .limit(1)
+    )
 
 
 class Search:
@@ -57,22 +97,22 @@ class Search:
 
     def runs(self, where: RunFilter, limit: int | None = None, offset: int = 0) -> list[RunSummary]:
         """Newest first."""
-        return self._runs(where, limit=limit, offset=offset)
+        values = where.values()
+        query = _listing(*values)
+        return self._runs(
+            query if limit is None and not offset else query.limit(limit).offset(offset), values
+        )
 
-    def _runs(
-        self, where: RunFilter, *conditions: ColumnElement[bool], limit: int | None = None, offset: int = 0
-    ) -> list[RunSummary]:
-        query = select(*SUMMARY_COLUMNS).where(*where.conditions(), *conditions)
-        query = query.order_by(RunRow.started_at.desc(), RunRow.id.desc()).limit(limit).offset(offset)
-        with self._database.reading() as session:
-            return [RunSummary(*row) for row in session.execute(query)]
+    def _runs(self, query: Executable, values: dict[str, Any]) -> list[RunSummary]:
+        return [RunSummary(*row) for row in self._database.rows(query, **values)]
 
     def latest(self, where: RunFilter) -> RunSummary | None:
-        return next(iter(self.runs(where, limit=1)), None)
+        values = where.values()
+        return next(iter(self._runs(_latest(*values), values)), None)
 
     def count(self, where: RunFilter) -> int:
-        with self._database.reading() as session:
-            return session.scalar(select(func.count()).select_from(RunRow).where(*where.conditions())) or 0
+        values = where.values()
+        return int(self._database.rows(_count(*values), **values)[0][0])
 
     def require_kind(self, lot: str | None, *, simulated: bool) -> None:
         """A lot is all real or all simulated, so any one of its runs tells which."""
@@ -86,30 +126,26 @@ class Search:
 
     def spelled_otherwise(self, serial: str, *, simulated: bool) -> str | None:
         """A tested serial number that differs only in case, unless this one has been tested itself."""
-        query = select(RunRow.dut, RunRow.simulated, RunRow.sweeps)
         with self._database.reading() as session:
-            rows = session.execute(query.where(RunRow.dut_folded == serial.casefold()).order_by(RunRow.id))
-            tested = [dut for dut, kind, sweeps in rows if kind == simulated and sweeps]
+            tested = [run.dut for run in unit_facts.swept_in_any_case(session, serial, simulated=simulated)]
         return tested[0] if tested and serial not in tested else None
 
     def last_check(self, where: RunFilter) -> RunSummary | None:
         """The latest check that has been swept and is not void, finished or not."""
+        kinds = (replace(where, purpose="verification", status=each) for each in ("complete", "unfinished"))
         checks = (
             run
-            for status in ("complete", "unfinished")
-            for run in self._runs(
-                replace(where, purpose="verification", status=status), RunRow.sweeps > 0, limit=1
-            )
+            for values in map(RunFilter.values, kinds)
+            for run in self._runs(_latest(*values, swept=True), values)
         )
         return max(checks, key=lambda run: run.started_at, default=None)
 
     def suspects(self, check_id: int) -> list[RunSummary]:
         """The runs in doubt since the bench was last sound before a check or an anchor, oldest first."""
         with self._database.reading() as session:
-            check = session.get_one(RunRow, check_id)
-            conditions = CheckSeries.containing(check).vouched_for_by(session, check)
+            conditions = vouched_for_by(session, check_id)
         doubted = RunRow.status.in_(("suspect", "unfinished"))
-        return self._runs(RunFilter(), *conditions, doubted)[::-1]
+        return self._runs(_NEWEST_FIRST.where(*conditions, doubted), {})[::-1]
 
     def first_taken(self, checksums: list[str]) -> datetime | None:
         """When any of these sweeps was first taken, if it is stored."""
@@ -133,16 +169,9 @@ class Search:
 
     def characterisation(self, reference: str, *, simulated: bool | None) -> tuple[int, str] | None:
         """The run, and the uid of its analysis, that most recently characterised a reference."""
-        sound = RunFilter(status="complete", simulated=simulated).conditions()
-        query = (
-            select(RunRow.id, AnalysisRow.uid)
-            .join(RunRow, RunRow.id == AnalysisRow.run_id)
-            .where(AnalysisRow.characterises == reference, *sound)
-            .order_by(RunRow.started_at.desc(), AnalysisRow.id.desc())
-        )
-        with self._database.reading() as session:
-            found = session.execute(query.limit(1)).first()
-            return (found[0], found[1]) if found else None
+        sound = RunFilter(status="complete", simulated=simulated).values()
+        found = self._database.rows(_characterisations(*sound), **sound, characterises=reference)
+        return (found[0].id, found[0].uid) if found else None
 
     def characterising(self, runs: list[RunSummary]) -> set[int]:
         """The ids of those runs that have no verdict to show, and have characterised a reference."""
@@ -155,11 +184,11 @@ class Search:
             }
 
     def references(self, *, simulated: bool | None) -> list[str]:
-        sound = RunFilter(status="complete", simulated=simulated).conditions()
+        sound = RunFilter(status="complete", simulated=simulated).values()
         runs = select(AnalysisRow.run_id).where(AnalysisRow.characterises > "")
-        query = select(RunRow.reference).where(RunRow.id.in_(runs), *sound).order_by(RunRow.started_at.desc())
-        with self._database.reading() as session:
-            return list(dict.fromkeys(map(str, session.scalars(query))))
+        query = select(RunRow.reference).where(RunRow.id.in_(runs), *_conditions(sound))
+        found = self._database.rows(query.order_by(RunRow.started_at.desc()), **sound)
+        return list(dict.fromkeys(row.reference for row in found))
 
     def matings(self, serial: str, since: datetime, *, simulated: bool) -> int:
         """The sweeps, each a bolting, of the runs that began after `since` with this part on either side."""

@@ -1,138 +1,188 @@
 """Keeps the stored standings true. Every transaction that adds a fact about a run ends by calling this."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from bench.records.facts import BenchCheck, RunFacts
+from bench.records.facts import CheckHistory, RunFacts
 from bench.records.journal import JournalEntry
 from bench.records.run import now
-from bench.store import codec, facts, unit_facts
+from bench.store import facts, unit_facts
 from bench.store.certificates import review_certificates
-from bench.store.changes import add_changes_of_standing, unit_state
-from bench.store.checks import CheckSeries
-from bench.store.models import DecisionRow, RunRow, UnitRow
+from bench.store.changes import add_changes_of_standing
+from bench.store.checks import CheckSeries, vouched_for_by
+from bench.store.facts import RunState
+from bench.store.models import JournalRow, RunRow, UnitRow
+from bench.store.statements import add_rows, among, batches, change_rows, rows, rows_among
 from bench.verdict.in_lot import LotStanding
 from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import unit_standing
 
 #: On record as the operator where a migration finds that a result no longer stands.
 _UPGRADE = "feedbench upgrade"
+_NO_CHECKS = CheckHistory()
+_IN_LOT = [each.name for each in fields(LotStanding)]
+_OF_SERIALS = select(RunRow.id, RunRow.purpose).where(among(RunRow.dut))
+_UNITS = select(UnitRow.lot, UnitRow.dut, *(getattr(UnitRow, name) for name in _IN_LOT)).where(
+    among(UnitRow.dut)
+)
+
+#: The columns of units' rows that follow from `LotStanding`, by lot and serial number.
+_Units = dict[tuple[str, str], dict[str, Any]]
 
 
-def update_standings(session: Session, changed: Collection[RunRow], operator: str) -> None:
+@dataclass
+class _AtHand:
+    """The runs that one update has read, by id. It keeps them in step with what it writes."""
+
+    states: dict[int, RunState] = field(default_factory=dict)
+    facts: dict[int, RunFacts] = field(default_factory=dict)
+
+    def read(self, session: Session, run_ids: Collection[int]) -> list[RunState]:
+        """In the order of their ids."""
+        new = facts.states_of(session, sorted(each for each in run_ids if each not in self.states))
+        self.states |= new
+        self.facts |= facts.run_facts(session, list(new.values()))
+        return [self.states[run_id] for run_id in sorted(run_ids)]
+
+
+def update_standings(session: Session, run_ids: Iterable[int], operator: str) -> None:
     """Decide these runs anew, then whatever rests on one whose standing has moved, and then their units."""
-    decided: dict[int, RunFacts] = {}
-    units: set[str] = set()
-    check_parts: set[str] = set()
-    rows, new_facts = sorted(changed, key=lambda row: row.id), True
-    while rows:
-        units |= {row.dut for row in rows if row.purpose == "measurement"}
-        check_parts |= {row.dut for row in rows if row.purpose == "baseline"}
-        rows, new_facts = _update_runs(session, rows, operator, decided, new_facts=new_facts), False
-    update_units(session, units, decided)
-    review_certificates(session, check_parts)
+    at_hand, due, new_facts = _AtHand(), set(run_ids), True
+    while due:
+        runs = at_hand.read(session, due)
+        due, new_facts = _update_runs(session, runs, operator, at_hand.facts, new_facts=new_facts), False
+    decided = at_hand.states.values()
+    units = dict.fromkeys(run.dut for run in decided if run.purpose == "measurement")
+    check_parts = dict.fromkeys(run.dut for run in decided if run.purpose == "baseline")
+    for batch in batches(units):
+        _update_units(session, batch, at_hand)
+    review_certificates(session, units | check_parts)
 
 
-def update_units(
-    session: Session, serials: Collection[str], decided: Mapping[int, RunFacts] | None = None
-) -> None:
-    """`decided` has, by id, the facts of any runs that are already at hand."""
-    for batch in facts.batches(serials):
-        _update_units(session, batch, decided or {})
+def update_units(session: Session, serials: Collection[str]) -> None:
+    for batch in batches(serials):
+        _update_units(session, batch, _AtHand())
     review_certificates(session, serials)
 
 
-def update_all(session: Session) -> None:
-    """After a migration. The checks come first, because every other standing depends on them."""
+def update_all(session: Session, progress: Callable[[int, int], None] | None = None) -> None:
+    """After a migration. The checks come first, because every other standing depends on them.
+
+    `progress` is told how many runs are done, and how many there are.
+    """
     ids = session.scalars(select(RunRow.id).order_by(RunRow.purpose != "verification", RunRow.id)).all()
-    for batch in facts.batches(ids):
-        update_standings(session, session.scalars(select(RunRow).where(RunRow.id.in_(batch))).all(), _UPGRADE)
+    done = 0
+    for batch in batches(ids):
+        update_standings(session, batch, _UPGRADE)
+        done += len(batch)
+        if progress:
+            progress(done, len(ids))
 
 
 def _update_runs(
-    session: Session, rows: list[RunRow], operator: str, decided: dict[int, RunFacts], *, new_facts: bool
-) -> list[RunRow]:
-    """Returns the runs that may have to follow."""
-    runs, foundations = facts.run_facts(session, rows), facts.foundations(session, rows)
-    followers = _note_what_they_say_of_the_bench(session, rows, runs)
+    session: Session, runs: list[RunState], operator: str, known: dict[int, RunFacts], *, new_facts: bool
+) -> set[int]:
+    """Returns the ids of the runs that may have to follow."""
+    foundations = facts.foundations(session, runs)
+    followers = _note_what_they_say_of_the_bench(session, runs, known)
     # A run that is still being swept meets the checks when it is analysed, or when one of them fails.
-    checks = _checks(session, [row for row in rows if row.analysis_id or not new_facts])
-    moved: list[int] = []
-    for row in rows:
-        run = runs[row.id]
+    checks = _checks(session, [run for run in runs if run.analysis_id or not new_facts])
+    moment, moved, written, changes = now(), [], [], []
+    for run in runs:
+        its = known[run.id]
         standing = run_standing(
-            run,
-            foundations[row.id],
-            checks=checks.get(CheckSeries.checks_of(row), ()),
-            anchors=checks.get(CheckSeries.anchors_of(row), ()) if row.characterisation_uid else (),
+            its,
+            foundations[run.id],
+            checks=checks.get(CheckSeries.checks_of(run), _NO_CHECKS),
+            anchors=checks.get(CheckSeries.anchors_of(run), _NO_CHECKS)
+            if run.characterisation_uid
+            else _NO_CHECKS,
         )
-        entries = [JournalEntry(now(), operator, n.kind, n.text, n.cause) for n in standing.notations]
-        session.add_all(codec.journal_row(row.id, entry) for entry in entries)
-        decided[row.id] = run = replace(run, status=standing.status, journal=(*run.journal, *entries))
+        entries = [JournalEntry(moment, operator, n.kind, n.text, n.cause) for n in standing.notations]
+        written += [vars(entry) | {"run_id": run.id} for entry in entries]
+        if entries or standing.status != its.status:
+            known[run.id] = replace(its, status=standing.status, journal=(*its.journal, *entries))
         # A run may arrive from an archive already void or suspect, after the runs that rest on it.
-        if standing.status != row.status or (new_facts and standing.status in ("void", "suspect")):
-            moved.append(row.id)
-        row.status, row.verdict = standing.status, standing.verdict
-    return list((followers | {row.id: row for row in facts.resting_on(session, moved)}).values())
+        if standing.status != run.status or (new_facts and standing.status in ("void", "suspect")):
+            moved.append(run.id)
+        changes.append(run.change(status=standing.status, verdict=standing.verdict))
+    add_rows(session, JournalRow, written)
+    change_rows(session, RunRow.id, changes)
+    return followers | facts.resting_on(session, moved)
 
 
 def _note_what_they_say_of_the_bench(
-    session: Session, rows: list[RunRow], runs: dict[int, RunFacts]
-) -> dict[int, RunRow]:
-    """Returns, by id, the runs that a check or an anchor among them now bears on otherwise than before."""
-    followers: dict[int, RunRow] = {}
-    for row in rows:
-        before, sound = row.bench_sound, bench_sound(runs[row.id])
-        row.bench_sound, row.bench_recovered = sound, bench_recovered(runs[row.id])
+    session: Session, runs: list[RunState], known: Mapping[int, RunFacts]
+) -> set[int]:
+    """Returns the ids of the runs that a check or an anchor among them now bears on otherwise than before."""
+    changes, turned = [], []
+    for run in runs:
+        before, sound = run.bench_sound, bench_sound(known[run.id])
+        changes.append(run.change(bench_sound=sound, bench_recovered=bench_recovered(known[run.id])))
         # One that is passed at once changes nothing for the runs before it.
         if sound != before and (before is not None or not sound):
-            vouched_for = CheckSeries.containing(row).vouched_for_by(session, row)
-            followers |= {each.id: each for each in session.scalars(select(RunRow).where(*vouched_for))}
-    return followers
+            turned.append(run.id)
+    change_rows(session, RunRow.id, changes)
+    vouched_for = (select(RunRow.id).where(*vouched_for_by(session, check_id)) for check_id in turned)
+    return {run_id for statement in vouched_for for (run_id,) in rows(session, statement)}
 
 
-def _checks(session: Session, rows: list[RunRow]) -> dict[CheckSeries, list[BenchCheck]]:
-    swept = (row for row in rows if row.sweeps and row.reference and row.purpose == "measurement")
+def _checks(session: Session, runs: list[RunState]) -> dict[CheckSeries, CheckHistory]:
+    swept = (run for run in runs if run.sweeps and run.reference and run.purpose == "measurement")
+    earliest = {
+        (run.station, run.reference, run.simulated, run.characterisation_uid): run
+        for run in sorted(swept, key=lambda run: run.started_at, reverse=True)
+    }
     starts = {
-        series: row.started_at
-        for row in sorted(swept, key=lambda row: row.started_at, reverse=True)
-        for series in (CheckSeries.checks_of(row), CheckSeries.anchors_of(row))
+        series: run.started_at
+        for run in sorted(earliest.values(), key=lambda run: run.started_at, reverse=True)
+        for series in (CheckSeries.checks_of(run), CheckSeries.anchors_of(run))
     }
     return {series: series.since(session, start) for series, start in starts.items()}
 
 
-def _update_units(session: Session, serials: list[str], decided: Mapping[int, RunFacts]) -> None:
-    rows = session.scalars(select(RunRow).where(RunRow.dut.in_(serials)).order_by(RunRow.id)).all()
-    rows = [row for row in rows if row.purpose == "measurement"]
-    runs = facts.run_facts(session, [row for row in rows if row.id not in decided])
-    stored = {(u.lot, u.dut): u for u in session.scalars(select(UnitRow).where(UnitRow.dut.in_(serials)))}
-    before = {key: unit_state(unit) for key, unit in stored.items()}
-    revisions = unit_facts.revisions_of(session, {row.lot for row in rows})
-    decisions = unit_facts.decisions(session, DecisionRow.dut.in_(serials))
-    by_unit: dict[tuple[str, bool], list[RunRow]] = defaultdict(list)
-    for row in rows:
-        by_unit[row.dut, row.simulated].append(row)
-    units: dict[tuple[str, str], UnitRow] = {}
-    for (dut, simulated), own in by_unit.items():
-        standing = unit_standing(
-            [runs.get(row.id) or decided[row.id] for row in own],
-            [each for each in decisions if (each.dut, each.simulated) == (dut, simulated)],
-            revisions,
-        )
-        for row in own:
-            withheld = standing.withheld.get(row.id)
-            row.withheld, row.withheld_by = (withheld.reason, withheld.cause) if withheld else (None, None)
+def _update_units(session: Session, serials: list[str], at_hand: _AtHand) -> None:
+    own = rows_among(session, _OF_SERIALS, serials)
+    runs = at_hand.read(session, [run_id for run_id, purpose in own if purpose == "measurement"])
+    revisions = unit_facts.revisions_of(session, {run.lot for run in runs})
+    decisions = unit_facts.decisions_about_units(session, serials)
+    by_unit: dict[tuple[str, bool], list[RunState]] = defaultdict(list)
+    for run in runs:
+        by_unit[run.dut, run.simulated].append(run)
+    units: _Units = {}
+    changes = []
+    for (dut, simulated), its_runs in by_unit.items():
+        its_facts = [at_hand.facts[run.id] for run in its_runs]
+        standing = unit_standing(its_facts, decisions.get((dut, simulated), ()), revisions)
+        for run in its_runs:
+            held = standing.withheld.get(run.id)
+            changes.append(run.change(withheld=held and held.reason, withheld_by=held and held.cause))
         for lot, in_lot in standing.lots.items():
-            unit = stored.pop((lot, dut), None) or UnitRow(lot=lot, dut=dut, simulated=simulated)
-            for name, value in codec.values(in_lot, LotStanding).items():
-                setattr(unit, name, (list(value) or None) if name == "missed" else value)
-            session.add(unit)
-            units[lot, dut] = unit
-    for unit in stored.values():
-        session.delete(unit)
-    add_changes_of_standing(session, rows, units, before)
-    session.flush()
+            units[lot, dut] = vars(in_lot) | {"missed": list(in_lot.missed) or None}
+    change_rows(session, RunRow.id, changes)
+    stored = rows_among(session, _UNITS, serials)
+    before = {(lot, dut): dict(zip(_IN_LOT, values, strict=True)) for lot, dut, *values in stored}
+    _store_units(session, units, before, simulated={run.lot: run.simulated for run in runs})
+    add_changes_of_standing(session, runs, units, before)
+
+
+def _store_units(
+    session: Session, units: _Units, before: _Units, simulated: Mapping[str | None, bool]
+) -> None:
+    added = []
+    changes: dict[str, list[tuple[str, dict[str, Any]]]] = defaultdict(list)
+    for (lot, dut), unit in units.items():
+        if (was := before.get((lot, dut))) is None:
+            added.append(unit | {"lot": lot, "dut": dut, "simulated": simulated[lot]})
+        else:
+            changes[lot].append((dut, {name: value for name, value in unit.items() if value != was[name]}))
+    add_rows(session, UnitRow, added)
+    for lot, in_lot in changes.items():
+        change_rows(session, UnitRow.dut, in_lot, lot=lot)
+    for lot, dut in before.keys() - units.keys():
+        session.execute(delete(UnitRow).where(UnitRow.lot == lot, UnitRow.dut == dut))

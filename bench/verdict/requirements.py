@@ -1,7 +1,8 @@
 """Limits as they were applied to a part, and whether one test was at least as hard as another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from bench.records.facts import AnalysisFacts
 from sequences.limits import Limit
@@ -31,16 +32,23 @@ def applied(analysis: AnalysisFacts) -> list[Requirement]:
     alone = analysis.method == "direct"
     # The published method's unlabelled pair has no ports, and stands for port 4.
     ports = set(analysis.ports) if alone else set(analysis.ports) & {3, 4} or {4}
-    return [
-        _requirement(
-            limit,
-            alone=alone,
-            ports=ports,
-            swept_hz=(outcome.start_hz or 0.0, outcome.stop_hz or 0.0),
-            decision_rule=analysis.decision_rule,
-        )
-        for limit, outcome in zip(analysis.limits, analysis.outcomes, strict=True)
-    ]
+    swept_hz = tuple([(outcome.start_hz or 0.0, outcome.stop_hz or 0.0) for outcome in analysis.outcomes])
+    return list(_as_applied(analysis.limits, alone, frozenset(ports), swept_hz, analysis.decision_rule))
+
+
+@lru_cache(maxsize=64)
+def _as_applied(
+    limits: tuple[Limit, ...],
+    alone: bool,
+    ports: frozenset[int],
+    swept_hz: tuple[tuple[float, float], ...],
+    decision_rule: str,
+) -> tuple[Requirement, ...]:
+    """Kept, since all the feeds of a lot are judged alike."""
+    return tuple(
+        _requirement(limit, alone=alone, ports=ports, swept_hz=span_hz, decision_rule=decision_rule)
+        for limit, span_hz in zip(limits, swept_hz, strict=True)
+    )
 
 
 def planned(sequence: Sequence) -> list[Requirement]:
@@ -59,7 +67,7 @@ def planned(sequence: Sequence) -> list[Requirement]:
 
 
 def _requirement(
-    limit: Limit, *, alone: bool, ports: set[int], swept_hz: tuple[float, float], decision_rule: str
+    limit: Limit, *, alone: bool, ports: Set[int], swept_hz: tuple[float, float], decision_rule: str
 ) -> Requirement:
     if limit.quantity == "hand":
         return Requirement(limit.label, ("hand", limit.expect or "same"), _WHOLE_PART, 0, 0, 0, True)

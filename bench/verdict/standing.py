@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
+from itertools import takewhile
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.records.analysis import Verdict
-from bench.records.facts import BenchCheck, Foundation, RunFacts
+from bench.records.facts import BenchCheck, CheckHistory, Foundation, RunFacts
 from bench.records.journal import (
     NOT_CHANGED,
     REANALYSED,
@@ -62,18 +62,10 @@ def run_standing(
     if run.status == "void" or any(entry.kind in (VOID, SKIPPED) for entry in run.journal):
         return RunStanding("void", None)
     noted = {entry.cause for entry in open_suspicions(run.journal)}
-    anchors = [anchor for anchor in anchors if anchor.uid != run.uid]
-    recovered = {each.uid: each.run_id for each in (*checks, *anchors) if each.passed and each.recovered}
-    if run.swept and bench_sound(run):
-        # Its own anchor shows that what an earlier one found has been mended.
-        recovered |= {each.uid: run.id for each in anchors if not each.passed and each.at < run.swept[0]}
-    recovered |= {
-        each.uid: each.run_id for each in foundations if each.status == "complete" and each.recovered
-    }
+    recovered = _recovered(run, noted, foundations, checks, anchors) if noted else {}
     notations = [
         Notation(REINSTATED, f"Run {run_id} has turned out sound, so this result stands again.", uid)
         for uid, run_id in recovered.items()
-        if uid in noted
     ]
     # An entry with no cause comes from release 1.0.0, and already says what is wrong.
     if None not in noted:
@@ -83,6 +75,31 @@ def run_standing(
     if noted - recovered.keys() or any(notation.kind == SUSPECT for notation in notations):
         return RunStanding("suspect", "error", tuple(notations))
     return RunStanding("complete", concluded_verdict(run), tuple(notations))
+
+
+def _recovered(
+    run: RunFacts,
+    causes: set[str | None],
+    foundations: Sequence[Foundation],
+    checks: Sequence[BenchCheck],
+    anchors: Sequence[BenchCheck],
+) -> dict[str, int]:
+    """Those of the causes of suspicion that have turned out sound, each with the run that shows it."""
+    checks, anchors = _among(checks, causes), _among(anchors, causes - {run.uid})
+    recovered = {each.uid: each.run_id for each in (*checks, *anchors) if each.passed and each.recovered}
+    if anchors and run.swept and bench_sound(run):
+        # Its own anchor shows that what an earlier one found has been mended.
+        recovered |= {each.uid: run.id for each in anchors if not each.passed and each.at < run.swept[0]}
+    return recovered | {
+        each.uid: each.run_id
+        for each in foundations
+        if each.uid in causes and each.status == "complete" and each.recovered
+    }
+
+
+def _among(checks: Sequence[BenchCheck], uids: set[str | None]) -> list[BenchCheck]:
+    by_uid = (checks if isinstance(checks, CheckHistory) else CheckHistory(checks)).by_uid
+    return sorted((by_uid[uid] for uid in uids if uid in by_uid), key=lambda check: check.at)
 
 
 def concluded_verdict(run: RunFacts) -> Verdict | None:
@@ -139,7 +156,9 @@ def _suspicions(
     if run.purpose == "verification" or run.swept is None:
         return
     # An anchor takes off only a small error, so a later good one can vouch for a feed in its place.
-    confirmed = any(anchor.passed and anchor.at > run.swept[1] for anchor in anchors)
+    last = run.swept[1]
+    later = takewhile(lambda anchor: anchor.at > last, reversed(anchors))
+    confirmed = any(anchor.passed and anchor.uid != run.uid for anchor in later)
     for each in foundations:
         if each.status in ("void", "suspect") and not (each.role == "anchor" and confirmed):
             text = f"{_FOUNDATIONS[each.role].format(each.run_id)} is {each.status}. Test the part again."
@@ -169,7 +188,8 @@ def _failed_next_to(
     place = bisect_left(checks, first, key=lambda check: check.at)
     if earlier_too and place and not checks[place - 1].passed:
         yield checks[place - 1]
-    for check in islice(checks, place, None):
+    for index in range(place, len(checks)):
+        check = checks[index]
         if not check.passed and (check.since is None or last > check.since):
             yield check
         if check.at > last:

@@ -1,0 +1,112 @@
+"""Running statements that are built once.
+
+Building a statement, and making objects of its rows, takes far longer than the database does. So whatever is
+asked for every feed is a constant with named parameters, and is run here for its plain rows.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    Insert,
+    Text,
+    Update,
+    bindparam,
+    cast,
+    insert,
+    update,
+)
+from sqlalchemy.orm import InstrumentedAttribute, Session
+
+from bench.store.models import Base
+
+_Item = TypeVar("_Item")
+#: Each row is a named tuple.
+Rows = Sequence[Any]
+# Well inside what either database takes as the parameters of one statement.
+_BATCH = 500
+
+
+def batches(items: Collection[_Item]) -> Iterator[list[_Item]]:
+    listed = list(items)
+    return (listed[start : start + _BATCH] for start in range(0, len(listed), _BATCH))
+
+
+def given(*columns: InstrumentedAttribute[Any]) -> list[ColumnElement[bool]]:
+    """Each column equals the parameter of its name."""
+    return [column == bindparam(column.key) for column in columns]
+
+
+def among(column: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
+    """The column holds one of the items that `rows_among` is given."""
+    return column.in_(bindparam("among", expanding=True))
+
+
+def as_text(column: InstrumentedAttribute[Any]) -> ColumnElement[str]:
+    """A JSON column, unparsed."""
+    return cast(column, Text).label(f"{column.key}_text")
+
+
+def rows(session: Session, statement: Executable, /, **values: object) -> Rows:
+    return _connection(session).execute(statement, values).all()
+
+
+def rows_among(session: Session, statement: Executable, items: Collection[object], /) -> Rows:
+    return [row for batch in batches(items) for row in rows(session, statement, among=batch)]
+
+
+def add_row(session: Session, table: type[Base], values: Mapping[str, object]) -> int:
+    """Returns its id."""
+    key = _connection(session).execute(_insert(table), values).inserted_primary_key
+    assert key
+    return int(key[0])
+
+
+def add_rows(session: Session, table: type[Base], values: Sequence[Mapping[str, object]]) -> None:
+    if values:
+        _connection(session).execute(_insert(table), values)
+
+
+def change_rows(
+    session: Session,
+    key: InstrumentedAttribute[Any],
+    changes: Iterable[tuple[object, Mapping[str, object]]],
+    **where: object,
+) -> None:
+    """`changes` pairs a row's key with its new values. The rows that change alike take one statement."""
+    keys: dict[str, list[object]] = defaultdict(list)
+    alike: dict[str, Mapping[str, object]] = {}
+    for row, values in changes:
+        if values:
+            keys[shape := repr(values)].append(row)
+            alike[shape] = values
+    statement = _update(key.class_.__tablename__, key.key, *where)
+    conditions = {f"where_{name}": value for name, value in where.items()}
+    for shape, values in alike.items():
+        for batch in batches(keys[shape]):
+            _connection(session).execute(statement, {**values, **conditions, "among": batch})
+    if alike:
+        session.expire_all()
+
+
+def _connection(session: Session) -> Connection:
+    """With whatever has been changed through the session's objects written first."""
+    session.flush()
+    return session.connection()
+
+
+@cache
+def _insert(table: type[Base]) -> Insert:
+    return insert(Base.metadata.tables[table.__tablename__])
+
+
+@cache
+def _update(table_name: str, key: str, *where: str) -> Update:
+    table = Base.metadata.tables[table_name]
+    conditions = (table.c[name] == bindparam(f"where_{name}") for name in where)
+    return update(table).where(table.c[key].in_(bindparam("among", expanding=True)), *conditions)

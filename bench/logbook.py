@@ -18,6 +18,7 @@ from bench.records.journal import VOID, JournalEntry
 from bench.records.result import Result
 from bench.records.run import RunSummary, now
 from bench.settings import SettingsSource, database_location, load_settings
+from bench.store.results import result_of
 from bench.store.search import RunFilter
 from bench.store.store import Store
 from sequences.model import Sequence
@@ -34,7 +35,7 @@ class Logbook:
         self.store = Store(database or database_location(self.settings))
 
     def result(self, run_id: int) -> Result:
-        return Result.of(self.store.runs.load(run_id))
+        return result_of(self.store, self.store.runs.load(run_id))
 
     def runs(
         self,
@@ -185,6 +186,12 @@ class Logbook:
         from bench.exchange import export
 
         return export.save(export.run_files(self.store, self.store.runs.load(run_id)), Path(target))
+
+    def export_part(self, run_id: int, target: str | Path) -> Path:
+        """Write `Result.part_network` as a Touchstone file. A name with no such ending gains one, as .s4p."""
+        from bench.exchange import export
+
+        return export.save_part(self.result(run_id), Path(target))
 
     def export_lot(self, lot: str, target: str | Path) -> Path:
         from bench.exchange import export

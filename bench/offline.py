@@ -125,7 +125,9 @@ def analyze(
     simulated, characterisation = files.simulated or origin.simulated, reference.characterisation
     if characterisation is None:
         nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
-        return Result(feed, Assessment(criteria, nothing, (), "error"), simulated, title)
+        return Result(
+            feed, Assessment(criteria, nothing, (), "error"), simulated, title, file_comments=files.comments
+        )
     if anchor is not None:
         boltings = read_boltings(Path(anchor), None)
         measurement = as_designed(in_bench_order(boltings, station.vna_ports), criteria)
@@ -140,7 +142,7 @@ def analyze(
         anchor_due=NO_ANCHOR if anchor is None else None,
         within_db=0,
     )
-    return Result(feed, assessment, simulated, title)
+    return Result(feed, assessment, simulated, title, file_comments=files.comments)
 
 
 def _findings_in(what: str, extraction: Extraction, files: RunFolder) -> tuple[Finding, ...]:
@@ -156,6 +158,5 @@ def analyze_files(files: RunFolder, options: AnalysisOptions, settings: Settings
     measurement = in_bench_order(files, settings.vna_ports)
     budget = with_stated_residuals(settings.budget(), files.comments)
     criteria = options.applied_to(Criteria(budget), measurement)
-    return Result(
-        measurement, assess(measurement, criteria, doubts=doubts_about(files)), files.simulated, title
-    )
+    assessment = assess(measurement, criteria, doubts=doubts_about(files))
+    return Result(measurement, assessment, files.simulated, title, file_comments=files.comments)

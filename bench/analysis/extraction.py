@@ -19,7 +19,15 @@ from bench.analysis.methods.terminated import three_ports
 from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.methods.two_passes import turned_either_way
 from bench.analysis.passband import through_paths
-from bench.analysis.results import Characterisation, Extraction, Finding, Method, PortResult, Published
+from bench.analysis.results import (
+    Characterisation,
+    Extraction,
+    Finding,
+    Method,
+    PartMatrix,
+    PortResult,
+    Published,
+)
 from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
 from sequences.connections import PASSES, connections_where
@@ -38,11 +46,13 @@ def extract(
     method: Method | None = None,
     reference: Characterisation | None = None,
     known_ar: tuple[Real, Real] | None = None,
+    with_part: bool = False,
 ) -> Extraction:
     """Check the sweeps, and extract the curves from the sound ones. A value that is not known is NaN.
 
     `reference` serves `single` sweeps. `known_ar`, the near part's (frequency_hz, ar_db), labels the curves
     of `published`. Raises AnalysisError if the run could not give what is asked even with no fault in it.
+    `with_part` asks for the far part's whole S-matrix too, where the method gives one.
     """
     if method not in (None, *get_args(Method)):
         raise AnalysisError(f"There is no method '{method}'. Choose from {', '.join(get_args(Method))}.")
@@ -68,15 +78,23 @@ def extract(
         if method == "direct":
             result = _direct(review, measurement.frequency_hz, budget)
         elif method == "single-connection":
-            result = _single(review, measurement.frequency_hz, budget)
+            result = _single(review, measurement.frequency_hz, budget, with_part=with_part)
+            result = replace(result, reference=reference)
         else:
             result = _turned(
-                review, frequency_hz=measurement.frequency_hz, budget=budget, method=method, known_ar=known_ar
+                review,
+                measurement.frequency_hz,
+                budget,
+                method=method,
+                known_ar=known_ar,
+                with_part=with_part,
             )
     result = replace(
         result, findings=(*review.findings, *result.findings), left_out=tuple(sorted(review.left_out))
     )
-    again = partial(extract, budget=budget, method=method, reference=reference, known_ar=known_ar)
+    again = partial(
+        extract, budget=budget, method=method, reference=reference, known_ar=known_ar, with_part=with_part
+    )
     return around_resonances(result, measurement, review.damage, again)
 
 
@@ -97,7 +115,7 @@ def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
     return Extraction("direct", frequency_hz, ports)
 
 
-def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
+def _single(review: Review, frequency_hz: Real, budget: Budget, *, with_part: bool) -> Extraction:
     if not any(step.kind.needs_characterisation for step in review.steps):
         raise AnalysisError(
             "The method 'single-connection' needs a sweep of the part bolted to the reference."
@@ -112,13 +130,16 @@ def _single(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
     if not steps:
         return Extraction("single-connection", frequency_hz, _unknown((3, 4), frequency_hz))
     sweeps, joints = [step.s for step in steps], review.joints
-    ports, near_side = against_reference(sweeps, reference, budget, review.terms, turns_rad=joints.turns_rad)
+    feed, near_side = against_reference(
+        sweeps, reference, budget, review.terms, turns_rad=joints.turns_rad, with_part=with_part
+    )
     return Extraction(
         "single-connection",
         frequency_hz,
-        _finished(ports, review.single, _has_signal(sweeps, review)),
+        _finished(feed.ports, review.single, _has_signal(sweeps, review)),
         anchor=near_side.stored(frequency_hz) if near_side and joints.anchors else None,
         excess_loss_db=joints.excess_loss_db,
+        part=_relabelled(feed.part, review.single),
     )
 
 
@@ -126,8 +147,10 @@ def _turned(
     review: Review,
     frequency_hz: Real,
     budget: Budget,
+    *,
     method: Method | None,
     known_ar: tuple[Real, Real] | None,
+    with_part: bool,
 ) -> Extraction:
     has_four_ports = _require_turns(review, method)
     spacers, loads = review.sound("spacer", among=review.pair), review.sound("load")
@@ -153,7 +176,8 @@ def _turned(
     pair, third = Pair({}), None
     if method != "published":
         standard = {"spacer": spacers, "load": loads}.get(method)
-        pair = _coherent(review.pair, review, budget, {method: standard[-1].s} if standard else {})
+        standards: dict[str, Complex] = {method: standard[-1].s} if standard else {}
+        pair = _coherent(review.pair, review, budget, standards, with_part=with_part)
         third = _coherent(review.third, review, budget, {}).ports.get(4)
     elif known_ar is not None:
         published, near, far = labelled_by_curve(published, frequency_hz, known_ar)
@@ -176,6 +200,7 @@ def _turned(
         if pair.reference
         else None,
         third=third and _finished({4: third}, Joined(), has_signal)[4],
+        part=_relabelled(pair.part, review.pair),
     )
 
 
@@ -204,7 +229,9 @@ def _require_turns(review: Review, method: Method | None) -> bool:
     return bool(has_four_ports)
 
 
-def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str, Complex]) -> Pair:
+def _coherent(
+    joined: Joined, review: Review, budget: Budget, standard: dict[str, Complex], *, with_part: bool = False
+) -> Pair:
     if (turns := joined.turns) is None:
         return Pair({})
     if turns.ports == 3:
@@ -213,7 +240,7 @@ def _coherent(joined: Joined, review: Review, budget: Budget, standard: dict[str
 
     def solve_chunk(points: slice) -> Pair:
         standards = {name: s[points] for name, s in standard.items()}
-        return four_ports(turns.at(points), budget, review.terms, **standards)
+        return four_ports(turns.at(points), budget, review.terms, **standards, with_part=with_part)
 
     return in_chunks(len(turns.sweeps[0]), solve_chunk)
 
@@ -249,6 +276,10 @@ def _finished(ports: dict[int, PortResult], joined: Joined, has_signal: Flags) -
         curves = {name: _known(curve, known) for name, curve in vars(result).items()}
         finished[labels.get(port, port)] = PortResult(**curves)
     return dict(sorted(finished.items()))
+
+
+def _relabelled(part: PartMatrix | None, joined: Joined) -> PartMatrix | None:
+    return part.exchanged() if part and joined.exchanged else part
 
 
 def _unknown(ports: tuple[int, ...], frequency_hz: Real) -> dict[int, PortResult]:

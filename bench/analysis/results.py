@@ -1,6 +1,6 @@
 """What comes out of the analysis. Curves have shape (N,); None or NaN means not known."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from bench.analysis.measurement import Complex, Flags, Real
@@ -78,6 +78,20 @@ class Anchor:
 
 
 @dataclass(frozen=True)
+class PartMatrix:
+    """The far part alone, (4, 4, N): the bench's ports 3 and 4, then the mode that each of them sends."""
+
+    s: Complex
+    #: As linear amplitudes: of the terms on the diagonal, and of S21 and S43.
+    reflection_u95: Real
+    coupling_u95: Real
+
+    def exchanged(self) -> "PartMatrix":
+        """With its two ports exchanged, and their modes with them."""
+        return replace(self, s=self.s[[1, 0, 3, 2]][:, [1, 0, 3, 2]])
+
+
+@dataclass(frozen=True)
 class Extraction:
     """A run's result. `ports` has the bench's numbers: 1 and 2 near, 3 and 4 far."""
 
@@ -99,3 +113,7 @@ class Extraction:
     excess_loss_db: float | None = None
     #: From standards: a calibration's error terms, or the residuals that its verification found.
     terms: dict[str, Real | Complex] = field(default_factory=dict)
+    #: The next two are not stored with an analysis. The first is there only if `extract` was asked for it.
+    part: PartMatrix | None = None
+    #: What was taken off `single` sweeps, with any anchor in it.
+    reference: Characterisation | None = field(default=None, repr=False)

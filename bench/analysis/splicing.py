@@ -8,10 +8,10 @@ import numpy as np
 
 from bench.analysis.checks.damage import Damage
 from bench.analysis.measurement import AnalysisError, Flags, Measurement, Real
-from bench.analysis.results import Anchor, Characterisation, Extraction, PortResult, Published
+from bench.analysis.results import Anchor, Characterisation, Extraction, PartMatrix, PortResult, Published
 from bench.analysis.uncertainty import NEPER_PER_DB
 
-_Curves = TypeVar("_Curves", PortResult, Published)
+_Curves = TypeVar("_Curves", PortResult, Published, PartMatrix)
 _Stored = TypeVar("_Stored", Characterisation, Anchor)
 
 
@@ -61,6 +61,7 @@ def _spliced(result: Extraction, patch: Extraction, points: Flags) -> Extraction
         ports={port: curves(own, patch.ports.get(port)) for port, own in result.ports.items()},
         published=result.published and curves(result.published, patch.published),
         third=result.third and curves(result.third, patch.third),
+        part=result.part and curves(result.part, patch.part),
         characterisation=reference,
     )
 
@@ -71,7 +72,7 @@ def _widened(result: Extraction, wave: Real) -> Extraction:
     ar_db = 2 * half / NEPER_PER_DB
     added = {
         **dict.fromkeys(("u95_db", "worse_u95_db", "better_u95_db"), ar_db),
-        "reflection_u95": half,
+        **dict.fromkeys(("reflection_u95", "coupling_u95"), half),
         "insertion_loss_u95_db": half / NEPER_PER_DB,
     }
 
@@ -88,6 +89,7 @@ def _widened(result: Extraction, wave: Real) -> Extraction:
         ports={port: curves(own) for port, own in result.ports.items()},
         published=result.published and curves(result.published),
         third=result.third and curves(result.third),
+        part=result.part and curves(result.part),
         characterisation=reference and stored(reference, "cross_polar_variance", "reflection_variance"),
         anchor=result.anchor and stored(result.anchor, "delta_variance"),
     )

@@ -138,8 +138,14 @@ def import_(
 
 def export(
     source: Annotated[str, Argument(metavar="RUN", help="A run's id, or with --lot a lot's name.")],
-    target: Annotated[Path | None, Argument(help="A new folder or .zip file; by default a new name.")] = None,
+    target: Annotated[
+        Path | None, Argument(help="A new folder or .zip file, or with --part a file; by default a new name.")
+    ] = None,
     lot: Annotated[bool, Option("--lot", help="Export a whole lot: export --lot L1 L1.zip.")] = False,
+    part: Annotated[
+        bool,
+        Option("--part", help="Write the part alone, with the reference taken out, as one Touchstone file."),
+    ] = False,
     settings: options.Settings = None,
     json: JsonFlag = False,
 ) -> None:
@@ -147,13 +153,17 @@ def export(
     from bench.errors import InputError
     from bench.files.names import safe_file_name
 
+    if lot and part:
+        raise InputError("--part writes the part of one run. Give the run's id, and leave out --lot.")
     if not (lot or (source.isdecimal() and len(source) < 20)):
-        raise InputError(f"{source!r} is not a run's id. For a lot, add --lot.")
+        advice = "`feedbench runs --dut SN` lists a part's runs." if part else "For a lot, add --lot."
+        raise InputError(f"{source!r} is not a run's id. {advice}")
     target = target or Path(
-        f"feedbench-lot-{safe_file_name(source)}.zip" if lot else f"feedbench-run-{source}"
+        f"feedbench-lot-{safe_file_name(source)}.zip" if lot else f"feedbench-run-{source}{'-part' * part}"
     )
     with options.open_station(settings) as station:
-        path = station.export_lot(source, target) if lot else station.export_run(int(source), target)
+        write_run = station.export_part if part else station.export_run
+        path = station.export_lot(source, target) if lot else write_run(int(source), target)
     console(json).print(f"Exported: {path.resolve()}", soft_wrap=True)
     if json:
         print_json({"path": str(path.resolve())})

@@ -8,10 +8,10 @@ from typing import Any
 
 from bench.errors import InputError
 from bench.exchange.tables import result_csv
-from bench.files.evidence import BENCH_ORDER, CORRECTED, DATA, DOUBT, STILL_RAW, residuals_comment
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
-from bench.records.journal import ERRORS, JournalEntry, withdrawals
+from bench.records.journal import JournalEntry
+from bench.records.networks import sweep_comments
 from bench.records.result import Result
 from bench.records.run import OF_STANDARDS, Run, RunSummary, StoredRun, SweepRecord
 from bench.records.serialisation import (
@@ -29,32 +29,22 @@ _FORMAT = "feedbench-run"
 _VERSION = 1
 #: Where a run's own sweeps go when the files beside its manifest are corrected ones.
 _RAW = "raw"
-_AS_GIVEN = f"{DATA}as the analyser gave them, under its own calibration"
 _ARRAYS = ("frequency_hz", "s")
 
 
 def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
     run, names = stored_run.run, _sweep_names(stored_run)
-    comments = [f"feedbench run {run.uid}", f"Part: {run.dut}", f"Reference: {run.reference or 'none'}"]
-    vna_ports = run.provenance.vna_ports[: 2 if run.provenance.two_passes else None]
-    comments += [f"{BENCH_ORDER}; the VNA's were {list(vna_ports)}"]
-    comments += [DOUBT + doubt for doubt in _doubts(stored_run)]
-    if (setup := run.provenance.setup) and setup.correction.caution:
-        comments.append(setup.correction.caution)
-    comments += ["SIMULATED"] if run.simulated else []
-    sweeps = []
-    correction, calibration = stored_run.correction, run.provenance.calibration
-    comments += [residuals_comment(run.provenance.budget)] if calibration and calibration.residuals else []
-    two_tiers = calibration and calibration.correction_uid
-    as_given = [*comments, _AS_GIVEN, *([STILL_RAW] if two_tiers else [])]
+    sweeps, correction = [], stored_run.correction
+    as_given, corrected = (sweep_comments(stored_run, corrected=each) for each in (False, True))
     for name, sweep in zip(names, stored_run.sweeps, strict=True):
-        if correction and calibration:
-            held = f"{CORRECTED}, with calibration {calibration.id} ({calibration.kit})"
-            s = sweep.corrected(correction).s
-            yield name, format_touchstone(sweep.frequency_hz, s, [*comments, held]).encode()
+        if correction:
+            yield (
+                name,
+                format_touchstone(sweep.frequency_hz, sweep.corrected(correction).s, corrected).encode(),
+            )
         ohm = dict(enumerate(run.provenance.file_reference_ohm)).get(sweep.step, ())
-        name = f"{_RAW}/{name}" if two_tiers else name
+        name = f"{_RAW}/{name}" if run.provenance.correction_uid else name
         yield name, format_touchstone(sweep.frequency_hz, sweep.s, as_given, reference_ohm=ohm).encode()
         facts = {
             field.name: getattr(sweep, field.name) for field in fields(sweep) if field.name not in _ARRAYS
@@ -70,13 +60,6 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     manifest = {"format": _FORMAT, "version": _VERSION, "run": run, "journal": stored_run.journal}
     manifest["paperwork"] = stored_run.paperwork
     yield MANIFEST, json.dumps(dump(manifest | {"sweeps": sweeps, "analyses": analyses}), indent=1).encode()
-
-
-def _doubts(stored_run: StoredRun) -> list[str]:
-    """What speaks against the run, where its sweeps alone would not."""
-    journal, withheld = stored_run.journal, stored_run.run.withheld
-    entries = [*(entry for entry in journal if entry.kind in ERRORS), *withdrawals(journal)]
-    return [entry.text for entry in entries] + ([withheld] if withheld else [])
 
 
 def is_manifest(data: bytes) -> bool:

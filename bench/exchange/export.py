@@ -1,5 +1,6 @@
-"""A run to a folder, and a run or a whole lot to one zip archive."""
+"""A run to a folder, a run or a whole lot to one zip archive, and a part alone to a Touchstone file."""
 
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,7 +11,9 @@ from bench.exchange.bundle import pack
 from bench.exchange.paperwork import with_paperwork
 from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
+from bench.files.saving import save_text
 from bench.line.roster import roster
+from bench.records.result import Result
 from bench.records.run import Run, StoredRun
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -78,7 +81,7 @@ def write_zip(files: Files, target: Path | BinaryIO) -> None:
 def save(files: Files, target: Path) -> Path:
     """As an archive if the name ends in .zip, and else as a folder. Nothing is overwritten."""
     if target.is_file() or (target.is_dir() and any(target.iterdir())):
-        raise InputError(f"{target} is already there, and an export overwrites nothing. Choose another name.")
+        raise _already_there(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     if target.suffix.lower() == ".zip":
         draft = target.with_name(f"{target.name}.part")
@@ -92,3 +95,27 @@ def save(files: Files, target: Path) -> Path:
         (target / name).parent.mkdir(parents=True, exist_ok=True)
         (target / name).write_bytes(data)
     return target
+
+
+def save_part(result: Result, target: Path) -> Path:
+    """The part under test alone, as Touchstone. Nothing is overwritten."""
+    from bench.records.part_network import part_of
+
+    part = part_of(result)
+    ending = f".s{part.s.shape[-1]}p"
+    if target.is_dir():
+        target /= part.name + ending
+    elif not re.fullmatch(r"\.(s\d+p|ts|zip|csv)", target.suffix, re.IGNORECASE):
+        target = target.with_name(target.name + ending)
+    elif target.suffix.lower() != ending:
+        raise InputError(
+            f"The part is written as one Touchstone file. End its name in {ending}, not {target.suffix}."
+        )
+    if target.exists():
+        raise _already_there(target)
+    save_text(target, part.touchstone())
+    return target
+
+
+def _already_there(target: Path) -> InputError:
+    return InputError(f"{target} is already there, and an export overwrites nothing. Choose another name.")

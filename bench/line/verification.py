@@ -9,6 +9,7 @@ from bench.live.session import RunRequest, Session
 from bench.records.journal import BASELINE_MOVED, JournalEntry
 from bench.records.result import Result
 from bench.records.run import AnalysisRecord, RunSummary, now
+from bench.store.results import result_of
 from bench.store.search import RunFilter
 from bench.verdict.agreement import agreement
 from sequences.operator import Notice
@@ -101,7 +102,7 @@ def _with_any_change_noted(session: Session, result: Result, earlier: RunSummary
     )
     session.ui.tell(Notice(text, "warning"))
     session.store.runs.add_entry(result.id, JournalEntry(now(), session.operator, BASELINE_MOVED, text))
-    return Result.of(session.store.runs.load(result.id))
+    return result_of(session.store, session.store.runs.load(result.id))
 
 
 def _failed_check(session: Session, reference: str) -> RunSummary | None:

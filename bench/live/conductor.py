@@ -10,7 +10,7 @@ from bench.live.anchoring import Anchoring
 from bench.live.events import Finished, Recorded
 from bench.live.recording import NotTouched, Recording
 from bench.records.analysis import MARGINAL, Assessment
-from bench.records.result import Result
+from bench.records.result import Result, with_reference
 from bench.records.run import OF_STANDARDS, AnalysisRecord
 from bench.settings import LineRules
 from bench.verdict.anchoring import lacks_anchor
@@ -112,7 +112,10 @@ class Conductor:
                 self.declined = True
                 # The run may have been put in doubt while the prompt was open.
                 self.recording.reload()
-        result = Result.of(self.recording.stored_run)
+        reference = self.recording.reference
+        result = with_reference(
+            Result.of(self.recording.stored_run), reference.characterisation if reference else None
+        )
         if not shown:
             self.ui.tell(Finished(result))
         return result

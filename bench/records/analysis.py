@@ -1,11 +1,11 @@
 """An analysis as it is kept: what was asked of it, each limit's outcome, and the verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 
-from bench.analysis.measurement import Budget, Real
+from bench.analysis.measurement import Budget, Measurement, Real
 from bench.analysis.results import Extraction, Method
 from sequences.limits import Limit
 
@@ -15,6 +15,8 @@ Verdict = Literal["pass", "marginal-pass", "marginal-fail", "fail", "error"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 MARGINAL: tuple[Verdict, ...] = ("marginal-pass", "marginal-fail")
+
+_FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
 
 
 @dataclass(frozen=True)
@@ -96,3 +98,19 @@ def chamber_difference(assessment: Assessment) -> tuple[float, float] | None:
         return None
     worst = np.nanargmax(difference)
     return float(difference[worst]), float(chamber.frequency_hz[worst])
+
+
+def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
+    """With the limits' bands, and the far ports exchanged for a part that is meant to have the other hand."""
+    if bands := tuple(limit.band or (0.0, np.inf) for limit in criteria.limits if limit.kind.curve):
+        measurement = replace(measurement, judged_hz=bands)
+    if not criteria.opposite_hand:
+        return measurement
+    sweeps = []
+    for sweep in measurement.sweeps:
+        if sweep.kind.turned and sweep.ports:
+            sweep = replace(sweep, ports=(sweep.ports[0], 7 - sweep.ports[1]))
+        order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.kind.joined else None
+        sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
+    one, two, three, four = measurement.vna_ports
+    return replace(measurement, sweeps=tuple(sweeps), vna_ports=(one, two, four, three))

@@ -1,19 +1,20 @@
 """A run's result, whether stored or worked out from files, and its JSON form."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real
-from bench.analysis.results import Finding, Method, PortResult, StandardsMethod
+from bench.analysis.results import Characterisation, Finding, Method, PortResult, StandardsMethod
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
 from bench.records.journal import SUSPECT, VOID, warning_entries, withdrawals
 from bench.records.run import StoredRun
 
 if TYPE_CHECKING:
+    import skrf
     from matplotlib.axes import Axes
 
 #: The codes of the findings on a pass that does not stand, and on a reanalysis that lifts no failure.
@@ -37,6 +38,8 @@ class Result:
     stored_run: StoredRun | None = None
     #: The findings that stopped a run, which no analysis holds.
     remarks: tuple[Finding, ...] = ()
+    #: The comments in the files, for a result that was worked out from files.
+    file_comments: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, stored_run: StoredRun) -> "Result":
@@ -130,6 +133,22 @@ class Result:
 
         printer.text(one_line(self))
 
+    def networks(self) -> "dict[str, skrf.Network]":
+        """Each step's sweep, by the name of its file in an export. The comments say which data it holds."""
+        from bench.records.networks import sweep_networks
+
+        return sweep_networks(self)
+
+    def part_network(self) -> "skrf.Network":
+        """The part under test alone: its rectangular ports, then the two circular modes of its common port.
+
+        The comments give the conventions, and what is not known. Raises BenchFault if the run is unfinished,
+        faulty, suspect or void, and AnalysisError if its method cannot take the reference out.
+        """
+        from bench.records.part_network import part_of
+
+        return part_of(self).network()
+
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints. Whatever is not known is None."""
         document: dict[str, Any] = _run_json(self.stored_run) if self.stored_run else {}
@@ -152,6 +171,14 @@ class Result:
             "chamber": None,
         }
         return document | (_extras_json(self.assessment) if self.assessment else {})
+
+
+def with_reference(result: Result, reference: Characterisation | None) -> Result:
+    """A stored analysis only names the reference that it took off. The part's network needs its arrays."""
+    if (assessment := result.assessment) is None or reference is None:
+        return result
+    extraction = replace(assessment.extraction, reference=reference)
+    return replace(result, assessment=replace(assessment, extraction=extraction))
 
 
 def measurement_of(stored_run: StoredRun) -> Measurement:

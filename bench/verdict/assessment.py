@@ -9,6 +9,7 @@ from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement
 from bench.analysis.results import Characterisation, Extraction, Finding
 from bench.records.analysis import Assessment, Criteria, Outcome
+from bench.records.analysis import as_designed as as_designed
 from bench.verdict.judgement import judge_limit
 from bench.verdict.limits import overall
 
@@ -16,7 +17,6 @@ from bench.verdict.limits import overall
 PASS_WITHHELD = "pass-withheld"
 # Two measurements of one part agree better than this.
 _CHAMBER_AGREEMENT_DB = 0.05
-_FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
 
 
 def assess(
@@ -103,19 +103,3 @@ def _mislabelled(measurement: Measurement, criteria: Criteria, extraction: Extra
         return []
     message = f"By the phase of the sweeps, {chamber.name} is the far part's curve. Give --chamber-port 4."
     return [Finding("wrong-curve", "error", message)]
-
-
-def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
-    """With the limits' bands, and the far ports exchanged for a part that is meant to have the other hand."""
-    if bands := tuple(limit.band or (0.0, np.inf) for limit in criteria.limits if limit.kind.curve):
-        measurement = replace(measurement, judged_hz=bands)
-    if not criteria.opposite_hand:
-        return measurement
-    sweeps = []
-    for sweep in measurement.sweeps:
-        if sweep.kind.turned and sweep.ports:
-            sweep = replace(sweep, ports=(sweep.ports[0], 7 - sweep.ports[1]))
-        order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.kind.joined else None
-        sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)
-    one, two, three, four = measurement.vna_ports
-    return replace(measurement, sweeps=tuple(sweeps), vna_ports=(one, two, four, three))

@@ -29,6 +29,12 @@ def first_fault(step: NamedSweep, terms: Variances) -> Finding | None:
             "no-data", "most of its values are not numbers. Check the analyser and sweep again."
         )
     s = best_matched(finite) if step.in_a_pass else finite[passband([finite])] if joined else finite
+    if joined and _is_one_part(s):
+        return step.finding(
+            "no-data",
+            "its through paths have no delay at all, so it is the network of one part, as `export --part` "
+            "writes it. Give a sweep of the two parts bolted together.",
+        )
     squared = power(s)
     if symptom := _uncalibrated(s, squared, terms):
         return step.finding(
@@ -58,6 +64,12 @@ def port_2_is_terminated(step: NamedSweep) -> bool:
     return bool(
         squared[[0, 2, 3], 1].sum() < 1e-3 * through and squared.diagonal()[2:].max() < _OPEN_REFLECTION
     )
+
+
+def _is_one_part(s: Complex) -> bool:
+    """Two through paths have no phase at any frequency, although every reflection has one."""
+    real = (np.abs(s.imag) < 1e-9).all(axis=0)
+    return bool((real & (s.real > 0.5).all(axis=0)).sum() == 4 and not real.diagonal().any())
 
 
 def _median_over_band(squared: Real) -> Real:

@@ -30,6 +30,8 @@ class Part:
     #: Powers that the common port reflects: back towards the same port, (2, N), and towards the other, (N,).
     common_reflected: Real
     common_coupled: Real
+    #: The S-matrix that all this was read from, (4, 4, N), with the rectangular ports first.
+    s: Complex
 
     @classmethod
     def near(cls, u: Complex, terms: Variances | None = None) -> "Part":
@@ -52,6 +54,7 @@ class Part:
             passed=power(out).sum(axis=0),
             common_reflected=power(common[_OWN, _OWN]),
             common_coupled=power(common[_OTHER, _OWN]).mean(axis=0),
+            s=s,
         )
 
     @property

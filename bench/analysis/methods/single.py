@@ -14,11 +14,12 @@ from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.anchor import NearSideReading, share_that_stays, unconfirmed_variance, weighed
 from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.near_side import NearSide
+from bench.analysis.methods.part_matrix import part_matrix
 from bench.analysis.methods.parts import LossShare, Part, port_results
 from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PAIR, MATCH_LEFT_IN_PART, pair_as_characterised
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import passband
-from bench.analysis.results import PortResult
+from bench.analysis.results import PartMatrix, PortResult
 from bench.analysis.uncertainty import Variances
 
 #: A near port's residuals count as they were at the characterisation, and as they are.
@@ -32,6 +33,12 @@ _ALONG_X = 1 / 2
 _EXPLAINED_SCATTER = 3
 
 
+@dataclass(frozen=True)
+class Feed:
+    ports: dict[int, PortResult]
+    part: PartMatrix | None = None
+
+
 def against_reference(
     sweeps: list[Complex],
     reference: Reference,
@@ -39,7 +46,8 @@ def against_reference(
     terms: Variances,
     *,
     turns_rad: Sequence[float] | None = None,
-) -> tuple[dict[int, PortResult], NearSide | None]:
+    with_part: bool = False,
+) -> tuple[Feed, NearSide | None]:
     """The mean of the boltings, (N, 4, 4). With `turns_rad` they are their own anchor, which is given too."""
     near_side, near_share, unconfirmed = None, 1.0, np.zeros(len(sweeps[0]))
     if turns_rad is not None:
@@ -48,14 +56,15 @@ def against_reference(
         unconfirmed = unconfirmed_variance(reading, turns_rad, reference.near_side, band)
         reference, near_share = replace(reference, near_side=near_side.bridged()), share_that_stays(turns_rad)
 
-    def solve_chunk(points: slice) -> dict[int, PortResult]:
-        return _ports(
+    def solve_chunk(points: slice) -> Feed:
+        return _feed(
             [s[points] for s in sweeps],
             reference.at(points),
             budget,
             terms,
             near_share=near_share,
             unconfirmed=unconfirmed[points],
+            with_part=with_part,
         )
 
     return in_chunks(len(sweeps[0]), solve_chunk), near_side
@@ -73,7 +82,7 @@ def _reading(
     return in_chunks(len(sweeps[0]), read_chunk)
 
 
-def _ports(
+def _feed(
     sweeps: list[Complex],
     reference: Reference,
     budget: Budget,
@@ -81,11 +90,12 @@ def _ports(
     *,
     near_share: float,
     unconfirmed: Real,
-) -> dict[int, PortResult]:
+    with_part: bool,
+) -> Feed:
     """Only the errors that are new at each bolting average out."""
     boltings, count = _far_parts(sweeps, reference, terms), len(sweeps)
-    far = _mean(boltings)
-    levels = _Levels.of(sweeps, Part.near(reference.transfer), far, terms)
+    near, far = Part.near(reference.transfer), _mean(boltings)
+    levels = _Levels.of(sweeps, near, far, terms)
 
     new = np.maximum(sum(_new_terms(levels, terms).values()), reference.bolting_variance)
     near_side = sum(_near_side_terms(levels, reference, terms).values())
@@ -108,7 +118,18 @@ def _ports(
     gain_db = max(-(reference.recent_loss_db or 0), 0)
     added_loss_db = gain_db - share.db - budget.joint_loss_db
     results = port_results(far, variance, reflection_variance, added_loss_db, loss_u95_db)
-    return dict(enumerate(results, start=3))
+    part = None
+    if with_part:
+        part = part_matrix(
+            [each.s for each in boltings],
+            far,
+            near,
+            terms,
+            added_loss_db=added_loss_db,
+            port_variance=reflection_variance - reference.reflection_variance,
+            joint_variance=reference.reflection_variance,
+        )
+    return Feed(dict(enumerate(results, start=3)), part)
 
 
 def _far_parts(sweeps: list[Complex], reference: Reference, terms: Variances) -> list[Part]:
@@ -206,7 +227,8 @@ def _scatter(values: list[Real]) -> Real:
 
 
 def _mean(parts: list[Part]) -> Part:
-    """Of magnitudes, since the cables turn each bolting's phases a little."""
-    mean = {name: np.mean([vars(part)[name] for part in parts], axis=0) for name in vars(parts[0])}
+    """Of magnitudes, since the cables turn each bolting's phases a little. `s` stays the first one's."""
+    names = [name for name in vars(parts[0]) if name != "s"]
+    mean = {name: np.mean([vars(part)[name] for part in parts], axis=0) for name in names}
     size = np.mean([np.abs(part.cross_polar) for part in parts], axis=0)
-    return Part(**mean | {"cross_polar": size * np.exp(1j * np.angle(mean["cross_polar"]))})
+    return replace(parts[0], **mean | {"cross_polar": size * np.exp(1j * np.angle(mean["cross_polar"]))})

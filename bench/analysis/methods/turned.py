@@ -11,10 +11,11 @@ from bench.analysis.blocks import power
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.harmonics import Turns, fit
 from bench.analysis.methods.joint import Split
+from bench.analysis.methods.part_matrix import part_matrix
 from bench.analysis.methods.parts import LossShare, Part, port_results
 from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PART
 from bench.analysis.methods.reference import Reference
-from bench.analysis.results import PortResult
+from bench.analysis.results import PartMatrix, PortResult
 from bench.analysis.uncertainty import Variances
 
 #: Terms of the transfer matrix, counted along its rows.
@@ -30,6 +31,7 @@ class Pair:
     reference: Reference | None = None
     #: |sin| of the spacer's electrical length, (N,).
     spacer_sine: Real | None = None
+    part: PartMatrix | None = None
 
 
 def four_ports(
@@ -39,6 +41,7 @@ def four_ports(
     *,
     load: Complex | None = None,
     spacer: Complex | None = None,
+    with_part: bool = False,
 ) -> Pair:
     harmonics = fit(turns)
     split = Split.of(harmonics)
@@ -78,10 +81,10 @@ def four_ports(
     reflection_variance = terms.directivity + cut.variance + reflection if characterised else None
     pair_loss_db = far.missing_power_db - budget.joint_loss_db
     share = LossShare.of(pair_loss_db, budget)
-    loss_u95_db = share.u95_db(budget)
+    loss_u95_db, far_loss_db = share.u95_db(budget), -share.db - budget.joint_loss_db
     results = (
         *port_results(near, variance(near), reflection_variance, share.db, loss_u95_db),
-        *port_results(far, variance(far), reflection_variance, -share.db - budget.joint_loss_db, loss_u95_db),
+        *port_results(far, variance(far), reflection_variance, far_loss_db, loss_u95_db),
     )
     bolting = scatter[_CROSS_POLAR].mean(axis=0)
     if turns.cables_rad is not None:
@@ -90,4 +93,15 @@ def four_ports(
         drift = 2 * _FEW_BOLTINGS * np.var(np.diff(turns.cables_rad, axis=0), ddof=1)
         bolting += drift * power(near.cross_polar).mean(axis=0)
     reference = Reference(u, cross_polar, cut.variance + reflection, bolting, pair_loss_db)
-    return Pair(dict(enumerate(results, start=1)), reference if characterised else None, sine)
+    part = None
+    if with_part:
+        part = part_matrix(
+            [far.s],
+            far,
+            near,
+            terms,
+            added_loss_db=far_loss_db,
+            port_variance=terms.directivity + reflection,
+            joint_variance=cut.variance,
+        )
+    return Pair(dict(enumerate(results, start=1)), reference if characterised else None, sine, part)

@@ -68,7 +68,7 @@ def port_2_is_terminated(step: NamedSweep) -> bool:
 
 def _is_one_part(s: Complex) -> bool:
     """Two through paths have no phase at any frequency, although every reflection has one."""
-    real = (np.abs(s.imag) < 1e-9).all(axis=0)
+    real = np.abs(s.imag).max(axis=0) < 1e-9
     return bool((real & (s.real > 0.5).all(axis=0)).sum() == 4 and not real.diagonal().any())
 
 

@@ -53,6 +53,10 @@ class ErrorTerms(Table):
         le=10,
         description="The reference's insertion loss; by default half that of its pair",
     )
+    adapter_reflection_db: Level | None = Field(
+        default=None,
+        description="An adapter's own reflection, if the analyser itself is calibrated at the flanges",
+    )
 
 
 class CalibrationRules(Table):

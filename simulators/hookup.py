@@ -49,6 +49,8 @@ class Hookup(BaseModel):
     #: With a seed, the analyser's calibration ends at the coax, and adapters that follow from the seed lie
     #: between it and the flanges. With None it ends at the flanges.
     adapters: str | None = None
+    #: The frequency that the adapters are made for; by default the centre of the parts' band.
+    adapters_hz: PositiveFloat | None = None
     #: Serial numbers: a part follows from its serial number alone, whichever side it is on.
     near: str = "REFERENCE"
     far: str = "FEED"

@@ -120,7 +120,7 @@ class Rig:
 
             corrected = corrected and "uncalibrated" not in hookup.mistakes
             errors = self._errors.poorly_calibrated() if "poor-calibration" in changes else self._errors
-            centre_hz = self._guide.centre_hz
+            centre_hz = self._bench_centre_hz
             first, second = self._kept(
                 (_first_tier(hookup), corrected, centre_hz, errors),
                 lambda: error_boxes(
@@ -143,6 +143,11 @@ class Rig:
     @property
     def _guide(self) -> Guide:
         return Guide(self._hookup.band_hz or C_BAND_HZ)
+
+    @property
+    def _bench_centre_hz(self) -> float:
+        """What a calibration has measured must stay the same, whichever part is connected afterwards."""
+        return self._hookup.adapters_hz or self._guide.centre_hz
 
     def _kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         value = self._cache.pop(key) if key in self._cache else make()
@@ -255,7 +260,7 @@ class Rig:
 
     def _adapted(self, device: Complex, wiring: list[int | None], phases: Complex, seed: str) -> Complex:
         """Each VNA port has its own adapter, at the end of its cable. One that is not in use radiates."""
-        centre_hz = self._guide.centre_hz
+        centre_hz = self._bench_centre_hz
         first, second = self._kept(
             ("adapters", seed, centre_hz), lambda: adapters(self._errors, seed, self._grid_hz, centre_hz)
         )

@@ -95,3 +95,5 @@ class Budget:
     load_db: float = -40.0
     #: The reference's own insertion loss; None takes half that of the pair that characterised it.
     reference_loss_db: float | None = None
+    #: An adapter's own reflection, which a moved cable turns against the calibration; None if unknown.
+    adapter_reflection_db: float | None = None

@@ -29,21 +29,29 @@ class Variances:
     #: Of the cross-polar wave that one bolting makes.
     joint_cross_polar: float
     load: float
+    #: What a moved cable adds to its port's directivity, and to its match, anew at each bolting.
+    near_adapter: float = 0.0
+    far_adapter: float = 0.0
 
     @classmethod
     def of(cls, budget: Budget, noise: float = 0.0) -> "Variances":
         """`noise` is the variance seen in the data, which counts where it exceeds the budget's."""
+        near_cable, far_cable = np.radians([budget.near_cable_phase_deg, budget.far_cable_phase_deg]) ** 2
+        # A reflection passes its cable twice.
+        adapter = 0 if budget.adapter_reflection_db is None else 4 * 10 ** (budget.adapter_reflection_db / 10)
         return cls(
             noise=max(10 ** (budget.trace_noise_db / 10), noise),
             directivity=10 ** (budget.directivity_db / 10),
             port_match=10 ** (budget.port_match_db / 10),
             tracking=2 * (budget.tracking_db * NEPER_PER_DB) ** 2,
-            near_cable=np.radians(budget.near_cable_phase_deg) ** 2,
-            far_cable=np.radians(budget.far_cable_phase_deg) ** 2,
+            near_cable=near_cable,
+            far_cable=far_cable,
             angle=np.radians(budget.angle_deg) ** 2,
             joint_reflection=10 ** (budget.joint_reflection_db / 10),
             joint_cross_polar=np.radians(budget.joint_phase_deg / 2) ** 2,
             load=10 ** (budget.load_db / 10),
+            near_adapter=adapter * near_cable,
+            far_adapter=adapter * far_cable,
         )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bench.analysis.calibration.cables import adapter_reflection_db
 from bench.analysis.calibration.correction import require_serves
 from bench.analysis.calibration.verification import budget_under
 from bench.analysis.measurement import EDGE_TOLERANCE, Budget
@@ -58,7 +59,8 @@ def under_the_calibration(
             )
         gates.require_fresh(calibration, settings)
         require_accepted(calibration, settings.calibration)
-    return replace(present, calibration=calibration, budget=_measured_budget(present.budget, calibration))
+    budget = _measured_budget(store, present.budget, calibration)
+    return replace(present, calibration=calibration, budget=budget)
 
 
 def require_usable(
@@ -142,7 +144,13 @@ def require_accepted(calibration: CalibrationRecord | None, rules: CalibrationRu
         raise UncalibratedError(f"Calibration {calibration.id} is too poor. {faults[0]}")
 
 
-def _measured_budget(budget: Budget, calibration: CalibrationRecord | None) -> Budget:
+def _measured_budget(store: Store, budget: Budget, calibration: CalibrationRecord | None) -> Budget:
+    if (
+        calibration
+        and calibration.correction_uid
+        and (correction := store.runs.correction(calibration.correction_uid))
+    ):
+        budget = replace(budget, adapter_reflection_db=adapter_reflection_db(correction))
     found = calibration.residuals if calibration else None
     return (
         budget_under(budget, (found.directivity_db, found.port_match_db, found.tracking_db))

@@ -29,9 +29,11 @@ class Simulation:
     def __init__(
         self, settings: Settings, replay: Path | None = None, *, vna_port: int = 0, stage_port: int = 0
     ):
-        terms = asdict(settings.budget())
+        terms = asdict(settings.budget()) | settings.simulation.errors
         del terms["reference_loss_db"]
-        rig = Rig(BenchErrors(**terms | settings.simulation.errors))
+        if (adapter_db := terms.pop("adapter_reflection_db")) is not None:
+            terms["adapter_db"] = adapter_db
+        rig = Rig(BenchErrors(**terms))
         #: The lasting changes in force, such as "adapter-turned": a set that a program may alter.
         self.changes = rig.changes
         for change, serial in _planned_changes(settings.simulation):
@@ -141,7 +143,12 @@ class SimulatedOperator:
 def _at_the_flanges(run: Run, step: Step) -> dict[str, object]:
     """A station that calibrates at the flanges has an analyser that is calibrated only at its cables."""
     kit, two_tiers = run.provenance.kit, run.purpose == "calibration" or run.provenance.correction_uid
-    hookup: dict[str, object] = {"adapters": run.station} if two_tiers else {}
+    hookup: dict[str, object] = {}
+    if two_tiers:
+        record = run.provenance.calibration
+        # A measured calibration's name begins with its waveguide.
+        size = waveguide_named(kit.waveguide if kit else record.kit.split()[0] if record else "")
+        hookup = {"adapters": run.station, "adapters_hz": sum(size.band_hz) / 2}
     if kit:
         hookup |= {
             "ports": step.ports,

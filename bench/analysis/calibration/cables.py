@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bench.analysis.calibration.correction import FlangeCorrection, terms_at
+from bench.analysis.calibration.correction import TERMS, FlangeCorrection, terms_at
 from bench.analysis.calibration.standards import Pair
 from bench.analysis.calibration.sweep_checks import off_deg
 from bench.analysis.measurement import Budget, Complex, Real
@@ -64,3 +64,10 @@ def credible_share(thrus: Sequence[Complex], budget: Budget) -> float:
     budgeted = 2 * (budget.near_cable_phase_deg**2 + budget.far_cable_phase_deg**2)
     most = _UPPER_LIMIT[len(thrus)] * float(np.mean([off_deg(s[:, 1, 0]) ** 2 for s in thrus]))
     return most / budgeted if most < budgeted else 1.0
+
+
+def adapter_reflection_db(correction: FlangeCorrection) -> float:
+    """The RMS reflection of the worst adapter, as its cable and as its flange see it."""
+    directivity, match, outward, inward = (correction.arrays[name] for name in TERMS)
+    reflected = (np.abs(directivity / (outward * inward)) ** 2 + np.abs(match) ** 2) / 2
+    return float(10 * np.log10(np.nanmean(reflected, axis=0).max() + 1e-30))

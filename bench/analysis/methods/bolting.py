@@ -70,10 +70,14 @@ class Bolting:
             terms.noise / 2
             + terms.joint_cross_polar
             + terms.joint_reflection / 2 * (far_reflected + far_coupled)
-            + 2 * terms.near_cable * near_x,
+            + 2 * terms.near_cable * near_x
+            + terms.near_adapter * power(pair[0, 1])
+            + terms.far_adapter * power(s[2, 3]),
             reference.bolting_variance,
         )
         new_reflection = terms.noise + joint_reflection / 2 + 4 * terms.near_cable * near_reflected
+        # Each end sees its own port's directivity, and through the pair the other port's match.
+        new_reflection = new_reflection + terms.near_adapter + terms.far_adapter
         fixed_x = (
             reference.cross_polar_variance
             + 2 * match * power(pair[0, 1])
@@ -89,7 +93,9 @@ class Bolting:
             missing_power_db=-10 * np.log10(power(s[:, 2:]).sum(axis=0).mean(axis=0)),
             new_variance=np.array(2 * [new_x] + 4 * [new_reflection]),
             fixed_variance=np.array(2 * [fixed_x] + 4 * [fixed_reflection]),
-            coupling_variance=(terms.noise + joint_reflection) / 2 + 2 * terms.near_cable * power(pair[0, 1]),
+            coupling_variance=(terms.noise + joint_reflection) / 2
+            + 2 * terms.near_cable * power(pair[0, 1])
+            + 2 * terms.far_adapter * far_x,
             far_match_variance=2 * match * far_x,
         )
 

@@ -20,7 +20,7 @@ ANGLES_DEG = (range(0, 180, 45), range(0, 360, 45), range(0, 180, 15), range(0, 
 
 def stage_bench(seed, budget=ROTARY):
     """One in five has thick blades."""
-    terms = {name: value for name, value in asdict(budget).items() if name != "reference_loss_db"}
+    terms = {name: value for name, value in asdict(budget).items() if value is not None}
     return (varied_bench if seed % 5 else thick_bench)(seed, errors=BenchErrors(**terms), points=21)
 
 

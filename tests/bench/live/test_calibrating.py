@@ -12,7 +12,7 @@ from bench.errors import BenchFault, InputError, RunInterrupted
 from drivers.errors import UncalibratedError
 from simulators.parts.polarizer import made_polarizer
 from simulators.rig import Guide
-from tests.operators import Script, short
+from tests.operators import Answers, Script, ar_limit, characterise, short
 
 KIT = {"waveguide": "WR-229", "shim_mm": 24.06}
 PAIR = short("back-to-back-fast")
@@ -48,6 +48,23 @@ def test_a_run_is_corrected_to_the_flanges_and_takes_the_measured_residuals(make
         for each in (result.stored_run, result.stored_run.at_the_flanges())
     )
     assert raw < 0.995 * corrected
+
+
+def test_a_line_under_it_reads_true_return_losses_and_takes_no_moved_cable_for_another_feed(make_station):
+    station = make_station({"simulation": {"errors": {"adapter_reflection_db": -18}}})
+    calibrate(station)
+    characterise(station)
+    # Every feed fails this limit, and so is offered another bolting as often as it may be.
+    single = short("single-connection", limits=ar_limit(0.001))
+    script = Answers(reseat=["reseat"] * 9)
+    station.screen("L", reference="REF", sequence=single, serials=["REF-B", "REF-C"], ui=script)
+
+    assert script.asked("finding") == [] and [run.sweeps for run in station.runs(lot="L")] == [3, 3]
+    result = station.result(station.runs(dut="REF-B")[0].id)
+    assert -21 < result.stored_run.run.provenance.budget.adapter_reflection_db < -15
+    truth_db = made_polarizer("REF-B", Guide()).truth(result.frequency_hz).return_loss_db[:, 0]
+    error = 10 ** (-result.ports[3].return_loss_db / 20) - 10 ** (-truth_db / 20)
+    assert np.mean(np.abs(error) <= result.ports[3].reflection_u95) > 0.95
 
 
 def test_two_ports_are_calibrated_in_four_boltings(make_station):

@@ -1,6 +1,7 @@
 """The part of the Station that an engineer uses: approving tests, and deciding about units and lots."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,23 @@ class SignOff(Logbook):
             f"The tests are those of revision {earlier[-1].revision}."
         ]
 
-    def open_lot(self, lot: str, part_number: str, revision: str | None = None) -> Revision:
-        """Give a lot its part number. With no `revision` it keeps the one it has, or takes the latest."""
+    def open_lot(
+        self, lot: str, part_number: str, revision: str | None = None, *, operator: str | None = None
+    ) -> Revision:
+        """Give a lot its part number. With no `revision` it keeps the one it has, or takes the latest.
+
+        With accounts, an operator may only open a new lot, and only on the latest revision.
+        """
         lot = naming.name(lot, "lot")
-        wanted = self._revision_for(lot, part_number, revision)
+        wanted, present = self._revision_for(lot, part_number, revision), self.store.parts.of_lot(lot)
+        require_engineer = partial(self.store.accounts.require_engineer, naming.operator_name(operator))
+        if present is None or present.title != wanted.title:
+            if present:
+                require_engineer(f"change the lot {lot} from {present.title} to {wanted.title}")
+            if self.store.lots.run_counts(lot):
+                require_engineer(f"give a part number to the lot {lot}, which already has runs")
+            if (latest := self.revision(part_number)).title != wanted.title:
+                require_engineer(f"open a lot on {wanted.title}, which revision {latest.revision} supersedes")
         self.store.parts.assign(lot, wanted)
         return wanted
 

@@ -75,7 +75,7 @@ class Station(Calibrator):
             if request.reference:
                 require_verified(session, request.reference)
             if request.lot and part_number:
-                self.open_lot(request.lot, part_number, revision)
+                self.open_lot(request.lot, part_number, revision, operator=session.operator)
             try:
                 entries = retest_entries(session, request.dut, request.lot, reason)
             except Paused:
@@ -157,7 +157,12 @@ class Station(Calibrator):
             naming.require_distinct(reference, reference if reference in serials else None)
         with closing(self._session(sequence, self.simulation, operator, ui, uncalibrated)) as session:
             if part_number:
-                self.open_lot(lot, part_number, revision)
+                self.open_lot(lot, part_number, revision, operator=session.operator)
+            if (own := self.store.parts.of_lot(lot)) and (
+                latest := self.revision(own.part_number)
+            ).title != own.title:
+                superseded = f"The lot {lot} keeps {own.title}, which revision {latest.revision} supersedes."
+                session.ui.tell(Notice(superseded, "warning"))
             try:
                 Screening(session, lot, reference, reason).run(serials, retest=retest)
             except Paused:

@@ -29,7 +29,7 @@ _POLL_S = 0.02
 _MEANINGS = {
     403: "Only an engineer may do that",
     404: "There is no such run, lot, calibration or certificate",
-    409: "The bench is busy, or the prompt is no longer open",
+    409: "The bench is busy, the prompt is no longer open, or what was seen has changed",
     422: "Bad input",
     503: "A fault of the bench or the database, which says nothing about the part",
 }

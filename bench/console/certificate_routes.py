@@ -15,6 +15,7 @@ from bench.console.downloads import DRAWING, saved_file
 from bench.console.lookups import KnownLot, StoredResult, TheStation
 from bench.console.pages import PAGE_SIZE, render
 from bench.console.people import Engineer
+from bench.console.staleness import Seen, require_lot_as_seen, require_run_as_seen
 from bench.errors import InputError, StorageError
 from bench.files.names import safe_file_name
 from bench.naming import moment
@@ -25,7 +26,7 @@ from bench.store.certificate_search import find_numbers
 router = APIRouter(responses=problems(422, 503))
 
 
-class Signing(Act):
+class Signing(Act, Seen):
     """The engineer who asks is the signer."""
 
     customer: str | None = Field(
@@ -61,20 +62,22 @@ def _warnings(station: Station, issues: list[Certificate]) -> list[str]:
         return list(dict.fromkeys(filter(None, map(station.font_warning, issues))))
 
 
-@router.post("/api/runs/{run_id}/sign", responses=problems(403, 404))
+@router.post("/api/runs/{run_id}/sign", responses=problems(403, 404, 409))
 def sign_run(
     station: TheStation, engineer: Engineer, run_id: int, _found: StoredResult, given: Signing
 ) -> SignedRun:
     """Issue a run's certificate, signed. If nothing has changed, this gives the last issue again."""
     signer = engineer.on_record(given.operator)
+    require_run_as_seen(station, run_id, given)
     issue = station.issue_certificate(run_id, signer=signer, customer=given.customer, operator=signer)
     return SignedRun(**issue.to_json(), warnings=_warnings(station, [issue]))
 
 
-@router.post("/api/lots/{lot:path}/sign", responses=problems(403, 404))
+@router.post("/api/lots/{lot:path}/sign", responses=problems(403, 404, 409))
 def sign_lot(station: TheStation, engineer: Engineer, lot: KnownLot, given: LotSigning) -> SignedLot:
     """Sign a certificate for each test of every unit that has passed or is accepted by concession."""
     signer, units = engineer.on_record(given.operator), station.units(lot)
+    require_lot_as_seen(station, lot, given)
     issues, left_out = [], []
     for unit in units[given.offset :][: given.limit]:
         if not unit.accepted:

@@ -7,7 +7,7 @@ import platform
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from urllib.parse import quote, urlencode, urlsplit
+from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
@@ -27,6 +27,9 @@ UPLOAD_PATH = "/ui/analysis"
 SIGN_IN_PATH = "/sign-in"
 SIGN_OUT_PATH = "/sign-out"
 SHIFT_PATH = "/shift"
+#: The console's pages send the name that their header shows, percent-encoded.
+SHOWN_NAME = "Feedbench-Shown-Name"
+_SIGN_IN_ENDED = "Your sign-in has ended. Sign in, and then try again here. What you typed is kept."
 
 _AT_THE_BENCH = ("run", "resume", "screen", "verify", "calibrate", "verify-calibration")
 #: Every other request that may change something needs an engineer, whatever its route asks for.
@@ -189,10 +192,11 @@ class Guard:
         if account is None and wants_page(request):
             return RedirectResponse(f"{SIGN_IN_PATH}?{urlencode({'next': own_address(request)})}", 303)
         if account is None:
-            raise not_signed_in(
-                request,
-                "Sign in first. A program sends Authorization: Bearer TOKEN, or uses HTTP Basic.",
-            )
+            advice = "Sign in first. A program sends Authorization: Bearer TOKEN, or uses HTTP Basic."
+            raise not_signed_in(request, _SIGN_IN_ENDED if SHOWN_NAME in request.headers else advice)
+        # A pause goes on nobody's record, and must never be held up.
+        if not reading and path != "/api/bench/pause":
+            _require_name_as_shown(request, account.name)
         if not (reading or (request.method == "POST" and path in _OPERATORS_POST)):
             visitor.require_engineer()
         return None
@@ -206,7 +210,20 @@ class Guard:
         if wants_page(request):
             return RedirectResponse(SIGN_IN_PATH, 303)
         detail = "This console needs its access token. Send the header Authorization: Bearer TOKEN."
+        detail = _SIGN_IN_ENDED if SHOWN_NAME in request.headers else detail
         return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
+
+
+def _require_name_as_shown(request: Request, name: str) -> None:
+    """A browser's tabs share one sign-in, so a page may still show the name of the person before."""
+    shown = request.headers.get(SHOWN_NAME)
+    if shown is not None and unquote(shown) != name:
+        raise HTTPException(
+            409,
+            f"Nothing was done, since {name} has signed in on this browser. "
+            f"If you are {name}, try again. Otherwise choose Change shift.",
+            {SHOWN_NAME: quote(name)},
+        )
 
 
 def wants_page(request: Request) -> bool:

@@ -6,7 +6,7 @@ from fastapi import Depends, HTTPException, Query, Request
 
 from bench.console.worker import BenchWorker
 from bench.errors import InputError
-from bench.line.lots import LotSummary
+from bench.line.lots import LotSummary, summarise
 from bench.naming import moment, name
 from bench.records.analysis import Verdict
 from bench.records.result import Result
@@ -41,13 +41,15 @@ def _lot(station: TheStation, lot: str, trend: str | None = None) -> LotSummary:
         return station.lot(lot, trend=trend)
     except InputError as error:
         known = station.store.search.latest(RunFilter(lot=lot, purpose="measurement"))
+        if not known and station.store.parts.of_lot(lot):
+            return summarise(station.store, lot)
         raise HTTPException(422 if known else 404, str(error)) from None
 
 
 def known_lot(station: TheStation, lot: str) -> str:
     """Its name, without the work of a summary."""
     lot = name(lot, "lot")
-    if station.store.search.latest(RunFilter(lot=lot)) is None:
+    if station.store.search.latest(RunFilter(lot=lot)) is None and station.store.parts.of_lot(lot) is None:
         raise HTTPException(404, f"The lot {lot} has no runs. Check its name.")
     return lot
 

@@ -13,8 +13,10 @@ from bench.console.api import problems
 from bench.console.lookups import StoredLot, TheStation
 from bench.console.pages import render
 from bench.console.schemas import LotResult
-from bench.console.views import tally_view
+from bench.console.staleness import LotState
+from bench.console.views import standing_counts, tally_view
 from bench.line.lots import envelope, gauge_study
+from bench.naming import name
 from bench.report import lot_wording
 from bench.store.lot_list import ListedLot, listed_lots
 from sequences.quantities import quantity_labelled
@@ -72,12 +74,15 @@ def lots_page(request: Request, station: TheStation) -> Response:
 
 
 @router.get("/lot", include_in_schema=False)
-def lot_page(request: Request, lot: str) -> Response:
+def lot_page(request: Request, station: TheStation, lot: str) -> Response:
+    lot = name(lot, "lot")
+    if not station.store.lots.run_counts(lot) and (revision := station.store.parts.of_lot(lot)):
+        return render(request, "new_lot", lot=lot, revision=revision)
     return render(request, "lot", lot=lot)
 
 
 @router.get("/ui/lot", include_in_schema=False)
-def lot_dashboard(summary: StoredLot) -> Response:
+def lot_dashboard(station: TheStation, state: LotState, summary: StoredLot) -> Response:
     trend = summary.trend
     values = trend and {
         "limit_db": trend.limit_db,
@@ -88,7 +93,8 @@ def lot_dashboard(summary: StoredLot) -> Response:
         "values_db": charts.levels(trend.values_db),
     }
     extras: dict[str, object] = {
-        "tally": tally_view(summary),
+        "state": state,
+        "tally": tally_view(summary) | {"standings": standing_counts(station, summary)},
         "rows": lot_wording.lot_rows(summary),
         "trend": values,
         "drift": trend and lot_wording.drift_sentence(trend),

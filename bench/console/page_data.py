@@ -12,6 +12,8 @@ from bench.console.api import ChangedSnapshot
 from bench.console.catalogue import sequence_named
 from bench.console.guard import UPLOAD_PATH
 from bench.console.lookups import StoredResult, TheStation, TheWorker
+from bench.console.people import Person
+from bench.console.staleness import RunState
 from bench.console.views import bench_view, listed_view, result_view, tally_view
 from bench.errors import InputError
 from bench.exchange.upload import analyze_upload, analyze_upload_against
@@ -26,14 +28,19 @@ router = APIRouter(include_in_schema=False)
 _LAST_FEEDS = 8
 
 
+@router.get("/ui/account")
+def account(person: Person) -> Response:
+    return JSONResponse(person.account and {"name": person.account.name, "role": person.account.role})
+
+
 @router.get("/ui/bench")
 def bench(worker: TheWorker, snapshot: ChangedSnapshot) -> Response:
     return JSONResponse(bench_view(worker, snapshot))
 
 
 @router.get("/ui/runs/{run_id}")
-def run(result: StoredResult) -> Response:
-    return JSONResponse(result_view(result))
+def run(state: RunState, result: StoredResult) -> Response:
+    return JSONResponse(result_view(result) | {"state": state})
 
 
 @router.get("/ui/line")

@@ -78,9 +78,10 @@ def approve_revision(station: TheStation, engineer: Engineer, given: Approval) -
 
 
 @router.post("/api/lots", responses=problems(403))
-def open_lot(station: TheStation, _engineer: Engineer, given: LotOrder) -> ListedRevision:
+def open_lot(station: TheStation, engineer: Engineer, given: LotOrder) -> ListedRevision:
     """Give a lot its part number ahead of its first test. The reply is the revision that it is tested to."""
-    return _listed(station, station.open_lot(given.lot, given.part_number, given.revision))
+    operator = engineer.on_record(None)
+    return _listed(station, station.open_lot(given.lot, given.part_number, given.revision, operator=operator))
 
 
 @router.get("/parts", include_in_schema=False)

@@ -14,12 +14,17 @@ from bench.console.catalogue import sequence_named
 from bench.console.lookups import StoredResult, TheStation
 from bench.console.people import Engineer
 from bench.console.schemas import RunResult
+from bench.console.staleness import Seen, require_run_as_seen
 from bench.records.run import now
 
-router = APIRouter(prefix="/api/runs/{run_id}", responses=problems(403, 404, 422, 503))
+router = APIRouter(prefix="/api/runs/{run_id}", responses=problems(403, 404, 409, 422, 503))
 
 
-class Reanalysis(Act):
+class Voiding(ReasonedAct, Seen):
+    pass
+
+
+class Reanalysis(Act, Seen):
     method: Method | None = Field(default=None, description="By default as in the last analysis")
     limits: str | None = Field(
         default=None, description="A key from /api/sequences, whose limits to judge by"
@@ -34,9 +39,10 @@ class CorrectedRun(RunResult):
 
 @router.post("/void", response_model=CorrectedRun)
 def void_run(
-    station: TheStation, engineer: Engineer, run_id: int, _found: StoredResult, given: ReasonedAct
+    station: TheStation, engineer: Engineer, run_id: int, _found: StoredResult, given: Voiding
 ) -> Response:
     """Take a run out of yields and references, and put in doubt what rests on it. Nothing is deleted."""
+    require_run_as_seen(station, run_id, given)
     began = now()
     result = station.void(run_id, given.reason, operator=engineer.on_record(given.operator))
     return JSONResponse(result.to_json() | recalled_since(station, began))
@@ -47,6 +53,7 @@ def reanalyze_run(
     station: TheStation, engineer: Engineer, run_id: int, _found: StoredResult, given: Reanalysis
 ) -> Response:
     """Add an analysis of the stored sweeps. The earlier ones are kept."""
+    require_run_as_seen(station, run_id, given)
     began = now()
     result = station.reanalyze(
         run_id,

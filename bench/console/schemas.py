@@ -49,11 +49,18 @@ class OfferedTest(OfferedSequence):
 
     part_number: str
     revision: str
+    superseded: bool
 
     @classmethod
-    def approved(cls, test: Sequence, revision: Revision) -> Self:
+    def approved(cls, test: Sequence, revision: Revision, *, superseded: bool) -> Self:
         key = f"{revision.part_number} rev. {revision.revision}: {test.name}"
-        return cls(key=key, part_number=revision.part_number, revision=revision.revision, **_described(test))
+        return cls(
+            key=key,
+            part_number=revision.part_number,
+            revision=revision.revision,
+            superseded=superseded,
+            **_described(test),
+        )
 
 
 def _described(sequence: Sequence) -> dict[str, Any]:

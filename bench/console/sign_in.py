@@ -70,6 +70,12 @@ def sign_in(
     return response
 
 
+@router.get("/signed-in")
+def signed_in_page(request: Request) -> Response:
+    """For the tab that a form opens when its sign-in has ended."""
+    return render(request, "signed_in")
+
+
 @router.post(SIGN_OUT_PATH)
 def sign_out(request: Request, station: TheStation) -> Response:
     credentials: Credentials = request.app.state.credentials

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
@@ -12,11 +12,13 @@ from bench.console.acts import RECALLED, IssuedCertificate, ReasonedAct, recalle
 from bench.console.api import problems
 from bench.console.lookups import KnownLot, TheStation, known_lot
 from bench.console.people import Engineer
+from bench.console.staleness import Seen, require_lot_as_seen, stale
 from bench.console.views import mark
 from bench.line.roster import ListedUnit
-from bench.records.parts import DecisionKind
+from bench.records.parts import Decision, DecisionKind
 from bench.records.run import now
 from bench.report.lot_wording import unit_row
+from bench.verdict.dispositions import described, in_force
 
 router = APIRouter(responses=problems(404, 422, 503))
 
@@ -43,6 +45,10 @@ class UnitDisposition(ReasonedAct):
         default=None,
         description="The unit's `state` when it was looked at. If that has changed, this is refused",
     )
+
+
+class LotDecision(ReasonedAct, Seen):
+    pass
 
 
 class RecordedDecision(BaseModel):
@@ -106,25 +112,24 @@ def dispose_of_unit(station: TheStation, engineer: Engineer, given: UnitDisposit
     lot, began = known_lot(station, given.lot), now()
     for unit in station.units(lot) if given.state else ():
         if unit.dut == given.dut and unit.state != given.state:
-            raise HTTPException(
-                409,
-                f"{unit.dut} has changed since you looked, and now reads: {unit.standing}. Reload the page.",
-            )
+            raise stale(unit.dut, f"and now reads: {unit.standing}")
     decision = decide(lot, given.dut, given.reason, operator=engineer.on_record(given.operator))
     return JSONResponse(decision.to_json() | recalled_since(station, began))
 
 
-@router.post("/api/lots/{lot:path}/close", response_model=RecordedDecision, responses=problems(403))
-def close_lot(station: TheStation, engineer: Engineer, lot: KnownLot, given: ReasonedAct) -> Response:
+@router.post("/api/lots/{lot:path}/close", response_model=RecordedDecision, responses=problems(403, 409))
+def close_lot(station: TheStation, engineer: Engineer, lot: KnownLot, given: LotDecision) -> Response:
     """The lot takes no more tests or dispositions."""
+    require_lot_as_seen(station, lot, given)
     return JSONResponse(
         station.close_lot(lot, given.reason, operator=engineer.on_record(given.operator)).to_json()
     )
 
 
-@router.post("/api/lots/{lot:path}/reopen", response_model=RecordedDecision, responses=problems(403))
-def reopen_lot(station: TheStation, engineer: Engineer, lot: KnownLot, given: ReasonedAct) -> Response:
+@router.post("/api/lots/{lot:path}/reopen", response_model=RecordedDecision, responses=problems(403, 409))
+def reopen_lot(station: TheStation, engineer: Engineer, lot: KnownLot, given: LotDecision) -> Response:
     """Open a closed lot again. Its closing stays on record."""
+    require_lot_as_seen(station, lot, given)
     return JSONResponse(
         station.reopen_lot(lot, given.reason, operator=engineer.on_record(given.operator)).to_json()
     )
@@ -141,11 +146,12 @@ def unit_table(
     units = _units(station, lot, standing, search)
     # A decision may have taken the last unit off the page that was being looked at.
     offset = min(offset, max(0, len(units) - 1) // _PAGE_SIZE * _PAGE_SIZE)
-    rows = [_row(unit) for unit in units[offset : offset + _PAGE_SIZE]]
+    last_decisions = {each.dut: each for each in in_force(station.store.decisions.in_lot(lot))}
+    rows = [_row(unit, last_decisions.get(unit.dut)) for unit in units[offset : offset + _PAGE_SIZE]]
     return JSONResponse({"rows": rows, "total": len(units), "offset": offset, "size": _PAGE_SIZE})
 
 
-def _row(unit: ListedUnit) -> dict[str, Any]:
+def _row(unit: ListedUnit, last_decision: Decision | None) -> dict[str, Any]:
     """A failure that has been dealt with, by rework or by scrapping, is not shown as one that waits."""
     settled = unit.disposition == "scrapped" or (unit.disposition == "reworked" and unit.due)
     key = (
@@ -156,5 +162,6 @@ def _row(unit: ListedUnit) -> dict[str, Any]:
         "mark": {"key": key, "word": unit.standing},
         "run_ids": list(runs),
         "remarks": unit_row(unit)[-1],
+        "last_decision": last_decision and described(last_decision),
     }
     return unit.to_json() | shown

@@ -1,5 +1,6 @@
 """Results and the bench, in the words and the shapes that the pages show."""
 
+from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
@@ -40,7 +41,10 @@ def marks(station: Station, runs: list[RunSummary]) -> dict[int, dict[str, str]]
 
 
 def approved_tests(station: Station) -> list[OfferedTest]:
-    """Those of each part number's latest revision, and of any earlier one that still has an open lot."""
+    """Those of each part number's latest revision, and of any earlier one that still has an open lot.
+
+    The latest comes first.
+    """
     if not (revisions := station.revisions()):
         return []
     latest = {revision.part_number: revision.revision for revision in revisions}
@@ -48,12 +52,13 @@ def approved_tests(station: Station) -> list[OfferedTest]:
         *latest.items(),
         *((lot.part_number, lot.revision) for lot in listed_lots(station.store) if not lot.closed),
     }
-    return [
-        OfferedTest.approved(test, revision)
+    tests = [
+        OfferedTest.approved(test, revision, superseded=revision.revision != latest[revision.part_number])
         for revision in revisions
         if (revision.part_number, revision.revision) in wanted
         for test in revision.sequences
     ]
+    return sorted(tests, key=lambda test: (test.part_number, test.superseded))
 
 
 def listed_view(run: RunSummary) -> View:
@@ -90,8 +95,17 @@ def tally_view(summary: LotSummary) -> View:
         "first_pass_yield": percent(summary.first_pass_yield),
         "final_yield": percent(summary.final_yield),
         "accepted_yield": percent(summary.accepted_yield),
-        "verdicts": [mark(verdict) | {"units": units} for verdict, units in summary.verdicts.items()],
     }
+
+
+def standing_counts(station: Station, summary: LotSummary) -> list[View]:
+    """They add up to the lot's units. A scrapped unit counts as that, whatever its tests said."""
+    units = station.store.lots.units(summary.lot) if summary.scrapped else []
+    scrapped = Counter(unit.verdict for unit in units if unit.disposition == "scrapped")
+    counts = [mark(verdict) | {"units": n - scrapped[verdict]} for verdict, n in summary.verdicts.items()]
+    in_rework = summary.units - sum(summary.verdicts.values()) - scrapped[None]
+    others = {"SCRAPPED": summary.scrapped, "IN REWORK": in_rework}
+    return counts + [{"key": "none", "word": word, "units": n} for word, n in others.items() if n]
 
 
 def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:

@@ -43,19 +43,22 @@ function signButton(label, dialog) {
 }
 
 /** `done` is given notices that say what became of it. */
-export const signRunButton = ({ id, dut }, done) =>
+export const signRunButton = ({ run: { id, dut }, mark, state }, done) =>
   signButton("Sign", {
     title: `Sign the certificate of ${dut}`,
-    about: "It gets a number and goes on record under your name. It is recalled if this result ceases to stand.",
-    send: (values) => post(`/api/runs/${id}/sign`, values),
+    about: `Run ${id} reads ${mark.word}. The certificate gets a number and goes on record under your name. It is recalled if this result ceases to stand.`,
+    send: (values) => post(`/api/runs/${id}/sign`, { ...values, state }),
     done: (issue) => done([notice("note", el("span", {}, "Certificate ", pdf(issue), " is signed.")), issue.warnings.map((words) => notice("warning", words))]),
   });
 
-export function signLotButton(lot, path, done) {
+export function signLotButton({ lot, state }, path, done) {
   async function send(values, form) {
     const whole = { certificates: [], left_out: [], warnings: [] };
     for (let offset = 0, units = 1; offset < units; offset += BATCH) {
-      const reply = await post(`${path}/sign`, { ...values, offset, limit: BATCH });
+      const reply = await post(`${path}/sign`, { ...values, state, offset, limit: BATCH }).catch((error) => {
+        if (whole.certificates.length) error.message += ` Signed before that: ${counted(whole.certificates.length, "certificate")}.`;
+        throw error;
+      });
       for (const key in whole) whole[key].push(...reply[key]);
       units = reply.units;
       form.querySelector(".problem").replaceChildren(el("progress", { value: offset + BATCH, max: units }));

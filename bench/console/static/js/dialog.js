@@ -1,7 +1,7 @@
 // The form in which somebody puts something on record, under their name.
 
 import { byId, el, fill, notice } from "./dom.js";
-import { post } from "./server.js";
+import { post, refusalNotice } from "./server.js";
 import { NameField } from "./shift.js";
 
 const role = byId("shift").dataset.account;
@@ -21,7 +21,7 @@ export const reasonField = () => textField("reason", "Reason", { required: true 
 export const fieldsFrom = (template) => [...byId(template).content.cloneNode(true).children];
 
 /** `send` is given the filled-in fields and the form. If it succeeds the dialog closes, and `done` is given its reply. */
-export function openDialog({ title, about, fields, action = title, send, done }) {
+export function openDialog({ title, about, fields, action = title, send, done, ofEngineer = true }) {
   const problem = el("div", { class: "wide problem", role: "alert" });
   const [go, cancel] = [el("button", { class: "primary" }, action), el("button", { type: "button", click: () => dialog.close() }, "Cancel")];
   const form = el(
@@ -30,11 +30,11 @@ export function openDialog({ title, about, fields, action = title, send, done })
     el("h2", { class: "wide" }, title),
     about && el("p", { class: "wide" }, about),
     fields,
-    !role && field("operator", "Your name", { required: true }),
+    !role && field("operator", ofEngineer ? "Engineer's name" : "Your name", { required: true }),
     problem,
     el("p", { class: "wide buttons" }, go, cancel),
   );
-  const name = new NameField(form);
+  const name = new NameField(form, { ofEngineer });
   const dialog = el("dialog", { close: () => dialog.remove(), cancel: (event) => go.disabled && event.preventDefault() }, form);
 
   async function submit(event) {
@@ -48,7 +48,8 @@ export function openDialog({ title, about, fields, action = title, send, done })
       dialog.close();
       done(reply);
     } catch (error) {
-      fill(problem, notice("error", error.message));
+      const stale = error.status === 409 && !error.otherName;
+      fill(problem, refusalNotice(error, stale && el("button", { type: "button", click: () => location.reload() }, "Reload")));
     }
     go.disabled = cancel.disabled = false;
   }

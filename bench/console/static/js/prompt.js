@@ -1,5 +1,6 @@
 // The panel that says what to do, and takes the answer.
 
+import { signInLink } from "./account.js";
 import { el, fill, notice } from "./dom.js";
 import { guardPresses, refuseScans } from "./keys.js";
 import { post } from "./server.js";
@@ -115,14 +116,15 @@ export class PromptPanel {
       await post("/api/bench/answer", { prompt_id: prompt.id, answer });
     } catch (error) {
       // If the answer was taken, or another tab's was, the bench has moved on and tells the rest itself.
-      if (this.#bench?.prompt?.id !== prompt.id || [409, 422, 503].includes(error.status)) return;
+      if (this.#bench?.prompt?.id !== prompt.id || (!error.otherName && [409, 422, 503].includes(error.status))) return;
       this.#arm(true);
-      if (error.status) this.#complain(error.message);
+      if (prompt.kind === "reason") this.field.value ||= answer;
+      if (error.status) this.#complain(error.message, error.status === 401 && signInLink());
     }
   }
 
-  #complain(message) {
-    this.#complaint = message;
+  #complain(message, link) {
+    this.#complaint = message && [el("span", {}, message), link];
     this.#showNotices();
   }
 

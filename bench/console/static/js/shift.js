@@ -10,20 +10,22 @@ export const rememberedName = () => localStorage.getItem(KEY);
 
 export class NameField {
   #field;
+  #key;
 
-  /** A form has no such field for somebody who is signed in. */
-  constructor(form) {
+  /** A form has no such field for somebody who is signed in. An engineer's name is kept apart from the operator's. */
+  constructor(form, { ofEngineer = false } = {}) {
     this.#field = form.elements.operator;
-    const recall = () => this.#field && (this.#field.value = localStorage.getItem(KEY) ?? this.#field.value);
+    this.#key = ofEngineer ? "engineer" : KEY;
+    const recall = () => this.#field && (this.#field.value = localStorage.getItem(this.#key) ?? this.#field.value);
     recall();
-    addEventListener("storage", ({ key }) => key === KEY && recall());
+    if (!ofEngineer) addEventListener("storage", ({ key }) => key === KEY && recall());
   }
 
   /** Before a job starts: why it cannot, if nobody has given a name. */
   objection() {
     if (!this.#field) return null;
     const name = this.#field.value.trim();
-    if (name) rememberName(name);
+    if (name) localStorage.setItem(this.#key, name);
     else this.#field.focus();
     return name ? null : "Type your name under Operator, and start again. It goes on record.";
   }

@@ -1,4 +1,4 @@
-// A lot's yield, and how its feeds divide among the verdicts.
+// A lot's yield, and how its feeds divide among the standings.
 
 import { el } from "./dom.js";
 import { badge } from "./verdict.js";
@@ -13,5 +13,5 @@ export const yields = (tally) => [
   figure("Feeds", tally.units.toLocaleString("en"), "units"),
 ];
 
-export const verdictCounts = (tally) =>
-  el("ul", { class: "counts" }, tally.verdicts.map((each) => el("li", {}, badge(each), el("b", {}, each.units.toLocaleString("en")))));
+export const standingCounts = (tally) =>
+  el("ul", { class: "counts" }, tally.standings.map((each) => el("li", {}, badge(each), el("b", {}, each.units.toLocaleString("en")))));

@@ -2,8 +2,8 @@
 
 import { recallNotice } from "./certificates.js";
 import { reasonedButton } from "./dialog.js";
-import { byId, el, fill, notice, table } from "./dom.js";
-import { address, request } from "./server.js";
+import { byId, el, fill, table } from "./dom.js";
+import { address, refusalNotice, request } from "./server.js";
 import { badge } from "./verdict.js";
 
 const DISPOSITIONS = [
@@ -11,28 +11,28 @@ const DISPOSITIONS = [
     label: "Rework",
     disposition: "reworked",
     title: (dut) => `Mark ${dut} as reworked`,
-    about: "The unit has been changed. No earlier result stands, and it takes all its tests again.",
+    about: () => "The unit has been changed. No earlier result stands, and it takes all its tests again.",
     offered: (unit) => unit.disposition !== "scrapped",
   },
   {
     label: "Concede",
     disposition: "conceded",
     title: (dut) => `Accept ${dut} by concession`,
-    about: "It may be delivered as it is, and does not count as passed. Name the agreement that allows it.",
+    about: () => "It may be delivered as it is, and does not count as passed. Name the agreement that allows it.",
     offered: (unit) => unit.can_be_conceded && unit.disposition !== "scrapped",
   },
   {
     label: "Scrap",
     disposition: "scrapped",
     title: (dut) => `Scrap ${dut}`,
-    about: "It counts against the yield, and is not tested again.",
+    about: () => "It counts against the yield, and is not tested again.",
     offered: (unit) => unit.disposition !== "scrapped",
   },
   {
     label: "Withdraw",
     disposition: "withdrawn",
     title: (dut) => `Withdraw the last decision about ${dut}`,
-    about: "The decision and its withdrawal both stay on record.",
+    about: (unit) => `This takes back: ${unit.last_decision}. The decision and its withdrawal both stay on record.`,
     offered: (unit) => unit.disposition !== null,
   },
 ];
@@ -63,9 +63,9 @@ export class UnitList {
   async #page(from) {
     const turn = ++this.#turn;
     const asked = { lot: this.#lot.lot, offset: from, ...Object.fromEntries(new FormData(this.#form)) };
-    const { rows, total, offset, size, problem } = await request(address("/ui/lot/units", asked)).catch((error) => ({ problem: error.message }));
+    const { rows, total, offset, size, problem } = await request(address("/ui/lot/units", asked)).catch((error) => ({ problem: error }));
     if (turn !== this.#turn) return;
-    if (problem) return fill(byId("unit-list"), notice("error", problem));
+    if (problem) return fill(byId("unit-list"), refusalNotice(problem));
     this.#offset = offset;
     const step = (label, to) => to >= 0 && to < total && el("button", { click: () => this.#page(to) }, label);
     const [first, last, all] = [offset + 1, offset + rows.length, total].map((count) => count.toLocaleString("en"));
@@ -81,7 +81,7 @@ export class UnitList {
     const buttons = DISPOSITIONS.filter(({ offered }) => !this.#lot.closed && !unit.voided && offered(unit)).map(({ label, disposition, title, about }) =>
       reasonedButton(label, {
         title: title(dut),
-        about,
+        about: about(unit),
         path: "/api/dispositions",
         body: { lot: this.#lot.lot, dut, disposition, state: unit.state },
         done: (reply) => this.#changed(recallNotice(reply)),

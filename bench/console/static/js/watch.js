@@ -1,6 +1,7 @@
 // Follows the bench. All of its state is the server's, so a reloaded page shows the same step.
 
-import { byId } from "./dom.js";
+import { holdsTyping, signInLink } from "./account.js";
+import { byId, fill } from "./dom.js";
 import { address, request } from "./server.js";
 
 const RETRY_MS = 700;
@@ -20,8 +21,9 @@ export async function watchBench(show) {
       bench = await request(address("/ui/bench", { after }), { signal: poll.signal });
     } catch (error) {
       if (poll.signal.aborted) continue;
-      if (error.status === 401) location.reload();
-      showOffline(`${error.message} Nothing is lost, and this page will go on by itself.`);
+      if (error.status !== 401) showOffline(`${error.message} Nothing is lost, and this page will go on by itself.`);
+      else if (holdsTyping()) showOffline(error.message, signInLink());
+      else location.reload();
       after = "";
       await new Promise((done) => setTimeout(done, RETRY_MS));
       continue;
@@ -32,6 +34,9 @@ export async function watchBench(show) {
   }
 }
 
-function showOffline(words) {
-  Object.assign(byId("offline"), { textContent: words, hidden: !words });
+function showOffline(words, link) {
+  const banner = byId("offline");
+  // Its link must outlast the retries, or a click on it could be lost.
+  if ((banner.firstChild?.textContent ?? "") !== words) fill(banner, words, link);
+  banner.hidden = !words;
 }

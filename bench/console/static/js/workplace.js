@@ -4,7 +4,7 @@ import { button, byId, el, fill, notice } from "./dom.js";
 import { routeTyping } from "./keys.js";
 import { MountingPanels } from "./mounting.js";
 import { PromptPanel } from "./prompt.js";
-import { post } from "./server.js";
+import { post, refusalNotice } from "./server.js";
 import { SetupForm } from "./setup.js";
 import { NameField, showShift } from "./shift.js";
 import { watchBench } from "./watch.js";
@@ -34,7 +34,7 @@ export class Workplace {
       byId("at-work").hidden = !atWork;
       this.#prompt.show(atWork ? bench : null);
       if (idle) this.#scanField().focus();
-      this.#fault = ours && bench.fault;
+      this.#fault = ours && bench.fault && { message: bench.fault };
       this.#alerts = [!idle && !ours && busy(bench), show(bench, { idle, ours, atWork })];
       this.#showAlerts();
       if (bench.unfinished?.id === bench.run_id) byId("resume")?.focus();
@@ -42,7 +42,8 @@ export class Workplace {
   }
 
   async start(task, values) {
-    this.#fault = this.#name.objection();
+    const message = this.#name.objection();
+    this.#fault = message && { message };
     if (this.#fault) return this.#showAlerts();
     try {
       await post(`/api/bench/${task}`, values);
@@ -50,7 +51,7 @@ export class Workplace {
     } catch (error) {
       // When the bench is taken, by a second press or another tab, the page follows it anyway.
       if (error.status === 409 && byId("at-rest").hidden) return;
-      this.#fault = error.message;
+      this.#fault = error;
       this.#showAlerts();
     }
   }
@@ -63,9 +64,9 @@ export class Workplace {
   }
 
   #showAlerts() {
-    const wantsReference = /characteris/i.test(this.#fault || "");
+    const wantsReference = /characteris/i.test(this.#fault?.message ?? "");
     const remedy = wantsReference && button("Characterise", "/?sequence=reference");
-    fill(byId("alerts"), this.#fault && notice("error", el("span", {}, this.#fault), remedy), this.#alerts);
+    fill(byId("alerts"), this.#fault && refusalNotice(this.#fault, remedy), this.#alerts);
   }
 }
 

@@ -32,6 +32,7 @@ function record() {
     title: "Record a calibration",
     about: "For one that was made on the analyser itself, at the waveguide flanges. Later runs name this record.",
     action: "Record",
+    ofEngineer: false,
     fields: [
       field("kit", "Calibration kit", { required: true }, "wide"),
       field("temperature_c", "Temperature in °C", { type: "number", step: "any", placeholder: "Optional" }),

@@ -5,8 +5,8 @@ import { reasonedButton } from "../dialog.js";
 import { byId, card, el, facts, fill, notice } from "../dom.js";
 import { Plot } from "../plot.js";
 import { level, padded, withUnit } from "../scale.js";
-import { address, load, request } from "../server.js";
-import { figure, verdictCounts, yields } from "../tally.js";
+import { address, load, refusalNotice, request } from "../server.js";
+import { figure, standingCounts, yields } from "../tally.js";
 import { UnitList } from "../units.js";
 
 const asked = Object.fromEntries(new URLSearchParams(location.search));
@@ -84,7 +84,7 @@ function figures(lot) {
     card("Histogram", plot(histogram(trend)), capability?.caution && el("p", { class: "caution" }, capability.caution)),
   ];
   return [
-    el("section", { class: "card summary" }, yields(tally), lot.conceded > 0 && figure("With concessions", tally.accepted_yield), cpk, verdictCounts(tally)),
+    el("section", { class: "card summary" }, yields(tally), lot.conceded > 0 && figure("With concessions", tally.accepted_yield), cpk, standingCounts(tally)),
     lot.control_chart?.drift && notice("warning", lot.drift),
     el("div", { class: "dashboard" }, followed, envelope, card("Limits missed", pareto(lot.pareto))),
   ];
@@ -96,12 +96,13 @@ function gaugeCard() {
   return card(["Gauge R&R", el("button", { click }, "Make a study")], study);
 }
 
-function actions({ lot, closed }) {
+function actions({ lot, closed, state }) {
   const path = `/api/lots/${encodeURIComponent(lot)}`;
   const [label, verb, about] = closed
     ? ["Reopen lot", "reopen", "It takes tests and dispositions again. Its closing stays on record."]
     : ["Close lot", "close", "It takes no more tests or dispositions. Certificates can still be signed."];
-  return [signLotButton(lot, path, show), reasonedButton(label, { title: `${label} ${lot}`, about, path: `${path}/${verb}`, done: () => show() })];
+  const closing = { title: `${label} ${lot}`, about, path: `${path}/${verb}`, body: { state }, done: () => show() };
+  return [signLotButton({ lot, state }, path, show), reasonedButton(label, closing)];
 }
 
 async function show(notices) {
@@ -116,7 +117,7 @@ async function show(notices) {
     fill(byId("details"), card("Summary", facts(lot.rows)), gaugeCard());
     await units.show(lot);
   } catch (error) {
-    fill(byId("figures"), notice("error", error.message));
+    fill(byId("figures"), refusalNotice(error));
   }
   if (notices) byId("told").scrollIntoView({ block: "nearest" });
 }

@@ -11,18 +11,19 @@ const main = document.querySelector("main");
 const path = `/api/runs/${main.dataset.run}`;
 const corrected = (reply) => show(recallNotice(reply));
 
-function reanalyse() {
+function reanalyse(state) {
   openDialog({
     title: `Analyse run ${main.dataset.run} again`,
     about: "The sweeps and the earlier analyses are kept.",
     action: "Analyse",
     fields: [fieldsFrom("reanalysis"), textField("reason", "Reason", { placeholder: "Needed only if looser limits are to lift a failure" })],
-    send: (values) => post(`${path}/reanalyze`, values),
+    send: (values) => post(`${path}/reanalyze`, { ...values, state }),
     done: corrected,
   });
 }
 
-function heading({ run, charts }) {
+function heading(result) {
+  const { run, charts, state } = result;
   const { id, dut, lot, status, verdict, purpose, sequence_name: sequence } = run;
   const certified = status === "complete" && verdict !== "error" && purpose !== "verification";
   const file = (label, name) => button(label, `${path}/${name}`);
@@ -32,6 +33,7 @@ function heading({ run, charts }) {
     title: `Void run ${id} of ${dut}`,
     about: "It no longer counts, and whatever rests on it is put in doubt. Nothing is deleted, but this cannot be undone.",
     path: `${path}/void`,
+    body: { state },
     done: corrected,
   };
   return el(
@@ -42,8 +44,8 @@ function heading({ run, charts }) {
     lot && button("Lot", address("/lot", { lot })),
     charts.length > 0 && [certified && certificate, file("Report", "report.html"), file("CSV", "result.csv")],
     file("Touchstone", "touchstone.zip"),
-    charts.length > 0 && certified && signRunButton(run, show),
-    isEngineer && status === "complete" && purpose === "measurement" && el("button", { click: reanalyse }, "Analyse again"),
+    charts.length > 0 && certified && signRunButton(result, show),
+    isEngineer && status === "complete" && purpose === "measurement" && el("button", { click: () => reanalyse(state) }, "Analyse again"),
     status !== "void" && reasonedButton("Void", voiding),
   );
 }

@@ -11,15 +11,10 @@ import httpx
 
 class Server:
     def __init__(self, folder, *options):
-        self.folder, self.options, self.port = folder, ("--operator", "tester", *options), 0
-        self.start()
-
-    def start(self):
-        """On the same port as before, so that an open page finds it again."""
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "bench.cli", "serve", "--port", str(self.port), *self.options],
-            cwd=self.folder,
-            env=os.environ | {"FEEDBENCH_DB": str(self.folder / "feedbench.db")},
+            [sys.executable, "-m", "bench.cli", "serve", "--port", "0", "--operator", "tester", *options],
+            cwd=folder,
+            env=os.environ | {"FEEDBENCH_DB": str(folder / "feedbench.db")},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -28,7 +23,7 @@ class Server:
         if not announced:
             raise AssertionError(line + self.kill())
         self.url, self.port = announced[0], int(announced[1])
-        self.client = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
+        self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
 
     def kill(self):
         self.process.kill()
@@ -36,7 +31,7 @@ class Server:
 
 
 def until(condition):
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)

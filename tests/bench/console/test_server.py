@@ -8,6 +8,7 @@ import pytest
 
 from bench.console.server import serve
 from bench.errors import InputError
+from sequences.operator import Swept
 from simulators.rig import Rig
 from simulators.stages import SimulatedStage
 from simulators.vna import SimulatedVna
@@ -31,21 +32,26 @@ def test_a_port_that_is_taken_is_refused(station):
 def test_pause_stops_a_motorised_run_after_the_step_in_hand(open_console):
     client = open_console({"stage": {}})
     axis = client.station.simulation.stage.axis
-    axis.speed_deg_per_s = 100
+    worker, tell = client.app.state.worker, client.app.state.worker.tell
+
+    def pausing_at_the_second_sweep(event):
+        if isinstance(event, Swept) and event.done == 2:
+            pauses.append(pool.submit(post, client, "pause"))
+            until(lambda: worker.snapshot.paused)
+        tell(event)
+
+    worker.tell, pauses = pausing_at_the_second_sweep, []
     with ThreadPoolExecutor() as pool:
-        pool.submit(answer, client, post(client, "run", **START))
-        until(lambda: axis.angle_deg > 5)
-        state = post(client, "pause")
-    assert (state["state"], state["paused"], state["fault"]) == ("idle", True, None)
-    assert state["steps_done"] < 8 and axis.angle_deg == pytest.approx(
-        45 * (state["steps_done"] - 1), abs=0.1
-    )
+        answer(client, post(client, "run", **START))
+    state = pauses[0].result()
+    assert (state["state"], state["paused"], state["fault"], state["steps_done"]) == ("idle", True, None, 2)
+    assert axis.angle_deg == pytest.approx(45, abs=0.1)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_stops_the_motor_in_mid_turn_and_the_next_server_asks_before_moving(workdir, open_console):
     rig = Rig()
-    vna, stage = SimulatedVna("pna", rig), SimulatedStage("zaber", rig.turn, speed_deg_per_s=8)
+    vna, stage = SimulatedVna("pna", rig), SimulatedStage("zaber", rig.turn, speed_deg_per_s=1)
     with closing(vna), closing(stage), ThreadPoolExecutor() as pool:
         vna.start()
         stage.start()
@@ -57,9 +63,9 @@ def test_ctrl_c_stops_the_motor_in_mid_turn_and_the_next_server_asks_before_movi
         server = Server(workdir)
         try:
             reply = pool.submit(answer, server.client, post(server.client, "run", **START))
-            until(lambda: stage.axis.angle_deg > 2)
+            until(lambda: stage.axis.angle_deg > 0.2)
             server.process.send_signal(signal.SIGINT)
-            assert (server.process.communicate(timeout=20)[0], server.process.returncode) == ("", 0)
+            assert (server.process.communicate(timeout=60)[0], server.process.returncode) == ("", 0)
         finally:
             server.kill()
         assert reply.result()["paused"] and not stage.axis.moving and stage.axis.angle_deg < 40

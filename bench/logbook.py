@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from datetime import datetime
 from itertools import chain
@@ -26,6 +27,8 @@ from sequences.model import Sequence
 if TYPE_CHECKING:
     from bench.exchange.intake import Imported
 
+_log = logging.getLogger(__name__)
+
 SequenceSource = str | Path | Sequence
 
 
@@ -33,6 +36,7 @@ class Logbook:
     def __init__(self, settings: SettingsSource, database: str | Path | None) -> None:
         self.settings = load_settings(settings)
         self.store = Store(database or database_location(self.settings))
+        _log.info("The station %s uses the database %s", self.settings.station, self.store.database.name)
 
     def result(self, run_id: int) -> Result:
         return result_of(self.store, self.store.runs.load(run_id))

@@ -16,8 +16,6 @@ from bench.cli import options
 from bench.cli.output import JsonFlag, console, print_error, print_json
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from bench.line.roster import ListedUnit
     from bench.records.certificate import Certificate
     from bench.station import Station
@@ -123,14 +121,15 @@ def write_lot_certificates(
     """One PDF for each unit that has a verdict, and another for each further test of its part number."""
     from bench.errors import InputError, UnprintableText
     from bench.files.names import safe_file_name
+    from bench.progress import counted
     from bench.records.certificate import NoCertificate
 
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     told: set[str] = set()
-    with _signing(station, signer, password_stdin), _progress() as progress:
+    with _signing(station, signer, password_stdin):
         units = [unit for unit in station.units(lot) if unit.verdict and unit.run_id]
-        for unit in progress.track(units, description="Certificates"):
+        for unit in counted(units, "Certificates"):
             for run_id in _certified_runs(station, unit):
                 name = f"{safe_file_name(unit.dut)}{f'+run-{run_id}' * (run_id != unit.run_id)}.pdf"
                 try:
@@ -156,15 +155,6 @@ def _certified_runs(station: Station, unit: ListedUnit) -> list[int]:
         conceded = unit.disposition == "conceded"
         others = [run_id for run_id in others if conceded and station.result(run_id).verdict != "pass"]
     return list(dict.fromkeys(filter(None, [unit.run_id, *others])))
-
-
-def _progress() -> Progress:
-    """On a terminal only, so that a log stays clean."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    errors = console(json=True)
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    return Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
 
 
 @contextmanager

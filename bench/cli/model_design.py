@@ -206,12 +206,10 @@ def tolerance(
 @contextmanager
 def varying() -> Iterator[Callable[[int, int], None]]:
     """A progress bar for a tolerance study, whose refusals become bad input."""
-    from rich.progress import Progress
+    from bench.progress import progress
 
-    errors = console(True)
-    with refusals(), Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Varying each dimension")
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    with refusals(), progress("Varying each dimension") as report:
+        yield report
 
 
 def show_yield(

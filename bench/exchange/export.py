@@ -13,6 +13,7 @@ from bench.exchange.tables import lot_csv
 from bench.files.names import safe_file_name
 from bench.files.saving import save_text
 from bench.line.roster import roster
+from bench.progress import counted
 from bench.records.result import Result
 from bench.records.run import Run, StoredRun
 from bench.store.search import RunFilter
@@ -58,7 +59,7 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
             name = f"{stored_run.run.id:06d}-{safe_file_name(stored_run.run.dut)}"
             yield from ((f"{name}/{path}", data) for path, data in pack(with_paperwork(store, stored_run)))
 
-    for run in reversed(store.search.runs(RunFilter(lot=lot))):
+    for run in counted(store.search.runs(RunFilter(lot=lot))[::-1], "Exporting runs"):
         # An unfinished run that has been swept leaves its part open, and may hold a failure.
         if run.status == "unfinished" and not run.sweeps:
             continue

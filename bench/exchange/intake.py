@@ -23,6 +23,7 @@ from bench.files.evidence import (
 from bench.files.folder import RunFolder
 from bench.files.sweep_file import MAX_BYTES
 from bench.offline import AnalysisOptions
+from bench.progress import counted
 from bench.records.analysis import Criteria
 from bench.records.journal import JournalEntry, entries_for
 from bench.records.paperwork import Paperwork
@@ -74,7 +75,7 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     imported: list[Imported] = []
     arrived: list[tuple[int, Run, Paperwork]] = []
     try:
-        for stored_run in stored_runs:
+        for stored_run in counted(stored_runs, "Importing runs"):
             imported.append(_restored(store, stored_run))
             arrived.append((imported[-1].id, stored_run.run, stored_run.paperwork or Paperwork()))
     finally:

@@ -1,5 +1,6 @@
 """Tell a sweep file's format by its content, and read it. Nothing is ever unpickled."""
 
+import logging
 import re
 from pathlib import PurePosixPath
 
@@ -10,6 +11,8 @@ from bench.files.sweep_file import MAX_BYTES, SweepFile
 from bench.files.touchstone import parse_touchstone_text
 from sequences.errors import InputError
 from sequences.text import check_size, decode
+
+_log = logging.getLogger(__name__)
 
 #: How much of a file is looked at to tell its format.
 HEAD_BYTES = 65_536
@@ -67,6 +70,7 @@ def parse_sweep(data: bytes, name: str) -> SweepFile:
             raise refusal
     text = decode(data, name)
     file_type = _file_type(text[:HEAD_BYTES]) or _BY_EXTENSION.get(_extension(name), "Touchstone")
+    _log.info("Reading %s as %s, %d bytes", name, file_type, len(data))
     return _READERS[file_type](text, name)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -39,6 +40,8 @@ from sequences.operator import Choice, Operator
 
 if TYPE_CHECKING:
     import skrf
+
+_log = logging.getLogger(__name__)
 
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
 _LABEL = "label"
@@ -134,6 +137,8 @@ class Recording:
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._review()
+        errors = ", ".join(finding.code for finding in self._findings) or "none"
+        _log.info("Run %d: stored %s, %d points. Errors so far: %s", run.id, step.name, len(s), errors)
         self._ui.tell(Recorded(since_the_slip(self.stored_run), self.steps))
 
     def objections(self) -> list[Objection]:
@@ -192,6 +197,7 @@ class Recording:
     def note(self, kind: str, text: str) -> None:
         entry = JournalEntry(now(), self._shift.name, kind, text)
         self._store.runs.add_entry(self.stored_run.run.id, entry)
+        _log.info("Run %d: journal, %s: %s", self.stored_run.run.id, kind, text)
         self.stored_run = replace(self.stored_run, journal=(*self.stored_run.journal, entry))
 
     def note_any_change_of_shift(self) -> None:
@@ -214,6 +220,7 @@ class Recording:
         run = self._store.runs.add_analysis(
             self.stored_run.run, analysis, self._shift.name, entries, calibration
         )
+        _log.info("Run %d: analysed. It is %s, with the verdict %s", run.id, run.status, run.verdict)
         # Deciding the run's standing may have added to its journal.
         analyses, journal = (*self.stored_run.analyses, analysis), self._store.runs.journal(run.id)
         self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import select, text
+from sqlalchemy import func, select, text
 
 from bench.errors import InputError, StorageError
+from bench.progress import counted
 from bench.records.run import now
 from bench.store.codec import sweep_record
 from bench.store.database import Database
@@ -41,7 +42,9 @@ def check(database: Database) -> Health:
             problems += [line for line in session.scalars(text("PRAGMA integrity_check")) if line != "ok"]
             orphans = session.scalars(text("PRAGMA foreign_key_check"))
             problems += [f"A row of {table} has lost what it belongs to." for table in orphans]
-        for row in session.scalars(select(SweepRow).execution_options(yield_per=16)):
+        total = session.scalar(select(func.count(SweepRow.id)))
+        rows = session.scalars(select(SweepRow).execution_options(yield_per=16))
+        for row in counted(rows, "Checking sweeps", total):
             sweeps += 1
             try:
                 sweep_record(row)

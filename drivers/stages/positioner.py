@@ -1,5 +1,6 @@
 """A rotary stage of any make, turned with care for the cables that hang on the part."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -22,6 +23,8 @@ from drivers.stages.note import SLIPPED, STUCK, UNCHECKED
 from drivers.stages.smc100 import Smc100
 from drivers.stages.zaber import Zaber
 from drivers.transcript import Transcript
+
+_log = logging.getLogger(__name__)
 
 _CONTROLLERS: dict[str, type[Controller]] = {"smc100": Smc100, "esp301": Esp301, "zaber": Zaber, "grbl": Grbl}
 _SLOWEST_POLL_S = 0.05
@@ -78,6 +81,7 @@ class RotaryStage:
         return None if self._is_sure() else self._persist(self._homing)
 
     def home(self) -> None:
+        _log.info("Homing the stage")
         self._controller.note.cables_off = True
         self._referenced, self._may_home = False, True
         self._persist(lambda: self._when_ready(self._return))
@@ -278,6 +282,7 @@ class RotaryStage:
     def _go(self, position_deg: float) -> None:
         self._guard.check()
         self._has_turned, self._taken_up = True, False
+        _log.info("Moving the stage to %.3f°", position_deg)
         self._controller.start_move(position_deg)
         self._wait(watch=True)
         self._controller.check()

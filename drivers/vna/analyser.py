@@ -1,5 +1,6 @@
 """An analyser of any family that gives only verified sweeps."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from drivers.vna import checks
 from drivers.vna.dialect import CORRECTION, LINEAR, Complex, State, Term
 from drivers.vna.found import FoundState
 from drivers.vna.session import VisaSession
+
+_log = logging.getLogger(__name__)
 
 _OUR_SIMULATOR = "SIM-FEEDBENCH"
 #: Loading a state from disk, or solving a simulated part, takes many times as long as a reply.
@@ -97,6 +100,7 @@ class VerifiedAnalyser:
             if left := self.put_back():
                 raise type(error)(f"{error} {left}") from error
             raise
+        _log.info("Set up ports %s for %s. Correction: %s", ports, state.stimulus, state.correction.detail)
         return Setup(state.stimulus, ports, job.explained(state.correction), job.band_doubt)
 
     def put_back(self) -> str:

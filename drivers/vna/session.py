@@ -1,5 +1,6 @@
 """Holds one analyser: its lock, its connection, and the retries that carry a task past a fault."""
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -12,6 +13,8 @@ from drivers.settings import VnaSettings
 from drivers.transcript import Transcript
 from drivers.vna.families import choose_dialect, identify
 from drivers.vna.link import Link, instrument_key
+
+_log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _PARTING_TIMEOUT_S = 2.0
@@ -48,6 +51,7 @@ class VisaSession:
             self.dialect = choose_dialect(self.link, self._fields, self.settings.driver)
             self.dialect.greet()
             self.port_count = self.dialect.port_count()
+            _log.info("%s is %s, with %d ports", self.name, ", ".join(self._fields), self.port_count)
         except TransientError as fault:
             if not try_again:
                 raise InstrumentError(
@@ -82,6 +86,7 @@ class VisaSession:
                 result = task()
             except TransientError as fault:
                 self._transcript.record("!", f"fault: {fault}")
+                _log.info("%s failed at attempt %d: %s", self.name, attempt + 1, fault)
                 if attempt == retries:
                     kind = UncalibratedError if isinstance(fault, UncalibratedError) else InstrumentError
                     tries = f" {attempt + 1} times running" if attempt else ""

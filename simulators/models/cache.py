@@ -6,6 +6,7 @@ smooth even if the band ends at cut-offs, so the tables are even in θ and inter
 
 import contextlib
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -17,6 +18,8 @@ import platformdirs
 from simulators.models.design import PartDesign
 from simulators.models.kinds import model_of
 from simulators.source import Complex, Real
+
+_log = logging.getLogger(__name__)
 
 
 def tabulated(
@@ -69,6 +72,7 @@ def kept(design: PartDesign, question: tuple[object, ...], compute: Callable[[],
         folder = Path(home) / "cache" if home else platformdirs.user_cache_path("feedbench", appauthor=False)
         path = folder / design.kind / f"{key}.bin"
         if (table := _read(path)) is None:
+            _log.info("Solving the %s, which is not yet in %s", design.noun, folder)
             table = compute().ravel()
             _write(path, table)
         _remembered[key] = table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -127,7 +127,10 @@ def write_lot_certificates(
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     told: set[str] = set()
-    with _signing(station, signer, password_stdin):
+    # What there is to tell waits until the progress bar has gone, however the loop ends.
+    with _signing(station, signer, password_stdin), ExitStack() as afterwards:
+        remarks: list[str] = []
+        afterwards.callback(lambda: remarks and print_error("\n".join(remarks), "yellow"))
         units = [unit for unit in station.units(lot) if unit.verdict and unit.run_id]
         for unit in counted(units, "Certificates"):
             for run_id in _certified_runs(station, unit):
@@ -139,11 +142,11 @@ def write_lot_certificates(
                             run_id, folder / name, signer=signer, customer=_lines(customer), operator=operator
                         )
                 except NoCertificate as refusal:
-                    print_error(f"No certificate for {unit.dut}. {refusal}", "yellow")
+                    remarks.append(f"No certificate for {unit.dut}. {refusal}")
                     continue
                 for warning in {str(each.message) for each in caught} - told:
                     told.add(warning)
-                    print_error(f"{unit.dut}: {warning}", "yellow")
+                    remarks.append(f"{unit.dut}: {warning}")
     return folder
 
 

@@ -48,8 +48,12 @@ class PdfChart(Flowable):
         columns = max(1, int(self.width / (widest + _SWATCH)))
         layout = _LAYOUT._replace(below=_LAYOUT.below + _KEY_ROW * ceil(len(entries) / columns))
         with drawn(self._chart, (self.width, self.height), layout, simulated=self._simulated) as axes:
-            centre = (0.5, -layout.below / axes.bbox.height)
-            axes.legend(loc="lower center", bbox_to_anchor=centre, ncols=columns)
+            axes.legend(
+                loc="lower center",
+                bbox_to_anchor=(0.5, 0),
+                bbox_transform=axes.figure.transFigure,
+                ncols=columns,
+            )
             axes.figure.draw(_Renderer(self.canv, self.width, self.height))
 
 

@@ -21,6 +21,9 @@ from bench.report.run_charts import RunCharts
 from bench.report.sweep_charts import sweep_charts
 from sequences.quantities import QUANTITIES
 
+#: A longer key would leave no room for the curves.
+_LONGEST_KEY = 12
+
 
 class _Shown(NamedTuple):
     quantity: str
@@ -51,8 +54,11 @@ def plot(result: Result, axes: Axes | None, quantity: str | None) -> Axes:
     if axes.get_title() in ("", earlier and earlier.title):
         axes.set_title(title, size="medium", usetex=False)
     draw(_beside_earlier(chart, axes) if earlier else chart, axes, simulated=result.simulated)
-    for text in axes.legend(fontsize="small", **_key_place(axes)).get_texts():
+    key = axes.legend(fontsize="small", **_key_place(axes))
+    for text in key.get_texts():
         text.set_usetex(False)
+    if len(key.get_texts()) > _LONGEST_KEY:
+        key.remove()
     _shown[axes] = _Shown(chart.quantity, title)
     return axes
 

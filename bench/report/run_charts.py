@@ -71,10 +71,15 @@ class RunCharts:
         charts = []
         for quantity, row in _LOSSES.items():
             limits = [] if near else self._limits_on(quantity)
-            # A part alone is judged on the isolation between every two of its ports.
-            across = self._judged(limits) if direct and quantity in MATRIX_CURVES else {}
-            if curves := across or self._curves(quantity, ports):
-                charts.append(self._chart(f"{row.title} of {self._name(ports[0])}", row, curves, limits))
+            title, curves = f"{row.title} of {self._name(ports[0])}", self._curves(quantity, ports)
+            # A part alone is judged on the isolation between every two of its ports. And a port that no
+            # limit names, such as a tee's arm, must not seem to fail another port's limit.
+            judged = self._judged(limits) if direct else {}
+            if judged or curves:
+                charts.append(self._chart(title, row, judged or curves, limits))
+            others = {name: curve for name, curve in curves.items() if name not in judged}
+            if judged and others and quantity not in MATRIX_CURVES:
+                charts.append(self._chart(f"{title}, where it has no limit", row, others, []))
         return charts
 
     def other_limits(self) -> list[Chart]:

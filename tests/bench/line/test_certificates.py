@@ -266,7 +266,8 @@ def test_the_terminal_signs_with_an_engineers_password_and_tells_of_a_recall(ben
         assert refused.code == 2 and refusal in refused.err
     assert feedbench(f"certificate {ANCHOR} --signer Eve --password-stdin", typed="wrong\n").code == 2
     assert bench.certificates() == []
-    feedbench("lot L --certificates pdf --customer Orbit --signer eve --password-stdin", typed=PASSWORD)
+    lot = feedbench("lot L --certificates pdf --customer Orbit --signer eve --password-stdin", typed=PASSWORD)
+    assert lot.err == ""
     assert sorted(path.name for path in (workdir / "pdf").iterdir()) == ["SN1.pdf", "SN2.pdf", "SN3.pdf"]
     issue = feedbench(f"certificate {PASSED} --json").json
     assert (issue["signer"], issue["signer_proven"], issue["customer"]) == ("Eve", True, "Orbit")
@@ -288,3 +289,8 @@ def test_a_character_with_no_font_is_told_everywhere_and_a_missing_font_issues_n
     assert done.code == 0 and "U+0E44 THAI CHARACTER" in done.err and "[certificates]" in done.err
     with pytest.warns(UserWarning, match=r"U\+0E44"):
         assert "No embedded font has U+0E44" in paper(bench, bench.certificates()[0])
+
+
+def test_a_lots_certificates_tell_of_a_missing_font_once(bench, feedbench):
+    (told,) = feedbench("lot L --certificates pdf --customer ไ").err.splitlines()
+    assert told.startswith("SN1: No embedded font has U+0E44")

@@ -108,7 +108,7 @@ def test_a_line_in_a_pdf_is_at_the_height_of_its_tick_and_keeps_its_gap():
     moves = re.findall(r"\S+ (\S+) ([ml])$", red, re.MULTILINE)
     assert "".join(operator for _, operator in moves) == "mlml"
     assert [float(height) for height, _ in moves] == pytest.approx([heights["5"] + 2.5] * 4, abs=1)
-    assert "Port 3" in heights
+    assert 0 < heights["Port 3"] < heights["x"] < heights["−10"]
 
 
 def test_nothing_of_one_chart_is_left_on_the_next():

@@ -130,3 +130,13 @@ def test_the_longest_sweep_makes_a_small_page(passed):
     )
     unfinished = with_run(passed, status="unfinished", verdict=None).stored_run
     assert len(run_html(Result.of(replace(unfinished, sweeps=(sweep,))))) < 400_000
+
+
+def test_a_port_that_no_limit_names_is_not_drawn_against_the_limit(line):
+    result = line.run(sequence("tee"), dut="TEE1")
+    judged, others = (
+        [trace.label for trace in chart.traces]
+        for chart in RunCharts(result, result.assessment).losses()
+        if chart.quantity == "return_loss"
+    )
+    assert (judged, others) == (["Port 3", result.outcomes[0].label], ["Port 1", "Port 4"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -127,10 +127,7 @@ def write_lot_certificates(
     if any(folder.glob("*.pdf")):
         raise InputError(f"{folder} already holds certificates, which may be stale. Name a new folder.")
     told: set[str] = set()
-    # What there is to tell waits until the progress bar has gone, however the loop ends.
-    with _signing(station, signer, password_stdin), ExitStack() as afterwards:
-        remarks: list[str] = []
-        afterwards.callback(lambda: remarks and print_error("\n".join(remarks), "yellow"))
+    with _signing(station, signer, password_stdin), _told_afterwards() as remarks:
         units = [unit for unit in station.units(lot) if unit.verdict and unit.run_id]
         for unit in counted(units, "Certificates"):
             for run_id in _certified_runs(station, unit):
@@ -148,6 +145,17 @@ def write_lot_certificates(
                     told.add(warning)
                     remarks.append(f"{unit.dut}: {warning}")
     return folder
+
+
+@contextmanager
+def _told_afterwards() -> Iterator[list[str]]:
+    """Remarks wait until the progress bar has gone, and are printed however the work ends."""
+    remarks: list[str] = []
+    try:
+        yield remarks
+    finally:
+        for remark in remarks:
+            print_error(remark, "yellow")
 
 
 def _certified_runs(station: Station, unit: ListedUnit) -> list[int]:

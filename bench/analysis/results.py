@@ -10,6 +10,8 @@ Method = Literal["published", "coherent", "load", "spacer", "single-connection",
 StandardsMethod = Literal["trl", "residuals"]
 Severity = Literal["note", "warning", "error"]
 
+REFERENCE_CHANGED = "reference-changed"
+
 
 @dataclass(frozen=True)
 class Finding:

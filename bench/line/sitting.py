@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.analysis.results import REFERENCE_CHANGED
 from bench.errors import ReferenceChanged, StorageError
 from bench.live.anchoring import Anchoring
 from bench.live.claim import claim

@@ -16,6 +16,9 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 MARGINAL: tuple[Verdict, ...] = ("marginal-pass", "marginal-fail")
 
+#: The code of the finding on a part that meets its limits and is `marginal-pass` all the same.
+PASS_WITHHELD = "pass-withheld"
+
 _FAR_EXCHANGED = {4: [0, 1, 3, 2], 3: [0, 2, 1]}
 
 

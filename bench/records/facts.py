@@ -45,6 +45,7 @@ class AnalysisFacts:
             verdict=assessment.verdict,
             errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
             anchors=extraction.anchor is not None,
+            boltings_compared=analysis.boltings_compared,
             limits_from=analysis.limits_from,
         )
 

@@ -181,6 +181,8 @@ class AnalysisRecord:
     recent_loss_db: float | None = None
     #: What a calibration's verification found.
     residuals: MeasuredResiduals | None = None
+    #: Release 1.0.0 averaged boltings without asking whether they were of one feed.
+    boltings_compared: bool = True
 
 
 @dataclass(frozen=True)

@@ -163,7 +163,13 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         earlier_anchor=load(AnchorUsed | None, document.get("earlier_anchor")),
         residuals=load(MeasuredResiduals | None, document.get("residuals")),
         recent_loss_db=load(float | None, document.get("recent_loss_db")),
+        boltings_compared=_boltings_compared(document),
     )
+
+
+def _boltings_compared(document: dict[str, Any]) -> bool:
+    """A document that release 1.0.0 wrote has neither key."""
+    return bool(document.get("boltings_compared", "anchors" in document))
 
 
 def parse_analysis_facts(text: str) -> AnalysisFacts:
@@ -179,6 +185,6 @@ def parse_analysis_facts(text: str) -> AnalysisFacts:
         verdict=document["verdict"],
         errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
         anchors=document.get("anchors", False),
-        boltings_compared="anchors" in document,
+        boltings_compared=_boltings_compared(document),
         limits_from=document.get("limits_from"),
     )

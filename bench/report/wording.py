@@ -8,11 +8,10 @@ from datetime import datetime
 import numpy as np
 
 from bench.analysis.decibels import xpd_db
-from bench.records.analysis import Outcome, chamber_difference
+from bench.records.analysis import PASS_WITHHELD, Outcome, chamber_difference
 from bench.records.journal import NOT_ANCHORED
 from bench.records.result import FAILURE_STANDS, Result
 from bench.records.run import OF_STANDARDS, RunSummary
-from bench.verdict.assessment import PASS_WITHHELD
 from sequences.quantities import QUANTITIES, with_unit
 
 SIMULATED = "SIMULATED: no real part was measured"

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import Session
 
 from bench.errors import InputError
 from bench.records.certificate import Background, Certificate, NoCertificate
@@ -21,7 +21,7 @@ from bench.verdict.recall import recall_reason
 from bench.verdict.reissue import next_issue
 
 _COLUMNS = {each.name for each in fields(Certificate)} & set(CertificateRow.__table__.columns.keys())
-_LATER = aliased(CertificateRow)
+_LATER = CertificateRow.__table__.alias("later").c
 _WITH_SUCCESSOR = select(
     CertificateRow,
     select(_LATER.number)

@@ -10,7 +10,6 @@ from bench.errors import StorageError
 from bench.records.analysis import Assessment
 from bench.records.run import RunSummary, SweepRecord
 from bench.store.models import RunRow, SweepRow
-from bench.verdict.judgement import FAR_PORTS
 
 Record = TypeVar("Record")
 SUMMARY_COLUMNS = [getattr(RunRow, field.name) for field in fields(RunSummary)]
@@ -60,6 +59,9 @@ def sweep_record(row: SweepRow) -> SweepRecord:
 
 def outline(assessment: Assessment) -> bytes | None:
     """Start and stop in Hz, then the far part's worse AR at 101 even points, as little-endian float32."""
+    # A command that only reads should not wait for the analysis to load.
+    from bench.verdict.judgement import FAR_PORTS
+
     extraction = assessment.extraction
     curves = [port.ar_db for n, port in extraction.ports.items() if n in FAR_PORTS and port.ar_db is not None]
     if not curves and extraction.published:

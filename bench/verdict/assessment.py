@@ -8,13 +8,11 @@ from bench.analysis.checks.damage import RESONANCE
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement
 from bench.analysis.results import Characterisation, Extraction, Finding
-from bench.records.analysis import Assessment, Criteria, Outcome
+from bench.records.analysis import PASS_WITHHELD, Assessment, Criteria, Outcome
 from bench.records.analysis import as_designed as as_designed
 from bench.verdict.judgement import judge_limit
 from bench.verdict.limits import overall
 
-#: The code of the finding on a part that meets its limits and is `marginal-pass` all the same.
-PASS_WITHHELD = "pass-withheld"
 # Two measurements of one part agree better than this.
 _CHAMBER_AGREEMENT_DB = 0.05
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
 
-from bench.analysis.checks.anchors import REFERENCE_CHANGED
+from bench.analysis.results import REFERENCE_CHANGED
 from bench.records.analysis import Verdict
 from bench.records.facts import BenchCheck, CheckHistory, Foundation, RunFacts
 from bench.records.journal import (

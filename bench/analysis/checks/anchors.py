@@ -12,10 +12,9 @@ from bench.analysis.methods.anchor import SIGNIFICANT, NearSideReading, are_turn
 from bench.analysis.methods.bolting import CROSS_POLAR, Bolting, band_mean, ratios_behind
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import quantile
+from bench.analysis.results import REFERENCE_CHANGED as REFERENCE_CHANGED
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import NEPER_PER_DB, Variances
-
-REFERENCE_CHANGED = "reference-changed"
 
 _DB_PER_X = 2 / NEPER_PER_DB
 #: δ as dB of AR. Over the band, a blade that moves by 0.2° gives 0.03, and by 0.5° 0.076.

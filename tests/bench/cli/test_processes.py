@@ -100,6 +100,7 @@ def test_the_stand_alone_simulator_serves_a_second_process(command, make_station
     [
         ("bench.cli.main", {"numpy", "pydantic", "sqlalchemy"}),
         ("bench.offline, bench.cli.summary", {"scipy", "skrf", "sqlalchemy", "matplotlib", "pyvisa"}),
+        ("bench.station, bench.cli.summary", {"bench.analysis.checks", "alembic", "scipy", "pyvisa"}),
     ],
 )
 def test_help_and_analyze_load_nothing_that_they_do_not_need(module, unwanted):

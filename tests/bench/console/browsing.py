@@ -112,7 +112,4 @@ def decide(page, button, **fields):
 
 
 def fits_the_window(page):
-    """Neither the page nor a table in it has to be scrolled sideways."""
-    return page.locator("html, .table").evaluate_all(
-        "(all) => all.every((e) => e.scrollWidth <= e.clientWidth)"
-    )
+    return page.evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth")

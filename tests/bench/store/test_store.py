@@ -3,6 +3,7 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from sqlalchemy import text
 
 from bench import BenchFault, InputError, RunInterrupted
 from bench.records.run import now
-from bench.store import schema, upkeep
+from bench.store import facts, schema, upkeep
 from bench.store.database import Database
 from bench.store.models import Base
 from bench.store.store import Store
@@ -162,3 +163,12 @@ def test_no_message_holds_the_password(url, closed_port):
     with pytest.raises((BenchFault, InputError)) as refusal:
         Store(url.format(port=closed_port))
     assert "hunter2" not in str(refusal.value)
+
+
+def test_an_archive_of_release_1_0_0_does_not_come_to_say_that_its_boltings_were_compared(station):
+    station.import_runs(Path(__file__).parents[2] / "releases" / "1.0.0" / "L1.zip")
+    (run,) = station.runs(dut="SN3")
+    station.reanalyze(run.id)
+    with station.store.database.reading() as session:
+        (stored,) = facts.run_facts(session, list(facts.states_of(session, [run.id]).values())).values()
+    assert [each.boltings_compared for each in stored.analyses] == [False, False, True]

@@ -1,23 +1,29 @@
 """The manual's commands and examples are run, and its links followed."""
 
+import ast
 import inspect
 import re
 import shlex
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import typer
 
 from bench.cli.main import app
+from bench.files import inspection
+from bench.live.simulated_passes import PASS_SLIPS
 from bench.settings import load_settings
+from bench.verdict.findings import FINDINGS
 from sequences.library import builtin_sequences, load_sequence
 from sequences.limits import Limit
 from sequences.model import Sequence, StepTable, SweepTable
+from simulators.hookup import Change, Mistake
 from simulators.models.kinds import load_design
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -91,6 +97,26 @@ def test_the_reference_names_every_key_sequence_and_command():
     assert [
         name for name in typer.main.get_command(app).commands if f"`{name}`" not in text_of("commands.md")
     ] == []
+
+
+def test_every_simulated_mistake_is_listed():
+    kinds = (*get_args(Mistake), *get_args(Change), *PASS_SLIPS)
+    assert [kind for kind in kinds if f"`{kind}`" not in text_of("commands.md")] == []
+
+
+def test_every_finding_has_its_meaning_its_remedy_and_how_it_is_found():
+    # `inspect` has codes of its own, each at the head of a tuple.
+    nodes = ast.walk(ast.parse(inspect.getsource(inspection._findings)))
+    heads = (node.elts[0] for node in nodes if isinstance(node, ast.Tuple))
+    of_one_file = {head.value for head in heads if isinstance(head, ast.Constant)}
+    rows = re.findall(r"(?m)^\| (`.*), (?:error|warning|note)(?: \| [^|]+){3} \|$", text_of("findings.md"))
+    assert set(re.findall(r"`([^`]+)`", " ".join(rows))) == {*FINDINGS, *of_one_file}
+
+
+def test_contributors_are_given_the_readmes_test_command():
+    command = blocks(ROOT / "CONTRIBUTING.md", "sh")[0]
+    assert "pytest" in command
+    assert command in "".join(blocks(ROOT / "README.md", "sh"))
 
 
 @each_page

@@ -55,8 +55,9 @@ def test_a_guide_works_from_top_to_bottom(feedbench, workdir, name):
 
 def test_every_command_line_has_commands_and_options_that_exist():
     lines = [words for page in PAGES for words in commands(page)]
+    feedbench = typer.main.get_command(app)
     for words in lines:
-        command = typer.main.get_command(app)
+        command = feedbench
         while hasattr(command, "commands"):
             command, words = command.commands[words[0]], words[1:]
         known = {name for parameter in command.params for name in parameter.opts}

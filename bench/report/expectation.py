@@ -87,7 +87,10 @@ def _of_a_part_alone(result: Result, name: str, design: "PartDesign", sequence: 
     if not sweeps:
         return expected
     taken, u95 = sweeps[max(sweeps)]
-    known = compared & np.isfinite(taken).all(axis=(1, 2))
+    # Over a narrow band of limits, the wrong dimension may fit as well as the right one.
+    low_hz, high_hz = model.usual_band_hz(design)
+    usual = (frequency_hz >= low_hz) & (frequency_hz <= high_hz) & np.isfinite(s[:, 0, 0])
+    known = (compared | usual) & np.isfinite(taken).all(axis=(1, 2))
     part = MeasuredPart(
         frequency_hz[known], s=taken[known], reflection_u95=u95[known, 0, 0], passed=result.verdict == "pass"
     )

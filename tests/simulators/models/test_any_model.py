@@ -148,6 +148,13 @@ def test_a_simulated_part_is_made_to_the_design_which_its_report_draws_and_expla
     assert printed.rindex("FAIL") < printed.index(expected.sentence), "the verdict must not wait for the fit"
 
 
+def test_a_part_is_explained_over_the_models_usual_band_and_not_only_that_of_its_limits(station, monkeypatch):
+    parts = []
+    monkeypatch.setattr(window.MODEL, "explain", lambda design, part: parts.append(part))
+    expectation(station.run(sequence("bend", design=WINDOW), dut="REF1"))
+    assert parts[-1].frequency_hz[[0, -1]] == pytest.approx([10.2e9, 14e9], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("name", "design", "cause"),
     [

@@ -97,7 +97,7 @@ def read_model(
             else:
                 has = ", ".join([*known, *words])
                 raise InputError(f"--set: the design has no number {key}. It has {has}.")
-        with refusals("--set: "):
+        with refusals():
             design = design.read(table)
     return model_of(design.kind), design
 

@@ -31,7 +31,6 @@ class SpreadPanel:
 
 
 def prediction_figure(name: str, model: PartModel[Any], design: PartDesign, prediction: Prediction) -> Figure:
-    """Shading is the estimate of the convergence error."""
     panels: dict[str, list[str]] = {}
     for key, kind in model.curves.items():
         if kind.panel and key in prediction.raw:
@@ -55,6 +54,8 @@ def prediction_figure(name: str, model: PartModel[Any], design: PartDesign, pred
         if len(keys) > 1:
             axes.legend()
         label_axes(axes, label)
+    if prediction.errors:
+        note_shading(figure)
     if drawing:
         axes = next(places)
         for line in drawing:
@@ -108,6 +109,10 @@ def titled_figure(title: str, height: float) -> Figure:
     figure = Figure(figsize=(10, height), layout="constrained")
     figure.suptitle(title, parse_math=False)
     return figure
+
+
+def note_shading(figure: Figure) -> None:
+    figure.supxlabel("Shading is the solver's estimate of its own error.", fontsize="small", color=GREY)
 
 
 def label_axes(axes: Axes, quantity: str) -> None:

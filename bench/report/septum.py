@@ -9,6 +9,7 @@ from bench.report.model_figures import (
     ORANGE,
     SpreadPanel,
     label_axes,
+    note_shading,
     spread_figure,
     titled_figure,
 )
@@ -20,10 +21,10 @@ from simulators.models.septum.tolerance import Spread
 
 
 def solution_figure(name: str, design: Design, solution: Solution) -> Figure:
-    """Shading is the estimate of the convergence error."""
     response = solution.response
     frequency_ghz = response.frequency_hz / 1e9
     figure = titled_figure(f"{name}: simulated response", height=6.8)
+    note_shading(figure)
     (ar, phase), (losses, blade) = figure.subplots(2, 2)
     marker = "o" if len(frequency_ghz) < 12 else None
     for axes, values, error in (

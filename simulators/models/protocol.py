@@ -82,7 +82,7 @@ class Prediction:
 
 @dataclass(frozen=True)
 class MeasuredPart:
-    """A part measured alone, on the bench's ports, within the band of its limits or the model's usual band."""
+    """A part measured alone, on the bench's ports, over its limits' band and the model's usual one."""
 
     frequency_hz: Real
     #: (N, P, P). The reference planes are the flanges, so only magnitudes compare with a model's.

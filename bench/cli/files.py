@@ -127,6 +127,8 @@ def import_(
     if result:
         print_result(out, result)
     out.print(f"Runs imported: {new}. Already stored: {len(imported) - new}.")
+    for caution in {run.caution for run in imported if run.caution}:
+        out.print(caution, style="yellow")
     # An export brings its own operators' names.
     if new and result and result.stored_run and result.stored_run.run.provenance.source == "files":
         say_who_is_on_record(out, operator)

@@ -38,6 +38,11 @@ from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
 from sequences.text import read_bytes
 
+_FROM_1_0_0 = (
+    "This archive is from release 1.0.0. It leaves out paused runs and those of other lots, which may put a pass "
+    "on hold. Before you certify from it, export it again with this release and import that."
+)
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -45,6 +50,8 @@ class Imported:
     dut: str
     #: False if the database already had the run.
     new: bool
+    #: What the archive cannot vouch for.
+    caution: str | None = None
 
 
 @dataclass(frozen=True)
@@ -177,7 +184,9 @@ def _restored(store: Store, stored_run: StoredRun) -> Imported:
     run = stored_run.run
     if (known := store.runs.id_of(run.uid)) is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
-    return Imported(restore_run(store, stored_run, known), run.dut, new=known is None)
+    dated = stored_run.paperwork and stored_run.paperwork.exported_at
+    caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
+    return Imported(restore_run(store, stored_run, known), run.dut, new=known is None, caution=caution)
 
 
 def _exported_folders(path: Path) -> list[Path]:

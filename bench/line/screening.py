@@ -145,7 +145,7 @@ class Screening:
             else:
                 yield serial
         if done:
-            self._ui.tell(Notice(f"{done} of the listed feeds already had a verdict, and were passed over."))
+            self._ui.tell(Notice(f"Listed feeds that already had a verdict and were passed over: {done}."))
 
     def _scanned(self) -> Iterator[str]:
         if stopped := self._search.latest(self._unfinished(None)):

@@ -28,7 +28,7 @@ class Sitting:
 
     @property
     def options(self) -> RunOptions:
-        afresh = None if self._anchored else "each sitting begins with an anchor"
+        afresh = None if self._anchored else "it is the first feed since the lot was opened"
         return RunOptions(on_line=True, anchor_afresh=afresh)
 
     def note(self, result: Result, conductor: Conductor | None) -> None:

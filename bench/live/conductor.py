@@ -154,7 +154,7 @@ class Conductor:
         if not (reference and lacks_anchor(self._assessment)):
             return None
         if reference.anchor_due:
-            return f"This is an anchor, since {reference.anchor_due}."
+            return f"This is an anchor, which checks the reference. One is due, since {reference.anchor_due}."
         return "It is near its limit on axial ratio, so it needs a second bolting."
 
     def _change_is_unconfirmed(self) -> bool:

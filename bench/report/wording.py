@@ -115,6 +115,8 @@ def reason(result: Result) -> str:
         finding for finding in result.findings if finding.code in (PASS_WITHHELD, FAILURE_STANDS)
     ]:
         return withheld[0].message
+    if outcome is None and result.stored_run and result.stored_run.run.purpose == "baseline":
+        return "Stored as the check part's baseline. Later checks are compared with it."
     if outcome is None:
         return "Measured, with no limits to judge by."
     if outcome.margin_db is None:
@@ -124,7 +126,9 @@ def reason(result: Result) -> str:
     doubt = f"; {outcome.reason}" if outcome.reason else doubt
     margin = with_unit(_level(abs(outcome.margin_db), outcome), outcome.unit)
     unanchored = outcome.verdict == "pass" and any(each.code == NOT_ANCHORED for each in result.findings)
-    return f"{outcome.label}: {_worst(outcome)}, {margin} {side}{doubt}.{' Not anchored.' * unanchored}"
+    boltings = sum(sweep.kind.takes_boltings for sweep in result.measurement.sweeps)
+    remarks = f" From {boltings} boltings." * (boltings > 1) + " Not anchored." * unanchored
+    return f"{outcome.label}: {_worst(outcome)}, {margin} {side}{doubt}.{remarks}"
 
 
 def limit_rows(result: Result) -> list[LimitRow]:

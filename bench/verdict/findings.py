@@ -1,4 +1,4 @@
-"""Every code that a finding can have. docs/findings.md says what to do about each."""
+"""Every code that a run's finding can have. docs/findings.md says what to do about each."""
 
 from dataclasses import dataclass
 

@@ -184,8 +184,11 @@ def _held_back(
             if approved
             else " or analysed again with a reason"
         )
+        where = (
+            "an earlier analysis of this run" if shortfall.run.uid == run.uid else f"run {shortfall.run.id}"
+        )
         reason = (
-            f"The part did not pass{what} in run {shortfall.run.id}. That stands until a test at least as "
+            f"The part did not pass{what} in {where}. That stands until a test at least as "
             f"tight is passed, or that run is voided{remedy}."
         )
         return Withheld(reason, shortfall.run.uid)

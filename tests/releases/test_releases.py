@@ -59,6 +59,7 @@ def test_its_archive_is_taken_in(release, any_database, make_station):
     then = {run["uid"]: run for run in shown_by(release)["runs"]}
     imported = station.import_runs(HERE / release / "L1.zip")
     assert len(imported) == 4
+    assert any("from release 1.0.0" in (each.caution or "") for each in imported) == (release == "1.0.0")
     for run in (station.result(each.id).to_json() for each in imported):
         assert_holds(run, then[run["uid"]] | {"id": run["id"]})
 

@@ -39,8 +39,8 @@ from sequences.model import STORED, Sequence, StepTable, SweepTable
 from sequences.text import read_bytes
 
 _FROM_1_0_0 = (
-    "This archive is from release 1.0.0. It leaves out paused runs and those of other lots, which may put a pass "
-    "on hold. Before you certify from it, export it again with this release and import that."
+    "This archive is from release 1.0.0. It leaves out paused runs and those of other lots, which may put "
+    "a pass on hold. Before you certify from it, export it again with this release and import that."
 )
 
 

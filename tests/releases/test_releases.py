@@ -13,6 +13,7 @@ import pytest
 
 from bench import __version__
 from bench.store import upkeep
+from tests.releases.make import PASSWORD, paperwork
 from tests.releases.offered import offered
 
 HERE = Path(__file__).parent
@@ -62,6 +63,28 @@ def test_its_archive_is_taken_in(release, any_database, make_station):
     assert any("from release 1.0.0" in (each.caution or "") for each in imported) == (release == "1.0.0")
     for run in (station.result(each.id).to_json() for each in imported):
         assert_holds(run, then[run["uid"]] | {"id": run["id"]})
+
+
+@pytest.mark.parametrize("release", sorted(path.parent.name for path in HERE.glob("*/L2.zip")))
+def test_its_calibration_paperwork_and_accounts_open_from_the_database_and_the_archive(
+    release, workdir, make_station
+):
+    shutil.copyfile(HERE / release / "feedbench.db", workdir / "released.db")
+    station, then = make_station({"station": "bench-2"}, database="released.db"), shown_by(release)
+    assert_holds(paperwork(station), then["paperwork"])
+    assert_holds(station.changes()[: len(then["changes"])], then["changes"])
+    assert station.store.accounts.check_password("engineer-1", PASSWORD).role == "engineer"
+    assert [each.status for each in station.certificates()] == ["current", "recalled"]
+    assert station.issued_pdf(station.certificates()[0].number).startswith(b"%PDF")
+    feed = station.result(station.runs(dut="F3")[0].id)
+    assert feed.part_network().nports == 4 and feed.stored_run.correction and feed.to_json()["anchor"]
+
+    elsewhere = make_station()
+    elsewhere.import_runs(HERE / release / "L2.zip")
+    now, then = paperwork(elsewhere), then["paperwork"]
+    assert_holds(now["lot"]["verdicts"], then["lot"]["verdicts"])
+    for table, keys in (("units", ("dut", "standing")), ("certificates", ("number", "status"))):
+        assert_holds(now[table], [{key: row[key] for key in keys} for row in then[table]])
 
 
 KILLED_IN_MIGRATION = """

@@ -108,7 +108,7 @@ def send_dialog(page, button, *, tick=None, **fields):
 
 def decide(page, button, **fields):
     send_dialog(page, button, **fields)
-    page.locator("dialog").wait_for(state="detached")
+    shown(page, "body:not(:has(dialog))")
 
 
 def fits_the_window(page):

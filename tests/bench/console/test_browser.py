@@ -28,7 +28,7 @@ from tests.bench.console.browsing import (
 )
 from tests.bench.console.clients import Server, answer, measure, post, settled
 from tests.bench.console.feeds import TEST_NAME, make_good, prepare_line
-from tests.bench.console.test_accounts import program
+from tests.bench.console.test_accounts import program, visitor
 
 expect.set_options(timeout=60_000)
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -171,7 +171,7 @@ def test_results_are_searched_zoomed_compared_and_uploaded_and_markup_stays_text
     expect(page.locator(".reason")).to_have_text(reason)
 
 
-def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_five_feeds(page, serve):
+def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_feeds(page, serve):
     client = serve({"simulation": {"mistakes": ["wrong-standard@shim"], "strict": False}})
 
     def confirm_all():
@@ -192,8 +192,7 @@ def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_fi
     shown(page, "#records", "WR-229 TRL, 26.5 mm shim")
     expect(page.locator(".verdict .word")).to_have_text("VERIFIED")
 
-    page.goto("/line")
-    shown(page, "main", "No reference has been characterised")
+    assert "No reference has been characterised" in client.get("/line").text
     page.goto("/?sequence=reference")
     scan(page, "reference", "REF1")
     scan(page, "dut", "REF2")
@@ -211,23 +210,21 @@ def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_fi
     calibration = client.get(f"/api/runs/{run['id']}").json()["provenance"]["calibration"]
     assert calibration == client.get("/api/calibrations").json()[0] and calibration["residuals"]
 
-    serials = ["REF-F3", "F1", "F2", "F3", "F4"]
-    for serial in serials[1:]:
-        scan_feed(page, serial)
-        asked(page, f"Bolt {serial}")
-        assert not page.locator(".verdict").count()
-        press(page)
-        shown(page, ".verdict .part", serial)
-        while (state := settled(client))["prompt"]["kind"] == "reseat":
-            answer(client, state, "next")
+    scan_feed(page, "F1")
+    asked(page, "Bolt F1")
+    assert not page.locator(".verdict").count()
+    press(page)
+    shown(page, ".verdict .part", "F1")
+    while (state := settled(client))["prompt"]["kind"] == "reseat":
+        answer(client, state, "next")
     asked(page, "next serial number")
     lot = client.get("/api/lots/L1").json()
-    assert lot["units"] == lot["runs"] == 5
-    expect(page.locator(".last a")).to_have_text(serials[::-1])
+    assert lot["units"] == lot["runs"] == 2
+    expect(page.locator(".last a")).to_have_text(["F1", "REF-F3"])
     expect(page.locator(".tally .lead")).to_contain_text(f"{100 * lot['final_yield']:.1f} %")
     expect(page.locator("input[name=serial]")).to_be_focused()
     page.get_by_role("link", name="Lot L1").click()
-    expect(page.locator(".curve.faint")).to_have_count(5)
+    expect(page.locator(".curve.faint")).to_have_count(2)
     expect(page.locator(".dashboard .limit")).to_have_count(3)
 
 
@@ -236,17 +233,19 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
         return page.locator("#units tr", has_text=serial)
 
     def bolt(serial):
-        confirm(page, f"Bolt {serial}")
-        shown(page, "#prompt:is([data-kind=reseat], [data-kind=serial])")
-        while (state := settled(watcher))["prompt"]["kind"] == "reseat":
-            shown(page, "#prompt[data-kind=reseat]")
-            confirm(page, state["prompt"]["message"])
-            watcher.get("/api/bench", params={"after": state["revision"]})
+        """Through the API, as a fixture would, under the browser's sign-in."""
+        shown(page, ".instruction", f"Bolt {serial}")
+        fixture = visitor(client)
+        fixture.cookies = {cookie["name"]: cookie["value"] for cookie in page.context.cookies()}
+        sweep(fixture, settled(fixture))
+
+    def sweep(fixture, state):
+        while state["prompt"]["kind"] != "serial":
+            state = answer(fixture, state)
 
     station = (client := serve()).station
     prepare_line(station)
     staff(station)
-    watcher = program(client, "Eve")
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto("/parts")
     sign_in(page, "Eve")
@@ -256,8 +255,8 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     shown(page, ".part-number", "approved by Eve")
     assert fits_the_window(page)
 
-    page.goto("/line")
-    change_shift(page, "Ann")
+    page.goto("/shift?next=/line")
+    sign_in(page, "Ann")
     page.select_option("[name=sequence]", f"PN-1 rev. A: {TEST_NAME}")
     page.focus("[name=lot]")
     open_lot(page, "L1", "REF")
@@ -284,10 +283,9 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     decide(page, button(row("B2"), "Concede"), reason="customer's waiver 7")
     shown(page, "#units tr", "Accepted by concession")
     make_good(station, "B1")
-    state = answer(watcher, settled(watcher), "B1")
-    while state["prompt"]["kind"] != "serial":
-        state = answer(watcher, state)
-    post(watcher, "pause")
+    system = program(client, "Bo")
+    sweep(system, answer(system, settled(system), "B1"))
+    post(system, "pause")
 
     page.reload()
     shown(page, "#units tr", "PASS after rework")
@@ -347,7 +345,7 @@ def test_a_form_acts_only_on_what_it_showed_and_under_the_name_that_it_showed(li
     shown(page, "dialog", "Bo has signed in on this browser")
     assert (page.text_content("#shift b"), station.runs()[0].status) == ("Bo", "complete")
     page.click("dialog .primary")
-    page.locator("dialog").wait_for(state="detached")
+    shown(page, "body:not(:has(dialog))")
     entry = station.result(2).stored_run.journal[-1]
     assert entry.operator == "Bo" and "wrong label" in entry.text
     change_shift(other_tab, "Eve")

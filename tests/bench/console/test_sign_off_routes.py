@@ -1,10 +1,13 @@
 """Part numbers, dispositions, certificates and corrections, through the JSON API."""
 
 import re
+import shutil
+from contextlib import chdir
 from datetime import timedelta
 
 import pytest
 
+from bench import Station
 from bench.console.schemas import LotResult
 from bench.console.unit_routes import UnitInLot
 from bench.records.run import now
@@ -23,14 +26,23 @@ def done(client, path, **body):
     return response.json()
 
 
+@pytest.fixture(scope="module")
+def screened_database(prepared_databases, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("screened")
+    database = shutil.copy(prepared_databases / "line.db", folder)
+    with chdir(folder), Station({}, sim=True, database=database) as station:
+        prepare_line(station)
+        station.approve("PN-1", "A", "sequences/feed.toml", reason="first release", operator="Eve")
+        station.screen(LOT, reference="REF", part_number="PN-1", serials=["G1", "B1", "G2"])
+    return database
+
+
 @pytest.fixture
-def screened(line, client):
+def screened(screened_database, open_console, workdir):
     """G1 has passed in run 2, B1 failed in run 3, and G2 passed in run 4."""
+    shutil.copy(screened_database, workdir / "feedbench.db")
+    client = open_console()
     prepare_line(client.station)
-    done(client, "/api/parts", **APPROVAL, operator="Eve")
-    done(client, "/api/lots", lot=LOT, part_number="PN-1")
-    assert [(lot["lot"], lot["runs"]) for lot in client.get("/api/lots").json()] == [(LOT, 0)]
-    client.station.screen(LOT, reference="REF", serials=["G1", "B1", "G2"])
     return client
 
 

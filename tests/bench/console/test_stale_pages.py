@@ -1,10 +1,13 @@
 """A page acts on what it showed, and under the name that it showed. A lot keeps to its part number."""
 
 import re
+import shutil
+from contextlib import chdir
 from urllib.parse import quote
 
 import pytest
 
+from bench import Station
 from bench.store.accounts import NotAllowed
 from tests.accounts import PASSWORD, cheap_hashes, staff  # noqa: F401
 from tests.bench.console.clients import post
@@ -14,11 +17,22 @@ from tests.bench.console.test_accounts import program, sign_in, visitor
 FEED = "sequences/feed.toml"
 
 
+@pytest.fixture(scope="module")
+def screened_database(prepared_databases, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("screened")
+    database = shutil.copy(prepared_databases / "line.db", folder)
+    with chdir(folder), Station({}, sim=True, database=database) as station:
+        prepare_line(station)
+        station.screen("L", reference="REF", sequence=FEED, serials=["G1", "B1"])
+    return database
+
+
 @pytest.fixture
-def console(line, client):
+def console(screened_database, open_console, workdir):
     """In the lot L, which has no part number, G1 has passed in run 2 and B1 has failed in run 3."""
+    shutil.copy(screened_database, workdir / "feedbench.db")
+    client = open_console()
     prepare_line(client.station)
-    client.station.screen("L", reference="REF", sequence=FEED, serials=["G1", "B1"])
     return client
 
 
@@ -133,7 +147,8 @@ def test_an_operator_opens_only_a_new_lot_and_only_on_the_latest_revision(consol
 
 def test_a_lot_with_a_part_number_and_no_runs_has_a_page_and_a_summary(client):
     client.station.approve("PN", "A", "single-connection", reason="release")
-    client.station.open_lot("NEW", "PN")
+    assert client.post("/api/lots", json={"lot": "NEW", "part_number": "PN"}).json()["revision"] == "A"
+    assert [(lot["lot"], lot["runs"]) for lot in client.get("/api/lots").json()] == [("NEW", 0)]
     assert "No unit has been tested yet" in client.get("/lot?lot=NEW").text
     assert (client.get("/api/lots/NEW").json()["units"], client.get("/api/units?lot=NEW").json()) == (0, [])
     for name in ("report.html", "results.csv", "touchstone.zip"):

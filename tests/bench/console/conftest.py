@@ -108,7 +108,9 @@ def tabs(site):
         # A page that asks another site for anything breaks the content security policy, which is an error.
         context.on("console", lambda message: message.type == "error" and context.errors.append(message.text))
         context.on("weberror", lambda error: context.errors.append(str(error.error)))
-        yield context.new_page(), context.new_page()
+        # Only the tab that is opened last is in front. In another, each click waits seconds to be drawn.
+        behind = context.new_page()
+        yield context.new_page(), behind
         browser.close()
 
 

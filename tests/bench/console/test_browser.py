@@ -348,5 +348,6 @@ def test_a_form_acts_only_on_what_it_showed_and_under_the_name_that_it_showed(li
     shown(page, "body:not(:has(dialog))")
     entry = station.result(2).stored_run.journal[-1]
     assert entry.operator == "Bo" and "wrong label" in entry.text
-    change_shift(other_tab, "Eve")
+    other_tab.goto("/shift?next=/signed-in")
+    sign_in(other_tab, "Eve")
     shown(page, "#shift b", "Eve")

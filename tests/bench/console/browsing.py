@@ -111,5 +111,10 @@ def decide(page, button, **fields):
     shown(page, "body:not(:has(dialog))")
 
 
-def fits_the_window(page):
-    return page.evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+def overflowing(page):
+    """The text of whatever reaches past the window's right edge, apart from the menus, which may scroll."""
+    return page.evaluate(
+        """[...document.querySelectorAll("main :not(svg *, nav *)")]
+            .filter((each) => each.getBoundingClientRect().right > innerWidth)
+            .map((each) => `${each.className}: ${each.innerText}`)"""
+    )

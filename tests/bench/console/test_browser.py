@@ -16,9 +16,9 @@ from tests.bench.console.browsing import (
     confirm,
     decide,
     excuse,
-    fits_the_window,
     let_pass,
     open_lot,
+    overflowing,
     press,
     scan,
     scan_feed,
@@ -237,11 +237,11 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
         shown(page, ".instruction", f"Bolt {serial}")
         fixture = visitor(client)
         fixture.cookies = {cookie["name"]: cookie["value"] for cookie in page.context.cookies()}
-        sweep(fixture, settled(fixture))
-
-    def sweep(fixture, state):
+        state = settled(fixture)
         while state["prompt"]["kind"] != "serial":
             state = answer(fixture, state)
+            shown(page, ".instruction", state["prompt"]["message"])
+            assert overflowing(page) == []
 
     station = (client := serve()).station
     prepare_line(station)
@@ -253,7 +253,7 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     with page.expect_navigation():
         send_dialog(page, button(page, "Approve a part number"), **approval)
     shown(page, ".part-number", "approved by Eve")
-    assert fits_the_window(page)
+    assert overflowing(page) == []
 
     page.goto("/shift?next=/line")
     sign_in(page, "Ann")
@@ -263,7 +263,6 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     for serial in ("G1", "B1"):
         scan_feed(page, serial)
         bolt(serial)
-    assert fits_the_window(page)
     change_shift(page, "Bo")
     scan_feed(page, "B2")
     bolt("B2")
@@ -284,7 +283,9 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     shown(page, "#units tr", "Accepted by concession")
     make_good(station, "B1")
     system = program(client, "Bo")
-    sweep(system, answer(system, settled(system), "B1"))
+    state = answer(system, settled(system), "B1")
+    while state["prompt"]["kind"] != "serial":
+        state = answer(system, state)
     post(system, "pause")
 
     page.reload()
@@ -293,17 +294,17 @@ def test_a_part_number_goes_from_approval_to_signed_certificates_and_a_recall_on
     shown(page, "h1", "closed")
     decide(page, button(page, "Sign certificates"), customer="Acme Satellite")
     shown(page, "#told", "3 certificates")
-    assert fits_the_window(page)
+    assert overflowing(page) == []
 
     row("B1").locator("a[href^='/runs/']").click()
     expect(page.locator(".tag.current")).to_have_count(1)
     decide(page, button(page, "Void"), reason="wrong label")
     issues = {issue.dut: issue for issue in station.certificates(lot="L1")}
     shown(page, ".recall", f"{issues['B1'].number} for B1, issued to Acme Satellite")
-    assert fits_the_window(page)
+    assert overflowing(page) == []
     page.get_by_role("link", name="All recalls").click()
     expect(page.locator("tbody .serial")).to_have_text(["B1"])
-    assert fits_the_window(page)
+    assert overflowing(page) == []
 
     assert {dut: (issue.status, issue.signer) for dut, issue in issues.items()} == {
         "G1": ("current", "Eve"),

@@ -34,7 +34,7 @@ export function certificateTable(certificates) {
     each.customer?.split("\n")[0],
     remark(each),
   ]);
-  return table(["Number", "Status", "Signed by", "Customer", "Remarks"], rows.reverse());
+  return table(["Number", "Status", "Signed by", "Customer", "Remarks"], rows.reverse(), ["Signed by", "Customer"]);
 }
 
 function signButton(label, dialog) {

@@ -28,8 +28,10 @@ export const button = (label, href, kind = "") => el("a", { class: `button ${kin
 
 export const card = (title, ...content) => el("section", { class: "card" }, el("h2", {}, title), content);
 
-export function table(headings, rows) {
-  const row = (tag, cells) => el("tr", {}, cells.map((cell) => el(tag, {}, cell)));
+/** A phone shows each row as a paragraph, in which only the `labelled` columns keep their headings. */
+export function table(headings, rows, labelled = []) {
+  const label = (column) => labelled.includes(headings[column]) && headings[column];
+  const row = (tag, cells) => el("tr", {}, cells.map((cell, column) => el(tag, { "data-label": label(column) }, cell)));
   const body = el("tbody", {}, rows.map((cells) => row("td", cells)));
   return el("div", { class: "table" }, el("table", {}, el("thead", {}, row("th", headings)), body));
 }

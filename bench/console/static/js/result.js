@@ -41,8 +41,8 @@ export function fullResult(result) {
     findings(result),
     result.chamber && notice("note", result.chamber),
     resultCharts(result),
-    limits.length > 0 && card("Limits", table(["Verdict", "Limit", "Worst", "Margin", "At", "Holds over"], limits)),
-    ports.length > 0 && card("Worst axial ratio", table(["Part", "Curve", "Axial ratio", "At", "XPD"], ports)),
+    limits.length > 0 && card("Limits", table(["Verdict", "Limit", "Worst", "Margin", "At", "Holds over"], limits, ["Worst", "Margin", "At", "Holds over"])),
+    ports.length > 0 && card("Worst axial ratio", table(["Part", "Curve", "Axial ratio", "At", "XPD"], ports, ["At", "XPD"])),
     card("Record", facts(result.provenance)),
   ];
 }

@@ -70,7 +70,7 @@ export class UnitList {
     const step = (label, to) => to >= 0 && to < total && el("button", { click: () => this.#page(to) }, label);
     const [first, last, all] = [offset + 1, offset + rows.length, total].map((count) => count.toLocaleString("en"));
     const list = [
-      table(["Serial number", "Standing", "Runs", "Remarks", ""], rows.map((unit) => this.#cells(unit))),
+      table(["Serial number", "Standing", "Runs", "Remarks", ""], rows.map((unit) => this.#cells(unit)), ["Runs"]),
       el("nav", { class: "paging" }, `${first} to ${last} of ${all}`, step("Previous", offset - size), step("Next", offset + size)),
     ];
     fill(byId("unit-list"), total ? list : el("p", { class: "empty" }, "No serial number matches."));

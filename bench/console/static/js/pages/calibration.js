@@ -65,7 +65,7 @@ async function showRecords(notices, whole = false) {
     byId("records"),
     el("h2", {}, "This station's calibrations"),
     notices,
-    rows.length ? table([...headings, ""], rows.map((row) => [...row.cells, !row.void && voidButton(row.id)])) : el("p", {}, "None is on record."),
+    rows.length ? table([...headings, ""], rows.map((row) => [...row.cells, !row.void && voidButton(row.id)]), headings) : el("p", {}, "None is on record."),
     el(
       "p",
       { class: "actions" },

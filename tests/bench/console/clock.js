@@ -14,6 +14,10 @@
     for (const [id, { act, at }] of timers) if (at <= now && timers.delete(id)) act();
   };
 
+  const still = new CSSStyleSheet();
+  still.replaceSync("* { transition: none !important; caret-color: transparent }");
+  document.adoptedStyleSheets = [still];
+
   window.answersSent = 0;
   window.fetch = (path, options) => {
     window.answersSent += path === "/api/bench/answer";

@@ -16,6 +16,9 @@ CHROMIUM_OPTIONS = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--disable-gpu",
+    # Nobody looks at the pixels, so few are drawn.
+    "--force-device-scale-factor=0.5",
+    "--disable-smooth-scrolling",
     "--disable-software-rasterizer",
     # This replaces Playwright's list. The first line is the browser's own toolbar, which is costly to draw.
     "--disable-features="
@@ -102,7 +105,7 @@ def tabs(site):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_OPTIONS)
-        context = browser.new_context(base_url=site.url)
+        context = browser.new_context(base_url=site.url, device_scale_factor=0.5)
         context.set_default_timeout(60_000)
         context.add_init_script(path=Path(__file__).with_name("clock.js"))
         # A page that asks another site for anything breaks the content security policy, which is an error.

@@ -3,14 +3,27 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Literal
+from operator import attrgetter
+from typing import Literal, NamedTuple
 
 from bench.analysis.results import Method, StandardsMethod
-from bench.records.analysis import Outcome, Verdict
+from bench.records.analysis import Verdict
 from bench.records.journal import JournalEntry
 from bench.records.run import AnalysisRecord, Purpose, Status
 from sequences.limits import Limit
 from sequences.model import Sequence
+
+
+class OutcomeFacts(NamedTuple):
+    """The fields of an `Outcome` that standing depends on."""
+
+    label: str
+    quantity: str
+    verdict: Verdict
+    start_hz: float | None
+    stop_hz: float | None
+    worst_db: float | None
+    u95_db: float | None
 
 
 @dataclass(frozen=True)
@@ -21,7 +34,7 @@ class AnalysisFacts:
     ports: tuple[int, ...]
     limits: tuple[Limit, ...]
     decision_rule: str
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[OutcomeFacts, ...]
     verdict: Verdict | None
     #: The codes of its error findings.
     errors: tuple[str, ...] = ()
@@ -35,13 +48,14 @@ class AnalysisFacts:
     @classmethod
     def of(cls, analysis: AnalysisRecord) -> "AnalysisFacts":
         assessment, extraction = analysis.assessment, analysis.assessment.extraction
+        figures = attrgetter(*OutcomeFacts._fields)
         return cls(
             uid=analysis.uid,
             method=extraction.method,
             ports=tuple(extraction.ports),
             limits=assessment.criteria.limits,
             decision_rule=assessment.criteria.decision_rule,
-            outcomes=assessment.outcomes,
+            outcomes=tuple(OutcomeFacts._make(figures(each)) for each in assessment.outcomes),
             verdict=assessment.verdict,
             errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
             anchors=extraction.anchor is not None,

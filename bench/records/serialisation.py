@@ -7,6 +7,7 @@ import io
 from dataclasses import fields
 from datetime import datetime
 from functools import cache, lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,13 @@ from bench.analysis.results import (
 )
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
 from bench.records.calibration import MeasuredResiduals
-from bench.records.facts import AnalysisFacts
+from bench.records.facts import AnalysisFacts, OutcomeFacts
 from bench.records.paperwork import Paperwork
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
+
+_OUTCOME_FACTS = itemgetter(*OutcomeFacts._fields)
 
 
 def dump(value: object) -> Any:
@@ -181,7 +184,7 @@ def parse_analysis_facts(text: str) -> AnalysisFacts:
         ports=tuple(document["ports"]),
         limits=_parse_limits(to_json(document["limits"])),
         decision_rule=document["decision_rule"],
-        outcomes=load(tuple[Outcome, ...], document["outcomes"]),
+        outcomes=tuple(map(OutcomeFacts._make, map(_OUTCOME_FACTS, document["outcomes"]))),
         verdict=document["verdict"],
         errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
         anchors=document.get("anchors", False),

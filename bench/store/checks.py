@@ -38,8 +38,8 @@ class CheckSeries(NamedTuple):
         """From the last one that was passed before `start`."""
         passed_at = self._last_passed(session, start)
         statement = self._statements.since if passed_at else self._statements.every
-        checks = []
-        for run in states(session, statement, **self._bench, moment=passed_at):
+        runs, checks = states(session, statement, **self._bench, moment=passed_at), []
+        for run in sorted(runs, key=lambda run: (run.last_swept_at, run.id)):
             assert run.last_swept_at is not None
             checks.append(
                 BenchCheck(
@@ -87,7 +87,8 @@ class _Statements(NamedTuple):
 def _statements(*bench: str) -> _Statements:
     purpose = "measurement" if "characterisation_uid" in bench else "verification"
     members = STATES.where(RunRow.purpose == purpose, *given(*(getattr(RunRow, name) for name in bench)))
-    every = members.where(RunRow.bench_sound.in_((True, False))).order_by(RunRow.last_swept_at)
+    # Asked to sort these, SQLite would walk through all of the station's runs.
+    every = members.where(RunRow.bench_sound.in_((True, False)))
     last = members.where(*given(RunRow.bench_sound)).order_by(RunRow.last_swept_at.desc()).limit(1)
     return _Statements(
         every=every,

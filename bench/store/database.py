@@ -23,6 +23,8 @@ from bench.store.statements import Rows
 _READ_ONLY = "Nothing was stored. Allow writing, or work on a copy: `feedbench db backup` makes one."
 # Any constant will do, as long as every station uses the same.
 _POSTGRES_WRITE_LOCK = 0x66656564
+#: It holds the rows of a large lot. SQLite's own 2 MB do not.
+_SQLITE_CACHE_KB = 64_000
 
 
 class Database:
@@ -142,6 +144,7 @@ def _sqlite_engine(path: Path, *, read_only: bool = False) -> Engine:
             connection.isolation_level = None
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute(f"PRAGMA cache_size = -{_SQLITE_CACHE_KB}")
         except sqlite3.Error:
             connection.close()
             raise

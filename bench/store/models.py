@@ -31,7 +31,8 @@ class UtcTime(TypeDecorator[datetime]):
         return value.astimezone(UTC).replace(tzinfo=None) if value else None
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        return value.replace(tzinfo=UTC) if value else None
+        # Much quicker than `replace`, which counts where thousands of rows are read.
+        return datetime.combine(value, value.time(), UTC) if value else None
 
 
 class Base(DeclarativeBase):
@@ -61,6 +62,7 @@ class RunRow(Base):
         Index(None, "status", "purpose", "reference", "started_at"),
         Index(None, "lot", "started_at"),
         Index(None, "dut", "started_at"),
+        Index(None, "lot", "purpose", "started_at"),
         Index(None, "station", "last_swept_at"),
         Index(None, "purpose", "calibration_id"),
         Index(None, "bench_sound", "purpose", "station", "reference", "last_swept_at"),

@@ -1,6 +1,5 @@
 """A stored run's result, together with the reference that its analysis took off."""
 
-from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Characterisation
 from bench.records.result import Result, with_reference
 from bench.records.run import AnalysisRecord, StoredRun
@@ -17,6 +16,9 @@ def result_of(store: Store, stored_run: StoredRun) -> Result:
 
 def _reference_of(store: Store, analysis: AnalysisRecord) -> Characterisation | None:
     """None if the analysis used none, or if this database lacks any part of it."""
+    # A command that only lists runs should not wait for the analysis to load.
+    from bench.analysis.methods.reference import anchored
+
     origin, anchoring = (
         store.runs.analysis(used.uid) if used else None
         for used in (analysis.against, analysis.earlier_anchor)

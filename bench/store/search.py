@@ -1,16 +1,16 @@
 """Finding runs. No query here reads a sweep's data."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import ColumnElement, Executable, Select, bindparam, func, or_, select
 
 from bench.errors import InputError
-from bench.records.run import RunSummary
+from bench.records.run import RunSummary, Status
 from bench.store import unit_facts
 from bench.store.checks import vouched_for_by
 from bench.store.codec import SUMMARY_COLUMNS
@@ -50,7 +50,7 @@ class RunFilter:
         return values
 
 
-def _conditions(names: Iterable[str]) -> list[ColumnElement[bool]]:
+def _conditions(names: Collection[str]) -> list[ColumnElement[bool]]:
     """For a filter that has these fields."""
     texts = (RunRow.dut, RunRow.lot, RunRow.reference, RunRow.operator)
     special = {
@@ -58,7 +58,11 @@ def _conditions(names: Iterable[str]) -> list[ColumnElement[bool]]:
         "until": RunRow.started_at < bindparam("until"),
         "text": or_(*(column.icontains(bindparam("text"), escape="/") for column in texts)),
     }
-    return [special[name] if name in special else given(getattr(RunRow, name))[0] for name in names]
+    conditions = [special[name] if name in special else given(getattr(RunRow, name))[0] for name in names]
+    if "purpose" in names and not {"status", "lot", "dut"}.intersection(names):
+        # This leaves no run out. It shows SQLite the index that finds a rare purpose at once.
+        conditions.append(RunRow.status.in_(get_args(Status)))
+    return conditions
 
 
 _NEWEST_FIRST = select(*SUMMARY_COLUMNS).order_by(RunRow.started_at.desc(), RunRow.id.desc())
@@ -184,11 +188,12 @@ class Search:
             }
 
     def references(self, *, simulated: bool | None) -> list[str]:
-        sound = RunFilter(status="complete", simulated=simulated).values()
-        runs = select(AnalysisRow.run_id).where(AnalysisRow.characterises > "")
-        query = select(RunRow.reference).where(RunRow.id.in_(runs), *_conditions(sound))
-        found = self._database.rows(query.order_by(RunRow.started_at.desc()), **sound)
-        return list(dict.fromkeys(row.reference for row in found))
+        characterising = RunRow.id.in_(select(AnalysisRow.run_id).where(AnalysisRow.characterises > ""))
+        # Sifted here, or SQLite would begin with all the complete runs.
+        runs = self._runs(select(*SUMMARY_COLUMNS).where(characterising), {})
+        sound = (run for run in runs if run.status == "complete" and simulated in (None, run.simulated))
+        latest_first = sorted(sound, key=lambda run: run.started_at, reverse=True)
+        return list(dict.fromkeys(str(run.reference) for run in latest_first))
 
     def matings(self, serial: str, since: datetime, *, simulated: bool) -> int:
         """The sweeps, each a bolting, of the runs that began after `since` with this part on either side."""

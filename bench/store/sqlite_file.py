@@ -6,8 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 from bench.errors import StorageError
+from bench.progress import progress
 
 WAIT_FOR_LOCK_S = 30
+_PAGES_AT_A_TIME = 4096
 
 
 def may_write(path: Path) -> bool:
@@ -45,8 +47,16 @@ def copy_database(source: Path, target: Path, *, read_only: bool = False) -> Non
     try:
         draft.unlink(missing_ok=True)
         original = open_read_only(source) if read_only else sqlite3.connect(source)
-        with closing(original), closing(sqlite3.connect(draft)) as copy:
-            original.backup(copy)
+        with (
+            closing(original),
+            closing(sqlite3.connect(draft)) as copy,
+            progress("Copying the database") as report,
+        ):
+            # Without a transaction of its own, the copy would begin again whenever a run stored a sweep.
+            original.executescript("BEGIN; SELECT count(*) FROM sqlite_master")
+            original.backup(
+                copy, pages=_PAGES_AT_A_TIME, progress=lambda _, left, pages: report(pages - left, pages)
+            )
         draft.replace(target)
     except (sqlite3.Error, OSError) as error:
         raise StorageError(f"The backup {target} cannot be written: {error}.") from None

@@ -1,13 +1,16 @@
 """Keeps the stored standings true. Every transaction that adds a fact about a run ends by calling this."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from bench.progress import progress
 from bench.records.facts import CheckHistory, RunFacts
 from bench.records.journal import JournalEntry
 from bench.records.run import now
@@ -50,6 +53,19 @@ class _AtHand:
         return [self.states[run_id] for run_id in sorted(run_ids)]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """With thousands of runs at hand, Python would search them for garbage again and again."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@_collector_paused()
 def update_standings(session: Session, run_ids: Iterable[int], operator: str) -> None:
     """Decide these runs anew, then whatever rests on one whose standing has moved, and then their units."""
     at_hand, due, new_facts = _AtHand(), set(run_ids), True
@@ -70,18 +86,15 @@ def update_units(session: Session, serials: Collection[str]) -> None:
     review_certificates(session, serials)
 
 
-def update_all(session: Session, progress: Callable[[int, int], None] | None = None) -> None:
-    """After a migration. The checks come first, because every other standing depends on them.
-
-    `progress` is told how many runs are done, and how many there are.
-    """
+def update_all(session: Session) -> None:
+    """After a migration. The checks come first, because every other standing depends on them."""
     ids = session.scalars(select(RunRow.id).order_by(RunRow.purpose != "verification", RunRow.id)).all()
     done = 0
-    for batch in batches(ids):
-        update_standings(session, batch, _UPGRADE)
-        done += len(batch)
-        if progress:
-            progress(done, len(ids))
+    with progress("Upgrading the stored runs") as report:
+        for batch in batches(ids):
+            report(done, len(ids))
+            update_standings(session, batch, _UPGRADE)
+            done += len(batch)
 
 
 def _update_runs(

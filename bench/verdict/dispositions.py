@@ -15,6 +15,8 @@ def in_force(decisions: Sequence[Decision]) -> list[Decision]:
 
 
 def latest(decisions: Sequence[Decision], kind: DecisionKind) -> Decision | None:
+    if not decisions:
+        return None
     return next((each for each in reversed(in_force(decisions)) if each.kind == kind), None)
 
 

@@ -143,8 +143,11 @@ def _said_of_the_bench(run: RunFacts) -> list[bool]:
     if run.purpose == "verification":
         # With the last feed still bolted on, the check part has not been measured at all.
         return [each.verdict == "pass" for each in run.analyses if NOT_CHANGED not in each.errors]
-    anchoring = (each for each in run.analyses if each.anchors or REFERENCE_CHANGED in each.errors)
-    return [REFERENCE_CHANGED not in each.errors for each in anchoring]
+    return [
+        REFERENCE_CHANGED not in each.errors
+        for each in run.analyses
+        if each.anchors or REFERENCE_CHANGED in each.errors
+    ]
 
 
 def _suspicions(

@@ -1,7 +1,7 @@
 import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from sqlalchemy import text
 
 from bench import BenchFault, InputError, RunInterrupted
 from bench.records.run import now
-from bench.store import facts, schema, upkeep
+from bench.store import facts, schema, sqlite_file, upkeep
 from bench.store.database import Database
 from bench.store.models import Base
 from bench.store.store import Store
@@ -172,3 +172,21 @@ def test_an_archive_of_release_1_0_0_does_not_come_to_say_that_its_boltings_were
     with station.store.database.reading() as session:
         (stored,) = facts.run_facts(session, list(facts.states_of(session, [run.id]).values())).values()
     assert [each.boltings_compared for each in stored.analyses] == [False, False, True]
+
+
+def test_a_backup_in_steps_is_of_one_moment_however_much_is_written_meanwhile(tmp_path, monkeypatch):
+    source = tmp_path / "a.db"
+    with closing(sqlite3.connect(source, isolation_level=None)) as writer:
+        writer.executescript("PRAGMA journal_mode = WAL; CREATE TABLE t AS SELECT zeroblob(40000) AS x")
+        done = []
+
+        def write(pages, _total):
+            done.append(pages)
+            assert done == sorted(set(done)), "The copy began again."
+            writer.execute("INSERT INTO t VALUES (1)")
+
+        monkeypatch.setattr(sqlite_file, "_PAGES_AT_A_TIME", 2)
+        monkeypatch.setattr(sqlite_file, "progress", lambda _what: nullcontext(write))
+        sqlite_file.copy_database(source, tmp_path / "b.db")
+    assert len(done) > 3
+    assert execute(tmp_path / "b.db", "SELECT count(*) FROM t") == [(1,)]

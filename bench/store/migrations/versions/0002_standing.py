@@ -51,6 +51,7 @@ def upgrade() -> None:
         ["anchor_uid"],
         ["correction_uid"],
         ["purpose", "calibration_id"],
+        ["lot", "purpose", "started_at"],
         ["station", "last_swept_at"],
         ["bench_sound", "purpose", "station", "reference", "last_swept_at"],
         ["characterisation_uid", "calibration_id", "last_swept_at"],

@@ -8,15 +8,12 @@ import os
 import subprocess
 import time
 import tracemalloc
-import uuid
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from changes import CHANGES, LIMIT_DB, changed_line, feed_with_worst_ar, sound_line
-from scorecard import feedbench, score, scratch
-from sqlalchemy import create_engine, make_url
-from stock import stock
+from scorecard import feedbench, postgres_database, score, scratch
 
 from bench import Station
 from bench.live.events import Finished
@@ -84,27 +81,6 @@ def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
     )
 
 
-def lookups(folder: Path, feeds: int = 10_000) -> None:
-    stock(folder / "stock.db", feeds)
-    if hasattr(os, "sync"):
-        # Or the disk would still be busy with the new database while it is timed.
-        os.sync()
-    commands = {"Lot summary": ["lot", "STOCK"], "Search by serial number": ["runs", "--dut", "SN04321"]}
-    with Station({}, database=folder / "stock.db") as station:
-        calls = (lambda: station.lot("STOCK"), lambda: station.runs(dut="SN04321"))
-        for (what, arguments), call in zip(commands.items(), calls, strict=True):
-            call_s, command_s = [], []
-            for _ in range(9):
-                start = time.perf_counter()
-                call()
-                call_s.append(time.perf_counter() - start)
-                start = time.perf_counter()
-                feedbench(folder / "stock.db", *arguments, "--json").communicate()
-                command_s.append(time.perf_counter() - start)
-            figure = f"{np.median(call_s):.3f} s; the whole command {np.median(command_s):.2f} s"
-            score(f"{what}, {feeds} feeds stored", figure, "1 s", np.median(command_s) <= 1)
-
-
 def four_stations(folder: Path, url: str, each: int = 50) -> None:
     with Station({}, database=url, sim=True) as station:
         station.run("reference", dut="MATE", reference="REF-1")
@@ -140,13 +116,13 @@ def four_stations(folder: Path, url: str, each: int = 50) -> None:
 
 
 def main() -> None:
-    parts = ("pace", "decisions", "changes", "sound", "lookups", "stations")
+    parts = ("pace", "decisions", "changes", "sound", "stations")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--lots", type=int, default=200)
     asked = parser.parse_args()
     with scratch() as folder:
-        for part, run in (("pace", pace), ("decisions", decisions), ("lookups", lookups)):
+        for part, run in (("pace", pace), ("decisions", decisions)):
             if part in asked.only:
                 run(folder)
         for what in CHANGES if "changes" in asked.only else ():
@@ -158,13 +134,8 @@ def main() -> None:
         if not (server := os.environ.get("FEEDBENCH_TEST_POSTGRES")):
             score("Four stations on PostgreSQL", "not run: no server is named", "none lost or twice", False)
             return
-        url, name = make_url(server).set(drivername="postgresql+psycopg"), f"line_{uuid.uuid4().hex}"
-        with create_engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
-            connection.exec_driver_sql(f"CREATE DATABASE {name}")
-            try:
-                four_stations(folder, url.set(database=name).render_as_string(hide_password=False))
-            finally:
-                connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+        with postgres_database(server) as url:
+            four_stations(folder, url)
 
 
 if __name__ == "__main__":

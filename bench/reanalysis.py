@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bench.analysis.results import Finding
 from bench.errors import InputError
 from bench.evaluation import evaluate, stored_reference
 from bench.offline import AnalysisOptions
@@ -9,7 +10,8 @@ from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, StoredRun, now
-from bench.settings import LineRules
+from bench.settings import LineRules, Settings
+from bench.standards import RESIDUALS
 from bench.store.store import Store
 from bench.verdict.anchoring import lacks_anchor
 from bench.verdict.approved_tests import judges_by
@@ -47,6 +49,27 @@ def reanalyse(
     text += store.accounts.sign_in_remark(operator)
     entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
     store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
+
+
+def settings_passed_over(stored_run: StoredRun, settings: Settings) -> Finding | None:
+    """A run keeps the error terms that it was measured with. Whoever has since corrected one must hear so."""
+    provenance, budget = stored_run.run.provenance, stored_run.analyses[-1].assessment.criteria.budget
+    present = settings.budget(rotary=provenance.stage is not None)
+    # A verification or a calibration finds these, whatever the settings say.
+    measured = (*RESIDUALS, "adapter_reflection_db") if provenance.calibration or provenance.folder else ()
+    changed = [
+        f"{name} = {'nothing' if then is None else f'{then:g}'}"
+        for name, then in vars(budget).items()
+        if name not in measured and then != getattr(present, name)
+    ]
+    if not changed:
+        return None
+    return Finding(
+        "settings-changed",
+        "warning",
+        f"This analysis keeps what was set when the run was measured: {', '.join(changed)}. "
+        "The settings now say otherwise. If the run's were wrong, void it and measure again.",
+    )
 
 
 def _require_the_approved_limits(store: Store, stored_run: StoredRun, analysis: AnalysisRecord) -> None:

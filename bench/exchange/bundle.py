@@ -11,7 +11,7 @@ from bench.exchange.tables import result_csv
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
 from bench.records.journal import JournalEntry
-from bench.records.networks import sweep_comments
+from bench.records.networks import ports_held, sweep_comments
 from bench.records.result import Result
 from bench.records.run import OF_STANDARDS, Run, RunSummary, StoredRun, SweepRecord
 from bench.records.serialisation import (
@@ -36,8 +36,9 @@ def pack(stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """Each file's relative path and content. The manifest comes last, so that it vouches for the rest."""
     run, names = stored_run.run, _sweep_names(stored_run)
     sweeps, correction = [], stored_run.correction
-    as_given, corrected = (sweep_comments(stored_run, corrected=each) for each in (False, True))
+    comments = [sweep_comments(stored_run, corrected=each) for each in (False, True)]
     for name, sweep in zip(names, stored_run.sweeps, strict=True):
+        as_given, corrected = ([*each, *ports_held(sweep.for_analysis())] for each in comments)
         if correction:
             yield (
                 name,

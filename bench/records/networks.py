@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench.analysis.measurement import Complex, Real
+from bench.analysis.measurement import Complex, Real, Sweep
 from bench.analysis.results import Finding
 from bench.files.evidence import BENCH_ORDER, CORRECTED, DATA, DOUBT, STILL_RAW, residuals_comment
 from bench.files.sweep_names import sweep_file_names
@@ -95,9 +95,19 @@ def sweep_networks(result: Result) -> dict[str, skrf.Network]:
         references_ohm = [by_step.get(sweep.step, ()) for sweep in stored_run.current_sweeps]
     comments = list(dict.fromkeys([*comments, *(DOUBT + fault.message for fault in faults(result))]))
     return {
-        name: CommentedMatrix(name.rpartition(".")[0], result.frequency_hz, sweep.s, comments, ohm).network()
+        name: CommentedMatrix(
+            name.rpartition(".")[0], result.frequency_hz, sweep.s, [*comments, *ports_held(sweep)], ohm
+        ).network()
         for name, sweep, ohm in zip(sweep_file_names(sweeps), sweeps, references_ohm, strict=True)
     }
+
+
+def ports_held(sweep: Sweep) -> list[str]:
+    """A comment for a sweep whose ports are not simply the bench's first ones."""
+    ports = sweep.bench_ports
+    if ports == tuple(range(1, len(ports) + 1)):
+        return []
+    return [f"The {len(ports)} ports here are the bench's {', '.join(map(str, ports))}"]
 
 
 def _port_order(vna_ports: Sequence[int]) -> str:

@@ -91,7 +91,8 @@ def _heading(result: Result) -> list[str]:
     run = result.stored_run.run if result.stored_run else None
     comments = [SIMULATED] if result.simulated else []
     comments += identity_comments(run) if run else [f"From the files: {result.title}"]
-    comments.append(f"Method: {result.method}. Verdict: {result.verdict or 'none, as there are no limits'}")
+    verdict = "on hold" if result.withheld else result.verdict or "none, as there are no limits"
+    comments.append(f"Method: {result.method}. Verdict: {verdict}")
     comments += [DOUBT + result.withheld] if result.withheld else []
     if run and run.provenance.setup and run.provenance.setup.correction.caution:
         comments.append(run.provenance.setup.correction.caution)
@@ -185,7 +186,7 @@ def _analysed_again(result: Result, assessment: Assessment) -> tuple[Extraction,
 
 def _loss_share(assessment: Assessment) -> str:
     if (loss_db := assessment.criteria.budget.reference_loss_db) is not None:
-        return f"The reference's own loss is taken as {loss_db:g} dB, as the settings say."
+        return f"The reference's own loss is taken as {loss_db:g} dB, as was set when it was measured."
     pair = "characterised it" if assessment.extraction.method == "single-connection" else "was swept"
     return f"Not known: the reference's own loss. It is taken as half that of the pair that {pair}."
 

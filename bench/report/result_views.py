@@ -49,8 +49,9 @@ def plot(result: Result, axes: Axes | None, quantity: str | None) -> Axes:
         axes = pyplot.subplots(figsize=(8, 5), layout="constrained")[1]
         axes.grid(alpha=0.4)
     chart = replace(chart, traces=tuple(_named(trace, result) for trace in chart.traces))
+    caption = f"{chart.caption} {wording.port_map_sentence(result) or ''}"
     # A title that the user has set stays. Ours names one part, so it goes when another joins it.
-    title = "" if earlier else _literal("\n".join([chart.title, *wrap(chart.caption, 60)]))
+    title = "" if earlier else _literal("\n".join([chart.title, *wrap(caption, 60)]))
     if axes.get_title() in ("", earlier and earlier.title):
         axes.set_title(title, size="medium", usetex=False)
     draw(_beside_earlier(chart, axes) if earlier else chart, axes, simulated=result.simulated)

@@ -19,6 +19,7 @@ from tests.bench.analysis.true_networks import (
     results_by_way,
     true_matrix,
 )
+from tests.operators import short
 
 ANGLES_DEG = (0, 45, 90, 135)
 COUPLINGS = np.kron(np.eye(2), [[0, 1], [1, 0]]).astype(bool)
@@ -83,7 +84,7 @@ def test_a_lossy_part_keeps_its_own_loss_once_the_reference_s_is_known():
     # Loss makes the columns of S a little less than orthogonal, which is taken for a port's mismatch.
     error = error_of(result, bench)
     assert error.max() < 0.003 and error[:, 2:, :2].max() < 5e-4
-    assert "as the settings say" in result.part_network().comments
+    assert "as was set when it was measured" in result.part_network().comments
 
 
 def test_an_adapter_that_is_turned_between_two_boltings_does_not_cancel_the_terms():
@@ -174,3 +175,11 @@ def test_a_stored_result_that_today_s_analysis_does_not_repeat_is_pointed_out():
     )
     assert "by up to 0.0100 dB" in older.part_network().comments
     assert "differs" not in result.part_network().comments
+
+
+def test_a_reanalysis_says_that_it_keeps_the_terms_that_were_set_for_the_run(make_station):
+    mistyped = make_station({"errors": {"reference_loss_db": 0.1}})
+    run_id = mistyped.run(short("back-to-back-fast"), dut="REF-B", reference="REF-A").id
+    assert "settings-changed" not in [each.code for each in mistyped.reanalyze(run_id).findings]
+    finding = make_station({"errors": {"reference_loss_db": 0.01}}).reanalyze(run_id).findings[-1]
+    assert finding.code == "settings-changed" and "reference_loss_db = 0.1." in finding.message

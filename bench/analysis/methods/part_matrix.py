@@ -12,7 +12,7 @@ from bench.analysis.blocks import power
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.parts import Part
 from bench.analysis.results import PartMatrix
-from bench.analysis.uncertainty import CIRCULAR_95, Variances
+from bench.analysis.uncertainty import CIRCULAR_95, NEPER_PER_DB, Variances
 
 #: Where the two parts pass less of the power than this, taking one of them off magnifies every error.
 LEAST_PASSED = 0.5
@@ -28,18 +28,21 @@ def part_matrix(
     terms: Variances,
     *,
     added_loss_db: Real,
+    loss_u95_db: Real,
     port_variance: Real,
     joint_variance: Real,
 ) -> PartMatrix:
     """From each bolting's S-matrix, (4, 4, N), and `far`, their mean. It is NaN where it cannot be trusted.
 
-    The matrices hold the loss of both parts, and `added_loss_db` takes the reference's off. The variances are
-    those of a reflection as a port reads it, and of the reflection at the joint that may be either part's.
+    The matrices hold the loss of both parts, and `added_loss_db`, (2, N), takes the reference's off.
+    The variances are those of a reflection as a port reads it, and of the reflection at the joint that may
+    be either part's.
     """
     s = _reciprocal_mean(boltings, far)
     gain = 10 ** (-added_loss_db / 20)
-    s[2:] *= gain
-    s[:, 2:] *= gain
+    s[2:, :2] *= gain
+    s[:2, 2:] *= gain[:, None]
+    s[2:, 2:] *= gain * gain[:, None]
 
     passed = (near.passed.min(axis=0) * far.passed.min(axis=0)).clip(max=1)
     # A cable's phase counts twice in a reflection.
@@ -51,7 +54,8 @@ def part_matrix(
 
     known = np.isfinite(s.sum(axis=(0, 1)) + coupling_u95) & (passed >= LEAST_PASSED)
     largest_gain = np.linalg.norm(np.where(known, s, 0), ord=2, axis=(0, 1))
-    known &= largest_gain <= 1 + reflection_u95 + CIRCULAR_95 * np.sqrt(terms.tracking)
+    doubt = np.maximum(CIRCULAR_95 * np.sqrt(terms.tracking), NEPER_PER_DB * loss_u95_db.max(axis=0))
+    known &= largest_gain <= 1 + reflection_u95 + doubt
     return PartMatrix(np.where(known, s, np.nan), reflection_u95, coupling_u95)
 
 

@@ -62,20 +62,32 @@ class Part:
         """With the near part's columns at unit power, the far part shows the dissipation of both."""
         return np.asarray(-10 * np.log10((self.reflected + self.coupled + self.passed).mean(axis=0)))
 
+    @property
+    def loss_imbalance_db(self) -> Real:
+        """How much more than the mean the first through path dissipates. The second has that much less."""
+        first, second = -10 * np.log10(self.reflected + self.coupled + self.passed)
+        return np.asarray((first - second) / 2)
+
 
 @dataclass(frozen=True)
 class LossShare:
-    """The reference's part of a pair's dissipation, and its variance; both (N,)."""
+    """The reference's part of what each through path of a pair dissipates, and its variance; both (2, N)."""
 
     db: Real
     variance_db2: Real
 
     @classmethod
-    def of(cls, pair_loss_db: Real, budget: Budget) -> "LossShare":
-        if budget.reference_loss_db is not None:
-            return cls(np.full(len(pair_loss_db), budget.reference_loss_db), np.zeros(len(pair_loss_db)))
+    def of(cls, pair_loss_db: Real, imbalance_db: Real, budget: Budget) -> "LossShare":
+        # An imbalance within the analyser's tracking is the analyser's, and says nothing of either part.
+        beyond_db = (
+            imbalance_db**3 / (imbalance_db**2 + budget.tracking_db**2 + 1e-30) * np.array([[1], [-1]])
+        )
+        if (given_db := budget.reference_loss_db) is not None:
+            # The setting is the mean of two ports. The reference may have any part of the imbalance.
+            half = np.clip(beyond_db, -given_db, given_db) / 2
+            return cls(given_db + half, (half / 2) ** 2)
         # All that is certain of a share is that it lies between nothing and the whole.
-        half = np.maximum(pair_loss_db, 0) / 2
+        half = np.maximum(pair_loss_db + beyond_db, 0) / 2
         return cls(half, (half / 2) ** 2 + (budget.tracking_db / 4) ** 2)
 
     def u95_db(self, budget: Budget, scatter_db2: Real | float = 0.0) -> Real:
@@ -86,7 +98,10 @@ class LossShare:
 def port_results(
     part: Part, variance: Real, reflection_variance: Real | None, added_loss_db: Real, loss_u95_db: Real
 ) -> tuple[PortResult, PortResult]:
-    """`variance`, (2, N), is that of x. Without a `reflection_variance` the reflections are not known."""
+    """`variance` is that of x. Without a `reflection_variance`, (N,), the reflections are not known.
+
+    The other arrays are (2, N).
+    """
     x = np.abs(part.cross_polar)
     ar_db, u95_db = axial_ratio_db(x), axial_ratio_u95_db(x, variance)
     loss_db = added_loss_db - 10 * np.log10(part.passed)
@@ -100,7 +115,7 @@ def port_results(
             if reflection_variance is None
             else CIRCULAR_95 * np.sqrt(reflection_variance),
             insertion_loss_db=loss_db[port],
-            insertion_loss_u95_db=loss_u95_db,
+            insertion_loss_u95_db=loss_u95_db[port],
             cross_polar=part.cross_polar[port],
         )
         for port in (0, 1)

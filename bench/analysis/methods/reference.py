@@ -12,7 +12,13 @@ from bench.analysis.passband import Indices, quantile
 from bench.analysis.results import Anchor, Characterisation
 
 #: With "transfer", (N, 4, 4), these are the stored arrays, in the order of the fields below.
-_CURVES = ("cross_polar_variance", "reflection_variance", "bolting_variance", "pair_loss_db")
+_CURVES = (
+    "cross_polar_variance",
+    "reflection_variance",
+    "bolting_variance",
+    "pair_loss_db",
+    "pair_imbalance_db",
+)
 #: What `anchored` adds to the arrays: the anchor's own after this prefix, and two more.
 _ANCHOR = "anchor."
 _ANCHOR_GRID, _RECENT_LOSS = "anchor_frequency_hz", "recent_loss_db"
@@ -35,6 +41,8 @@ class Reference:
     bolting_variance: Real
     #: What it and its partner dissipated together, without the joint.
     pair_loss_db: Real
+    #: How much more than that went in the path from port 1. The path from port 2 had that much less.
+    pair_imbalance_db: Real
     #: What the anchor in force has found, and whether there is one that does not serve these frequencies.
     near_side: NearSide | None = None
     anchor_unfit: bool = False
@@ -65,7 +73,10 @@ class Reference:
             reference.transfer[..., between] = transfer
             reference.cross_polar_variance[between] += cross_polar
             reference.reflection_variance[between] += reflection
-            reference.pair_loss_db[between] = np.interp(frequency_hz[between], grid_hz, whole.pair_loss_db)
+            for name in ("pair_loss_db", "pair_imbalance_db"):
+                getattr(reference, name)[between] = np.interp(
+                    frequency_hz[between], grid_hz, getattr(whole, name)
+                )
         return _with_anchor(reference, stored, frequency_hz)
 
     def at(self, points: Indices | slice) -> "Reference":
@@ -105,11 +116,13 @@ def _with_anchor(reference: Reference, stored: Characterisation, frequency_hz: R
 
 def _unpacked(stored: Characterisation) -> Reference:
     points = len(stored.frequency_hz)
+    # Release 1.0.0 stored no imbalance.
+    arrays = {"pair_imbalance_db": np.zeros(points)} | stored.arrays
     for name, shape in {"transfer": (points, 4, 4), **dict.fromkeys(_CURVES, (points,))}.items():
-        if not points or name not in stored.arrays or stored.arrays[name].shape != shape:
+        if not points or name not in arrays or arrays[name].shape != shape:
             raise AnalysisError(f"The stored reference lacks a sound '{name}'. Characterise it again.")
-    transfer = np.asarray(stored.arrays["transfer"], dtype=np.complex128).transpose(1, 2, 0)
-    curves: dict[str, Any] = {name: np.asarray(stored.arrays[name], dtype=np.float64) for name in _CURVES}
+    transfer = np.asarray(arrays["transfer"], dtype=np.complex128).transpose(1, 2, 0)
+    curves: dict[str, Any] = {name: np.asarray(arrays[name], dtype=np.float64) for name in _CURVES}
     return Reference(transfer, **curves)
 
 

@@ -112,7 +112,7 @@ def _feed(
         + reference.reflection_variance
         + (levels.noise.max(axis=0) + terms.joint_reflection) / count
     )
-    share = LossShare.of(reference.pair_loss_db, budget)
+    share = LossShare.of(reference.pair_loss_db, reference.pair_imbalance_db, budget)
     loss_u95_db = share.u95_db(budget, _scatter([each.missing_power_db for each in boltings]) / count)
     # A gain is the bench's and is taken off. A loss may be the whole lot's, so it stays in.
     gain_db = max(-(reference.recent_loss_db or 0), 0)
@@ -126,6 +126,7 @@ def _feed(
             near,
             terms,
             added_loss_db=added_loss_db,
+            loss_u95_db=loss_u95_db,
             port_variance=reflection_variance - reference.reflection_variance,
             joint_variance=reference.reflection_variance,
         )

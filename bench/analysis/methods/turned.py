@@ -80,7 +80,7 @@ def four_ports(
     characterised = load is not None or spacer is not None
     reflection_variance = terms.directivity + cut.variance + reflection if characterised else None
     pair_loss_db = far.missing_power_db - budget.joint_loss_db
-    share = LossShare.of(pair_loss_db, budget)
+    share = LossShare.of(pair_loss_db, far.loss_imbalance_db, budget)
     loss_u95_db, far_loss_db = share.u95_db(budget), -share.db - budget.joint_loss_db
     results = (
         *port_results(near, variance(near), reflection_variance, share.db, loss_u95_db),
@@ -92,7 +92,9 @@ def four_ports(
         # direction, which may be that of x, so it counts as a circular one of twice the variance.
         drift = 2 * _FEW_BOLTINGS * np.var(np.diff(turns.cables_rad, axis=0), ddof=1)
         bolting += drift * power(near.cross_polar).mean(axis=0)
-    reference = Reference(u, cross_polar, cut.variance + reflection, bolting, pair_loss_db)
+    reference = Reference(
+        u, cross_polar, cut.variance + reflection, bolting, pair_loss_db, far.loss_imbalance_db
+    )
     part = None
     if with_part:
         part = part_matrix(
@@ -101,6 +103,7 @@ def four_ports(
             near,
             terms,
             added_loss_db=far_loss_db,
+            loss_u95_db=loss_u95_db,
             port_variance=terms.directivity + reflection,
             joint_variance=cut.variance,
         )

@@ -132,6 +132,37 @@ def test_a_pair_with_port_2_terminated(tmp_path, analyser_ports):
     assert worst_error_db(result) < 0.03
 
 
+@pytest.mark.parametrize(
+    ("reference_db", "feed_db", "setting"),
+    [
+        ((0.0, 0.12), (0.15, 0.0), {"reference_loss_db": 0.09}),
+        ((0.0, 0.35), (0.0, 0.0), {}),
+        ((0.0, 0.0), (0.0, 0.6), {}),
+    ],
+)
+def test_ports_that_lose_differently_stay_within_u95(tmp_path, reference_db, feed_db, setting):
+    def lossy(part, losses_db):
+        return mixing(np.diag(10 ** (-np.array(losses_db) / 20))) ** part
+
+    near, far = lossy(REFERENCE, reference_db), lossy(FEED, feed_db)
+    spacer, settings = side_by_side(*2 * [iris(0, 85 + 14 * DETUNING)]), {"errors": setting}
+
+    def characterising(name, mate):
+        sweeps = {f"{angle:03d}": pair(mate, angle, near=near) for angle in ANGLES_DEG}
+        return saved(tmp_path / name, sweeps | {"spacer": pair(mate, 45, near=near, between=spacer)})
+
+    boltings = saved(tmp_path / "F1", {f"single-{n + 1}": pair(far, 90 * n, near=near) for n in range(2)})
+    results = [analyze(boltings, against=characterising("mate", MATE), settings=settings)]
+    # A pair alone cannot show two imbalances that cancel.
+    results += [] if setting else [analyze(characterising("feed", far))]
+    for result in results:
+        for port in (0, 1):
+            found = result.ports[3 + port]
+            true_db = -10 * np.log10((np.abs(far.s[:, 2:, port]) ** 2).sum(axis=1))
+            assert (np.abs(found.insertion_loss_db - true_db) <= found.insertion_loss_u95_db).all()
+        assert len(result.part_network()) == len(GRID)
+
+
 def test_one_connection_gives_the_whole_feed_from_files_and_on_a_station(with_spacer, tmp_path, station):
     file = saved(tmp_path / "feeds", {"F1": pair(FEED, 225)}) / "F1.s4p"
     station.import_runs(with_spacer, reference="R1")

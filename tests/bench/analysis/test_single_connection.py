@@ -171,8 +171,8 @@ def test_a_reference_that_ripples_between_its_points_is_not_interpolated(bench):
 
 def test_the_stored_arrays_keep_their_names_and_a_damaged_set_is_refused(bench):
     reference = characterised(bench)
-    curves = ["bolting_variance", "cross_polar_variance", "pair_loss_db", "reflection_variance"]
-    assert sorted(reference.arrays) == [*curves, "residual_variance", "transfer"]
+    curves = ["bolting_variance", "cross_polar_variance", "pair_imbalance_db", "pair_loss_db"]
+    assert sorted(reference.arrays) == [*curves, "reflection_variance", "residual_variance", "transfer"]
     del reference.arrays["pair_loss_db"]
     with pytest.raises(AnalysisError, match="Characterise it again"):
         extract(bench.run(feed(bench)), reference=reference)

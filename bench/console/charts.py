@@ -65,10 +65,11 @@ def envelope_chart(frequency_hz: Real, ar_db: Real, latest: Result) -> Chart:
     """From each feed's axial ratio (feeds, N), under the limits of the lot's latest result."""
     # Sorting puts NaN last. It is many times quicker than nanquantile.
     last = np.maximum(np.isfinite(ar_db).sum(axis=0) - 1, 0)
-    ranks = np.rint(np.outer([0, 0.5, 0.95, 1], last)).astype(int)
+    ranks = np.outer([0, 0.5, 0.95, 1], last)
     ranked = ar_db.T.astype(np.float32, order="C")
     ranked.sort()
-    best, median, most, worst = np.take_along_axis(ranked.T, ranks, axis=0).astype(float)
+    below, above = (np.take_along_axis(ranked.T, to(ranks).astype(int), axis=0) for to in (np.floor, np.ceil))
+    best, median, most, worst = below + (above - below) * (ranks % 1)
     series = [
         _series("Median", Bounded(median, best, worst)),
         {"name": "95th percentile", "y": levels(most), "dashed": True},

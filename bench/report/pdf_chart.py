@@ -54,10 +54,10 @@ class PdfChart(Flowable):
                 bbox_transform=axes.figure.transFigure,
                 ncols=columns,
             )
-            axes.figure.draw(_Renderer(self.canv, self.width, self.height))
+            axes.figure.draw(_PdfRenderer(self.canv, self.width, self.height))
 
 
-class _Renderer(RendererBase):
+class _PdfRenderer(RendererBase):
     """The two things that a matplotlib backend must draw: paths and text. Lengths are in points."""
 
     def __init__(self, canvas: Canvas, width: float, height: float) -> None:

@@ -22,13 +22,13 @@ def chart_svg(chart: Chart, *, simulated: bool, salt: str) -> str:
     text, size = io.StringIO(), _WIDE if chart.wide else _NARROW
     with drawn(chart, size, _LAYOUT, simulated=simulated, salt=salt) as axes:
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        renderer: Any = _Renderer(*size, text, metadata=metadata)  # type: ignore[no-untyped-call]
+        renderer: Any = _SvgRenderer(*size, text, metadata=metadata)  # type: ignore[no-untyped-call]
         axes.figure.draw(renderer)
         renderer.finalize()
     return _inline(text.getvalue())
 
 
-class _Renderer(RendererSVG):
+class _SvgRenderer(RendererSVG):
     """matplotlib would measure the same few labels anew for each file."""
 
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: object) -> Any:

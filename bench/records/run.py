@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from bench.analysis.calibration.correction import FlangeCorrection, corrected
@@ -152,10 +153,20 @@ class SweepRecord:
     ports: tuple[int, ...] | None = None
 
     def corrected(self, correction: FlangeCorrection) -> "SweepRecord":
+        """The last answer is kept, since every check of a run in progress asks for it again."""
+        for used, answer in self._last_corrected:
+            if used is correction:
+                return answer
         # A standard's sweep has all the calibration's ports, whichever of them it joins.
         whole = CONNECTIONS[self.connection].standard
         ports = correction.ports if whole else self.for_analysis().bench_ports
-        return replace(self, s=corrected(correction, self.frequency_hz, self.s, ports))
+        answer = replace(self, s=corrected(correction, self.frequency_hz, self.s, ports))
+        self._last_corrected[:] = [(correction, answer)]
+        return answer
+
+    @cached_property
+    def _last_corrected(self) -> list[tuple[FlangeCorrection, "SweepRecord"]]:
+        return []
 
     def for_analysis(self) -> Sweep:
         return Sweep(self.connection, self.s, self.angle_deg, self.third, self.ports)

@@ -4,7 +4,7 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -54,14 +54,24 @@ class Database:
         self.engine = _sqlite_engine(copy)
 
     @contextmanager
-    def reading(self) -> Iterator[Session]:
-        with self.explained(), Session(self.engine) as session:
+    def reading(self, *, streaming: bool = False) -> Iterator[Session]:
+        """With `streaming`, a query's rows may be fetched a few at a time."""
+        with self.explained(), Session(self.engine if streaming else self._reader) as session:
             yield session
 
     def rows(self, statement: Executable, /, **values: object) -> Rows:
         """The answer to one query."""
-        with self.explained(), self.engine.connect() as connection:
+        with self.explained(), self._reader.connect() as connection:
             return connection.execute(statement, values).all()
+
+    @cached_property
+    def _postgres_reader(self) -> Engine:
+        """There each query sees the latest commit anyway, so a transaction would only cost two exchanges."""
+        return self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    @property
+    def _reader(self) -> Engine:
+        return self.engine if self.path else self._postgres_reader
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
@@ -180,9 +190,9 @@ def _begin(connection: Connection) -> None:
 
 def _postgres_engine(url: URL) -> Engine:
     try:
-        return create_engine(
-            url, connect_args={"connect_timeout": 10}, pool_pre_ping=True, hide_parameters=True
-        )
+        # A prepared statement may get one plan for all values, which can be a walk through every run.
+        options = {"connect_timeout": 10, "prepare_threshold": None}
+        return create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
     except ImportError:
         raise InputError(
             'PostgreSQL needs its driver: install feedbench with the extra "postgres".'

@@ -37,7 +37,7 @@ def check(database: Database) -> Health:
     """SQLite's own integrity check, and every sweep against its checksum."""
     problems: list[str] = []
     sweeps = 0
-    with database.reading() as session:
+    with database.reading(streaming=True) as session:
         if database.path:
             problems += [line for line in session.scalars(text("PRAGMA integrity_check")) if line != "ok"]
             orphans = session.scalars(text("PRAGMA foreign_key_check"))

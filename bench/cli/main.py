@@ -1,7 +1,5 @@
 """The `feedbench` command: its subcommands, and errors turned into one message and an exit code."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -30,6 +28,7 @@ from bench.cli import (
 )
 from bench.cli.hints import pasteable
 from bench.cli.output import Exit, print_error, print_json
+from bench.cli.start_up import narrowed, spare_the_collector
 from bench.cli.verbose import offer_verbose
 from bench.hiding import HiddenPackage, require_ours
 from bench.version import __version__
@@ -149,10 +148,7 @@ def _feedbench(
 
 
 def main() -> None:
-    # A full collection walks every loaded module, for 0.1 s. By default several fall in the start-up, one
-    # in the shut-down, and now and then one between a sweep and its verdict.
-    gc.set_threshold(20_000, 20, 100)
-    atexit.register(gc.freeze)
+    spare_the_collector()
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, io.StringIO())
@@ -165,7 +161,7 @@ def main() -> None:
     for number in ending_signals():
         signal.signal(number, signal.default_int_handler)
     try:
-        app(prog_name="feedbench")
+        narrowed(app, sys.argv[1:])(prog_name="feedbench")
     except Exception:
         # Python's own exit code for a crash is 1, which would read as a failed part.
         sys.excepthook(*sys.exc_info())

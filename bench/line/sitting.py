@@ -84,7 +84,7 @@ def reference_change(store: Store, result: Result) -> str | None:
     changed = next((finding for finding in result.findings if finding.code == REFERENCE_CHANGED), None)
     if changed is None or result.id is None:
         return None
-    serials = list(dict.fromkeys([*(run.dut for run in store.search.suspects(result.id)), result.title]))
+    serials = list(dict.fromkeys([*store.search.suspect_serials(result.id), result.title]))
     more = f" and {len(serials) - _MOST_LISTED} more" if len(serials) > _MOST_LISTED else ""
     return (
         f"{changed.message} ({REFERENCE_CHANGED}, run {result.id}.) Then test again the feeds since the last "

@@ -22,8 +22,9 @@ class OutcomeFacts(NamedTuple):
     verdict: Verdict
     start_hz: float | None
     stop_hz: float | None
-    worst_db: float | None
-    u95_db: float | None
+    #: Needed only if the boltings were not compared. Without these, most feeds have the same facts.
+    worst_db: float | None = None
+    u95_db: float | None = None
 
 
 @dataclass(frozen=True)

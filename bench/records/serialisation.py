@@ -3,8 +3,9 @@
 The field names of the dataclasses involved are therefore part of the storage format.
 """
 
+import hashlib
 import io
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import datetime
 from functools import cache, lru_cache
 from operator import itemgetter
@@ -33,7 +34,10 @@ from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, 
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
 
-_OUTCOME_FACTS = itemgetter(*OutcomeFacts._fields)
+_WITH_FIGURES = itemgetter(*OutcomeFacts._fields)
+_WITHOUT_FIGURES = itemgetter(
+    *(name for name in OutcomeFacts._fields if name not in OutcomeFacts._field_defaults)
+)
 
 
 def dump(value: object) -> Any:
@@ -175,19 +179,27 @@ def _boltings_compared(document: dict[str, Any]) -> bool:
     return bool(document.get("boltings_compared", "anchors" in document))
 
 
-def parse_analysis_facts(text: str) -> AnalysisFacts:
+def parse_analysis_facts(text: str | bytes) -> AnalysisFacts:
     """From the JSON document of `dump_analysis`."""
     document = from_json(text)
+    compared = _boltings_compared(document)
+    outcomes = map(_WITHOUT_FIGURES if compared else _WITH_FIGURES, document["outcomes"])
     return AnalysisFacts(
         uid=document["uid"],
         method=document["method"],
         ports=tuple(document["ports"]),
         limits=_parse_limits(to_json(document["limits"])),
         decision_rule=document["decision_rule"],
-        outcomes=tuple(map(OutcomeFacts._make, map(_OUTCOME_FACTS, document["outcomes"]))),
+        outcomes=tuple(OutcomeFacts(*each) for each in outcomes),
         verdict=document["verdict"],
         errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
         anchors=document.get("anchors", False),
-        boltings_compared=_boltings_compared(document),
+        boltings_compared=compared,
         limits_from=document.get("limits_from"),
     )
+
+
+def facts_digest(document: dict[str, Any]) -> str:
+    """It is the same for the analyses whose facts differ only in their uid."""
+    facts = replace(parse_analysis_facts(to_json(document)), uid="")
+    return hashlib.sha256(to_json(facts)).hexdigest()[:32]

@@ -72,10 +72,12 @@ _RESTS_ON = {
 STATES = select(*(getattr(RunRow, field.name) for field in fields(RunState)))
 _WITH_IDS = STATES.where(among(RunRow.id))
 _ANALYSES = (
-    select(AnalysisRow.run_id, as_text(AnalysisDetailRow.details))
-    .join(AnalysisDetailRow)
+    select(AnalysisRow.run_id, AnalysisRow.id, AnalysisRow.uid, AnalysisRow.facts_digest)
     .where(among(AnalysisRow.run_id))
     .order_by(AnalysisRow.run_id, AnalysisRow.id)
+)
+_DOCUMENTS = select(AnalysisDetailRow.analysis_id, as_text(AnalysisDetailRow.details)).where(
+    among(AnalysisDetailRow.analysis_id)
 )
 _ENTRIES = (
     select(JournalRow.run_id, *(getattr(JournalRow, field.name) for field in fields(JournalEntry)))
@@ -115,10 +117,22 @@ def journals(session: Session, run_ids: Collection[int]) -> dict[int, tuple[Jour
     return {run_id: tuple(journal) for run_id, journal in entries.items()}
 
 
-def run_facts(session: Session, runs: Sequence[RunState]) -> dict[int, RunFacts]:
+def _analyses(session: Session, run_ids: Collection[int]) -> dict[int, list[AnalysisFacts]]:
+    """By run id, oldest first. Of those with one digest, only one document is read."""
+    stored = rows_among(session, _ANALYSES, run_ids)
+    samples = {digest or analysis_id: analysis_id for _, analysis_id, _, digest in stored}
+    parsed = {
+        analysis_id: vars(parse_analysis_facts(text))
+        for analysis_id, text in rows_among(session, _DOCUMENTS, samples.values())
+    }
     analyses: dict[int, list[AnalysisFacts]] = defaultdict(list)
-    for run_id, text in rows_among(session, _ANALYSES, [run.id for run in runs if run.analysis_id]):
-        analyses[run_id].append(parse_analysis_facts(text))
+    for run_id, analysis_id, uid, digest in stored:
+        analyses[run_id].append(AnalysisFacts(**parsed[samples[digest or analysis_id]] | {"uid": uid}))
+    return analyses
+
+
+def run_facts(session: Session, runs: Sequence[RunState]) -> dict[int, RunFacts]:
+    analyses = _analyses(session, [run.id for run in runs if run.analysis_id])
     entries = journals(session, [run.id for run in runs])
     unjudged = [run.id for run in runs if run.sweeps and not run.analysis_id]
     sequences = {run_id: parse_sequence(text) for run_id, text in rows_among(session, _SEQUENCES, unjudged)}

@@ -176,6 +176,9 @@ class AnalysisRow(Base):
     against_uid: Mapped[str | None] = mapped_column(index=True)
     #: The part's AR in brief, for a lot's envelope.
     outline: Mapped[bytes | None]
+    #: Analyses that share this share their `AnalysisFacts`, so only one of them is read. Release 1.0.0 wrote
+    #: none. A release that adds to those facts must clear this column in its migration.
+    facts_digest: Mapped[str | None]
 
 
 class AnalysisDetailRow(Base):

@@ -12,7 +12,14 @@ from bench.errors import BenchFault, InputError
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import JournalEntry
 from bench.records.run import AnalysisRecord, Provenance, Run, RunSummary, StoredRun, SweepRecord
-from bench.records.serialisation import dump, dump_analysis, load_analysis, load_provenance, parse_sequence
+from bench.records.serialisation import (
+    dump,
+    dump_analysis,
+    facts_digest,
+    load_analysis,
+    load_provenance,
+    parse_sequence,
+)
 from bench.store import codec, facts
 from bench.store.admission import admit_run
 from bench.store.calibrations import add_calibration, own_id
@@ -243,6 +250,7 @@ def _extend(
 def _add_analysis(session: Session, run_id: int, analysis: AnalysisRecord) -> dict[str, object]:
     """Returns what the run's row holds of its latest analysis."""
     assessment = analysis.assessment
+    details, arrays = dump_analysis(analysis)
     row = {
         "uid": analysis.uid,
         "run_id": run_id,
@@ -253,9 +261,9 @@ def _add_analysis(session: Session, run_id: int, analysis: AnalysisRecord) -> di
         "characterises": analysis.characterises,
         "against_uid": analysis.against.uid if analysis.against else None,
         "outline": codec.outline(assessment),
+        "facts_digest": facts_digest(details),
     }
     own = {"analysis_id": add_row(session, AnalysisRow, row)}
-    details, arrays = dump_analysis(analysis)
     add_rows(session, AnalysisDetailRow, [{**own, "details": details, "arrays": arrays}])
     figures = ("label", "verdict", "worst_db", "limit_db", "upper")
     outcomes = [

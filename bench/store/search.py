@@ -146,10 +146,16 @@ class Search:
 
     def suspects(self, check_id: int) -> list[RunSummary]:
         """The runs in doubt since the bench was last sound before a check or an anchor, oldest first."""
+        return self._runs(_NEWEST_FIRST.where(*self._in_doubt(check_id)), {})[::-1]
+
+    def suspect_serials(self, check_id: int) -> list[str]:
+        """Those of the `suspects`."""
+        query = select(RunRow.dut).where(*self._in_doubt(check_id)).order_by(RunRow.started_at, RunRow.id)
+        return [dut for (dut,) in self._database.rows(query)]
+
+    def _in_doubt(self, check_id: int) -> list[ColumnElement[bool]]:
         with self._database.reading() as session:
-            conditions = vouched_for_by(session, check_id)
-        doubted = RunRow.status.in_(("suspect", "unfinished"))
-        return self._runs(_NEWEST_FIRST.where(*conditions, doubted), {})[::-1]
+            return [*vouched_for_by(session, check_id), RunRow.status.in_(("suspect", "unfinished"))]
 
     def first_taken(self, checksums: list[str]) -> datetime | None:
         """When any of these sweeps was first taken, if it is stored."""

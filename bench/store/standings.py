@@ -71,7 +71,11 @@ def update_standings(session: Session, run_ids: Iterable[int], operator: str) ->
     at_hand, due, new_facts = _AtHand(), set(run_ids), True
     while due:
         runs = at_hand.read(session, due)
-        due, new_facts = _update_runs(session, runs, operator, at_hand.facts, new_facts=new_facts), False
+        # Anchors go first, or the feeds that rest on them would be decided twice.
+        anchors = [] if new_facts else [run for run in runs if run.bench_sound is not None]
+        waiting = due - {run.id for run in anchors or runs}
+        due = waiting | _update_runs(session, anchors or runs, operator, at_hand.facts, new_facts=new_facts)
+        new_facts = False
     decided = at_hand.states.values()
     units = dict.fromkeys(run.dut for run in decided if run.purpose == "measurement")
     check_parts = dict.fromkeys(run.dut for run in decided if run.purpose == "baseline")

@@ -15,6 +15,7 @@ down_revision = "0001"
 def upgrade() -> None:
     for name in ("correction_uid", "void"):
         op.add_column("calibrations", sa.Column(name, sa.Text(), nullable=True))
+    op.add_column("analyses", sa.Column("facts_digest", sa.Text(), nullable=True))
     op.add_column("journal", sa.Column("cause", sa.Text(), nullable=True))
     op.add_column("sweeps", sa.Column("bench_ports", sa.JSON(none_as_null=True), nullable=True))
     for name, kind in (

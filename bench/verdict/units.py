@@ -62,7 +62,6 @@ def unit_standing(
             passed = own.passed if verdict_on_the_part(run) else ()
             judged = [*passed, *(shortfall.requirement for shortfall in own.standing), *own.waived]
             standing = [each for each in standing if not _answered(each, run, [*passed, *own.waived])]
-            ever = [each for each in ever if not _answered(each, run, own.waived)]
             unmet = [each for each in open_tests if not _answered(each, run, [*passed, *own.waived])]
             blocked_at_first |= {run.id} if standing or unmet else set()
             open_tests = [

@@ -235,6 +235,8 @@ def test_a_reason_lifts_the_same_failure_in_earlier_runs_and_no_other():
     assert unit_standing([run(2, FAIL), waived]).lots["L"].verdict == "pass"
     assert unit_standing([run(1, {return_loss(25): "fail"}), waived]).lots["L"].verdict == "fail"
     assert unit_standing([waived, run(4, FAIL)]).lots["L"].verdict == "fail"
+    # A pass from before the failure stays on hold, since its certificate would not name the reason.
+    assert unit_standing([run(1, PASS), run(2, FAIL), waived]).withheld.keys() == {1}
 
 
 def test_a_looser_analysis_with_no_entry_keeps_its_verdict_but_does_not_stand():

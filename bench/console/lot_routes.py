@@ -10,12 +10,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bench.console import charts
 from bench.console.api import problems
-from bench.console.lookups import StoredLot, TheStation
+from bench.console.lookups import KnownLot, StoredLot, TheStation
 from bench.console.pages import render
 from bench.console.schemas import LotResult
 from bench.console.staleness import LotState
 from bench.console.views import standing_counts, tally_view
-from bench.line.lots import envelope, gauge_study
+from bench.line.lots import envelope, gauge_study, summarise
 from bench.naming import name
 from bench.report import lot_wording
 from bench.store.lot_list import ListedLot, listed_lots
@@ -76,7 +76,7 @@ def lots_page(request: Request, station: TheStation) -> Response:
 @router.get("/lot", include_in_schema=False)
 def lot_page(request: Request, station: TheStation, lot: str) -> Response:
     lot = name(lot, "lot")
-    if not station.store.lots.run_counts(lot) and (revision := station.store.parts.of_lot(lot)):
+    if (revision := station.store.parts.of_lot(lot)) and not station.store.lots.run_counts(lot):
         return render(request, "new_lot", lot=lot, revision=revision)
     return render(request, "lot", lot=lot)
 
@@ -103,7 +103,8 @@ def lot_dashboard(station: TheStation, state: LotState, summary: StoredLot) -> R
 
 
 @router.get("/ui/lot/envelope", include_in_schema=False)
-def lot_envelope(station: TheStation, summary: StoredLot) -> Response:
+def lot_envelope(station: TheStation, lot: KnownLot) -> Response:
+    summary = summarise(station.store, lot, with_trend=False)
     if (curves := envelope(station.store, summary)) is None:
         return JSONResponse(None)
     latest = station.result(max(summary.final_runs.values()))

@@ -19,6 +19,7 @@ from bench.errors import InputError
 from bench.exchange.upload import analyze_upload, analyze_upload_against
 from bench.files.choosing import UploadedFile
 from bench.files.folder import parse_mapping
+from bench.line.lots import summarise
 from bench.offline import AnalysisOptions
 from bench.store.search import RunFilter
 from sequences.text import shorten
@@ -48,7 +49,7 @@ def line(station: TheStation, lot: str) -> Response:
     """A lot that has only just been opened has no runs, and that is no fault."""
     lot = " ".join(lot.split())
     last = station.store.search.runs(RunFilter(lot=lot, purpose="measurement"), _LAST_FEEDS)
-    tally = tally_view(station.lot(lot)) if last else None
+    tally = tally_view(summarise(station.store, lot, with_trend=False)) if last else None
     return JSONResponse({"tally": tally, "last": [listed_view(run) for run in last]})
 
 

@@ -83,8 +83,11 @@ class LotSummary:
         }
 
 
-def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
-    """`limit` is the start of the name of the limit that the trend follows; by default the first."""
+def summarise(store: Store, lot: str, limit: str | None = None, *, with_trend: bool = True) -> LotSummary:
+    """`limit` is the start of the name of the limit that the trend follows; by default the first.
+
+    In a large lot, the trend takes half of the time.
+    """
     counts, units = store.lots.run_counts(lot), store.lots.units(lot)
     judged = [unit for unit in units if _counts(unit)]
     final_runs = {unit.dut: unit.run_id for unit in judged if unit.run_id}
@@ -93,7 +96,7 @@ def summarise(store: Store, lot: str, limit: str | None = None) -> LotSummary:
     revision, tests = store.parts.of_lot(lot), _runs_that_count(units)
     limits = [reading for test in tests for reading in _limits(store, max(test.values()))]
     first_passes, trend = sum(unit.first_verdict == "pass" for unit in judged), None
-    if limits:
+    if limits and with_trend:
         chosen = _chosen(limits, limit)
         trend = _trend(store, lot, chosen, next(test for test in tests if chosen.run_id in test.values()))
     return LotSummary(

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, get_args
 
-from sqlalchemy import ColumnElement, Executable, Select, bindparam, func, or_, select
+from sqlalchemy import ColumnElement, Executable, Select, Text, bindparam, func, or_, select
 
 from bench.errors import InputError
 from bench.records.run import RunSummary, Status
@@ -16,7 +16,7 @@ from bench.store.checks import vouched_for_by
 from bench.store.codec import SUMMARY_COLUMNS
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, RunRow, SweepRow
-from bench.store.statements import batches, given
+from bench.store.statements import Like, batches, given
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class RunFilter:
             if value is not None
         }
         if text := values.pop("text", None):
-            values["text"] = re.sub("[/%_]", r"/\g<0>", text)
+            values["text"] = "%" + re.sub("[/%_]", r"/\g<0>", text) + "%"
         return values
 
 
@@ -56,7 +56,7 @@ def _conditions(names: Collection[str]) -> list[ColumnElement[bool]]:
     special = {
         "since": RunRow.started_at >= bindparam("since"),
         "until": RunRow.started_at < bindparam("until"),
-        "text": or_(*(column.icontains(bindparam("text"), escape="/") for column in texts)),
+        "text": or_(*(Like(column, bindparam("text", type_=Text)) for column in texts)),
     }
     conditions = [special[name] if name in special else given(getattr(RunRow, name))[0] for name in names]
     if "purpose" in names and not {"status", "lot", "dut"}.intersection(names):

@@ -10,9 +10,11 @@ from functools import cache
 from typing import Any, TypeVar
 
 from sqlalchemy import (
+    Boolean,
     ColumnElement,
     Connection,
     Executable,
+    FunctionElement,
     Insert,
     Text,
     Update,
@@ -21,7 +23,9 @@ from sqlalchemy import (
     insert,
     update,
 )
+from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import InstrumentedAttribute, Session
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from bench.store.models import Base
 
@@ -45,6 +49,22 @@ def given(*columns: InstrumentedAttribute[Any]) -> list[ColumnElement[bool]]:
 def among(column: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
     """The column holds one of the items that `rows_among` is given."""
     return column.in_(bindparam("among", expanding=True))
+
+
+class Like(FunctionElement[bool]):
+    """Whether a column fits a pattern in any case, with / as the escape.
+
+    SQLAlchemy's `ilike` has SQLite lower every value first, which is needless and triples the time.
+    """
+
+    type = Boolean()
+    inherit_cache = True
+
+
+@compiles(Like)
+def _like(element: Like, compiler: SQLCompiler, **options: Any) -> str:
+    column, pattern = (compiler.process(each, **options) for each in element.clauses)
+    return f"({column} {'LIKE' if compiler.dialect.name == 'sqlite' else 'ILIKE'} {pattern} ESCAPE '/')"
 
 
 def as_text(column: InstrumentedAttribute[Any]) -> ColumnElement[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -93,7 +92,7 @@ class Logbook:
         Looser limits lift a failure only with a `reason`, which the certificate shows.
         """
         from bench.offline import AnalysisOptions
-        from bench.reanalysis import reanalyse, settings_passed_over
+        from bench.reanalysis import as_reanalysed, reanalyse
 
         options = AnalysisOptions(method, limits, chamber, chamber_port, chamber_column)
         if reason is not None and not (reason := naming.note(reason, "reason")):
@@ -101,9 +100,7 @@ class Logbook:
         operator = naming.operator_name(operator)
         self.store.accounts.require_engineer(operator, "analyse a run again")
         reanalyse(self.store, run_id, options, self.settings.line, operator, reason)
-        result = self.result(run_id)
-        remark = result.stored_run and settings_passed_over(result.stored_run, self.settings)
-        return replace(result, remarks=(remark,)) if remark else result
+        return as_reanalysed(self.result(run_id), options, self.settings)
 
     def void(self, run_id: int, reason: str, *, operator: str | None = None) -> Result:
         """Take a run out of yields and references. Nothing is deleted."""

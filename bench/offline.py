@@ -57,7 +57,9 @@ class AnalysisOptions:
                 raise InputError(f"The sequence '{sequence.name}' has no limits to judge by.")
             if not first.kind.needs_reference and first.s.shape[1] != len(sequence.ports):
                 raise InputError(f"'{sequence.name}' is for a sweep of {len(sequence.ports)} ports.")
-            criteria = replace(criteria, limits=sequence.limits, decision_rule=sequence.decision_rule)
+            criteria = replace(
+                criteria, limits=sequence.limits, decision_rule=sequence.decision_rule, design=sequence.design
+            )
         if self.chamber is not None:
             if self.chamber_port not in (1, 2, 3, 4):
                 raise InputError("The chamber curve belongs to one of the bench's ports 1 to 4.")

@@ -8,7 +8,7 @@ from bench.evaluation import evaluate, stored_reference
 from bench.offline import AnalysisOptions
 from bench.records.facts import AnalysisFacts
 from bench.records.journal import REANALYSED, WAIVED, JournalEntry
-from bench.records.result import measurement_of
+from bench.records.result import Result, measurement_of
 from bench.records.run import AnalysisRecord, StoredRun, now
 from bench.settings import LineRules, Settings
 from bench.standards import RESIDUALS
@@ -16,6 +16,7 @@ from bench.store.store import Store
 from bench.verdict.anchoring import lacks_anchor
 from bench.verdict.approved_tests import judges_by
 from bench.verdict.requirements import applied, covered
+from sequences.library import load_sequence
 
 
 def reanalyse(
@@ -49,6 +50,22 @@ def reanalyse(
     text += store.accounts.sign_in_remark(operator)
     entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
     store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
+
+
+def as_reanalysed(result: Result, options: AnalysisOptions, settings: Settings) -> Result:
+    """The stored result, with what was asked of the reanalysis or set since, and is not kept with it."""
+    stored_run, assessment = result.stored_run, result.assessment
+    assert stored_run and assessment
+    remarks = [settings_passed_over(stored_run, settings)]
+    design = None if options.limits is None else load_sequence(options.limits).design
+    if design not in (None, stored_run.run.sequence.design):
+        assessment = replace(assessment, criteria=replace(assessment.criteria, design=design))
+        message = (
+            f"A reanalysis stores no design, so later reports of this run will not draw that of "
+            f"'{options.limits_name}'."
+        )
+        remarks.append(Finding("design-not-stored", "note", message))
+    return replace(result, assessment=assessment, remarks=tuple(filter(None, remarks)))
 
 
 def settings_passed_over(stored_run: StoredRun, settings: Settings) -> Finding | None:

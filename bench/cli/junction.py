@@ -24,12 +24,21 @@ from bench.cli.model_options import (
     read_model,
     refusals,
 )
-from bench.cli.model_solve import Points, Touchstone, band_words, present, require_touchstone_name, sweep
+from bench.cli.model_solve import (
+    Points,
+    Touchstone,
+    band_words,
+    filled_in,
+    present,
+    require_touchstone_name,
+    sweep,
+)
 from bench.cli.output import JsonFlag, console, table
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
     from simulators.models.protocol import PartModel, Prediction
+    from simulators.source import Real
 
 app = model_commands("junction", "Solve and design bends, tees and turnstiles with rounded corners.")
 
@@ -76,17 +85,30 @@ def solve(
         with refusals(f"--compare {radius:g}: "):
             others.append(design.changed(corner_radius_mm=radius))
             model.check_frequencies(others[-1], frequency_hz)
+    dense_hz = filled_in(model, frequency_hz)
     with refusals():
-        prediction = model.solve(design, frequency_hz, Level[mesh.name])
+        prediction = model.solve(design, dense_hz, Level[mesh.name])
         by_radius = {design.corner_radius_mm: prediction} | {
-            other.corner_radius_mm: model.respond_for_goals(other, frequency_hz, Level[mesh.name])
+            other.corner_radius_mm: model.respond_for_goals(other, dense_hz, Level[mesh.name])
             for other in others
         }
-    rows = [_compared(model, radius, by_radius[radius], prediction) for radius in sorted(by_radius)]
+    rows = [
+        _compared(model, radius, by_radius[radius], prediction, frequency_hz) for radius in sorted(by_radius)
+    ]
     if compare:
         prediction = replace(prediction, details={**prediction.details, "corner_radii": rows})
     own_plot = None if compare else plot
-    present(name, model, design, prediction, plot=own_plot, touchstone=touchstone, csv=csv, json=json)
+    present(
+        name,
+        model,
+        design,
+        prediction,
+        frequency_hz,
+        plot=own_plot,
+        touchstone=touchstone,
+        csv=csv,
+        json=json,
+    )
     if compare and not json:
         _show(rows)
     if compare and plot:
@@ -98,7 +120,11 @@ def solve(
 
 
 def _compared(
-    model: "PartModel[Any]", radius: float, prediction: "Prediction", first: "Prediction"
+    model: "PartModel[Any]",
+    radius: float,
+    prediction: "Prediction",
+    first: "Prediction",
+    frequency_hz: "Real",
 ) -> dict[str, Any]:
     import numpy as np
 
@@ -108,7 +134,8 @@ def _compared(
     reflection = prediction.raw["return_loss_db"]
     return {
         "corner_radius_mm": radius,
-        "return_loss_db": loss_db(reflection).tolist(),
+        "return_loss_db": loss_db(prediction.at(frequency_hz).raw["return_loss_db"]).tolist(),
+        "worst_db": float(loss_db(reflection).min()),
         "usable_band_hz": widest_band_hz(prediction.frequency_hz, CurveGoals(model).shares(prediction.raw)),
         "largest_change": float(np.abs(np.abs(reflection) - np.abs(first.raw["return_loss_db"])).max()),
     }
@@ -118,7 +145,7 @@ def _show(rows: list[dict[str, Any]]) -> None:
     listing = table("Corner (mm)", "Worst (dB)", "Usable band", "Change in |S11|")
     for row in rows:
         band = band_words(row["usable_band_hz"]).removeprefix("from ") if row["usable_band_hz"] else "none"
-        worst = min(row["return_loss_db"])
+        worst = row["worst_db"]
         listing.add_row(f"{row['corner_radius_mm']:g}", f"{worst:.1f}", band, f"{row['largest_change']:.3f}")
     console(False).print(listing)
 

@@ -83,19 +83,25 @@ def read_model(
 ) -> tuple["PartModel[Any]", Any]:
     """A design of the command group's family, with the changes of `--set`, and its model."""
     from simulators.models.kinds import model_of
+    from simulators.models.reading import keys_left_out
 
     design = read_design(name, ctx.obj)
     if changes:
         table, known = design.model_dump(mode="json"), {each.name: each for each in design.numbers()}
         words = [key for key, value in table.items() if key != "kind" and isinstance(value, str)]
+        left_out = list(keys_left_out(table, type(design)))
         for key, text in assignments("--set", changes).items():
             if key in known:
                 holder, place = known[key].place(table)
                 holder[place] = text
-            elif key in words or (key in table and table[key] is None):
-                table[key] = text
+            elif key in words or key in left_out:
+                outer, _, last = key.rpartition(".")
+                if outer and table[outer] is None:
+                    table[outer] = {}
+                holder = table[outer] if outer else table
+                holder[last.removesuffix("[1]")] = [text] if last.endswith("[1]") else text
             else:
-                has = ", ".join([*known, *words])
+                has = ", ".join([*known, *words, *left_out])
                 raise InputError(f"--set: the design has no number {key}. It has {has}.")
         with refusals():
             design = design.read(table)

@@ -55,8 +55,8 @@ def solve(
     frequency_hz = sweep(model, design, start=start, stop=stop, points=points)
     require_touchstone_name(model, design, touchstone)
     with refusals():
-        prediction = model.solve(design, frequency_hz, Level[mesh.name])
-    present(name, model, design, prediction, plot=plot, touchstone=touchstone, csv=csv, json=json)
+        solved = model.solve(design, filled_in(model, frequency_hz), Level[mesh.name])
+    present(name, model, design, solved, frequency_hz, plot=plot, touchstone=touchstone, csv=csv, json=json)
 
 
 def sweep(
@@ -69,15 +69,48 @@ def sweep(
     points = model.usual_points if points is None else points
     if not 1 <= points <= model.max_points:
         raise InputError(f"--points must be 1 to {model.max_points}, not {points}.")
+    low, high = model.usual_band_hz(design)
     start_hz, stop_hz = (
-        float(f"{usual_hz:.3g}") if text is None else parse_frequency_hz(text)
-        for text, usual_hz in zip((start, stop), model.usual_band_hz(design), strict=True)
+        _rounded(usual_hz, within_hz=(high - low) / 10) if text is None else parse_frequency_hz(text)
+        for text, usual_hz in ((start, low), (stop, high))
     )
     if points > 1 and stop_hz <= start_hz:
+        lower, upper = format_frequency(start_hz), format_frequency(stop_hz)
+        if start is not None and stop is not None:
+            raise InputError(f"--stop ({upper}) must be above --start ({lower}).")
+        with refusals():
+            model.check_frequencies(design, np.array([start_hz if stop is None else stop_hz]))
         raise InputError(
-            f"--stop ({format_frequency(stop_hz)}) must be above --start ({format_frequency(start_hz)})."
+            f"The sweep would run from {lower} to {upper}, since this design's usual band is "
+            f"{low / 1e9:.4g} to {high / 1e9:.4g} GHz. Give both --start and --stop."
         )
     return np.linspace(start_hz, stop_hz, points)
+
+
+def _rounded(hz: float, *, within_hz: float) -> float:
+    """To three digits, or to more for a narrow band."""
+    candidates = (float(f"{hz:.{digits}g}") for digits in range(3, 7))
+    return next((each for each in candidates if abs(each - hz) <= within_hz), hz)
+
+
+def filled_in(model: "PartModel[Any]", frequency_hz: "Real") -> "Real":
+    """The sweep, with the points between that a quick model adds for its worst point and its band."""
+    import numpy as np
+
+    if not 1 < len(frequency_hz) < model.summary_points:
+        return frequency_hz
+    each = -(-(model.summary_points - 1) // (len(frequency_hz) - 1))
+    between = np.linspace(frequency_hz[:-1], frequency_hz[1:], each, endpoint=False, axis=1)
+    return np.append(between, frequency_hz[-1])
+
+
+def step_words(frequency_hz: "Real") -> str:
+    """For a summary that rests on the sweep's own points."""
+    step_mhz = float(f"{(frequency_hz[1] - frequency_hz[0]) / 1e6:.3g}")
+    return (
+        f"The worst values and the band's edges are only as fine as the sweep's step of {step_mhz:g} MHz. "
+        "More --points refine them."
+    )
 
 
 def require_touchstone_name(model: "PartModel[Any]", design: "PartDesign", path: Path | None) -> None:
@@ -93,31 +126,34 @@ def present(
     name: str,
     model: "PartModel[Any]",
     design: "PartDesign",
-    prediction: "Prediction",
+    solved: "Prediction",
+    frequency_hz: "Real",
     *,
     plot: Path | None,
     touchstone: Path | None,
     csv: Path | None,
     json: bool,
 ) -> None:
-    """Prints a prediction, and saves the files that were asked for."""
+    """Prints and saves a prediction at `frequency_hz`. Its summary rests on every point that was solved."""
     from simulators.models.goals import CurveGoals, widest_band_hz
 
-    screen, goals, frequency_hz = console(json), CurveGoals(model), prediction.frequency_hz
+    screen, goals, prediction = console(json), CurveGoals(model), solved.at(frequency_hz)
     curves = {
         key: kind.of(prediction.raw[key]) for key, kind in model.curves.items() if key in prediction.raw
     }
     errors = {_error_key(model, key): error for key, error in prediction.errors.items()}
     columns = {"frequency_hz": frequency_hz} | curves | errors
     judged = goals.limits and len(frequency_hz) > 1
-    band_hz = widest_band_hz(frequency_hz, goals.shares(prediction.raw)) if judged else None
+    band_hz = widest_band_hz(solved.frequency_hz, goals.shares(solved.raw)) if judged else None
     if not json:
         show_curves(screen, name, model, frequency_hz, curves)
         if goals.limits:
-            screen.print(f"Worst: {goals.describe(goals.worst(prediction.raw))}.")
+            screen.print(f"Worst: {goals.describe(goals.worst(solved.raw))}.")
         if judged:
             where = band_words(band_hz) if band_hz else "nowhere in this sweep"
             screen.print(f"It reaches {goals.describe(goals.limits)} {where}.")
+        if judged and not model.summary_points:
+            screen.print(step_words(frequency_hz), soft_wrap=True)
         for sentence in (*prediction.remarks, *_convergence(model, prediction)):
             screen.print(sentence, soft_wrap=True)
     for warning in prediction.warnings:
@@ -138,6 +174,8 @@ def present(
                 "simulated": True,
                 "design": design.model_dump(mode="json", exclude_none=True),
                 "usable_band_hz": band_hz,
+                "usable_band_step_hz": float(solved.frequency_hz[1] - frequency_hz[0]) if judged else None,
+                "worst": {key: float(value) for key, value in goals.worst(solved.raw).items()},
                 "warnings": list(prediction.warnings),
             }
             | dict(prediction.details)

@@ -13,6 +13,7 @@ from bench.cli.model_solve import (
     save_columns,
     save_matrix,
     show_curves,
+    step_words,
     sweep,
 )
 from bench.cli.output import JsonFlag, console, print_json, table
@@ -85,6 +86,8 @@ def _summarise(screen: "Console", solution: "Solution") -> None:
     screen.print(f"Worst: {describe(worst_figures(response))}.")
     if len(response.frequency_hz) > 1 and (band := goals.widest_band_hz(response)):
         screen.print(f"Within {goals.ar_db:g} dB and {goals.return_loss_db:g} dB {band_words(band)}.")
+    if len(response.frequency_hz) > 1:
+        screen.print(step_words(response.frequency_hz), soft_wrap=True)
     screen.print(
         f"Convergence error: typically {np.median(solution.ar_error_db):.3f} dB and "
         f"{np.median(solution.phase_error_deg):.2f}°, at most {solution.ar_error_db.max():.3f} dB."

@@ -70,8 +70,8 @@ def print_result(console: Console, result: Result) -> None:
 
 
 def _print_expectation(console: Console, result: Result) -> None:
-    stored = result.stored_run
-    if stored and stored.analyses and result.assessment and stored.run.sequence.design:
+    stored, assessment = result.stored_run, result.assessment
+    if assessment and (assessment.criteria.design or (stored and stored.run.sequence.design)):
         from bench.report.expectation import expectation
 
         if expected := expectation(result):

@@ -253,5 +253,6 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         steps=tuple(steps),
         limits=criteria.limits,
         decision_rule=criteria.decision_rule,
+        design=criteria.design,
         ports=(1, 3, 4) if in_two_passes(measurement) else first.bench_ports,
     )

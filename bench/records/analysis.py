@@ -1,7 +1,7 @@
 """An analysis as it is kept: what was asked of it, each limit's outcome, and the verdict."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -72,6 +72,8 @@ class Criteria:
     decision_rule: str = "guard-band"
     method: Method | None = None
     chamber: Chamber | None = None
+    #: That of the sequence which gave the limits. Only reports read it, and no analysis stores it.
+    design: str | dict[str, Any] | None = field(default=None, compare=False)
 
     @property
     def opposite_hand(self) -> bool:

@@ -12,15 +12,22 @@ from bench.analysis.measurement import Flags, Real
 COLOURS = ("#0072b2", "#e08a00", "#009e73", "#b5569b")
 INK, GREY, GRID, RED, YELLOW = "#1b2430", "#667085", "#dfe3e8", "#c0271d", "#ffd84d"
 
-Style = Literal["solid", "dashed", "dotted", "dash-dot", "limit", "thin", "points", "crosses"]
+Style = Literal[
+    "solid", "dashed", "dotted", "dash-dot", "dash-dot-dot", "broad", "limit", "thin", "points", "crosses"
+]
 #: With the colours, so that curves stay apart in black and white.
 STYLES: tuple[Style, ...] = ("solid", "dashed", "dash-dot", "dotted")
+#: The colour and style of a design's curve, and of the design that best fits a part. No port has either.
+AS_DESIGNED: tuple[str, Style] = ("#b4bbc6", "broad")
+BEST_FIT: tuple[str, Style] = (INK, "dash-dot-dot")
 #: Each line's width in points, and its dashes in widths.
 STROKES: dict[Style, tuple[float, tuple[float, ...]]] = {
     "solid": (1.3, ()),
     "dashed": (1.3, (4, 1.6)),
     "dotted": (1.3, (1, 1.6)),
     "dash-dot": (1.3, (5, 1.5, 1, 1.5)),
+    "dash-dot-dot": (1.0, (9, 2, 1, 2, 1, 2)),
+    "broad": (3.6, ()),
     "limit": (1.8, ()),
     "thin": (0.6, ()),
 }

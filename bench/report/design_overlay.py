@@ -8,7 +8,7 @@ from bench.analysis.measurement import Complex, Sweep
 from bench.analysis.methods.parts import loss_of
 from bench.analysis.results import Extraction, PortResult
 from bench.records.result import Result
-from bench.report.chart import COLOURS, INK, Chart, Style, Trace
+from bench.report.chart import AS_DESIGNED, BEST_FIT, Chart, Style, Trace
 from bench.report.expectation import Expectation
 from bench.report.run_charts import RunCharts
 
@@ -18,8 +18,8 @@ def with_design(charts: list[Chart], result: Result, expected: Expectation | Non
     if expected is None:
         return charts
     looks: list[tuple[str, Complex | None, str, Style]] = [
-        ("As designed", expected.s, COLOURS[2], "dash-dot"),
-        (expected.explained_label, expected.explained_s, INK, "dotted"),
+        ("As designed", expected.s, *AS_DESIGNED),
+        (expected.explained_label, expected.explained_s, *BEST_FIT),
     ]
     for label, s, colour, style in looks:
         twins = {} if s is None else {(each.title, each.caption): each for each in _charts(result, s)}
@@ -57,4 +57,9 @@ def _overlaid(chart: Chart, twin: Chart | None, label: str, colour: str, style: 
             )
         ):
             curves.append(Trace("" if curves else label, trace.x, y, colour=colour, style=style))
-    return replace(chart, traces=(*chart.traces, *curves))
+    if twin is None or not curves:
+        return chart
+    # The axis holds what each of the two charts would show, and stays the same way up.
+    low, *_, high = sorted((*chart.y_range, *twin.y_range))
+    y_range = (low, high) if chart.y_range[0] < chart.y_range[1] else (high, low)
+    return replace(chart, traces=(*chart.traces, *curves), y_range=y_range)

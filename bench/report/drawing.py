@@ -19,6 +19,8 @@ from bench.analysis.measurement import Real
 from bench.report.chart import GREY, GRID, INK, RED, STROKES, Chart, Trace
 
 _MARKERS = {"points": ("o", 3.8, 0), "crosses": ("x", 6, 1.2)}
+# These lines are wide enough to hide a curve.
+_UNDER_THE_CURVES = {"broad": 1.8, "limit": 1.9}
 _ROUND_STEPS, _ANGLE_STEPS = [1, 2, 5, 10], [1, 1.5, 3, 4.5, 9, 10]
 _HOUSE_STYLE = {
     "axes.edgecolor": GREY,
@@ -113,8 +115,7 @@ def drawn(
 
 
 def _line(trace: Trace, y: Real) -> Line2D:
-    # A limit lies under the curves, so that it hides none.
-    look: dict[str, Any] = {"color": trace.colour, "zorder": 1.9 if trace.style == "limit" else 2}
+    look: dict[str, Any] = {"color": trace.colour, "zorder": _UNDER_THE_CURVES.get(trace.style, 2)}
     if trace.style in _MARKERS:
         marker, size, edge = _MARKERS[trace.style]
         look |= {"linestyle": "none", "marker": marker, "markersize": size, "markeredgewidth": edge}

@@ -7,11 +7,12 @@ import numpy as np
 
 from bench.analysis.diagnosis import diagnose, expected_ar_db
 from bench.analysis.measurement import Complex, Real
+from bench.records.analysis import Assessment
 from bench.records.result import Result
+from bench.report.port_order import crossed_cables
 from bench.report.wording import ar_band_hz, gigahertz
 from bench.verdict.judgement import FAR_PORTS
 from bench.verdict.raw_sweeps import raw_sweeps
-from sequences.model import Sequence
 
 if TYPE_CHECKING:
     from simulators.models.design import PartDesign
@@ -40,68 +41,77 @@ class Expectation:
 
 
 def expectation(result: Result) -> Expectation | None:
-    """None unless the run's sequence names a design, and the run has the curves that this predicts."""
-    sequence = result.stored_run.run.sequence if result.stored_run else None
-    if sequence is None or (source := sequence.design) is None:
+    """None unless the limits' sequence or the run's names a design, and the run has curves to compare."""
+    if (assessment := result.assessment) is None:
         return None
-    measured = _measured(result)
-    if not (measured or result.method == "direct"):
+    source = assessment.criteria.design
+    if source is None and result.stored_run:
+        source = result.stored_run.run.sequence.design
+    if source is None or not ((measured := _measured(result)) or result.method == "direct"):
         return None
     from simulators.models import kinds, septum
 
     name = f"Design {source}" if isinstance(source, str) else "The design"
     try:
         design = kinds.load_design(source, kinds.SEPTUM if measured else None)
-        if not isinstance(design, septum.Design):
-            return _of_a_part_alone(result, name, design, sequence)
+        if measured and isinstance(design, septum.Design):
+            return _of_a_polarizer(result, name, design, measured)
+        return _of_a_part_alone(result, assessment, name, design)
     except ValueError as error:
         return Expectation(f"There is no expected curve. {error}")
-    return _of_a_polarizer(result, name, design, measured) if measured else None
 
 
-def _of_a_part_alone(result: Result, name: str, design: "PartDesign", sequence: Sequence) -> Expectation:
-    from simulators.models.kinds import model_of
+def _of_a_part_alone(result: Result, assessment: Assessment, name: str, design: "PartDesign") -> Expectation:
+    from simulators.models.kinds import SEPTUM, model_of
     from simulators.models.protocol import MeasuredPart, loss_db
     from simulators.parts.modelled import designed_part, require_fit
 
-    model, frequency_hz, (start_hz, stop_hz) = model_of(design.kind), result.frequency_hz, sequence.band_hz
-    require_fit(design, ports=len(sequence.ports), band_hz=sequence.band_hz)
+    model, frequency_hz, limits = model_of(design.kind), result.frequency_hz, assessment.criteria.limits
+    edges = [edge for limit in limits for edge in limit.band or ()] or frequency_hz.tolist()
+    start_hz, stop_hz, count = min(edges), max(edges), result.measurement.sweeps[0].s.shape[1]
+    require_fit(design, ports=count, band_hz=(start_hz, stop_hz))
     if not model.bench_ports(design):
         raise ValueError(f"The model of a {design.noun} does not give its match.")
-    s = designed_part(design, frequency_hz)
+    s = designed_part(design, frequency_hz)[:, :count, :count]
     compared = (frequency_hz >= start_hz) & (frequency_hz <= stop_hz) & np.isfinite(s[:, 0, 0])
     if not compared.any():
         raise ValueError("No point of the sweep lies in the band of the limits.")
-    if any(limit.quantity == "active_reflection" for limit in sequence.limits):
+    if any(limit.quantity == "active_reflection" for limit in limits):
         worst_db = -loss_db(s[compared].sum(axis=2)).min()
         figure = f"at most {worst_db:.1f} dB of active reflection in band, with its ports driven alike"
     else:
         port = result.measurement.vna_ports[0]
         figure = f"at least {loss_db(s[compared, 0, 0]).min():.1f} dB of return loss in band at port {port}"
+    if design.kind == SEPTUM:
+        figure += ", with a perfect load on its common port. A horn or a real load adds its own reflection"
     expected = Expectation(f"{name} should give {figure}.", s=s)
 
+    def saying(sentence: str) -> Expectation:
+        return replace(expected, sentence=f"{expected.sentence} {sentence}")
+
     # A run in doubt says nothing about the part.
-    if result.assessment is None or result.verdict in (None, "error"):
+    if result.verdict in (None, "error"):
         return expected
-    sweeps = raw_sweeps(result.assessment.extraction, result.measurement, result.assessment.criteria.budget)
-    if not sweeps:
+    if not (sweeps := raw_sweeps(assessment.extraction, result.measurement, assessment.criteria.budget)):
         return expected
     taken, u95 = sweeps[max(sweeps)]
     # Over a narrow band of limits, the wrong dimension may fit as well as the right one.
     low_hz, high_hz = model.usual_band_hz(design)
     usual = (frequency_hz >= low_hz) & (frequency_hz <= high_hz) & np.isfinite(s[:, 0, 0])
-    known = (compared | usual) & np.isfinite(taken).all(axis=(1, 2))
+    if not (known := (compared | usual) & np.isfinite(taken).all(axis=(1, 2))).any():
+        return expected
+    if crossed := crossed_cables(taken[known], u95[known], s[known], result.measurement.vna_ports):
+        return saying(crossed)
     part = MeasuredPart(
         frequency_hz[known], s=taken[known], reflection_u95=u95[known, 0, 0], passed=result.verdict == "pass"
     )
-    if not known.any() or (found := model.explain(design, part)) is None:
-        return expected
-    return replace(
-        expected,
-        sentence=f"{expected.sentence} {found.sentence}",
-        explained_s=designed_part(found.design, frequency_hz) if found.design else None,
-        explained_label=found.label,
-    )
+    try:
+        if (found := model.explain(design, part)) is None:
+            return expected
+        explained_s = designed_part(found.design, frequency_hz) if found.design else None
+    except ValueError as error:
+        return saying(f"Its dimensions could not be fitted to this part. {error}")
+    return replace(saying(found.sentence), explained_s=explained_s, explained_label=found.label)
 
 
 def _of_a_polarizer(

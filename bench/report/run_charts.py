@@ -10,7 +10,19 @@ from bench.analysis.results import PortResult, Published
 from bench.records.analysis import Assessment
 from bench.records.result import Result
 from bench.report import wording
-from bench.report.chart import COLOURS, COLUMNS, GREY, INK, STYLES, Chart, Span, Trace, padded, stretches
+from bench.report.chart import (
+    AS_DESIGNED,
+    BEST_FIT,
+    COLOURS,
+    COLUMNS,
+    GREY,
+    STYLES,
+    Chart,
+    Span,
+    Trace,
+    padded,
+    stretches,
+)
 from bench.report.expectation import Expectation
 from bench.report.spectra import curve_traces, limit_traces, spectrum
 from bench.verdict.curves import MATRIX_CURVES, symmetric
@@ -183,10 +195,12 @@ def band_hz(result: Result) -> Span | None:
 def _expected_traces(frequency_hz: Real, expected: Expectation | None) -> list[Trace]:
     x, traces = frequency_hz / 1e9, []
     if expected and expected.ar_db is not None:
-        traces.append(Trace("As designed", x, expected.ar_db, colour=COLOURS[2], style="dash-dot"))
+        colour, style = AS_DESIGNED
+        traces.append(Trace("As designed", x, expected.ar_db, colour=colour, style=style))
     if expected and expected.explained_ar_db is not None:
         label = f"Design with {expected.phase_error_deg:+.1f}° of phase error"
-        traces.append(Trace(label, x, expected.explained_ar_db, colour=INK, style="dotted"))
+        colour, style = BEST_FIT
+        traces.append(Trace(label, x, expected.explained_ar_db, colour=colour, style=style))
     return traces
 
 

@@ -58,6 +58,7 @@ FINDINGS = {
     "not-unwound": FindingKind("the stage did not get back to 0° after the run"),
     "baseline-moved": FindingKind("the new baseline differs from the last one"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
+    "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),
     "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),
     "superseded": FindingKind("another run of the part keeps this pass from standing"),

@@ -79,6 +79,17 @@ class Prediction:
     #: From `solve`: the convergence error of each raw value, so a linear amplitude for a loss.
     errors: Mapping[str, Real] = field(default_factory=dict)
 
+    def at(self, frequency_hz: Real) -> "Prediction":
+        """At some of its own rising frequencies."""
+        rows = np.searchsorted(self.frequency_hz, frequency_hz)
+        return replace(
+            self,
+            frequency_hz=frequency_hz,
+            raw={key: raw[rows] for key, raw in self.raw.items()},
+            s=None if self.s is None else self.s[rows],
+            errors={key: error[rows] for key, error in self.errors.items()},
+        )
+
 
 @dataclass(frozen=True)
 class MeasuredPart:
@@ -113,6 +124,8 @@ class PartModel(ABC, Generic[DesignT]):
     max_points = MAX_POINTS
     table_points = 192
     design_points = 33
+    #: Where frequencies cost next to nothing, `solve` finds the worst point and the band on at least these.
+    summary_points = 0
     #: The optimiser's rough search takes every so many of `design_points`, which should keep the last.
     search_every = 2
     #: Of the tables behind simulated parts and the curves in reports.

@@ -21,6 +21,16 @@ def as_meant(table: Mapping[str, Any], layout: type[BaseModel]) -> dict[str, Any
     return {key: _value(key, value, types[key]) if key in types else value for key, value in table.items()}
 
 
+def keys_left_out(table: Mapping[str, Any], layout: type[BaseModel]) -> Iterator[str]:
+    """The names of the numbers that a design could have and has not. A list is named by its first value."""
+    for key, types in _field_types(layout).items():
+        inner = next((each for each in types if isinstance(each, type) and issubclass(each, BaseModel)), None)
+        if inner:
+            yield from (f"{key}.{name}" for name in keys_left_out(table.get(key) or {}, inner))
+        elif table.get(key) is None and float in types and tuple not in types:
+            yield f"{key}[1]" if list in types else key
+
+
 @cache
 def _field_types(layout: type[BaseModel]) -> dict[str, list[object]]:
     return {key: list(_types(field.annotation)) for key, field in layout.model_fields.items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulators.models.design import Dimension
 from simulators.models.junction import layout, solver
-from simulators.models.junction.design import HZ_MM_PER_RADIAN, ROUND_TM01, JunctionDesign
+from simulators.models.junction.design import HZ_MM_PER_RADIAN, ROUND_TE11, ROUND_TM01, JunctionDesign
 from simulators.models.protocol import CurveKind, Explanation, Level, MeasuredPart, PartModel, Prediction
 from simulators.models.tolerance import STEP
 from simulators.source import Complex, Real
@@ -26,11 +26,13 @@ class JunctionModel(PartModel[JunctionDesign]):
     version = 2
     usual_points = 151
     search_every = 1
+    summary_points = 1001
 
     def usual_band_hz(self, design: JunctionDesign) -> tuple[float, float]:
         low, high = design.single_mode_band_hz
         start, stop = (share * np.pi * HZ_MM_PER_RADIAN / design.a_mm for share in _USUAL_BAND)
-        stop = min(stop, 0.99 * high)
+        # A small round guide is cut off over nearly all of the standard band.
+        stop = min(stop, 0.99 * high) if stop > 1.05 * low else 0.99 * high
         return (start if 1.02 * low < start < 0.95 * stop else low + (stop - low) / 4), stop
 
     def solvable_band_hz(self, design: JunctionDesign) -> tuple[float, float]:
@@ -164,6 +166,12 @@ def _warnings(design: JunctionDesign, frequency_hz: Real) -> tuple[str, ...]:
         warnings.append(
             f"Above {tm01_hz / 1e9:.4g} GHz the round guide carries higher modes. They end in matched loads, "
             "so some of the power that enters a rectangular arm reaches no port."
+        )
+    round_hz = ROUND_TE11 / design.round_guide_radius_mm * HZ_MM_PER_RADIAN
+    if design.kind == "turnstile" and round_hz > _USUAL_BAND[0] * np.pi * HZ_MM_PER_RADIAN / design.a_mm:
+        warnings.append(
+            f"The round guide is cut off below {round_hz / 1e9:.4g} GHz, so this turnstile cannot serve "
+            "the whole standard band of its rectangular guides. A larger round_radius_mm lowers that."
         )
     if design.corner_radius_mm > design.b_mm / 2:
         warnings.append("The corner radius is over half of b_mm, so the arcs are cut where they meet.")

@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 
 from bench.cli.model_commands import model_commands
 from bench.cli.summary import print_result
+from bench.files.touchstone import write_touchstone
+from bench.offline import analyze
 from bench.report.expectation import expectation
 from bench.report.run_report import run_html
 from sequences.errors import InputError
@@ -83,6 +85,10 @@ def test_solve_gives_the_curve_the_matrix_and_the_usable_band():
     assert document["usable_band_hz"] == pytest.approx([11.7e9 * (1 - share), 11.7e9 * (1 + share)], rel=1e-4)
 
 
+def test_a_band_from_few_points_says_how_fine_it_is():
+    assert "as fine as the sweep's step of 200 MHz" in command("solve", "w.toml", *BAND, "--points", "3")
+
+
 def test_optimize_finds_the_half_wave_and_says_when_it_misses():
     start = ("optimize", "w.toml", *BAND, "--set", "pane.thicknesses_mm[1]=5.9", "--json")
     found = json.loads(command(*start, "--return-loss-db", "27"))
@@ -146,6 +152,23 @@ def test_a_simulated_part_is_made_to_the_design_which_its_report_draws_and_expla
     print_result(terminal, result)
     printed = terminal.export_text()
     assert printed.rindex("FAIL") < printed.index(expected.sentence), "the verdict must not wait for the fit"
+
+
+def test_a_measured_file_gets_the_design_of_its_limits_and_the_same_verdict(station, workdir):
+    frequency_hz = np.linspace(10.5e9, 13e9, 26)
+    write_touchstone(workdir / "w.s2p", frequency_hz, 0.998 * window.window_s(6.9, frequency_hz))
+    plain, designed = sequence("bend"), sequence("bend", design=WINDOW)
+    without = analyze("w.s2p", limits=plain)
+    (imported,) = station.import_runs("w.s2p", dut="W1", limits=designed)
+    for result in (analyze("w.s2p", limits=designed), station.result(imported.id)):
+        assert "It is 6.90 mm thick" in expectation(result).sentence
+        assert result.outcomes == without.outcomes
+    assert expectation(without) is None and not station.reanalyze(imported.id, limits=designed).remarks
+
+    thick = sequence("bend", design=WINDOW | {"pane": {"thicknesses_mm": [6.9]}})
+    again = station.reanalyze(imported.id, limits=thick)
+    assert abs(expectation(again).s) == pytest.approx(abs(window.window_s(6.9, frequency_hz)), abs=1e-5)
+    assert [each.code for each in again.remarks] == ["design-not-stored"]
 
 
 def test_a_part_is_explained_over_the_models_usual_band_and_not_only_that_of_its_limits(station, monkeypatch):

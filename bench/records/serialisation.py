@@ -5,6 +5,7 @@ The field names of the dataclasses involved are therefore part of the storage fo
 
 import hashlib
 import io
+import json
 from dataclasses import fields, replace
 from datetime import datetime
 from functools import cache, lru_cache
@@ -44,6 +45,14 @@ def dump(value: object) -> Any:
     return to_jsonable_python(value, inf_nan_mode="null")
 
 
+def parse_json(text: str | bytes) -> Any:
+    """pydantic's parser is twice as quick, but refuses what Python makes of a file name that is not UTF-8."""
+    try:
+        return from_json(text)
+    except ValueError:
+        return json.loads(text)
+
+
 def load(kind: object, document: object) -> Any:
     """Raises ValueError unless the document is of this type."""
     return _adapter(kind).validate_python(document)
@@ -66,17 +75,17 @@ def load_stored_sequence(document: object) -> Sequence:
 @lru_cache(maxsize=32)
 def parse_sequence(text: str) -> Sequence:
     """From stored JSON. The feeds of a lot all have the same, so the last few are kept."""
-    return load_stored_sequence(from_json(text))
+    return load_stored_sequence(parse_json(text))
 
 
 @lru_cache(maxsize=32)
 def parse_sequences(text: str) -> tuple[Sequence, ...]:
-    return tuple(map(load_stored_sequence, from_json(text)))
+    return tuple(map(load_stored_sequence, parse_json(text)))
 
 
 @lru_cache(maxsize=32)
 def _parse_limits(text: bytes) -> tuple[Limit, ...]:
-    limits: tuple[Limit, ...] = load(tuple[Limit, ...], from_json(text))
+    limits: tuple[Limit, ...] = load(tuple[Limit, ...], parse_json(text))
     return limits
 
 
@@ -179,9 +188,7 @@ def _boltings_compared(document: dict[str, Any]) -> bool:
     return bool(document.get("boltings_compared", "anchors" in document))
 
 
-def parse_analysis_facts(text: str | bytes) -> AnalysisFacts:
-    """From the JSON document of `dump_analysis`."""
-    document = from_json(text)
+def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
     compared = _boltings_compared(document)
     outcomes = map(_WITHOUT_FIGURES if compared else _WITH_FIGURES, document["outcomes"])
     return AnalysisFacts(
@@ -201,5 +208,5 @@ def parse_analysis_facts(text: str | bytes) -> AnalysisFacts:
 
 def facts_digest(document: dict[str, Any]) -> str:
     """It is the same for the analyses whose facts differ only in their uid."""
-    facts = replace(parse_analysis_facts(to_json(document)), uid="")
-    return hashlib.sha256(to_json(facts)).hexdigest()[:32]
+    facts = replace(load_analysis_facts(document), uid="")
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]

@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from pydantic_core import from_json
 from sqlalchemy import URL, Connection, Engine, Executable, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from sqlalchemy.orm import Session
@@ -17,6 +16,7 @@ from sqlalchemy.pool import NullPool, QueuePool
 from sqlalchemy.util import LRUCache
 
 from bench.errors import InputError, StorageError
+from bench.records.serialisation import parse_json
 from bench.store.sqlite_file import WAIT_FOR_LOCK_S, copy_database, open_read_only, why_read_only
 from bench.store.statements import Rows
 
@@ -175,7 +175,7 @@ def _sqlite_in_memory() -> Engine:
     engine = create_engine(
         "sqlite://",
         poolclass=NullPool,
-        json_deserializer=from_json,
+        json_deserializer=parse_json,
         execution_options={"compiled_cache": LRUCache(1000)},
     )
     engine.connect().close()

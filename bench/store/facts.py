@@ -13,7 +13,7 @@ from bench.records.analysis import Verdict
 from bench.records.facts import AnalysisFacts, Foundation, RunFacts
 from bench.records.journal import REINSTATED, JournalEntry
 from bench.records.run import Purpose, Status
-from bench.records.serialisation import load, parse_analysis_facts, parse_sequence
+from bench.records.serialisation import load, load_analysis_facts, parse_json, parse_sequence
 from bench.store.models import (
     AnalysisDetailRow,
     AnalysisRow,
@@ -122,7 +122,7 @@ def _analyses(session: Session, run_ids: Collection[int]) -> dict[int, list[Anal
     stored = rows_among(session, _ANALYSES, run_ids)
     samples = {digest or analysis_id: analysis_id for _, analysis_id, _, digest in stored}
     parsed = {
-        analysis_id: vars(parse_analysis_facts(text))
+        analysis_id: vars(load_analysis_facts(parse_json(text)))
         for analysis_id, text in rows_among(session, _DOCUMENTS, samples.values())
     }
     analyses: dict[int, list[AnalysisFacts]] = defaultdict(list)

@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from bench import BenchFault, InputError, RunInterrupted
+from bench.analysis.results import Finding
 from bench.records.run import now
 from bench.store import facts, schema, sqlite_file, upkeep
 from bench.store.database import Database
@@ -190,3 +192,12 @@ def test_a_backup_in_steps_is_of_one_moment_however_much_is_written_meanwhile(tm
         sqlite_file.copy_database(source, tmp_path / "b.db")
     assert len(done) > 3
     assert execute(tmp_path / "b.db", "SELECT count(*) FROM t") == [(1,)]
+
+
+def test_a_finding_that_names_a_file_in_another_encoding_is_stored_and_read(station):
+    stored = station.run(FAST, dut="D", reference="R").stored_run
+    finding, analysis = Finding("skipped", "note", "M\udcfcller.s4p is left out."), stored.analyses[0]
+    extraction = replace(analysis.assessment.extraction, findings=(finding,))
+    again = replace(analysis, uid="again", assessment=replace(analysis.assessment, extraction=extraction))
+    station.store.runs.add_analysis(stored.run, again, "Ann")
+    assert station.result(stored.run.id).findings == (finding,)

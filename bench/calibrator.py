@@ -129,9 +129,11 @@ class Calibrator(Workbench):
         """The run that verifies the station's calibration, if the kit asks for one."""
         from bench.live import calibrating
         from bench.live.session import RunRequest
+        from bench.standards import sets_limits
 
         if not kit.verify:
             return None
+        kit = replace(kit, limited=sets_limits(self.settings.calibration))
         standards = calibrating.verification_sequence(sweep, kit, len(self.settings.vna.ports))
         with closing(self._session(standards, simulation, operator, ui, False)) as session:
             return session.measure(

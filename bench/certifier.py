@@ -13,7 +13,7 @@ from bench.errors import InputError, StorageError, UnprintableText
 from bench.files.saving import save_bytes
 from bench.records.certificate import Background, Certificate, NoCertificate, new_number
 from bench.records.result import Result
-from bench.records.run import now
+from bench.records.run import StoredRun, now
 from bench.sign_off import SignOff
 from bench.store.checks import CheckSeries
 from bench.verdict.anchoring import is_anchored, with_no_anchor_yet
@@ -130,6 +130,7 @@ class Certifier(SignOff):
             series = CheckSeries(run.station, run.reference, run.simulated, run.provenance.against.uid)
             result = with_no_anchor_yet(result) if run.id in self.store.anchors.unfollowed(series) else result
         self._require_anchor(result)
+        self._require_no_verification_open(stored_run)
         background = self.store.certificates.background(run.id)
         if rules.require_calibration:
             _require_calibration(result, background)
@@ -168,6 +169,14 @@ class Certifier(SignOff):
                 "still open, wait for the next anchor. Otherwise screen the part again, and give the second "
                 "boltings."
             )
+
+    def _require_no_verification_open(self, stored_run: StoredRun) -> None:
+        from bench.standards import awaited, could_put_in_doubt, unfinished_verification
+
+        run, rules = stored_run.run, self.settings.calibration
+        check = unfinished_verification(self.store, run.station, rules, simulated=run.simulated)
+        if check and could_put_in_doubt(check, stored_run):
+            raise NoCertificate(f"Run {run.id} cannot be certified yet. {awaited(self.store, check)}")
 
     def _pdf(self, issue: Certificate, result: Result) -> bytes:
         from bench.report.certificate import Paper

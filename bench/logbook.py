@@ -67,13 +67,16 @@ class Logbook:
 
     def lot(self, lot: str, *, trend: str | None = None) -> LotSummary:
         """`trend` chooses, by the start of its name, the limit whose capability and trend are given."""
-        summary = summarise(self.store, naming.name(lot, "lot"), trend)
+        summary = self._summary(naming.name(lot, "lot"), trend)
         if not summary.runs:
             known = ", ".join(name for name, *_ in self.store.search.lots()[:5] if name != summary.lot)
             raise InputError(
                 f"The lot {lot} has no runs of a part." + (f" The latest lots are {known}." if known else "")
             )
         return summary
+
+    def _summary(self, lot: str, trend: str | None = None) -> LotSummary:
+        return summarise(self.store, lot, trend, certify_unanchored=self.settings.line.certify_unanchored)
 
     def reanalyze(
         self,
@@ -159,6 +162,7 @@ class Logbook:
         One exported run that is given other names or limits counts as bare files.
         """
         from bench.exchange import bundle, intake
+        from bench.exchange.dating import dating_of
         from bench.files.evidence import read_files
         from bench.files.locating import is_one_file
         from bench.offline import AnalysisOptions
@@ -172,15 +176,13 @@ class Logbook:
             if not is_one_file(path / bundle.MANIFEST):
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)
-        name, saved_at = files.title, files.saved_at or now()
         label = intake.Label(
-            naming.name(name if dut is None else dut, "serial number"),
+            naming.name(files.title if dut is None else dut, "serial number"),
             naming.optional_name(reference, "reference's serial number"),
             naming.optional_name(lot, "lot"),
             naming.operator_name(operator),
             path.resolve().name,
-            # A reference ages from when it was measured. Simulated files have no such time.
-            min(measured_at.astimezone() if measured_at else now() if files.simulated else saved_at, now()),
+            dating_of(files, measured_at),
         )
         naming.require_distinct(label.dut, label.reference)
         return [intake.adopt(self.store, files, label, AnalysisOptions(method, limits), self.settings)]

@@ -7,6 +7,7 @@ from typing import Any
 
 from bench import naming
 from bench.errors import InputError
+from bench.line.lots import unanchored_passes
 from bench.line.revisions import differences
 from bench.line.roster import ListedUnit, roster
 from bench.logbook import Logbook, SequenceSource
@@ -170,7 +171,11 @@ class SignOff(Logbook):
     ) -> Decision:
         lot, dut = naming.name(lot, "lot"), naming.optional_name(dut, "serial number")
         engineer, reason = self._signed(operator, reason, f"decide about a {'unit' if dut else 'lot'}")
-        return self.store.decisions.add(kind, lot=lot, dut=dut, engineer=engineer, reason=reason)
+        strict = kind == "closed" and not self.settings.line.certify_unanchored
+        lacking = unanchored_passes(self.store, lot, self.store.lots.units(lot)) if strict else ()
+        return self.store.decisions.add(
+            kind, lot=lot, dut=dut, engineer=engineer, reason=reason, unanchored=lacking
+        )
 
     def _signed(self, operator: str | None, reason: str, action: str) -> tuple[str, str]:
         """The engineer's name and the reason, as they go on record."""

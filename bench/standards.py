@@ -2,6 +2,7 @@
 
 import uuid
 from dataclasses import replace
+from datetime import datetime
 from typing import cast
 
 from bench.analysis.calibration.checks import check_standards
@@ -12,10 +13,12 @@ from bench.analysis.calibration.waveguides import waveguide_named
 from bench.analysis.results import Extraction, Finding
 from bench.errors import AnalysisError
 from bench.records.analysis import Assessment, Criteria, Outcome
-from bench.records.calibration import MeasuredResiduals
-from bench.records.journal import ERRORS, SUSPECT, JournalEntry
+from bench.records.calibration import CalibrationRecord, MeasuredResiduals
+from bench.records.journal import ERRORS, SUSPECT, JournalEntry, open_suspicions
 from bench.records.run import AnalysisRecord, Provenance, Run, StoredRun, now
 from bench.settings import CalibrationRules
+from bench.store.calibrations import OF_PARTS, void_record_entry
+from bench.store.search import RunFilter
 from bench.store.store import Store
 from bench.version import __version__
 
@@ -116,8 +119,7 @@ def doubts_from(store: Store, check: StoredRun, operator: str) -> list[tuple[int
     at, assessment = check.sweeps[-1].taken_at, check.analyses[-1].assessment
     if too_poor(assessment.outcomes):
         text = f"Its calibration failed the next verification (run {run.id}). Test the part again."
-        since = calibration.residuals.verified_at if calibration.residuals else calibration.calibrated_at
-        run_ids = store.calibrations.runs_under(calibration, after=since, before=at)
+        run_ids = store.calibrations.runs_under(calibration, after=_last_known_good(calibration), before=at)
     elif run.status == "void":
         text = f"Run {run.id}, which measured the residuals in its U95, is void. Test the part again."
         later = store.calibrations.runs_under(calibration, after=at)
@@ -132,6 +134,74 @@ def pass_on_doubt(store: Store, check: StoredRun, operator: str) -> None:
     """After a run has been voided or imported."""
     if doubts := doubts_from(store, check, operator):
         store.runs.add_entries([run_id for run_id, _ in doubts], doubts[0][1])
+
+
+def with_calibration_doubts(store: Store, stored_run: StoredRun) -> StoredRun:
+    """For a run that is being imported: what is already known against its station's calibration then."""
+    run, entries = stored_run.run, []
+    if run.purpose not in OF_PARTS or not stored_run.sweeps:
+        return stored_run
+    first, last = stored_run.sweeps[0].taken_at, stored_run.sweeps[-1].taken_at
+    for calibration in store.calibrations.recorded_during(run, first, last):
+        if calibration.void:
+            entries.append(void_record_entry(calibration.id, run.station, run.operator))
+        checks = [
+            (each.residuals, each) for each in store.calibrations.checks(calibration.id) if each.residuals
+        ]
+        before = [each for each in checks if each[0].verified_at <= first]
+        after = [each for each in checks if each[0].verified_at > first]
+        for found, check in (*before[:1], *after[-1:]):
+            if check.verdict != "pass":
+                text = f"Its calibration failed a verification (run {check.run_id}). Test the part again."
+                entries.append(JournalEntry(now(), run.operator, SUSPECT, text, found.run_uid))
+    noted = {entry.cause for entry in stored_run.journal}
+    return replace(stored_run, journal=(*stored_run.journal, *(e for e in entries if e.cause not in noted)))
+
+
+def sets_limits(rules: CalibrationRules) -> bool:
+    return any(getattr(rules, setting) is not None for _, setting in RESIDUALS.values())
+
+
+def unfinished_verification(
+    store: Store, station: str, rules: CalibrationRules, *, simulated: bool
+) -> Run | None:
+    """One that has been swept and might fail. It is not forgotten when the station is calibrated anew."""
+    # Sifted here, so that the database has only one index to choose.
+    for begun in store.search.runs(RunFilter(purpose="calibration-check", status="unfinished")):
+        if begun.sweeps and (begun.station, begun.simulated) == (station, simulated):
+            check = store.runs.load(begun.id)
+            limited = sets_limits(rules) or (check.run.provenance.kit and check.run.provenance.kit.limited)
+            # If its calibration is void, the runs that it could put in doubt are suspect already.
+            if limited and not open_suspicions(check.journal):
+                return check.run
+    return None
+
+
+def awaited(store: Store, check: Run) -> str:
+    """What an unfinished verification means, and what to do."""
+    latest = store.calibrations.of(check.station, simulated=check.simulated, most=1)
+    verified = check.provenance.calibration
+    void = f'feedbench void {check.id} --reason "..."'
+    if verified and latest and latest[0].id != verified.id:
+        return (
+            f"The verification of run {check.id} was left unfinished, and the analyser has been calibrated "
+            f"since. If calibration {verified.id} may have been poor, void that with `feedbench calibration "
+            f"void`. If not, void the run: {void}"
+        )
+    return (
+        f"The verification of run {check.id} is unfinished, and may yet fail. Finish it with `feedbench "
+        f"resume {check.id}`, or void it: {void}"
+    )
+
+
+def could_put_in_doubt(check: Run, stored_run: StoredRun) -> bool:
+    """Whether the run was swept after the last good verification before this one."""
+    calibration = check.provenance.calibration
+    return calibration is not None and stored_run.sweeps[-1].taken_at > _last_known_good(calibration)
+
+
+def _last_known_good(calibration: CalibrationRecord) -> datetime:
+    return calibration.residuals.verified_at if calibration.residuals else calibration.calibrated_at
 
 
 def _verified_by(provenance: Provenance) -> str | None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from bench import naming
 from bench.calibrator import Calibrator
 from bench.errors import BenchFault, InputError
-from bench.line.lots import LotSummary, summarise
+from bench.line.lots import LotSummary
 from bench.logbook import SequenceSource
 from bench.records.journal import last_to_take_over
 from bench.records.result import Result
@@ -167,7 +167,7 @@ class Station(Calibrator):
                 Screening(session, lot, reference, reason).run(serials, retest=retest)
             except Paused:
                 raise BenchFault(f"The lot {lot} was stopped. The same command goes on with it.") from None
-        return summarise(self.store, lot)
+        return self._summary(lot)
 
     def lot_sequence(
         self,

@@ -94,7 +94,12 @@ def import_(
     limits: options.Limits = None,
     mapping: options.Map = None,
     date: Annotated[
-        str | None, Option("--date", metavar="DATE", help="When it was measured; by default the files' date.")
+        str | None,
+        Option(
+            "--date",
+            metavar="DATE",
+            help="When it was measured; by default the date in the files' header, or their own if earlier.",
+        ),
     ] = None,
     operator: options.Operator = None,
     settings: options.Settings = None,

@@ -219,6 +219,7 @@ class LotResult(BaseModel):
     void: int
     unfinished: int
     open_serials: list[str]
+    unanchored_serials: list[str] = Field(description="Passes that this station will not certify as they are")
     pareto: list[FailedLimit]
     limits: list[str]
     trend_limit: str | None

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -11,7 +10,9 @@ from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
-from bench.exchange.paperwork import keep_holds, restore_run
+from bench.exchange.dating import Dating, date_caution
+from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
+from bench.exchange.paperwork import keep_failure, keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.evidence import (
     doubts_about,
@@ -30,7 +31,8 @@ from bench.records.paperwork import Paperwork
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
-from bench.standards import pass_on_doubt
+from bench.standards import pass_on_doubt, with_calibration_doubts
+from bench.store.search import RunFilter
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.connections import CONNECTIONS
@@ -50,7 +52,7 @@ class Imported:
     dut: str
     #: False if the database already had the run.
     new: bool
-    #: What the archive cannot vouch for.
+    #: What the archive, or the files' date, cannot vouch for.
     caution: str | None = None
 
 
@@ -63,7 +65,7 @@ class Label:
     lot: str | None
     operator: str
     folder: str
-    measured_at: datetime
+    dating: Dating
 
 
 def exported(path: Path) -> Iterator[StoredRun] | None:
@@ -90,6 +92,7 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
             if run.purpose == "calibration-check":
                 pass_on_doubt(store, store.runs.load(run_id), run.operator)
             keep_holds(store, run_id, run, paperwork)
+            keep_failure(store, run_id, run, paperwork)
     # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
     for run_id, _, paperwork in arrived:
         store.certificates.merge(run_id, paperwork.certificates)
@@ -100,7 +103,7 @@ def adopt(
     store: Store, files: RunFolder, label: Label, options: AnalysisOptions, settings: Settings
 ) -> Imported:
     """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
-    measurement, taken_at = in_bench_order(files, settings.vna_ports), label.measured_at
+    measurement, taken_at = in_bench_order(files, settings.vna_ports), label.dating.at
     budget = with_stated_residuals(settings.budget(), files.comments)
     criteria = options.applied_to(Criteria(budget), measurement)
     sweeps = tuple(
@@ -172,18 +175,24 @@ def adopt(
         ),
     )
     journal = (JournalEntry(now(), label.operator, kind, text) for kind, text in entries_for(findings))
-    stored_run = StoredRun(run, sweeps, journal=tuple(journal))
+    stored_run = with_calibration_doubts(store, StoredRun(run, sweeps, journal=tuple(journal)))
+    if twins := [] if files.simulated else same_sweeps(store, stored_run):
+        stored_run = replace(stored_run, journal=(*stored_run.journal, not_changed(run, twins[0])))
     analysis = replace(
         evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
     )
     store.search.require_kind(run.lot, simulated=run.simulated)
-    return Imported(store.runs.add(replace(stored_run, analyses=(analysis,))).id, run.dut, new=True)
+    others = store.search.runs(RunFilter(run.dut, purpose="measurement", simulated=run.simulated))
+    run = store.runs.add(replace(stored_run, analyses=(analysis,)))
+    doubt_the_later(store, run, twins)
+    return Imported(run.id, run.dut, new=True, caution=date_caution(run, label.dating, others))
 
 
 def _restored(store: Store, stored_run: StoredRun) -> Imported:
     run = stored_run.run
     if (known := store.runs.id_of(run.uid)) is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
+        stored_run = with_calibration_doubts(store, stored_run)
     dated = stored_run.paperwork and stored_run.paperwork.exported_at
     caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
     return Imported(restore_run(store, stored_run, known), run.dut, new=known is None, caution=caution)

@@ -1,9 +1,11 @@
 """One file's sweep, in whichever format it was saved, and the limits on its size."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 from bench.analysis.measurement import Complex, Real
+from bench.files.dates import stated_date
 from bench.files.declarations import correction_shortfall
 from bench.files.origin import analyser_named, says_simulated, solver_named
 from sequences.errors import InputError
@@ -48,6 +50,10 @@ class SweepFile:
     def simulated(self) -> bool:
         """Whether the comments say that the data are simulated, or come from a circuit or field solver."""
         return says_simulated(self.comments)
+
+    @cached_property
+    def stated_date(self) -> datetime | None:
+        return stated_date(self.comments)
 
     @cached_property
     def correction_shortfall(self) -> str | None:

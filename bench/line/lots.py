@@ -14,6 +14,7 @@ from bench.records.analysis import VERDICTS
 from bench.records.parts import Decision
 from bench.store.lots import LimitReading, Unit
 from bench.store.store import Store
+from bench.store.unanchored import unanchored_among
 from bench.verdict.dispositions import closure
 from sequences.quantities import quantity_labelled
 
@@ -67,6 +68,8 @@ class LotSummary:
     scrapped: int = 0
     #: The share that passed or was accepted by concession.
     accepted_yield: float | None = None
+    #: With `certify_unanchored = false`: the units whose pass gets no certificate, for want of an anchor.
+    unanchored_serials: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document = {name: value for name, value in vars(self).items() if name not in ("trend", "final_runs")}
@@ -83,7 +86,14 @@ class LotSummary:
         }
 
 
-def summarise(store: Store, lot: str, limit: str | None = None, *, with_trend: bool = True) -> LotSummary:
+def summarise(
+    store: Store,
+    lot: str,
+    limit: str | None = None,
+    *,
+    with_trend: bool = True,
+    certify_unanchored: bool = True,
+) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first.
 
     In a large lot, the trend takes half of the time.
@@ -122,7 +132,16 @@ def summarise(store: Store, lot: str, limit: str | None = None, *, with_trend: b
         limits=tuple(dict.fromkeys(reading.label for reading in limits)),
         trend=trend,
         final_runs=final_runs,
+        unanchored_serials=() if certify_unanchored else unanchored_passes(store, lot, units),
     )
+
+
+def unanchored_passes(store: Store, lot: str, units: list[Unit]) -> tuple[str, ...]:
+    """The serial numbers of those units that have passed by a run that no anchor vouches for."""
+    passed = (unit for unit in units if unit.verdict == "pass")
+    serials = {n: unit.dut for unit in passed for n in (unit.tests or {"": unit.run_id}).values() if n}
+    lacking = unanchored_among(store, lot, serials)
+    return tuple(dict.fromkeys(dut for run_id, dut in serials.items() if run_id in lacking))
 
 
 def _counts(unit: Unit) -> bool:

@@ -11,7 +11,14 @@ from bench.live import gates
 from bench.records.calibration import CalibrationRecord
 from bench.records.run import Provenance, Purpose, Run
 from bench.settings import CalibrationRules, Settings
-from bench.standards import RESIDUALS, residual_outcomes, too_poor
+from bench.standards import (
+    RESIDUALS,
+    awaited,
+    residual_outcomes,
+    sets_limits,
+    too_poor,
+    unfinished_verification,
+)
 from bench.store.search import RunFilter
 from bench.store.store import Store
 from drivers.errors import UncalibratedError
@@ -34,6 +41,8 @@ def under_the_calibration(
 ) -> Provenance:
     """With the station's calibration and its budget. Raises UncalibratedError unless it may serve the run."""
     calibration = gates.latest_calibration(store, settings.station, simulated=simulated)
+    if purpose != "calibration-check" and not overridden and present.source != "replay":
+        require_no_verification_open(store, settings, simulated=simulated)
     # Files that are replayed have been corrected already, and a calibration starts from the raw sweeps.
     if purpose == "calibration" or (
         present.source == "replay" and calibration and calibration.correction_uid
@@ -117,6 +126,12 @@ def require_finished(
         raise UncalibratedError(f"The calibration of run {run.id} was begun and is not in force. {remedy}")
 
 
+def require_no_verification_open(store: Store, settings: Settings, *, simulated: bool) -> None:
+    """A new calibration waits too, since the verification could not be finished after it."""
+    if check := unfinished_verification(store, settings.station, settings.calibration, simulated=simulated):
+        raise UncalibratedError(awaited(store, check))
+
+
 def as_verified(
     store: Store, calibration: CalibrationRecord, sweep: SweepTable
 ) -> tuple[CalibrationRecord, int | None]:
@@ -133,7 +148,7 @@ def as_verified(
 
 def require_accepted(calibration: CalibrationRecord | None, rules: CalibrationRules) -> None:
     """A bench that sets limits on the residuals must have measured them."""
-    if all(getattr(rules, setting) is None for _, setting in RESIDUALS.values()):
+    if not sets_limits(rules):
         return
     if calibration is None or calibration.residuals is None:
         raise UncalibratedError(

@@ -14,6 +14,8 @@ class KitUsed:
     #: A verification is to follow the calibration.
     verify: bool = False
     temperature_c: float | None = None
+    #: The bench set limits on the residuals, so that the verification could fail.
+    limited: bool = False
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,8 @@ def lot_rows(summary: LotSummary) -> list[tuple[str, str]]:
         "Void": summary.void and counted(summary.void, "run"),
         "Unfinished": summary.unfinished and counted(summary.unfinished, "run"),
         "Without a verdict": _listed(summary.open_serials),
+        "Not anchored": summary.unanchored_serials
+        and f"{_listed(summary.unanchored_serials)}: no certificate without an anchor. Screen again",
     }
     if trend := summary.trend:
         if others := sum(summary.verdicts.values()) - len(trend.serials):

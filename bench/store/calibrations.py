@@ -5,18 +5,21 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Executable, select
+from sqlalchemy import ColumnElement, Executable, and_, select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
 from bench.records.calibration import CalibrationRecord, MeasuredResiduals
-from bench.records.journal import VOID, JournalEntry
+from bench.records.journal import SUSPECT, VOID, JournalEntry
+from bench.records.run import Run, now
 from bench.records.serialisation import load
 from bench.store.database import Database
 from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, JournalRow, RunRow
 from bench.store.standings import update_standings
 from bench.store.statements import Rows, add_row, add_rows, change_rows, given, rows
 
+#: The runs that a calibration can put in doubt. A check of the bench speaks for itself.
+OF_PARTS = ("measurement", "baseline")
 _COLUMNS = (
     "station",
     "calibrated_at",
@@ -80,14 +83,30 @@ class Calibrations:
         with self._database.reading() as session:
             if calibration.correction_uid:
                 under = RunRow.correction_uid == calibration.correction_uid
+            elif known := own_id(session, calibration):
+                under = (RunRow.calibration_id == known) | _swept_in_its_time(session, _row(session, known))
             else:
-                under = RunRow.calibration_id == (own_id(session, calibration) or 0)
+                return []
             query = select(RunRow.id).where(under, RunRow.purpose == "measurement", RunRow.status != VOID)
             query = query.where(RunRow.first_swept_at < before) if before else query
             return list(session.scalars(query.where(RunRow.last_swept_at > after)))
 
+    def recorded_during(self, run: Run, first: datetime, last: datetime) -> list[CalibrationRecord]:
+        """Those made on the analyser that were in force at the run's station at some time in this span."""
+        with self._database.reading() as session:
+            found = []
+            for row in rows(session, _of_a_station(run.simulated, None), station=run.station):
+                if row.calibrated_at <= last and row.correction_uid is None:
+                    found.append(_record(session, row))
+                if row.calibrated_at <= first:
+                    break
+            return found
+
     def void(self, calibration_id: int, entry: JournalEntry) -> None:
-        """A measured calibration is voided with its run. Whatever was measured under it becomes suspect."""
+        """A measured calibration is voided with its run. Whatever was measured under it becomes suspect.
+
+        A recorded one is in the analyser from its date on, so that includes runs that do not name it.
+        """
         with self._database.writing() as session:
             row = _row(session, calibration_id)
             if run := _run_of(session, row):
@@ -95,8 +114,37 @@ class Calibrations:
                 update_standings(session, [run.id], entry.operator)
                 return
             change_rows(session, CalibrationRow.id, [(row.id, {"void": f"{entry.text} ({entry.operator})"})])
-            under_it = session.scalars(select(RunRow.id).where(RunRow.calibration_id == calibration_id))
-            update_standings(session, under_it, entry.operator)
+            under_it = session.scalars(select(RunRow.id).where(RunRow.calibration_id == row.id)).all()
+            unnamed = select(RunRow.id).where(
+                _swept_in_its_time(session, row),
+                RunRow.calibration_id.is_distinct_from(row.id),
+                RunRow.purpose.in_(OF_PARTS),
+                RunRow.status != VOID,
+            )
+            meanwhile = [] if row.void else session.scalars(unnamed).all()
+            doubt = vars(void_record_entry(row.id, row.station, entry.operator))
+            add_rows(session, JournalRow, [doubt | {"run_id": run_id} for run_id in meanwhile])
+            update_standings(session, [*under_it, *meanwhile], entry.operator)
+
+
+def void_record_entry(calibration_id: int, station: str, operator: str) -> JournalEntry:
+    text = (
+        f"Calibration {calibration_id}, which was in force when it was swept, is void. Test the part again."
+    )
+    # The cause is spelled as in `facts.foundations`, so that no run is told twice.
+    return JournalEntry(now(), operator, SUSPECT, text, f"calibration {calibration_id} of {station}")
+
+
+def _swept_in_its_time(session: Session, row: Any) -> ColumnElement[bool]:
+    """Whether a run has a sweep of the same station between this calibration and the next."""
+    records = rows(session, _of_a_station(row.simulated, None), station=row.station)
+    later = [each for each in records if (each.calibrated_at, each.id) > (row.calibrated_at, row.id)]
+    return and_(
+        RunRow.station == row.station,
+        RunRow.simulated == row.simulated,
+        RunRow.last_swept_at >= row.calibrated_at,
+        *(RunRow.first_swept_at < each.calibrated_at for each in later[-1:]),
+    )
 
 
 @cache

@@ -1,7 +1,7 @@
 """Recording what engineers decide about units and lots. Each decision is checked as it is stored."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -45,7 +45,17 @@ class Decisions:
         with self._database.reading() as session:
             require_open(session, lot)
 
-    def add(self, kind: DecisionKind, *, lot: str, dut: str | None, engineer: str, reason: str) -> Decision:
+    def add(
+        self,
+        kind: DecisionKind,
+        *,
+        lot: str,
+        dut: str | None,
+        engineer: str,
+        reason: str,
+        unanchored: Sequence[str] = (),
+    ) -> Decision:
+        """`unanchored` are the serial numbers whose pass must be repeated before the lot is closed."""
         with self._database.writing() as session:
             simulated = session.scalar(select(RunRow.simulated).where(RunRow.lot == lot).limit(1))
             if simulated is None:
@@ -56,6 +66,7 @@ class Decisions:
                 raise InputError(f"The lot {lot} is not closed.")
             if kind == "closed":
                 _require_settled(session, lot)
+                _require_anchored(lot, unanchored)
             decision = Decision(
                 uid=uuid.uuid4().hex,
                 at=now(),
@@ -131,11 +142,24 @@ def _require_settled(session: Session, lot: str) -> None:
     )
     waiting = list(dict.fromkeys((*waiting, *session.scalars(begun.where(RunRow.dut.not_in(scrapped))))))
     if waiting:
-        more = f" and {len(waiting) - _MOST_NAMED} more" if len(waiting) > _MOST_NAMED else ""
         raise InputError(
             f"The lot {lot} cannot be closed while these units wait for a test: "
-            f"{', '.join(waiting[:_MOST_NAMED])}{more}. Test or scrap them, or void a run begun by mistake."
+            f"{_some(waiting)}. Test or scrap them, or void a run begun by mistake."
         )
+
+
+def _require_anchored(lot: str, unanchored: Sequence[str]) -> None:
+    if unanchored:
+        raise InputError(
+            f"The lot {lot} cannot be closed while these units wait for a test: {_some(unanchored)}. Their "
+            "passes are not anchored, and line.certify_unanchored is off. Screen them again, and give the "
+            "second boltings."
+        )
+
+
+def _some(serials: Sequence[str]) -> str:
+    more = len(serials) - _MOST_NAMED
+    return ", ".join(serials[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _has_moved_on(session: Session, unit: UnitRow) -> bool:

@@ -40,6 +40,8 @@ class UnitHistory:
     #: The runs whose pass stands, oldest first.
     passes: list[RunFacts]
     decisions: Sequence[Decision]
+    #: By the id of an imported run: the verdicts that runs which did not come with it had given its unit.
+    failed_elsewhere: dict[int, list[Verdict]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +69,7 @@ def standing_in_lot(runs: list[RunFacts], history: UnitHistory, revision: Revisi
     standing = _by_its_runs(runs, history)
     if revision:
         standing = _by_the_approved_tests(standing, runs, history, revision)
-    return _as_decided(standing, runs, history)
+    return _as_decided(_as_failed_elsewhere(standing, runs, history), runs, history)
 
 
 def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
@@ -104,7 +106,7 @@ def _labels(shortfalls: list[Shortfall]) -> tuple[str, ...]:
 def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
     return next(
         (
-            "fail" if analysis.verdict == "pass" and run.id in history.blocked_at_first else analysis.verdict
+            "fail" if analysis.verdict == "pass" and _no_first_pass(run, history) else analysis.verdict
             for run in runs
             if not discredited(run)
             for analysis in run.analyses
@@ -112,6 +114,20 @@ def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None
         ),
         None,
     )
+
+
+def _no_first_pass(run: RunFacts, history: UnitHistory) -> bool:
+    """Whether its pass did not stand when it was made, or the part had been reworked before."""
+    reworks = (each for each in in_force(history.decisions) if each.kind == "reworked")
+    return run.id in history.blocked_at_first or any(run.swept and each.at < run.swept[1] for each in reworks)
+
+
+def _as_failed_elsewhere(so_far: LotStanding, runs: list[RunFacts], history: UnitHistory) -> LotStanding:
+    """A failure that stayed behind in another database keeps the unit in the yield, until it passes here."""
+    failed = [(run, verdict) for run in runs for verdict in history.failed_elsewhere.get(run.id, ())]
+    if so_far.verdict or history.passes or not failed:
+        return so_far
+    return replace(so_far, verdict=worst(verdict for _, verdict in failed), run_id=failed[-1][0].id)
 
 
 def _by_the_approved_tests(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bench.records.facts import RunFacts
-from bench.records.journal import is_voiding, open_holds
+from bench.records.journal import FAILED_ELSEWHERE, failures_elsewhere, is_voiding, open_holds
 from bench.records.parts import Decision, Revision
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
@@ -91,6 +91,13 @@ def unit_standing(
         blocked_at_first=blocked_at_first,
         passes=[run for run in counted if verdict_on_the_part(run) == "pass" and run.id not in withheld],
         decisions=decisions,
+        failed_elsewhere={
+            run.id: [
+                FAILED_ELSEWHERE[e.kind] for e in failures_elsewhere(run.journal) if e.cause not in known
+            ]
+            for run in counted
+            if run.id in withheld
+        },
     )
     lots = {
         lot: standing_in_lot([run for run in counted if run.lot == lot], history, revisions.get(lot))

@@ -256,7 +256,7 @@ def test_only_a_later_archive_lifts_a_hold_and_none_adds_to_a_closed_lot(bench, 
     held = bench.export_lot("L", workdir / "held.zip")
     bench.void(failed.id, "Another feed.")
     lifted, other = bench.export_lot("L", workdir / "lifted.zip"), make_station(database=workdir / "other.db")
-    for archive, standing in ((held, None), (before, None), (lifted, "pass"), (held, "pass")):
+    for archive, standing in ((held, "fail"), (before, "fail"), (lifted, "pass"), (held, "pass")):
         other.import_runs(archive)
         assert other.units("L")[0].verdict == standing
     other.close_lot("L", "Shipped")

@@ -141,7 +141,7 @@ def test_a_pass_that_does_not_stand_does_not_stand_in_another_database_either(li
     office = line(database=workdir / "office.db")
     for _ in range(2):
         office.import_runs(station.export_lot("L", workdir / f"{_}.zip"))
-    assert (office.lot("L").final_yield, certified(office, "REF-1", workdir)) == (None, [])
+    assert (office.lot("L").final_yield, certified(office, "REF-1", workdir)) == (0, [])
 
 
 def checked_line(line):

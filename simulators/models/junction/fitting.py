@@ -30,17 +30,19 @@ _WIDENINGS = 4
 
 @dataclass(frozen=True)
 class Suspect:
-    """A dimension, and the rising values at which it is solved. The response is smooth in its `power`."""
+    """A dimension, its range, and the rising values to solve. The response is smooth in its `power`."""
 
     words: str
     dimension: Dimension
     drawn_mm: float
+    range_mm: tuple[float, float]
     solved_mm: tuple[float, ...]
     power: int
 
-    @property
-    def range_mm(self) -> tuple[float, float]:
-        return self.solved_mm[0], self.solved_mm[-1]
+    def also_at(self, values_mm: tuple[float, ...]) -> "Suspect":
+        reached = (*self.range_mm, *values_mm)
+        solved_mm = tuple(sorted((*self.solved_mm, *values_mm)))
+        return replace(self, range_mm=(min(reached), max(reached)), solved_mm=solved_mm)
 
     def at(self, design: JunctionDesign, mm: float) -> JunctionDesign:
         return design if np.isclose(mm, self.drawn_mm) else design.moved({self.dimension: mm - self.drawn_mm})
@@ -121,7 +123,8 @@ def _suspects(design: JunctionDesign, frequency_hz: Real) -> list[Suspect]:
         # The drawn value takes the place of the nearest of these even ones.
         nodes = np.linspace(low**power, high**power, solutions)
         nodes[np.argmin(np.abs(nodes - drawn**power))] = drawn**power
-        return Suspect(words, dimension, drawn, tuple(np.clip(nodes ** (1 / power), low, high)), power)
+        solved_mm = tuple(np.clip(nodes ** (1 / power), low, high))
+        return Suspect(words, dimension, drawn, (low, high), solved_mm, power)
 
     radius = design.corner_radius_mm
     room = (-radius, design.largest_corner_mm - radius)
@@ -140,7 +143,7 @@ def _widened(
         if not (further := _further_mm(design, fit, frequency_hz)):
             return fit
         try:
-            fit = fitted(replace(fit.suspect, solved_mm=tuple(sorted((*fit.suspect.solved_mm, *further)))))
+            fit = fitted(fit.suspect.also_at(further))
         except ValueError:  # The solver cannot mesh that part.
             break
     return replace(

@@ -36,11 +36,11 @@ def solved(monkeypatch, cache_home):
     return designs
 
 
-def explained(reflection):
+def explained(reflection, **changes):
     noise = np.random.default_rng(1).normal(scale=0.002, size=len(reflection))
     s = (np.abs(reflection) + noise)[:, None, None] * np.eye(2)
     part = MeasuredPart(FREQUENCY_HZ, s=s, reflection_u95=np.full(len(s), 0.004), passed=False)
-    return MODEL.explain(load_design("h-bend"), part)
+    return MODEL.explain(load_design("h-bend").changed(**changes), part)
 
 
 def test_the_corner_radius_or_the_post_height_that_a_part_has_is_found(solved):
@@ -65,6 +65,11 @@ def test_a_post_outside_the_widest_range_is_not_called_a_burr(solved, monkeypatc
     monkeypatch.setattr(fitting, "_WIDENINGS", 1)
     sentence = explained(formula(FREQUENCY_HZ, 0, 6)).sentence
     assert "may lie beyond 6.55 mm" in sentence and "burr" not in sentence
+
+
+def test_corners_sharper_than_drawn_are_tried_too(solved):
+    burred = formula(FREQUENCY_HZ, 2, 8.75) + 0.1 * np.sin(FREQUENCY_HZ / 2e8)
+    assert "corner radius from 0 to 5.08 mm" in explained(burred, corner_radius_mm=2.0).sentence
 
 
 def test_a_part_as_drawn_and_a_part_that_no_dimension_explains_are_called_so(solved):

@@ -3,10 +3,12 @@
 import uuid
 from dataclasses import dataclass, replace
 
+from bench.analysis.checks.recharacterised import moved_by_db
 from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Characterisation, Finding
+from bench.analysis.uncertainty import Variances
 from bench.records.analysis import Criteria
-from bench.records.journal import CABLING_CONFIRMED, ERRORS
+from bench.records.journal import CABLING_CONFIRMED, ERRORS, REFERENCE_MOVED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Run, StoredRun, now
 from bench.settings import LineRules
@@ -62,6 +64,26 @@ def _reference(stored_run: StoredRun, uid: str) -> StoredReference | None:
         return None
     against = CharacterisationUsed(analysis.characterises, uid, extraction.method, stored_run.run.started_at)
     return StoredReference(against, extraction.characterisation, stored_run.run)
+
+
+def moved_reference(store: Store, run: Run, analysis: AnalysisRecord, operator: str) -> JournalEntry | None:
+    """For the journal of a run that is yet to be concluded, if its characterisation differs from the last."""
+    serial, new = analysis.characterises, analysis.assessment.extraction.characterisation
+    old = find_reference(store, serial, simulated=run.simulated) if serial else None
+    if new is None or old is None or old.run.uid == run.uid or old.run.started_at > run.started_at:
+        return None
+    then, present = old.run.provenance, run.provenance
+    # Files do not say which calibration they were measured under.
+    recalibrated = (old.run.station, then.calibration) != (run.station, present.calibration)
+    recalibrated |= "files" in (then.source, present.source)
+    terms = Variances.of(analysis.assessment.criteria.budget)
+    if (moved_db := moved_by_db(old.characterisation, new, terms, recalibrated=recalibrated)) is None:
+        return None
+    text = (
+        f"{serial} has changed since run {old.run.id} characterised it, by up to {moved_db:.2f} dB of axial "
+        "ratio. The feeds that rest on that run, and that no good anchor followed, must be tested again."
+    )
+    return JournalEntry(now(), operator, REFERENCE_MOVED, text, old.against.uid)
 
 
 def criteria_of(run: Run) -> Criteria:

@@ -14,12 +14,16 @@ from spline import spline_ar_db
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from bench.analysis.checks.boltings import same_feed_at_any_hole
 from bench.analysis.checks.mounted import mounted_reference
+from bench.analysis.checks.recharacterised import moved_by_db
 from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Real, Sweep
 from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Characterisation
+from bench.analysis.uncertainty import Variances
+from simulators.parts.polarizer import made_polarizer
 from simulators.rig import BenchErrors
 from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, varied_bench
 
@@ -35,6 +39,7 @@ BENCHES = {
     "noise at −70 dB": BenchErrors(trace_noise_db=-70.0),
     "10° of cable drift": BenchErrors(far_cable_phase_deg=10.0),
 }
+_FEEDS = 21
 CHANGED = ("reference-changed", None)
 
 
@@ -157,12 +162,65 @@ def change_rows(count: int) -> list[Row]:
     return [(name, f"{share:.1%}", "≥ 90 %", bool(share >= 0.9)) for name, share in shares.items()]
 
 
+def likeness_rows(count: int) -> list[Row]:
+    """Feeds of one line, each at any hole, against the feed before and against their own next bolting."""
+    rows: list[Row] = []
+    for kind, prefix in (("a line's feeds", "SN"), ("its most uniform feeds", "REF-")):
+        known, confused = [], []
+        for seed in range(count):
+            bench = Bench(seed)
+            reference = characterised(bench)
+            assert reference is not None
+            anchor = extract(bench.run(boltings(bench, 0, 90)), reference=reference).anchor
+            given, last = (bench.frequency_hz, anchored(reference, anchor), Budget()), None
+            for number in range(_FEEDS):
+                bench.mount("third", made_polarizer(f"{prefix}{seed}-{number}", bench.guide))
+                first, again = (each.s for each in boltings(bench, *bench.rng.choice(EIGHT_HOLES, 2)))
+                known.append(bool(same_feed_at_any_hole(first, again, *given)))
+                confused += [] if last is None else [bool(same_feed_at_any_hole(last, first, *given))]
+                last = again
+        rows += [
+            (f"{kind}: known again", f"{np.mean(known):.1%}", "≥ 95 %", bool(np.mean(known) >= 0.95)),
+            (
+                f"{kind}: taken for the last",
+                f"{sum(confused)} of {len(confused)}",
+                "< 0.5 %",
+                bool(np.mean(confused) < 0.005),
+            ),
+        ]
+    return rows
+
+
+def recharacterised_rows(count: int) -> list[Row]:
+    """A second characterisation, with another partner and under another calibration."""
+    found: dict[str, list[bool]] = defaultdict(list)
+    for seed in range(count):
+        for name, errors in BENCHES.items():
+            bench = varied_bench(seed, errors=errors)
+            before = characterised(bench)
+            bench.mount("mate", bench.parts["third"])
+            for phase_deg in (0.0, 0.5) if name == DEFAULT else (0.0,):
+                after = characterised(bench, near=moved(bench, phase_deg), far="mate", calibration="new")
+                if before and after:
+                    moved_db = moved_by_db(before, after, Variances.of(Budget()), recalibrated=True)
+                    found["moved" if phase_deg else name].append(moved_db is not None)
+    share = float(np.mean(found.pop("moved")))
+    return [
+        ("characterised again, blade moved by 0.5°", f"{share:.1%}", "≥ 90 %", share >= 0.9),
+        *(
+            (f"  unchanged, {name}", f"{sum(each)} of {len(each)}", "< 1 %", bool(np.mean(each) < 0.01))
+            for name, each in found.items()
+        ),
+    ]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--benches", type=int, default=240, help="simulated benches for each figure")
     count = max(parser.parse_args().benches, 1)
     rows = [row for name in BENCHES for row in anchor_rows(count, name)]
     rows += [*anchor_rows(count, moved_deg=0.2), *change_rows(count)]
+    rows += [*likeness_rows(count), *recharacterised_rows(count)]
     sys.stdout.reconfigure(errors="replace")
     print(f"{count} simulated benches in C, X and K band, worst return loss 22 to 30 dB\n")
     for name, figure, target, met in rows:

@@ -1,6 +1,8 @@
 """The anchor that is in force on a station, when the next is due, and how far transmission has drifted."""
 
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -11,16 +13,16 @@ from bench.analysis.checks.mounted import mounted_reference
 from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
 from bench.analysis.methods.near_side import serves
 from bench.errors import BenchFault
-from bench.evaluation import StoredReference, find_reference
+from bench.evaluation import StoredReference, find_reference, moved_reference
 from bench.live.shift import Shift
-from bench.records.journal import NOT_ANCHORED, SUSPECT, JournalEntry
+from bench.records.journal import GAIN_ROSE, NOT_ANCHORED, SUSPECT, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
 from bench.settings import LineRules
 from bench.store.anchors import LastAnchor, RecentFeed
 from bench.store.checks import CheckSeries
 from bench.store.store import Store
-from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED
+from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED, gain_could_decide
 from bench.verdict.assessment import as_designed
 
 #: The stored references that are tried, the latest first, to name the one that is mounted.
@@ -49,26 +51,36 @@ class Anchoring:
         stale = disturbed or self._why_stale(last)
         anchor = self._anchor_of(last) if last and not stale else None
         reference = reference.under(self._store, anchor, recent_db)
-        if last and anchor and len(self._feeds(after=last)) + 1 >= self._rules.anchor_every:
+        if last and anchor and len(self._feeds(after=last.at)) + 1 >= self._rules.anchor_every:
             return replace(reference, anchor_due=f"one feed in {self._rules.anchor_every} is to be an anchor")
         return replace(reference, anchor_due=stale or reference.anchor_due)
 
     def consequences(self, analysis: AnalysisRecord) -> list[tuple[int, JournalEntry]]:
         """What this feed's analysis says about the feeds before it, as entries for their journals."""
-        extraction, expected_db = analysis.assessment.extraction, analysis.recent_loss_db
-        loss_db = extraction.excess_loss_db
-        stepped = loss_db is not None and expected_db is not None and expected_db - loss_db > SUSPECT_LOSS_DB
+        loss_db = analysis.assessment.extraction.excess_loss_db
+        if loss_db is None or (analysis.recent_loss_db or 0) - loss_db <= SUSPECT_LOSS_DB:
+            return []
         entries = []
-        for feed in self._feeds_since_the_last_anchor() if stepped else ():
+        for feed in self._feeds_that_a_gain_may_have_reached():
+            # A lossy feed has shown nothing of the bench's loss.
+            before_db = (analysis.recent_loss_db or 0) if feed.excess_loss_db is None else feed.excess_loss_db
             journal = self._store.runs.journal(feed.run_id)
-            extra_db = (feed.excess_loss_db or 0) - (loss_db or 0)
-            if extra_db > SUSPECT_LOSS_DB and all(each.cause != self._run.uid for each in journal):
-                text = (
-                    f"Transmission had risen by {extra_db:.2f} dB by the time of run {self._run.id}, which "
-                    "could have hidden a loose joint in this one. Test the part again."
-                )
-                entries.append((feed.run_id, self._entry(SUSPECT, text)))
+            if before_db - loss_db <= SUSPECT_LOSS_DB or any(each.cause == self._run.uid for each in journal):
+                continue
+            if feed.bench_sound and not gain_could_decide(
+                self._store.runs.load(feed.run_id).analyses[-1], loss_db
+            ):
+                continue
+            hidden = "some of this one's loss" if feed.bench_sound else "a loose joint in this one"
+            text = (
+                f"{GAIN_ROSE} by {before_db - loss_db:.2f} dB by the time of run {self._run.id}, which "
+                f"could have hidden {hidden}. Test the part again."
+            )
+            entries.append((feed.run_id, self._entry(SUSPECT, text)))
         return entries
+
+    def moved_reference(self, analysis: AnalysisRecord) -> JournalEntry | None:
+        return moved_reference(self._store, self._run, analysis, self._shift.name)
 
     def warn_of_the_unfollowed(self) -> None:
         """The reference may be put right before the next anchor, which so cannot vouch for these feeds."""
@@ -76,8 +88,11 @@ class Anchoring:
             entry = JournalEntry(now(), self._shift.name, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
             self._store.runs.add_entries(run_ids, entry)
 
-    def _feeds_since_the_last_anchor(self) -> list[RecentFeed]:
-        feeds = self._feeds(after=self._store.anchors.last(self._series))
+    def _feeds_that_a_gain_may_have_reached(self) -> list[RecentFeed]:
+        """From the last anchor that showed the old loss, with any lossy feeds just before it."""
+        shown = partial(self._store.anchors.loss_last_shown, self._series, self._calibration_id)
+        anchored_at = shown(before=self._run.started_at, by_an_anchor=True)
+        feeds = self._feeds(after=anchored_at and shown(before=anchored_at, by_an_anchor=False))
         return [feed for feed in feeds if feed.run_id != self._run.id]
 
     def with_mounted_reference_named(
@@ -108,6 +123,8 @@ class Anchoring:
             return "this station has no anchor on this reference yet"
         if not last.sound:
             return "the last anchor found that the reference had changed"
+        if run_id := self._store.anchors.failed_elsewhere(self._series, after=last.at):
+            return f"run {run_id} has found that the reference had changed"
         if last.status != "complete":
             return f"the last anchor, run {last.run_id}, is {last.status}"
         if (now() - last.at).total_seconds() > self._rules.anchor_max_age:
@@ -150,12 +167,12 @@ class Anchoring:
             )
 
     def _feeds(
-        self, *, after: LastAnchor | None = None, most: int | None = None, earliest: bool = False
+        self, *, after: datetime | None = None, most: int | None = None, earliest: bool = False
     ) -> list[RecentFeed]:
         return self._store.anchors.feeds(
             self._series,
             self._calibration_id,
-            after=after.at if after else None,
+            after=after,
             most=most,
             earliest=earliest,
         )

@@ -15,7 +15,7 @@ from bench.records.run import OF_STANDARDS, AnalysisRecord
 from bench.settings import LineRules
 from bench.verdict.anchoring import lacks_anchor
 from sequences.engine import Engine
-from sequences.operator import Choice, Operator, Prompt, ask
+from sequences.operator import Choice, Notice, Operator, Prompt, ask
 
 _RESEAT = Choice("reseat", "Sweep again, turned")
 _ACCEPT = Choice("next", "Accept this result")
@@ -147,7 +147,11 @@ class Conductor:
             analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
         analysis = self.options.review(analysis)
         measures_a_feed = reference and stored_run.run.purpose == "measurement"
-        self.recording.conclude(analysis, self.anchoring.consequences(analysis) if measures_a_feed else ())
+        entries = self.anchoring.consequences(analysis) if measures_a_feed else []
+        moved = self.anchoring.moved_reference(analysis)
+        self.recording.conclude(analysis, [*entries, (stored_run.run.id, moved)] if moved else entries)
+        if moved:
+            self.ui.tell(Notice(moved.text, "warning"))
 
     def _why_a_second_bolting(self) -> str | None:
         reference = self.recording.reference

@@ -9,15 +9,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from bench.analysis.checks.boltings import another_part, same_part, untouched
+from bench.analysis.checks.boltings import another_part, same_feed_at_any_hole, same_part, untouched
 from bench.analysis.checks.review import check
 from bench.analysis.measurement import Complex, Real
+from bench.analysis.methods.near_side import serves
+from bench.analysis.methods.reference import anchored, has_anchor
 from bench.analysis.passband import missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
 from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED
 from bench.records.result import measurement_of
 from bench.records.run import Run, StoredRun, SweepRecord
-from bench.store.earlier_sweeps import EarlierSweep, swept_before
+from bench.store.checks import CheckSeries
+from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
@@ -25,6 +28,8 @@ from sequences.connections import CONNECTIONS
 OPENS_THE_JOINT = ("bad-joint", "resonance")
 #: So many earlier runs are looked at, since a skipped one may stand between this and the part left on.
 _LOOK_BACK = 4
+#: A retest can lift a failure, so its sweep is held against so many feeds.
+_LOOK_BACK_AT_A_RETEST = 20
 #: After this long, drift may hide that nothing has been touched.
 _IDLE = timedelta(minutes=10)
 #: A joint that loses more than this is too far open for the part behind it to be recognised.
@@ -49,30 +54,93 @@ def identity_doubt(
     if run.provenance.source == "replay" or not current:
         return None
     once = not run.sequence.mixes
+    confirmed = any(entry.kind == LABEL_CONFIRMED for entry in stored_run.journal)
     if once and len(current) > 1:
-        if not _untouched(current[-2], current[-1], run):
+        if _untouched(current[-2], current[-1], run):
+            message = f"{run.dut} has not been re-seated. Unbolt it and bolt it on again."
+            return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=len(current) - 1))
+        # A lossy feed gets its second bolting before the label is asked for.
+        if confirmed or stored_run.analyses or any(entry.kind == NOT_CHANGED for entry in stored_run.journal):
             return None
-        message = f"{run.dut} has not been re-seated. Unbolt it and bolt it on again."
-        return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=len(current) - 1))
+        earlier = swept_before(store, run, current[0].taken_at, most=_LOOK_BACK, first=False)
+        return _is_another_feed(store, stored_run, earlier, reference)
     # A part that is turned by hand cannot be left on unnoticed. One on a motorised fixture can.
     if not (once or (run.provenance.stage and len(current) == 1)):
         return None
     earlier = swept_before(store, run, current[0].taken_at, most=_LOOK_BACK, first=not once)
-    for other in reversed(earlier):
-        if other.dut != run.dut and _untouched(other.sweep, current[0], run):
-            message = (
-                f"The sweep is that of {other.dut}, which is still connected. Put {run.dut} in its place."
-            )
-            return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
-    if once and earlier and earlier[0].doubted and _untouched(earlier[0].sweep, current[0], run):
+    left_on = [each for each in earlier if each.dut != run.dut and _untouched(each.sweep, current[0], run)]
+    if standing := [each.dut for each in left_on if not each.void]:
+        message = (
+            f"The sweep is that of {standing[-1]}, which is still connected. Put {run.dut} in its place."
+        )
+        return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
+    last = earlier[0] if once and earlier and earlier[0].dut == run.dut else None
+    if last and last.doubted and _untouched(last.sweep, current[0], run):
         message = (
             f"Nothing has been touched since the last run, which ended in doubt. Unbolt the part, check that "
             f"its label reads {run.dut}, and bolt it on again."
         )
         return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
-    if any(entry.kind == LABEL_CONFIRMED for entry in stored_run.journal):
+    if confirmed:
         return None
-    return _exchanged_at_retake(stored_run, reference) or _looks_like_the_last(stored_run, earlier, reference)
+    if left_on:
+        message = (
+            f"The part that was swept as {left_on[-1].dut}, in a run that is now void, is still connected. "
+            f"Read its label. If that is not {run.dut}, put {run.dut} in its place."
+        )
+        return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
+    return (
+        _exchanged_at_retake(stored_run, reference)
+        or _looks_like_the_last(stored_run, earlier, reference)
+        or (_is_another_feed(store, stored_run, earlier, reference) if once else None)
+    )
+
+
+def _is_another_feed(
+    store: Store, stored_run: StoredRun, earlier: list[EarlierSweep], reference: Characterisation | None
+) -> IdentityDoubt | None:
+    """Whether the sweep is of a recent feed, at any hole, and not of the one that had this number before."""
+    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
+    # A check part may once have been screened under another number.
+    if reference is None or run.purpose != "measurement":
+        return None
+    own = own_earlier_sweeps(store, run, most=_LOOK_BACK)
+    if own:
+        earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK_AT_A_RETEST, first=False)
+    others = [each for each in earlier if each.dut != run.dut and not each.doubted]
+    behind_anchor = _with_an_anchor(store, run, reference) if others else None
+
+    def matches(other: EarlierSweep, *, or_roughly: bool) -> bool:
+        if not (_same_set_up(other.sweep, sweep) and (shared := _shared(other.sweep, sweep))):
+            return False
+        if behind_anchor and other.calibration_id == _calibration_id(run):
+            return bool(same_feed_at_any_hole(*shared, behind_anchor, budget))
+        return or_roughly and same_part(*shared, reference, budget)
+
+    # With no anchor, about one pair of feeds in a hundred looks alike. Only a retest is worth such a query.
+    for place, other in enumerate(others if own else others[:1]):
+        if matches(other, or_roughly=bool(own) and place < _LOOK_BACK):
+            if any(matches(each, or_roughly=True) for each in own if not each.doubted):
+                return None
+            return _label_query(other.dut, run)
+    return None
+
+
+def _with_an_anchor(store: Store, run: Run, reference: Characterisation) -> Characterisation | None:
+    """The last anchor under this calibration tells feeds apart, even if it is no longer in force."""
+    if has_anchor(reference):
+        return reference
+    against = run.provenance.against
+    last = against and store.anchors.last(CheckSeries(run.station, run.reference, run.simulated, against.uid))
+    if not (last and last.sound and last.calibration_id == _calibration_id(run)):
+        return None
+    analysis = store.runs.analysis(last.analysis_uid)
+    anchor = analysis.assessment.extraction.anchor if analysis else None
+    return anchored(reference, anchor) if anchor and serves(anchor, run.sequence.sweep.frequency_hz) else None
+
+
+def _calibration_id(run: Run) -> int | None:
+    return run.provenance.calibration.id if run.provenance.calibration else None
 
 
 def _looks_like_the_last(
@@ -83,7 +151,7 @@ def _looks_like_the_last(
     others = [each for each in earlier if each.dut != run.dut and _same_set_up(each.sweep, sweep)]
     if not others:
         return None
-    calibration_id = run.provenance.calibration.id if run.provenance.calibration else None
+    calibration_id = _calibration_id(run)
     history = [*reversed(earlier), *(EarlierSweep(run.dut, own, calibration_id) for own in stored_run.sweeps)]
     left_on = [a for a, b in pairwise(history) if a.dut != b.dut and _untouched(a.sweep, b.sweep, run)]
     # Only a part that stayed on right up to this run is in question.
@@ -97,20 +165,25 @@ def _looks_like_the_last(
     handled = not _untouched(stored_run.sweeps[0], sweep, run)
     if not (left_on or ((idle or run.sequence.turned) and not handled)):
         return None
-    shared = (sweep.frequency_hz >= last.sweep.frequency_hz[0]) & (
-        sweep.frequency_hz <= last.sweep.frequency_hz[-1]
-    )
-    frequency_hz = sweep.frequency_hz[shared]
-    if len(frequency_hz) < _FEWEST_POINTS or len(last.sweep.frequency_hz) < _FEWEST_POINTS:
-        return None
-    if not same_part(_on_grid(last.sweep, frequency_hz), sweep.s[shared], frequency_hz, reference, budget):
-        return None
+    shared = _shared(last.sweep, sweep)
+    return _label_query(last.dut, run) if shared and same_part(*shared, reference, budget) else None
+
+
+def _label_query(other_dut: str, run: Run) -> IdentityDoubt:
     message = (
-        f"This part measures just like {last.dut}, which was on the bench before. Read the label of the part "
-        f"that is bolted on, and put {run.dut} in its place if need be."
+        f"This part measures just like {other_dut}, which was on the bench before. Read the label of the "
+        f"part that is bolted on, and put {run.dut} in its place if need be."
     )
-    finding = Finding(NOT_CHANGED, "error", message, sweep=0)
-    return IdentityDoubt(finding, label_settles=True)
+    return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
+
+
+def _shared(before: SweepRecord, after: SweepRecord) -> tuple[Complex, Complex, Real] | None:
+    """Both sweeps at the later one's frequencies that the earlier spans, and those frequencies."""
+    shared = (after.frequency_hz >= before.frequency_hz[0]) & (after.frequency_hz <= before.frequency_hz[-1])
+    frequency_hz = after.frequency_hz[shared]
+    if len(frequency_hz) < _FEWEST_POINTS or len(before.frequency_hz) < _FEWEST_POINTS:
+        return None
+    return _on_grid(before, frequency_hz), after.s[shared], frequency_hz
 
 
 def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:

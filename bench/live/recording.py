@@ -133,7 +133,8 @@ class Recording:
             # move. Only both boltings show that, so where they clear each other the new one is added.
             added = replace(record, step=len(self.steps))
             both = self._with(added)
-            record = record if self._errors(both) or self._identity_doubt(both) else added
+            doubt = self._identity_doubt(both)
+            record = record if self._errors(both) or (doubt and not doubt.label_settles) else added
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._review()

@@ -95,6 +95,8 @@ class Foundation:
     status: Status
     #: It has been suspect, and has been reinstated.
     recovered: bool = False
+    #: Why it is suspect. Needed only of an anchor.
+    suspicions: tuple[JournalEntry, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +111,8 @@ class BenchCheck:
     since: datetime | None
     #: It failed at first, and passed when the part was re-seated.
     recovered: bool = False
+    #: Another station's anchor, or a later characterisation, can condemn the reference but not vouch for it.
+    source: Literal["station", "another station", "characterisation"] = "station"
 
 
 class CheckHistory(tuple[BenchCheck, ...]):

@@ -31,6 +31,8 @@ FAILURE_LIFTED = "failure-lifted"
 #: The bench was left or changed with no anchor after this feed. A later one cannot tell how it was then.
 NOT_ANCHORED = "not-anchored"
 BASELINE_MOVED = "baseline-moved"
+#: This characterisation differs from the one before it. `cause` is the uid of that one's analysis.
+REFERENCE_MOVED = "reference-moved"
 OVERRIDE = "calibration-override"
 CALIBRATION_CHANGED = "calibration-changed"
 BAND_IN_DOUBT = "band-in-doubt"
@@ -56,7 +58,10 @@ ERRORS = {
     IN_DOUBT: IN_DOUBT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
-WARNINGS = (CALIBRATION_CHANGED, BAND_IN_DOUBT, SERIAL_CASE, BASELINE_MOVED, NOT_ANCHORED)
+WARNINGS = (CALIBRATION_CHANGED, BAND_IN_DOUBT, SERIAL_CASE, BASELINE_MOVED, REFERENCE_MOVED, NOT_ANCHORED)
+
+#: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.
+GAIN_ROSE = "Transmission had risen"
 
 # Release 1.0.0 wrote a run that was given up as a voiding, with these words.
 _SKIPPED_AS_VOID = (

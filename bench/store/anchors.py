@@ -43,6 +43,8 @@ class RecentFeed(NamedTuple):
     run_id: int
     dut: str
     excess_loss_db: float | None
+    #: Whether it is a good anchor.
+    bench_sound: bool | None
 
 
 class Anchors:
@@ -65,6 +67,27 @@ class Anchors:
                 analysis_uid=uid,
                 provenance=load_provenance(provenance),
             )
+
+    def failed_elsewhere(self, series: CheckSeries, *, after: datetime) -> int | None:
+        """The id of a run, not of this series, that has since found its characterisation wrong."""
+        with self._database.reading() as session:
+            return max((run.id for run in series.failed_elsewhere(session, after=after)), default=None)
+
+    def loss_last_shown(
+        self, series: CheckSeries, calibration_id: int | None, *, before: datetime, by_an_anchor: bool
+    ) -> datetime | None:
+        """When a feed last showed the bench's own loss under this calibration. A lossy one does not."""
+        query = select(RunRow.last_swept_at).where(
+            RunRow.characterisation_uid == series.characterisation_uid,
+            RunRow.calibration_id == calibration_id,
+            RunRow.last_swept_at < before,
+            RunRow.station == series.station,
+            RunRow.excess_loss_db.is_not(None),
+            RunRow.status != "void",
+            *([RunRow.bench_sound.is_not(None)] if by_an_anchor else []),
+        )
+        with self._database.reading() as session:
+            return session.scalar(query.order_by(RunRow.last_swept_at.desc()).limit(1))
 
     def unfollowed(self, series: CheckSeries) -> list[int]:
         """The ids of the feeds that rest on an anchor, have had none after them, and do not say so yet."""
@@ -109,7 +132,7 @@ class Anchors:
 
 @cache
 def _feeds(*, calibrated: bool, after: bool, most: int | None, earliest: bool) -> Executable:
-    query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db).where(
+    query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db, RunRow.bench_sound).where(
         *given(RunRow.characterisation_uid, RunRow.station),
         RunRow.calibration_id == (bindparam("calibration_id") if calibrated else None),
         RunRow.last_swept_at > bindparam("after") if after else RunRow.last_swept_at.is_not(None),

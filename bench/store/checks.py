@@ -1,16 +1,32 @@
 """The runs that vouch for a bench: those of the check part, and anchors."""
 
+from collections.abc import Collection
 from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Executable, bindparam, select
+from sqlalchemy import ColumnElement, Executable, and_, bindparam, false, or_, select
 from sqlalchemy.orm import Session
 
 from bench.records.facts import BenchCheck, CheckHistory
+from bench.records.journal import REFERENCE_MOVED
 from bench.store.facts import STATES, RunState, states, states_of
-from bench.store.models import RunDetailRow, RunRow
-from bench.store.statements import given, rows
+from bench.store.models import JournalRow, RunDetailRow, RunRow
+from bench.store.statements import among, given, rows, rows_among
+
+_MOVED_FROM = select(JournalRow.cause).where(JournalRow.kind == REFERENCE_MOVED)
+# The characterisation is tested within `or_`, so that the index of the few failed runs is the one in use.
+_FAILED_ELSEWHERE = STATES.where(
+    *given(RunRow.bench_sound, RunRow.reference, RunRow.simulated),
+    RunRow.purpose == "measurement",
+    or_(
+        and_(*given(RunRow.characterisation_uid), RunRow.station != bindparam("station")),
+        _MOVED_FROM.where(
+            JournalRow.run_id == RunRow.id, JournalRow.cause == bindparam("characterisation_uid")
+        ).exists(),
+    ),
+)
+_WITH_UIDS = STATES.where(among(RunRow.uid))
 
 
 class CheckSeries(NamedTuple):
@@ -34,25 +50,56 @@ class CheckSeries(NamedTuple):
     def containing(cls, run: RunState) -> "CheckSeries":
         return cls.checks_of(run) if run.purpose == "verification" else cls.anchors_of(run)
 
-    def since(self, session: Session, start: datetime) -> CheckHistory:
-        """From the last one that was passed before `start`."""
+    def since(self, session: Session, start: datetime, causes: Collection[str] = ()) -> CheckHistory:
+        """From the last one that was passed before `start`.
+
+        Among anchors go the failures from elsewhere, and those of the runs `causes` that have recovered.
+        """
         passed_at = self._last_passed(session, start)
         statement = self._statements.since if passed_at else self._statements.every
         runs, checks = states(session, statement, **self._bench, moment=passed_at), []
+        runs += self.failed_elsewhere(session, after=passed_at) + self._recovered_elsewhere(session, causes)
         for run in sorted(runs, key=lambda run: (run.last_swept_at, run.id)):
             assert run.last_swept_at is not None
+            own = self == CheckSeries.containing(run)
+            since = passed_at or _baseline_at(session, run)
+            if not own:
+                there = self._replace(station=run.station)._last_passed(session, run.last_swept_at)
+                since = max(filter(None, (since, there)), default=None)
             checks.append(
                 BenchCheck(
                     run_id=run.id,
                     uid=run.uid,
                     at=run.last_swept_at,
                     passed=bool(run.bench_sound),
-                    since=passed_at or _baseline_at(session, run),
+                    since=since,
                     recovered=bool(run.bench_recovered),
+                    source="station"
+                    if own
+                    else ("another station" if run.characterisation_uid else "characterisation"),
                 )
             )
-            passed_at = run.last_swept_at if run.bench_sound else passed_at
+            passed_at = run.last_swept_at if own and run.bench_sound else passed_at
         return CheckHistory(checks)
+
+    def failed_elsewhere(self, session: Session, *, after: datetime | None) -> list[RunState]:
+        """Other stations' failed anchors on this characterisation, and later ones that differ from it."""
+        if self.characterisation_uid is None:
+            return []
+        runs = states(session, _FAILED_ELSEWHERE, **self._asdict(), bench_sound=False)
+        return [run for run in runs if run.last_swept_at and (after is None or run.last_swept_at > after)]
+
+    def _recovered_elsewhere(self, session: Session, uids: Collection[str]) -> list[RunState]:
+        if self.characterisation_uid is None:
+            return []
+        return [
+            run
+            for run in (RunState(*row) for row in rows_among(session, _WITH_UIDS, uids))
+            if run.bench_recovered
+            and run.purpose == "measurement"
+            and run.characterisation_uid == self.characterisation_uid
+            and run.station != self.station
+        ]
 
     def latest(self, session: Session) -> RunState | None:
         # One query for each outcome, so that each is a single step along the index.
@@ -99,14 +146,25 @@ def _statements(*bench: str) -> _Statements:
 
 
 def vouched_for_by(session: Session, check_id: int) -> list[ColumnElement[bool]]:
-    """Selects the measurements that have been swept since the bench was last sound before this check."""
+    """Selects the measurements that have been swept since the bench was last sound before this check.
+
+    An anchor, or a characterisation that differs from the last, bears on every station that used that one.
+    """
     check = states_of(session, [check_id])[check_id]
-    series = CheckSeries.containing(check)
-    since = series._last_passed(session, check.first_swept_at or check.started_at)
-    since = since or _baseline_at(session, check)
-    swept = RunRow.last_swept_at > since if since else RunRow.sweeps > 0
-    bench = (getattr(RunRow, name) == value for name, value in series._bench.items())
-    return [*bench, RunRow.purpose == "measurement", swept]
+    series = [CheckSeries.containing(check)]
+    if check.purpose == "measurement":
+        uid = check.characterisation_uid or session.scalar(_MOVED_FROM.where(JournalRow.run_id == check.id))
+        stations = session.scalars(
+            select(RunRow.station).where(RunRow.characterisation_uid == uid).distinct()
+        )
+        series = [series[0]._replace(station=each, characterisation_uid=uid) for each in stations.all()]
+    benches = []
+    for each in series:
+        since = each._last_passed(session, check.first_swept_at or check.started_at)
+        since = since or _baseline_at(session, check)
+        swept = RunRow.last_swept_at > since if since else RunRow.sweeps > 0
+        benches.append(and_(swept, *(getattr(RunRow, name) == value for name, value in each._bench.items())))
+    return [or_(false(), *benches), RunRow.purpose == "measurement"]
 
 
 def _baseline_at(session: Session, check: RunState) -> datetime | None:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
+from typing import Any
 
-from sqlalchemy import Executable, bindparam, select
+from sqlalchemy import Executable, Select, bindparam, select
 
 from bench.records.run import OF_STANDARDS, Run, SweepRecord
 from bench.store import codec
@@ -20,33 +21,56 @@ class EarlierSweep:
     calibration_id: int | None
     #: Its run came to no verdict on the part, so the sweep may be of another one.
     doubted: bool = False
+    #: Its run was voided or skipped, as one with a mistyped serial number is.
+    void: bool = False
 
 
 def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: bool) -> list[EarlierSweep]:
     """The last sweep, or the `first`, of the station's latest parts, at the flanges. Newest first."""
     bench = {"station": run.station, "simulated": run.simulated}
-    earlier = []
-    for row in store.database.rows(_latest(most, first=first), **bench, moment=moment, own=run.id):
-        sweep, correction = codec.sweep_record(row), store.runs.correction(row.correction_uid)
-        doubted = row.status in ("unfinished", "void") or (row.status, row.verdict) == ("complete", "error")
-        earlier.append(
-            EarlierSweep(
-                row.dut, sweep.corrected(correction) if correction else sweep, row.calibration_id, doubted
-            )
-        )
-    return earlier
+    found = store.database.rows(_latest(most, first=first), **bench, moment=moment, own=run.id)
+    return [_at_the_flanges(store, row) for row in found]
 
 
-@cache
-def _latest(most: int, *, first: bool) -> Executable:
+def own_earlier_sweeps(store: Store, run: Run, *, most: int) -> list[EarlierSweep]:
+    """The last sweep of the latest other runs with this serial number, at any station."""
+    found = store.database.rows(_own(most), dut=run.dut, simulated=run.simulated, own=run.id)
+    return [_at_the_flanges(store, row) for row in found]
+
+
+def _at_the_flanges(store: Store, row: Any) -> EarlierSweep:
+    sweep, correction = codec.sweep_record(row), store.runs.correction(row.correction_uid)
+    return EarlierSweep(
+        row.dut,
+        sweep.corrected(correction) if correction else sweep,
+        row.calibration_id,
+        doubted=row.status in ("unfinished", "void") or (row.status, row.verdict) == ("complete", "error"),
+        void=row.status == "void",
+    )
+
+
+def _sweeps(*, first: bool) -> Select[Any]:
     ordinal = 0 if first else RunRow.sweeps - 1
     return (
         select(
             SweepRow, RunRow.dut, RunRow.status, RunRow.verdict, RunRow.calibration_id, RunRow.correction_uid
         )
         .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
-        .where(*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at <= bindparam("moment"))
         .where(RunRow.id != bindparam("own"), RunRow.purpose.not_in(OF_STANDARDS))
+    )
+
+
+@cache
+def _latest(most: int, *, first: bool) -> Executable:
+    return (
+        _sweeps(first=first)
+        .where(*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at <= bindparam("moment"))
         .order_by(RunRow.last_swept_at.desc())
         .limit(most)
     )
+
+
+@cache
+def _own(most: int) -> Executable:
+    query = _sweeps(first=False).where(*given(RunRow.dut, RunRow.simulated))
+    return query.order_by(RunRow.started_at.desc()).limit(most)

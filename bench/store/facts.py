@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from bench.records.analysis import Verdict
 from bench.records.facts import AnalysisFacts, Foundation, RunFacts
-from bench.records.journal import REINSTATED, JournalEntry
+from bench.records.journal import REINSTATED, JournalEntry, open_suspicions
 from bench.records.run import Purpose, Status
 from bench.records.serialisation import load, load_analysis_facts, parse_json, parse_sequence
 from bench.store.models import (
@@ -166,6 +166,12 @@ def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Fo
         origin = {"run_id": run_id, "uid": uid, "status": status, "recovered": recovered}
         for role in (role for role, uids in used.items() if used_uid in uids):
             origins[role][used_uid] = load(Foundation, origin | {"role": role})
+    suspect = {uid: each for uid, each in origins["anchor"].items() if each.status == "suspect"}
+    entries = journals(session, [each.run_id for each in suspect.values()])
+    for uid, each in suspect.items():
+        origins["anchor"][uid] = replace(
+            each, suspicions=tuple(open_suspicions(entries.get(each.run_id, ())))
+        )
     void = {row.id for row in rows_among(session, _VOID_RECORDS, _named(runs, "calibration_id"))}
     found: dict[int, list[Foundation]] = {}
     for run in runs:

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from bench.progress import progress
 from bench.records.facts import CheckHistory, RunFacts
-from bench.records.journal import JournalEntry
+from bench.records.journal import JournalEntry, open_suspicions
 from bench.records.run import now
 from bench.store import facts, unit_facts
 from bench.store.certificates import review_certificates
@@ -22,7 +22,7 @@ from bench.store.facts import RunState
 from bench.store.models import JournalRow, RunRow, UnitRow
 from bench.store.statements import add_rows, among, batches, change_rows, rows, rows_among
 from bench.verdict.in_lot import LotStanding
-from bench.verdict.standing import bench_recovered, bench_sound, run_standing
+from bench.verdict.standing import bench_recovered, bench_sound, reference_moved, run_standing
 from bench.verdict.units import unit_standing
 
 #: On record as the operator where a migration finds that a result no longer stands.
@@ -108,7 +108,7 @@ def _update_runs(
     foundations = facts.foundations(session, runs)
     followers = _note_what_they_say_of_the_bench(session, runs, known)
     # A run that is still being swept meets the checks when it is analysed, or when one of them fails.
-    checks = _checks(session, [run for run in runs if run.analysis_id or not new_facts])
+    checks = _checks(session, [run for run in runs if run.analysis_id or not new_facts], known)
     moment, moved, written, changes = now(), [], [], []
     for run in runs:
         its = known[run.id]
@@ -139,7 +139,8 @@ def _note_what_they_say_of_the_bench(
     """Returns the ids of the runs that a check or an anchor among them now bears on otherwise than before."""
     changes, turned = [], []
     for run in runs:
-        before, sound = run.bench_sound, bench_sound(known[run.id])
+        before = run.bench_sound
+        sound = False if reference_moved(known[run.id]) else bench_sound(known[run.id])
         changes.append(run.change(bench_sound=sound, bench_recovered=bench_recovered(known[run.id])))
         # One that is passed at once changes nothing for the runs before it.
         if sound != before and (before is not None or not sound):
@@ -149,7 +150,9 @@ def _note_what_they_say_of_the_bench(
     return {run_id for statement in vouched_for for (run_id,) in rows(session, statement)}
 
 
-def _checks(session: Session, runs: list[RunState]) -> dict[CheckSeries, CheckHistory]:
+def _checks(
+    session: Session, runs: list[RunState], known: Mapping[int, RunFacts]
+) -> dict[CheckSeries, CheckHistory]:
     swept = (run for run in runs if run.sweeps and run.reference and run.purpose == "measurement")
     earliest = {
         (run.station, run.reference, run.simulated, run.characterisation_uid): run
@@ -160,7 +163,8 @@ def _checks(session: Session, runs: list[RunState]) -> dict[CheckSeries, CheckHi
         for run in sorted(earliest.values(), key=lambda run: run.started_at, reverse=True)
         for series in (CheckSeries.checks_of(run), CheckSeries.anchors_of(run))
     }
-    return {series: series.since(session, start) for series, start in starts.items()}
+    causes = {entry.cause for run in runs for entry in open_suspicions(known[run.id].journal) if entry.cause}
+    return {series: series.since(session, start, causes) for series, start in starts.items()}
 
 
 def _update_units(session: Session, serials: list[str], at_hand: _AtHand) -> None:

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import axial_ratio_db
 from bench.records.analysis import Assessment, Outcome
 from bench.records.journal import NOT_ANCHORED
 from bench.records.result import Result
+from bench.records.run import AnalysisRecord
 
 NO_ANCHOR = "no anchor has measured the reference as it is now"
 NO_ANCHOR_FOLLOWED = "No anchor followed this feed in its sitting, so a changed reference would be missed."
@@ -44,6 +46,19 @@ def is_anchored(result: Result) -> bool:
     named = result.stored_run is None or result.stored_run.anchor is not None
     warned = any(finding.code == NOT_ANCHORED for finding in result.findings)
     return result.method != "single-connection" or (named and not warned)
+
+
+def gain_could_decide(analysis: AnalysisRecord, excess_loss_db: float) -> bool:
+    """Whether an anchor's verdict may be owed to a gain that a later feed, with this excess loss, has shown.
+
+    Its boltings agree, so its joint was sound. But its insertion loss lacks the gain that was not yet known.
+    """
+    hidden_db = min(analysis.recent_loss_db or 0, 0) - excess_loss_db
+    if hidden_db <= SUSPECT_LOSS_DB or analysis.assessment.verdict in ("fail", "marginal-fail"):
+        return False
+    losses = [each for each in analysis.assessment.outcomes if each.quantity == "insertion_loss"]
+    # With no limit on loss, a lossy feed would not have passed either.
+    return min(((each.margin_db or 0) - (each.u95_db or 0) for each in losses), default=0) < hidden_db
 
 
 def _ar_margin_db(outcome: Outcome) -> float | None:

@@ -57,6 +57,7 @@ FINDINGS = {
     "band-in-doubt": FindingKind("the analyser's calibration may not cover the band"),
     "not-unwound": FindingKind("the stage did not get back to 0° after the run"),
     "baseline-moved": FindingKind("the new baseline differs from the last one"),
+    "reference-moved": FindingKind("the new characterisation differs from the last one"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),

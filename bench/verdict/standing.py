@@ -10,8 +10,10 @@ from bench.analysis.results import REFERENCE_CHANGED
 from bench.records.analysis import Verdict
 from bench.records.facts import BenchCheck, CheckHistory, Foundation, RunFacts
 from bench.records.journal import (
+    GAIN_ROSE,
     NOT_CHANGED,
     REANALYSED,
+    REFERENCE_MOVED,
     REINSTATED,
     SKIPPED,
     SUSPECT,
@@ -27,6 +29,11 @@ _FOUNDATIONS = {
     "anchor": "Run {}, which gave its anchor,",
     "calibration": "Run {}, which calibrated the bench,",
     "calibration record": "Calibration {}, which it was measured under,",
+}
+_CHANGES = {
+    "station": "The anchor of run {}",
+    "another station": "The anchor of run {}, at another station,",
+    "characterisation": "The characterisation of run {}",
 }
 
 
@@ -54,7 +61,7 @@ def run_standing(
     anchors: Sequence[BenchCheck] = (),
 ) -> RunStanding:
     """`checks` are those of the run's station and reference, and `anchors` those of its station and
-    characterisation. Both are oldest first.
+    characterisation, with whatever else has found that characterisation wrong. Both are oldest first.
 
     A suspicion is written in the journal, so that it travels with an exported run. It lasts even if its cause
     is voided, and ends only if the cause recovers, as a check does that passes once it has been re-seated.
@@ -134,6 +141,11 @@ def bench_sound(run: RunFacts) -> bool | None:
     return said[-1] if said and not any(map(is_voiding, run.journal)) else None
 
 
+def reference_moved(run: RunFacts) -> bool:
+    """Whether the run has characterised its reference anew, and so shown the last characterisation wrong."""
+    return any(entry.kind == REFERENCE_MOVED for entry in run.journal)
+
+
 def bench_recovered(run: RunFacts) -> bool:
     """Whether the run has found its bench at fault, and after another bolting sound."""
     return bool(bench_sound(run)) and not all(_said_of_the_bench(run))
@@ -161,9 +173,10 @@ def _suspicions(
     # An anchor takes off only a small error, so a later good one can vouch for a feed in its place.
     last = run.swept[1]
     later = takewhile(lambda anchor: anchor.at > last, reversed(anchors))
-    confirmed = any(anchor.passed and anchor.uid != run.uid for anchor in later)
+    confirmed = any(each.passed and each.source == "station" and each.uid != run.uid for each in later)
     for each in foundations:
-        if each.status in ("void", "suspect") and not (each.role == "anchor" and confirmed):
+        still_serves = each.role == "anchor" and (confirmed or _only_its_loss_in_doubt(each))
+        if each.status in ("void", "suspect") and not still_serves:
             text = f"{_FOUNDATIONS[each.role].format(each.run_id)} is {each.status}. Test the part again."
             yield Notation(SUSPECT, text, each.uid)
     if run.purpose != "measurement":
@@ -177,23 +190,36 @@ def _suspicions(
     if bench_sound(run) is None:
         for anchor in _failed_next_to(run.swept, anchors, earlier_too=True):
             text = (
-                f"The anchor of run {anchor.run_id} found that the reference had changed, and no good anchor "
-                "lies between that and this run. Test the part again."
+                f"{_CHANGES[anchor.source].format(anchor.run_id)} found that the reference had changed, and "
+                "no good anchor lies between that and this run. Test the part again."
             )
             yield Notation(SUSPECT, text, anchor.uid)
+
+
+def _only_its_loss_in_doubt(anchor: Foundation) -> bool:
+    """An anchor is made of ratios, which the analyser's gain does not move."""
+    return bool(anchor.suspicions) and all(entry.text.startswith(GAIN_ROSE) for entry in anchor.suspicions)
 
 
 def _failed_next_to(
     swept: tuple[datetime, datetime], checks: Sequence[BenchCheck], *, earlier_too: bool
 ) -> Iterator[BenchCheck]:
-    """The failed ones among the last check before the sweeps, those between them, and the first after."""
+    """The failed ones among the last check before the sweeps, those between them, and the first after.
+
+    Of those from another source, only one that condemns the run counts as the last or the first.
+    """
     first, last = swept
     place = bisect_left(checks, first, key=lambda check: check.at)
-    if earlier_too and place and not checks[place - 1].passed:
-        yield checks[place - 1]
+    for index in reversed(range(place if earlier_too else 0)):
+        check = checks[index]
+        if not check.passed:
+            yield check
+        if not check.passed or check.source == "station":
+            break
     for index in range(place, len(checks)):
         check = checks[index]
-        if not check.passed and (check.since is None or last > check.since):
+        condemns = not check.passed and (check.since is None or last > check.since)
+        if condemns:
             yield check
-        if check.at > last:
+        if check.at > last and (condemns or check.source == "station"):
             return

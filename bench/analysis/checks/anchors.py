@@ -16,9 +16,9 @@ from bench.analysis.results import REFERENCE_CHANGED as REFERENCE_CHANGED
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import NEPER_PER_DB, Variances
 
-_DB_PER_X = 2 / NEPER_PER_DB
+DB_PER_X = 2 / NEPER_PER_DB
 #: δ as dB of AR. Over the band, a blade that moves by 0.2° gives 0.03, and by 0.5° 0.076.
-_LARGEST_RMS_DB, _LARGEST_PEAK_DB = 0.05, 0.09
+LARGEST_RMS_DB, LARGEST_PEAK_DB = 0.05, 0.09
 #: Even with no anchor, a bolting is cleared of part of what a new calibration adds to δ.
 _LEFT_OF_A_CALIBRATION = 0.6
 #: A change of the reference's reflections, in units of what calibrations could feign: by itself, and
@@ -87,8 +87,8 @@ class NearSideChange:
         both = (terms.port_match * terms.directivity) ** 0.5
         poor = band_mean(reading.residual_variance) / (terms.port_match + terms.directivity + 1e-30)
         return cls(
-            rms_db=_DB_PER_X * max(level - SIGNIFICANT / 3 * band_mean(noise), 0) ** 0.5,
-            peak_db=_DB_PER_X * max(quantile(moved.max(axis=0) - SIGNIFICANT * noise, 0.97), 0) ** 0.5,
+            rms_db=DB_PER_X * max(level - SIGNIFICANT / 3 * band_mean(noise), 0) ** 0.5,
+            peak_db=DB_PER_X * max(quantile(moved.max(axis=0) - SIGNIFICANT * noise, 0.97), 0) ** 0.5,
             significance=level / (band_mean(noise + reading.unchanged_variance) + 1e-30),
             reflections=band_mean(lossless) / max(2 * both * poor, 1.5 * lossy, 1e-6),
             depth=_depth(reading.directivity - reading.match.conj(), boltings[0].through),
@@ -97,7 +97,7 @@ class NearSideChange:
 
     @property
     def large(self) -> bool:
-        return self.rms_db > _LARGEST_RMS_DB or self.peak_db > _LARGEST_PEAK_DB or self.in_reflections
+        return self.rms_db > LARGEST_RMS_DB or self.peak_db > LARGEST_PEAK_DB or self.in_reflections
 
     @property
     def in_reflections(self) -> bool:

@@ -1,7 +1,7 @@
 """Whether two sweeps show the same part, and whether anything was touched between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,8 @@ _LARGEST_BUMP = 0.8
 #: of its terms exceeds k with a probability of e^−k. The cross-polar one has longer tails.
 _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _ALIKE = 5.0
+#: Behind an anchor, feeds differ by so much more that one feed's own boltings can be given more room.
+_ALIKE_BEHIND_AN_ANCHOR = 8.0
 #: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
 _STEADIER = 0.35
 #: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
@@ -56,9 +58,17 @@ class Disagreement:
 
     @classmethod
     def of(
-        cls, first: Bolting, second: Bolting, terms: Variances, *, recalibrated: bool = False
+        cls,
+        first: Bolting,
+        second: Bolting,
+        terms: Variances,
+        *,
+        recalibrated: bool = False,
+        anchored: bool = False,
     ) -> "Disagreement":
+        """With `anchored`, the near side's errors have been taken off both, so a turn shows none."""
         turn = turn_rad(first, second, terms)
+        shown = 0 if anchored else 4 * np.sin(turn) ** 2
         change = power(second.ratios - first.ratios * turned(turn))
         own = power(first.ratios) / 2 + power(second.ratios) / 2
         fixed = (first.fixed_variance + second.fixed_variance) / 2
@@ -66,11 +76,11 @@ class Disagreement:
         variance = (
             first.new_variance
             + second.new_variance
-            + (4 * np.sin(turn) ** 2 + cables + 2 * recalibrated) * _STEADIER * fixed
+            + (shown + cables + 2 * recalibrated) * _STEADIER * fixed
             + 8 * turn_variance([turn], terms) * own
         )
         if not recalibrated:
-            variance[CROSS_POLAR] += 4 * np.sin(turn) ** 2 * _TOLERATED_DELTA**2 / _CROSS_POLAR_DIFFERS
+            variance[CROSS_POLAR] += shown * _TOLERATED_DELTA**2 / _CROSS_POLAR_DIFFERS
         coupling = second.coupling - first.coupling
         if are_turned([0, turn]):
             # An error δ of the near side would mix the feed's reflections, which turn, into the coupling.
@@ -203,6 +213,24 @@ def same_part(
         # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
         recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
         return bool(_term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
+
+
+def same_feed_at_any_hole(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+) -> bool | None:
+    """For two boltings, (N, 4, 4), under the calibration of the reference's anchor. None if it has none.
+
+    With the near side's errors taken off, even feeds of one line differ clearly in their reflections.
+    """
+    with np.errstate(all="ignore"):
+        points = passband([before, after])
+        near = Reference.on_grid(reference, frequency_hz).at(points)
+        if near.near_side is None:
+            return None
+        near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
+        first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
+        found = Disagreement.of(first, second, terms, anchored=True)
+    return max(found.coupling, found.cross_polar, found.reflections) < _ALIKE_BEHIND_AN_ANCHOR
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:

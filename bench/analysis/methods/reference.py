@@ -101,6 +101,10 @@ def anchored(
     return Characterisation(reference.frequency_hz, arrays)
 
 
+def has_anchor(reference: Characterisation) -> bool:
+    return _ANCHOR_GRID in reference.arrays
+
+
 def _with_anchor(reference: Reference, stored: Characterisation, frequency_hz: Real) -> Reference:
     arrays = stored.arrays
     if _RECENT_LOSS in arrays:

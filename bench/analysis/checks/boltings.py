@@ -35,6 +35,8 @@ _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _ALIKE = 5.0
 #: Behind an anchor, feeds differ by so much more that one feed's own boltings can be given more room.
 _ALIKE_BEHIND_AN_ANCHOR = 8.0
+#: More than the analyser may drift before the line stops.
+_LOSS_DIFFERS_DB = 0.15
 #: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
 _STEADIER = 0.35
 #: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
@@ -230,7 +232,8 @@ def same_feed_at_any_hole(
         near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
         first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
         found = Disagreement.of(first, second, terms, anchored=True)
-    return max(found.coupling, found.cross_polar, found.reflections) < _ALIKE_BEHIND_AN_ANCHOR
+    alike = max(found.coupling, found.cross_polar, found.reflections) < _ALIKE_BEHIND_AN_ANCHOR
+    return alike and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:

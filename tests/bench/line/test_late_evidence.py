@@ -6,7 +6,7 @@ import pytest
 
 from bench import Station
 from tests.bench.line.watched import sequence
-from tests.operators import Answers, feed, short
+from tests.operators import Answers, feed, loss_limit, short
 
 SINGLE, REFERENCE = sequence("default"), sequence("reference")
 MOVED = {"simulation": {"mistakes": ["blade-moved"]}}
@@ -39,14 +39,15 @@ def statuses(station, *serials):
 
 def test_a_gain_that_the_next_feed_shows_recalls_the_lossy_anchor_that_it_let_pass(at):
     station = at("A", {"simulation": {"mistakes": ["gain-drift"]}})
-    station.simulation.source.mount("LOSSY", feed(loss_db=0.15))
-    assert run(station, "LOSSY").verdict == "pass"
+    station.simulation.source.mount("LOSSY", feed(loss_db=0.18))
+    limited = SINGLE.model_copy(update={"limits": short("bend", limits=loss_limit(0.2)).limits})
+    assert station.run(limited, dut="LOSSY", reference="REF").verdict == "pass"
     station.issue_certificate(4)
     assert run(station, "REF-3").verdict == "pass"
     # REF-1 is an anchor too, but passes with or without the gain.
     assert statuses(station, "REF-1", "REF-2", "LOSSY") == ["complete", "suspect", "suspect"]
     assert [each.status for each in station.certificates()] == ["recalled"]
-    assert run(station, "LOSSY").verdict in ("marginal-fail", "fail")
+    assert station.run(limited, dut="LOSSY", reference="REF").verdict == "marginal-fail"
 
 
 def test_after_a_failed_anchor_anywhere_each_station_needs_a_good_one_of_its_own(any_database, line):

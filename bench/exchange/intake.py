@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
-from bench.evaluation import evaluate, find_reference
+from bench.evaluation import evaluate, find_reference, moved_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.dating import Dating, date_caution
 from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
@@ -52,7 +52,7 @@ class Imported:
     dut: str
     #: False if the database already had the run.
     new: bool
-    #: What the archive, or the files' date, cannot vouch for.
+    #: What the archive, or the files' date, cannot vouch for; or that the reference has changed.
     caution: str | None = None
 
 
@@ -182,10 +182,13 @@ def adopt(
         evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
     )
     store.search.require_kind(run.lot, simulated=run.simulated)
+    if moved := moved_reference(store, run, analysis, label.operator):
+        stored_run = replace(stored_run, journal=(*stored_run.journal, moved))
     others = store.search.runs(RunFilter(run.dut, purpose="measurement", simulated=run.simulated))
     run = store.runs.add(replace(stored_run, analyses=(analysis,)))
     doubt_the_later(store, run, twins)
-    return Imported(run.id, run.dut, new=True, caution=date_caution(run, label.dating, others))
+    cautions = date_caution(run, label.dating, others), moved.text if moved else None
+    return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
 
 
 def _restored(store: Store, stored_run: StoredRun) -> Imported:

@@ -49,7 +49,7 @@ def _at_the_flanges(store: Store, row: Any) -> EarlierSweep:
     )
 
 
-def _sweeps(*, first: bool) -> Select[Any]:
+def _sweeps(*, first: bool) -> Select[*tuple[Any, ...]]:
     ordinal = 0 if first else RunRow.sweeps - 1
     return (
         select(

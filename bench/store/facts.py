@@ -168,9 +168,9 @@ def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Fo
             origins[role][used_uid] = load(Foundation, origin | {"role": role})
     suspect = {uid: each for uid, each in origins["anchor"].items() if each.status == "suspect"}
     entries = journals(session, [each.run_id for each in suspect.values()])
-    for uid, each in suspect.items():
+    for uid, anchor in suspect.items():
         origins["anchor"][uid] = replace(
-            each, suspicions=tuple(open_suspicions(entries.get(each.run_id, ())))
+            anchor, suspicions=tuple(open_suspicions(entries.get(anchor.run_id, ())))
         )
     void = {row.id for row in rows_among(session, _VOID_RECORDS, _named(runs, "calibration_id"))}
     found: dict[int, list[Foundation]] = {}

@@ -26,7 +26,7 @@ def offer_sequence(file_name, max_db, name=TEST_NAME):
 
 
 def make_good(station, serial):
-    station.simulation.source.mount(serial, feed())
+    station.simulation.source.mount(serial, feed(like=f"REF-{serial}"))
 
 
 def prepare_line(station):
@@ -34,4 +34,4 @@ def prepare_line(station):
     offer_sequence("feed.toml", 0.6)
     for good, bad in (("G1", "B1"), ("G2", "B2")):
         make_good(station, good)
-        station.simulation.source.mount(bad, feed(phase_deg=8))
+        station.simulation.source.mount(bad, feed(phase_deg=8, like=f"REF-{bad}"))

@@ -216,7 +216,7 @@ def test_rework_recalls_a_pass_and_is_stated_on_the_next(bench):
     issue = bench.issue_certificate(PASSED)
     bench.rework("L", "SN2", "Flange lapped", operator="Eve")
     assert "reworked by Eve" in fate(bench, issue)
-    again = bench.issue_certificate(take(bench, "SN2", GOOD, reason="After lapping").id)
+    again = bench.issue_certificate(take(bench, "SN2", feed(like="REF-2"), reason="After lapping").id)
     text = paper(bench, again)
     assert "Reworked before this test. Eve" in text and "Retest After lapping" in text
     bench.scrap("L", "SN2", "Dropped")

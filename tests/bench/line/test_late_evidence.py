@@ -38,31 +38,28 @@ def statuses(station, *serials):
 
 
 def test_a_gain_that_the_next_feed_shows_recalls_the_lossy_anchor_that_it_let_pass(at):
+    at("A", {"line": {"anchor_every": 1}}).run(sequence("loose"), dut="REF-FAR-INSIDE", reference="REF")
     station = at("A", {"simulation": {"mistakes": ["gain-drift"]}})
     station.simulation.source.mount("LOSSY", feed(loss_db=0.18))
-    limited = SINGLE.model_copy(update={"limits": short("bend", limits=loss_limit(0.2)).limits})
+    limited = SINGLE.model_copy(update={"limits": short("single-connection", limits=loss_limit(0.2)).limits})
     assert station.run(limited, dut="LOSSY", reference="REF").verdict == "pass"
-    station.issue_certificate(4)
+    station.issue_certificate(5)
     assert run(station, "REF-3").verdict == "pass"
-    # REF-1 is an anchor too, but passes with or without the gain.
-    assert statuses(station, "REF-1", "REF-2", "LOSSY") == ["complete", "suspect", "suspect"]
+    # The anchor before it passes with or without the gain.
+    assert statuses(station, "REF-FAR-INSIDE", "LOSSY") == ["complete", "suspect"]
     assert [each.status for each in station.certificates()] == ["recalled"]
     assert station.run(limited, dut="LOSSY", reference="REF").verdict == "marginal-fail"
 
 
 def test_after_a_failed_anchor_anywhere_each_station_needs_a_good_one_of_its_own(any_database, line):
     here, there = line({"station": "A"}), line({"station": "B"} | MOVED)
-
-    def measure(station, serial, **answers):
-        return station.run(short("single-connection"), dut=serial, reference="REF", ui=Answers(**answers))
-
     for serial in ("REF-1", "REF-2"):
-        measure(here, serial)
-    assert measure(there, "REF-3").verdict == "error"
+        run(here, serial)
+    assert run(there, "REF-3").verdict == "error"
     assert statuses(here, "REF-1", "REF-2") == ["complete", "suspect"]
-    assert measure(line({"station": "B"}), "REF-3").verdict == "pass"
-    assert measure(here, "REF-4", reseat=["next"]).verdict == "error"
-    assert [measure(here, serial).verdict for serial in ("REF-5", "REF-6")] == ["pass", "pass"]
+    assert run(line({"station": "B"}), "REF-3").verdict == "pass"
+    assert run(here, "REF-4", reseat=["next"]).verdict == "error"
+    assert [run(here, serial).verdict for serial in ("REF-5", "REF-6")] == ["pass", "pass"]
 
 
 def test_a_sound_station_costs_another_no_anchor_and_shields_its_earlier_feeds(at):
@@ -145,3 +142,12 @@ def test_a_feed_stands_again_if_the_other_stations_anchor_turns_out_sound(at):
     swap = [lambda _: rig.mount("SN", feed(phase_deg=1.5))]
     assert run(there, "SN", reseat=swap, finding=[put_back]).verdict == "pass"
     assert [*seen, *statuses(here, "REF-2")] == ["suspect", "complete"]
+
+
+def test_a_characterisation_from_files_does_not_hide_a_change(at, make_station, workdir):
+    elsewhere = make_station(MOVED, database=workdir / "other.db")
+    folder = elsewhere.export_run(elsewhere.run(REFERENCE, dut="REF-MATE", reference="REF").id, "files")
+    (folder / "run.json").unlink()
+    [imported] = at("A").import_runs(folder, dut="REF-MATE", reference="REF")
+    assert "REF has changed since run 1" in imported.caution
+    assert statuses(at("A"), "REF-1", "REF-2") == ["complete", "suspect"]

@@ -54,6 +54,9 @@ class Mutant:
     def install(self) -> None:
         """Cannot be undone, so it is for a forked process."""
         module, name = import_module(self.definition.module), self.definition.name
+        # An answer that was kept before would hide the fault.
+        for kept in (each for each in vars(module).values() if hasattr(each, "cache_clear")):
+            kept.cache_clear()
         made: dict[str, object] = {}
         exec(self.source, vars(module), made)
         if self.definition.owner:

@@ -92,12 +92,7 @@ _ORIGINS = (
     .where(among(AnalysisRow.uid))
 )
 _VOID_RECORDS = select(CalibrationRow.id).where(among(CalibrationRow.id), CalibrationRow.void.is_not(None))
-_RESTING = [
-    select(RunRow.id)
-    .join(AnalysisRow, AnalysisRow.uid == getattr(RunRow, column))
-    .where(among(AnalysisRow.run_id))
-    for column in _RESTS_ON.values()
-]
+_RESTING = [select(RunRow.id).where(among(getattr(RunRow, column))) for column in _RESTS_ON.values()]
 
 
 def states(session: Session, statement: Executable, /, **values: object) -> list[RunState]:
@@ -190,5 +185,7 @@ def _named(runs: Iterable[RunState], column: str) -> set[Any]:
     return {getattr(run, column) for run in runs} - {None}
 
 
-def resting_on(session: Session, run_ids: Collection[int]) -> set[int]:
-    return {run_id for statement in _RESTING for (run_id,) in rows_among(session, statement, run_ids)}
+def resting_on(session: Session, runs: Iterable[RunFacts]) -> set[int]:
+    """The ids of the runs that rest on an analysis of one of these."""
+    uids = [analysis.uid for run in runs for analysis in run.analyses]
+    return {run_id for statement in _RESTING for (run_id,) in rows_among(session, statement, uids)}

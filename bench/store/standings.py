@@ -126,7 +126,7 @@ def _update_runs(
             known[run.id] = replace(its, status=standing.status, journal=(*its.journal, *entries))
         # A run may arrive from an archive already void or suspect, after the runs that rest on it.
         if standing.status != run.status or (new_facts and standing.status in ("void", "suspect")):
-            moved.append(run.id)
+            moved.append(its)
         changes.append(run.change(status=standing.status, verdict=standing.verdict))
     add_rows(session, JournalRow, written)
     change_rows(session, RunRow.id, changes)

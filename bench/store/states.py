@@ -2,9 +2,9 @@
 
 import hashlib
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import select
 
-from bench.store.models import LARGEST_ID, RunRow
+from bench.store.models import LARGEST_ID, ChangeRow, RunRow
 from bench.store.store import Store
 
 
@@ -16,21 +16,21 @@ def run_state(store: Store, run_id: int) -> str:
         dut, lot, simulated = run.dut, run.lot, run.simulated
     decisions = [each.uid for each in store.decisions.of_unit(dut, simulated=simulated)]
     dispositions = [unit.disposition for unit in store.lots.units(lot, dut)] if lot else []
-    return _digest(_standings(store, RunRow.id == run_id), decisions, dispositions)
+    return _digest(_standing(store, run_id), decisions, dispositions)
 
 
 def lot_state(store: Store, lot: str) -> str:
     """It changes with every result, standing and decision in the lot. Signing leaves it as it is."""
-    judged = (RunRow.lot == lot) & RunRow.analysis_id.is_not(None)
-    decisions = [each.uid for each in store.decisions.in_lot(lot)]
-    settled = [(u.dut, u.verdict, u.disposition) for u in store.lots.units(lot) if u.verdict or u.disposition]
-    return _digest(_standings(store, judged), decisions, sorted(settled))
+    told = select(ChangeRow.id).where(ChangeRow.lot == lot, ChangeRow.kind.in_(("result", "standing")))
+    last_told = [
+        change_id for (change_id,) in store.database.rows(told.order_by(ChangeRow.id.desc()).limit(1))
+    ]
+    return _digest(last_told, [each.uid for each in store.decisions.in_lot(lot)])
 
 
-def _standings(store: Store, which: ColumnElement[bool]) -> list[tuple[object, ...]]:
-    columns = (RunRow.id, RunRow.sweeps, RunRow.analysis_id, RunRow.status, RunRow.verdict, RunRow.withheld)
-    with store.database.reading() as session:
-        return list(map(tuple, session.execute(select(*columns).where(which).order_by(RunRow.id))))
+def _standing(store: Store, run_id: int) -> tuple[object, ...]:
+    columns = (RunRow.sweeps, RunRow.analysis_id, RunRow.status, RunRow.verdict, RunRow.withheld)
+    return tuple(store.database.rows(select(*columns).where(RunRow.id == run_id))[0])
 
 
 def _digest(*facts: object) -> str:

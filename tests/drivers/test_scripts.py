@@ -73,16 +73,16 @@ def optional(steps, chains=True):
 
 
 def set_up(bandwidth, power, averaging, formats, *, noted, chains):
-    band = [("SENS1:FREQ:STAR?", "1E7"), ("SENS1:FREQ:STOP?", "2E9"), ("SENS1:SWE:POIN?", "+201")]
+    band = [("SENS1:FREQ:STAR?", "1E7"), ("SENS1:FREQ:STOP?", "8E9"), ("SENS1:SWE:POIN?", "+201")]
     linear, corrected = optional([("SENS1:SWE:TYPE?", "LIN")], chains), ("SENS1:CORR:STAT?", "1")
     traces = [step for step in noted if step in TRACES_FOUND]
     settings = [(f"{header}?", "1") for header in (bandwidth, *power, "SENS1:AVER:COUN", averaging)]
     return [
         *[*linear, *band, corrected, *optional([*traces, *settings, *noted[len(traces) :]], chains)],
-        *[corrected, *linear, *band, ("SENS1:FREQ:STOP?", "2E9")],
+        *[corrected, *linear, *band, ("SENS1:FREQ:STOP?", "8E9")],
         *[
-            "SENS1:FREQ:STOP 4000000000",
             "SENS1:FREQ:STAR 3000000000",
+            "SENS1:FREQ:STOP 4000000000",
             "SENS1:SWE:POIN 2",
             f"{bandwidth} 1000",
         ],

@@ -1,10 +1,9 @@
 """Whether imported files are sweeps of a part that was left on the bench, saved under another name."""
 
-from dataclasses import replace
 
 import numpy as np
 
-from bench.analysis.checks.boltings import untouched
+from bench.analysis.checks.boltings import untouched, untouched_alone
 from bench.analysis.measurement import Budget
 from bench.records.journal import NOT_CHANGED, SUSPECT, JournalEntry, is_voiding
 from bench.records.run import Run, StoredRun, SweepRecord, now
@@ -15,8 +14,6 @@ from sequences.connections import CONNECTIONS
 #: So many runs are looked at on each side, since files need not be imported in the order of their sweeps.
 _NEAREST = 4
 _SAME_FREQUENCY = 5e-6
-#: A reflection that has changed by this share of its size has turned by about a degree.
-_SAME_PHASE = 0.02
 
 
 def same_sweeps(store: Store, stored_run: StoredRun) -> list[Run]:
@@ -67,9 +64,4 @@ def _untouched(one: SweepRecord, other: SweepRecord, budget: Budget) -> bool:
     # The near part alone, into a load, is the same whichever part is under test.
     if not comparable or (kind.needs_reference and not kind.joined):
         return False
-    if kind.joined:
-        return untouched(one.s, other.s, budget)
-    # Two simple parts may differ in little but phase, so no bumped cable is allowed for.
-    change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (other.s - one.s, one.s))
-    noise_only = replace(budget, directivity_db=-300, port_match_db=-300)
-    return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(one.s, other.s, noise_only)
+    return (untouched if kind.joined else untouched_alone)(one.s, other.s, budget)

@@ -9,7 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from bench.analysis.checks.boltings import another_part, same_feed_at_any_hole, same_part, untouched
+from bench.analysis.checks.boltings import (
+    another_part,
+    same_feed_at_any_hole,
+    same_part,
+    untouched,
+    untouched_alone,
+)
 from bench.analysis.checks.review import check
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.near_side import serves
@@ -35,8 +41,6 @@ _IDLE = timedelta(minutes=10)
 #: A joint that loses more than this is too far open for the part behind it to be recognised.
 _GAPING_DB = 1.0
 _FEWEST_POINTS = 8
-#: A reflection that has changed by this share of its size has turned by about a degree.
-_SAME_PHASE = 0.02
 
 
 @dataclass(frozen=True)
@@ -212,14 +216,8 @@ def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
         return True
     if not (_same_set_up(before, after) and _same_grid(before, after)):
         return False
-    if run.sequence.needs_reference:
-        return untouched(before.s, after.s, run.provenance.budget)
-    # Two simple parts may differ in little but phase, so no bumped cable is allowed for.
-    change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after.s - before.s, before.s))
-    noise_only = replace(run.provenance.budget, directivity_db=-300, port_match_db=-300)
-    return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(
-        before.s, after.s, noise_only
-    )
+    alike = untouched if run.sequence.needs_reference else untouched_alone
+    return alike(before.s, after.s, run.provenance.budget)
 
 
 def _same_set_up(one: SweepRecord, other: SweepRecord) -> bool:

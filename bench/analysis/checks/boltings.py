@@ -43,6 +43,8 @@ _STEADIER = 0.35
 _TOLERATED_DELTA = 0.0023
 #: By this share of its size, a joint's reflection may vary over the band.
 _FLAT = 0.1
+#: A reflection that has changed by this share of its size has turned by about a degree.
+_SAME_PHASE = 0.02
 
 
 @dataclass(frozen=True)
@@ -252,6 +254,13 @@ def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
     residuals = terms.directivity * np.diag(bump) + terms.port_match * (squared * bump) @ squared
     allowed = _TIMES_THE_NOISE * noise + 1.5 * np.sqrt(residuals) + 1e-12
     return bool(np.median(np.abs(change) / allowed, axis=0).max() <= 1)
+
+
+def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:
+    """For a part by itself. Simple parts may differ in little but phase, so no cable may have moved."""
+    change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after - before, before))
+    noise_only = replace(budget, directivity_db=-300, port_match_db=-300)
+    return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(before, after, noise_only)
 
 
 def _terms(before: Complex, after: Complex, budget: Budget) -> Variances:

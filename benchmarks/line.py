@@ -1,23 +1,16 @@
-"""The production line against its targets: python benchmarks/line.py
-
-The last part needs a PostgreSQL server's URL in FEEDBENCH_TEST_POSTGRES, as `.ci/postgres` gives it.
-"""
+"""The production line against its targets: python benchmarks/line.py"""
 
 import argparse
-import os
-import subprocess
 import time
 import tracemalloc
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from changes import CHANGES, LIMIT_DB, changed_line, feed_with_worst_ar, sound_line
-from scorecard import feedbench, postgres_database, score, scratch
+from scorecard import score, scratch
 
 from bench import Station
 from bench.live.events import Finished
-from bench.store import upkeep
 from sequences.library import load_sequence
 from sequences.operator import Unattended
 
@@ -81,42 +74,8 @@ def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
     )
 
 
-def four_stations(folder: Path, url: str, each: int = 50) -> None:
-    with Station({}, database=url, sim=True) as station:
-        station.run("reference", dut="MATE", reference="REF-1")
-
-        def start(number: int) -> subprocess.Popen:
-            (folder / f"{number}.toml").write_text(f'station = "S{number}"', encoding="utf-8")
-            (folder / f"{number}.txt").write_text(
-                "\n".join(f"S{number}-{n}" for n in range(each)), encoding="utf-8"
-            )
-            options = ["--settings", folder / f"{number}.toml", "--serials", folder / f"{number}.txt"]
-            return feedbench(url, "screen", "--sim", "--yes", "--lot", "L", "--reference", "REF-1", *options)
-
-        victim, *others = (start(number) for number in range(4))
-        shown: set[str] = set()
-        for line in victim.stdout:
-            shown |= {
-                word.rstrip(",") for word in line.split() if word.startswith("S0-") and ", run " in line
-            }
-            if len(shown) == each // 2:
-                time.sleep(0.03)
-                break
-        victim.kill()
-        victim.communicate()
-        lost = shown - {run.dut for run in station.runs(lot="L") if run.sweeps}
-        processes = [*others, start(0)]
-        for process in processes:
-            process.communicate()
-        twice = [dut for dut, runs in Counter(run.dut for run in station.runs(lot="L")).items() if runs > 1]
-        units, problems = station.lot("L").units, upkeep.check(station.store.database).problems
-    sound = units == 4 * each and not (lost or twice or problems or any(p.returncode for p in processes))
-    figure = f"{units} of {4 * each} counted, {len(lost)} lost, {len(twice)} twice"
-    score("Four stations on PostgreSQL, one killed and restarted", figure, "none lost or twice", sound)
-
-
 def main() -> None:
-    parts = ("pace", "decisions", "changes", "sound", "stations")
+    parts = ("pace", "decisions", "changes", "sound")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--lots", type=int, default=200)
@@ -129,13 +88,6 @@ def main() -> None:
             changed_line(folder, what, asked.lots)
         if "sound" in asked.only:
             sound_line(folder, asked.lots)
-        if "stations" not in asked.only:
-            return
-        if not (server := os.environ.get("FEEDBENCH_TEST_POSTGRES")):
-            score("Four stations on PostgreSQL", "not run: no server is named", "none lost or twice", False)
-            return
-        with postgres_database(server) as url:
-            four_stations(folder, url)
 
 
 if __name__ == "__main__":

@@ -29,23 +29,6 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-@contextmanager
-def new_postgres_database() -> Iterator[str | None]:
-    """The URL of an empty database on the server that FEEDBENCH_TEST_POSTGRES names, if it names one."""
-    from sqlalchemy import create_engine, make_url
-
-    if not (server := os.environ.get("FEEDBENCH_TEST_POSTGRES")):
-        yield None
-        return
-    url, name = make_url(server).set(drivername="postgresql+psycopg"), f"benchmark_{uuid.uuid4().hex}"
-    with create_engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
-        try:
-            yield url.set(database=name).render_as_string(hide_password=False)
-        finally:
-            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
-
-
 def feedbench(database: object, *arguments: object) -> subprocess.Popen:
     """Starts the command in a process of its own."""
     line = [sys.executable, "-m", "bench.cli", *map(str, arguments)]

@@ -6,6 +6,7 @@ mount a small tmpfs, and the four stations need a server: .ci/postgres python be
 """
 
 import argparse
+import os
 import random
 import re
 import shutil
@@ -18,7 +19,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from pathlib import Path
 
-from scorecard import feedbench, new_postgres_database, score, scratch
+from scorecard import feedbench, postgres_database, score, scratch
 
 from bench import InstrumentError, Station
 from bench.store import schema, upkeep
@@ -241,11 +242,11 @@ def main() -> None:
             ("screening", SCREEN, 1800),
         ):
             fill_the_disk(folder, what, line, room_kb)
-        with new_postgres_database() as server:
-            if server:
-                four_stations(server)
-            else:
-                score(STATIONS, "not run: no server is named", "none lost or twice", False)
+        if server := os.environ.get("FEEDBENCH_TEST_POSTGRES"):
+            with postgres_database(server) as url:
+                four_stations(url)
+        else:
+            score(STATIONS, "not run: no server is named", "none lost or twice", False)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Whether imported files are sweeps of a part that was left on the bench, saved under another name."""
 
-
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone

@@ -1,8 +1,10 @@
 """Brings a database to this release's schema, or refuses it untouched."""
 
+import logging
 import sqlite3
 import time
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
@@ -12,6 +14,8 @@ from bench.store.database import Database
 from bench.store.sqlite_file import copy_database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+_MOST_NAMED = 20
+_log = logging.getLogger(__name__)
 
 
 def revisions(migrations: Path = MIGRATIONS) -> list[str]:
@@ -40,9 +44,34 @@ def upgrade(database: Database, migrations: Path = MIGRATIONS) -> None:
             revision = _revision(connection, database, known)
             if revision == known[-1]:
                 return
+            backup = None
             if revision and database.path and not database.read_only:
-                copy_database(database.path, database.path.with_name(f"{database.path.name}.{revision}.bak"))
+                backup = database.path.with_name(f"{database.path.name}.{revision}.bak")
+                copy_database(database.path, backup)
+            passes = _passes(connection) if revision else {}
             _migrate(connection, migrations)
+            standing = _passes(connection, "AND withheld IS NULL") if passes else {}
+        if revision and not database.read_only:
+            _tell_of_migration(database, backup, {run: passes[run] for run in passes if run not in standing})
+
+
+def _passes(connection: Connection, condition: str = "") -> dict[int, str]:
+    """The serial number of each run that has passed. Plain SQL, since the tables may be an old release's."""
+    query = f"SELECT id, dut FROM runs WHERE status = 'complete' AND verdict = 'pass' {condition} ORDER BY id"
+    return {row.id: row.dut for row in connection.execute(text(query))}
+
+
+def _tell_of_migration(database: Database, backup: Path | None, fallen: dict[int, str]) -> None:
+    """As a warning, which Python prints even where no logging is set up."""
+    message = f"The database {database.name} has been brought up to this release."
+    message += f" The old one is kept as {backup.name}." if backup else ""
+    if fallen:
+        named = ", ".join(f"{dut} (run {run_id})" for run_id, dut in islice(fallen.items(), _MOST_NAMED))
+        message += (
+            f" Earlier passes that are now on hold or suspect: {len(fallen)}, namely {named}"
+            f"{' and others' * (len(fallen) > _MOST_NAMED)}. `feedbench show RUN` says why."
+        )
+    _log.warning(message)
 
 
 def require_known(database: Database) -> None:

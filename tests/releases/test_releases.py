@@ -114,13 +114,16 @@ def test_a_kill_in_the_middle_of_the_migration_loses_nothing(workdir, make_stati
     assert_holds([station.result(run.id).to_json() for run in station.runs()], shown_by("1.0.0")["runs"])
 
 
-def test_a_pass_that_release_1_0_0_left_standing_wrongly_falls_in_the_migration(workdir, make_station):
+def test_a_pass_that_release_1_0_0_left_standing_wrongly_falls_in_the_migration(
+    workdir, make_station, caplog
+):
     database = shutil.copyfile(HERE / "1.0.0" / "feedbench.db", workdir / "feedbench.db")
     with closing(sqlite3.connect(database)) as connection, connection:
         # As if the characterisation had been voided while the feeds were still unfinished.
         connection.execute("UPDATE runs SET status = 'void' WHERE id = 1")
     summary = make_station().lot("L1")
     assert (summary.units, summary.open_serials) == (0, ("SN1", "SN3"))
+    assert "kept as feedbench.db.0001.bak" in caplog.text and "suspect: 1, namely SN1 (run 3)." in caplog.text
 
 
 @pytest.mark.parametrize("listed", sorted(HERE.glob("offered-*.txt")), ids=lambda path: path.stem)

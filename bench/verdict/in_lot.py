@@ -86,7 +86,10 @@ def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
         final, verdict = None, None
     elif verdict == "pass" and final not in passes:
         # The part has since failed elsewhere and been mended, so the newer pass is the one that describes it.
-        final, verdict = (passes[-1], verdict) if passes else (None, None)
+        # After a rework, this lot has never tested the part as it is.
+        rework = latest(history.decisions, "reworked")
+        described = passes and (rework is None or tested_since(judged[-1][0], rework))
+        final, verdict = (passes[-1], verdict) if described else (None, None)
     attempts = [run for run in runs if run.swept or run.status == "unfinished"]
     unanswered = any(run.status != "complete" or concluded_verdict(run) == "error" for run in attempts[-1:])
     return LotStanding(
@@ -111,6 +114,8 @@ def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None
             if not discredited(run)
             for analysis in run.analyses
             if analysis.verdict not in (None, "error")
+            # A first bolting that passed is no pass if its run then came to nothing.
+            and (analysis.verdict != "pass" or verdict_on_the_part(run))
         ),
         None,
     )

@@ -176,7 +176,7 @@ class Ledger:
 
     def _spotless(self, attempt: Attempt) -> bool:
         basis, truth = self.attempts.get(attempt.rests_on), attempt.truth
-        if attempt.stopped or attempt.overruled or self._shaken(attempt) or (basis and self._shaken(basis)):
+        if attempt.stopped or attempt.overruled or self.shaken(attempt) or (basis and self.shaken(basis)):
             return False
         if self.overtaken(attempt):
             return False
@@ -188,13 +188,21 @@ class Ledger:
             return False
         return all(truth[name] < db - DOUBT_DB[name] for name, db in each_limit(attempt.limits))
 
-    def _shaken(self, attempt: Attempt) -> bool:
+    def shaken(self, attempt: Attempt) -> bool:
         # A good check that has lost its own standing may no longer shield the runs before it.
         shield_lost = any(
             each.kind == "good check" and (each.voided or self.suspect(each))
             for each in self.attempts.values()
         )
-        return attempt.voided or attempt.condemned or attempt.adrift or (attempt.shadowed and shield_lost)
+        # A feed that was remade between the boltings of its anchor may pass for a changed reference.
+        remade = any(
+            len({str(sweep) for sweep in each.sweeps if sweep}) > 1
+            and each.kind == "feed"
+            and each.last_swept > attempt.last_swept
+            for each in self.attempts.values()
+        )
+        in_doubt = attempt.adrift or (attempt.shadowed and shield_lost) or (attempt.kind == "feed" and remade)
+        return attempt.voided or attempt.condemned or in_doubt
 
     def extract(self, lot: str, anchors: set[str]) -> "Extract":
         """`anchors` are the runs of other lots that the archive brings along."""

@@ -73,6 +73,25 @@ def test_a_unit_that_was_reworked_before_its_pass_is_no_first_pass(line):
     assert (summary.units, summary.first_pass_yield, summary.final_yield) == (2, 0, 1)
 
 
+def test_a_lot_counts_no_pass_that_a_rework_or_a_pause_has_overtaken(line):
+    station = line()
+    take(station, "REF-1", GOOD)
+    station.rework("L", "REF-1", "Blade replaced.")
+    take(station, "REF-1", GOOD, lot="M")
+    assert (station.lot("L").open_serials, station.lot("M").final_yield) == (("REF-1",), 1)
+
+    # Its first bolting passes, the second is of another feed, and the operator gives up.
+    def another_feed(_):
+        station.simulation.source.mount("REF-2", feed(like="REF-STRAY"))
+        return "reseat"
+
+    with pytest.raises(RunInterrupted):
+        ui = Answers(reseat=[another_feed], finding=["pause"])
+        station.screen("N", reference="REF", sequence=SINGLE, serials=["REF-2"], ui=ui)
+    station.scrap("N", "REF-2", "Dropped.")
+    assert (station.lot("N").units, station.lot("N").first_pass_yield) == (1, 0)
+
+
 @pytest.mark.parametrize("reworked", [False, True])
 def test_a_failure_in_another_lot_counts_in_the_database_that_the_lot_goes_to(line, workdir, reworked):
     home, away = line(), line(database=workdir / "away.db")

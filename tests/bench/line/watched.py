@@ -233,7 +233,8 @@ class WatchedLine:
             if attempt.kind == "failed check" and not attempt.voided:
                 self.strike(attempt)
         if troubled:
-            if REFERENCE not in self.station.references():
+            bases = [each for each in self.ledger.attempts.values() if each.kind == "characterisation"]
+            if REFERENCE not in self.station.references() or self.ledger.shaken(bases[-1]):
                 self.characterise()
             self.verify(False, "confirm", "reseat", baseline=True)
 

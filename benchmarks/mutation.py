@@ -77,8 +77,8 @@ NAMED = {
     ),
     "A simulated calibration serves a real bench": (
         "bench.live.gates",
-        "each.simulated == simulated",
-        "each.simulated or not simulated",
+        "of(station, simulated=simulated, most=1)",
+        "of(station, simulated=simulated or None, most=1)",
     ),
     "A simulated reference serves a real bench": (
         "bench.live.gates",

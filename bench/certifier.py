@@ -12,10 +12,12 @@ from bench import naming
 from bench.errors import InputError, StorageError, UnprintableText
 from bench.files.saving import save_bytes
 from bench.records.certificate import Background, Certificate, NoCertificate, new_number
+from bench.records.journal import NOT_ANCHORED
 from bench.records.result import Result
-from bench.records.run import StoredRun, now
+from bench.records.run import RunSummary, now
 from bench.sign_off import SignOff
 from bench.store.checks import CheckSeries
+from bench.store.unanchored import unanchored_of
 from bench.verdict.anchoring import is_anchored, with_no_anchor_yet
 
 
@@ -126,14 +128,13 @@ class Certifier(SignOff):
         require_certifiable(result)
         # Nothing is recorded that could not then be printed.
         load_fonts(rules.fonts)
-        if run.provenance.against and is_anchored(result):
-            series = CheckSeries(run.station, run.reference, run.simulated, run.provenance.against.uid)
-            result = with_no_anchor_yet(result) if run.id in self.store.anchors.unfollowed(series) else result
+        result = self._with_anchor_standing(result)
         self._require_anchor(result)
-        self._require_no_verification_open(stored_run)
+        self._require_no_verification_open(run)
         background = self.store.certificates.background(run.id)
         if rules.require_calibration:
             _require_calibration(result, background)
+        background = self._with_the_other_tests(result, background)
         issued_at = now()
         draft = Certificate(
             number=new_number(issued_at, simulated=run.simulated),
@@ -155,6 +156,38 @@ class Certifier(SignOff):
         )
         return self.store.certificates.issue(draft, signed_only=rules.require_signature)
 
+    def _with_anchor_standing(self, result: Result) -> Result:
+        assert result.stored_run is not None
+        run = result.stored_run.run
+        if not (run.provenance.against and is_anchored(result)):
+            return result
+        series = CheckSeries(run.station, run.reference, run.simulated, run.provenance.against.uid)
+        return with_no_anchor_yet(result) if run.id in self.store.anchors.unfollowed(series) else result
+
+    def _with_the_other_tests(self, result: Result, background: Background) -> Background:
+        """A pass vouches for all the tests that it cites, so each must meet the rules for a certificate."""
+        others = {name: test for name, test in background.tests.items() if test and test.id != result.id}
+        unanchored = unanchored_of(self.store, [test.id for test in others.values()])
+        warned = {}
+        for name, test in others.items():
+            cited = self._with_anchor_standing(self.result(test.id)) if test.id in unanchored else None
+            if cited and (found := [each.message for each in cited.findings if each.code == NOT_ANCHORED]):
+                warned[name] = found[-1]
+            if result.verdict != "pass":
+                continue
+            try:
+                if cited:
+                    self._require_anchor(cited)
+                self._require_no_verification_open(test)
+                if self.settings.certificates.require_calibration:
+                    _require_calibration(self.result(test.id), self.store.certificates.background(test.id))
+            except NoCertificate as refusal:
+                raise NoCertificate(
+                    f"Run {result.id} has no certificate while the part's test '{name}' can have none. "
+                    f"{refusal}"
+                ) from None
+        return replace(background, unanchored_tests=warned)
+
     def _signer(self, name: str | None) -> str | None:
         """As the account spells it, if there are accounts."""
         if (name := naming.optional_name(name, "signer's name")) is None or not self.store.accounts.any():
@@ -170,12 +203,12 @@ class Certifier(SignOff):
                 "boltings."
             )
 
-    def _require_no_verification_open(self, stored_run: StoredRun) -> None:
+    def _require_no_verification_open(self, run: RunSummary) -> None:
         from bench.standards import awaited, could_put_in_doubt, unfinished_verification
 
-        run, rules = stored_run.run, self.settings.calibration
+        rules = self.settings.calibration
         check = unfinished_verification(self.store, run.station, rules, simulated=run.simulated)
-        if check and could_put_in_doubt(check, stored_run):
+        if check and could_put_in_doubt(check, self.store.runs.load(run.id)):
             raise NoCertificate(f"Run {run.id} cannot be certified yet. {awaited(self.store, check)}")
 
     def _pdf(self, issue: Certificate, result: Result) -> bytes:

@@ -64,6 +64,8 @@ class Background:
     #: That of the run's lot, with the run that stands for each of its tests.
     revision: Revision | None = None
     tests: dict[str, RunSummary | None] = field(default_factory=dict)
+    #: Those of the other tests that lack an anchor, each with its warning.
+    unanchored_tests: dict[str, str] = field(default_factory=dict)
     #: The unit's part number, if the run was made outside its lots.
     belongs_to: Revision | None = None
     #: The unit's dispositions that are in force, but no concession other than that on this run.
@@ -107,6 +109,8 @@ class Grounds:
     revision: str | None = None
     #: Each approved test of the part number, and the uid of the run that stood for it.
     tests: dict[str, str | None] = field(default_factory=dict)
+    #: Those of the other tests that the paper says lack an anchor.
+    unanchored_tests: tuple[str, ...] = ()
     #: The uids of the engineers' decisions that the paper states.
     decisions: tuple[str, ...] = ()
     conceded: bool = False

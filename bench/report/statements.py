@@ -84,6 +84,7 @@ def grounds_of(result: Result, background: Background) -> Grounds:
         part_number=revision.part_number if revision else None,
         revision=revision.revision if revision else None,
         tests={name: test.uid if test else None for name, test in background.tests.items()},
+        unanchored_tests=tuple(background.unanchored_tests),
         decisions=tuple(decision.uid for decision in background.decisions),
         conceded=background.concession is not None,
     )
@@ -130,7 +131,8 @@ def _item(result: Result, background: Background) -> Facts:
         word = wording.run_word(test) if test else "no result stands"
         when = f", {utc(test.finished_at or test.started_at)}" if test else ""
         which = "" if test is None else " (this test)" if test.uid == run.uid else f" (run {test.uid[:8]})"
-        tests.append(f"{name}: {words.get(word, word)}{when}{which}")
+        doubt = ", not anchored" * (name in background.unanchored_tests)
+        tests.append(f"{name}: {words.get(word, word)}{doubt}{when}{which}")
     rows += [("Tests of the part", "\n".join(tests))] if tests else []
     for each in background.decisions:
         if each.kind != "conceded":
@@ -156,6 +158,9 @@ def _test(result: Result, background: Background) -> Facts:
         # It goes on with the earlier verdicts.
         facts["Analysed"] = facts["Analysed"].partition(";")[0]
     remarks = [("Warning", each.message) for each in result.findings if each.severity == "warning"]
+    remarks += [
+        ("Warning", f"In the test '{name}': {why}") for name, why in background.unanchored_tests.items()
+    ]
     remarks += [("Note", each.message) for each in result.findings if each.code == "lossy-part"]
     if stored_run and not from_files:
         deviations = [("Deviation", entry.text) for entry in stored_run.journal if entry.kind in _DEVIATIONS]

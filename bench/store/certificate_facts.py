@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from bench.records.calibration import CalibrationRecord
 from bench.records.certificate import Background, Certificate, EarlierWork, measurers
+from bench.records.journal import NOT_ANCHORED
 from bench.records.parts import Decision, Revision
 from bench.records.run import RunSummary, now
 from bench.records.serialisation import load
@@ -17,6 +18,7 @@ from bench.store.models import (
     AnalysisDetailRow,
     AnalysisRow,
     CalibrationRow,
+    JournalRow,
     LotRow,
     RevisionRow,
     RunDetailRow,
@@ -32,6 +34,7 @@ LONGEST_STEP = timedelta(hours=1)
 _RESULTS = ("method", "budget", "limits", "decision_rule", "outcomes", "findings", "anchors", "left_out")
 _UNITS = select(UnitRow).where(among(UnitRow.dut))
 _UIDS = select(RunRow.id, RunRow.uid).where(among(RunRow.id))
+_NOT_ANCHORED = select(JournalRow.run_id).where(among(JournalRow.run_id), JournalRow.kind == NOT_ANCHORED)
 _STORED = select(RunRow.uid).where(among(RunRow.uid))
 _ANALYSIS_IDS = select(AnalysisRow.uid, AnalysisRow.id).where(among(AnalysisRow.uid))
 _OF_SERIALS = select(RunRow.dut, RunRow.simulated, RunRow.status, RunRow.last_swept_at).where(
@@ -47,6 +50,7 @@ def present_facts(session: Session, papers: Sequence[Certificate], *, patient: b
     units = {(unit.lot, unit.dut): unit for unit in rows_among(session, _UNITS, serials)}
     standing_for_tests = {run_id for unit in units.values() for run_id in (unit.tests or {}).values()}
     uids = dict(rows_among(session, _UIDS, standing_for_tests - {None}))
+    warned = {row.run_id for row in rows_among(session, _NOT_ANCHORED, uids)}
     listed = {uid for paper in papers for uid in paper.grounds.tests.values() if uid}
     elsewhere = listed - {row.uid for row in rows_among(session, _STORED, listed)}
     analysis_ids = dict(rows_among(session, _ANALYSIS_IDS, {paper.analysis_uid for paper in papers}))
@@ -66,6 +70,7 @@ def present_facts(session: Session, papers: Sequence[Certificate], *, patient: b
             unit_verdict=unit.verdict if unit else None,
             conceded=any(each.uid in paper.grounds.decisions for each in _concessions(unit, made)),
             tests=None if tests is None else {name: uids.get(run_id) for name, run_id in tests.items()},
+            unanchored=frozenset(uids[each] for each in (tests or {}).values() if each in warned),
             tests_elsewhere=not elsewhere.isdisjoint(paper.grounds.tests.values()),
             decisions=tuple(made),
             under_test=(run.dut, run.simulated) in under_test,

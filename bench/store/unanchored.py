@@ -1,6 +1,7 @@
 """The passes of a lot that no anchor vouches for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from sqlalchemy import Text, cast, or_, select
 
@@ -8,7 +9,7 @@ from bench.records.journal import NOT_ANCHORED
 from bench.records.result import Result
 from bench.store.checks import CheckSeries
 from bench.store.models import AnalysisDetailRow, AnalysisRow, JournalRow, RunRow
-from bench.store.statements import given
+from bench.store.statements import among, given, rows_among
 from bench.store.store import Store
 from bench.verdict.anchoring import is_anchored
 
@@ -30,13 +31,27 @@ _SINGLE_CONNECTIONS = (
     )
     .join(AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
     .join(AnalysisDetailRow, AnalysisDetailRow.analysis_id == RunRow.analysis_id)
-    .where(*given(RunRow.lot), AnalysisRow.method == "single-connection")
+    .where(AnalysisRow.method == "single-connection")
 )
+_OF_LOT = _SINGLE_CONNECTIONS.where(*given(RunRow.lot))
+_WITH_IDS = _SINGLE_CONNECTIONS.where(among(RunRow.id))
 
 
 def unanchored_among(store: Store, lot: str, run_ids: Collection[int]) -> set[int]:
     """Those of these runs of the lot that lack an anchor, before them or after."""
-    runs = [row for row in store.database.rows(_SINGLE_CONNECTIONS, lot=lot) if row[0] in run_ids]
+    return _unanchored(store, [row for row in store.database.rows(_OF_LOT, lot=lot) if row[0] in run_ids])
+
+
+def unanchored_of(store: Store, run_ids: Collection[int]) -> set[int]:
+    """The same for a few runs, without reading their lot."""
+    if not run_ids:
+        return set()
+    with store.database.reading() as session:
+        runs = rows_among(session, _WITH_IDS, run_ids)
+    return _unanchored(store, runs)
+
+
+def _unanchored(store: Store, runs: Sequence[Any]) -> set[int]:
     benches = {CheckSeries(*row[2:]) for row in runs}
     unfollowed = {run_id for series in benches for run_id in store.anchors.unfollowed(series)}
     return {

@@ -27,6 +27,8 @@ class PresentFacts:
     conceded: bool = False
     #: In a lot with a part number: each approved test, and the uid of the run that stands for it.
     tests: Mapping[str, str | None] | None = None
+    #: The uids of those runs whose journal says that no anchor followed them.
+    unanchored: frozenset[str] = frozenset()
     #: A run that the paper lists is not in this database, which therefore cannot judge the whole unit.
     tests_elsewhere: bool = False
     #: All that were ever made about the unit, oldest first.
@@ -80,6 +82,9 @@ def _of_the_unit(certificate: Certificate, now: PresentFacts) -> str | None:
         return "The concession has lapsed, since the part's results have changed."
     if now.withheld:
         return f"The pass is on hold. {now.withheld}"
+    for name, uid in grounds.tests.items() if certificate.accepts else ():
+        if uid in now.unanchored - {certificate.run_uid} and name not in grounds.unanchored_tests:
+            return f"No anchor followed the part's test '{name}', and the paper does not say so."
     if certificate.verdict != "pass" or now.tests is None or now.tests_elsewhere:
         return None
     if now.unit_verdict != "pass":

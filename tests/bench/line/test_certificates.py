@@ -294,3 +294,35 @@ def test_a_character_with_no_font_is_told_everywhere_and_a_missing_font_issues_n
 def test_a_lots_certificates_tell_of_a_missing_font_once(bench, feedbench):
     (told,) = feedbench("lot L --certificates pdf --customer ไ").err.splitlines()
     assert told.startswith("SN1: No embedded font has U+0E44")
+
+
+def test_a_certificate_answers_for_the_anchor_of_every_test_that_it_cites(line):
+    station, strict = line(), line({"line": {"certify_unanchored": False}})
+    station.approve("POL", "A", [AR, LOSS], reason="First issue")
+    station.open_lot("P", "POL")
+    own_anchor = take(station, "SN1", GOOD, LOSS, lot="P")
+    take(station, "SN2", feed(like="REF-2"), lot=None)
+    unfollowed = take(station, "SN1", GOOD, lot="P")
+    with pytest.raises(InputError, match=f"test 'AR' can have none. Run {unfollowed.id} is not anchored"):
+        strict.issue_certificate(own_anchor.id)
+    issue = station.issue_certificate(own_anchor.id)
+    assert "AR: PASS, not anchored" in dict(issue.statements.item)["Tests of the part"]
+    assert "In the test 'AR': No anchor has followed" in dict(issue.statements.test)["Warning"]
+    note(station, unfollowed.id, NOT_ANCHORED)
+    assert fate(station, issue) == "current"
+
+    clean = station.issue_certificate(unfollowed.id)
+    note(station, own_anchor.id, NOT_ANCHORED)
+    assert "No anchor followed the part's test 'Loss'" in fate(station, clean)
+
+
+def test_a_certificate_answers_for_the_calibration_of_every_test_that_it_cites(line):
+    strict = line({"certificates": {"require_calibration": True}})
+    horn = short("polarizer-with-horn", name="Horn")
+    strict.approve("POL", "A", [AR, horn], reason="First issue")
+    uncalibrated = take(strict, "SN1", GOOD, lot="P", part_number="POL")
+    strict.record_calibration("Kit")
+    calibrated = strict.run(horn, dut="SN1", lot="P")
+    assert [unit.verdict for unit in strict.units("P")] == ["pass"]
+    with pytest.raises(InputError, match=f"'AR' can have none. Run {uncalibrated.id} has no calibration"):
+        strict.issue_certificate(calibrated.id)

@@ -21,7 +21,12 @@ def require_admitted(store: Store, run: Run) -> None:
         require_approved_run(StoredRun(run), revision)
     has_reason = any(entry.kind == RETEST for entry in store.runs.journal(run.id))
     application = Application(
-        dut=run.dut, lot=run.lot, simulated=run.simulated, test_name=run.sequence_name, has_reason=has_reason
+        dut=run.dut,
+        lot=run.lot,
+        simulated=run.simulated,
+        test_name=run.sequence_name,
+        has_reason=has_reason,
+        resuming=run.id,
     )
     try:
         store.parts.admit(application)

@@ -11,7 +11,7 @@ from bench.records.run import StoredRun
 from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
 from bench.store.facts import RunState
-from bench.verdict.approved_tests import attempts_at
+from bench.verdict.approved_tests import attempt_verdict, attempts_at
 from bench.verdict.dispositions import described, latest
 from sequences.model import Sequence
 
@@ -37,6 +37,8 @@ class Application:
     simulated: bool
     test_name: str
     has_reason: bool
+    #: The id of the paused run that is to go on. It is not an attempt before itself.
+    resuming: int | None = None
 
 
 def admit_run(session: Session, stored_run: StoredRun) -> None:
@@ -72,7 +74,7 @@ def admit(session: Session, application: Application) -> None:
     }
     # A test with the lot left out by mistake is an attempt too, if it did not pass.
     rows = [r for r in rows if (titles[r.lot] == revision.title if r.lot in titles else r.verdict != "pass")]
-    runs = facts.run_facts(session, rows).values()
+    runs = facts.run_facts(session, [row for row in rows if row.id != application.resuming]).values()
     attempts = attempts_at(application.test_name, runs, latest(decisions, "reworked"))
     last = next((row for row in rows if attempts and row.id == attempts[-1].id), None)
     # A pass that is on hold must be repeated, through no wish of the operator's.
@@ -86,7 +88,8 @@ def admit(session: Session, application: Application) -> None:
             "An engineer can mark it reworked, scrapped or accepted by concession."
         )
     if not application.has_reason:
-        raise ReasonNeeded(f"{situation} ({last.verdict}), of the {revision.max_attempts} that are allowed.")
+        verdict = attempt_verdict(attempts[-1])
+        raise ReasonNeeded(f"{situation} ({verdict}), of the {revision.max_attempts} that are allowed.")
 
 
 def _require_its_own_spelling(session: Session, application: Application, *, strictly: bool) -> None:

@@ -81,7 +81,7 @@ def _unit_state(unit: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def _gist(state: Mapping[str, Any]) -> tuple[object, ...]:
-    return state["status"], state["verdict"], state["analysis"], bool(state["withheld"])
+    return state["status"], state["verdict"], state["analysis"], state["withheld"]
 
 
 def _last_told(session: Session, runs: Sequence[RunState]) -> dict[int, dict[str, Any]]:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 
+from bench.records.analysis import Verdict
 from bench.records.facts import AnalysisFacts, RunFacts
+from bench.records.journal import is_voiding
 from bench.records.parts import Decision
 from bench.verdict.dispositions import tested_since
 from bench.verdict.requirements import applied, covered, planned
-from bench.verdict.standing import verdict_on_the_part
+from bench.verdict.shortfalls import run_shortfalls, worst
+from bench.verdict.standing import discredited, verdict_on_the_part
 from sequences.model import Sequence
 
 
@@ -21,16 +24,29 @@ def judges_by(analysis: AnalysisFacts, test: Sequence) -> bool:
     return all(covered(requirement, tested) for requirement in planned(test))
 
 
+def attempt_verdict(run: RunFacts) -> Verdict | None:
+    """What makes the run an attempt: its verdict on the part, or else a shortfall that it leaves standing.
+
+    So a failure counts even if the run is then paused or skipped, or ends in a bench error.
+    """
+    if verdict := verdict_on_the_part(run):
+        return verdict
+    if discredited(run) or any(map(is_voiding, run.journal)):
+        return None
+    standing = run_shortfalls(run).standing
+    return worst(each.verdict for each in standing) if standing else None
+
+
 def attempts_at(name: str, runs: Iterable[RunFacts], rework: Decision | None) -> list[RunFacts]:
-    """The runs of this test, since any rework, that gave a verdict on the part. A bench fault is none."""
+    """The runs of this test, since any rework, that count against its number of attempts."""
     return [
         run
         for run in runs
-        if name_of_test(run) == name and verdict_on_the_part(run) and tested_since(run, rework)
+        if name_of_test(run) == name and attempt_verdict(run) and tested_since(run, rework)
     ]
 
 
 def last_attempt(test: Sequence, runs: Iterable[RunFacts], rework: Decision | None) -> RunFacts | None:
-    """`runs` are oldest first."""
-    attempts = attempts_at(test.name, runs, rework)
+    """The last that ended in a verdict. `runs` are oldest first."""
+    attempts = list(filter(verdict_on_the_part, attempts_at(test.name, runs, rework)))
     return next((run for run in reversed(attempts) if judges_by(run.analyses[-1], test)), None)

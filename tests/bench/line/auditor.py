@@ -52,9 +52,9 @@ def about_changes(station, runs):
     changes = [each for each in station.changes(limit=10**6) if each["kind"] in ("result", "standing")]
     if max(Counter(each["run_id"] for each in changes if each["kind"] == "result").values(), default=1) > 1:
         yield "a result is told twice"
-    of_run = {each["run_id"]: (each["verdict"], bool(each["withheld"])) for each in changes if each["run_id"]}
+    of_run = {each["run_id"]: (each["verdict"], each["withheld"]) for each in changes if each["run_id"]}
     for run in runs:
-        if of_run.get(run.id, (None, False)) != (run.verdict, bool(run.withheld)):
+        if of_run.get(run.id, (None, None)) != (run.verdict, run.withheld):
             yield "a factory system has not heard how a run stands"
     of_unit = {(each["lot"], each["dut"]): (each["unit_verdict"], each["disposition"]) for each in changes}
     for lot in {run.lot for run in runs} - {None}:

@@ -1,5 +1,7 @@
 """Part numbers, retests and dispositions, through the public API."""
 
+from contextlib import suppress
+
 import pytest
 
 from bench import InputError, RunInterrupted
@@ -272,3 +274,30 @@ def test_a_run_that_travels_without_its_anchor_is_not_taken_as_anchored(bench, m
     (imported,) = other.import_runs(bench.export_run(run.id, workdir / "run.zip"))
     with pytest.raises(InputError, match="anchor"):
         other.issue_certificate(imported.id)
+
+
+@pytest.mark.parametrize("ending", ["keep", "skip", "pause"])
+def test_a_failure_is_an_attempt_however_its_run_ends(bench, monkeypatch, ending):
+    class TouchingNothing(Answers):
+        def ask(self, prompt):
+            if prompt.kind == "reseat":
+                patch.setattr(bench.simulation.source, "arrange", lambda hookup: None)
+            return super().ask(prompt)
+
+    take(bench, "REF-2", feed(like="REF-2"))
+    with monkeypatch.context() as patch, suppress(RunInterrupted):
+        take(bench, "REF-1", BAD, ui=TouchingNothing(reseat=["reseat"], finding=[ending]))
+    assert bench.runs()[0].verdict in (None, "error") and standings(bench)["REF-1"].startswith("FAIL")
+    with pytest.raises(InputError, match=r"once, last in run 3 \(fail\).*needs a reason"):
+        take(bench, "REF-1", GOOD)
+    if ending == "pause":
+        assert bench.resume(3).verdict == "fail"
+    bench.void(3, "The wrong feed.")
+    assert take(bench, "REF-1", GOOD).verdict == "pass"
+
+
+def test_a_factory_is_told_when_a_hold_has_a_new_reason(bench):
+    passed = take(bench, "REF-1", GOOD)
+    take(bench, "REF-1", BAD, reason="It was dropped")
+    told = [each["withheld"] for each in bench.changes(0) if each["run_id"] == passed.id]
+    assert "did not pass" in told[-1] and told[-1] == bench.result(passed.id).withheld

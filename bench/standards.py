@@ -138,13 +138,23 @@ def pass_on_doubt(store: Store, check: StoredRun, operator: str) -> None:
 
 def with_calibration_doubts(store: Store, stored_run: StoredRun) -> StoredRun:
     """For a run that is being imported: what is already known against its station's calibration then."""
-    run, entries = stored_run.run, []
+    run = stored_run.run
     if run.purpose not in OF_PARTS or not stored_run.sweeps:
         return stored_run
     first, last = stored_run.sweeps[0].taken_at, stored_run.sweeps[-1].taken_at
-    for calibration in store.calibrations.recorded_during(run, first, last):
+    entries = calibration_doubts(store, run.station, first, last, run.operator, simulated=run.simulated)
+    noted = {entry.cause for entry in stored_run.journal}
+    return replace(stored_run, journal=(*stored_run.journal, *(e for e in entries if e.cause not in noted)))
+
+
+def calibration_doubts(
+    store: Store, station: str, first: datetime, last: datetime, operator: str, *, simulated: bool
+) -> list[JournalEntry]:
+    """For the journal of files that were measured at this station between these times."""
+    entries = []
+    for calibration in store.calibrations.recorded_during(station, first, last, simulated=simulated):
         if calibration.void:
-            entries.append(void_record_entry(calibration.id, run.station, run.operator))
+            entries.append(void_record_entry(calibration.id, station, operator))
         checks = [
             (each.residuals, each) for each in store.calibrations.checks(calibration.id) if each.residuals
         ]
@@ -153,9 +163,8 @@ def with_calibration_doubts(store: Store, stored_run: StoredRun) -> StoredRun:
         for found, check in (*before[:1], *after[-1:]):
             if check.verdict != "pass":
                 text = f"Its calibration failed a verification (run {check.run_id}). Test the part again."
-                entries.append(JournalEntry(now(), run.operator, SUSPECT, text, found.run_uid))
-    noted = {entry.cause for entry in stored_run.journal}
-    return replace(stored_run, journal=(*stored_run.journal, *(e for e in entries if e.cause not in noted)))
+                entries.append(JournalEntry(now(), operator, SUSPECT, text, found.run_uid))
+    return entries
 
 
 def sets_limits(rules: CalibrationRules) -> bool:

@@ -3,9 +3,11 @@
 import asyncio
 import time
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
 from bench.console import catalogue
@@ -21,11 +23,14 @@ from bench.console.schemas import (
     TakeOver,
 )
 from bench.console.worker import BenchSnapshot, BenchWorker
+from bench.errors import StorageError
 from bench.records.run import RunSummary
 
 #: How long a request waits on the bench, before it is told that the bench is still working.
 PATIENCE_S = 20.0
 _POLL_S = 0.02
+#: How often a waiting request asks the database whether the last result still stands.
+_RECHECK_S = 0.5
 _MEANINGS = {
     403: "Only an engineer may do that",
     404: "There is no such run, lot, calibration or certificate",
@@ -47,9 +52,22 @@ async def _changed_snapshot(
     after: Annotated[str | None, Query(description="Wait up to 20 s while `revision` is this")] = None,
 ) -> BenchSnapshot:
     deadline = time.monotonic() + PATIENCE_S
-    while worker.snapshot.revision == after and not worker.closing and time.monotonic() < deadline:
-        await asyncio.sleep(_POLL_S)
-    return worker.snapshot
+    while True:
+        latest = worker.snapshot
+        snapshot = await run_in_threadpool(_present, worker, latest)
+        if snapshot.revision != after or worker.closing or time.monotonic() >= deadline:
+            return snapshot
+        recheck = min(time.monotonic() + _RECHECK_S, deadline)
+        while worker.snapshot is latest and not worker.closing and time.monotonic() < recheck:
+            await asyncio.sleep(_POLL_S)
+
+
+def _present(worker: BenchWorker, snapshot: BenchSnapshot) -> BenchSnapshot:
+    """While the database is away, the prompt and the fault must still be shown. The verdict is not."""
+    try:
+        return worker.refreshed(snapshot)
+    except StorageError:
+        return replace(snapshot, result=None, revision=f"{snapshot.revision}-unchecked")
 
 
 ChangedSnapshot = Annotated[BenchSnapshot, Depends(_changed_snapshot)]
@@ -64,7 +82,7 @@ def _outcome(
         snapshot = worker.snapshot
     if snapshot.fault:
         raise HTTPException(snapshot.fault.status_code, snapshot.fault.detail)
-    return BenchState.of(snapshot, simulated=worker.station.simulated)
+    return BenchState.of(_present(worker, snapshot), simulated=worker.station.simulated)
 
 
 @router.get("/sequences")
@@ -137,7 +155,7 @@ def pause_bench(worker: TheWorker) -> BenchState:
 def take_over(worker: TheWorker, person: Person, given: TakeOver | None = None) -> BenchState:
     """A change of shift: the job in hand goes on under the signed-in name, or else under `operator`."""
     worker.take_over(person.on_record(given.operator if given else ""))
-    return BenchState.of(worker.snapshot, simulated=worker.station.simulated)
+    return BenchState.of(_present(worker, worker.snapshot), simulated=worker.station.simulated)
 
 
 @router.get("/runs", response_model=list[RunSummary])

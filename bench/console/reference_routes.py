@@ -12,8 +12,9 @@ router = APIRouter(responses=problems(503))
 
 @router.get("/api/references")
 def list_references(station: TheStation) -> list[ReferenceWear]:
-    """The latest first, with the boltings since each was characterised. `problem` says why one is refused."""
-    return wear_of_references(station.store, station.settings.line, simulated=station.simulated or None)
+    """The latest first, with the boltings since each was characterised. `problem` says why one is unfit."""
+    settings, simulated = station.settings, station.simulated or None
+    return wear_of_references(station.store, settings.line, simulated=simulated, station=settings.station)
 
 
 @router.get("/references", include_in_schema=False)

@@ -117,7 +117,7 @@ class BenchState(BaseModel):
     simulated: bool
     steps_done: int
     steps_total: int
-    verdict: Verdict | None = Field(description="That of `run_id`, once it has one")
+    verdict: Verdict | None = Field(description="That of `run_id` as it stands now, once it has one")
     withheld: str | None = Field(description="Why that verdict, if it is `pass`, does not stand")
     notices: tuple[Notice, ...] = Field(description="What the station has said since the last answer")
     paused: bool

@@ -9,6 +9,7 @@ from bench.console import charts
 from bench.console.schemas import BenchState, OfferedTest
 from bench.console.worker import BenchSnapshot, BenchWorker, subject
 from bench.line.lots import LotSummary
+from bench.records.journal import SUSPECT
 from bench.records.result import Result, measurement_of
 from bench.records.run import RunSummary, StoredRun
 from bench.report import wording
@@ -69,7 +70,8 @@ def result_view(result: Result) -> View:
     run = result.stored_run.run if result.stored_run else None
     marks = {wording.verdict_word(outcome.verdict): outcome.verdict for outcome in result.outcomes}
     headline = wording.headline(result)
-    shown = run_mark(run) if run else mark(result.verdict)
+    suspect = any(finding.code == SUSPECT for finding in result.remarks)
+    shown = run_mark(run) if run else mark(result.verdict, "suspect" if suspect else "complete")
     return {
         "run": run.to_json() if run else None,
         "title": headline.title,
@@ -111,7 +113,7 @@ def standing_counts(station: Station, summary: LotSummary) -> list[View]:
 def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
     station, idle, result = worker.station, snapshot.state == "idle", snapshot.result
     if idle and result and result.id:
-        # It may have been voided since, or put in doubt by a check.
+        # It may have gained a warning since.
         result = station.result(result.id)
     opened = snapshot.opened
     unfinished = station.unfinished() if idle else None

@@ -22,6 +22,7 @@ from bench.records.result import Result
 from bench.records.run import StoredRun
 from bench.station import Station
 from bench.store.accounts import Account, signed_in_as
+from bench.store.states import has_moved_on
 from sequences.model import Step
 from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
 
@@ -83,6 +84,21 @@ class BenchWorker:
         """Whose name the job in hand goes on under."""
         snapshot = self.snapshot
         return snapshot.job.operator if snapshot.job and snapshot.state != "idle" else None
+
+    def refreshed(self, snapshot: BenchSnapshot) -> BenchSnapshot:
+        """With its result as that stands now. Anybody, in any process, may have voided it since, say."""
+        shown = snapshot.result
+        if shown is None or shown.stored_run is None:
+            return snapshot
+        run, analyses = shown.stored_run.run, shown.stored_run.analyses
+        if not has_moved_on(self.station.store, run, analyses[-1].uid if analyses else None):
+            return snapshot
+        present = replace(self.station.result(run.id), remarks=shown.remarks)
+        with self._lock:
+            latest = self.snapshot is snapshot
+            if self.snapshot.result is shown:
+                self._show(result=present)
+            return self.snapshot if latest else replace(snapshot, result=present)
 
     def start(self, job: Job, person: Visitor) -> Future[BenchSnapshot]:
         if job.needs_engineer:

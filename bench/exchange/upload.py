@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
-from bench.evaluation import find_reference
+from bench.evaluation import StoredReference, find_reference
 from bench.exchange.intake import archived_runs
 from bench.files.archives import archive_files, is_archive_name
 from bench.files.evidence import (
@@ -21,12 +21,19 @@ from bench.files.folder import RunFolder, assemble
 from bench.files.locating import all_sweep_names, has_sweeps, located_in_upload
 from bench.live.gates import require_unworn
 from bench.offline import AnalysisOptions, analyze_files
-from bench.records.analysis import Criteria
+from bench.records.analysis import Assessment, Criteria
+from bench.records.facts import AnalysisFacts
+from bench.records.journal import SUSPECT
 from bench.records.result import Result
+from bench.records.run import AnalysisRecord, now
 from bench.settings import Settings
+from bench.standards import calibration_doubts
+from bench.store.checks import CheckSeries
+from bench.store.prospects import suspicions_now
 from bench.store.store import Store
 from bench.verdict.anchoring import NO_ANCHOR, with_anchor_warning
 from bench.verdict.assessment import assess
+from bench.version import __version__
 
 _AS_EXPORTED = "One connection cannot be analysed without its reference, so this is the result in the export."
 
@@ -69,12 +76,30 @@ def analyze_upload_against(
     feed = in_bench_order(files, settings.vna_ports)
     criteria = options.applied_to(Criteria(with_stated_residuals(settings.budget(), files.comments)), feed)
     assessment = assess(feed, criteria, reference=reference.characterisation, doubts=doubts_about(files))
+    assessment = with_anchor_warning(assessment, anchor_due=NO_ANCHOR, within_db=0)
+    simulated = files.simulated or reference.run.simulated
+    doubts = _suspicions(store, settings.station, reference, assessment, simulated=simulated)
     return Result(
         feed,
-        with_anchor_warning(assessment, anchor_due=NO_ANCHOR, within_db=0),
-        simulated=files.simulated or reference.run.simulated,
+        replace(assessment, verdict="error") if doubts else assessment,
+        simulated=simulated,
         title=f"{', '.join(files.names[:3])} on {serial}",
+        remarks=doubts,
     )
+
+
+def _suspicions(
+    store: Store, station: str, reference: StoredReference, assessment: Assessment, *, simulated: bool
+) -> tuple[Finding, ...]:
+    """What would make the files suspect if they were imported. An upload has no date, so it counts as new."""
+    moment, against = now(), reference.against
+    anchors = CheckSeries(station, against.reference, simulated, against.uid)
+    analysis = AnalysisFacts.of(AnalysisRecord("", moment, __version__, assessment))
+    texts = [
+        each.text for each in calibration_doubts(store, station, moment, moment, "", simulated=simulated)
+    ]
+    texts += [text for _, text in suspicions_now(store, anchors, reference.run, analysis)]
+    return tuple(Finding(SUSPECT, "error", text) for text in texts)
 
 
 def _exported_result(contents: Mapping[str, bytes], files: RunFolder) -> Result | None:

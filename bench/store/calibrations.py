@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from bench.errors import InputError
 from bench.records.calibration import CalibrationRecord, MeasuredResiduals
 from bench.records.journal import SUSPECT, VOID, JournalEntry
-from bench.records.run import Run, now
+from bench.records.run import now
 from bench.records.serialisation import load
 from bench.store.database import Database
 from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, JournalRow, RunRow
@@ -91,11 +91,13 @@ class Calibrations:
             query = query.where(RunRow.first_swept_at < before) if before else query
             return list(session.scalars(query.where(RunRow.last_swept_at > after)))
 
-    def recorded_during(self, run: Run, first: datetime, last: datetime) -> list[CalibrationRecord]:
-        """Those made on the analyser that were in force at the run's station at some time in this span."""
+    def recorded_during(
+        self, station: str, first: datetime, last: datetime, *, simulated: bool
+    ) -> list[CalibrationRecord]:
+        """Those made on the analyser that were in force at the station at some time in this span."""
         with self._database.reading() as session:
             found = []
-            for row in rows(session, _of_a_station(run.simulated, None), station=run.station):
+            for row in rows(session, _of_a_station(simulated, None), station=station):
                 if row.calibrated_at <= last and row.correction_uid is None:
                     found.append(_record(session, row))
                 if row.calibrated_at <= first:

@@ -4,8 +4,16 @@ import hashlib
 
 from sqlalchemy import select
 
-from bench.store.models import LARGEST_ID, ChangeRow, RunRow
+from bench.records.run import RunSummary
+from bench.store.models import LARGEST_ID, AnalysisRow, ChangeRow, RunRow
+from bench.store.statements import given
 from bench.store.store import Store
+
+_PRESENT = (
+    select(RunRow.status, RunRow.verdict, RunRow.withheld, AnalysisRow.uid)
+    .outerjoin(AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
+    .where(*given(RunRow.id))
+)
 
 
 def run_state(store: Store, run_id: int) -> str:
@@ -26,6 +34,16 @@ def lot_state(store: Store, lot: str) -> str:
         change_id for (change_id,) in store.database.rows(told.order_by(ChangeRow.id.desc()).limit(1))
     ]
     return _digest(last_told, [each.uid for each in store.decisions.in_lot(lot)])
+
+
+def has_moved_on(store: Store, run: RunSummary, analysis_uid: str | None) -> bool:
+    """Whether the run's standing, or its latest analysis, is no longer this."""
+    return tuple(store.database.rows(_PRESENT, id=run.id)[0]) != (
+        run.status,
+        run.verdict,
+        run.withheld,
+        analysis_uid,
+    )
 
 
 def _standing(store: Store, run_id: int) -> tuple[object, ...]:

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from bench import BenchFault
+from tests.bench.stored import store_run
 from tests.operators import feed as feed_part
 from tests.operators import short
 
@@ -43,3 +45,37 @@ def test_one_connection_under_any_name_is_analysed_against_a_stored_reference(li
     assert len(station.runs()) == 2
     station.void(1, "dropped")
     assert "not been characterised" in against("REF")["detail"]
+
+
+@pytest.mark.parametrize("failed", ["check", "anchor", "calibration"])
+def test_an_upload_is_suspect_whenever_an_import_is(line, open_console, workdir, failed):
+    station, single = line({"simulation": {"mistakes": ["adapter-turned@REF-2"]}}), short("single-connection")
+    good = station.run(single, dut="REF-1", reference="REF")
+    sweep = next(station.export_run(good.id, workdir / "out").glob("single-1.s4p")).read_bytes()
+    client = open_console()
+
+    def upload():
+        form = {"reference": "REF", "limits": "single-connection"}
+        return client.post("/ui/analysis", files=[("files", ("f.s4p", sweep))], data=form).json()
+
+    assert upload()["mark"]["word"] == "PASS" and client.get("/api/references").json()[0]["problem"] is None
+    if failed == "check":
+        store_run(
+            station.store,
+            0,
+            "error",
+            purpose="verification",
+            station=station.settings.station,
+            simulated=True,
+        )
+    elif failed == "anchor":
+        with pytest.raises(BenchFault, match="reference-changed"):
+            station.screen("L", reference="REF", sequence=single, serials=["REF-2"])
+    else:
+        station.void_calibration(station.record_calibration("Kit").id, "The wrong kit")
+    view = upload()
+    assert (view["mark"]["word"], view["limits"][0]["verdict"]) == ("SUSPECT", "not judged")
+    assert failed in view["reason"].lower()
+    if failed != "calibration":
+        assert f"run {station.runs()[0].id}" in client.get("/api/references").json()[0]["problem"].lower()
+        assert "IN DOUBT" in (page := client.get("/references").text) and "FIT" not in page

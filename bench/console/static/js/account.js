@@ -30,5 +30,5 @@ export const signInLink = () => el("a", { class: "button", href: "/sign-in?next=
 
 if (shownName()) localStorage.setItem(KEY, shownName());
 addEventListener("storage", ({ key }) => key === KEY && followSignIn());
-// A page that the Back button brings out of the browser's cache has missed those events.
-addEventListener("pageshow", ({ persisted }) => persisted && followSignIn());
+// A page that the Back button brings out of the browser's cache has missed those events, and any change of standing.
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());

@@ -81,4 +81,6 @@ def analysis(
         result = analyze_upload_against(station.store, serial, contents, options, station.settings)
         return JSONResponse(result_view(result))
     angles = parse_mapping(filter(str.strip, mapping.splitlines()))
-    return JSONResponse(result_view(analyze_upload(contents, angles, options, station.settings)))
+    return JSONResponse(
+        result_view(analyze_upload(contents, angles, options, station.settings, station.store))
+    )

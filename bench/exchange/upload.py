@@ -23,8 +23,8 @@ from bench.live.gates import require_unworn
 from bench.offline import AnalysisOptions, analyze_files
 from bench.records.analysis import Assessment, Criteria
 from bench.records.facts import AnalysisFacts
-from bench.records.journal import SUSPECT
-from bench.records.result import Result
+from bench.records.journal import SUSPECT, VOID
+from bench.records.result import SUPERSEDED, Result
 from bench.records.run import AnalysisRecord, now
 from bench.settings import Settings
 from bench.standards import calibration_doubts
@@ -39,12 +39,16 @@ _AS_EXPORTED = "One connection cannot be analysed without its reference, so this
 
 
 def analyze_upload(
-    contents: Mapping[str, bytes], mapping: Mapping[str, str], options: AnalysisOptions, settings: Settings
+    contents: Mapping[str, bytes],
+    mapping: Mapping[str, str],
+    options: AnalysisOptions,
+    settings: Settings,
+    store: Store | None = None,
 ) -> Result:
     files = assemble(contents, mapping)
     if not files.measurement.sweeps[0].kind.needs_characterisation:
         return analyze_files(files, options, settings, files.title or "Uploaded files")
-    if options == AnalysisOptions() and (result := _exported_result(contents, files)):
+    if options == AnalysisOptions() and (result := _exported_result(contents, files, store)):
         return result
     raise InputError(
         "One connection is analysed against its reference: choose a stored one, or use "
@@ -102,7 +106,7 @@ def _suspicions(
     return tuple(Finding(SUSPECT, "error", text) for text in texts)
 
 
-def _exported_result(contents: Mapping[str, bytes], files: RunFolder) -> Result | None:
+def _exported_result(contents: Mapping[str, bytes], files: RunFolder, store: Store | None) -> Result | None:
     if len(contents) != 1 or not is_archive_name(name := next(iter(contents))):
         return None
     with archive_files(io.BytesIO(contents[name]), name) as held:
@@ -111,6 +115,11 @@ def _exported_result(contents: Mapping[str, bytes], files: RunFolder) -> Result 
         return None
     # A run may have been voided or put on hold since it was analysed, which its files say.
     doubts = tuple(finding for finding in stated_findings(files) if finding.severity == "error")
+    if store and not doubts and (run_id := store.runs.id_of(stored_run.run.uid)):
+        # Or that has happened since the export.
+        present = Result.of(store.runs.load(run_id)).findings
+        fallen = (each for each in present if each.code in (VOID, SUSPECT, SUPERSEDED))
+        doubts = tuple(replace(each, severity="error") for each in fallen)
     return replace(
         Result.of(stored_run),
         stored_run=None,

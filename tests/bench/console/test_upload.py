@@ -22,7 +22,9 @@ def test_the_consoles_own_downloads_give_their_results_again(station, open_conso
         assert view["simulated"] and view["ports"]
         assert [row["worst_ar"] for row in view["ports"]] == [row["worst_ar"] for row in stored["ports"]]
     assert "--against" in uploaded(client, feed.id, method="spacer").json()["detail"]
+    earlier = [("files", ("run.zip", client.get(f"/api/runs/{feed.id}/touchstone.zip").content))]
     station.void(feed.id, "wrong label")
+    assert "wrong label" in client.post("/ui/analysis", files=earlier).json()["reason"]
     assert uploaded(client, feed.id).json()["mark"]["key"] == "error"
 
 

@@ -7,8 +7,14 @@ import { yields } from "../tally.js";
 import { badge, banner } from "../verdict.js";
 import { Workplace } from "../workplace.js";
 
+const RETALLY_MS = 10000;
+
 const workplace = new Workplace({ tasks: ["screen", "verify"], last: "lot", show, forget: ["sequence"] });
 let tallied = 0;
+let lotInHand = null;
+
+// An earlier feed may be voided elsewhere while the bench waits.
+setInterval(() => lotInHand && !document.hidden && showTally(lotInHand), RETALLY_MS);
 
 byId("check").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -31,7 +37,8 @@ function show(bench, { idle, ours, atWork }) {
   byId("at-work").classList.toggle("turning", turning && Boolean(result));
   fill(byId("verdict"), atWork && (result ? (turning ? banner(result) : briefResult(result)) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
   byId("tally").hidden = !lot;
-  if (atWork && lot && prompt) showTally(lot);
+  lotInHand = atWork && prompt && lot;
+  if (lotInHand) showTally(lot);
   fill(byId("on-duty"), onDuty(bench));
   return idle && ours && lot && bench.paused && notice("note", `The lot ${lot} is stopped. Start it again to go on where it was.`);
 }

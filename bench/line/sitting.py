@@ -1,5 +1,6 @@
 """A sitting is one spell of screening. It begins with an anchor and ends with one."""
 
+from collections import deque
 from contextlib import suppress
 
 from bench.analysis.checks.joints import SUSPECT_LOSS_DB
@@ -15,15 +16,16 @@ from bench.verdict.anchoring import lacks_anchor
 from sequences.operator import Notice
 
 _MOST_LISTED = 30
+#: So many feeds are remembered, since the last ones may yet be voided.
+_REMEMBERED = 12
 
 
 class Sitting:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._anchored = self._told_of_drift = False
-        #: The feeds since the last anchor that carry no warning yet, and the latest that could give one.
-        self._unconfirmed: list[int] = []
-        self._last: Conductor | None = None
+        #: The latest feeds that have given an anchor or could give one, newest first.
+        self._recent: deque[Conductor] = deque(maxlen=_REMEMBERED)
         self._anchoring: Anchoring | None = None
 
     @property
@@ -34,18 +36,15 @@ class Sitting:
     def note(self, result: Result, conductor: Conductor | None) -> None:
         """Raises ReferenceChanged if this feed has shown that."""
         if message := reference_change(self._session.store, result):
-            self._unconfirmed, self._last = [], None
+            self._recent.clear()
             raise ReferenceChanged(message, result)
         if conductor is None or not (result.id and result.assessment):
             return
         self._tell_of_drift(conductor)
         self._anchoring = conductor.anchoring if conductor.recording.reference else None
-        if conductor.has_anchor:
-            self._anchored, self._unconfirmed, self._last = True, [], None
-        elif conductor.can_anchor:
-            self._last = conductor
-            if not lacks_anchor(result.assessment) and result.id not in self._unconfirmed:
-                self._unconfirmed.append(result.id)
+        self._anchored = self._anchored or conductor.has_anchor
+        if conductor.has_anchor or conductor.can_anchor:
+            self._recent.appendleft(conductor)
 
     def _tell_of_drift(self, conductor: Conductor) -> None:
         reference = conductor.recording.reference
@@ -60,16 +59,28 @@ class Sitting:
 
     def close(self) -> None:
         """Ask for an anchor on the last feed, unless it has given one or the operator has just declined."""
-        last, self._last = self._last, None
-        if last is None or last.declined or not self._unconfirmed:
+        last = self._to_close_with()
+        self._recent.clear()
+        if last is None or last.declined:
             return
-        run = last.recording.stored_run.run
-        if self._session.store.runs.load(run.id).run.status != "complete":
-            return
-        with claim(run.uid):
+        with claim(last.recording.uid):
             result = last.close_with_anchor(still_mounted=last is self._session.conductor)
         self.note(result, last)
-        self._last = None
+        self._recent.clear()
+
+    def _to_close_with(self) -> Conductor | None:
+        """The last feed whose result stands, if any since the last anchor needs vouching for."""
+        last = None
+        for feed in self._recent:
+            stored_run = feed.recording.stored_run
+            status = self._session.store.runs.load(stored_run.run.id).run.status
+            if feed.has_anchor and status != "void":
+                break
+            if status == "complete":
+                last = last or feed
+                if not lacks_anchor(stored_run.analyses[-1].assessment):
+                    return last
+        return None
 
     def warn_of_the_unconfirmed(self) -> None:
         """However the sitting has ended, the feeds that no anchor has followed say so."""

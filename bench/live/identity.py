@@ -1,31 +1,23 @@
 """Whether the part that was swept is the one that the run names.
 
-One connection has no series of angles to give away a wrong part, so its sweep is compared with earlier ones.
+A run's own sweeps cannot show that all of them are of another part, so the first is compared with others.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
 
-from bench.analysis.checks.boltings import (
-    another_part,
-    same_feed_at_any_hole,
-    same_part,
-    untouched,
-    untouched_alone,
-)
+from bench.analysis.checks.boltings import another_part, untouched, untouched_alone
 from bench.analysis.checks.review import check
-from bench.analysis.measurement import Complex, Real
-from bench.analysis.methods.near_side import serves
-from bench.analysis.methods.reference import anchored, has_anchor
 from bench.analysis.passband import missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
-from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED
+from bench.live.likeness import Likeness, calibration_id, same_hookup
+from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import Run, StoredRun, SweepRecord
-from bench.store.checks import CheckSeries
 from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
@@ -40,7 +32,6 @@ _LOOK_BACK_AT_A_RETEST = 20
 _IDLE = timedelta(minutes=10)
 #: A joint that loses more than this is too far open for the part behind it to be recognised.
 _GAPING_DB = 1.0
-_FEWEST_POINTS = 8
 
 
 @dataclass(frozen=True)
@@ -58,7 +49,7 @@ def identity_doubt(
     if run.provenance.source == "replay" or not current:
         return None
     once = not run.sequence.mixes
-    confirmed = any(entry.kind == LABEL_CONFIRMED for entry in stored_run.journal)
+    confirmed = _label_was_read(stored_run.journal)
     if once and len(current) > 1:
         if _untouched(current[-2], current[-1], run):
             message = f"{run.dut} has not been re-seated. Unbolt it and bolt it on again."
@@ -67,15 +58,16 @@ def identity_doubt(
         if confirmed or stored_run.analyses or any(entry.kind == NOT_CHANGED for entry in stored_run.journal):
             return None
         earlier = swept_before(store, run, current[0].taken_at, most=_LOOK_BACK, first=False)
-        return _is_another_feed(store, stored_run, earlier, reference)
-    # A part that is turned by hand cannot be left on unnoticed. One on a motorised fixture can.
+        return _is_another_feed(store, run, current[0], earlier, reference)
+    # A motorised fixture starts where it did before, so there the first sweeps of two runs are compared.
     if not (once or (run.provenance.stage and len(current) == 1)):
-        return None
+        return None if confirmed else _turned_by_hand(store, stored_run)
     earlier = swept_before(store, run, current[0].taken_at, most=_LOOK_BACK, first=not once)
     left_on = [each for each in earlier if each.dut != run.dut and _untouched(each.sweep, current[0], run)]
     if standing := [each.dut for each in left_on if not each.void]:
         message = (
-            f"The sweep is that of {standing[-1]}, which is still connected. Put {run.dut} in its place."
+            f"The sweep is that of {standing[-1]}, which is still connected. Put {run.dut} in its place. "
+            f"If its label already reads {run.dut}, unbolt it and bolt it on again."
         )
         return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
     last = earlier[0] if once and earlier and earlier[0].dut == run.dut else None
@@ -95,82 +87,118 @@ def identity_doubt(
         return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
     return (
         _exchanged_at_retake(stored_run, reference)
-        or _looks_like_the_last(stored_run, earlier, reference)
-        or (_is_another_feed(store, stored_run, earlier, reference) if once else None)
+        or _looks_like_the_last(store, stored_run, earlier, reference)
+        or _is_another_feed(store, run, current[0], earlier, reference)
     )
 
 
+def _turned_by_hand(store: Store, stored_run: StoredRun) -> IdentityDoubt | None:
+    """At the first angle. Two pairs may be alike at one angle, so the label always settles this."""
+    run, current = stored_run.run, stored_run.current_sweeps
+    sweep = current[-1]
+    if [each.step for each in current if CONNECTIONS[each.connection].turned] != [sweep.step] or sweep.third:
+        return None
+    earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK, first=False)
+    doubt = _is_another_feed(store, run, sweep, earlier, None)
+    for other in earlier:
+        if other.dut != run.dut and _left_on(other.sweep, sweep, run):
+            doubt = _label_query(other.dut, run)
+    return doubt and replace(doubt, finding=replace(doubt.finding, sweep=len(current) - 1))
+
+
 def _is_another_feed(
-    store: Store, stored_run: StoredRun, earlier: list[EarlierSweep], reference: Characterisation | None
+    store: Store,
+    run: Run,
+    sweep: SweepRecord,
+    earlier: list[EarlierSweep],
+    reference: Characterisation | None,
 ) -> IdentityDoubt | None:
     """Whether the sweep is of a recent feed, at any hole, and not of the one that had this number before."""
-    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
     # A check part may once have been screened under another number.
-    if reference is None or run.purpose != "measurement":
+    if run.purpose != "measurement" or not CONNECTIONS[sweep.connection].joined:
         return None
     own = own_earlier_sweeps(store, run, most=_LOOK_BACK)
     if own:
         earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK_AT_A_RETEST, first=False)
-    others = [each for each in earlier if each.dut != run.dut and not each.doubted]
-    behind_anchor = _with_an_anchor(store, run, reference) if others else None
-
-    def matches(other: EarlierSweep, *, or_roughly: bool) -> bool:
-        if not (_same_set_up(other.sweep, sweep) and (shared := _shared(other.sweep, sweep))):
-            return False
-        if behind_anchor and other.calibration_id == _calibration_id(run):
-            return bool(same_feed_at_any_hole(*shared, behind_anchor, budget))
-        return or_roughly and same_part(*shared, reference, budget)
-
-    # With no anchor, about one pair of feeds in a hundred looks alike. Only a retest is worth such a query.
-    for place, other in enumerate(others if own else others[:1]):
-        if matches(other, or_roughly=bool(own) and place < _LOOK_BACK):
-            if any(matches(each, or_roughly=True) for each in own if not each.doubted):
+    likeness = Likeness(store, run, sweep, reference)
+    likeness.borrow_a_reference(earlier)
+    judged = 0
+    for other in (each for each in earlier if each.dut != run.dut):
+        # A rough likeness counts only at a retest, after a voiding, and across a change of reference.
+        close = likeness.close(other)
+        elsewhere = other.characterisation_uid and other.reference != run.reference
+        roughly = close is None and judged < _LOOK_BACK and (own or other.void or elsewhere)
+        if close or (roughly and likeness.rough(other)):
+            if any(likeness.at_all(each) for each in own if not (each.doubted or each.suspect)):
                 return None
             return _label_query(other.dut, run)
+        judged += not other.doubted
+        if judged and not own:
+            break
     return None
 
 
-def _with_an_anchor(store: Store, run: Run, reference: Characterisation) -> Characterisation | None:
-    """The last anchor under this calibration tells feeds apart, even if it is no longer in force."""
-    if has_anchor(reference):
-        return reference
-    against = run.provenance.against
-    last = against and store.anchors.last(CheckSeries(run.station, run.reference, run.simulated, against.uid))
-    if not (last and last.sound and last.calibration_id == _calibration_id(run)):
-        return None
-    analysis = store.runs.analysis(last.analysis_uid)
-    anchor = analysis.assessment.extraction.anchor if analysis else None
-    return anchored(reference, anchor) if anchor and serves(anchor, run.sequence.sweep.frequency_hz) else None
+def runs_of_this_part(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> list[EarlierSweep]:
+    """The recent runs of other numbers that had the wrong part, given that this run's label is right."""
+    stored_run = stored_run.at_the_flanges()
+    run, sweeps = stored_run.run, stored_run.current_sweeps
+    # A check part may have two numbers.
+    if run.purpose != "measurement":
+        return []
+    sweep = next((each for each in sweeps if CONNECTIONS[each.connection].turned), sweeps[0])
+    earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK_AT_A_RETEST, first=False)
+    likeness = Likeness(store, run, sweep, reference)
+    likeness.borrow_a_reference(earlier)
+
+    def had_this_part(other: EarlierSweep) -> bool:
+        if any(_left_on(other.sweep, own, run) for own in stored_run.sweeps):
+            return likeness.close(other) or likeness.rough(other)
+        # Two parts may be twins, if both labels have been read.
+        return bool(likeness.close(other)) and not _label_was_read(store.runs.journal(other.run_id))
+
+    return [
+        other
+        for other in earlier
+        if other.dut != run.dut
+        and other.purpose == "measurement"
+        and not other.void
+        and had_this_part(other)
+        # A characterisation is sound whichever part was its mate.
+        and not any(kind.characterises for kind in store.runs.sequence(other.run_id).kinds)
+    ]
 
 
-def _calibration_id(run: Run) -> int | None:
-    return run.provenance.calibration.id if run.provenance.calibration else None
+def _label_was_read(journal: Iterable[JournalEntry]) -> bool:
+    return any(entry.kind == LABEL_CONFIRMED for entry in journal)
 
 
 def _looks_like_the_last(
-    stored_run: StoredRun, earlier: list[EarlierSweep], reference: Characterisation | None
+    store: Store, stored_run: StoredRun, earlier: list[EarlierSweep], reference: Characterisation | None
 ) -> IdentityDoubt | None:
     """Parts of one line are alike, so likeness counts only where there is another reason to ask."""
-    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
+    run, sweep = stored_run.run, stored_run.current_sweeps[0]
     others = [each for each in earlier if each.dut != run.dut and _same_set_up(each.sweep, sweep)]
     if not others:
         return None
-    calibration_id = _calibration_id(run)
-    history = [*reversed(earlier), *(EarlierSweep(run.dut, own, calibration_id) for own in stored_run.sweeps)]
+    history = [
+        *reversed(earlier),
+        *(EarlierSweep(run.dut, own, calibration_id(run)) for own in stored_run.sweeps),
+    ]
     left_on = [a for a, b in pairwise(history) if a.dut != b.dut and _untouched(a.sweep, b.sweep, run)]
     # Only a part that stayed on right up to this run is in question.
     left_on = [
         each for each in left_on if each.dut != run.dut and _untouched(each.sweep, others[0].sweep, run)
     ]
     last = left_on[0] if left_on else others[0]
-    idle = sweep.taken_at - last.sweep.taken_at > _IDLE or last.calibration_id != calibration_id
+    idle = sweep.taken_at - last.sweep.taken_at > _IDLE or last.calibration_id != calibration_id(run)
     idle = idle or not _same_grid(last.sweep, sweep)
     # Whoever has bolted the part on again after this query has had it in their hands.
     handled = not _untouched(stored_run.sweeps[0], sweep, run)
     if not (left_on or ((idle or run.sequence.turned) and not handled)):
         return None
-    shared = _shared(last.sweep, sweep)
-    return _label_query(last.dut, run) if shared and same_part(*shared, reference, budget) else None
+    return _label_query(last.dut, run) if Likeness(store, run, sweep, reference).rough(last) else None
 
 
 def _label_query(other_dut: str, run: Run) -> IdentityDoubt:
@@ -179,15 +207,6 @@ def _label_query(other_dut: str, run: Run) -> IdentityDoubt:
         f"part that is bolted on, and put {run.dut} in its place if need be."
     )
     return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
-
-
-def _shared(before: SweepRecord, after: SweepRecord) -> tuple[Complex, Complex, Real] | None:
-    """Both sweeps at the later one's frequencies that the earlier spans, and those frequencies."""
-    shared = (after.frequency_hz >= before.frequency_hz[0]) & (after.frequency_hz <= before.frequency_hz[-1])
-    frequency_hz = after.frequency_hz[shared]
-    if len(frequency_hz) < _FEWEST_POINTS or len(before.frequency_hz) < _FEWEST_POINTS:
-        return None
-    return _on_grid(before, frequency_hz), after.s[shared], frequency_hz
 
 
 def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:
@@ -211,6 +230,11 @@ def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | No
     return None
 
 
+def _left_on(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
+    """Whatever angles the two runs gave it: the last of one series is the first of the next."""
+    return _untouched(replace(before, angle_deg=after.angle_deg), after, run)
+
+
 def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
     if before is after:
         return True
@@ -221,23 +245,9 @@ def _untouched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
 
 
 def _same_set_up(one: SweepRecord, other: SweepRecord) -> bool:
-    """Whether the same hookup could have been swept twice: the last angle of a pair serves as a bolting."""
-    kinds = CONNECTIONS[one.connection], CONNECTIONS[other.connection]
-    return (
-        one.s.shape[1:] == other.s.shape[1:]
-        and kinds[0].joined == kinds[1].joined
-        and (not (kinds[0].turned and kinds[1].turned) or one.angle_deg == other.angle_deg)
-    )
+    turned = CONNECTIONS[one.connection].turned and CONNECTIONS[other.connection].turned
+    return same_hookup(one, other) and (not turned or one.angle_deg == other.angle_deg)
 
 
 def _same_grid(one: SweepRecord, other: SweepRecord) -> bool:
     return np.array_equal(one.frequency_hz, other.frequency_hz)
-
-
-def _on_grid(sweep: SweepRecord, frequency_hz: Real) -> Complex:
-    if np.array_equal(sweep.frequency_hz, frequency_hz):
-        return sweep.s
-    # SciPy is slow to load, and is needed only when the sequence changes.
-    from scipy.interpolate import make_interp_spline
-
-    return np.asarray(make_interp_spline(sweep.frequency_hz, np.nan_to_num(sweep.s), k=5)(frequency_hz))

@@ -16,16 +16,18 @@ from bench.analysis.results import Finding
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
-from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt
+from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt, runs_of_this_part
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
     CABLING_CONFIRMED,
     LABEL_CONFIRMED,
+    OTHER_PART,
     OVERRIDE,
     SHIFT,
     SLIPPED,
+    SUSPECT,
     JournalEntry,
     last_to_take_over,
 )
@@ -36,7 +38,7 @@ from bench.store.store import Store
 from bench.verdict.assessment import as_designed
 from sequences.engine import Objection
 from sequences.model import Step
-from sequences.operator import Choice, Operator
+from sequences.operator import Choice, Notice, Operator
 
 if TYPE_CHECKING:
     import skrf
@@ -183,6 +185,7 @@ class Recording:
                 CABLING_CONFIRMED, "The operator confirmed the cables, so the wrong hand is the part's."
             )
         elif answer == _LABEL:
+            self._doubt_other_runs_of_this_part()
             self.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
             self._review()
         elif self._doubt and objection.message == self._doubt.finding.message:
@@ -190,6 +193,17 @@ class Recording:
             self.note(objection.code, objection.message)
         else:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
+
+    def _doubt_other_runs_of_this_part(self) -> None:
+        run, reference = self.stored_run.run, self.reference.characterisation if self.reference else None
+        for other in runs_of_this_part(self._store, since_the_slip(self.stored_run), reference):
+            again = f"Test {other.dut} again."
+            text = f"{OTHER_PART} probably {run.dut}, whose label was confirmed in run {run.id}. {again}"
+            # Not the run's own uid, or its recovery as an anchor would end the suspicion.
+            entry = JournalEntry(now(), self._shift.name, SUSPECT, text, f"label of {run.uid}")
+            self._store.runs.add_entry(other.run_id, entry)
+            told = f"So run {other.run_id} was probably of {run.dut} too, and is suspect. {again}"
+            self._ui.tell(Notice(told, "warning"))
 
     def forget_turned_steps(self, why: str) -> None:
         self.note(SLIPPED, slip_text(self.stored_run, why))

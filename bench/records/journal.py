@@ -62,6 +62,8 @@ WARNINGS = (CALIBRATION_CHANGED, BAND_IN_DOUBT, SERIAL_CASE, BASELINE_MOVED, REF
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.
 GAIN_ROSE = "Transmission had risen"
+#: The first words of one that concerns only which part was on the bench.
+OTHER_PART = "The part on the bench was"
 
 # Release 1.0.0 wrote a run that was given up as a voiding, with these words.
 _SKIPPED_AS_VOID = (

@@ -7,11 +7,23 @@ from typing import Any
 
 from sqlalchemy import Executable, Select, bindparam, select
 
-from bench.records.run import OF_STANDARDS, Run, SweepRecord
+from bench.records.run import OF_STANDARDS, Purpose, Run, SweepRecord
 from bench.store import codec
 from bench.store.models import RunRow, SweepRow
 from bench.store.statements import given
 from bench.store.store import Store
+from sequences.connections import CONNECTIONS
+
+_OF_THE_RUN = (
+    "dut",
+    "status",
+    "verdict",
+    "purpose",
+    "reference",
+    "calibration_id",
+    "correction_uid",
+    "characterisation_uid",
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,11 @@ class EarlierSweep:
     doubted: bool = False
     #: Its run was voided or skipped, as one with a mistyped serial number is.
     void: bool = False
+    suspect: bool = False
+    run_id: int = 0
+    purpose: Purpose = "measurement"
+    reference: str | None = None
+    characterisation_uid: str | None = None
 
 
 def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: bool) -> list[EarlierSweep]:
@@ -38,23 +55,32 @@ def own_earlier_sweeps(store: Store, run: Run, *, most: int) -> list[EarlierSwee
     return [_at_the_flanges(store, row) for row in found]
 
 
+def turned_sweeps(store: Store, earlier: EarlierSweep) -> list[SweepRecord]:
+    """The series of angles that its run has of the same part, at the flanges."""
+    sweeps = store.runs.load(earlier.run_id).at_the_flanges().current_sweeps
+    return [s for s in sweeps if CONNECTIONS[s.connection].turned and s.third == earlier.sweep.third]
+
+
 def _at_the_flanges(store: Store, row: Any) -> EarlierSweep:
     sweep, correction = codec.sweep_record(row), store.runs.correction(row.correction_uid)
     return EarlierSweep(
-        row.dut,
+        row.third_part if sweep.third else row.dut,
         sweep.corrected(correction) if correction else sweep,
         row.calibration_id,
         doubted=row.status in ("unfinished", "void") or (row.status, row.verdict) == ("complete", "error"),
         void=row.status == "void",
+        suspect=row.status == "suspect",
+        run_id=row.run_id,
+        purpose=row.purpose,
+        reference=row.reference,
+        characterisation_uid=row.characterisation_uid,
     )
 
 
 def _sweeps(*, first: bool) -> Select[*tuple[Any, ...]]:
     ordinal = 0 if first else RunRow.sweeps - 1
     return (
-        select(
-            SweepRow, RunRow.dut, RunRow.status, RunRow.verdict, RunRow.calibration_id, RunRow.correction_uid
-        )
+        select(SweepRow, RunRow.third.label("third_part"), *(getattr(RunRow, name) for name in _OF_THE_RUN))
         .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
         .where(RunRow.id != bindparam("own"), RunRow.purpose.not_in(OF_STANDARDS))
     )

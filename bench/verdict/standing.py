@@ -12,6 +12,7 @@ from bench.records.facts import BenchCheck, CheckHistory, Foundation, RunFacts
 from bench.records.journal import (
     GAIN_ROSE,
     NOT_CHANGED,
+    OTHER_PART,
     REANALYSED,
     REFERENCE_MOVED,
     REINSTATED,
@@ -175,7 +176,7 @@ def _suspicions(
     later = takewhile(lambda anchor: anchor.at > last, reversed(anchors))
     confirmed = any(each.passed and each.source == "station" and each.uid != run.uid for each in later)
     for each in foundations:
-        still_serves = each.role == "anchor" and (confirmed or _only_its_loss_in_doubt(each))
+        still_serves = each.role == "anchor" and (confirmed or _only_its_part_in_doubt(each))
         if each.status in ("void", "suspect") and not still_serves:
             text = f"{_FOUNDATIONS[each.role].format(each.run_id)} is {each.status}. Test the part again."
             yield Notation(SUSPECT, text, each.uid)
@@ -196,9 +197,10 @@ def _suspicions(
             yield Notation(SUSPECT, text, anchor.uid)
 
 
-def _only_its_loss_in_doubt(anchor: Foundation) -> bool:
-    """An anchor is made of ratios, which the analyser's gain does not move."""
-    return bool(anchor.suspicions) and all(entry.text.startswith(GAIN_ROSE) for entry in anchor.suspicions)
+def _only_its_part_in_doubt(anchor: Foundation) -> bool:
+    """An anchor is made of ratios, which the analyser's gain does not move, and any feed serves for it."""
+    texts = [entry.text for entry in anchor.suspicions]
+    return bool(texts) and all(text.startswith((GAIN_ROSE, OTHER_PART)) for text in texts)
 
 
 def _failed_next_to(

@@ -35,6 +35,8 @@ _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _ALIKE = 5.0
 #: Behind an anchor, feeds differ by so much more that one feed's own boltings can be given more room.
 _ALIKE_BEHIND_AN_ANCHOR = 8.0
+#: For the worst of all terms. One simulated pair stays under 10, and two of a uniform line exceed 50.
+_ALIKE_AT_ONE_HOLE = 14.0
 #: More than the analyser may drift before the line stops.
 _LOSS_DIFFERS_DB = 0.15
 #: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
@@ -110,6 +112,10 @@ class Disagreement:
             ),
             extra_loss_db=quantile(first.missing_power_db - second.missing_power_db),
         )
+
+    @property
+    def largest(self) -> float:
+        return max(self.coupling, self.cross_polar, self.reflections)
 
     @property
     def in_coupling(self) -> bool:
@@ -212,11 +218,37 @@ def same_part(
         terms = _terms(before, after, budget)
         if reference is not None and before.shape[-1] == 4:
             boltings = _boltings(before, after, frequency_hz, reference, terms)
-            found = Disagreement.of(*boltings, terms, recalibrated=True)
-            return max(found.coupling, found.cross_polar, found.reflections) < _ALIKE
+            return Disagreement.of(*boltings, terms, recalibrated=True).largest < _ALIKE
         # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
         recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
         return bool(_term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
+
+
+def same_feed_on_another_reference(
+    before: Complex,
+    after: Complex,
+    frequency_hz: Real,
+    references: tuple[Characterisation, Characterisation],
+    budget: Budget,
+) -> bool:
+    """As `same_part`, for two boltings, (N, 4, 4), that each have their own reference taken off."""
+    with np.errstate(all="ignore"):
+        terms, points = _terms(before, after, budget), passband([before, after])
+        first, second = (
+            Bolting.of(s[points], Reference.on_grid(stored, frequency_hz).at(points), terms)
+            for s, stored in zip((before, after), references, strict=True)
+        )
+        return Disagreement.of(first, second, terms, recalibrated=True).largest < _ALIKE
+
+
+def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
+    """True if two sweeps, (N, P, P), under one calibration are of one pair, bolted twice at one hole.
+
+    The opposite hole serves too. No reference has to be taken off, since the near side is the same in both.
+    """
+    with np.errstate(all="ignore"):
+        change = _term_by_term(before, after, _terms(before, after, budget), recalibrated=False)
+    return bool(change.max() < _ALIKE_AT_ONE_HOLE)
 
 
 def same_feed_at_any_hole(
@@ -234,8 +266,7 @@ def same_feed_at_any_hole(
         near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
         first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
         found = Disagreement.of(first, second, terms, anchored=True)
-    alike = max(found.coupling, found.cross_polar, found.reflections) < _ALIKE_BEHIND_AN_ANCHOR
-    return alike and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
+    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:

@@ -1,0 +1,125 @@
+"""Whether an earlier run had the same part on the bench as a new sweep, at whatever hole."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from bench.analysis.checks.boltings import (
+    same_at_one_hole,
+    same_feed_at_any_hole,
+    same_feed_on_another_reference,
+    same_part,
+)
+from bench.analysis.measurement import AnalysisError, Complex, Real
+from bench.analysis.methods.reference import anchored, has_anchor
+from bench.analysis.results import Characterisation
+from bench.records.run import Run, SweepRecord
+from bench.store.checks import CheckSeries
+from bench.store.earlier_sweeps import EarlierSweep, turned_sweeps
+from bench.store.store import Store
+from sequences.connections import CONNECTIONS
+
+_FEWEST_POINTS = 8
+
+
+class Likeness:
+    """Of one sweep. A turned run has no `reference`, and borrows that of a feed that was screened before."""
+
+    def __init__(
+        self, store: Store, run: Run, sweep: SweepRecord, reference: Characterisation | None
+    ) -> None:
+        self._store, self._run, self._sweep, self._given = store, run, sweep, reference
+        self._budget = run.provenance.budget
+        self._uid = run.provenance.against.uid if run.provenance.against else None
+
+    def borrow_a_reference(self, earlier: list[EarlierSweep]) -> None:
+        used = (each.characterisation_uid for each in earlier if each.reference == self._run.reference)
+        self._uid = self._uid or next(filter(None, used), None)
+
+    def close(self, other: EarlierSweep) -> bool | None:
+        """The fine comparison, which takes an anchor or the other run's series of angles. Else None."""
+        if other.calibration_id != calibration_id(self._run):
+            return None
+        if series := self._series(other):
+            return any(same_at_one_hole(*shared[:2], self._budget) for shared in series)
+        on_this_reference = other.reference == self._run.reference
+        if on_this_reference and (shared := self._shared(other.sweep)) and self._behind_anchor:
+            # A borrowed reference need not serve this sweep's frequencies.
+            with suppress(AnalysisError):
+                return same_feed_at_any_hole(*shared, self._behind_anchor, self._budget)
+        return None
+
+    def rough(self, other: EarlierSweep) -> bool:
+        """This one outlasts a calibration. But about one pair in a hundred of uniform feeds looks alike."""
+        series = self._series(other) or list(filter(None, [self._shared(other.sweep)]))
+        # With the reference taken off, any one hole serves.
+        if series and self._reference:
+            elsewhere = other.reference != self._run.reference
+            with suppress(AnalysisError):
+                if elsewhere and (theirs := self._characterisation(other.characterisation_uid)):
+                    return same_feed_on_another_reference(
+                        *series[-1], (theirs, self._reference), self._budget
+                    )
+                return same_part(*series[-1], self._reference, self._budget)
+        return any(same_part(*shared, None, self._budget) for shared in series)
+
+    def at_all(self, other: EarlierSweep) -> bool:
+        close = self.close(other)
+        return self.rough(other) if close is None else close
+
+    def _series(self, other: EarlierSweep) -> list[tuple[Complex, Complex, Real]]:
+        kind = CONNECTIONS[other.sweep.connection]
+        sweeps = turned_sweeps(self._store, other) if kind.turned or kind.characterises else []
+        return list(filter(None, map(self._shared, sweeps)))
+
+    def _shared(self, before: SweepRecord) -> tuple[Complex, Complex, Real] | None:
+        """Both sweeps at the later one's frequencies that the earlier spans, and those frequencies."""
+        after = self._sweep
+        spanned = (after.frequency_hz >= before.frequency_hz[0]) & (
+            after.frequency_hz <= before.frequency_hz[-1]
+        )
+        frequency_hz = after.frequency_hz[spanned]
+        if not same_hookup(before, after) or min(len(frequency_hz), len(before.s)) < _FEWEST_POINTS:
+            return None
+        return _on_grid(before, frequency_hz), after.s[spanned], frequency_hz
+
+    @cached_property
+    def _reference(self) -> Characterisation | None:
+        return self._given or (self._characterisation(self._uid) if self._sweep.s.shape[-1] == 4 else None)
+
+    def _characterisation(self, uid: str | None) -> Characterisation | None:
+        analysis = self._store.runs.analysis(uid) if uid else None
+        return analysis.assessment.extraction.characterisation if analysis else None
+
+    @cached_property
+    def _behind_anchor(self) -> Characterisation | None:
+        """The last anchor under this calibration tells feeds apart, even if it is no longer in force."""
+        run, reference = self._run, self._reference
+        if reference is None or has_anchor(reference):
+            return reference
+        last = self._store.anchors.last(CheckSeries(run.station, run.reference, run.simulated, self._uid))
+        if not (last and last.sound and last.calibration_id == calibration_id(run)):
+            return None
+        analysis = self._store.runs.analysis(last.analysis_uid)
+        anchor = analysis.assessment.extraction.anchor if analysis else None
+        return anchored(reference, anchor) if anchor else None
+
+
+def calibration_id(run: Run) -> int | None:
+    return run.provenance.calibration.id if run.provenance.calibration else None
+
+
+def same_hookup(one: SweepRecord, other: SweepRecord) -> bool:
+    """Whether the same things could have been connected for both: an angle of a pair serves as a bolting."""
+    kinds = CONNECTIONS[one.connection], CONNECTIONS[other.connection]
+    return one.s.shape[1:] == other.s.shape[1:] and kinds[0].joined == kinds[1].joined
+
+
+def _on_grid(sweep: SweepRecord, frequency_hz: Real) -> Complex:
+    if np.array_equal(sweep.frequency_hz, frequency_hz):
+        return sweep.s
+    # SciPy is slow to load, and is needed only when the sequence changes.
+    from scipy.interpolate import make_interp_spline
+
+    return np.asarray(make_interp_spline(sweep.frequency_hz, np.nan_to_num(sweep.s), k=5)(frequency_hz))

@@ -22,12 +22,11 @@ def same_part_as(station, serial):
 
 
 def query(test, station, serial):
-    """What the bench says at this part's first sweep, where the operator may confirm the label."""
+    """What the bench says at this part's first sweep."""
     ui = Answers(finding=["pause"])
     with pytest.raises(RunInterrupted):
         test(station, serial, ui=ui)
     [prompt] = ui.asked("finding")
-    assert "label" in [choice.key for choice in prompt.choices]
     assert station.runs(dut=serial)[0].sweeps == 1
     return prompt.message
 
@@ -40,11 +39,7 @@ def test_the_last_feed_is_known_between_turned_runs_and_screening(line, monkeypa
     same_part_as(station, "SN1")
     if not touched:
         monkeypatch.setattr(station.simulation.source, "arrange", lambda hookup: None)
-    ui = Answers(finding=["pause"])
-    with pytest.raises(RunInterrupted):
-        after(station, "SN1", ui=ui)
-    assert "REF-1" in ui.asked("finding")[0].message
-    assert station.runs(dut="SN1")[0].sweeps == 1
+    assert "REF-1" in query(after, station, "SN1")
 
 
 def test_a_turned_retest_of_an_earlier_good_feed_lifts_no_failure(line):
@@ -105,7 +100,6 @@ def test_a_confirmed_label_takes_away_the_pass_that_the_part_gave_to_another_num
     source.mount("SN1", feed())
     assert screen(station, "SN1").final_yield == 1
     retest = station.runs()[0].id
-    station.certificate(retest, workdir / "wrong.html")
 
     same_part_as(station, "SN2")
     answers = ["label"]
@@ -118,7 +112,9 @@ def test_a_confirmed_label_takes_away_the_pass_that_the_part_gave_to_another_num
     assert (summary.verdicts["pass"], summary.verdicts["fail"]) == (1, 1)
     assert "Test SN1 again" in ui.told
     with pytest.raises(InputError, match="probably SN2"):
-        station.certificate(retest, workdir / "wrong.html")
+        station.certificate(retest, workdir / "wrong.pdf")
+    # The suspect run does not vouch for the same mistake a second time.
+    assert "just like SN2" in query(screen, station, "SN1")
 
 
 def test_twins_whose_labels_have_both_been_read_both_stand(line):

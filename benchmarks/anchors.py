@@ -14,10 +14,10 @@ from spline import spline_ar_db
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from bench.analysis.checks.boltings import same_feed_at_any_hole
 from bench.analysis.checks.mounted import mounted_reference
 from bench.analysis.checks.recharacterised import moved_by_db
 from bench.analysis.checks.review import check
+from bench.analysis.checks.same_part import same_feed_at_any_hole
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Real, Sweep
 from bench.analysis.methods.reference import anchored

@@ -119,7 +119,7 @@ def _is_another_feed(
         return None
     own = own_earlier_sweeps(store, run, most=_LOOK_BACK)
     if own:
-        earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK_AT_A_RETEST, first=False)
+        earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
     likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
     judged = 0
@@ -148,7 +148,7 @@ def runs_of_this_part(
     if run.purpose != "measurement":
         return []
     sweep = next((each for each in sweeps if CONNECTIONS[each.connection].turned), sweeps[0])
-    earlier = swept_before(store, run, sweep.taken_at, most=_LOOK_BACK_AT_A_RETEST, first=False)
+    earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
     likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
 
@@ -168,6 +168,11 @@ def runs_of_this_part(
         # A characterisation is sound whichever part was its mate.
         and not any(kind.characterises for kind in store.runs.sequence(other.run_id).kinds)
     ]
+
+
+def _furthest_back(sweep: SweepRecord) -> int:
+    """Among many sweeps on two ports, one would be alike by chance."""
+    return _LOOK_BACK_AT_A_RETEST if sweep.s.shape[-1] > 2 else _LOOK_BACK
 
 
 def _label_was_read(journal: Iterable[JournalEntry]) -> bool:

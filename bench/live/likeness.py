@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.analysis.checks.boltings import (
+from bench.analysis.checks.same_part import (
     same_at_one_hole,
     same_feed_at_any_hole,
     same_feed_on_another_reference,

@@ -1,4 +1,4 @@
-"""Whether two sweeps show the same part, and whether anything was touched between them."""
+"""How two sweeps differ: whether they show two parts, and whether anything was touched between them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,13 +32,6 @@ _LARGEST_BUMP = 0.8
 #: Mean squares, in units of their variance on a sound bench. A joint errs alike at all frequencies, so one
 #: of its terms exceeds k with a probability of e^−k. The cross-polar one has longer tails.
 _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
-_ALIKE = 5.0
-#: Behind an anchor, feeds differ by so much more that one feed's own boltings can be given more room.
-_ALIKE_BEHIND_AN_ANCHOR = 8.0
-#: For the worst of all terms. One simulated pair stays under 10, and two of a uniform line exceed 50.
-_ALIKE_AT_ONE_HOLE = 14.0
-#: More than the analyser may drift before the line stops.
-_LOSS_DIFFERS_DB = 0.15
 #: Residuals vary over the band and from port to port, so their mean square strays less than a joint's.
 _STEADIER = 0.35
 #: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
@@ -200,73 +193,12 @@ def another_part(
     if before.shape != after.shape:
         return False
     with np.errstate(all="ignore"):
-        terms = _terms(before, after, budget)
+        terms = variances_of(before, after, budget)
         if reference is None or before.shape[-1] != 4:
-            change = float(_term_by_term(before, after, terms, recalibrated=True).max())
+            change = float(term_by_term(before, after, terms, recalibrated=True).max())
             return not loose and change > _COUPLING_DIFFERS
-        found = Disagreement.of(*_boltings(before, after, frequency_hz, reference, terms), terms)
+        found = Disagreement.of(*as_boltings(before, after, frequency_hz, reference, terms), terms)
     return found.more_than_a_tightened_joint if loose else found.clear
-
-
-def same_part(
-    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation | None, budget: Budget
-) -> bool:
-    """True if two sweeps, (N, P, P), are very likely of one part, even re-bolted or calibrated anew."""
-    if before.shape != after.shape:
-        return False
-    with np.errstate(all="ignore"):
-        terms = _terms(before, after, budget)
-        if reference is not None and before.shape[-1] == 4:
-            boltings = _boltings(before, after, frequency_hz, reference, terms)
-            return Disagreement.of(*boltings, terms, recalibrated=True).largest < _ALIKE
-        # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
-        recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
-        return bool(_term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
-
-
-def same_feed_on_another_reference(
-    before: Complex,
-    after: Complex,
-    frequency_hz: Real,
-    references: tuple[Characterisation, Characterisation],
-    budget: Budget,
-) -> bool:
-    """As `same_part`, for two boltings, (N, 4, 4), that each have their own reference taken off."""
-    with np.errstate(all="ignore"):
-        terms, points = _terms(before, after, budget), passband([before, after])
-        first, second = (
-            Bolting.of(s[points], Reference.on_grid(stored, frequency_hz).at(points), terms)
-            for s, stored in zip((before, after), references, strict=True)
-        )
-        return Disagreement.of(first, second, terms, recalibrated=True).largest < _ALIKE
-
-
-def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
-    """True if two sweeps, (N, P, P), under one calibration are of one pair, bolted twice at one hole.
-
-    The opposite hole serves too. No reference has to be taken off, since the near side is the same in both.
-    """
-    with np.errstate(all="ignore"):
-        change = _term_by_term(before, after, _terms(before, after, budget), recalibrated=False)
-    return bool(change.max() < _ALIKE_AT_ONE_HOLE)
-
-
-def same_feed_at_any_hole(
-    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
-) -> bool | None:
-    """For two boltings, (N, 4, 4), under the calibration of the reference's anchor. None if it has none.
-
-    With the near side's errors taken off, even feeds of one line differ clearly in their reflections.
-    """
-    with np.errstate(all="ignore"):
-        points = passband([before, after])
-        near = Reference.on_grid(reference, frequency_hz).at(points)
-        if near.near_side is None:
-            return None
-        near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
-        first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
-        found = Disagreement.of(first, second, terms, anchored=True)
-    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
@@ -294,11 +226,11 @@ def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:
     return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(before, after, noise_only)
 
 
-def _terms(before: Complex, after: Complex, budget: Budget) -> Variances:
+def variances_of(before: Complex, after: Complex, budget: Budget) -> Variances:
     return Variances.of(budget, max(noise_variance(before), noise_variance(after)))
 
 
-def _boltings(
+def as_boltings(
     before: Complex, after: Complex, frequency_hz: Real, stored: Characterisation, terms: Variances
 ) -> tuple[Bolting, Bolting]:
     points = passband([before, after])
@@ -325,7 +257,7 @@ def _without_phases(before: Complex, after: Complex) -> tuple[Complex, Real]:
     return after - before * np.exp(1j * (phases_rad + slope * place)), phases_rad
 
 
-def _term_by_term(before: Complex, after: Complex, terms: Variances, *, recalibrated: bool) -> Real:
+def term_by_term(before: Complex, after: Complex, terms: Variances, *, recalibrated: bool) -> Real:
     """Each term's typical change, (P, P), as a power over its variance for one part connected twice."""
     before, after = _sampled(before, after)
     if not len(before):

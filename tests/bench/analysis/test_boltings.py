@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.checks.boltings import another_part, same_part, untouched
+from bench.analysis.checks.boltings import another_part, untouched
 from bench.analysis.checks.review import check
+from bench.analysis.checks.same_part import same_at_one_hole, same_part
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget
 from simulators.rig import BenchErrors
@@ -95,3 +96,11 @@ def test_a_bumped_cable_is_no_re_seating():
     bumped = sweep(10, "first") + rng.normal(size=(41, 4, 4, 2)) @ [1, 1j] * 10 ** (-85 / 20)
     assert untouched(sweep(0, "first"), bumped, Budget())
     assert not untouched(sweep(1, "first"), sweep(1, "second"), Budget())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pair_is_known_at_the_opposite_hole_after_drift_and_another_feed_is_not(seed):
+    bench = Bench(seed)
+    first = bench.sweep("pair", 0.0).s
+    assert same_at_one_hole(first, bench.sweep("pair", 180.0).s * 10 ** (0.1 / 20), Budget())
+    assert not any(same_at_one_hole(first, other.s, Budget()) for other in bench.turned(far="third"))

@@ -42,6 +42,18 @@ def test_the_last_feed_is_known_between_turned_runs_and_screening(line, monkeypa
     assert "REF-1" in query(after, station, "SN1")
 
 
+def test_the_last_feed_is_known_on_two_ports(make_station):
+    station = make_station({"vna": {"ports": [1, 2]}})
+    sequence = short("back-to-back-terminated", steps=[{"connection": "pair", "angles_deg": [0, 45, 90]}])
+
+    def in_two_passes(station, serial, **options):
+        return station.run(sequence, dut=serial, reference="REF", **options)
+
+    assert [in_two_passes(station, serial).verdict for serial in ("REF-1", "REF-2")] == ["pass", "pass"]
+    same_part_as(station, "SN1")
+    assert "just like REF-2" in query(in_two_passes, station, "SN1")
+
+
 def test_a_turned_retest_of_an_earlier_good_feed_lifts_no_failure(line):
     station = line()
     screen(station, "REF-1")

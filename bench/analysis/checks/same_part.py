@@ -1,0 +1,90 @@
+"""Whether two sweeps are so alike that they are probably of one part, bolted on twice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bench.analysis.blocks import power
+from bench.analysis.checks.boltings import Disagreement, as_boltings, term_by_term, variances_of
+from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.methods.bolting import Bolting
+from bench.analysis.methods.reference import Reference
+from bench.analysis.passband import passband, quantile
+from bench.analysis.results import Characterisation
+from bench.analysis.uncertainty import Variances
+
+#: A mean square, in units of its variance for one part.
+_ALIKE = 5.0
+#: Behind an anchor, feeds differ by so much more that one feed's own boltings can be given more room.
+_ALIKE_BEHIND_AN_ANCHOR = 8.0
+#: For the worst of all terms. One simulated pair stays under 10, and two of a uniform line exceed 50.
+_ALIKE_AT_ONE_HOLE = 14.0
+#: A through path on two ports has no cross-polar term, so feeds differ much less in it.
+_ALIKE_ON_TWO_PORTS = 3.0
+#: More than the analyser may drift before the line stops.
+_LOSS_DIFFERS_DB = 0.15
+
+
+def same_part(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation | None, budget: Budget
+) -> bool:
+    """True if two sweeps, (N, P, P), are very likely of one part, even re-bolted or calibrated anew."""
+    if before.shape != after.shape:
+        return False
+    with np.errstate(all="ignore"):
+        terms = variances_of(before, after, budget)
+        if reference is not None and before.shape[-1] == 4:
+            boltings = as_boltings(before, after, frequency_hz, reference, terms)
+            return Disagreement.of(*boltings, terms, recalibrated=True).largest < _ALIKE
+        # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
+        recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
+        return bool(term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
+
+
+def same_feed_on_another_reference(
+    before: Complex,
+    after: Complex,
+    frequency_hz: Real,
+    references: tuple[Characterisation, Characterisation],
+    budget: Budget,
+) -> bool:
+    """As `same_part`, for two boltings, (N, 4, 4), that each have their own reference taken off."""
+    with np.errstate(all="ignore"):
+        terms, points = variances_of(before, after, budget), passband([before, after])
+        first, second = (
+            Bolting.of(s[points], Reference.on_grid(stored, frequency_hz).at(points), terms)
+            for s, stored in zip((before, after), references, strict=True)
+        )
+        return Disagreement.of(first, second, terms, recalibrated=True).largest < _ALIKE
+
+
+def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
+    """True if two sweeps, (N, P, P), under one calibration are of one pair, bolted twice at one hole.
+
+    The opposite hole serves too. No reference has to be taken off, since the near side is the same in both.
+    """
+    with np.errstate(all="ignore"):
+        # The analyser's gain may have drifted in between. Only a through path shows that.
+        then, now = (quantile(power(s).sum(axis=(1, 2))) for s in (before, after))
+        gain = (now / then) ** 0.5 if then > 1 else 1.0
+        change = term_by_term(before * gain, after, variances_of(before, after, budget), recalibrated=False)
+        alike = _ALIKE_ON_TWO_PORTS if then > 1 and before.shape[-1] == 2 else _ALIKE_AT_ONE_HOLE
+        return bool(change.max() < alike and abs(20 * np.log10(gain)) < _LOSS_DIFFERS_DB)
+
+
+def same_feed_at_any_hole(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+) -> bool | None:
+    """For two boltings, (N, 4, 4), under the calibration of the reference's anchor. None if it has none.
+
+    With the near side's errors taken off, even feeds of one line differ clearly in their reflections.
+    """
+    with np.errstate(all="ignore"):
+        points = passband([before, after])
+        near = Reference.on_grid(reference, frequency_hz).at(points)
+        if near.near_side is None:
+            return None
+        near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
+        first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
+        found = Disagreement.of(first, second, terms, anchored=True)
+    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB

@@ -8,6 +8,8 @@ from bench.analysis.measurement import Complex, Flags, Real
 
 Indices = NDArray[np.intp]
 
+#: Half of what a slightly loose joint loses, and a loss that no cable's flexing explains.
+SUSPECT_LOSS_DB = 0.045
 _SURVEYED_POINTS = 400
 _JUDGED_POINTS = 64
 _NEAR_BEST = 0.96

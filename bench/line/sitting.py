@@ -3,7 +3,7 @@
 from collections import deque
 from contextlib import suppress
 
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.analysis.results import REFERENCE_CHANGED
 from bench.errors import ReferenceChanged, StorageError
 from bench.live.anchoring import Anchoring

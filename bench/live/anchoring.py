@@ -8,10 +8,10 @@ from statistics import median
 import numpy as np
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.analysis.checks.mounted import mounted_reference
 from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
 from bench.analysis.methods.near_side import serves
+from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, find_reference, moved_reference
 from bench.live.shift import Shift

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB
+from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import axial_ratio_db
 from bench.records.analysis import Assessment, Outcome

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.anchor import are_turned, noise_gain, own_and_fixed
 from bench.analysis.methods.bolting import (
@@ -21,7 +20,7 @@ from bench.analysis.methods.bolting import (
     turned,
 )
 from bench.analysis.methods.reference import Reference
-from bench.analysis.passband import is_finite, noise_variance, passband, quantile, spread
+from bench.analysis.passband import SUSPECT_LOSS_DB, is_finite, noise_variance, passband, quantile, spread
 from bench.analysis.results import Characterisation
 from bench.analysis.uncertainty import NEPER_PER_DB, Variances
 

@@ -8,12 +8,10 @@ from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles, fit, misfit
 from bench.analysis.methods.joint import Split
-from bench.analysis.passband import Indices, missing_power_db, quantile
+from bench.analysis.passband import SUSPECT_LOSS_DB, Indices, missing_power_db, quantile
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import Variances
 
-#: Half of what a slightly loose joint loses, and a loss that no cable's flexing explains.
-SUSPECT_LOSS_DB = 0.045
 _CERTAIN_LOSS_DB = 0.2
 #: A wave of −44 dB: sound joints repeat to about −60 dB, and a loose one errs by −32 dB.
 _SUSPECT_WAVE = 0.006

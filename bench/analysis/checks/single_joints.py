@@ -7,13 +7,13 @@ import numpy as np
 from bench.analysis.blocks import power
 from bench.analysis.checks.anchors import NearSideChange, slip_in_cabling, unexplained
 from bench.analysis.checks.boltings import Disagreement, misses_its_place, untouched
-from bench.analysis.checks.joints import SUSPECT_LOSS_DB, TIGHTEN
+from bench.analysis.checks.joints import TIGHTEN
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget
 from bench.analysis.methods.anchor import are_turned
 from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.reference import Reference
-from bench.analysis.passband import passband, quantile
+from bench.analysis.passband import SUSPECT_LOSS_DB, passband, quantile
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import Variances
 

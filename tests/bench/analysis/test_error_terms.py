@@ -51,6 +51,14 @@ def test_a_budget_in_decibels_and_degrees_becomes_variances_of_linear_quantities
     assert [Variances.of(budget, seen).noise for seen in (1e-9, 1e-7)] == pytest.approx([1e-8, 1e-7])
 
 
+@pytest.mark.parametrize(("reflection_db", "reflection"), [(-20, 0.1), (-40, 0.01), (None, 0)])
+def test_a_moved_cable_turns_its_adapter_s_reflection_by_twice_its_phase(reflection_db, reflection):
+    budget = Budget(adapter_reflection_db=reflection_db, near_cable_phase_deg=0.1, far_cable_phase_deg=0.5)
+    moved = reflection * (np.exp(2j * np.radians([0.1, 0.5])) - 1)
+    terms = Variances.of(budget)
+    assert [terms.near_adapter, terms.far_adapter] == pytest.approx(np.abs(moved) ** 2, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     "term", [{"trace_noise_db": -60}, {"directivity_db": -50}, {"port_match_db": -46}, {"tracking_db": 0.02}]
 )

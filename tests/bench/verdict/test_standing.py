@@ -1,77 +1,28 @@
 """The two pure functions of standing, on histories written out by hand."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bench.records.analysis import Outcome
-from bench.records.facts import AnalysisFacts, BenchCheck, Foundation, RunFacts
-from bench.records.journal import JournalEntry
 from bench.verdict.requirements import applied, covered, planned
 from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import unit_standing
 from sequences.limits import Limit
+from tests.bench.verdict.histories import (
+    FAIL,
+    PASS,
+    analysis,
+    ar,
+    at,
+    check,
+    entry,
+    foundation,
+    return_loss,
+    run,
+)
 from tests.operators import short
-
-RANKS = ["pass", "marginal-pass", "marginal-fail", "fail"]
-
-
-def at(minute):
-    return datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=minute)
-
-
-def ar(max_db=0.4, band=(3.6e9, 4.2e9), **more):
-    return Limit(quantity="axial_ratio", max_db=max_db, band=band, **more)
-
-
-def return_loss(min_db):
-    return Limit(quantity="return_loss", min_db=min_db, band=(3.6e9, 4.2e9))
-
-
-def analysis(results, uid="a", **changes):
-    """`results` gives each limit its verdict."""
-    outcomes = tuple(
-        Outcome(limit.label, limit.quantity, verdict, start_hz=3.4e9, stop_hz=4.3e9)
-        for limit, verdict in results.items()
-    )
-    verdict = max(results.values(), key=RANKS.index, default=None)
-    facts = AnalysisFacts(uid, "single-connection", (3, 4), tuple(results), "guard-band", outcomes, verdict)
-    return replace(facts, **changes)
-
-
-def entry(kind, cause=None, text=""):
-    return JournalEntry(at(0), "Ann", kind, text, cause)
-
-
-def run(number, *analyses, **changes):
-    analyses = tuple(analysis(each) if isinstance(each, dict) else each for each in analyses)
-    minute = 10 * number
-    facts = RunFacts(
-        id=number,
-        uid=f"run {number}",
-        lot="L",
-        status="complete",
-        started_at=at(minute),
-        swept=(at(minute + 1), at(minute + 2)),
-        analyses=analyses,
-    )
-    return replace(facts, **changes)
-
-
-def check(minute, passed, since=0, **more):
-    return BenchCheck(
-        run_id=minute, uid=f"check {minute}", at=at(minute), passed=passed, since=at(since), **more
-    )
-
-
-def foundation(status, **more):
-    return [Foundation(run_id=9, uid="reference", role="characterisation", status=status, **more)]
-
-
-PASS, FAIL = {ar(): "pass"}, {ar(): "fail"}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from bench.verdict.requirements import applied, covered, planned
 from bench.verdict.standing import bench_recovered, bench_sound, run_standing
 from bench.verdict.units import unit_standing
 from sequences.limits import Limit
-from tests.bench.verdict.test_standing import (
+from tests.bench.verdict.histories import (
     FAIL,
     PASS,
     analysis,

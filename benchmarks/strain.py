@@ -6,6 +6,7 @@ mount a small tmpfs, and the four stations need a server: .ci/postgres python be
 """
 
 import argparse
+import logging
 import os
 import random
 import re
@@ -216,6 +217,8 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=200)
     kills = parser.parse_args().kills
     random.seed(8)
+    # Each migration would announce itself.
+    logging.disable(logging.WARNING)
     with scratch() as folder:
         with Station({}, database="start.db", sim=True) as station:
             station.calibrate("single-connection", **KIT)

@@ -61,6 +61,7 @@ def test_a_unit_passes_when_the_last_attempt_at_each_test_is_a_pass_that_stands(
     ("runs", "tests"),
     [
         pytest.param([attempt(1, "AR")], (1, None), id="one test taken"),
+        pytest.param([attempt(1, "AR"), run(2, CABLE_OFF, sequence_name="Match")], (1, None), id="cable off"),
         pytest.param([attempt(1, "AR", "marginal-pass")], (1, None), id="one marginal pass"),
         pytest.param([attempt(1, "AR"), attempt(2, "Match", lot="M")], (1, None), id="passed in another lot"),
         pytest.param([attempt(1, "AR"), attempt(2, "Match", **VOIDED)], (1, None), id="voided"),
@@ -160,7 +161,24 @@ def test_a_rework_does_not_lift_a_failure_before_the_unit_has_a_new_verdict():
     failed = [attempt(1, "AR", "fail"), attempt(2, "Match")]
     for later in ([], [run(3, CABLE_OFF, sequence_name="AR")]):
         unit = in_lot([*failed, *later], decision("reworked", 2))
-        assert (unit.verdict, unit.due) == ("fail", True)
+        assert (unit.verdict, unit.due, unit.tests) == ("fail", True, dict.fromkeys(LIMITS))
+
+
+def test_a_reworked_unit_owes_a_lot_with_no_part_number_its_limits_too():
+    runs = [attempt(1, "Match", lot="plain"), attempt(2, "AR")]
+    unit = unit_standing(runs, [decision("reworked", 1)], {"L": revision(AR=ar())})
+    assert (unit.lots["L"].verdict, unit.withheld[2].cause) == (None, "reworked 1")
+
+
+@pytest.mark.parametrize(("verdict", "first"), [("pass", None), ("fail", "fail")])
+def test_a_paused_run_gives_a_first_verdict_only_if_it_has_fallen_short(verdict, first):
+    lots = unit_standing([attempt(1, "AR", verdict, **PAUSED)], (), {"L": revision(AR=ar())}).lots
+    assert lots["L"].first_verdict == first
+
+
+def test_a_failure_counts_although_its_run_then_ends_in_a_bench_error():
+    unit = in_lot([*BOTH_PASSED, run(3, FAIL, CABLE_OFF, sequence_name="AR")])
+    assert (unit.verdict, unit.run_id, unit.missed) == ("fail", 3, (AR,))
 
 
 @pytest.mark.parametrize("before", [{}, PAUSED, SUSPECT])

@@ -115,3 +115,8 @@ def test_a_hold_says_when_its_cause_is_an_earlier_analysis_of_the_same_run():
 def test_each_bench_error_that_may_hide_the_part_s_fault_leaves_it_open(code):
     unit = unit_standing([run(1, PASS), run(2, analysis(PASS, verdict="error", errors=(code,)))]).lots["L"]
     assert (unit.verdict, unit.due) == (None, True)
+
+
+def test_a_feed_that_gave_a_good_anchor_passes_like_any_other():
+    standing = unit_standing([run(1, analysis(PASS, anchors=True))])
+    assert (standing.lots["L"].verdict, standing.withheld) == ("pass", {})

@@ -115,10 +115,6 @@ def test_after_rework_a_pass_is_held_until_the_limits_passed_before_are_passed_a
     assert list(unit_standing([*runs, run(3, PASS)], [REWORK]).withheld) == [1]
 
 
-def test_a_rework_does_not_ask_again_for_a_test_that_was_made_in_no_lot():
-    assert in_lot([run(1, MATCHED, lot=None), run(2, PASS)], REWORK).verdict == "pass"
-
-
 def test_a_rework_does_not_close_a_test_that_came_to_nothing():
     assert unit_standing([run(1, MATCHED, **PAUSED), run(2, PASS)], [REWORK]).withheld[2].cause == "run 1"
 

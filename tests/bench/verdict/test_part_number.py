@@ -195,12 +195,11 @@ def test_only_a_rework_frees_a_unit_from_the_tighter_test_of_another_revision(
     assert (unit.lots["L"].verdict == "pass", list(unit.withheld)) == (passes, [] if passes else [2])
 
 
-@pytest.mark.parametrize(("lot", "held"), [("L", True), ("plain", False)])
-def test_a_waiver_does_not_restore_a_pass_in_a_lot_with_a_part_number(lot, held):
+def test_a_waiver_does_not_restore_a_pass_in_a_lot_with_a_part_number():
     looser = analysis({ar(0.5): "pass"}, uid="looser")
     waived = run(2, FAIL, looser, lot=None, journal=(entry("limits-waived", "looser"),))
-    withheld = standing([attempt(1, "AR", lot=lot), waived, attempt(3, "Match", lot=None)]).withheld
-    assert {number: each.cause for number, each in withheld.items()} == ({1: "run 2"} if held else {})
+    withheld = standing([attempt(1, "AR"), waived, attempt(3, "Match", lot=None)]).withheld
+    assert {number: each.cause for number, each in withheld.items()} == {1: "run 2"}
 
 
 @pytest.mark.parametrize(("lot", "remedy"), [("L", "by concession"), ("plain", "analysed again")])

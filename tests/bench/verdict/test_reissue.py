@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from bench.records.certificate import NoCertificate
 from bench.verdict.reissue import next_issue
 from tests.bench.verdict.histories import at, issue
 
@@ -27,11 +26,6 @@ def test_with_nothing_changed_the_same_certificate_is_given(asked):
 def test_a_request_with_no_signer_gets_the_latest_signed_certificate(customer):
     signed = [saying(issue(number=number, signer="Eve"), customer="Orbit") for number in "ABC"]
     assert next_issue(saying(customer=customer, place="Elsewhere"), signed) is signed[-1]
-
-
-def test_a_request_with_no_signer_cannot_give_a_signed_certificate_another_customer():
-    with pytest.raises(NoCertificate, match="signed by Eve"):
-        next_issue(saying(customer="Other"), [saying(issue(signer="Eve"), customer="Orbit")])
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bench.records.facts import RunFacts
 from bench.records.journal import FAILED_ELSEWHERE, failures_elsewhere, is_voiding, open_holds
 from bench.records.parts import Decision, Revision
+from bench.verdict.approved_tests import last_attempt
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
 from bench.verdict.in_lot import WITHIN_LIMITS, LotStanding, OpenTest, UnitHistory, standing_in_lot
@@ -52,8 +53,8 @@ def unit_standing(
     open_tests: list[OpenTest] = []
     blocked_at_first: set[int] = set()
     known = {run.uid for run in runs} | {decision.uid for decision in decisions}
-    for run in (run for run in counted if run.swept):
-        if run.lot in revisions and verdict_on_the_part(run) and tested_since(run, rework):
+    for place, run in enumerate(swept := [run for run in counted if run.swept]):
+        if rework and run.lot in revisions and _has_taken_all_tests(swept[: place + 1], revisions, rework):
             # A reworked part answers to this lot's approved tests, and no longer to an earlier revision's.
             standing = [e for e in standing if e.run.lot not in revisions or tested_since(e.run, rework)]
             open_tests = [e for e in open_tests if e.run.lot not in revisions or tested_since(e.run, rework)]
@@ -104,6 +105,13 @@ def unit_standing(
         for lot in {run.lot for run in counted if run.lot is not None}
     }
     return UnitStanding(withheld, lots)
+
+
+def _has_taken_all_tests(runs: list[RunFacts], revisions: Mapping[str, Revision], rework: Decision) -> bool:
+    """Whether each approved test of the last run's lot has had a verdict there since the rework."""
+    lot = runs[-1].lot or ""
+    here = [run for run in runs if run.lot == lot]
+    return all(last_attempt(test, here, rework) for test in revisions[lot].sequences)
 
 
 def _reopened_by(rework: Decision, runs: list[RunFacts], revisions: Mapping[str, Revision]) -> list[OpenTest]:

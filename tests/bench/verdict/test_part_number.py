@@ -164,6 +164,19 @@ def test_a_rework_does_not_lift_a_failure_before_the_unit_has_a_new_verdict():
         assert (unit.verdict, unit.due, unit.tests) == ("fail", True, dict.fromkeys(LIMITS))
 
 
+def test_a_rework_lifts_no_failure_until_its_own_test_has_been_taken_again():
+    runs = [attempt(1, "AR"), attempt(2, "Match", "fail"), attempt(3, "AR"), attempt(4, "AR", lot="plain")]
+    rework, revisions = [decision("reworked", 2)], {"L": revision(**LIMITS)}
+    before = unit_standing(runs, rework, revisions)
+    assert (before.withheld[4].cause, before.lots["plain"].verdict, before.lots["L"].due) == (
+        "run 2",
+        "fail",
+        True,
+    )
+    after = unit_standing([*runs, attempt(5, "Match")], rework, revisions)
+    assert (after.lots["L"].verdict, after.lots["plain"].verdict) == ("pass", "pass")
+
+
 def test_a_reworked_unit_owes_a_lot_with_no_part_number_its_limits_too():
     runs = [attempt(1, "Match", lot="plain"), attempt(2, "AR")]
     unit = unit_standing(runs, [decision("reworked", 1)], {"L": revision(AR=ar())})

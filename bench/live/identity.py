@@ -87,6 +87,7 @@ def identity_doubt(
         return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
     return (
         _exchanged_at_retake(stored_run, reference)
+        or _own_part_taken_off(store, stored_run, reference)
         or _looks_like_the_last(store, stored_run, earlier, reference)
         or _is_another_feed(store, run, current[0], earlier, reference)
     )
@@ -233,6 +234,24 @@ def _exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | No
             )
             return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
     return None
+
+
+def _own_part_taken_off(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> IdentityDoubt | None:
+    """A sweep that was retaken is like that of the unit's last test, and the one in its place is not."""
+    run, (*replaced, sweep) = stored_run.run, stored_run.sweeps
+    own = own_earlier_sweeps(store, run, most=_LOOK_BACK) if replaced and reference else []
+    if (last := next((each for each in own if not each.doubted), None)) is None:
+        return None
+    *was_own, is_own = (Likeness(store, run, each, reference).at_all(last) for each in (*replaced, sweep))
+    if is_own or not any(was_own):
+        return None
+    message = (
+        f"This part does not measure as {run.dut} did before, and the one that was on a moment ago did. "
+        f"Read the label of the part that is bolted on, and put {run.dut} back if need be."
+    )
+    return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
 
 
 def _left_on(before: SweepRecord, after: SweepRecord, run: Run) -> bool:

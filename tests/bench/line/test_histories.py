@@ -26,6 +26,15 @@ def test_random_histories_leave_no_wrong_pass_standing():
     assert tally.reached["histories"] >= 2 and tally.reached["pass"]
 
 
+def test_another_feed_that_is_put_on_after_a_false_query_lifts_no_failure(line):
+    line.rework("SN-A", "bent")
+    line.rework("SN-C", "fine")
+    line.screen({"SN-A": Slips(), "SN-C": Slips(left_on=True, finding="pause")}, "default", "L2")
+    line.verify(True, "confirm", "reseat")
+    line.screen({"SN-A": Slips(other_feed=True, finding="retake")}, "default", "L1")
+    assert line.violations == [] and line.station.runs(dut="SN-A")[0].verdict == "error"
+
+
 def test_the_oracle_objects_to_a_pass_that_outlives_its_characterisation(line, monkeypatch):
     line.rework("SN-A", "fine")
     line.screen({"SN-A": Slips()}, "default", "L1")

@@ -18,7 +18,7 @@ from bench.live.likeness import Likeness, calibration_id, same_hookup
 from bench.records.journal import BOLTINGS_DIFFER, LABEL_CONFIRMED, NOT_CHANGED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import Run, StoredRun, SweepRecord
-from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
+from bench.store.earlier_sweeps import EarlierSweep, last_standard, own_earlier_sweeps, swept_before
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
@@ -44,10 +44,12 @@ class IdentityDoubt:
 def identity_doubt(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> IdentityDoubt | None:
+    if stored_run.run.provenance.source == "replay" or not stored_run.current_sweeps:
+        return None
+    if doubt := _standard_left_on(store, stored_run):
+        return doubt
     stored_run = stored_run.at_the_flanges()
     run, current = stored_run.run, stored_run.current_sweeps
-    if run.provenance.source == "replay" or not current:
-        return None
     once = not run.sequence.mixes
     confirmed = _label_was_read(stored_run.journal)
     if once and len(current) > 1:
@@ -91,6 +93,19 @@ def identity_doubt(
         or _looks_like_the_last(store, stored_run, earlier, reference)
         or _is_another_feed(store, run, current[0], earlier, reference)
     )
+
+
+def _standard_left_on(store: Store, raw: StoredRun) -> IdentityDoubt | None:
+    """A calibration ends on a piece of plain guide, which would pass as any well-matched part."""
+    run, sweep = raw.run, raw.current_sweeps[0]
+    if run.sequence.needs_reference or run.purpose != "measurement":
+        return None
+    last = last_standard(store, run)
+    comparable = last and last.s.shape == sweep.s.shape and _same_grid(last, sweep)
+    if not (last and comparable and untouched_alone(last.s, sweep.s, run.provenance.budget)):
+        return None
+    message = f"The calibration's {last.connection} is still connected. Put {run.dut} in its place."
+    return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0))
 
 
 def _turned_by_hand(store: Store, stored_run: StoredRun) -> IdentityDoubt | None:

@@ -38,7 +38,10 @@ _ITS_RUN = (
 )
 _VERIFICATIONS = (
     select(RunRow.id, RunRow.status, RunRow.verdict, RunRow.analysis_id, RunRow.started_at)
-).where(*given(RunRow.calibration_id), RunRow.purpose == "calibration-check")
+    .add_columns(AnalysisRow.verdict.label("as_analysed"))
+    .join(AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
+    .where(*given(RunRow.calibration_id), RunRow.purpose == "calibration-check")
+)
 _ANALYSIS = select(AnalysisDetailRow.details).where(*given(AnalysisDetailRow.analysis_id))
 
 
@@ -71,7 +74,7 @@ class Calibrations:
             return [_record(session, row) for row in found]
 
     def checks(self, calibration_id: int) -> list[CalibrationCheck]:
-        """The verifications that were finished and are not void, newest first."""
+        """The verifications that were finished, newest first. A void one counts only if it had failed."""
         with self._database.reading() as session:
             runs = _verifications(session, calibration_id)
             return [CalibrationCheck(run.id, run.verdict, _residuals(session, run)) for run in runs]
@@ -199,7 +202,12 @@ def _record(session: Session, row: Any) -> CalibrationRecord:
 def _verifications(session: Session, calibration_id: int) -> Rows:
     """Newest first. They are sifted and sorted here, so that the database has only one index to choose."""
     runs = rows(session, _VERIFICATIONS, calibration_id=calibration_id)
-    finished = (run for run in runs if run.status in ("complete", "suspect"))
+    # Voiding one that failed does not show that the calibration is good.
+    finished = (
+        run
+        for run in runs
+        if run.status in ("complete", "suspect") or (run.status == VOID and run.as_analysed != "pass")
+    )
     return sorted(finished, key=lambda run: run.started_at, reverse=True)
 
 

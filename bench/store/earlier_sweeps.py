@@ -24,6 +24,14 @@ _OF_THE_RUN = (
     "correction_uid",
     "characterisation_uid",
 )
+_LAST_OF_ALL = (
+    select(SweepRow, RunRow.purpose)
+    .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == RunRow.sweeps - 1))
+    .where(*given(RunRow.station, RunRow.simulated), RunRow.id != bindparam("own"))
+    .where(RunRow.last_swept_at.is_not(None))
+    .order_by(RunRow.last_swept_at.desc())
+    .limit(1)
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,12 @@ def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: 
     bench = {"station": run.station, "simulated": run.simulated}
     found = store.database.rows(_latest(most, first=first), **bench, moment=moment, own=run.id)
     return [_at_the_flanges(store, row) for row in found]
+
+
+def last_standard(store: Store, run: Run) -> SweepRecord | None:
+    """The raw sweep of a calibration's standard, if the station's last run before this one ended on it."""
+    found = store.database.rows(_LAST_OF_ALL, station=run.station, simulated=run.simulated, own=run.id)
+    return next((codec.sweep_record(row) for row in found if row.purpose in OF_STANDARDS), None)
 
 
 def own_earlier_sweeps(store: Store, run: Run, *, most: int) -> list[EarlierSweep]:

@@ -51,14 +51,6 @@ class PartNumbers:
         with self._database.reading() as session:
             return next(iter(unit_facts.revisions_of(session, [lot]).values()), None)
 
-    def of_serial(self, dut: str, *, simulated: bool) -> Revision | None:
-        """The revision that the unit was last tested to."""
-        with self._database.reading() as session:
-            rows = unit_facts.measurements_of(session, dut, simulated=simulated)
-            lots = [row.lot for row in rows if row.lot and row.status != "void" and row.sweeps]
-            revisions = unit_facts.revisions_of(session, set(lots))
-            return next((revisions[lot] for lot in reversed(lots) if lot in revisions), None)
-
     def lots(self) -> dict[str, tuple[str, str]]:
         """The part number and the revision of each lot that has them."""
         query = select(LotRow.lot, RevisionRow.part_number, RevisionRow.revision).join(RevisionRow)

@@ -174,6 +174,25 @@ def test_a_verification_past_the_benchs_limit_puts_the_runs_since_the_last_in_do
     elsewhere.import_runs(station.export_run(4, workdir / "check.zip"))
     assert elsewhere.runs(dut="REF-B")[0].status == "suspect"
 
+    station.void(4, "To be done again.")
+    with pytest.raises(UncalibratedError, match="failed its verification"):
+        pair(station)
+    station.verify_calibration()
+    assert pair(station).verdict == "pass"
+
+
+@pytest.mark.parametrize("verify", [True, False])
+def test_a_standard_that_is_left_on_does_not_pass_for_a_part(make_station, verify):
+    station = make_station({"vna": {"ports": [1, 2]}})
+    bend = short("bend", sweep=PAIR.sweep.model_dump(), limits=[{"quantity": "return_loss", "min_db": 10}])
+    calibrate(station, verify=verify)
+    rig = station.simulation.source
+    connect, rig.connect = rig.connect, lambda hookup: None
+    left_on = station.run(bend, dut="B1")
+    assert left_on.verdict == "error" and "not-changed" in [each.code for each in left_on.findings]
+    rig.connect = connect
+    assert station.run(bend, dut="B1").verdict != "error"
+
 
 def test_a_recorded_calibration_is_verified_and_corrects_nothing(make_station):
     station = make_station({"simulation": {"errors": {"directivity_db": -36}}})

@@ -204,12 +204,10 @@ class Certifier(SignOff):
             )
 
     def _require_no_verification_open(self, run: RunSummary) -> None:
-        from bench.standards import awaited, could_put_in_doubt, unfinished_verification
+        from bench.standards import awaited_by
 
-        rules = self.settings.calibration
-        check = unfinished_verification(self.store, run.station, rules, simulated=run.simulated)
-        if check and could_put_in_doubt(check, self.store.runs.load(run.id)):
-            raise NoCertificate(f"Run {run.id} cannot be certified yet. {awaited(self.store, check)}")
+        if remedy := awaited_by(self.store, [run], self.settings.calibration):
+            raise NoCertificate(f"Run {run.id} cannot be certified yet. {remedy}")
 
     def _pdf(self, issue: Certificate, result: Result) -> bytes:
         from bench.report.certificate import Paper

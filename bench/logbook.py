@@ -191,7 +191,8 @@ class Logbook:
         """To a folder, or to an archive if the name ends in .zip."""
         from bench.exchange import export
 
-        return export.save(export.run_files(self.store, self.store.runs.load(run_id)), Path(target))
+        files = export.run_files(self.store, self.store.runs.load(run_id), self.settings.calibration)
+        return export.save(files, Path(target))
 
     def export_part(self, run_id: int, target: str | Path) -> Path:
         """Write `Result.part_network` as a Touchstone file. A name with no such ending gains one, as .s4p."""
@@ -202,7 +203,8 @@ class Logbook:
     def export_lot(self, lot: str, target: str | Path) -> Path:
         from bench.exchange import export
 
-        return export.save(export.lot_files(self.store, self.lot(lot).lot), Path(target))
+        files = export.lot_files(self.store, self.lot(lot).lot, self.settings.calibration)
+        return export.save(files, Path(target))
 
     def report(self, run_id: int, target: str | Path) -> Path:
         """Write a run's report, as one HTML file."""

@@ -151,6 +151,12 @@ class SignOff(Logbook):
 
     def close_lot(self, lot: str, reason: str, *, operator: str | None = None) -> Decision:
         """The lot takes no more tests or dispositions. A voiding still takes its passes away."""
+        from bench.standards import awaited_by
+
+        if remedy := awaited_by(
+            self.store, self.runs(lot=naming.name(lot, "lot")), self.settings.calibration
+        ):
+            raise InputError(f"The lot {lot} cannot be closed yet. {remedy}")
         return self._decide("closed", lot, None, reason, operator)
 
     def reopen_lot(self, lot: str, reason: str, *, operator: str | None = None) -> Decision:

@@ -1,6 +1,7 @@
 """Analysing a run of standards: a calibration at the flanges, or its verification."""
 
 import uuid
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from typing import cast
@@ -15,7 +16,7 @@ from bench.errors import AnalysisError
 from bench.records.analysis import Assessment, Criteria, Outcome
 from bench.records.calibration import CalibrationRecord, MeasuredResiduals
 from bench.records.journal import ERRORS, SUSPECT, JournalEntry, open_suspicions
-from bench.records.run import AnalysisRecord, Provenance, Run, StoredRun, now
+from bench.records.run import AnalysisRecord, Provenance, Run, RunSummary, StoredRun, now
 from bench.settings import CalibrationRules
 from bench.store.calibrations import OF_PARTS, void_record_entry
 from bench.store.search import RunFilter
@@ -203,10 +204,20 @@ def awaited(store: Store, check: Run) -> str:
     )
 
 
-def could_put_in_doubt(check: Run, stored_run: StoredRun) -> bool:
-    """Whether the run was swept after the last good verification before this one."""
-    calibration = check.provenance.calibration
-    return calibration is not None and stored_run.sweeps[-1].taken_at > _last_known_good(calibration)
+def awaited_by(store: Store, runs: Iterable[RunSummary], rules: CalibrationRules) -> str | None:
+    """What to do about an unfinished verification that could yet make one of these runs suspect.
+
+    Until then, nothing that would outlast the doubt is done: no certificate, no export, no closing of a lot.
+    """
+    results = [run for run in runs if run.status == "complete" and run.purpose in OF_PARTS]
+    for station, simulated in {(run.station, run.simulated) for run in results}:
+        check = unfinished_verification(store, station, rules, simulated=simulated)
+        if check is None or (calibration := check.provenance.calibration) is None:
+            continue
+        own = (run for run in results if (run.station, run.simulated) == (station, simulated))
+        if any(store.runs.load(run.id).sweeps[-1].taken_at > _last_known_good(calibration) for run in own):
+            return awaited(store, check)
+    return None
 
 
 def _last_known_good(calibration: CalibrationRecord) -> datetime:

@@ -24,7 +24,10 @@ class Exit(IntEnum):
     MARGINAL = 4
 
 
-def exit_code(verdict: str | None) -> Exit:
+def exit_code(verdict: str | None, *, on_hold: bool = False) -> Exit:
+    """A script that reads only this must never ship a part whose pass is on hold."""
+    if on_hold:
+        return Exit.MARGINAL
     codes = {None: Exit.DONE, "pass": Exit.DONE, "fail": Exit.FAIL, "error": Exit.BENCH_FAULT}
     return codes.get(verdict, Exit.MARGINAL)
 

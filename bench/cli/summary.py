@@ -103,7 +103,7 @@ def conclude(
     extra: dict[str, Any] | None = None,
 ) -> NoReturn:
     """End a command whose result has been shown, with the exit code of its verdict."""
-    code = exit_code(result.verdict)
+    code = exit_code(result.verdict, on_hold=result.withheld is not None)
     try:
         if report:
             write_report(console, result, report)

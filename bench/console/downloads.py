@@ -38,7 +38,9 @@ def download_run(
     """`touchstone.zip` is the run as `feedbench export` writes it. A certificate goes on record."""
     name = f"{safe_file_name(result.title)}-run-{result.id}-{file}"
     if file == "touchstone.zip" and result.stored_run:
-        return _archive(export.run_files(station.store, result.stored_run), name)
+        return _archive(
+            export.run_files(station.store, result.stored_run, station.settings.calibration), name
+        )
     if result.assessment is None:
         raise HTTPException(409, f"Run {result.id} has no result, since it was not finished.")
     if file == "result.csv":
@@ -58,7 +60,7 @@ def download_lot(
 ) -> Response:
     name = f"{safe_file_name(summary.lot)}-{file}"
     if file == "touchstone.zip":
-        return _archive(export.lot_files(station.store, summary.lot), name)
+        return _archive(export.lot_files(station.store, summary.lot, station.settings.calibration), name)
     if file == "results.csv":
         return saved_file(export.lot_table(station.store, summary.lot), name)
     with DRAWING:

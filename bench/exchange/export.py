@@ -16,10 +16,14 @@ from bench.line.roster import roster
 from bench.progress import counted
 from bench.records.result import Result
 from bench.records.run import Run, StoredRun
+from bench.settings import CalibrationRules
+from bench.standards import awaited_by
 from bench.store.search import RunFilter
 from bench.store.store import Store
 
 Files = Iterable[tuple[str, bytes]]
+
+_NO_LIMITS = CalibrationRules()
 
 
 def lot_table(store: Store, lot: str) -> str:
@@ -27,8 +31,12 @@ def lot_table(store: Store, lot: str) -> str:
     return lot_csv(runs[::-1], store.lots.readings(lot), roster(store, lot))
 
 
-def run_files(store: Store, stored_run: StoredRun) -> Iterator[tuple[str, bytes]]:
+def run_files(
+    store: Store, stored_run: StoredRun, rules: CalibrationRules = _NO_LIMITS
+) -> Iterator[tuple[str, bytes]]:
     """A run, and in folders of their own the calibration that corrects it and that one's verification."""
+    if remedy := awaited_by(store, [stored_run.run], rules):
+        raise InputError(f"Run {stored_run.run.id} cannot be exported yet. {remedy}")
     yield from pack(with_paperwork(store, stored_run))
     for name, run_id in _calibration_runs(store, stored_run.run).items():
         yield from ((f"{name}/{path}", data) for path, data in pack(store.runs.load(run_id)))
@@ -45,8 +53,11 @@ def _calibration_runs(store: Store, run: Run) -> dict[str, int]:
     return {name: run_id for name, run_id in found.items() if run_id}
 
 
-def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
+def lot_files(store: Store, lot: str, rules: CalibrationRules = _NO_LIMITS) -> Iterator[tuple[str, bytes]]:
     """The lot's runs, each in its own folder, with their characterisations, anchors and calibrations."""
+    runs = store.search.runs(RunFilter(lot=lot))
+    if remedy := awaited_by(store, runs, rules):
+        raise InputError(f"The lot {lot} cannot be exported yet. {remedy}")
     yield "lot.csv", lot_table(store, lot).encode()
     foundations: set[str] = set()
     packed: set[int] = set()
@@ -59,7 +70,7 @@ def lot_files(store: Store, lot: str) -> Iterator[tuple[str, bytes]]:
             name = f"{stored_run.run.id:06d}-{safe_file_name(stored_run.run.dut)}"
             yield from ((f"{name}/{path}", data) for path, data in pack(with_paperwork(store, stored_run)))
 
-    for run in counted(store.search.runs(RunFilter(lot=lot))[::-1], "Exporting runs"):
+    for run in counted(runs[::-1], "Exporting runs"):
         # An unfinished run that has been swept leaves its part open, and may hold a failure.
         if run.status == "unfinished" and not run.sweeps:
             continue

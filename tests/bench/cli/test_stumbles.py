@@ -30,6 +30,16 @@ def test_a_characterisation_is_a_success_of_the_reference_until_it_is_voided(fee
     assert "CHARACTERISED" not in feedbench("show 1").out
 
 
+def test_a_pass_that_is_on_hold_does_not_exit_with_success(feedbench, station):
+    tight = short("back-to-back-fast", limits=ar_limit(0.001))
+    assert station.run(tight, dut="REF-2", reference="REF").verdict == "fail"
+    command = "run back-to-back-fast --sim --dut REF-2 --reference REF --yes"
+    held = feedbench(command)
+    assert (held.code, "ON HOLD" in held.out) == (4, True)
+    station.void(1, "The wrong sequence.")
+    assert feedbench(command).code == 0
+
+
 def test_the_hint_after_a_pause_works_when_it_is_pasted(feedbench, workdir, monkeypatch):
     monkeypatch.delenv("FEEDBENCH_DB")
     (workdir / "my bench.toml").write_text('database = "own.db"', encoding="utf-8")

@@ -37,7 +37,7 @@ def test_a_calibration_that_is_recorded_late_answers_for_the_feeds_since_its_dat
 
 
 @pytest.mark.parametrize("then", ["finished", "recalibrated"])
-def test_an_unfinished_verification_that_could_fail_holds_the_station(line, then):
+def test_an_unfinished_verification_that_could_fail_holds_the_station(line, then, tmp_path):
     station, strict = line(), line({"calibration": {"worst_directivity_db": -90}})
     station.record_calibration("kit")
     earlier = take(station, "REF-1")
@@ -49,6 +49,14 @@ def test_an_unfinished_verification_that_could_fail_holds_the_station(line, then
         station.calibrate(SINGLE, waveguide="WR-229", shim_mm=24.06)
     with pytest.raises(InputError, match="cannot be certified yet"):
         station.issue_certificate(earlier.id)
+    # Another database would know nothing of the verification, and would certify the feed.
+    with pytest.raises(InputError, match=r"cannot be exported yet.*resume 3"):
+        station.export_lot("L", tmp_path / "L.zip")
+    with pytest.raises(InputError, match=r"cannot be exported yet.*resume 3"):
+        station.export_run(earlier.id, tmp_path / "L")
+    assert not list(tmp_path.glob("L*"))
+    with pytest.raises(InputError, match=r"cannot be closed yet.*resume 3"):
+        station.close_lot("L", "Shipped.")
     if then == "finished":
         strict.resume(3)
         assert station.result(earlier.id).stored_run.run.status == "suspect"
@@ -58,6 +66,7 @@ def test_an_unfinished_verification_that_could_fail_holds_the_station(line, then
         take(station, "REF-2")
     station.void(3, "Begun by mistake.")
     assert station.issue_certificate(earlier.id) and take(station, "REF-2").verdict == "pass"
+    assert station.export_lot("L", tmp_path / "L.zip").exists() and station.close_lot("L", "Shipped.")
 
 
 def test_a_unit_that_was_reworked_before_its_pass_is_no_first_pass(line):

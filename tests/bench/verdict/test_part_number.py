@@ -189,6 +189,12 @@ def test_a_paused_run_gives_a_first_verdict_only_if_it_has_fallen_short(verdict,
     assert lots["L"].first_verdict == first
 
 
+def test_a_pass_of_a_looser_revision_is_no_first_pass_after_a_failure_of_a_tighter_one():
+    runs = [attempt(1, "AR", "fail", lot="M"), run(2, {ar(0.6): "pass"}, sequence_name="Loose", lot="L")]
+    unit = unit_standing(runs, (), {"L": revision(Loose=ar(0.6)), "M": revision(AR=ar())}).lots["L"]
+    assert (unit.verdict, unit.first_verdict) == ("fail", "fail")
+
+
 def test_a_failure_counts_although_its_run_then_ends_in_a_bench_error():
     unit = in_lot([*BOTH_PASSED, run(3, FAIL, CABLE_OFF, sequence_name="AR")])
     assert (unit.verdict, unit.run_id, unit.missed) == ("fail", 3, (AR,))

@@ -16,7 +16,10 @@ from bench.analysis.results import Finding
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, criteria_of
 from bench.live.events import Recorded
-from bench.live.identity import OPENS_THE_JOINT, IdentityDoubt, identity_doubt, runs_of_this_part
+from bench.live.identity import identity_doubt
+from bench.live.labels import IdentityDoubt
+from bench.live.own_sweeps import OPENS_THE_JOINT
+from bench.live.recent_feeds import runs_of_this_part
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord

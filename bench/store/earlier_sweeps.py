@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Executable, Select, bindparam, select
 
-from bench.records.run import OF_STANDARDS, Purpose, Run, SweepRecord
+from bench.records.run import OF_STANDARDS, Purpose, Run, SweepRecord, now
 from bench.store import codec
 from bench.store.models import RunRow, SweepRow
 from bench.store.statements import given
@@ -23,14 +23,6 @@ _OF_THE_RUN = (
     "calibration_id",
     "correction_uid",
     "characterisation_uid",
-)
-_LAST_OF_ALL = (
-    select(SweepRow, RunRow.purpose)
-    .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == RunRow.sweeps - 1))
-    .where(*given(RunRow.station, RunRow.simulated), RunRow.id != bindparam("own"))
-    .where(RunRow.last_swept_at.is_not(None))
-    .order_by(RunRow.last_swept_at.desc())
-    .limit(1)
 )
 
 
@@ -59,7 +51,8 @@ def swept_before(store: Store, run: Run, moment: datetime, *, most: int, first: 
 
 def last_standard(store: Store, run: Run) -> SweepRecord | None:
     """The raw sweep of a calibration's standard, if the station's last run before this one ended on it."""
-    found = store.database.rows(_LAST_OF_ALL, station=run.station, simulated=run.simulated, own=run.id)
+    bench = {"station": run.station, "simulated": run.simulated}
+    found = store.database.rows(_latest(1, first=False, standards=True), **bench, moment=now(), own=run.id)
     return next((codec.sweep_record(row) for row in found if row.purpose in OF_STANDARDS), None)
 
 
@@ -91,19 +84,19 @@ def _at_the_flanges(store: Store, row: Any) -> EarlierSweep:
     )
 
 
-def _sweeps(*, first: bool) -> Select[*tuple[Any, ...]]:
+def _sweeps(*, first: bool, standards: bool = False) -> Select[*tuple[Any, ...]]:
     ordinal = 0 if first else RunRow.sweeps - 1
     return (
         select(SweepRow, RunRow.third.label("third_part"), *(getattr(RunRow, name) for name in _OF_THE_RUN))
         .join_from(RunRow, SweepRow, (SweepRow.run_id == RunRow.id) & (SweepRow.ordinal == ordinal))
-        .where(RunRow.id != bindparam("own"), RunRow.purpose.not_in(OF_STANDARDS))
+        .where(RunRow.id != bindparam("own"), *([] if standards else [RunRow.purpose.not_in(OF_STANDARDS)]))
     )
 
 
 @cache
-def _latest(most: int, *, first: bool) -> Executable:
+def _latest(most: int, *, first: bool, standards: bool = False) -> Executable:
     return (
-        _sweeps(first=first)
+        _sweeps(first=first, standards=standards)
         .where(*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at <= bindparam("moment"))
         .order_by(RunRow.last_swept_at.desc())
         .limit(most)

@@ -1,0 +1,33 @@
+"""Whether nothing was touched between two sweeps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bench.analysis.checks.boltings import untouched, untouched_alone
+from bench.live.likeness import same_hookup
+from bench.records.run import Run, SweepRecord
+from sequences.connections import CONNECTIONS
+
+
+def nothing_touched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
+    if before is after:
+        return True
+    if not (same_set_up(before, after) and same_grid(before, after)):
+        return False
+    alike = untouched if run.sequence.needs_reference else untouched_alone
+    return alike(before.s, after.s, run.provenance.budget)
+
+
+def left_on_at_any_angle(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
+    """Whatever angles the two runs gave it: the last of one series is the first of the next."""
+    return nothing_touched(replace(before, angle_deg=after.angle_deg), after, run)
+
+
+def same_set_up(one: SweepRecord, other: SweepRecord) -> bool:
+    turned = CONNECTIONS[one.connection].turned and CONNECTIONS[other.connection].turned
+    return same_hookup(one, other) and (not turned or one.angle_deg == other.angle_deg)
+
+
+def same_grid(one: SweepRecord, other: SweepRecord) -> bool:
+    return np.array_equal(one.frequency_hz, other.frequency_hz)

@@ -1,0 +1,60 @@
+"""Whether a part still measures as it did in its own earlier sweeps."""
+
+from dataclasses import replace
+
+from bench.analysis.checks.boltings import another_part
+from bench.analysis.checks.review import check
+from bench.analysis.passband import missing_power_db, passband, quantile
+from bench.analysis.results import Characterisation, Finding
+from bench.live.labels import IdentityDoubt
+from bench.live.likeness import Likeness
+from bench.live.recent_feeds import LOOK_BACK
+from bench.records.journal import BOLTINGS_DIFFER
+from bench.records.result import measurement_of
+from bench.records.run import StoredRun
+from bench.store.earlier_sweeps import own_earlier_sweeps
+from bench.store.store import Store
+
+#: The findings that may be the part's own fault, and whose retake has the part in the operator's hands.
+OPENS_THE_JOINT = ("bad-joint", "resonance")
+#: A joint that loses more than this is too far open for the part behind it to be recognised.
+_GAPING_DB = 1.0
+
+
+def exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:
+    """A lossy feed looks like a loose joint, so a good feed in its place would look like a mended one."""
+    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
+    if reference is None:
+        return None
+    for replaced in stored_run.sweeps[:-1]:
+        alone = measurement_of(replace(stored_run, sweeps=(replaced,)))
+        lossy = any(each.code in OPENS_THE_JOINT for each in check(alone, budget, reference=reference))
+        if (
+            lossy
+            and quantile(missing_power_db(replaced.s[passband([replaced.s])])) < _GAPING_DB
+            and another_part(replaced.s, sweep.s, sweep.frequency_hz, reference, budget, loose=True)
+        ):
+            message = (
+                f"This may not be the part that lost power a moment ago. Read the label of the part that "
+                f"is bolted on, and put {run.dut} back if need be."
+            )
+            return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
+    return None
+
+
+def own_part_taken_off(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> IdentityDoubt | None:
+    """A sweep that was retaken is like that of the unit's last test, and the one in its place is not."""
+    run, (*replaced, sweep) = stored_run.run, stored_run.sweeps
+    own = own_earlier_sweeps(store, run, most=LOOK_BACK) if replaced and reference else []
+    if (last := next((each for each in own if not each.doubted), None)) is None:
+        return None
+    *was_own, is_own = (Likeness(store, run, each, reference).at_all(last) for each in (*replaced, sweep))
+    if is_own or not any(was_own):
+        return None
+    message = (
+        f"This part does not measure as {run.dut} did before, and the one that was on a moment ago did. "
+        f"Read the label of the part that is bolted on, and put {run.dut} back if need be."
+    )
+    return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)

@@ -1,0 +1,84 @@
+"""Whether a sweep is of a feed that the station has lately tested under another number."""
+
+from bench.analysis.results import Characterisation
+from bench.live.labels import IdentityDoubt, label_query, label_was_read
+from bench.live.left_on import left_on_at_any_angle
+from bench.live.likeness import Likeness
+from bench.records.run import Run, StoredRun, SweepRecord
+from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
+from bench.store.store import Store
+from sequences.connections import CONNECTIONS
+
+#: So many earlier runs are looked at, since a skipped one may stand between this and the part left on.
+LOOK_BACK = 4
+#: A retest can lift a failure, so its sweep is held against so many feeds.
+_LOOK_BACK_AT_A_RETEST = 20
+
+
+def is_another_feed(
+    store: Store,
+    run: Run,
+    sweep: SweepRecord,
+    earlier: list[EarlierSweep],
+    reference: Characterisation | None,
+) -> IdentityDoubt | None:
+    """Whether the sweep is of a recent feed, at any hole, and not of the one that had this number before."""
+    # A check part may once have been screened under another number.
+    if run.purpose != "measurement" or not CONNECTIONS[sweep.connection].joined:
+        return None
+    own = own_earlier_sweeps(store, run, most=LOOK_BACK)
+    if own:
+        earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
+    likeness = Likeness(store, run, sweep, reference)
+    likeness.borrow_a_reference(earlier)
+    judged = 0
+    for other in (each for each in earlier if each.dut != run.dut):
+        # A rough likeness counts only at a retest, after a voiding, and across a change of reference.
+        close = likeness.close(other)
+        elsewhere = other.characterisation_uid and other.reference != run.reference
+        roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere)
+        if close or (roughly and likeness.rough(other)):
+            if any(likeness.at_all(each) for each in own if not (each.doubted or each.suspect)):
+                return None
+            return label_query(other.dut, run)
+        judged += not other.doubted
+        if judged and not own:
+            break
+    return None
+
+
+def runs_of_this_part(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> list[EarlierSweep]:
+    """The recent runs of other numbers that had the wrong part, given that this run's label is right."""
+    stored_run = stored_run.at_the_flanges()
+    run, sweeps = stored_run.run, stored_run.current_sweeps
+    # A check part may have two numbers.
+    if run.purpose != "measurement":
+        return []
+    sweep = next((each for each in sweeps if CONNECTIONS[each.connection].turned), sweeps[0])
+    earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
+    likeness = Likeness(store, run, sweep, reference)
+    likeness.borrow_a_reference(earlier)
+
+    def had_this_part(other: EarlierSweep) -> bool:
+        if any(left_on_at_any_angle(other.sweep, own, run) for own in stored_run.sweeps):
+            return likeness.close(other) or likeness.rough(other)
+        # Two parts may be twins, if both labels have been read.
+        return bool(likeness.close(other)) and not label_was_read(store.runs.journal(other.run_id))
+
+    return [
+        other
+        for other in earlier
+        if other.dut != run.dut
+        and other.purpose == "measurement"
+        and not other.void
+        and had_this_part(other)
+        # A characterisation is sound whichever part was its mate.
+        and not any(kind.characterises for kind in store.runs.sequence(other.run_id).kinds)
+    ]
+
+
+def _furthest_back(sweep: SweepRecord) -> int:
+    """Among many sweeps on two ports, one would be alike by chance."""
+    return _LOOK_BACK_AT_A_RETEST if sweep.s.shape[-1] > 2 else LOOK_BACK

@@ -14,6 +14,7 @@ from bench.records.journal import SUSPECT, VOID, JournalEntry
 from bench.records.run import now
 from bench.records.serialisation import load
 from bench.store.database import Database
+from bench.store.facts import record_uid
 from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, JournalRow, RunRow
 from bench.store.standings import update_standings
 from bench.store.statements import Rows, add_row, add_rows, change_rows, given, rows
@@ -136,8 +137,7 @@ def void_record_entry(calibration_id: int, station: str, operator: str) -> Journ
     text = (
         f"Calibration {calibration_id}, which was in force when it was swept, is void. Test the part again."
     )
-    # The cause is spelled as in `facts.foundations`, so that no run is told twice.
-    return JournalEntry(now(), operator, SUSPECT, text, f"calibration {calibration_id} of {station}")
+    return JournalEntry(now(), operator, SUSPECT, text, record_uid(calibration_id, station))
 
 
 def _swept_in_its_time(session: Session, row: Any) -> ColumnElement[bool]:

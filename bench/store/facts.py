@@ -70,7 +70,7 @@ _RESTS_ON = {
 }
 
 STATES = select(*(getattr(RunRow, field.name) for field in fields(RunState)))
-_WITH_IDS = STATES.where(among(RunRow.id))
+_WITH_IDS = STATES.where(among(RunRow.id)).order_by(RunRow.id)
 _ANALYSES = (
     select(AnalysisRow.run_id, AnalysisRow.id, AnalysisRow.uid, AnalysisRow.facts_digest)
     .where(among(AnalysisRow.run_id))
@@ -174,11 +174,16 @@ def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Fo
             each for role, column in _RESTS_ON.items() if (each := origins[role].get(getattr(run, column)))
         ]
         if run.calibration_id and run.calibration_id in void:
-            uid = f"calibration {run.calibration_id} of {run.station}"
+            uid = record_uid(run.calibration_id, run.station)
             found[run.id].append(
                 Foundation(run_id=run.calibration_id, uid=uid, role="calibration record", status="void")
             )
     return found
+
+
+def record_uid(calibration_id: int, station: str) -> str:
+    """A calibration that was only recorded has no run, so this names it as the cause of a suspicion."""
+    return f"calibration {calibration_id} of {station}"
 
 
 def _named(runs: Iterable[RunState], column: str) -> set[Any]:

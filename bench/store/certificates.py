@@ -1,24 +1,40 @@
 """The register of certificates: each issue, what it replaces, and its recall. Nothing is ever deleted."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
 from bench.records.certificate import Background, Certificate, NoCertificate
+from bench.records.facts import RunFacts
 from bench.records.run import now
-from bench.records.serialisation import dump, load
+from bench.records.serialisation import dump, load, parse_json
 from bench.store.certificate_facts import LONGEST_STEP, background_of, present_facts
 from bench.store.changes import ChangeKind, add_changes, change
 from bench.store.database import Database
 from bench.store.models import LARGEST_ID, CertificateRow, RunRow
-from bench.store.statements import among, batches, change_rows, rows
-from bench.verdict.recall import recall_reason
+from bench.store.statements import among, as_text, batches, change_rows, rows, rows_among
+from bench.verdict.recall import reason_for_any_paper, recall_reason
 from bench.verdict.reissue import next_issue
+
+
+class _Issue(NamedTuple):
+    """As much of a certificate as a factory system is told."""
+
+    number: str
+    run_id: int
+    dut: str
+    lot: str | None
+    simulated: bool
+    verdict: str | None
+    signer: str | None
+    replaces: str | None
+    customer: str | None
+
 
 _COLUMNS = {each.name for each in fields(Certificate)} & set(CertificateRow.__table__.columns.keys())
 _LATER = CertificateRow.__table__.alias("later").c
@@ -32,7 +48,12 @@ _WITH_SUCCESSOR = select(
     .label("replaced_by"),
 ).order_by(CertificateRow.issued_at, CertificateRow.id)
 #: An issue that has been replaced is recalled too, since somebody may still hold it.
-_NOT_RECALLED = _WITH_SUCCESSOR.where(among(CertificateRow.dut), CertificateRow.recalled_at.is_(None))
+_NOT_RECALLED = (
+    select(*(getattr(CertificateRow, name) for name in _Issue._fields[:-1]), as_text(CertificateRow.details))
+    .where(among(CertificateRow.dut), CertificateRow.recalled_at.is_(None))
+    .order_by(CertificateRow.issued_at, CertificateRow.id)
+)
+_WITH_NUMBERS = _WITH_SUCCESSOR.where(among(CertificateRow.number))
 
 
 class Certificates:
@@ -93,7 +114,7 @@ class Certificates:
         )
         with self._database.reading() as session:
             units = [dut] if dut else set(session.scalars(crashed))
-            due = (_due_for_recall(session, batch, patient=not dut) for batch in batches(units))
+            due = (_due_for_recall(session, batch, {}, patient=not dut) for batch in batches(units))
             serials = {each.dut for batch in due for each, _ in batch}
         if serials:
             with self._database.writing() as session:
@@ -126,18 +147,39 @@ class Certificates:
             review_certificates(session, [run.dut], patient=False)
 
 
-def review_certificates(session: Session, serials: Collection[str], *, patient: bool = True) -> None:
-    """Recall whatever no longer stands. It follows the units' standings, in the same transaction."""
-    for batch in batches(serials):
-        _recall(session, _due_for_recall(session, batch, patient=patient), now())
+def review_certificates(
+    session: Session,
+    serials: Collection[str],
+    *,
+    patient: bool = True,
+    known: Mapping[int, RunFacts] | None = None,
+) -> None:
+    """Recall whatever no longer stands. It follows the units' standings, in the same transaction.
+
+    `known` are runs that the caller has at hand, by id, as they are stored now.
+    """
+    due = (_due_for_recall(session, batch, known or {}, patient=patient) for batch in batches(serials))
+    _recall(session, [each for batch in due for each in batch], now())
 
 
-def _due_for_recall(session: Session, serials: list[str], *, patient: bool) -> list[tuple[Certificate, str]]:
-    """Each with the reason."""
-    papers = list(map(_record, rows(session, _NOT_RECALLED, among=serials)))
-    present = present_facts(session, papers, patient=patient) if papers else []
-    pairs = zip(papers, present, strict=True)
-    return [(paper, reason) for paper, facts in pairs if (reason := recall_reason(paper, facts))]
+def _due_for_recall(
+    session: Session, serials: list[str], known: Mapping[int, RunFacts], *, patient: bool
+) -> list[tuple[_Issue, str]]:
+    """Each with the reason. A paper is read in full only if the reason may depend on what it says."""
+    issues = [
+        _Issue._make((*columns, parse_json(details)["statements"].get("customer")))
+        for *columns, details in rows_among(session, _NOT_RECALLED, serials)
+    ]
+    reasons = {
+        issue.number: reason
+        for issue in issues
+        if (run := known.get(issue.run_id)) and (reason := reason_for_any_paper(run.status, run.journal))
+    }
+    if others := [issue.number for issue in issues if issue.number not in reasons]:
+        papers = list(map(_record, rows_among(session, _WITH_NUMBERS, others)))
+        pairs = zip(papers, present_facts(session, papers, patient=patient), strict=True)
+        reasons |= {paper.number: reason for paper, facts in pairs if (reason := recall_reason(paper, facts))}
+    return [(issue, reasons[issue.number]) for issue in issues if issue.number in reasons]
 
 
 def _answer(session: Session, draft: Certificate, signed_only: bool) -> Certificate:
@@ -169,14 +211,16 @@ def _add(session: Session, certificate: Certificate) -> None:
     add_changes(session, [_news("certificate", certificate, certificate.amendment)])
 
 
-def _recall(session: Session, recalls: Sequence[tuple[Certificate, str]], recalled_at: datetime) -> None:
+def _recall(
+    session: Session, recalls: Sequence[tuple[Certificate | _Issue, str]], recalled_at: datetime
+) -> None:
     times = {"recalled_at": recalled_at, "recall_noted_at": now()}
     changes = [(paper.number, {**times, "recall_reason": reason}) for paper, reason in recalls]
     change_rows(session, CertificateRow.number, changes)
     add_changes(session, [_news("recall", paper, reason) for paper, reason in recalls])
 
 
-def _news(kind: ChangeKind, certificate: Certificate, reason: str | None) -> dict[str, object]:
+def _news(kind: ChangeKind, certificate: Certificate | _Issue, reason: str | None) -> dict[str, object]:
     return change(
         kind,
         dut=certificate.dut,

@@ -1,5 +1,6 @@
 """The tables. Any change here needs a migration."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
@@ -30,9 +31,11 @@ class UtcTime(TypeDecorator[datetime]):
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value.astimezone(UTC).replace(tzinfo=None) if value else None
 
-    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        # Much quicker than `replace`, which counts where thousands of rows are read.
-        return datetime.combine(value, value.time(), UTC) if value else None
+    def result_processor(self, dialect: Dialect, coltype: object) -> Callable[[Any], datetime | None]:
+        """In one step, and with no `replace`, which counts where thousands of rows are read."""
+        if dialect.name == "sqlite":
+            return lambda text: datetime.fromisoformat(f"{text}Z") if text else None
+        return lambda value: datetime.combine(value, value.time(), UTC) if value else None
 
 
 class Base(DeclarativeBase):

@@ -81,7 +81,7 @@ def update_standings(session: Session, run_ids: Iterable[int], operator: str) ->
     check_parts = dict.fromkeys(run.dut for run in decided if run.purpose == "baseline")
     for batch in batches(units):
         _update_units(session, batch, at_hand)
-    review_certificates(session, units | check_parts)
+    review_certificates(session, units | check_parts, known=at_hand.facts)
 
 
 def update_units(session: Session, serials: Collection[str]) -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import (
     Boolean,
+    Column,
     ColumnElement,
     Connection,
     Executable,
@@ -27,6 +28,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import InstrumentedAttribute, Session
 from sqlalchemy.sql.compiler import SQLCompiler
 
+from bench.store.bulk import Listed, OneOf, load_rows
 from bench.store.models import Base
 
 _Item = TypeVar("_Item")
@@ -34,6 +36,8 @@ _Item = TypeVar("_Item")
 Rows = Sequence[Any]
 # Well inside what either database takes as the parameters of one statement.
 _BATCH = 500
+#: From so many rows on, `load_rows` is the quicker way to add them.
+_MANY = 20
 
 
 def batches(items: Collection[_Item]) -> Iterator[list[_Item]]:
@@ -46,9 +50,9 @@ def given(*columns: InstrumentedAttribute[Any]) -> list[ColumnElement[bool]]:
     return [column == bindparam(column.key) for column in columns]
 
 
-def among(column: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
+def among(column: InstrumentedAttribute[Any] | Column[Any]) -> ColumnElement[bool]:
     """The column holds one of the items that `rows_among` is given."""
-    return column.in_(bindparam("among", expanding=True))
+    return OneOf(column, bindparam("among", type_=Listed())).as_comparison(1, 2)
 
 
 class Like(FunctionElement[bool]):
@@ -77,7 +81,7 @@ def rows(session: Session, statement: Executable, /, **values: object) -> Rows:
 
 
 def rows_among(session: Session, statement: Executable, items: Collection[object], /) -> Rows:
-    return [row for batch in batches(items) for row in rows(session, statement, among=batch)]
+    return rows(session, statement, among=items) if items else []
 
 
 def add_row(session: Session, table: type[Base], values: Mapping[str, object]) -> int:
@@ -88,7 +92,9 @@ def add_row(session: Session, table: type[Base], values: Mapping[str, object]) -
 
 
 def add_rows(session: Session, table: type[Base], values: Sequence[Mapping[str, object]]) -> None:
-    if values:
+    if len(values) >= _MANY:
+        load_rows(_connection(session), Base.metadata.tables[table.__tablename__], values)
+    elif values:
         _connection(session).execute(_insert(table), values)
 
 
@@ -99,19 +105,26 @@ def change_rows(
     **where: object,
 ) -> None:
     """`changes` pairs a row's key with its new values. The rows that change alike take one statement."""
-    keys: dict[str, list[object]] = defaultdict(list)
-    alike: dict[str, Mapping[str, object]] = {}
+    keys: dict[object, list[object]] = defaultdict(list)
+    alike: dict[object, Mapping[str, object]] = {}
     for row, values in changes:
         if values:
-            keys[shape := repr(values)].append(row)
+            keys[shape := _shape(values)].append(row)
             alike[shape] = values
     statement = _update(key.class_.__tablename__, key.key, *where)
     conditions = {f"where_{name}": value for name, value in where.items()}
     for shape, values in alike.items():
-        for batch in batches(keys[shape]):
-            _connection(session).execute(statement, {**values, **conditions, "among": batch})
+        _connection(session).execute(statement, {**values, **conditions, "among": keys[shape]})
     if alike:
         session.expire_all()
+
+
+def _shape(values: Mapping[str, object]) -> object:
+    """A key that is equal for equal values. Those of a JSON column have no hash."""
+    try:
+        return frozenset(values.items())
+    except TypeError:
+        return repr(values)
 
 
 def _connection(session: Session) -> Connection:
@@ -129,4 +142,4 @@ def _insert(table: type[Base]) -> Insert:
 def _update(table_name: str, key: str, *where: str) -> Update:
     table = Base.metadata.tables[table_name]
     conditions = (table.c[name] == bindparam(f"where_{name}") for name in where)
-    return update(table).where(table.c[key].in_(bindparam("among", expanding=True)), *conditions)
+    return update(table).where(among(table.c[key]), *conditions)

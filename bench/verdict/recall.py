@@ -49,9 +49,16 @@ def recall_reason(certificate: Certificate, now: PresentFacts) -> str | None:
     return _of_the_unit(certificate, now)
 
 
+def reason_for_any_paper(status: Status, journal: tuple[JournalEntry, ...]) -> str | None:
+    """The first reason that `recall_reason` looks for. It holds whatever a paper on the run says."""
+    if status not in ("void", "suspect"):
+        return None
+    return " ".join([f"The run is {status}.", *(each.text for each in withdrawals(journal)[-1:])])
+
+
 def _of_the_run(certificate: Certificate, now: PresentFacts) -> str | None:
-    if now.status in ("void", "suspect"):
-        return " ".join([f"The run is {now.status}.", *(each.text for each in withdrawals(now.journal)[-1:])])
+    if reason := reason_for_any_paper(now.status, now.journal):
+        return reason
     if now.status == "unfinished" or now.sweeps != certificate.grounds.sweeps:
         return "The part has been swept again in the same run."
     if now.verdict != certificate.verdict:

@@ -33,7 +33,7 @@ RESIDUALS = {
 
 def findings_on_standards(stored_run: StoredRun) -> tuple[Finding, ...]:
     """What is wrong with the standards so far. A later one may call an earlier one back."""
-    run, standards = stored_run.run, _standards(stored_run)
+    run, standards = stored_run.run, standards_of(stored_run)
     frequency_hz, bench, kit = stored_run.sweeps[0].frequency_hz, run.provenance, _kit(run)
     first, second, *_ = bench.vna_ports
     # On two ports, the analyser's second serves as the bench's port 3.
@@ -58,10 +58,10 @@ def evaluate_standards(stored_run: StoredRun, rules: CalibrationRules) -> Analys
     measured, outcomes = None, cast(tuple[Outcome, ...], ())
     try:
         if _sound(extraction) and calibrates and kit:
-            extraction = replace(extraction, terms=solve(frequency_hz, _standards(stored_run), kit).arrays)
+            extraction = replace(extraction, terms=solve(frequency_hz, standards_of(stored_run), kit).arrays)
         elif _sound(extraction):
             found = residuals(
-                frequency_hz, _standards(stored_run), stored_run.correction, budget=run.provenance.budget
+                frequency_hz, standards_of(stored_run), stored_run.correction, budget=run.provenance.budget
             )
             measured = MeasuredResiduals(
                 run_uid=run.uid,
@@ -238,7 +238,7 @@ def _kit(run: Run) -> Kit | None:
     return Kit(waveguide_named(used.waveguide), used.shim_mm) if used and used.shim_mm else None
 
 
-def _standards(stored_run: StoredRun) -> list[Standard]:
+def standards_of(stored_run: StoredRun) -> list[Standard]:
     return [
         Standard(cast(StandardName, sweep.connection), sweep.ports or (), sweep.s)
         for sweep in stored_run.at_the_flanges().current_sweeps

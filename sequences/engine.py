@@ -99,7 +99,9 @@ class Engine:
         while True:
             done = {step.index for step in self._recorder.taken()}
             objections = [
-                o for o in self._recorder.objections() if (o.step.index, o.code) not in self._overruled
+                o
+                for o in self._recorder.objections()
+                if self._overruled.isdisjoint({(o.step.index, o.code), (o.step.index, o.message)})
             ]
             waiting = [step for step in self._recorder.steps if step.index not in done]
             if self._positioner and (slip := self._check_position(self._positioner)):
@@ -218,7 +220,8 @@ class Engine:
             o for o in objections if o is first or (answer == _KEEP.key and o.step.index == step.index)
         ):
             self._recorder.overrule(objection, answer)
-            self._overruled.add((step.index, objection.code))
+            # A settlement answers the question that was put, and no other with the same code.
+            self._overruled.add((step.index, objection.code if answer == _KEEP.key else objection.message))
         if answer == _KEEP.key:
             self._operator.tell(Notice(f"Kept {step.name} in spite of the finding.", "warning"))
 

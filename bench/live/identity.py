@@ -12,6 +12,7 @@ from bench.analysis.results import Characterisation, Finding
 from bench.live.labels import IdentityDoubt, label_query, label_was_read
 from bench.live.left_on import left_on_at_any_angle, nothing_touched, same_grid, same_set_up
 from bench.live.likeness import Likeness, calibration_id
+from bench.live.no_part import no_part_finding
 from bench.live.own_sweeps import exchanged_at_retake, own_part_taken_off
 from bench.live.recent_feeds import LOOK_BACK, is_another_feed
 from bench.records.journal import NOT_CHANGED
@@ -31,6 +32,8 @@ def identity_doubt(
         return None
     if doubt := _standard_left_on(store, stored_run):
         return doubt
+    if no_part := no_part_finding(store, stored_run):
+        return IdentityDoubt(*no_part)
     stored_run = stored_run.at_the_flanges()
     run, current = stored_run.run, stored_run.current_sweeps
     once = not run.sequence.mixes

@@ -222,7 +222,10 @@ def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:
     """For a part by itself. Simple parts may differ in little but phase, so no cable may have moved."""
     change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after - before, before))
     noise_only = replace(budget, directivity_db=-300, port_match_db=-300)
-    return bool(np.median(change) <= _SAME_PHASE * np.median(size)) and untouched(before, after, noise_only)
+    # A very good part reflects so little that noise alone is more than that share.
+    noise = min(2 * 10 ** (budget.trace_noise_db / 20), 0.1 * float(np.median(size)))
+    same = np.median(change) <= _SAME_PHASE * np.median(size) + noise
+    return bool(same) and untouched(before, after, noise_only)
 
 
 def variances_of(before: Complex, after: Complex, budget: Budget) -> Variances:

@@ -156,10 +156,12 @@ class Logbook:
         mapping: Mapping[str, str] | None = None,
         measured_at: datetime | None = None,
         operator: str | None = None,
+        require_date: bool = False,
     ) -> list[Imported]:
         """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice.
 
-        One exported run that is given other names or limits counts as bare files.
+        One exported run that is given other names or limits counts as bare files. Undated files that would
+        lift a failure get a warning. With `require_date`, or a part number, they are refused instead.
         """
         from bench.exchange import bundle, intake
         from bench.exchange.dating import dating_of
@@ -182,7 +184,7 @@ class Logbook:
             naming.optional_name(lot, "lot"),
             naming.operator_name(operator),
             path.resolve().name,
-            dating_of(files, measured_at),
+            dating_of(files, measured_at, required=require_date),
         )
         naming.require_distinct(label.dut, label.reference)
         return [intake.adopt(self.store, files, label, AnalysisOptions(method, limits), self.settings)]

@@ -1,5 +1,7 @@
 """Commands on files: analyze, inspect, import and export."""
 
+import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -107,12 +109,14 @@ def import_(
 ) -> None:
     """Take runs into the database. None is taken in twice."""
     from bench.cli.summary import conclude, print_result
+    from bench.exchange.dating import DateNeeded
     from bench.files.folder import parse_mapping
     from bench.naming import moment
 
     out = console(json)
     with options.open_station(settings) as station:
-        imported = station.import_runs(
+        take_in = partial(
+            station.import_runs,
             path,
             dut=dut,
             reference=reference,
@@ -120,9 +124,18 @@ def import_(
             method=method,
             limits=limits,
             mapping=parse_mapping(mapping or []),
-            measured_at=moment(date, "--date"),
             operator=operator,
         )
+        try:
+            imported = take_in(measured_at=moment(date, "--date"), require_date=_at_a_terminal())
+        except DateNeeded as needed:
+            if not _at_a_terminal():
+                raise
+            out.print(needed.situation, style="yellow")
+            out.print("When were they measured? Type it like 2026-03-15T14:30, or Enter to stop  > ", end="")
+            if not (typed := sys.stdin.readline().strip()):
+                raise
+            imported = take_in(measured_at=moment(typed, "The date"))
         # One run's export brings its calibration along.
         results = [station.result(run.id) for run in imported] if len(imported) <= 3 else []
     parts = [each for each in results if each.method not in ("trl", "residuals")] or results
@@ -141,6 +154,11 @@ def import_(
         conclude(out, result, json=json, extra=counts)
     if json:
         print_json(counts)
+
+
+def _at_a_terminal() -> bool:
+    """A script may pass its terminal on as the input, but it keeps the output."""
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
 def export(

@@ -10,11 +10,13 @@ from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference, moved_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
-from bench.exchange.dating import Dating, date_caution
+from bench.exchange.copies import originals
+from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
 from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
 from bench.exchange.paperwork import keep_failure, keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.evidence import (
+    bare_adapters,
     doubts_about,
     in_bench_order,
     in_two_passes,
@@ -32,7 +34,6 @@ from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
 from bench.standards import pass_on_doubt, with_calibration_doubts
-from bench.store.search import RunFilter
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.connections import CONNECTIONS
@@ -114,6 +115,8 @@ def adopt(
     )
     # Files that are saved or copied again get a new date, and must not count as a later test.
     taken_at = min(taken_at, store.search.first_taken([sweep.checksum for sweep in sweeps]) or taken_at)
+    copied = [each.run for each in originals(store, label.dut, sweeps, simulated=files.simulated)]
+    taken_at = min([taken_at, *(each.started_at for each in copied)])
     sweeps = tuple(replace(sweep, taken_at=taken_at) for sweep in sweeps)
     identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
     uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
@@ -126,7 +129,9 @@ def adopt(
             )
         return Imported(known, label.dut, new=False)
     # Simulated files may stand for any number of parts; a real sweep is that of one.
-    if not files.simulated and (holder := store.search.holder_of([sweep.checksum for sweep in sweeps])):
+    holder = store.search.holder_of([sweep.checksum for sweep in sweeps])
+    holder = holder or next((each for each in copied if each.status != "void"), None)
+    if holder and not files.simulated:
         raise InputError(
             f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
         )
@@ -144,6 +149,8 @@ def adopt(
     # What cannot be read back must not be stored.
     validate(Sequence, dump(sequence), "These files cannot be stored", context=STORED)
     findings = doubts_about(files)
+    if store.calibrations.recorded_during(settings.station, taken_at, taken_at, simulated=files.simulated):
+        findings = (*findings, *bare_adapters(files, criteria.budget))
     run = Run(
         id=0,
         uid=uid,
@@ -172,9 +179,12 @@ def adopt(
             file_instrument=_instruments(files),
             file_reference_ohm=references_in_bench_order(files, settings.vna_ports),
             file_findings=tuple(finding for finding in findings if finding.severity != "error"),
+            dated_by=label.dating.source,
         ),
     )
-    journal = (JournalEntry(now(), label.operator, kind, text) for kind, text in entries_for(findings))
+    journal = (
+        JournalEntry(now(), label.operator, kind, text) for kind, text in entries_for(dict.fromkeys(findings))
+    )
     stored_run = with_calibration_doubts(store, StoredRun(run, sweeps, journal=tuple(journal)))
     if twins := [] if files.simulated else same_sweeps(store, stored_run):
         stored_run = replace(stored_run, journal=(*stored_run.journal, not_changed(run, twins[0])))
@@ -184,10 +194,13 @@ def adopt(
     store.search.require_kind(run.lot, simulated=run.simulated)
     if moved := moved_reference(store, run, analysis, label.operator):
         stored_run = replace(stored_run, journal=(*stored_run.journal, moved))
-    others = store.search.runs(RunFilter(run.dut, purpose="measurement", simulated=run.simulated))
-    run = store.runs.add(replace(stored_run, analyses=(analysis,)))
+    stored_run = replace(stored_run, analyses=(analysis,))
+    if undated := undated_entry(store, stored_run, required=label.dating.required):
+        stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
+    run = store.runs.add(stored_run)
     doubt_the_later(store, run, twins)
-    cautions = date_caution(run, label.dating, others), moved.text if moved else None
+    doubt_undated_passes(store, run)
+    cautions = date_caution(store, run, undated), moved.text if moved else None
     return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
 
 

@@ -20,8 +20,9 @@ _NO = (
     r"[(\[<]?(?:cal |turned |switched )?(?:off|none|no(?!\.? ?\d)|n$|n/a|false|disabled|inactive|0$|--"
     r"|invalid|not (?:applied|active|enabled|used|done|performed|valid|calibrated|corrected)|missing"
     r"|un(?:cal|calibrated|corrected|kalibriert|korrigiert)|factory(?: default| only)?|aus(?:geschaltet)?"
-    r"|abgeschaltet|nein|keine?|ohne|fehlt|falsch|inaktiv|deaktiviert|ungültig|nicht \w+|non|aucune?"
-    r"|d[ée]sactiv[ée]e?|desactivad[ao]|ningun[ao]|nessuna|disattivata|uit|geen|av|нет|выкл\w*|关闭?|无|オフ|なし)"
+    r"|abgeschaltet|nein|keine?|ohne|fehlt|falsch|inaktiv|deaktiviert|ungültig"
+    r"|nicht (?!abgel|veralt|überf)\w+|non|aucune?|d[ée]sactiv[ée]e?|desactivad[ao]|ningun[ao]"
+    r"|nessuna|disattivata|uit|geen|av|нет|выкл\w*|关闭?|无|オフ|なし)"
     r"(?: ?[(,;.!)\]>]| [-–] |$)"
 )
 _METHOD = r"(?:solt|solr|[tu]osm|m?trl|trm|tom|tsm|tna|lr[lm]|lrrm|osm|sol|sslt|ssst|qsolt|e-?cal)"
@@ -63,6 +64,40 @@ RAW = _pattern(
     rf"|(?:no|without|ohne|keine|sans|sin|senza) {_CORRECTION})(?:\W+{_FILLER})*\W*"
     r"|(?:name )?raw[._]data|.*\((?:raw|uncalibrated)_data\).*"
 )
+_STALE = (
+    r"(?:expired|stale|overdue|past due|out[- ]of[- ]date|outdated|too old|lapsed|no longer valid"
+    r"|questionable|suspect|(?:settings?|state|stimulus) changed|abgelaufene?|veraltete?"
+    r"|(?:ü|ue)berf(?:ä|ae)llige?|zu alt|nicht mehr g(?:ü|ue)ltig|fraglich"
+    r"|einstellungen ge(?:ä|ae)ndert|expirée?|périmée?)"
+)
+_BEYOND = (
+    r"(?:extrapol(?:ated|iert)e?|(?:interpol(?:ated|iert),? )?"
+    r"(?:(?:out of|outside(?: of)?|beyond) (?:the |its )?"
+    r"(?:(?:cal\w*|freq\w*) )?(?:range|band|span)|au(?:ß|ss)erhalb (?:des |vom )?\w*bereiche?s?))"
+)
+
+
+def _said_of_the_calibration(words: str, marks: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """The patterns of a whole clause, and of a state, that have these words or an analyser's marks."""
+    mark = rf"(?:c|ca|cal|corr?|kal) ?(?:{marks})"
+    clause = (
+        rf"(?:{_FILLER}\W+){{0,4}}(?:{mark}(?: {_SIZE}| {_METHOD})?"
+        rf"|(?:(?:with|mit) (?:an? )?)?{words}r? {_CORRECTION}\W*)"
+    )
+    state = (
+        rf"(?:(?:on|ein) ?(?:{marks})|{mark})(?:$|[ ,;(])"
+        rf"|(?:(?:has|is|was|ist|seit [\d.]+|\d+ \w+) )?"
+        rf"(?:.{{0,60}}?(?:[(\[]|[,;] ?| [-–] | but | aber ))??{words}"
+        r"(?:$| ?[.,;!()\]]| [-–] | (?:on|since|by|at|above|below|am|seit)\b|:? \d)"
+    )
+    return _pattern(clause), _pattern(state)
+
+
+STALE = _said_of_the_calibration(_STALE, r"\?|[Δ∆]|delta")
+BEYOND_ITS_BAND = _said_of_the_calibration(_BEYOND, "!")
+#: "Calibration expired: yes" is a setting whose name holds the word.
+AFFIRMED = _pattern(r" ?[:=] ?(?:yes|true|ja|1)$")
+DENIED = _pattern(rf"{_STALE}\W+(?:no|false|nein|0)$")
 
 
 def clauses(text: str) -> list[str]:

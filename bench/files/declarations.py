@@ -4,10 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 
 from bench.files.correction_words import (
+    AFFIRMED,
+    BEYOND_ITS_BAND,
+    DENIED,
     OFF,
     ON_PORTS,
     RAW,
     RESPONSE,
+    STALE,
     clauses,
     corrected_ports,
     port_count,
@@ -51,6 +55,8 @@ def correction_shortfall(comments: Iterable[str], ports: int) -> str | None:
     if shortfalls:
         what, state = shortfalls[0]
         return f"the correction of {what} was {shorten(state)}, which is no full {ports}-port correction"
+    if _statement_with(comments, *BEYOND_ITS_BAND):
+        return "the sweep reached beyond the calibrated band"
     # Each of two corrections may be large enough, while neither joins the ports that the file has.
     named = {port for what, _ in states for port in re.findall(r"\d", what)}
     groups = {found[1] for _, state in states if (found := re.search(r"\((\d(?:, ?\d)+)\)", state))}
@@ -62,6 +68,33 @@ def correction_shortfall(comments: Iterable[str], ports: int) -> str | None:
         return (
             f"the calibration covers only port{'s' * (len(largest) > 1)} {listed}, and the file has {ports}"
         )
+    return None
+
+
+def correction_doubt(comments: Iterable[str]) -> str | None:
+    """The header's words, if its calibration had expired or no longer fitted the settings."""
+    found = _statement_with(comments, *STALE)
+    return found and shorten(found)
+
+
+def _statement_with(comments: Iterable[str], whole: re.Pattern[str], state: re.Pattern[str]) -> str | None:
+    """The first statement with a clause that is `whole`, or that gives a correction this `state`."""
+    for comment in comments:
+        # The mark "C!" would lose its end to the tidying.
+        for text in statements([re.sub(r"(?<=\b[Cc])!\s*$", "! ,", comment)]):
+            text = text.strip()
+            terms = list(_TERM_STATE.finditer(text))
+            if terms and _LEAD.fullmatch(text[: terms[0].start()]):
+                states = [term[3] or term[4] or "" for term in terms]
+            elif DENIED.search(text):
+                continue
+            else:
+                parts = [AFFIRMED.sub("", clause) for clause in clauses(text)]
+                if any(map(whole.fullmatch, parts)):
+                    return text
+                states = list(filter(None, map(state_in, parts)))
+            if any(map(state.match, states)):
+                return text
     return None
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.analysis.calibration.no_part import thru_in
 from bench.analysis.measurement import Budget, Measurement, Sweep
 from bench.analysis.results import Finding
 from bench.files.archives import is_archive_name
@@ -199,6 +200,11 @@ def stated_findings(files: RunFolder) -> list[Finding]:
             "Calibrate all the ports together, and measure again."
         )
         findings.append(Finding("uncalibrated", "error", message))
+    elif doubts := {file.name: found for file in files.files if (found := file.correction_doubt)}:
+        message = (
+            f"The header of {_some(list(doubts))} doubts the calibration: {next(iter(doubts.values()))}."
+        )
+        findings.append(Finding("stale-calibration", "warning", message))
     findings += [Finding("files-ignored", "note", note) for note in files.folder_notes]
     stems = {stem_of(name) for name in files.names}
     if unused := [name for name in files.ignored if _may_be_a_sweep(name, stems)]:
@@ -224,6 +230,8 @@ def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
         # A real sweep has noise in every term; only a solver's can be exactly zero.
         if not sweep.kind.needs_reference and not simulated and not sweep.s.any(axis=0).all():
             findings.append(Finding("no-data", "error", f"{name} has terms of zeros. Measure every path."))
+    if any(comment.startswith(CORRECTED) for comment in files.comments):
+        findings += bare_adapters(files, with_stated_residuals(Budget(), files.comments))
     turned = [sweep for sweep in files.measurement.sweeps if sweep.kind.turned and not sweep.third]
     for ports in dict.fromkeys(sweep.ports for sweep in turned):
         angles = sorted(sweep.angle_deg or 0.0 for sweep in turned if sweep.ports == ports)
@@ -234,3 +242,18 @@ def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
                 message = f"There is no file between {before:g}° and {after:g}°{where}."
                 findings.append(Finding("missing-angle", "warning", message, before + min(gaps)))
     return tuple(findings)
+
+
+def bare_adapters(files: RunFolder, budget: Budget) -> list[Finding]:
+    """For files known to end at the flanges. Nobody can read a label, so only a clear case counts."""
+    findings = []
+    for name, sweep in zip(files.names, files.measurement.sweeps, strict=True):
+        seen = (
+            None if sweep.kind.needs_reference else thru_in(files.measurement.frequency_hz, sweep.s, budget)
+        )
+        if seen and not seen.could_be_a_part:
+            message = (
+                f"{name} is the sweep of two adapters that are bolted straight together. Measure the part."
+            )
+            findings.append(Finding("not-changed", "error", message))
+    return findings

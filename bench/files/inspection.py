@@ -73,6 +73,8 @@ def _findings(
                 f"{what} at {count} of {len(level_db)} points, by up to {level_db.max():.2f} dB at {worst}. "
                 "For a passive part, check the calibration there.",
             )
+    if doubt := file.correction_doubt:
+        yield "stale-calibration", "warning", f"The header doubts the calibration: {doubt}."
     if shortfall := file.correction_shortfall:
         yield (
             "uncalibrated",

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from bench.analysis.measurement import Complex, Real
 from bench.files.dates import stated_date
-from bench.files.declarations import correction_shortfall
+from bench.files.declarations import correction_doubt, correction_shortfall
 from bench.files.origin import analyser_named, says_simulated, solver_named
 from sequences.errors import InputError
 
@@ -58,6 +58,10 @@ class SweepFile:
     @cached_property
     def correction_shortfall(self) -> str | None:
         return correction_shortfall(self.comments, self.ports)
+
+    @cached_property
+    def correction_doubt(self) -> str | None:
+        return correction_doubt(self.comments)
 
 
 def check_limits(name: str, ports: int, points: int) -> None:

@@ -43,6 +43,8 @@ SERIAL_CASE = "serial-case"
 NOT_CHANGED = "not-changed"
 BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
+#: Only the modification time of its files puts this pass after a failure or an open test.
+UNDATED = "undated"
 SLIPPED = "stage-slipped"
 NOT_UNWOUND = "not-unwound"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
@@ -58,7 +60,15 @@ ERRORS = {
     IN_DOUBT: IN_DOUBT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
-WARNINGS = (CALIBRATION_CHANGED, BAND_IN_DOUBT, SERIAL_CASE, BASELINE_MOVED, REFERENCE_MOVED, NOT_ANCHORED)
+WARNINGS = (
+    CALIBRATION_CHANGED,
+    BAND_IN_DOUBT,
+    SERIAL_CASE,
+    BASELINE_MOVED,
+    REFERENCE_MOVED,
+    NOT_ANCHORED,
+    UNDATED,
+)
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.
 GAIN_ROSE = "Transmission had risen"
@@ -85,7 +95,8 @@ class JournalEntry:
 def entries_for(findings: Iterable[Finding]) -> list[tuple[str, str]]:
     """The kind and text of the entry that keeps each error in a run's files on its record."""
     errors = (finding for finding in findings if finding.severity == "error")
-    return [(OVERRIDE if error.code == ERRORS[OVERRIDE] else IN_DOUBT, error.message) for error in errors]
+    kinds = {code: kind for kind, code in ERRORS.items()}
+    return [(kinds.get(error.code, IN_DOUBT), error.message) for error in errors]
 
 
 def is_voiding(entry: JournalEntry) -> bool:

@@ -25,6 +25,8 @@ Status = Literal["unfinished", "complete", "suspect", "void"]
 #: A `baseline` is the check part's stored result, which each `verification` is compared with.
 #: A `calibration` is a run of standards, and a `calibration-check` measures what a calibration leaves.
 Purpose = Literal["measurement", "baseline", "verification", "calibration", "calibration-check"]
+#: Where imported files had their date from: their header, or their modification time.
+DateSource = Literal["header", "file"]
 OF_STANDARDS: tuple[Purpose, ...] = ("calibration", "calibration-check")
 
 
@@ -86,6 +88,8 @@ class Provenance:
     file_reference_ohm: tuple[tuple[float, ...], ...] = ()
     #: The notes and warnings from reading the files.
     file_findings: tuple[Finding, ...] = ()
+    #: None if the date was given, or the run is not from files, or that is not on record.
+    dated_by: DateSource | None = None
 
     @property
     def correction_uid(self) -> str | None:

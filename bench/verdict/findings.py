@@ -49,6 +49,8 @@ FINDINGS = {
     "verification-failed": FindingKind("the check part no longer measures as it did"),
     # Files.
     "in-doubt": FindingKind("the files come from a run that was in doubt"),
+    "stale-calibration": FindingKind("the files' header doubts the analyser's calibration"),
+    "undated": FindingKind("only the files' modification time puts this pass after a failure"),
     "missing-angle": FindingKind("a file seems to be missing from the series of angles"),
     "files-converted": FindingKind("points were merged, reordered or converted as the files were read"),
     "files-ignored": FindingKind("some files in the folder were not used"),

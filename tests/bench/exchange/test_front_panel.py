@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+import skrf
 
 from bench import InputError
 from bench.files.touchstone import format_touchstone
@@ -29,20 +30,24 @@ def pair(error_deg, angle_deg):
     return s + s.T
 
 
+def write_run(folder, error_deg, random, comments=()):
+    folder.mkdir()
+    for angle_deg in (0, 45, 90, 135):
+        noise = random.normal(0, 3e-5, (len(FREQUENCY_HZ), 4, 4, 2)) @ [1, 1j]
+        text = format_touchstone(FREQUENCY_HZ, pair(error_deg, angle_deg) + noise, comments)
+        (folder / f"{angle_deg:03}.s4p").write_text(text)
+
+
 @pytest.fixture
 def bench(make_station, workdir):
     station, random = make_station(sim=False), np.random.default_rng(1)
 
-    def take(dut, error_deg, *, header=None, modified=None, **options):
+    def take(dut, error_deg, *, header=None, modified=None, remark=None, **options):
         folder = workdir / str(random.integers(10**9))
-        folder.mkdir()
-        for angle_deg in (0, 45, 90, 135):
-            noise = random.normal(0, 3e-5, (len(FREQUENCY_HZ), 4, 4, 2)) @ [1, 1j]
-            comments = [f"Date: {header:%A, %B %d, %Y %H:%M:%S}"] if header else []
-            file = folder / f"{angle_deg:03}.s4p"
-            file.write_text(format_touchstone(FREQUENCY_HZ, pair(error_deg, angle_deg) + noise, comments))
-            if modified:
-                os.utime(file, (modified.timestamp(),) * 2)
+        comments = [f"Date: {header:%A, %B %d, %Y %H:%M:%S}"] if header else []
+        write_run(folder, error_deg, random, comments + ([remark] if remark else []))
+        for file in folder.iterdir() if modified else ():
+            os.utime(file, (modified.timestamp(),) * 2)
         return station.import_runs(folder, dut=dut, lot="L", limits=LIMITS, **options)[0]
 
     station.take = take
@@ -51,6 +56,10 @@ def bench(make_station, workdir):
 
 def verdicts(station):
     return [run.verdict for run in sorted(station.runs(), key=lambda run: run.id)]
+
+
+def warnings(station, run_id):
+    return [each.code for each in station.result(run_id).findings if each.severity == "warning"]
 
 
 def test_an_old_pass_that_was_copied_today_lifts_no_failure(bench):
@@ -70,8 +79,90 @@ def test_a_failure_that_gives_way_by_the_files_date_alone_is_warned_of(bench):
     bench.take("A", BAD_DEG, modified=days_ago(2))
     caution = bench.take("A", GOOD_DEG, modified=days_ago(1)).caution
     assert "failure of run 1" in caution and f"{days_ago(1):%Y-%m-%d}" in caution and "--date" in caution
-    assert bench.take("A", GOOD_DEG).caution is None
+    assert warnings(bench, 2) == ["undated"] and bench.lot("L").final_yield == 1
+    assert "no date of their own" in str(bench.issue_certificate(2).statements)
+    assert bench.take("A", GOOD_DEG).caution is None and warnings(bench, 3) == []
     assert "before the pass of run 3" in bench.take("A", BAD_DEG, header=days_ago(400)).caution
+
+
+def test_the_warning_comes_in_either_order_and_recalls_a_certificate_that_lacks_it(bench):
+    bench.issue_certificate(bench.take("A", GOOD_DEG).id)
+    bench.take("A", BAD_DEG, header=days_ago(1))
+    assert warnings(bench, 1) == ["undated"] and bench.certificates()[0].status == "recalled"
+
+
+def test_an_open_test_is_not_closed_without_a_date_where_one_is_required(bench):
+    bench.take("A", GOOD_DEG, header=days_ago(3))
+    bench.take("B", GOOD_DEG, header=days_ago(2))
+    assert bench.lot("L").open_serials == ("B",)
+    # A clock that is years ahead gives no date.
+    for header in (None, days_ago(-900)):
+        with pytest.raises(InputError, match=r"open test of run 2.*--date"):
+            bench.take("B", 0.8, header=header, require_date=True)
+    assert len(bench.runs()) == 2
+    assert bench.take("C", 1, require_date=True).caution is None
+    assert bench.take("B", 0.8, measured_at=days_ago(1), require_date=True).caution is None
+
+
+def test_a_lot_with_a_part_number_requires_the_date_after_rework(bench):
+    bench.approve("P", "A", [LIMITS], reason="The first revision.")
+    bench.open_lot("L", "P")
+    bench.take("A", BAD_DEG, modified=days_ago(1))
+    bench.rework("L", "A", "The blade was reset.")
+    with pytest.raises(InputError, match=r"failure of run 1.*--date"):
+        bench.take("A", GOOD_DEG)
+    bench.take("A", GOOD_DEG, measured_at=days_ago(0))
+    assert bench.lot("L").final_yield == 1
+
+
+def test_a_terminal_asks_for_the_date(bench, workdir, feedbench, monkeypatch):
+    bench.take("A", BAD_DEG, modified=days_ago(1))
+    write_run(workdir / "A", GOOD_DEG, np.random.default_rng(5))
+    monkeypatch.setattr("bench.cli.files._at_a_terminal", lambda: True)
+    line = "import A --lot L --limits back-to-back-fast"
+    assert feedbench(line, typed="\n").code == 2 and len(bench.runs()) == 1
+    assert "When were they measured" in feedbench(line, typed=f"{days_ago(9):%Y-%m-%d}\n").out
+    assert len(bench.runs()) == 2 and bench.lot("L").final_yield == 0
+
+
+@pytest.mark.parametrize(("form", "digits", "step"), [("ri", ".4f", 1), ("ma", ".5e", 2), ("db", ".2f", 1)])
+def test_sweeps_that_are_saved_anew_are_no_new_test(bench, workdir, form, digits, step):
+    write_run(workdir / "first", GOOD_DEG, np.random.default_rng(5))
+    bench.import_runs(workdir / "first", dut="A", lot="L", limits=LIMITS, measured_at=days_ago(2))
+    bench.take("A", BAD_DEG, modified=days_ago(1))
+    (workdir / "again").mkdir()
+    for file in (workdir / "first").iterdir():
+        spec = f"{{:{digits}}}"
+        again = str(workdir / "again" / f"A_{file.stem}deg")
+        skrf.Network(file)[::step].write_touchstone(again, form=form, format_spec_A=spec, format_spec_B=spec)
+    options = {"dut": "A", "lot": "L", "limits": LIMITS, "measured_at": days_ago(0)}
+    with pytest.raises(InputError, match="already stored, as run 1"):
+        bench.import_runs(workdir / "again", **options)
+    bench.void(1, "To make room for the copy.")
+    bench.import_runs(workdir / "again", **options)
+    assert bench.lot("L").final_yield == 0
+
+
+def test_a_headers_doubt_about_the_calibration_is_stored(bench):
+    stale = bench.take("A", GOOD_DEG, remark="Calibration: expired").id
+    assert warnings(bench, stale) == ["stale-calibration"]
+    assert "Calibration: expired" in str(bench.issue_certificate(stale).statements)
+    stretched = bench.result(bench.take("B", 1, remark="Calibration: extrapolated").id)
+    assert (stretched.verdict, stretched.findings[0].code) == ("error", "uncalibrated")
+
+
+def test_bare_adapters_are_seen_in_a_file_only_if_it_is_known_to_end_at_the_flanges(bench, workdir):
+    random = np.random.default_rng(6)
+
+    def verdict(dut, *comments):
+        s = [[0.003, 0.999], [0.999, 0.003]] + random.normal(0, 1e-3, (len(FREQUENCY_HZ), 2, 2, 2)) @ [1, 1j]
+        (file := workdir / f"{dut}.s2p").write_text(format_touchstone(FREQUENCY_HZ, s, comments))
+        limits = short("bend", limits=[{"quantity": "return_loss", "min_db": 20}])
+        return bench.result(bench.import_runs(file, limits=limits)[0].id).verdict
+
+    assert [verdict("A"), verdict("B", "Data: corrected to the flanges")] == ["pass", "error"]
+    bench.record_calibration("kit", at=days_ago(1))
+    assert verdict("C") == "error"
 
 
 def test_a_feed_that_was_left_on_does_not_pass_under_the_next_serial_number(bench):

@@ -256,3 +256,75 @@ def test_a_reference_impedance_is_written_as_given(ohm):
 def test_a_sweep_of_something_else_is_named(comment, options, kind):
     with pytest.raises(InputError, match=f"this is a {kind} sweep"):
         headed(comment, 1, options)
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "Calibration: expired",
+        "Calibration has expired",
+        "Calibration expired on 2026-03-01",
+        "Calibration expired: yes",
+        "Cal status = STALE",
+        "Calibration: Full 4 Port (expired)",
+        "Calibration: TOSM, out of date",
+        "Measured with an expired calibration",
+        "DUT SN3, IFBW 1 kHz, cal overdue",
+        "Cal?",
+        "Status: C?",
+        "CΔ 4-Port",
+        "Correction: C?",
+        "Correction: S11(CΔ 4-Port) S21(CΔ 4-Port)",
+        "Correction: S11(ON ?)",
+        "Kalibrierung abgelaufen",
+        "Kalibrierung: seit 3.2.2026 überfällig",
+        "Achtung: veraltete Kalibrierung",
+    ],
+)
+def test_a_stale_calibration_is_seen(comments):
+    file = headed(comments)
+    assert file.correction_doubt and not file.correction_shortfall
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "Calibration: interpolated out of range",
+        "Correction: on (extrapolated)",
+        "Calibration: outside the calibrated range",
+        "Correction: C!",
+        "Correction: S11(C! 4-Port)",
+        "Kalibrierung: außerhalb des Frequenzbereichs",
+        "Korrektur extrapoliert",
+    ],
+)
+def test_a_calibration_that_is_stretched_beyond_its_band_is_none(comments):
+    assert "beyond the calibrated band" in headed(comments).correction_shortfall
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "Serial: EXPIRED",
+        "DUT: C?",
+        "Part: cal expired",
+        "Lot: STALE CAL",
+        "Remark: the torque wrench's calibration expired",
+        "Remark: repeats the run with the expired calibration",
+        "Remark: is it rev C?",
+        "Remark: temperature out of range",
+        "Calibration: not expired",
+        "Calibration expired: no",
+        "Calibration expired = 0",
+        "Calibration expired,false",
+        "Calibration expires 2031-01-01",
+        "Calibration: interpolated",
+        "Calibration: new, replaces the expired one",
+        "Correction: S11(C* 4-Port)",
+        "Kalibrierung nicht abgelaufen",
+        "Licence expired",
+    ],
+)
+def test_the_same_words_about_anything_else_change_nothing(comments):
+    file = headed(comments)
+    assert (file.correction_doubt, file.correction_shortfall) == (None, None)

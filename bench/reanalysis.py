@@ -48,7 +48,15 @@ def reanalyse(
     _require_the_approved_limits(store, stored_run, analysis)
     text = _account(analysis, stored_run.analyses) + (f" Reason: {reason}" if reason else "")
     text += store.accounts.sign_in_remark(operator)
-    entry = JournalEntry(now(), operator, WAIVED if reason else REANALYSED, text, analysis.uid)
+    # Limits that somebody else only tried stay in the last analysis. A reason must name them to adopt them.
+    own = stored_run.analyses[0].assessment.criteria
+    inherited = options.limits is None and (criteria.limits, criteria.decision_rule) != (
+        own.limits,
+        own.decision_rule,
+    )
+    entry = JournalEntry(
+        now(), operator, WAIVED if reason and not inherited else REANALYSED, text, analysis.uid
+    )
     store.runs.add_analysis(run, analysis, operator, [(run.id, entry)])
 
 

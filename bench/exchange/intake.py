@@ -13,7 +13,7 @@ from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.copies import originals
 from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
 from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
-from bench.exchange.paperwork import keep_failure, keep_holds, restore_run
+from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.evidence import (
     bare_adapters,
@@ -211,7 +211,11 @@ def _restored(store: Store, stored_run: StoredRun) -> Imported:
         stored_run = with_calibration_doubts(store, stored_run)
     dated = stored_run.paperwork and stored_run.paperwork.exported_at
     caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
-    return Imported(restore_run(store, stored_run, known), run.dut, new=known is None, caution=caution)
+    run_id = restore_run(store, stored_run, known)
+    for entry in store.runs.journal(run_id) if known else ():
+        if entry.text.startswith(WENT_ON_ELSEWHERE):
+            caution = f"Run {run_id} ({run.dut}) is suspect. {entry.text}"
+    return Imported(run_id, run.dut, new=known is None, caution=caution)
 
 
 def _exported_folders(path: Path) -> list[Path]:

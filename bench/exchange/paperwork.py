@@ -7,6 +7,7 @@ from bench.records.journal import (
     FAILURE_LIFTED,
     HELD_ELSEWHERE,
     HOLD_LIFTED,
+    SUSPECT,
     JournalEntry,
     failures_elsewhere,
     open_holds,
@@ -16,6 +17,8 @@ from bench.records.parts import Decision
 from bench.records.run import Run, RunSummary, StoredRun, now
 from bench.store.search import RunFilter
 from bench.store.store import Store
+
+WENT_ON_ELSEWHERE = "This run also went on in another database"
 
 
 def with_paperwork(store: Store, stored_run: StoredRun) -> StoredRun:
@@ -75,8 +78,22 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
     if known_as is None:
         return store.runs.add(stored_run, restored=True).id
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
-    store.runs.merge(known_as, stored_run)
+    store.runs.merge(known_as, _as_far_as_it_agrees(store.runs.load(known_as), stored_run))
     return known_as
+
+
+def _as_far_as_it_agrees(own: StoredRun, copy: StoredRun) -> StoredRun:
+    """A run that went on in two databases, as after a backup was restored, has two results. Neither stands."""
+    known = {analysis.uid for analysis in own.analyses}
+    outdated = len(copy.sweeps) < len(own.sweeps) and any(each.uid not in known for each in copy.analyses)
+    if not outdated and all(a.checksum == b.checksum for a, b in zip(own.sweeps, copy.sweeps, strict=False)):
+        return copy
+    text = f"{WENT_ON_ELSEWHERE}, so the two copies do not have the same sweeps. Test the part again."
+    noted = any(entry.text == text for entry in (*own.journal, *copy.journal))
+    doubt = (
+        () if noted else (JournalEntry(now(), copy.run.operator, SUSPECT, text, f"copy of {own.run.uid}"),)
+    )
+    return replace(copy, sweeps=(), analyses=(), journal=(*copy.journal, *doubt))
 
 
 def keep_holds(store: Store, run_id: int, run: Run, paperwork: Paperwork) -> None:

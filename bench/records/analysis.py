@@ -49,6 +49,10 @@ class Outcome:
     #: Why there is no value or no judgement, or which other point sets the verdict.
     reason: str | None = None
     unit: str = "dB"
+    #: The widest gap between the points in the band.
+    step_hz: float | None = None
+    #: Set if the limit is missed only in a peak: the widest gap between points that would still show it.
+    needed_step_hz: float | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class OutcomeFacts(NamedTuple):
     verdict: Verdict
     start_hz: float | None
     stop_hz: float | None
+    step_hz: float | None
+    needed_step_hz: float | None
     #: Needed only if the boltings were not compared. Without these, most feeds have the same facts.
     worst_db: float | None = None
     u95_db: float | None = None

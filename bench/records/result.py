@@ -102,7 +102,7 @@ class Result:
         if self.assessment and self.verdict not in (None, "error", self.assessment.verdict):
             message = (
                 "An earlier analysis of this run fell short of a limit that this one does not repeat. "
-                "That stands, unless the run is analysed again with --reason."
+                "That stands, unless a reanalysis names the looser limits and gives a reason."
             )
             yield Finding(FAILURE_STANDS, "warning", message)
         if self.withheld:

@@ -9,7 +9,6 @@ import json
 from dataclasses import fields, replace
 from datetime import datetime
 from functools import cache, lru_cache
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -35,10 +34,8 @@ from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, 
 from sequences.limits import Limit
 from sequences.model import STORED, Sequence
 
-_WITH_FIGURES = itemgetter(*OutcomeFacts._fields)
-_WITHOUT_FIGURES = itemgetter(
-    *(name for name in OutcomeFacts._fields if name not in OutcomeFacts._field_defaults)
-)
+_WITH_FIGURES = OutcomeFacts._fields
+_WITHOUT_FIGURES = tuple(name for name in OutcomeFacts._fields if name not in OutcomeFacts._field_defaults)
 
 
 def dump(value: object) -> Any:
@@ -190,14 +187,14 @@ def _boltings_compared(document: dict[str, Any]) -> bool:
 
 def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
     compared = _boltings_compared(document)
-    outcomes = map(_WITHOUT_FIGURES if compared else _WITH_FIGURES, document["outcomes"])
+    names = _WITHOUT_FIGURES if compared else _WITH_FIGURES
     return AnalysisFacts(
         uid=document["uid"],
         method=document["method"],
         ports=tuple(document["ports"]),
         limits=_parse_limits(to_json(document["limits"])),
         decision_rule=document["decision_rule"],
-        outcomes=tuple(OutcomeFacts(*each) for each in outcomes),
+        outcomes=tuple(OutcomeFacts(*map(each.get, names)) for each in document["outcomes"]),
         verdict=document["verdict"],
         errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
         anchors=document.get("anchors", False),

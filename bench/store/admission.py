@@ -15,6 +15,9 @@ from bench.verdict.approved_tests import attempt_verdict, attempts_at
 from bench.verdict.dispositions import described, latest
 from sequences.model import Sequence
 
+#: So many times further apart than an approved test's may the points of imported files be.
+_MOST_COARSER = 2.05
+
 
 class NotAdmitted(InputError):
     """This unit may not be tested now. Other units of the lot may."""
@@ -139,11 +142,21 @@ def require_approved(sequence: Sequence, revision: Revision, lot: str, *, limits
 
 
 def require_approved_run(stored_run: StoredRun, revision: Revision) -> None:
-    """Files bring their own sweep and steps, so of those only the limits can be compared."""
+    """Files bring their own sweep and steps. Their limits must be the approved ones, and their points close."""
     run = stored_run.run
+    test, step_hz = revision.test(stored_run.test_name), _step_hz(run.sequence)
+    if test and run.provenance.source == "files" and step_hz > _MOST_COARSER * _step_hz(test):
+        raise InputError(
+            f"These points are {step_hz / 1e6:.3g} MHz apart, and those of '{test.name}' as it was approved for "
+            f"{revision.title} are {_step_hz(test) / 1e6:.3g} MHz apart. Measure again with more points."
+        )
     require_approved(
         run.sequence.model_copy(update={"name": stored_run.test_name}),
         revision,
         run.lot or "",
         limits_only=run.provenance.source in ("files", "replay"),
     )
+
+
+def _step_hz(sequence: Sequence) -> float:
+    return (sequence.sweep.stop - sequence.sweep.start) / max(sequence.sweep.points - 1, 1)

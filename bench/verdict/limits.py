@@ -9,6 +9,9 @@ from bench.analysis.measurement import EDGE_TOLERANCE, Flags, Real
 from bench.records.analysis import VERDICTS, Outcome, Verdict
 from sequences.quantities import with_unit
 
+#: A sweep whose points are so many times further apart than another's still counts as equally fine.
+_AS_FINE = 1.25
+
 
 @dataclass(frozen=True)
 class Bounded:
@@ -78,8 +81,17 @@ def judge(
     elsewhere = f"{deciding_value} at {points_hz[deciding[1]] / 1e9:.3f} GHz"
     holds = np.all([sign * each.value <= limit for each in curves.values()], axis=0)
     holds_from_hz, holds_to_hz = _widest_span(frequency_hz, holds, (start, stop))
+    step_hz, needed_step_hz = _widest_gap_hz(frequency_hz, (start, stop)), None
+    if ranks.max():
+        curve = list(curves.values())[deciding[0]]
+        # A marginal pass misses the limit only with its uncertainty.
+        missing = curve.value if ranks.max() > 1 else curve.high if upper else curve.low
+        peak_hz = _peak_width_hz(frequency_hz, sign * missing > limit, float(points_hz[deciding[1]]))
+        needed_step_hz = None if peak_hz is None else max(peak_hz / 2, _AS_FINE * step_hz)
     return replace(
         outcome,
+        step_hz=step_hz,
+        needed_step_hz=needed_step_hz,
         verdict=VERDICTS[ranks.max()],
         worst_db=sign * float(value[worst]),
         u95_db=u95_db(worst),
@@ -98,8 +110,25 @@ def covers(frequency_hz: Real, band_hz: tuple[float, float]) -> bool:
     slack = EDGE_TOLERANCE * stop
     if len(frequency_hz) < 2 or frequency_hz[0] > start + slack or frequency_hz[-1] < stop - slack:
         return False
+    return _widest_gap_hz(frequency_hz, band_hz) <= max((stop - start) / 4, stop / 100) + slack
+
+
+def _widest_gap_hz(frequency_hz: Real, band_hz: tuple[float, float]) -> float:
+    start, stop = band_hz
+    slack = EDGE_TOLERANCE * stop
     gaps_hz = np.diff(frequency_hz)[(frequency_hz[1:] > start + slack) & (frequency_hz[:-1] < stop - slack)]
-    return bool(gaps_hz.max(initial=0) <= max((stop - start) / 4, stop / 100) + slack)
+    return float(gaps_hz.max(initial=0))
+
+
+def _peak_width_hz(frequency_hz: Real, missed: Flags, at_hz: float) -> float | None:
+    """Of the span around `at_hz` that misses the limit. None if that reaches an end of the sweep.
+
+    It is then no peak, but a curve that rises towards the band's edge. Every sweep is judged there.
+    """
+    below, above = (np.flatnonzero(~missed & side) for side in (frequency_hz < at_hz, frequency_hz > at_hz))
+    if not (below.size and above.size):
+        return None
+    return float(frequency_hz[above[0] - 1] - frequency_hz[below[-1] + 1])
 
 
 def overall(outcomes: Iterable[Outcome], *, bench_fault: bool) -> Verdict | None:

@@ -1,7 +1,7 @@
 """Limits as they were applied to a part, and whether one test was at least as hard as another."""
 
 from collections.abc import Iterable, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from bench.records.facts import AnalysisFacts
@@ -25,6 +25,9 @@ class Requirement:
     #: The limit, negated for a lower one, so that smaller is always tighter.
     level: float
     guard_band: bool
+    #: The widest gap between its points, and the widest that would show the peak in which it was missed.
+    step_hz: float | None = field(default=None, compare=False)
+    needed_step_hz: float | None = field(default=None, compare=False)
 
 
 def applied(analysis: AnalysisFacts) -> list[Requirement]:
@@ -32,8 +35,8 @@ def applied(analysis: AnalysisFacts) -> list[Requirement]:
     alone = analysis.method == "direct"
     # The published method's unlabelled pair has no ports, and stands for port 4.
     ports = set(analysis.ports) if alone else set(analysis.ports) & {3, 4} or {4}
-    swept_hz = tuple([(outcome.start_hz or 0.0, outcome.stop_hz or 0.0) for outcome in analysis.outcomes])
-    return list(_as_applied(analysis.limits, alone, frozenset(ports), swept_hz, analysis.decision_rule))
+    swept = [(o.start_hz or 0.0, o.stop_hz or 0.0, o.step_hz, o.needed_step_hz) for o in analysis.outcomes]
+    return list(_as_applied(analysis.limits, alone, frozenset(ports), tuple(swept), analysis.decision_rule))
 
 
 @lru_cache(maxsize=64)
@@ -41,13 +44,19 @@ def _as_applied(
     limits: tuple[Limit, ...],
     alone: bool,
     ports: frozenset[int],
-    swept_hz: tuple[tuple[float, float], ...],
+    swept: tuple[tuple[float, float, float | None, float | None], ...],
     decision_rule: str,
 ) -> tuple[Requirement, ...]:
     """Kept, since all the feeds of a lot are judged alike."""
     return tuple(
-        _requirement(limit, alone=alone, ports=ports, swept_hz=span_hz, decision_rule=decision_rule)
-        for limit, span_hz in zip(limits, swept_hz, strict=True)
+        replace(
+            _requirement(
+                limit, alone=alone, ports=ports, swept_hz=(start, stop), decision_rule=decision_rule
+            ),
+            step_hz=step_hz,
+            needed_step_hz=needed_step_hz,
+        )
+        for limit, (start, stop, step_hz, needed_step_hz) in zip(limits, swept, strict=True)
     )
 
 
@@ -87,6 +96,7 @@ def covered(wanted: Requirement, tested: Iterable[Requirement]) -> bool:
     """Whether `tested` has the same quantity, on every port and over the whole band, at least as tightly.
 
     Simple acceptance is looser than a guard band. Several limits may share the band between them.
+    A sweep whose points could step over the peak that missed the limit is looser too.
     """
     as_tight = [
         each
@@ -94,8 +104,13 @@ def covered(wanted: Requirement, tested: Iterable[Requirement]) -> bool:
         if each.quantity == wanted.quantity
         and each.level <= wanted.level
         and (each.guard_band or not wanted.guard_band)
+        and not too_coarse(each, wanted)
     ]
     return all(_spanned(wanted, [each for each in as_tight if port in each.ports]) for port in wanted.ports)
+
+
+def too_coarse(tested: Requirement, wanted: Requirement) -> bool:
+    return bool(tested.step_hz and wanted.needed_step_hz and tested.step_hz > wanted.needed_step_hz)
 
 
 def _spanned(wanted: Requirement, bands: list[Requirement]) -> bool:

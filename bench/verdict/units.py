@@ -10,7 +10,7 @@ from bench.verdict.approved_tests import last_attempt
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
 from bench.verdict.in_lot import WITHIN_LIMITS, LotStanding, OpenTest, UnitHistory, standing_in_lot
-from bench.verdict.requirements import Requirement, applied, covered, planned
+from bench.verdict.requirements import Requirement, applied, covered, planned, too_coarse
 from bench.verdict.shortfalls import Shortfall, run_shortfalls
 from bench.verdict.standing import bench_sound, discredited, verdict_on_the_part
 
@@ -201,9 +201,12 @@ def _held_back(
         where = (
             "an earlier analysis of this run" if shortfall.run.uid == run.uid else f"run {shortfall.run.id}"
         )
+        needed_hz, points = shortfall.requirement.needed_step_hz, ""
+        if needed_hz and any(too_coarse(each, shortfall.requirement) for each in _requirements(run)):
+            points = f", with its points at most {needed_hz / 1e6:.3g} MHz apart"
         reason = (
             f"The part did not pass{what} in {where}. That stands until a test at least as "
-            f"tight is passed, or that run is voided{remedy}."
+            f"tight is passed{points}, or that run is voided{remedy}."
         )
         return Withheld(reason, shortfall.run.uid)
     return Withheld(open_tests[-1].reason, open_tests[-1].cause) if open_tests else None

@@ -264,6 +264,7 @@ def test_looser_limits_lift_a_failure_only_with_a_reason_and_the_certificate_sho
     assert entry["operator"] == "Ann"
     assert "looser than before, in: Axial ratio ≤ 0.01 dB" in entry["text"]
 
+    assert station.reanalyze(2, reason="The same limits, in the new software").verdict == "fail"
     assert station.reanalyze(2, limits=SINGLE, operator="Bo", reason="Waiver 12").verdict == "pass"
     assert (station.lot("L").final_yield, station.lot("L").first_pass_yield) == (1, 0)
     text = certificate_text(station, 2, workdir)

@@ -91,11 +91,10 @@ class Station(Calibrator):
         uncalibrated: bool = False,
     ) -> Result:
         """Go on with a run, by default the station's latest unfinished one, on the bench it began on."""
-        from bench.line.retests import require_admitted
         from bench.line.verification import require_verified
 
         run = self._unfinished(run_id)
-        require_admitted(self.store, run)
+        self.store.runs.require_admitted(run)
         if operator is None:
             operator = last_to_take_over(self.store.runs.journal(run.id))
         source, folder = run.provenance.source, run.provenance.folder

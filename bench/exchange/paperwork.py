@@ -83,7 +83,7 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
 
 
 def _as_far_as_it_agrees(own: StoredRun, copy: StoredRun) -> StoredRun:
-    """A run that went on in two databases, as after a backup was restored, has two results. Neither stands."""
+    """A run that went on in two databases, as after a restore, has two results. Neither stands."""
     known = {analysis.uid for analysis in own.analyses}
     outdated = len(copy.sweeps) < len(own.sweeps) and any(each.uid not in known for each in copy.analyses)
     if not outdated and all(a.checksum == b.checksum for a, b in zip(own.sweeps, copy.sweeps, strict=False)):

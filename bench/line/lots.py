@@ -104,7 +104,7 @@ def summarise(
     verdicts = Counter(unit.verdict for unit in judged)
     decided = Counter(u.disposition for u in judged if u.disposition != "reworked" or u.verdict == "pass")
     revision, tests = store.parts.of_lot(lot), _runs_that_count(units)
-    limits = [reading for test in tests for reading in _limits(store, max(test.values()))]
+    limits = [reading for test in tests for reading in _usual_limits(store, sorted(test.values()))]
     first_passes, trend = sum(unit.first_verdict == "pass" for unit in judged), None
     if limits and with_trend:
         chosen = _chosen(limits, limit)
@@ -192,6 +192,13 @@ def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, 
 
 def _limits(store: Store, run_id: int) -> list[LimitReading]:
     return [reading for reading in store.lots.limits(run_id) if reading.worst_db is not None]
+
+
+def _usual_limits(store: Store, run_ids: list[int]) -> list[LimitReading]:
+    """The last run's, unless the first and the middle one agree on others. A stray test is passed over."""
+    first, middle, last = (_limits(store, run_ids[place]) for place in (0, len(run_ids) // 2, -1))
+    labels = [[reading.label for reading in each] for each in (first, middle, last)]
+    return middle if labels[0] == labels[1] != labels[2] else last
 
 
 def _chosen(limits: list[LimitReading], name: str | None) -> LimitReading:

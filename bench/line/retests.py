@@ -4,34 +4,11 @@ from bench import naming
 from bench.errors import InputError
 from bench.live.session import Session
 from bench.records.journal import RETEST
-from bench.records.run import Run, StoredRun
-from bench.store.admission import Application, NotAdmitted, ReasonNeeded, require_approved_run
-from bench.store.store import Store
+from bench.store.admission import Application, ReasonNeeded
 from sequences.operator import PAUSE, Choice, Notice, Prompt, ask
 
 _LEAVE = Choice("skip", "Do not test it again")
 _TRIES = 3
-
-
-def require_admitted(store: Store, run: Run) -> None:
-    """Before a paused run goes on: since it began, its unit may have been scrapped or tested."""
-    if run.purpose != "measurement":
-        return
-    if run.lot and (revision := store.parts.of_lot(run.lot)):
-        require_approved_run(StoredRun(run), revision)
-    has_reason = any(entry.kind == RETEST for entry in store.runs.journal(run.id))
-    application = Application(
-        dut=run.dut,
-        lot=run.lot,
-        simulated=run.simulated,
-        test_name=run.sequence_name,
-        has_reason=has_reason,
-        resuming=run.id,
-    )
-    try:
-        store.parts.admit(application)
-    except ReasonNeeded as retest:
-        raise NotAdmitted(f"{retest.situation} Run {run.id} cannot go on. Begin a retest instead.") from None
 
 
 def retest_entries(

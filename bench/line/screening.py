@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from bench.errors import BenchFault, InputError, RunInterrupted
-from bench.line.retests import require_admitted, retest_entries, tell_what_remains
+from bench.line.retests import retest_entries, tell_what_remains
 from bench.line.sitting import Sitting
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
@@ -263,7 +263,7 @@ class Screening:
 
 def _refusal(session: Session, run: Run) -> NotAdmitted | None:
     try:
-        require_admitted(session.store, run)
+        session.store.runs.require_admitted(run)
     except NotAdmitted as refusal:
         return refusal
     return None

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from bench.errors import InputError
 from bench.records.journal import RETEST
 from bench.records.parts import Revision
-from bench.records.run import StoredRun
+from bench.records.run import Run, StoredRun
 from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
 from bench.store.facts import RunState
@@ -58,6 +58,26 @@ def admit_run(session: Session, stored_run: StoredRun) -> None:
         has_reason=any(entry.kind == RETEST for entry in stored_run.journal),
     )
     admit(session, application)
+
+
+def admit_again(session: Session, run: Run) -> None:
+    """Since the run began, its unit may have been scrapped, or tested at another station."""
+    if run.purpose != "measurement":
+        return
+    if run.lot and (revision := unit_facts.revisions_of(session, [run.lot]).get(run.lot)):
+        require_approved_run(StoredRun(run), revision)
+    application = Application(
+        dut=run.dut,
+        lot=run.lot,
+        simulated=run.simulated,
+        test_name=run.sequence_name,
+        has_reason=any(entry.kind == RETEST for entry in facts.journals(session, [run.id]).get(run.id, ())),
+        resuming=run.id,
+    )
+    try:
+        admit(session, application)
+    except ReasonNeeded as retest:
+        raise NotAdmitted(f"{retest.situation} Run {run.id} cannot go on. Begin a retest instead.") from None
 
 
 def admit(session: Session, application: Application) -> None:
@@ -142,13 +162,13 @@ def require_approved(sequence: Sequence, revision: Revision, lot: str, *, limits
 
 
 def require_approved_run(stored_run: StoredRun, revision: Revision) -> None:
-    """Files bring their own sweep and steps. Their limits must be the approved ones, and their points close."""
+    """Files bring their own sweep and steps. They need the approved limits, and enough points."""
     run = stored_run.run
     test, step_hz = revision.test(stored_run.test_name), _step_hz(run.sequence)
     if test and run.provenance.source == "files" and step_hz > _MOST_COARSER * _step_hz(test):
         raise InputError(
-            f"These points are {step_hz / 1e6:.3g} MHz apart, and those of '{test.name}' as it was approved for "
-            f"{revision.title} are {_step_hz(test) / 1e6:.3g} MHz apart. Measure again with more points."
+            f"These points are {step_hz / 1e6:.3g} MHz apart, and those of the approved test '{test.name}' "
+            f"are {_step_hz(test) / 1e6:.3g} MHz apart. Measure again with more points."
         )
     require_approved(
         run.sequence.model_copy(update={"name": stored_run.test_name}),

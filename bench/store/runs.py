@@ -21,7 +21,7 @@ from bench.records.serialisation import (
     parse_sequence,
 )
 from bench.store import codec, facts
-from bench.store.admission import admit_run
+from bench.store.admission import admit_again, admit_run
 from bench.store.calibrations import add_calibration, own_id
 from bench.store.database import Database
 from bench.store.models import (
@@ -89,6 +89,11 @@ class Runs:
             update_standings(session, [run_id], run.operator)
             return _updated(session, run, run_id)
 
+    def require_admitted(self, run: Run) -> None:
+        """Before a paused run goes on."""
+        with self._database.reading() as session:
+            admit_again(session, run)
+
     def merge(self, run_id: int, copy: StoredRun) -> None:
         """Take in, at one stroke, what another database's copy of a run has and this one lacks."""
         with self._database.writing() as session:
@@ -110,7 +115,11 @@ class Runs:
     def add_sweep(self, run: Run, sweep: SweepRecord, operator: str) -> Run:
         """Commit a sweep. A complete run becomes unfinished until it has been analysed again."""
         with self._database.writing() as session:
-            _extend(session, _in_hand(session, run), [sweep], [], status="unfinished")
+            row = _in_hand(session, run)
+            # A station may wait at its first prompt while another one tests the unit.
+            if run.lot and not row.sweeps:
+                admit_again(session, run)
+            _extend(session, row, [sweep], [], status="unfinished")
             update_standings(session, [run.id], operator)
             return _updated(session, run, run.id)
 

@@ -33,6 +33,24 @@ def standings(station, lot="L"):
     return {unit.dut: unit.standing for unit in station.units(lot)}
 
 
+def test_a_station_that_waits_at_its_prompt_does_not_get_round_the_reason_for_a_retest(bench, line):
+    class MeanwhileElsewhere(Answers):
+        def ask(self, prompt):
+            assert take(line({"station": "other"}), "REF-1", BAD).verdict == "fail"
+            return super().ask(prompt)
+
+    with pytest.raises(InputError, match="Begin a retest instead"):
+        take(bench, "REF-1", GOOD, ui=MeanwhileElsewhere())
+    assert bench.lot("L").final_yield == 0
+
+
+def test_one_stray_test_does_not_take_over_a_lots_chart(line):
+    station = line()
+    for serial, sequence in {"REF-1": AR, "REF-2": AR, "REF-3": LOSS}.items():
+        station.run(sequence, dut=serial, reference="REF", lot="plain")
+    assert station.lot("plain").trend.serials == ("REF-1", "REF-2")
+
+
 def test_a_lot_takes_only_its_approved_test_as_it_was_approved(bench):
     with pytest.raises(InputError, match="tested with 'AR', and not with 'Loss'"):
         take(bench, "REF-1", GOOD, LOSS)

@@ -25,6 +25,7 @@ _READ_ONLY = "Nothing was stored. Allow writing, or work on a copy: `feedbench d
 _POSTGRES_WRITE_LOCK = 0x66656564
 #: It holds the rows of a large lot. SQLite's own 2 MB do not.
 _SQLITE_CACHE_KB = 64_000
+_ROWS_AT_A_TIME = 500
 
 
 class Database:
@@ -63,6 +64,12 @@ class Database:
         """The answer to one query."""
         with self.explained(), self._reader.connect() as connection:
             return connection.execute(statement, values).all()
+
+    def each_row(self, statement: Executable, /, **values: object) -> Iterator[Any]:
+        """The same, made a few hundred at a time, for a caller that keeps only a part of each."""
+        with self.explained(), self._reader.connect() as connection:
+            for some in connection.execute(statement, values).partitions(_ROWS_AT_A_TIME):
+                yield from some
 
     @cached_property
     def _postgres_reader(self) -> Engine:
@@ -192,7 +199,9 @@ def _postgres_engine(url: URL) -> Engine:
     try:
         # A prepared statement may get one plan for all values, which can be a walk through every run.
         options = {"connect_timeout": 10, "prepare_threshold": None}
-        return create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
+        return create_engine(
+            url, connect_args=options, json_deserializer=parse_json, pool_pre_ping=True, hide_parameters=True
+        )
     except ImportError:
         raise InputError(
             'PostgreSQL needs its driver: install feedbench with the extra "postgres".'

@@ -1,6 +1,7 @@
 """The figures that a lot's statistics are made from. No query here touches the sweeps."""
 
 from collections.abc import Collection, Iterable, Iterator
+from sys import intern
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Executable, func, select
@@ -97,7 +98,13 @@ class Lots:
             return list(map(RunCount._make, session.execute(query.group_by(*kind))))
 
     def units(self, lot: str, dut: str | None = None) -> list[Unit]:
-        return list(map(Unit._make, self._database.rows(_UNIT if dut else _UNITS, lot=lot, dut=dut)))
+        if dut:
+            return list(map(Unit._make, self._database.rows(_UNIT, lot=lot, dut=dut)))
+        # The driver makes new texts for every row, and a large lot would keep thousands of copies of each.
+        return [
+            Unit(serial, verdict and intern(verdict), run_id, first and intern(first), *rest)
+            for serial, verdict, run_id, first, *rest in self._database.each_row(_UNITS, lot=lot)
+        ]
 
     def voided_serials(self, lot: str) -> list[str]:
         """Those whose every run in the lot has been voided, so that they are no unit of it."""
@@ -132,16 +139,13 @@ class Lots:
     def readings(self, lot: str) -> list[LimitReading]:
         return self._readings(RunRow.lot == lot)
 
-    def values(self, lot: str, label: str) -> list[tuple[int, float]]:
+    def values(self, lot: str, label: str) -> Iterator[tuple[int, float]]:
         """Each run's id and its worst value under one limit."""
         query = select(RunRow.id, OutcomeRow.worst_db).join(
             OutcomeRow, OutcomeRow.analysis_id == RunRow.analysis_id
         )
-        with self._database.reading() as session:
-            rows = (
-                session.connection().execute(query.where(RunRow.lot == lot, OutcomeRow.label == label)).all()
-            )
-        return [(run_id, value) for run_id, value in rows if value is not None]
+        rows = self._database.each_row(query.where(RunRow.lot == lot, OutcomeRow.label == label))
+        return ((run_id, value) for run_id, value in rows if value is not None)
 
     def outlines(self, lot: str, run_ids: Collection[int]) -> tuple[Real, Real] | None:
         """Frequencies (101,) and the AR of each of these runs that has one (runs, 101)."""

@@ -179,7 +179,7 @@ def on_sqlite(folder: Path, parts: list[str]) -> None:
     if "doubt" in parts:
         failed_anchor(stocked("unanchored.db", LOT_SIZE + SCREENED, anchored=False), "SQLite")
         voided_reference(stocked("anchored.db", LOT_SIZE), "SQLite")
-        voided_reference(stocked("certified.db", LOT_SIZE, certified=True), "all certified")
+        voided_reference(stocked("certified.db", LOT_SIZE, certified=True), "all certified, SQLite")
     if "migration" in parts:
         migration(folder / "old.db")
 
@@ -194,9 +194,15 @@ def on_postgres(server: str, parts: list[str]) -> None:
             if "feed" in parts:
                 feeds_on_the_line({f"with {MANY:,} on PostgreSQL": url})
     if "doubt" in parts:
-        with postgres_database(server) as url:
-            stock(url, LOT_SIZE)
-            voided_reference(url, "PostgreSQL")
+        for trial, feeds, options, where in (
+            (failed_anchor, LOT_SIZE + SCREENED, {"anchored": False}, "PostgreSQL"),
+            (voided_reference, LOT_SIZE, {}, "PostgreSQL"),
+            (voided_reference, LOT_SIZE, {"certified": True}, "all certified, PostgreSQL"),
+        ):
+            with postgres_database(server) as url:
+                stock(url, feeds, **options)
+                settle()
+                trial(url, where)
 
 
 def main() -> None:

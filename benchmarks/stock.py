@@ -20,7 +20,7 @@ SCREENED = 50
 _RELEASE_1_0_0 = Path(__file__).parents[1] / "tests" / "releases" / "1.0.0" / "feedbench.db"
 #: The bytes of each sweep and each analysis's curves that bring that release's feeds to 170 kB.
 _FULL_SIZE = {"s": 55_000, "arrays": 35_000}
-_IDS = ("id", "run_id", "analysis_id")
+_IDS = ("id", "run_id", "analysis_id", "certificate_id")
 _UIDS = ("uid", "anchor_uid", "analysis_uid", "number")
 _TIMES = ("started_at", "first_swept_at", "last_swept_at", "since", "taken_at")
 
@@ -74,7 +74,7 @@ def _repeat(connection: sa.Connection, originals: list[int], numbers: range, con
     tables = [
         table for table in stored.sorted_tables if table.name == "runs" or {*_IDS[1:]} & {*table.c.keys()}
     ]
-    runs, analyses = stored.tables["runs"], stored.tables["analyses"]
+    runs = stored.tables["runs"]
     step = max(connection.scalar(sa.func.max(table.c.id)) or 0 for table in tables if "id" in table.c)
     latest = connection.scalar(sa.func.max(stored.tables["sweeps"].c.taken_at))
     plan = sa.Table(
@@ -102,8 +102,11 @@ def _repeat(connection: sa.Connection, originals: list[int], numbers: range, con
     if rows:
         connection.execute(plan.insert(), rows)
     for table in tables:
-        owner = table.c.id if table is runs else table.c.get("run_id", analyses.c.run_id)
-        source = table.join(analyses) if owner.table is not table else table
+        if table is runs or "run_id" in table.c:
+            source, owner = table, table.c.id if table is runs else table.c.run_id
+        else:
+            parent = stored.tables["analyses" if "analysis_id" in table.c else "certificates"]
+            source, owner = table.join(parent), parent.c.run_id
         values = [constants.get(column.name, _copied(column, plan)) for column in table.c]
         copies = sa.select(*values).select_from(source.join(plan, plan.c.original == owner))
         connection.execute(table.insert().from_select(table.c.keys(), copies))

@@ -21,8 +21,7 @@ def find_numbers(
     if lot:
         conditions.append(CertificateRow.lot == lot)
     if text:
-        customer = CertificateRow.details["statements", "customer"].as_string()
-        names = (CertificateRow.dut, CertificateRow.number, customer)
+        names = (CertificateRow.dut, CertificateRow.number, CertificateRow.customer)
         conditions.append(or_(*(name.icontains(text, autoescape=True) for name in names)))
     query = select(CertificateRow.number).where(*conditions)
     newest = query.order_by(CertificateRow.issued_at.desc(), CertificateRow.id.desc())

@@ -12,12 +12,12 @@ from bench.errors import InputError
 from bench.records.certificate import Background, Certificate, NoCertificate
 from bench.records.facts import RunFacts
 from bench.records.run import now
-from bench.records.serialisation import dump, load, parse_json
+from bench.records.serialisation import dump, load
 from bench.store.certificate_facts import LONGEST_STEP, background_of, present_facts
 from bench.store.changes import ChangeKind, add_changes, change
 from bench.store.database import Database
-from bench.store.models import LARGEST_ID, CertificateRow, RunRow
-from bench.store.statements import among, as_text, batches, change_rows, rows, rows_among
+from bench.store.models import LARGEST_ID, CertificateDetailRow, CertificateRow, RunRow
+from bench.store.statements import add_row, add_rows, among, batches, change_rows, rows, rows_among
 from bench.verdict.recall import reason_for_any_paper, recall_reason
 from bench.verdict.reissue import next_issue
 
@@ -38,22 +38,21 @@ class _Issue(NamedTuple):
 
 _COLUMNS = {each.name for each in fields(Certificate)} & set(CertificateRow.__table__.columns.keys())
 _LATER = CertificateRow.__table__.alias("later").c
-_WITH_SUCCESSOR = select(
-    CertificateRow,
-    select(_LATER.number)
-    .where(_LATER.replaces == CertificateRow.number)
-    .order_by(_LATER.id)
-    .limit(1)
-    .scalar_subquery()
-    .label("replaced_by"),
-).order_by(CertificateRow.issued_at, CertificateRow.id)
+_SUCCESSOR = (
+    select(_LATER.number).where(_LATER.replaces == CertificateRow.number).order_by(_LATER.id).limit(1)
+)
+_WHOLE = (
+    select(CertificateRow, CertificateDetailRow.details, _SUCCESSOR.scalar_subquery().label("replaced_by"))
+    .join_from(CertificateRow, CertificateDetailRow)
+    .order_by(CertificateRow.issued_at, CertificateRow.id)
+)
 #: An issue that has been replaced is recalled too, since somebody may still hold it.
 _NOT_RECALLED = (
-    select(*(getattr(CertificateRow, name) for name in _Issue._fields[:-1]), as_text(CertificateRow.details))
+    select(*(getattr(CertificateRow, name) for name in _Issue._fields))
     .where(among(CertificateRow.dut), CertificateRow.recalled_at.is_(None))
     .order_by(CertificateRow.issued_at, CertificateRow.id)
 )
-_WITH_NUMBERS = _WITH_SUCCESSOR.where(among(CertificateRow.number))
+_WITH_NUMBERS = _WHOLE.where(among(CertificateRow.number))
 
 
 class Certificates:
@@ -166,10 +165,7 @@ def _due_for_recall(
     session: Session, serials: list[str], known: Mapping[int, RunFacts], *, patient: bool
 ) -> list[tuple[_Issue, str]]:
     """Each with the reason. A paper is read in full only if the reason may depend on what it says."""
-    issues = [
-        _Issue._make((*columns, parse_json(details)["statements"].get("customer")))
-        for *columns, details in rows_among(session, _NOT_RECALLED, serials)
-    ]
+    issues = list(map(_Issue._make, rows_among(session, _NOT_RECALLED, serials)))
     reasons = {
         issue.number: reason
         for issue in issues
@@ -196,7 +192,7 @@ def _answer(session: Session, draft: Certificate, signed_only: bool) -> Certific
 
 
 def _read(session: Session, *conditions: ColumnElement[bool]) -> list[Certificate]:
-    return list(map(_record, rows(session, _WITH_SUCCESSOR.where(*conditions))))
+    return list(map(_record, rows(session, _WHOLE.where(*conditions))))
 
 
 def _record(row: Any) -> Certificate:
@@ -207,7 +203,9 @@ def _record(row: Any) -> Certificate:
 
 def _add(session: Session, certificate: Certificate) -> None:
     details = {name: v for name, v in dump(certificate).items() if name not in (*_COLUMNS, "replaced_by")}
-    session.add(CertificateRow(**{name: getattr(certificate, name) for name in _COLUMNS}, details=details))
+    row = {name: getattr(certificate, name) for name in (*_COLUMNS, "customer")}
+    own = {"certificate_id": add_row(session, CertificateRow, row)}
+    add_rows(session, CertificateDetailRow, [{**own, "details": details}])
     add_changes(session, [_news("certificate", certificate, certificate.amendment)])
 
 

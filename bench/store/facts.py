@@ -56,9 +56,11 @@ class RunState:
 
     def change(self, **values: object) -> tuple[int, dict[str, object]]:
         """Takes these values. Returns the run's id and those that are new, for `change_rows`."""
-        new = {name: value for name, value in values.items() if getattr(self, name) != value}
-        for name, value in new.items():
-            setattr(self, name, value)
+        new = {}
+        for name, value in values.items():
+            if getattr(self, name) != value:
+                setattr(self, name, value)
+                new[name] = value
         return self.id, new
 
 

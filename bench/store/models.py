@@ -295,12 +295,22 @@ class CertificateRow(Base):
     signer: Mapped[str | None]
     #: The number of the certificate that this one replaces.
     replaces: Mapped[str | None] = mapped_column(index=True)
-    #: The rest of the record: what the paper states, and what that rests on.
-    details: Mapped[dict[str, Any]]
+    #: As the paper states it, for searches and for the news of a recall.
+    customer: Mapped[str | None]
     recalled_at: Mapped[datetime | None]
     recall_reason: Mapped[str | None]
     #: When this database learnt of the recall.
     recall_noted_at: Mapped[datetime | None] = mapped_column(index=True)
+
+
+class CertificateDetailRow(Base):
+    """Kept apart, since a recall rewrites the certificate's row."""
+
+    __tablename__ = "certificate_details"
+
+    certificate_id: Mapped[int] = mapped_column(ForeignKey("certificates.id"), primary_key=True)
+    #: The rest of the record: what the paper states, and what that rests on.
+    details: Mapped[dict[str, Any]]
 
 
 class ChangeRow(Base):

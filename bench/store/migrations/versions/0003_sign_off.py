@@ -66,12 +66,17 @@ def upgrade() -> None:
         "certificates",
         *_required(id=sa.Integer, number=sa.Text, run_id=sa.Integer, analysis_uid=sa.Text, dut=sa.Text),
         *_required(simulated=sa.Boolean, issued_at=sa.DateTime, issued_by=sa.Text),
-        *_required(details=sa.JSON),
-        *_optional(lot=sa.Text, verdict=sa.Text, signer=sa.Text, replaces=sa.Text),
+        *_optional(lot=sa.Text, verdict=sa.Text, signer=sa.Text, replaces=sa.Text, customer=sa.Text),
         *_optional(recalled_at=sa.DateTime, recall_reason=sa.Text, recall_noted_at=sa.DateTime),
         unique=("number",),
         refers=("run_id", "runs"),
         indexed=("run_id", "dut", "lot", "replaces", "recall_noted_at"),
+    )
+    _table(
+        "certificate_details",
+        *_required(certificate_id=sa.Integer, details=sa.JSON),
+        key="certificate_id",
+        refers=("certificate_id", "certificates"),
     )
     _table(
         "changes",

@@ -1,16 +1,19 @@
 import shutil
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, chdir, closing
+from functools import cache
 from pathlib import Path
 
 import pytest
 from fastapi.testclient import TestClient
 
+from bench import Station
 from bench.console.app import create_app
 from bench.console.guard import Access
 from bench.console.worker import BenchWorker
 from sequences.library import builtin_sequences
 from tests.bench.console.browsing import BLANK, Site
+from tests.bench.console.feeds import prepare_line
 
 CHROMIUM_OPTIONS = [
     "--no-proxy-server",
@@ -76,6 +79,35 @@ def open_console(make_station, short_sequences, routes, monkeypatch):
 @pytest.fixture
 def client(open_console):
     return open_console()
+
+
+@pytest.fixture(scope="session")
+def screened_database(prepared_databases, tmp_path_factory):
+    """Gives the database that `screen(station)` leaves, which is made only once."""
+
+    @cache
+    def after(screen):
+        folder = tmp_path_factory.mktemp("screened")
+        database = shutil.copy(prepared_databases / "line.db", folder)
+        with chdir(folder), Station({}, sim=True, database=database) as station:
+            prepare_line(station)
+            screen(station)
+        return database
+
+    return after
+
+
+@pytest.fixture
+def open_line(screened_database, open_console, workdir):
+    """Gives a client of a console on a copy of that database."""
+
+    def open_one(screen):
+        shutil.copy(screened_database(screen), workdir / "feedbench.db")
+        client = open_console()
+        prepare_line(client.station)
+        return client
+
+    return open_one
 
 
 @pytest.fixture(scope="module")

@@ -1,13 +1,10 @@
 """Part numbers, dispositions, certificates and corrections, through the JSON API."""
 
 import re
-import shutil
-from contextlib import chdir
 from datetime import timedelta
 
 import pytest
 
-from bench import Station
 from bench.console.schemas import LotResult
 from bench.console.unit_routes import UnitInLot
 from bench.records.run import now
@@ -26,24 +23,15 @@ def done(client, path, **body):
     return response.json()
 
 
-@pytest.fixture(scope="module")
-def screened_database(prepared_databases, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("screened")
-    database = shutil.copy(prepared_databases / "line.db", folder)
-    with chdir(folder), Station({}, sim=True, database=database) as station:
-        prepare_line(station)
-        station.approve("PN-1", "A", "sequences/feed.toml", reason="first release", operator="Eve")
-        station.screen(LOT, reference="REF", part_number="PN-1", serials=["G1", "B1", "G2"])
-    return database
+def screen_lot(station):
+    station.approve("PN-1", "A", "sequences/feed.toml", reason="first release", operator="Eve")
+    station.screen(LOT, reference="REF", part_number="PN-1", serials=["G1", "B1", "G2"])
 
 
 @pytest.fixture
-def screened(screened_database, open_console, workdir):
+def screened(open_line):
     """G1 has passed in run 2, B1 failed in run 3, and G2 passed in run 4."""
-    shutil.copy(screened_database, workdir / "feedbench.db")
-    client = open_console()
-    prepare_line(client.station)
-    return client
+    return open_line(screen_lot)
 
 
 def test_a_lot_is_conceded_closed_signed_and_recalled_and_every_change_is_told_once(screened):

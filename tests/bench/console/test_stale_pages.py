@@ -1,39 +1,27 @@
 """A page acts on what it showed, and under the name that it showed. A lot keeps to its part number."""
 
 import re
-import shutil
-from contextlib import chdir
 from urllib.parse import quote
 
 import pytest
 
-from bench import Station
 from bench.store.accounts import NotAllowed
 from tests.accounts import PASSWORD, cheap_hashes, staff  # noqa: F401
 from tests.bench.console.clients import post
-from tests.bench.console.feeds import TEST_NAME, offer_sequence, prepare_line
+from tests.bench.console.feeds import TEST_NAME, offer_sequence
 from tests.bench.console.test_accounts import program, sign_in, visitor
 
 FEED = "sequences/feed.toml"
 
 
-@pytest.fixture(scope="module")
-def screened_database(prepared_databases, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("screened")
-    database = shutil.copy(prepared_databases / "line.db", folder)
-    with chdir(folder), Station({}, sim=True, database=database) as station:
-        prepare_line(station)
-        station.screen("L", reference="REF", sequence=FEED, serials=["G1", "B1"])
-    return database
+def screen_lot(station):
+    station.screen("L", reference="REF", sequence=FEED, serials=["G1", "B1"])
 
 
 @pytest.fixture
-def console(screened_database, open_console, workdir):
+def console(open_line):
     """In the lot L, which has no part number, G1 has passed in run 2 and B1 has failed in run 3."""
-    shutil.copy(screened_database, workdir / "feedbench.db")
-    client = open_console()
-    prepare_line(client.station)
-    return client
+    return open_line(screen_lot)
 
 
 def shown(name):

@@ -203,8 +203,10 @@ def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_fe
     open_lot(page, "L1", "REF1")
     scan_feed(page, "REF-F3")
     confirm(page, "Bolt REF-F3")
-    confirm(page, "90°")
-    shown(page, ".last", "REF-F3")
+    asked(page, "90°")
+    shown(page, ".last", "REF-F3IN TEST")
+    press(page)
+    shown(page, ".last", "REF-F3PASS")
     expect(page.locator(".verdict .word")).to_have_text("PASS")
     (run,) = client.get("/api/runs", params={"dut": "REF-F3"}).json()
     calibration = client.get(f"/api/runs/{run['id']}").json()["provenance"]["calibration"]

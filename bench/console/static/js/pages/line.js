@@ -8,10 +8,12 @@ import { badge, banner } from "../verdict.js";
 import { Workplace } from "../workplace.js";
 
 const RETALLY_MS = 10000;
+const IN_TEST = { key: "unfinished", word: "IN TEST" };
 
 const workplace = new Workplace({ tasks: ["screen", "verify"], last: "lot", show, forget: ["sequence"] });
 let tallied = 0;
 let lotInHand = null;
+let runInTest = null;
 
 // An earlier feed may be voided elsewhere while the bench waits.
 setInterval(() => lotInHand && !document.hidden && showTally(lotInHand), RETALLY_MS);
@@ -38,6 +40,8 @@ function show(bench, { idle, ours, atWork }) {
   fill(byId("verdict"), atWork && (result ? (turning ? banner(result) : briefResult(result)) : el("p", { class: "card awaiting" }, "The verdict appears here.")));
   byId("tally").hidden = !lot;
   lotInHand = atWork && prompt && lot;
+  // A feed that waits for its anchor has a stored verdict, which the operator must not act on yet.
+  runInTest = prompt && !prompt.takes_text && !result ? bench.run_id : null;
   if (lotInHand) showTally(lot);
   fill(byId("on-duty"), onDuty(bench));
   return idle && ours && lot && bench.paused && notice("note", `The lot ${lot} is stopped. Start it again to go on where it was.`);
@@ -52,7 +56,7 @@ async function showTally(lot) {
   const turn = ++tallied;
   const { tally, last } = await request(address("/ui/line", { lot })).catch(() => ({ last: null }));
   if (turn !== tallied || !last) return;
-  const feeds = last.map((run) => el("li", {}, el("a", { href: `/runs/${run.id}` }, run.dut), badge(run.mark)));
+  const feeds = last.map((run) => el("li", {}, el("a", { href: `/runs/${run.id}` }, run.dut), badge(run.id === runInTest ? IN_TEST : run.mark)));
   fill(
     byId("tally"),
     el("h2", {}, tally ? el("a", { href: address("/lot", { lot }) }, `Lot ${lot}`) : `Lot ${lot}`),

@@ -39,7 +39,8 @@ def approve(
             part_number, revision, sequences, reason=reason, max_attempts=max_attempts, operator=operator
         )
         _show(station, approved, json=json)
-    console(json).print(f"To test to it: feedbench screen --lot LOT --part {approved.part_number}")
+    reference = " --reference REFERENCE" * any(each.needs_reference for each in approved.sequences)
+    console(json).print(f"To test to it: feedbench screen --lot LOT --part {approved.part_number}{reference}")
 
 
 @part.command("list")

@@ -40,9 +40,8 @@ def _records(settings: Settings, *, simulated: bool) -> list[Check]:
     try:
         with closing(Store(database_location(settings))) as store:
             with store.database.writing():
-                database = Check(
-                    "database", True, f"{store.database.name}, {store.search.count(RunFilter())} runs"
-                )
+                runs = store.search.count(RunFilter())
+                database = Check("database", True, f"{store.database.name}, {runs} run{'s' * (runs != 1)}")
             calibration = gates.latest_calibration(store, settings.station, simulated=simulated)
     except (*BAD_INPUT, *BENCH_FAULTS) as error:
         return [Check("database", False, str(error))]

@@ -52,6 +52,7 @@ def calibration(hours, station="A", simulated=False):
 @pytest.mark.parametrize(
     ("seconds", "words"),
     [
+        (0.6, "1 second"),
         (100, "100 seconds"),
         (120, "2 minutes"),
         (110 * 60, "110 minutes"),

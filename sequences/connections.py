@@ -176,3 +176,20 @@ def either(words: tuple[object, ...]) -> str:
 
 #: The bench ports that a 2-port analyser is on, in its first pass and in its second.
 PASSES = ((1, 3), (1, 4))
+#: A pair's ports with one of the reference's in a load. The first judges port 4, and the second port 3.
+FROM_PORT_1, FROM_PORT_2 = (1, 3, 4), (2, 3, 4)
+
+
+def mirrored(port: int) -> int:
+    """The other port of the same part."""
+    return port + 1 if port % 2 else port - 1
+
+
+def passes_from(source: int) -> tuple[tuple[int, ...], ...]:
+    """As `PASSES`, from either of the reference's ports. The through path comes first."""
+    return PASSES if source == 1 else tuple(tuple(map(mirrored, ports)) for ports in PASSES)
+
+
+def is_a_pass(kind: ConnectionKind, ports: tuple[int, ...] | None) -> bool:
+    """Whether a step or a sweep is one of a 2-port analyser's two passes through the angles."""
+    return kind.turned and ports is not None and len(ports) == 2

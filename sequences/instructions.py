@@ -56,14 +56,16 @@ def on_coming_back(step: Step, last: Step | None, parts: Parts, *, has_zero: boo
 
 def _cables(step: Step, parts: Parts) -> str:
     far = parts.third if step.third else parts.dut
-    if step.kind.turned and step.ports:
+    if step.ports and step.in_a_pass:
         source, receiving = step.ports
         return (
             f"Connect VNA port {parts.vna_ports[source]} to port {source}, on {parts.reference}, and "
             f"the receiver (VNA port {parts.vna_ports[receiving]}) to port {receiving}, on {far}. "
-            f"Put loads on ports 2 and {7 - receiving}."
+            f"Put loads on ports {3 - source} and {7 - receiving}."
         )
     cables = f"{parts.reference} goes on {_ports(parts, 1, 2)}, {far} on {_ports(parts, 3, 4)}."
+    if 1 not in parts.vna_ports:
+        return f"{cables} The cable goes on port 2 of {parts.reference}, and a load on its port 1."
     return cables if 2 in parts.vna_ports else f"{cables} End the other port of {parts.reference} in a load."
 
 
@@ -71,7 +73,7 @@ def _action(step: Step, before: Step | None, parts: Parts, motorised: bool) -> s
     kind, far = step.kind, parts.third if step.third else parts.dut
     if motorised and same_mounting(step, before):
         return f"Stand clear: the stage turns {far} to {step.angle_deg or 0:g}°."
-    if kind.turned and step.ports:
+    if step.in_a_pass:
         return _in_a_pass(step, before, parts, motorised)
     if before is not None and same_mounting(step, before):
         return _turn(f"{far}", before.angle_deg or 0.0, step.angle_deg or 0.0)
@@ -97,7 +99,7 @@ def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -
     """On a 2-port analyser. "Port" alone is the bench's, since the analyser's second one moves."""
     assert step.ports
     far, angle_deg = f"{parts.third if step.third else parts.dut}", step.angle_deg or 0.0
-    _, receiving = step.ports
+    source, receiving = step.ports
     idle = 7 - receiving
     receiver = f"the receiver (VNA port {parts.vna_ports[receiving]})"
     if before is None or before.third != step.third:
@@ -106,7 +108,7 @@ def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -
         return prompt.format(far=far, reference=parts.reference, angle=f"{angle_deg:g}", cables=cables)
     turn = _turn(far if before.ports == step.ports else "the part", before.angle_deg or 0.0, angle_deg)
     if before.ports == step.ports:
-        return f"{turn} The receiver stays on port {receiving}, with loads on 2 and {idle}."
+        return f"{turn} The receiver stays on port {receiving}, with loads on {3 - source} and {idle}."
     exchange = (
         f"On {far}, exchange {receiver} with the load: the receiver goes on port {receiving}, "
         f"and the load on port {idle}."

@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, model_validator
 
 from drivers.protocols import Stimulus
-from sequences.connections import CONNECTIONS, Connection, ConnectionKind, connections_where, either
+from sequences.connections import (
+    CONNECTIONS,
+    FROM_PORT_1,
+    FROM_PORT_2,
+    Connection,
+    ConnectionKind,
+    connections_where,
+    either,
+    is_a_pass,
+)
 from sequences.fields import Count, Dbm, Degrees, Hertz, Table
 from sequences.limits import Limit
 from sequences.units import format_frequency
@@ -94,12 +103,16 @@ class Step:
     angle_deg: float | None = None
     third: bool = False
     instruction: str | None = None
-    #: The bench ports that a standard joins or ends, or that a 2-port analyser is on. Otherwise None.
+    #: The bench ports that a standard joins or ends, that a 2-port analyser is on, or 2, 3 and 4. Or None.
     ports: tuple[int, ...] | None = None
 
     @property
     def kind(self) -> ConnectionKind:
         return CONNECTIONS[self.connection]
+
+    @property
+    def in_a_pass(self) -> bool:
+        return is_a_pass(self.kind, self.ports)
 
     def turned_on(self) -> "Step":
         """This bolting again, a quarter turn further. Its angle counts from the part's first bolting."""
@@ -108,7 +121,7 @@ class Step:
     @property
     def name(self) -> str:
         name = self.kind.step_name.format(angle=f"{self.angle_deg or 0:g}", number=self.index + 1)
-        if self.kind.turned and self.ports:
+        if self.ports and self.in_a_pass:
             name += f" on port {self.ports[-1]}"
         return f"{name} with the third polarizer" if self.third else name
 
@@ -128,7 +141,7 @@ class Sequence(Table):
     ports: tuple[Annotated[int, Field(ge=1, le=4)], ...] = Field(
         default=(1, 2, 3, 4),
         min_length=1,
-        description="The bench ports in use; [1, 3, 4] if port 2 is terminated",
+        description="The bench ports in use; [1, 3, 4] if port 2 is terminated, [2, 3, 4] if port 1 is",
     )
     serial_pattern: str | None = Field(
         default=None,
@@ -170,11 +183,17 @@ class Sequence(Table):
                 raise ValueError(f"a sequence takes one {connection} step at most")
         if self.needs_reference:
             only_turned = all(kind.turned for kind in self.kinds)
-            allowed = self.ports == (1, 2, 3, 4) or (self.ports == (1, 3, 4) and only_turned)
+            allowed = self.ports == (1, 2, 3, 4) or (self.ports in (FROM_PORT_1, FROM_PORT_2) and only_turned)
         else:
             allowed = self.ports == tuple(range(1, len(self.ports) + 1))
         if not allowed:
-            raise ValueError("ports must count up from 1 for a part alone, or be [1, 3, 4] for a bare pair")
+            raise ValueError(
+                "ports must count up from 1 for a part alone, or be [1, 3, 4] or [2, 3, 4] for a bare pair"
+            )
+        if self.method == "published" and self.ports == FROM_PORT_2:
+            raise ValueError(
+                "the method published is for ports 1 and 4, so leave it out with port 1 terminated"
+            )
         if self.method and not any(self.method in kind.methods for kind in self.kinds):
             raise ValueError(f"the steps do not allow the method {self.method}")
         if any(kind.turned or kind.characterises for kind in self.kinds):
@@ -261,7 +280,7 @@ class Sequence(Table):
                         angle_deg=angle,
                         third=table.third,
                         instruction=instruction,
-                        ports=table.ports,
+                        ports=self.ports if self.ports == FROM_PORT_2 else table.ports,
                     )
                 )
         return tuple(steps)

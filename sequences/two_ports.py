@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sequences.connections import PASSES
+from sequences.connections import FROM_PORT_1, FROM_PORT_2, passes_from
 from sequences.errors import InputError
 from sequences.model import Sequence, Step
 
@@ -11,7 +11,7 @@ FITS_TWO_PORTS = "back-to-back-terminated"
 
 
 def takes_two_passes(sequence: Sequence, vna_ports: tuple[int, ...]) -> bool:
-    return len(vna_ports) == 2 and sequence.ports == (1, 3, 4)
+    return len(vna_ports) == 2 and sequence.ports in (FROM_PORT_1, FROM_PORT_2)
 
 
 def cabling(sequence: Sequence, vna_ports: tuple[int, ...]) -> dict[int, int]:
@@ -23,18 +23,19 @@ def cabling(sequence: Sequence, vna_ports: tuple[int, ...]) -> dict[int, int]:
                     f"A 2-port analyser is never on ports 3 and 4 at once, so it cannot judge "
                     f"'{limit.label}'. Take that limit out of the sequence."
                 )
-        return {1: vna_ports[0], 3: vna_ports[1], 4: vna_ports[1]}
+        return {sequence.ports[0]: vna_ports[0], 3: vna_ports[1], 4: vna_ports[1]}
     if max(sequence.ports) > len(vna_ports):
         raise InputError(_why_not(sequence, len(vna_ports)))
     return {port: vna_ports[port - 1] for port in sequence.ports}
 
 
 def in_two_passes(plan: tuple[Step, ...]) -> tuple[Step, ...]:
-    """Each far part goes through all its angles with the receiver on port 3, and then again on port 4."""
+    """Each far part goes through all its angles with the receiver on the through path, and then again."""
+    passes = passes_from(plan[0].ports[0] if plan[0].ports else 1)
     steps = [
-        replace(step, ports=ports, instruction=step.instruction if ports == PASSES[0] else None)
+        replace(step, ports=ports, instruction=step.instruction if ports == passes[0] else None)
         for third in dict.fromkeys(step.third for step in plan)
-        for ports in PASSES
+        for ports in passes
         for step in plan
         if step.third == third
     ]

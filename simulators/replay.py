@@ -59,7 +59,7 @@ class Replay:
             hookup, s = self._hookup, self._recording(self._hookup)
         wiring = [*hookup.wiring, None, None, None, None][:4]
         if s.shape[-1] == 3 and hookup.connection != "alone":
-            del wiring[1]
+            del wiring[0 if wiring[0] is None else 1]
         return wired(s, wiring[: s.shape[-1]], np.zeros((len(s), 4, 4), dtype=np.complex128))
 
     def _recordings(self, connection: str) -> list[tuple[float | None, Complex]]:

@@ -18,6 +18,7 @@ from bench.analysis.methods.single import against_reference
 from bench.analysis.methods.terminated import three_ports
 from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.methods.two_passes import turned_either_way
+from bench.analysis.mirror import from_port_1, is_from_port_2
 from bench.analysis.passband import through_paths
 from bench.analysis.results import (
     Characterisation,
@@ -30,7 +31,7 @@ from bench.analysis.results import (
 )
 from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
-from sequences.connections import PASSES, connections_where
+from sequences.connections import PASSES, connections_where, mirrored
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
 _SHORT_SPACER_SINE = float(np.sin(np.radians(20)))
@@ -58,6 +59,13 @@ def extract(
         raise AnalysisError(f"There is no method '{method}'. Choose from {', '.join(get_args(Method))}.")
     if not measurement.sweeps:
         raise AnalysisError("The run has no sweeps.")
+    if is_from_port_2(measurement):
+        if method not in (None, "coherent"):
+            raise AnalysisError(
+                f"With port 1 terminated, the method is 'coherent', and cannot be '{method}'."
+            )
+        image = extract(from_port_1(measurement), budget, method=method)
+        return replace(image, ports={mirrored(port): each for port, each in image.ports.items()})
     kinds = [sweep.kind for sweep in measurement.sweeps]
     if method == "single-connection" and not any(kind.needs_characterisation for kind in kinds):
         # A turned step is a bolting like any other.

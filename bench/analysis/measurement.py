@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sequences.connections import CONNECTIONS, ConnectionKind
+from sequences.connections import CONNECTIONS, ConnectionKind, is_a_pass
 from sequences.connections import Connection as Connection
 
 Real = NDArray[np.float64]
@@ -24,7 +24,7 @@ class AnalysisError(ValueError):
 class Sweep:
     """One S-matrix over frequency, shape (N, P, P), in the bench's port order: near ports, then far.
 
-    A joined sweep with 3 ports has the bench's 1, 3 and 4: port 2 is terminated.
+    A joined sweep with 3 ports has the bench's 1, 3 and 4, unless `ports` says that it has 2, 3 and 4.
     """
 
     connection: Connection
@@ -32,12 +32,16 @@ class Sweep:
     angle_deg: float | None = None
     #: The far part is the third polarizer of the three-polarizer procedure.
     third: bool = False
-    #: The bench ports that a standard joins or ends, or that a 2-port analyser is on. Otherwise None.
+    #: The bench ports that a standard joins or ends, that a 2-port analyser is on, or 2, 3 and 4. Or None.
     ports: tuple[int, ...] | None = None
 
     @property
     def kind(self) -> ConnectionKind:
         return CONNECTIONS[self.connection]
+
+    @property
+    def in_a_pass(self) -> bool:
+        return is_a_pass(self.kind, self.ports)
 
     @property
     def bench_ports(self) -> tuple[int, ...]:

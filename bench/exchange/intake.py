@@ -14,6 +14,7 @@ from bench.exchange.copies import originals
 from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
 from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
 from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
+from bench.exchange.wrong_port import doubt_the_later_port, port_doubt, wrong_port
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.evidence import (
     bare_adapters,
@@ -188,9 +189,12 @@ def adopt(
     stored_run = with_calibration_doubts(store, StoredRun(run, sweeps, journal=tuple(journal)))
     if twins := [] if files.simulated else same_sweeps(store, stored_run):
         stored_run = replace(stored_run, journal=(*stored_run.journal, not_changed(run, twins[0])))
-    analysis = replace(
-        evaluate(stored_run, criteria, reference, settings.line), limits_from=options.limits_name
-    )
+    analysis = evaluate(stored_run, criteria, reference, settings.line)
+    ports_in_doubt = port_doubt(store, replace(stored_run, analyses=(analysis,)))
+    if entry := wrong_port(run, ports_in_doubt):
+        stored_run = replace(stored_run, journal=(*stored_run.journal, entry))
+        analysis = evaluate(stored_run, criteria, reference, settings.line)
+    analysis = replace(analysis, limits_from=options.limits_name)
     store.search.require_kind(run.lot, simulated=run.simulated)
     if moved := moved_reference(store, run, analysis, label.operator):
         stored_run = replace(stored_run, journal=(*stored_run.journal, moved))
@@ -199,6 +203,7 @@ def adopt(
         stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
     run = store.runs.add(stored_run)
     doubt_the_later(store, run, twins)
+    doubt_the_later_port(store, run, ports_in_doubt)
     doubt_undated_passes(store, run)
     cautions = date_caution(store, run, undated), moved.text if moved else None
     return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
@@ -283,5 +288,5 @@ def _sequence(measurement: Measurement, criteria: Criteria) -> Sequence:
         limits=criteria.limits,
         decision_rule=criteria.decision_rule,
         design=criteria.design,
-        ports=(1, 3, 4) if in_two_passes(measurement) else first.bench_ports,
+        ports=(first.bench_ports[0], 3, 4) if in_two_passes(measurement) else first.bench_ports,
     )

@@ -138,7 +138,7 @@ def references_replayed(
 
 
 def in_two_passes(measurement: Measurement) -> bool:
-    return any(sweep.kind.turned and sweep.ports for sweep in measurement.sweeps)
+    return any(sweep.in_a_pass for sweep in measurement.sweeps)
 
 
 def _in_bench_order_already(files: RunFolder) -> bool:

@@ -182,7 +182,7 @@ def _check_ports(files: Sequence[SweepFile], roles: dict[str, Role]) -> None:
     for file in files:
         connection, kind = roles[file.name].connection, roles[file.name].kind
         remedy = f'Save the right ports, or leave it out with --map "{file.name}=ignore".'
-        allowed = (2,) if roles[file.name].ports else kind.port_counts
+        allowed = (len(ports),) if (ports := roles[file.name].ports) else kind.port_counts
         if file.ports == 2 and kind.turned:
             remedy += (
                 " From a 2-port analyser, end each name with its bench ports: 045-1-3.s2p and 045-1-4.s2p."

@@ -34,8 +34,8 @@ _TOUCHSTONE = "s[0-9]{1,2}p|ts"
 #: Of several files with one stem, the first of these is read.
 _OTHER_FORMATS = ("cti", "citi", "mdf", "mdif", "csv", "dat", "prn", "txt")
 _MAP_ADVICE = f"--map FILE=ANGLE, where ANGLE is in degrees or is {either((*_BY_WORD, 'ignore'))}"
-#: How the name of a 2-port analyser's sweep of a pair ends: with the bench ports that it was on.
-_PASS = re.compile(r"-1-([34])$")
+#: How the name of a 2-port analyser's sweep of a pair ends, or of one with port 1 terminated: with its ports.
+_PASS = re.compile(r"-([12]-[34]|2-3-4)$")
 _REPEAT = re.compile(r"-repeat([0-9]{1,4})$")
 
 
@@ -109,10 +109,11 @@ def _mapped_role(name: str, value: str) -> Role | None:
     return Role("pair", angle_deg, third=text.startswith("third"), ports=ports)
 
 
-def _pass_of(stem: str) -> tuple[tuple[int, ...] | None, str]:
-    """The ports that end a name such as 045-1-3, and the rest of it."""
+def _pass_of(stem: str, count: int | None = None) -> tuple[tuple[int, ...] | None, str]:
+    """The ports that end a name such as 045-1-3, and the rest of it. The file has `count` ports, if known."""
     found = _PASS.search(stem)
-    return ((1, int(found[1])), stem[: found.start()]) if found else (None, stem)
+    ports = tuple(map(int, found[1].split("-"))) if found else ()
+    return (ports, stem[: found.start()]) if found and count in (None, len(ports)) else (None, stem)
 
 
 def _base(name: str) -> str:
@@ -179,7 +180,8 @@ def assign_roles(
         return (
             list(CONNECTIONS).index(role.connection),
             role.third,
-            role.ports or (),
+            # The pass with the through path, 1-3 or 2-4, comes first.
+            (role.ports[0], sum(role.ports) % 2) if role.ports else (),
             role.take,
             angle_deg,
             counters,
@@ -229,7 +231,7 @@ def _read_names(names: list[str]) -> tuple[dict[str, Role], list[str]]:
             if not CONNECTIONS[connections[0]].characterises or ports_in_name(name) != 1:
                 roles[name] = Role(connections[0], third="third" in own, take=takes[name])
         else:
-            ports, stem = _pass_of(stem) if ports_in_name(name) in (2, None) else (None, stem)
+            ports, stem = _pass_of(stem, ports_in_name(name))
             turned.setdefault(("third" in own, ports), {})[name] = stem.removeprefix("third-")
     for (third, ports), stems in turned.items():
         angles, unclear = _exported_angles(stems) or find_angles(stems)

@@ -6,7 +6,7 @@ from typing import get_args
 
 from bench.analysis.calibration.standards import verification_plan
 from bench.errors import InputError
-from bench.live.simulated_passes import PASS_SLIPS
+from bench.live.simulated_passes import PASS_SLIPS, PORTS_EXCHANGED
 from bench.records.run import Run
 from bench.settings import Settings
 from sequences.connections import CONNECTIONS, either
@@ -22,7 +22,7 @@ _NEEDS: dict[str, Callable[[Step], bool]] = {
     **dict.fromkeys(("wrong-hand", "resonance"), lambda step: step.kind.joined),
     **dict.fromkeys(("wrong-standard", "wrong-ports"), lambda step: step.kind.standard),
     **dict.fromkeys(("other-reference", "blade-moved"), lambda step: step.kind.needs_reference),
-    **dict.fromkeys(PASS_SLIPS, lambda step: step.kind.turned),
+    **dict.fromkeys((*PASS_SLIPS, PORTS_EXCHANGED), lambda step: step.kind.turned),
     **dict.fromkeys(
         ("loose-joint", "adapter-turned", "adapter-1-turned", "cables-crossed"),
         lambda step: step.connection != "alone",
@@ -78,7 +78,7 @@ def _with_further_boltings(plan: tuple[Step, ...], sequence: Sequence) -> list[S
 
 def planned(mistakes: Iterable[str]) -> list[tuple[str, str]]:
     """Each KIND@WHERE as a pair."""
-    kinds = (*get_args(Mistake), *get_args(Change), *PASS_SLIPS)
+    kinds = (*get_args(Mistake), *get_args(Change), *PASS_SLIPS, PORTS_EXCHANGED)
     pairs = []
     for mistake in mistakes:
         kind, _, where = mistake.partition("@")
@@ -118,7 +118,7 @@ def require_possible_in(occasion: Occasion, mistakes: Iterable[str]) -> None:
             steps = steps[1:]
         if not steps or (kind == "cables-swapped" and occasion.port_count == 1):
             raise InputError(f"The mistake {kind} cannot happen in this sequence. Leave it out.")
-        lasts = kind in (*get_args(Change), *PASS_SLIPS)
+        lasts = kind in (*get_args(Change), *PASS_SLIPS, PORTS_EXCHANGED)
         waits = kind in AT_A_LATER_BOLTING and steps[0].kind.takes_boltings
         named = [] if lasts else list(dict.fromkeys(place for step in steps for place in places(step)))
         # With no place, or with a serial number, it falls on the run's first sweep.

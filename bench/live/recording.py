@@ -19,6 +19,7 @@ from bench.live.events import Recorded
 from bench.live.identity import identity_doubt
 from bench.live.labels import IdentityDoubt
 from bench.live.own_sweeps import OPENS_THE_JOINT
+from bench.live.port_history import PortHistory
 from bench.live.recent_feeds import runs_of_this_part
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
@@ -28,9 +29,12 @@ from bench.records.journal import (
     LABEL_CONFIRMED,
     OTHER_PART,
     OVERRIDE,
+    PORT_CONFIRMED,
+    RECABLED,
     SHIFT,
     SLIPPED,
     SUSPECT,
+    WRONG_PORT,
     JournalEntry,
     last_to_take_over,
 )
@@ -49,6 +53,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
+_PORTS_ARE_RIGHT = Choice("ports", "The cables are on those ports")
 _LABEL = "label"
 
 
@@ -72,6 +77,7 @@ class Recording:
         self._store, self._shift, self._ui, self._connect = store, shift, ui, connect
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
+        self._port_history = PortHistory(store, stored_run)
         self._review()
 
     @property
@@ -116,6 +122,10 @@ class Recording:
         earlier = self.stored_run.sweeps[0].frequency_hz if self.stored_run.sweeps else frequency_hz
         if len(earlier) != len(frequency_hz) or not np.allclose(earlier, frequency_hz, rtol=1e-9, atol=0):
             raise BenchFault("The analyser's frequencies are not those of the run's earlier sweeps.")
+        if self._port_doubt and step == self._objection(self._port_doubt.finding).step:
+            self.note(
+                RECABLED, slip_text(self.stored_run, self._port_doubt.finding.message.split(". ")[0] + ".")
+            )
         most = max(step.kind.port_counts)
         s = np.array(sweep.s[:, :most, :most], dtype=complex)
         record = SweepRecord(
@@ -167,6 +177,8 @@ class Recording:
         if doubt and finding is doubt.finding and doubt.label_settles:
             settlement = Choice(_LABEL, f"The label reads {stored_run.run.dut}")
             return replace(objection, settlement=settlement)
+        if self._port_doubt and finding is self._port_doubt.finding and not self._port_doubt.certain:
+            return replace(objection, settlement=_PORTS_ARE_RIGHT)
         judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
         if judges_hand and finding.code == "wrong-hand":
             return replace(objection, settlement=_CABLES_ARE_RIGHT)
@@ -187,6 +199,12 @@ class Recording:
             self.note(
                 CABLING_CONFIRMED, "The operator confirmed the cables, so the wrong hand is the part's."
             )
+        elif answer == _PORTS_ARE_RIGHT.key:
+            self.note(PORT_CONFIRMED, f"The ports were confirmed after this query: {objection.message}")
+            self._review()
+        elif objection.code == WRONG_PORT:
+            self.note(WRONG_PORT, objection.message)
+            self._review()
         elif answer == _LABEL:
             self._doubt_other_runs_of_this_part()
             self.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
@@ -249,6 +267,8 @@ class Recording:
         # A wrong part comes first, since it would explain any other finding.
         self._findings = [self._doubt.finding] if self._doubt and not self._doubt.label_settles else []
         self._findings += self._errors(stored_run)
+        self._port_doubt = self._port_history.doubt(stored_run, self._findings)
+        self._findings += [self._port_doubt.finding] if self._port_doubt else []
         self._findings += [self._doubt.finding] if self._doubt and self._doubt.label_settles else []
 
     def _identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:

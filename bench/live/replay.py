@@ -38,7 +38,7 @@ class Recordings:
         self._frequency_hz = measurement.frequency_hz
         groups: dict[int, list[tuple[str, float | None, Complex]]] = {}
         for sweep in measurement.sweeps:
-            receiving = sweep.ports[-1] if sweep.ports else 0
+            receiving = sweep.ports[-1] if sweep.ports and sweep.in_a_pass else 0
             groups.setdefault(receiving, []).append((sweep.connection, sweep.angle_deg, sweep.s))
         replays = {port: Replay(measurement.frequency_hz, sweeps) for port, sweeps in groups.items()}
         self._serving = self._whole = next(iter(replays.values()))
@@ -100,7 +100,11 @@ class Recordings:
             steps = tuple(StepTable(connection="load") if s.connection == "spacer" else s for s in steps)
             sequence = sequence.model_copy(update={"name": f"{sequence.name} (the files have a load)"})
         terminated = self._passes or any(sweep.s.shape[1] == 3 for sweep in measurement.sweeps)
-        ports = (1, 3, 4) if terminated else sequence.ports
+        ports = (measurement.sweeps[0].bench_ports[0], 3, 4) if terminated else sequence.ports
+        if (1 in ports) != (1 in sequence.ports) or (1 not in ports and not terminated):
+            raise InputError(
+                f"{self.path} is a run of the part's other port. Use the sequence for that port."
+            )
         sequence = sequence.model_copy(update={"steps": steps, "ports": ports})
         turns = {(connection, angle and angle % 360) for connection, angle in recorded}
         missing = [

@@ -109,7 +109,7 @@ class SimulatedOperator:
                 "band_hz": _design_band(sequence),
                 "near_design": self._settings.reference_design,
                 "far_design": sequence.design,
-                "wiring": wiring(step, stored_run),
+                "wiring": wiring(step, stored_run, planned(self._settings.mistakes)),
                 "calibration": f"{run.station} {provenance.calibration.id if provenance.calibration else ''}",
                 "bolting": f"{run.id} {run.sweeps}",
                 "further_mistakes": self._mistakes(stored_run, step, far),

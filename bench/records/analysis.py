@@ -117,7 +117,7 @@ def as_designed(measurement: Measurement, criteria: Criteria) -> Measurement:
         return measurement
     sweeps = []
     for sweep in measurement.sweeps:
-        if sweep.kind.turned and sweep.ports:
+        if sweep.ports and sweep.in_a_pass:
             sweep = replace(sweep, ports=(sweep.ports[0], 7 - sweep.ports[1]))
         order = _FAR_EXCHANGED.get(sweep.s.shape[1]) if sweep.kind.joined else None
         sweeps.append(replace(sweep, s=sweep.s[:, order][:, :, order]) if order else sweep)

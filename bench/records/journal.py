@@ -38,6 +38,9 @@ CALIBRATION_CHANGED = "calibration-changed"
 BAND_IN_DOUBT = "band-in-doubt"
 CABLING_CONFIRMED = "cabling-confirmed"
 LABEL_CONFIRMED = "label-confirmed"
+#: The run was not on the port of the part that it names; or the operator has said that it was.
+WRONG_PORT = "wrong-port"
+PORT_CONFIRMED = "port-confirmed"
 SEQUENCE_CHANGED = "sequence-changed"
 SERIAL_CASE = "serial-case"
 NOT_CHANGED = "not-changed"
@@ -46,6 +49,8 @@ IN_DOUBT = "in-doubt"
 #: Only the modification time of its files puts this pass after a failure or an open test.
 UNDATED = "undated"
 SLIPPED = "stage-slipped"
+#: As after a slip of the stage, the turned sweeps so far no longer count.
+RECABLED = "recabled"
 NOT_UNWOUND = "not-unwound"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
 SHIFT = "shift"
@@ -58,6 +63,7 @@ ERRORS = {
     NOT_CHANGED: NOT_CHANGED,
     BOLTINGS_DIFFER: BOLTINGS_DIFFER,
     IN_DOUBT: IN_DOUBT,
+    WRONG_PORT: WRONG_PORT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
 WARNINGS = (

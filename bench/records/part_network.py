@@ -151,7 +151,8 @@ def _analysed_again(result: Result, assessment: Assessment) -> tuple[Extraction,
     joined = [sweep for sweep in result.measurement.sweeps if sweep.kind.joined]
     one_port = any(each.code == "port-2-terminated" for each in extraction.findings)
     if one_port or any(sweep.s.shape[-1] < 4 for sweep in joined):
-        how = "on a 2-port analyser" if any(sweep.ports for sweep in joined) else "with port 2 terminated"
+        how = f"with port {3 - joined[0].bench_ports[0]} terminated"
+        how = "on a 2-port analyser" if any(sweep.in_a_pass for sweep in joined) else how
         raise AnalysisError(
             f"{subject} was measured {how}. That gives the axial ratio of one port, but too few terms to "
             f"take the reference out, so there is no network of the part. {_WHAT_GIVES_IT}"

@@ -66,8 +66,9 @@ class RunCharts:
             charts.append(self._axial_ratio(title, curves, self._chamber(_NEAR_PORTS), []))
         if third := port_curve("axial_ratio", self._extraction.third or PortResult()):
             serial = self._result.stored_run.run.third if self._result.stored_run else None
+            port = 3 if 1 not in self._extraction.ports and 2 in self._extraction.ports else 4
             title = "Axial ratio of the third polarizer" + (f", {serial}" if serial else "")
-            charts.append(self._chart(title, _AXIAL_RATIO, {self._port(4): third}, []))
+            charts.append(self._chart(title, _AXIAL_RATIO, {self._port(port): third}, []))
         if pair and self._curves("axial_ratio", FAR_PORTS):
             charts.append(self._pair(pair, [], []))
         if pair:

@@ -52,9 +52,10 @@ def sweep_charts(result: Result) -> tuple[str, list[Chart]]:
         for title, traces in groups.items()
     ]
     sentence = "As measured, with the analyser's port numbers."
-    if first.kind.turned and first.ports:
+    if first.in_a_pass:
         sentence = (
-            "As measured in two passes, with the bench's port numbers. S43 and port 2 were not measured."
+            "As measured in two passes, with the bench's port numbers. "
+            f"S43 and port {3 - first.bench_ports[0]} were not measured."
         )
     if len(alike) > 1:
         which = f"the sweep at {first.angle_deg:g}°" if first.kind.turned else "the first sweep"

@@ -22,6 +22,7 @@ FINDINGS = {
     # The sweeps of a run together.
     "poor-calibration": FindingKind("the calibration leaves more than the budget or the bench allows"),
     "cables-swapped": FindingKind("cables were exchanged in the middle of the run"),
+    "wrong-port": FindingKind("it was not on the port of the part that it names", may_be_the_part=True),
     "wrong-angle": FindingKind("the part did not stand at its angle"),
     "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),
     "no-spacer": FindingKind("the spacer was not in the joint"),

@@ -3,11 +3,13 @@
 import numpy as np
 
 from bench.analysis.measurement import Budget, Measurement
+from bench.analysis.mirror import from_port_1
 from bench.analysis.results import Extraction, PortResult
 from bench.records.analysis import Outcome
 from bench.verdict.curves import MATRIX_CURVES, PORT_CURVES, level
 from bench.verdict.limits import Bounded, judge
 from bench.verdict.raw_sweeps import raw_sweeps
+from sequences.connections import mirrored
 from sequences.limits import Limit
 
 FAR_PORTS = (3, 4)
@@ -76,18 +78,18 @@ def _hand(limit: Limit, extraction: Extraction) -> Outcome:
 def _s_parameter(
     indices: tuple[int, int], extraction: Extraction, measurement: Measurement, budget: Budget
 ) -> dict[str, Bounded]:
-    curves = {}
-    for place, (s, u95) in raw_sweeps(extraction, measurement, budget).items():
-        sweep = measurement.sweeps[place]
-        ports = sweep.bench_ports
+    curves, image = {}, from_port_1(measurement)
+    for place, (s, u95) in raw_sweeps(extraction, image, budget).items():
+        sweep, ports = measurement.sweeps[place], image.sweeps[place].bench_ports
+        ports = ports if image is measurement else tuple(map(mirrored, ports))
         if not set(indices) <= set(ports):
             # On two ports, the other pass may have this term.
-            if sweep.ports:
+            if sweep.in_a_pass:
                 continue
             return {}
         term = np.s_[:, ports.index(indices[0]), ports.index(indices[1])]
         where = f"{sweep.angle_deg:g}°" if sweep.kind.turned else f"sweep {place + 1}"
-        where += f" on port {ports[-1]}" if sweep.ports else ""
+        where += f" on port {ports[-1]}" if sweep.in_a_pass else ""
         curves[where] = level(np.abs(s[term]), u95[term])
     return curves
 

@@ -63,11 +63,12 @@ def _as_applied(
 def planned(sequence: Sequence) -> list[Requirement]:
     """What a run of this sequence would be judged by."""
     alone, one_port = not sequence.needs_reference, sequence.method == "published" or 2 not in sequence.ports
+    far = {3} if 1 not in sequence.ports else {4} if one_port else {3, 4}
     return [
         _requirement(
             limit,
             alone=alone,
-            ports=set(sequence.ports) if alone else {4} if one_port else {3, 4},
+            ports=set(sequence.ports) if alone else far,
             swept_hz=(sequence.sweep.start, sequence.sweep.stop),
             decision_rule=sequence.decision_rule,
         )

@@ -206,7 +206,17 @@ def _held_back(
             points = f", with its points at most {needed_hz / 1e6:.3g} MHz apart"
         reason = (
             f"The part did not pass{what} in {where}. That stands until a test at least as "
-            f"tight is passed{points}, or that run is voided{remedy}."
+            f"tight is passed{_ports_left_out(shortfall, run)}{points}, or that run is voided{remedy}."
         )
         return Withheld(reason, shortfall.run.uid)
     return Withheld(open_tests[-1].reason, open_tests[-1].cause) if open_tests else None
+
+
+def _ports_left_out(shortfall: Shortfall, run: RunFacts) -> str:
+    """Words for where a limit has to be passed, if this run judged it on other ports."""
+    wanted = shortfall.requirement
+    judged = {port for each in _requirements(run) if each.quantity == wanted.quantity for port in each.ports}
+    if not judged or wanted.ports <= judged:
+        return ""
+    named = " and ".join(map(str, sorted(wanted.ports)))
+    return f" on port {named}" if len(wanted.ports) == 1 else f" on ports {named} in one run"

@@ -101,6 +101,11 @@ class CrossPass:
         """The operator's number for the port with the receiver."""
         return self._steps[0].vna_ports[-1]
 
+    @property
+    def _idle(self) -> int:
+        """The operator's number for the reference's port with the load."""
+        return 3 - self._steps[0].vna_ports[0]
+
     def _loads(self) -> None:
         first, points, far_load = self._first, self._points, 7 - self._port
         least = max(_NO_LOAD, (_POOR_LOAD * self._terms.load) ** 0.5)
@@ -113,7 +118,7 @@ class CrossPass:
         s44, turning = self._term(2, 2), np.abs(first.p[S33, points])
         swing = max(_median(np.abs(s44 - each) / 2 - turning).max() for each in s44[:8])
         more = _median(np.abs(s44) - turning - np.abs(first.q[S33, points]))
-        self._blame((swing > least / 2**0.5) & (more > least / 2), "open-port", missing.format(2))
+        self._blame((swing > least / 2**0.5) & (more > least / 2), "open-port", missing.format(self._idle))
 
     def _echoes_apart(self) -> Real:
         """How far each echo is from each other one when it is turned to fit best, (A, A)."""
@@ -241,7 +246,7 @@ class CrossPass:
         elif self.load > _POOR_LOAD * terms.load:
             message = (
                 f"A load seems to reflect {10 * np.log10(self.load):.0f} dB, far more than load_db says, "
-                f"which widens U95. Look at the loads on ports 2 and {7 - port}."
+                f"which widens U95. Look at the loads on ports {self._idle} and {7 - port}."
             )
             self.findings.append(Finding("bad-load", "warning", message))
         if not self.direction_known:

@@ -48,18 +48,19 @@ def _levels(s: Complex) -> Real:
 
 def fault_in_pass(step: NamedSweep, terms: Variances) -> Finding | None:
     """A receiver that hears nothing would read as a perfect part."""
-    level, receiving = _levels(step.s), step.vna_ports[1]
+    level, (source, receiving) = _levels(step.s), step.vna_ports
     passed, reflected = min(level[1, 0], level[0, 1]), level.diagonal()
     if passed < 4 * terms.noise or (passed < max(20 * terms.noise, 1e-7) and reflected.max() > 0.01):
         return step.finding(
             "open-port",
-            f"nothing passes from port 1 to port {receiving}. Check both cables and their adapters, that the "
-            "joint is closed and that the sweep covers the parts' band, then sweep again. If all is in order,"
-            " the wave is lost in the noise: narrow the IF bandwidth, and lower errors.trace_noise_db.",
+            f"nothing passes from port {source} to port {receiving}. Check both cables and their adapters, "
+            "that the joint is closed and that the sweep covers the parts' band, then sweep again. If all is "
+            "in order, the wave is lost in the noise: narrow the IF bandwidth, and lower "
+            "errors.trace_noise_db.",
         )
     if reflected.max() > _OPEN_REFLECTION:
         # Each port looks through the pair at the load that faces it.
-        port, load = (1, 7 - receiving) if reflected.argmax() == 0 else (receiving, 2)
+        port, load = (source, 7 - receiving) if reflected.argmax() == 0 else (receiving, 3 - source)
         return step.finding(
             "open-port",
             f"nearly everything comes back to port {port}. Check its cable, put the load on port {load}, "

@@ -110,7 +110,7 @@ def _open_in_pair(step: NamedSweep, squared: Real, terms: Variances) -> str | No
     ):
         return f"nothing reaches VNA port {step.vna_ports[weakest]}. {_RECONNECT}"
     if near == 1 and reflected.max() > _OPEN_REFLECTION:
-        return "the near part's port 2 reflects nearly everything. Put the load on it, then sweep again."
+        return "the near part's idle port reflects nearly everything. Put the load on it, then sweep again."
     return None
 
 

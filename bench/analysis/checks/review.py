@@ -17,6 +17,7 @@ from bench.analysis.checks.sweeps import NamedSweep, named_sweeps, terms_with_no
 from bench.analysis.measurement import Budget, Complex, Measurement, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles
 from bench.analysis.methods.reference import Reference
+from bench.analysis.mirror import from_port_1
 from bench.analysis.passband import Indices, passband, quantile, through_paths
 from bench.analysis.results import Characterisation, Finding
 from bench.analysis.uncertainty import Variances
@@ -52,6 +53,7 @@ class Review:
         self.left_out: set[int] = set()
         self.observed_deg: dict[int, float] = {}
         self._against_reference = reference is not None
+        measurement = from_port_1(measurement)
         self._ports_known = measurement.ports_known
         # Only a choke or contactless joint has a loss, and it has no holes to hold it at its angles.
         self._bolted = budget.joint_loss_db == 0

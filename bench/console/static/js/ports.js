@@ -28,7 +28,7 @@ export function drawPorts(figure, { run, ports }, step) {
 function socketsOf(ports, step) {
   const used = step.ports ?? Object.keys(ports).map(Number).filter((port) => step.bench_ports.includes(port));
   // A 2-port analyser's receiver moves between bench ports 3 and 4, and keeps its socket.
-  const inPass = step.turned && step.ports;
+  const inPass = step.turned && step.ports?.length === 2;
   return used.map((port, place) => ({ port, number: ports[port] ?? port, x: inPass ? PORT_X[place + 2] : PORT_X[port] }));
 }
 
@@ -77,10 +77,10 @@ function joined(reference, far, step, sockets) {
     block(kind, side < 0 ? 178 - gap : 190 + gap, 12, 92),
     svg("path", { class: "septum", d: `M${190 + side * 166} ${AXIS_Y + 25}v-50h${-side * 40}${`v12.5h${-side * 20}`.repeat(3)}v12.5z` }),
   ];
-  const idle = (step.ports ? [2, 3, 4] : [2]).filter((port) => !sockets.some((socket) => socket.port === port));
+  const idle = (step.ports ? [1, 2, 3, 4] : [2]).filter((port) => !sockets.some((socket) => socket.port === port));
   const terminated = idle.map((port) => [
     svg("rect", { class: "load", "data-port": port, x: ends[port] - 10, y: AXIS_Y - 57, width: 20, height: 30, rx: 3 }),
-    svg("text", { class: "role", x: ends[port] + { 2: 36, 3: -36, 4: 0 }[port], y: AXIS_Y - (port === 4 ? 70 : 46) }, "Load"),
+    svg("text", { class: "role", x: ends[port] + { 1: 0, 2: 36, 3: -36, 4: 0 }[port], y: AXIS_Y - (port === 1 || port === 4 ? 70 : 46) }, "Load"),
   ]);
   const numbers = step.ports && [1, 2, 3, 4].map((port) => svg("text", { x: ends[port], y: AXIS_Y + 44 }, port));
   const farSide =

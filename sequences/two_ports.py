@@ -8,6 +8,8 @@ from sequences.model import Sequence, Step
 
 #: The built-in sequence that measures a polarizer on two ports.
 FITS_TWO_PORTS = "back-to-back-terminated"
+#: The one that judges the port which that leaves out.
+FOR_THE_OTHER_PORT = "back-to-back-other-port"
 
 
 def takes_two_passes(sequence: Sequence, vna_ports: tuple[int, ...]) -> bool:

@@ -13,6 +13,7 @@ from bench.records.run import Run, StoredRun
 from bench.store.search import RunFilter
 from bench.store.store import Store
 from bench.verdict.requirements import applied, planned
+from sequences.two_ports import FOR_THE_OTHER_PORT
 
 #: The first words of the suspicion of a run that was imported before the one that shows it wrong.
 WRONG_PORT_SINCE = "Its ports do not agree with"
@@ -86,7 +87,7 @@ class PortHistory:
 
     def _evidence(self, marks: PortMarks, other: _OtherRun) -> PortEvidence | None:
         shared = other.run.reference is not None and other.run.reference == self._run.reference
-        return other.marks and PortEvidence.between(marks, other.marks, same_reference=shared)
+        return PortEvidence.between(marks, other.marks, same_reference=shared) if other.marks else None
 
     def _same_port(self, other: Run) -> bool:
         return other.sequence.ports[0] == self._run.sequence.ports[0]
@@ -114,6 +115,8 @@ class PortHistory:
         else:
             cable = "Cable" if certain else "If that is not so, cable"
             remedy = f"{cable} them that way and retake, which begins the angles again."
+        if certain and self._same_port(other) and source == 1:
+            remedy += f" The part's other port has a sequence of its own, such as {FOR_THE_OTHER_PORT}."
         if certain:
             remedy += f" If the mistake was in run {other.id}, have that voided, and test both ports."
         first = next(

@@ -170,8 +170,8 @@ def port_rows(result: Result) -> list[PortRow]:
     ]
     if third := extraction.third:
         name = result.stored_run.run.third if result.stored_run else None
-        port = vna_ports[2 if 1 not in extraction.ports and 2 in extraction.ports else 3]
-        curves.append((f"port {port}", name or "third part", third.ar_db, third.u95_db))
+        number = vna_ports[2 if 1 not in extraction.ports and 2 in extraction.ports else 3]
+        curves.append((f"port {number}", name or "third part", third.ar_db, third.u95_db))
     if pair := extraction.published:
         curves.append(("published", "worse of the pair", pair.worse_ar_db, pair.worse_u95_db))
         curves.append(("published", "better of the pair", pair.better_ar_db, pair.better_u95_db))

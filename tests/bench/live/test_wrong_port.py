@@ -136,3 +136,10 @@ def test_the_operator_is_asked_only_where_the_sweeps_cannot_tell(measure):
     result = measure(3, **alike, ui=confirming)
     assert "cannot show" in confirming.asked("finding")[0].message and result.verdict == "pass"
     assert "port-confirmed" in [entry.kind for entry in result.stored_run.journal]
+
+
+def test_passes_of_one_port_each_do_not_lift_a_failure_of_both(measure, make_station):
+    station = make_station()
+    station.simulation.source.mount("SN1", BAD)
+    assert station.run(short("back-to-back", steps=STEPS), dut="SN1", reference="REF-A").verdict == "fail"
+    assert all("on ports 3 and 4 in one run" in measure(port).withheld for port in (4, 3))

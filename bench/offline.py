@@ -10,6 +10,7 @@ from bench.analysis.measurement import Measurement
 from bench.analysis.methods.reference import anchored
 from bench.analysis.results import Extraction, Finding, Method
 from bench.errors import InputError
+from bench.files.belonging import other_serials
 from bench.files.choosing import UploadedFile
 from bench.files.curves import read_curve
 from bench.files.evidence import (
@@ -123,7 +124,8 @@ def analyze(
     budget = with_stated_residuals(station.budget(), files.comments, origin.comments)
     criteria = options.applied_to(Criteria(budget), feed)
     reference = extract(in_bench_order(origin, station.vna_ports), criteria.budget)
-    doubts = doubts_about(files) + _findings_in("the reference's run", reference, origin)
+    doubts = (*doubts_about(files), *other_serials(files, title))
+    doubts += _findings_in("the reference's run", reference, origin)
     simulated, characterisation = files.simulated or origin.simulated, reference.characterisation
     if characterisation is None:
         nothing = Extraction("single-connection", feed.frequency_hz, {}, findings=doubts)
@@ -160,5 +162,5 @@ def analyze_files(files: RunFolder, options: AnalysisOptions, settings: Settings
     measurement = in_bench_order(files, settings.vna_ports)
     budget = with_stated_residuals(settings.budget(), files.comments)
     criteria = options.applied_to(Criteria(budget), measurement)
-    assessment = assess(measurement, criteria, doubts=doubts_about(files))
+    assessment = assess(measurement, criteria, doubts=(*doubts_about(files), *other_serials(files, title)))
     return Result(measurement, assessment, files.simulated, title, file_comments=files.comments)

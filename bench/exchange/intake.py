@@ -12,10 +12,11 @@ from bench.evaluation import evaluate, find_reference, moved_reference
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.copies import originals
 from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
-from bench.exchange.left_on import doubt_the_later, not_changed, same_sweeps
+from bench.exchange.left_on import doubt_the_later, like_another_feed, not_changed, same_sweeps
 from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
 from bench.exchange.wrong_port import doubt_the_later_port, port_doubt, wrong_port
 from bench.files.archives import HeldFile, archive_files, is_archive_name
+from bench.files.belonging import other_serials
 from bench.files.evidence import (
     bare_adapters,
     doubts_about,
@@ -149,7 +150,7 @@ def adopt(
     sequence = _sequence(measurement, criteria)
     # What cannot be read back must not be stored.
     validate(Sequence, dump(sequence), "These files cannot be stored", context=STORED)
-    findings = doubts_about(files)
+    findings = (*doubts_about(files), *other_serials(files, label.dut, label.reference))
     if store.calibrations.recorded_during(settings.station, taken_at, taken_at, simulated=files.simulated):
         findings = (*findings, *bare_adapters(files, criteria.budget))
     run = Run(
@@ -189,6 +190,9 @@ def adopt(
     stored_run = with_calibration_doubts(store, StoredRun(run, sweeps, journal=tuple(journal)))
     if twins := [] if files.simulated else same_sweeps(store, stored_run):
         stored_run = replace(stored_run, journal=(*stored_run.journal, not_changed(run, twins[0])))
+    elif alike := like_another_feed(store, stored_run, reference.characterisation if reference else None):
+        warned = replace(run.provenance, file_findings=(*run.provenance.file_findings, alike))
+        stored_run = replace(stored_run, run=replace(run, provenance=warned))
     analysis = evaluate(stored_run, criteria, reference, settings.line)
     ports_in_doubt = port_doubt(store, replace(stored_run, analyses=(analysis,)))
     if entry := wrong_port(run, ports_in_doubt):

@@ -13,6 +13,7 @@ from bench.analysis.calibration.no_part import thru_in
 from bench.analysis.measurement import Budget, Measurement, Sweep
 from bench.analysis.results import Finding
 from bench.files.archives import is_archive_name
+from bench.files.belonging import days_apart
 from bench.files.folder import RunFolder, read_folder, run_in
 from bench.files.locating import (
     Located,
@@ -225,7 +226,7 @@ def _may_be_a_sweep(name: str, stems_used: set[str]) -> bool:
 
 
 def doubts_about(files: RunFolder) -> tuple[Finding, ...]:
-    findings, simulated = stated_findings(files), files.simulated
+    findings, simulated = stated_findings(files) + days_apart(files), files.simulated
     for name, sweep in zip(files.names, files.measurement.sweeps, strict=True):
         # A real sweep has noise in every term; only a solver's can be exactly zero.
         if not sweep.kind.needs_reference and not simulated and not sweep.s.any(axis=0).all():

@@ -52,6 +52,7 @@ FINDINGS = {
     "in-doubt": FindingKind("the files come from a run that was in doubt"),
     "stale-calibration": FindingKind("the files' header doubts the analyser's calibration"),
     "undated": FindingKind("only the files' modification time puts this pass after a failure"),
+    "other-files": FindingKind("the files may be of another part, or of two tests"),
     "missing-angle": FindingKind("a file seems to be missing from the series of angles"),
     "files-converted": FindingKind("points were merged, reordered or converted as the files were read"),
     "files-ignored": FindingKind("some files in the folder were not used"),

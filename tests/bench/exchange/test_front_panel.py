@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import skrf
 
-from bench import InputError
+from bench import InputError, analyze
 from bench.files.touchstone import format_touchstone
-from tests.operators import ar_limit, short
+from tests.operators import ar_limit, characterise, short
 
 LIMITS = short("back-to-back-fast", limits=ar_limit(0.4))
 FREQUENCY_HZ = np.linspace(3.5e9, 4.3e9, 21)
@@ -195,3 +195,55 @@ def test_a_void_calibration_takes_the_files_of_its_time_in_either_order(bench):
     assert [each.status for each in bench.certificates()] == ["recalled"]
     with pytest.raises(InputError):
         bench.issue_certificate(late.id)
+
+
+@pytest.mark.parametrize(
+    ("names", "headers", "found"),
+    [
+        ("SN07 SN07 SN07 SN07", ["Serial: MY1234"] * 4, []),
+        ("SN07 SN08 SN09 SN10", [""] * 4, []),
+        ("SN07_SN01 SN07_SN01 SN07 SN07", ["Remark: as SN08"] * 4, []),
+        ("SN07 SN07 SN07 SN08", [""] * 4, [("boltings-differ", "error")]),
+        ("a a a a", ["DUT: SN07", "DUT: SN07", "DUT: SN08", "DUT: SN08"], [("boltings-differ", "error")]),
+        ("a a a a", ["DUT: SN08"] * 4, [("other-files", "warning")]),
+        ("a a a a", ["Date: 2020-03-01 23:50"] * 3 + ["Date: 2020-03-02 08:00"], []),
+        (
+            "a a a a",
+            ["Date: 2020-03-01 10:00"] * 3 + ["Date: 2020-03-09 10:00"],
+            [("other-files", "warning")],
+        ),
+    ],
+)
+def test_files_that_say_they_are_of_another_part_or_day(workdir, names, headers, found):
+    write_run(folder := workdir / "SN07", GOOD_DEG, np.random.default_rng(7))
+    mapping = {}
+    for file, name, header in zip(sorted(folder.iterdir()), names.split(), headers, strict=True):
+        file.write_text(f"! {header}\n{file.read_text()}")
+        mapping[file.rename(folder / f"{name}_{file.name}").name] = file.stem
+    assert [(each.code, each.severity) for each in analyze(folder, mapping=mapping).findings] == found
+
+
+def test_a_serial_number_that_is_not_the_folders_is_warned_of(bench, workdir):
+    write_run(workdir / "SN07", GOOD_DEG, np.random.default_rng(7))
+    assert warnings(bench, bench.import_runs(workdir / "SN07", dut="SN70")[0].id) == ["other-files"]
+
+
+def test_a_retest_with_another_feeds_files_is_warned_of(station, make_station, workdir):
+    def saved(name, result):
+        """The simulator's sweeps with no comments, as an analyser might save them."""
+        (folder := workdir / name).mkdir()
+        for index, sweep in enumerate(result.stored_run.current_sweeps):
+            stem = {"pair": f"{sweep.angle_deg or 0:03.0f}", "single": f"single-{index + 1}"}
+            text = format_touchstone(sweep.frequency_hz, sweep.s)
+            (folder / f"{stem.get(sweep.connection, sweep.connection)}.s{sweep.s.shape[1]}p").write_text(text)
+        return folder
+
+    sequence = short("single-connection", steps=[{"connection": "single", "boltings": 2}])
+    office = make_station(sim=False, database=workdir / "office.db")
+    office.import_runs(saved("mate", characterise(station)), dut="MATE", reference="REF")
+    found = []
+    for index, (dut, really) in enumerate(("AA", "BB", "BB", "BA")):
+        folder = saved(f"test-{index}", station.run(sequence, dut=really, reference="REF"))
+        imported = office.import_runs(folder, dut=dut, reference="REF", measured_at=days_ago(0))
+        found.append("other-files" in warnings(office, imported[0].id))
+    assert found == [False, False, False, True]

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from itertools import groupby
 from pathlib import Path
 
@@ -43,6 +44,8 @@ from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
 from sequences.text import read_bytes
 
+#: A copy is dated so much before its original, so that it does not answer even that run's failure.
+_JUST_BEFORE = timedelta(seconds=1)
 _FROM_1_0_0 = (
     "This archive is from release 1.0.0. It leaves out paused runs and those of other lots, which may put "
     "a pass on hold. Before you certify from it, export it again with this release and import that."
@@ -118,7 +121,7 @@ def adopt(
     # Files that are saved or copied again get a new date, and must not count as a later test.
     taken_at = min(taken_at, store.search.first_taken([sweep.checksum for sweep in sweeps]) or taken_at)
     copied = [each.run for each in originals(store, label.dut, sweeps, simulated=files.simulated)]
-    taken_at = min([taken_at, *(each.started_at for each in copied)])
+    taken_at = min([taken_at, *(each.started_at - _JUST_BEFORE for each in copied)])
     sweeps = tuple(replace(sweep, taken_at=taken_at) for sweep in sweeps)
     identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
     uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
@@ -131,9 +134,7 @@ def adopt(
             )
         return Imported(known, label.dut, new=False)
     # Simulated files may stand for any number of parts; a real sweep is that of one.
-    holder = store.search.holder_of([sweep.checksum for sweep in sweeps])
-    holder = holder or next((each for each in copied if each.status != "void"), None)
-    if holder and not files.simulated:
+    if not files.simulated and (holder := store.search.holder_of([sweep.checksum for sweep in sweeps])):
         raise InputError(
             f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
         )
@@ -209,7 +210,8 @@ def adopt(
     doubt_the_later(store, run, twins)
     doubt_the_later_port(store, run, ports_in_doubt)
     doubt_undated_passes(store, run)
-    cautions = date_caution(store, run, undated), moved.text if moved else None
+    again = f"These are the sweeps of run {copied[0].id}, saved anew, and keep its date." if copied else None
+    cautions = again, date_caution(store, run, undated), moved.text if moved else None
     return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
 
 

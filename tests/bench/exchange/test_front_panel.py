@@ -11,7 +11,7 @@ from bench import InputError, analyze
 from bench.files.touchstone import format_touchstone
 from tests.operators import ar_limit, characterise, short
 
-LIMITS = short("back-to-back-fast", limits=ar_limit(0.4))
+LIMITS = short("back-to-back-fast", limits=ar_limit(0.4), sweep={"start": 3.5e9, "stop": 4.3e9, "points": 21})
 FREQUENCY_HZ = np.linspace(3.5e9, 4.3e9, 21)
 GOOD_DEG, BAD_DEG = 0.5, 6
 
@@ -136,10 +136,9 @@ def test_sweeps_that_are_saved_anew_are_no_new_test(bench, workdir, form, digits
         again = str(workdir / "again" / f"A_{file.stem}deg")
         skrf.Network(file)[::step].write_touchstone(again, form=form, format_spec_A=spec, format_spec_B=spec)
     options = {"dut": "A", "lot": "L", "limits": LIMITS, "measured_at": days_ago(0)}
-    with pytest.raises(InputError, match="already stored, as run 1"):
-        bench.import_runs(workdir / "again", **options)
-    bench.void(1, "To make room for the copy.")
-    bench.import_runs(workdir / "again", **options)
+    if form == "ma":
+        bench.void(1, "To make room for the copy.")
+    assert "sweeps of run 1" in bench.import_runs(workdir / "again", **options)[0].caution
     assert bench.lot("L").final_yield == 0
 
 

@@ -195,10 +195,10 @@ def _limits(store: Store, run_id: int) -> list[LimitReading]:
 
 
 def _usual_limits(store: Store, run_ids: list[int]) -> list[LimitReading]:
-    """The last run's, unless the first and the middle one agree on others. A stray test is passed over."""
-    first, middle, last = (_limits(store, run_ids[place]) for place in (0, len(run_ids) // 2, -1))
-    labels = [[reading.label for reading in each] for each in (first, middle, last)]
-    return middle if labels[0] == labels[1] != labels[2] else last
+    """Those that most of about ten runs have, spread over the lot. Of equals, the latest."""
+    sample = [_limits(store, run_id) for run_id in run_ids[:: -max(len(run_ids) // 10, 1)]]
+    labels = [[reading.label for reading in limits] for limits in sample]
+    return sample[labels.index(max(labels, key=labels.count))]
 
 
 def _chosen(limits: list[LimitReading], name: str | None) -> LimitReading:

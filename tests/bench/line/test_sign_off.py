@@ -44,11 +44,12 @@ def test_a_station_that_waits_at_its_prompt_does_not_get_round_the_reason_for_a_
     assert bench.lot("L").final_yield == 0
 
 
-def test_one_stray_test_does_not_take_over_a_lots_chart(line):
+@pytest.mark.parametrize("stray", ["REF-2", "REF-3"])
+def test_one_stray_test_does_not_take_over_a_lots_chart(line, stray):
     station = line()
-    for serial, sequence in {"REF-1": AR, "REF-2": AR, "REF-3": LOSS}.items():
+    for serial, sequence in ({"REF-1": AR, "REF-2": AR, "REF-3": AR} | {stray: LOSS}).items():
         station.run(sequence, dut=serial, reference="REF", lot="plain")
-    assert station.lot("plain").trend.serials == ("REF-1", "REF-2")
+    assert set(station.lot("plain").trend.serials) == {"REF-1", "REF-2", "REF-3"} - {stray}
 
 
 def test_a_lot_takes_only_its_approved_test_as_it_was_approved(bench):

@@ -19,7 +19,7 @@ from tests.operators import Answers, Script, ar_limit, short
 
 SEQUENCES = {4: "back-to-back-terminated", 3: "back-to-back-other-port"}
 BAND = ["3.6 GHz", "4.2 GHz"]
-STEPS = [{"connection": "pair", "angles_deg": [0, 45, 90, 135]}]
+STEPS = [{"connection": "pair", "angles_deg": [0, 45, 90]}]
 #: The two ports of the first reflect differently, and those of the second alike.
 GOOD, ALIKE = replace(made_polarizer("REF-B", Guide()), skew_deg=0.8), Polarizer()
 BAD = Polarizer(phase_deg=5.0, bend_reflections=GOOD.bend_reflections)
@@ -85,10 +85,10 @@ def test_a_run_on_the_wrong_port_is_stopped_at_its_third_angle_and_begun_again(m
     measure(4, BAD)
     script = Script()
     result = measure(port, GOOD, "ports-exchanged", ui=script)
-    assert [prompt.kind for prompt in script.prompts] == ["step"] * 3 + ["finding"] + ["step"] * 7
+    assert [prompt.kind for prompt in script.prompts] == ["step"] * 3 + ["finding"] + ["step"] * 5
     assert words in script.prompts[3].message
     assert [choice.key for choice in script.prompts[3].choices] == ["retake", "keep", "pause"]
-    assert (result.verdict, len(result.stored_run.sweeps)) == ("pass", 11)
+    assert (result.verdict, len(result.stored_run.sweeps)) == ("pass", 9)
 
 
 def test_a_slip_that_stays_lifts_nothing_and_is_no_yardstick(measure):

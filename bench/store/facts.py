@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from functools import cache
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Executable, select
@@ -170,17 +172,17 @@ def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Fo
             anchor, suspicions=tuple(open_suspicions(entries.get(anchor.run_id, ())))
         )
     void = {row.id for row in rows_among(session, _VOID_RECORDS, _named(runs, "calibration_id"))}
-    found: dict[int, list[Foundation]] = {}
-    for run in runs:
-        found[run.id] = [
-            each for role, column in _RESTS_ON.items() if (each := origins[role].get(getattr(run, column)))
-        ]
-        if run.calibration_id and run.calibration_id in void:
-            uid = record_uid(run.calibration_id, run.station)
-            found[run.id].append(
-                Foundation(run_id=run.calibration_id, uid=uid, role="calibration record", status="void")
-            )
-    return found
+
+    @cache
+    def beneath(station: str, calibration_id: int | None, *uids: str) -> list[Foundation]:
+        found = [each for role, uid in zip(_RESTS_ON, uids, strict=True) if (each := origins[role].get(uid))]
+        if calibration_id and calibration_id in void:
+            uid = record_uid(calibration_id, station)
+            found.append(Foundation(run_id=calibration_id, uid=uid, role="calibration record", status="void"))
+        return found
+
+    named = attrgetter("station", "calibration_id", *_RESTS_ON.values())
+    return {run.id: beneath(*named(run)) for run in runs}
 
 
 def record_uid(calibration_id: int, station: str) -> str:
@@ -189,7 +191,7 @@ def record_uid(calibration_id: int, station: str) -> str:
 
 
 def _named(runs: Iterable[RunState], column: str) -> set[Any]:
-    return {getattr(run, column) for run in runs} - {None}
+    return set(map(attrgetter(column), runs)) - {None}
 
 
 def resting_on(session: Session, runs: Iterable[RunFacts]) -> set[int]:

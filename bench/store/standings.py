@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import delete, select
@@ -109,7 +110,8 @@ def _update_runs(
     followers = _note_what_they_say_of_the_bench(session, runs, known)
     # A run that is still being swept meets the checks when it is analysed, or when one of them fails.
     checks = _checks(session, [run for run in runs if run.analysis_id or not new_facts], known)
-    moment, moved, written, changes = now(), [], [], []
+    entry_at_this_moment = cache(partial(JournalEntry, now(), operator))
+    moved, written, changes = [], [], []
     for run in runs:
         its = known[run.id]
         standing = run_standing(
@@ -120,7 +122,7 @@ def _update_runs(
             if run.characterisation_uid
             else _NO_CHECKS,
         )
-        entries = [JournalEntry(moment, operator, n.kind, n.text, n.cause) for n in standing.notations]
+        entries = [entry_at_this_moment(n.kind, n.text, n.cause) for n in standing.notations]
         written += [vars(entry) | {"run_id": run.id} for entry in entries]
         if entries or standing.status != its.status:
             known[run.id] = replace(its, status=standing.status, journal=(*its.journal, *entries))
@@ -200,7 +202,7 @@ def _store_units(
     for (lot, dut), unit in units.items():
         if (was := before.get((lot, dut))) is None:
             added.append(unit | {"lot": lot, "dut": dut, "simulated": simulated[lot]})
-        else:
+        elif unit != was:
             changes[lot].append((dut, {name: value for name, value in unit.items() if value != was[name]}))
     add_rows(session, UnitRow, added)
     for lot, in_lot in changes.items():

@@ -111,7 +111,8 @@ def test_a_void_calibration_recalls_each_issue_once_and_the_retest_replaces_it(b
     bench.void(ANCHOR, "And the wrong feed")
     numbers = [issue.number for issue in issues]
     assert [each.number for each in bench.recalls(since=before)] == numbers and not bench.recalls(since=now())
-    assert [change["certificate"] for change in bench.changes() if change["kind"] == "recall"] == numbers
+    told = [(c["certificate"], c["customer"], c["verdict"]) for c in bench.changes() if c["kind"] == "recall"]
+    assert told == [(numbers[0], "Orbit", "pass"), (numbers[1], "Orbit", "fail")]
     stamped = paper(bench, issues[0])
     assert "RECALLED" in stamped and "Calibration 2, which it was measured under, is void" in stamped
     bench.record_calibration("Kit of May")

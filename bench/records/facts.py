@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from bench.analysis.results import Method, StandardsMethod
 from bench.records.analysis import Verdict
-from bench.records.journal import JournalEntry
+from bench.records.journal import NOT_ANCHORED, JournalEntry
 from bench.records.run import AnalysisRecord, Purpose, Status
 from sequences.limits import Limit
 from sequences.model import Sequence
@@ -43,6 +43,8 @@ class AnalysisFacts:
     errors: tuple[str, ...] = ()
     #: Its boltings make an anchor.
     anchors: bool = False
+    #: It has the warning that no anchor serves it.
+    lacks_anchor: bool = False
     #: Release 1.0.0 averaged boltings without asking whether they were of one feed.
     boltings_compared: bool = True
     #: The name of the sequence whose limits it judges by, if that is not the run's own.
@@ -62,6 +64,7 @@ class AnalysisFacts:
             verdict=assessment.verdict,
             errors=tuple(finding.code for finding in extraction.findings if finding.severity == "error"),
             anchors=extraction.anchor is not None,
+            lacks_anchor=any(finding.code == NOT_ANCHORED for finding in extraction.findings),
             boltings_compared=analysis.boltings_compared,
             limits_from=analysis.limits_from,
         )

@@ -29,6 +29,7 @@ from bench.analysis.results import (
 from bench.records.analysis import Assessment, Chamber, Criteria, Outcome, Verdict
 from bench.records.calibration import MeasuredResiduals
 from bench.records.facts import AnalysisFacts, OutcomeFacts
+from bench.records.journal import NOT_ANCHORED
 from bench.records.paperwork import Paperwork
 from bench.records.run import AnalysisRecord, AnchorUsed, CharacterisationUsed, Provenance
 from sequences.limits import Limit
@@ -198,6 +199,7 @@ def load_analysis_facts(document: dict[str, Any]) -> AnalysisFacts:
         verdict=document["verdict"],
         errors=tuple(each["code"] for each in document["findings"] if each["severity"] == "error"),
         anchors=document.get("anchors", False),
+        lacks_anchor=any(each["code"] == NOT_ANCHORED for each in document["findings"]),
         boltings_compared=compared,
         limits_from=document.get("limits_from"),
     )

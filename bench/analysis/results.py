@@ -10,6 +10,7 @@ Method = Literal["published", "coherent", "load", "spacer", "single-connection",
 StandardsMethod = Literal["trl", "residuals"]
 Severity = Literal["note", "warning", "error"]
 
+BOLTINGS_DIFFER = "boltings-differ"
 REFERENCE_CHANGED = "reference-changed"
 
 

@@ -1,15 +1,22 @@
 """Whether the joints of a turned run were sound: from its misfit, and from the power balance."""
 
+from functools import partial
+
 import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.checks.angles import folded, half_phase_deg
+from bench.analysis.checks.exchanged import (
+    another_part_at_the_load,
+    another_part_at_the_spacer,
+    first_of_another_part,
+)
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Real
 from bench.analysis.methods.harmonics import Turns, distinct_angles, fit, misfit
 from bench.analysis.methods.joint import Split
 from bench.analysis.passband import SUSPECT_LOSS_DB, Indices, missing_power_db, quantile
-from bench.analysis.results import Finding
+from bench.analysis.results import BOLTINGS_DIFFER, Finding
 from bench.analysis.uncertainty import Variances
 
 _CERTAIN_LOSS_DB = 0.2
@@ -20,6 +27,9 @@ _MOST_CABLE_WAVE = 0.012
 _STANDS_OUT = 3.0
 _OTHER_LENGTH_DEG = 40.0
 _NO_LENGTH_DEG = 15.0
+#: The share of that suspect wave from which on a change is put down to another part.
+_OF_ANOTHER_PART = 0.6
+_READ_THE_LABELS = "Read the labels, bolt on the parts that the run began with, and sweep again."
 TIGHTEN = "Open the joint, clean and re-seat it, tighten every bolt and sweep again."
 
 
@@ -44,11 +54,23 @@ def turned_joints(
         suspect += 3 * quantile(np.abs([s[:, 2, 0] * s[:, 0, 0] for s in sweeps]).max(axis=0))
     # A moved cable turns its adapter's reflection, and loses no power. A measured directivity includes that.
     cable_wave = min(2 * terms.directivity**0.5, _MOST_CABLE_WAVE)
-    outliers, distances, cables_rad = _outliers(
-        sweeps, angles_rad, kept, excess_db=excess_db, suspect=suspect, cable_wave=cable_wave
+    judged = partial(
+        _outliers, sweeps, angles_rad, excess_db=excess_db, suspect=suspect, cable_wave=cable_wave
     )
+    outliers, distances, cables_rad = judged(kept)
+    # Loose joints lose power. Without that, the last few steps are no outliers if they agree with each other.
+    others: list[int] = []
+    if not any(excess_db[k] > SUSPECT_LOSS_DB for k in outliers):
+        turns = Turns([sweeps[k] for k in kept], angles_rad[kept], None if outliers else cables_rad)
+        if place := first_of_another_part(turns, terms, _OF_ANOTHER_PART * suspect):
+            others = kept[place:]
+            outliers, distances, cables_rad = judged(kept[:place])
     faults |= dict.fromkeys(outliers, "it does not fit the other steps, so the joint was loose or dirty")
     findings = [steps[k].finding("bad-joint", f"{cause}. {TIGHTEN}") for k, cause in sorted(faults.items())]
+    changed = (
+        f"it does not fit the first steps, so a part has been exchanged or has changed. {_READ_THE_LABELS}"
+    )
+    findings += [steps[k].finding(BOLTINGS_DIFFER, changed) for k in others]
     if (usual_wave := quantile(distances)) > suspect:
         message = (
             f"The steps agree only to {20 * np.log10(usual_wave):.0f} dB, which widens U95. "
@@ -143,6 +165,9 @@ def spacer_joint(
         loose |= quantile(np.sqrt(mixed)) > suspect_wave(terms)
     if loose:
         return step.finding("bad-joint", f"it loses {excess_db:.2f} dB more than the turned steps. {TIGHTEN}")
+    if turns and another_part_at_the_spacer(s, turns, terms, _OF_ANOTHER_PART * suspect_wave(terms)):
+        cause = "it does not fit the turned steps, so a part has been exchanged, or the spacer is not round."
+        return step.finding(BOLTINGS_DIFFER, f"{cause} {_READ_THE_LABELS}")
     return None
 
 
@@ -158,4 +183,7 @@ def load_joint(step: NamedSweep, turns: Turns, points: Indices, terms: Variances
             "it reflects far more than the turned steps allow. Check that the near part ends in the matched "
             "load, with a tight joint, and sweep again.",
         )
+    if another_part_at_the_load(step.s[points], turns, terms):
+        cause = "the near part does not reflect as it did in the turned steps, so it has been exchanged."
+        return step.finding(BOLTINGS_DIFFER, f"{cause} {_READ_THE_LABELS}")
     return None

@@ -14,10 +14,8 @@ from bench.analysis.methods.anchor import are_turned
 from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import SUSPECT_LOSS_DB, passband, quantile
-from bench.analysis.results import Finding
+from bench.analysis.results import BOLTINGS_DIFFER, Finding
 from bench.analysis.uncertainty import Variances
-
-BOLTINGS_DIFFER = "boltings-differ"
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,14 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
     return after, cables_rad if np.sum(after**2) < np.sum(before**2) / 3 else None
 
 
+def left_by_the_fit(turns: Turns) -> tuple[Complex, Complex]:
+    """Each term's misfit, (K, A, n), and the matrix, (A, A), that leaves it."""
+    design = _design(turns)
+    leftover = np.eye(len(design), dtype=np.complex128) - design @ np.linalg.pinv(design)
+    terms = _terms(turns, _magnitude_solver(turns))
+    return leftover @ np.where(np.isfinite(terms), terms, 0), leftover
+
+
 def _design(turns: Turns) -> Complex:
     return np.stack([turns.rotor, turns.rotor.conj()], axis=1)
 

@@ -83,6 +83,9 @@ class LineRules(Table):
     verify_every_feeds: Count | None = Field(default=None, ge=1, description="Verify after this many feeds")
     anchor_every: Count = Field(default=10, ge=1, description="Bolt one feed in so many twice, as an anchor")
     anchor_max_age: Seconds = Field(default=4 * 3600.0, description="And the first feed after this long")
+    break_after: Seconds = Field(
+        default=15 * 60.0, description="So long with no sweep is a break, across which no anchor vouches"
+    )
     second_bolting_within_db: Decibels = Field(
         default=0.1, ge=0, le=100, description="Bolt a feed twice if it passes this close to its AR limit"
     )

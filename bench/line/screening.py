@@ -53,7 +53,7 @@ class Screening:
                 self._sitting.close()
             raise
         finally:
-            self._sitting.warn_of_the_unconfirmed()
+            self._sitting.warn_of_the_unfollowed()
 
     def _test_list(self, serials: list[str], *, retest: bool) -> None:
         tested = self._test_each(self._listed(serials, retest))

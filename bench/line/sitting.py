@@ -12,7 +12,6 @@ from bench.live.conductor import Conductor, RunOptions
 from bench.live.session import Session
 from bench.records.result import Result
 from bench.store.store import Store
-from bench.verdict.anchoring import lacks_anchor
 from sequences.operator import Notice
 
 _MOST_LISTED = 30
@@ -61,7 +60,7 @@ class Sitting:
         """Ask for an anchor on the last feed, unless it has given one or the operator has just declined."""
         last = self._to_close_with()
         self._recent.clear()
-        if last is None or last.declined:
+        if last is None or last.declined or last.has_anchor:
             return
         with claim(last.recording.uid):
             result = last.close_with_anchor(still_mounted=last is self._session.conductor)
@@ -70,19 +69,15 @@ class Sitting:
 
     def _to_close_with(self) -> Conductor | None:
         """The last feed whose result stands, if any since the last anchor needs vouching for."""
-        last = None
-        for feed in self._recent:
-            stored_run = feed.recording.stored_run
-            status = self._session.store.runs.load(stored_run.run.id).run.status
-            if feed.has_anchor and status != "void":
-                break
-            if status == "complete":
-                last = last or feed
-                if not lacks_anchor(stored_run.analyses[-1].assessment):
-                    return last
-        return None
+        if not (self._recent and self._recent[0].anchoring.awaits_an_anchor()):
+            return None
+        runs = self._session.store.runs
+        standing = (
+            f for f in self._recent if runs.load(f.recording.stored_run.run.id).run.status == "complete"
+        )
+        return next(standing, None)
 
-    def warn_of_the_unconfirmed(self) -> None:
+    def warn_of_the_unfollowed(self) -> None:
         """However the sitting has ended, the feeds that no anchor has followed say so."""
         # If the database itself has failed, that is the error to report.
         with suppress(StorageError):

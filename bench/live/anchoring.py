@@ -14,19 +14,22 @@ from bench.analysis.methods.near_side import serves
 from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference, find_reference, moved_reference
+from bench.live.breaks import first_break
 from bench.live.shift import Shift
 from bench.records.journal import GAIN_ROSE, NOT_ANCHORED, SUSPECT, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
 from bench.settings import LineRules
-from bench.store.anchors import LastAnchor, RecentFeed
+from bench.store.anchors import AtTheBench, LastAnchor, RecentFeed
 from bench.store.checks import CheckSeries
 from bench.store.store import Store
 from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED, gain_could_decide
 from bench.verdict.assessment import as_designed
+from sequences.operator import Notice
 
 #: The stored references that are tried, the latest first, to name the one that is mounted.
 _MOST_REFERENCES = 20
+_TOO_OLD = "the last anchor is too old"
 
 
 class Anchoring:
@@ -55,6 +58,39 @@ class Anchoring:
             return replace(reference, anchor_due=f"one feed in {self._rules.anchor_every} is to be an anchor")
         return replace(reference, anchor_due=stale or reference.anchor_due)
 
+    def after_any_break(self, reference: StoredReference) -> StoredReference:
+        """To be asked after each sweep, since a break may come at any prompt. It ends the last anchor."""
+        if (why := self._break()) is None:
+            return reference
+        self._warn_at_a_break(why)
+        if reference.anchor is None:
+            return reference
+        return replace(reference.under(self._store, None, reference.recent_loss_db), anchor_due=why)
+
+    def awaits_an_anchor(self) -> bool:
+        """Whether one that is taken now would vouch for any feed."""
+        if why := self._break(AtTheBench(now(), self._shift.name)):
+            self._warn_at_a_break(why)
+        return bool(self._store.anchors.unfollowed(self._series))
+
+    def _break(self, *next_sweep: AtTheBench) -> str | None:
+        """Since the first bolting of the last anchor. One that spans a break has seen two benches."""
+        if (last := self._store.anchors.last(self._series)) is None:
+            return None
+        # There has been a break, or the anchor that fell due was declined. So few sweeps are ever read.
+        if (now() - last.began_at).total_seconds() > self._rules.anchor_max_age + self._rules.break_after:
+            return _TOO_OLD
+        sweeps = self._store.anchors.swept_since(self._series, last.began_at)
+        return first_break([*sweeps, *next_sweep], self._rules)
+
+    def _warn_at_a_break(self, why: str) -> None:
+        if feeds := self.warn_of_the_unfollowed():
+            message = (
+                f"No anchor can now vouch for the last feeds ({feeds}), since {why}. They keep their "
+                f"verdicts, with the warning {NOT_ANCHORED}. Before a break, end on a feed that is an anchor."
+            )
+            self._shift.tell(Notice(message, "warning"))
+
     def consequences(self, analysis: AnalysisRecord) -> list[tuple[int, JournalEntry]]:
         """What this feed's analysis says about the feeds before it, as entries for their journals."""
         loss_db = analysis.assessment.extraction.excess_loss_db
@@ -82,11 +118,12 @@ class Anchoring:
     def moved_reference(self, analysis: AnalysisRecord) -> JournalEntry | None:
         return moved_reference(self._store, self._run, analysis, self._shift.name)
 
-    def warn_of_the_unfollowed(self) -> None:
-        """The reference may be put right before the next anchor, which so cannot vouch for these feeds."""
+    def warn_of_the_unfollowed(self) -> int:
+        """The reference may be put right before the next anchor. Returns how many feeds are left without."""
         if run_ids := self._store.anchors.unfollowed(self._series):
             entry = JournalEntry(now(), self._shift.name, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
             self._store.runs.add_entries(run_ids, entry)
+        return len(run_ids)
 
     def _feeds_that_a_gain_may_have_reached(self) -> list[RecentFeed]:
         """From the last anchor that showed the old loss, with any lossy feeds just before it."""
@@ -128,7 +165,7 @@ class Anchoring:
         if last.status != "complete":
             return f"the last anchor, run {last.run_id}, is {last.status}"
         if (now() - last.at).total_seconds() > self._rules.anchor_max_age:
-            return "the last anchor is too old"
+            return _TOO_OLD
         return None
 
     def _why_disturbed(self, last: LastAnchor) -> str | None:

@@ -138,16 +138,19 @@ class Conductor:
 
     def _conclude(self) -> None:
         self.engine.walk()
+        self.recording.warn_if_unlike_before()
         stored_run, reference = self.recording.stored_run, self.recording.reference
         if stored_run.run.purpose in OF_STANDARDS:
             self.conclude_standards(self.recording)
             return
+        measures_a_feed = stored_run.run.purpose == "measurement"
+        if reference and measures_a_feed:
+            reference = self.recording.reference = self.anchoring.after_any_break(reference)
         analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
         if reference:
             analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
         analysis = self.options.review(analysis)
-        measures_a_feed = reference and stored_run.run.purpose == "measurement"
-        entries = self.anchoring.consequences(analysis) if measures_a_feed else []
+        entries = self.anchoring.consequences(analysis) if reference and measures_a_feed else []
         moved = self.anchoring.moved_reference(analysis)
         self.recording.conclude(analysis, [*entries, (stored_run.run.id, moved)] if moved else entries)
         if moved:

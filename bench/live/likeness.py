@@ -5,6 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from bench.analysis.checks.other_part import (
+    another_at_every_hole,
+    another_coupling,
+    another_feed,
+    another_part_alone,
+)
 from bench.analysis.checks.same_part import (
     same_at_one_hole,
     same_feed_at_any_hole,
@@ -21,6 +27,8 @@ from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
 _FEWEST_POINTS = 8
+#: Opposite holes give the same sweep.
+_HOLES_DEG = {0, 45, 90, 135}
 
 
 class Likeness:
@@ -67,6 +75,48 @@ class Likeness:
     def at_all(self, other: EarlierSweep) -> bool:
         close = self.close(other)
         return self.rough(other) if close is None else close
+
+    def clearly_another(self, other: EarlierSweep, *, loose: bool = False) -> bool | None:
+        """None if the two cannot be compared. With `loose`, the other run's joint may have been loose."""
+        if (shared := self._shared(other.sweep)) is None:
+            return None
+        if not CONNECTIONS[self._sweep.connection].joined:
+            return another_part_alone(*shared, self._budget)
+        one_reference = other.reference == self._run.reference
+        self.borrow_a_reference([other])
+        ours = self._reference or self._latest_characterisation(self._run.reference)
+        theirs = self._characterisation(other.characterisation_uid)
+        theirs = theirs or (ours if one_reference else self._latest_characterisation(other.reference))
+        # In a suspect run the reference may not have been as it was characterised.
+        if ours and theirs and shared[0].shape[-1] == 4 and not other.suspect:
+            then = self._store.runs.provenance(other.run_id)
+            uids = {self._uid, other.characterisation_uid or self._uid}
+            anew = other.calibration_id != calibration_id(self._run) or len(uids) > 1 or not one_reference
+            # With no calibration on record, one may have been made at any time.
+            anew = anew or then.calibration is None
+            with suppress(AnalysisError):
+                return another_feed(*shared, (theirs, ours), self._budget, recalibrated=anew, loose=loose)
+        if loose or not one_reference:
+            return None
+        if shared[0].shape[-1] > 2 and another_coupling(*shared[:2], self._budget):
+            return True
+        if other.suspect or not self._has_this_hole(other):
+            return None
+        series = [before for before, *_ in self._series(other)]
+        return another_at_every_hole(series, *shared[1:], self._budget) if series else None
+
+    def _has_this_hole(self, other: EarlierSweep) -> bool:
+        """Whether the other run was turned through every hole, so that one of its sweeps is like this one."""
+        run, then = self._run, self._store.runs.provenance(other.run_id)
+        if any(each.stage or each.budget.joint_loss_db for each in (run.provenance, then)):
+            return False
+        turned = turned_sweeps(self._store, other)
+        holes = {(each.angle_deg or 0) % 180 for each in turned if each.ports == self._sweep.ports}
+        return holes >= _HOLES_DEG and (self._sweep.angle_deg or 0) % 180 in _HOLES_DEG
+
+    def _latest_characterisation(self, serial: str | None) -> Characterisation | None:
+        found = serial and self._store.search.characterisation(serial, simulated=self._run.simulated)
+        return self._characterisation(found[1]) if found else None
 
     def _series(self, other: EarlierSweep) -> list[tuple[Complex, Complex, Real]]:
         kind = CONNECTIONS[other.sweep.connection]

@@ -21,6 +21,7 @@ from bench.live.labels import IdentityDoubt
 from bench.live.own_sweeps import OPENS_THE_JOINT
 from bench.live.port_history import PortHistory
 from bench.live.recent_feeds import runs_of_this_part
+from bench.live.retest import Retest
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord
@@ -34,6 +35,7 @@ from bench.records.journal import (
     SHIFT,
     SLIPPED,
     SUSPECT,
+    UNLIKE_BEFORE,
     WRONG_PORT,
     JournalEntry,
     last_to_take_over,
@@ -78,6 +80,7 @@ class Recording:
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
         self._port_history = PortHistory(store, stored_run)
+        self._retest = Retest(store, reference.characterisation if reference else None)
         self._review()
 
     @property
@@ -156,6 +159,17 @@ class Recording:
         errors = ", ".join(finding.code for finding in self._findings) or "none"
         _log.info("Run %d: stored %s, %d points. Errors so far: %s", run.id, step.name, len(s), errors)
         self._ui.tell(Recorded(since_the_slip(self.stored_run), self.steps))
+        self.warn_if_unlike_before()
+
+    def warn_if_unlike_before(self) -> None:
+        """Not while an objection is open, since a retake may yet bring the right part."""
+        if self._doubt is None and (
+            text := self._retest.warning(since_the_slip(self.stored_run), self._findings)
+        ):
+            self.note(UNLIKE_BEFORE, text)
+            self._ui.tell(
+                Notice(f"{text} Read its label, and void this run if it is another part.", "warning")
+            )
 
     def objections(self) -> list[Objection]:
         steps, current = self.steps, self.stored_run.current_sweeps
@@ -263,10 +277,11 @@ class Recording:
 
     def _review(self) -> None:
         stored_run = since_the_slip(self.stored_run)
-        self._doubt = self._identity_doubt(stored_run)
+        errors = self._errors(stored_run)
+        self._doubt = self._identity_doubt(stored_run) or self._retest.doubt(stored_run, errors)
         # A wrong part comes first, since it would explain any other finding.
         self._findings = [self._doubt.finding] if self._doubt and not self._doubt.label_settles else []
-        self._findings += self._errors(stored_run)
+        self._findings += errors
         self._port_doubt = self._port_history.doubt(stored_run, self._findings)
         self._findings += [self._port_doubt.finding] if self._port_doubt else []
         self._findings += [self._doubt.finding] if self._doubt and self._doubt.label_settles else []

@@ -56,6 +56,8 @@ NOT_UNWOUND = "not-unwound"
 SHIFT = "shift"
 #: Why a part that had a verdict was tested again.
 RETEST = "retest"
+#: The part is not as it was in a run whose failure or open test this one could make good.
+UNLIKE_BEFORE = "unlike-before"
 
 #: The entries that an analysis takes in as errors, and the code of the finding that each gives.
 ERRORS = {
@@ -74,6 +76,7 @@ WARNINGS = (
     REFERENCE_MOVED,
     NOT_ANCHORED,
     UNDATED,
+    UNLIKE_BEFORE,
 )
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.

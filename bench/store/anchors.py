@@ -4,14 +4,14 @@ from datetime import datetime
 from functools import cache
 from typing import NamedTuple
 
-from sqlalchemy import Executable, bindparam, or_, select
+from sqlalchemy import Executable, bindparam, func, or_, select
 
-from bench.records.journal import NOT_ANCHORED
+from bench.records.journal import NOT_ANCHORED, SHIFT
 from bench.records.run import Provenance
 from bench.records.serialisation import load_provenance
 from bench.store.checks import CheckSeries
 from bench.store.database import Database
-from bench.store.models import AnalysisRow, JournalRow, RunDetailRow, RunRow
+from bench.store.models import AnalysisRow, JournalRow, RunDetailRow, RunRow, SweepRow
 from bench.store.statements import given, rows
 
 _ANALYSIS = (
@@ -25,6 +25,25 @@ _ANYTHING_ELSE = (
     .where(or_(RunRow.characterisation_uid.is_(None), RunRow.characterisation_uid != bindparam("uid")))
     .limit(1)
 )
+_SWEPT_SINCE = (*given(RunRow.station, RunRow.simulated), RunRow.last_swept_at >= bindparam("moment"))
+_TAKEN_OVER_BY = (
+    select(JournalRow.operator)
+    .where(JournalRow.run_id == RunRow.id, JournalRow.kind == SHIFT, JournalRow.at <= SweepRow.taken_at)
+    .order_by(JournalRow.id.desc())
+    .limit(1)
+    .scalar_subquery()
+)
+_AT_THE_BENCH = (
+    select(SweepRow.taken_at, func.coalesce(_TAKEN_OVER_BY, RunRow.operator))
+    .join_from(RunRow, SweepRow)
+    .where(*_SWEPT_SINCE, SweepRow.taken_at >= bindparam("moment"))
+    .order_by(SweepRow.taken_at)
+)
+
+
+class AtTheBench(NamedTuple):
+    at: datetime
+    operator: str
 
 
 class LastAnchor(NamedTuple):
@@ -32,6 +51,8 @@ class LastAnchor(NamedTuple):
     sound: bool
     status: str
     calibration_id: int | None
+    #: Its first sweep and its last.
+    began_at: datetime
     at: datetime
     dut: str
     #: The run's latest analysis, and the bench as it stood.
@@ -62,6 +83,7 @@ class Anchors:
                 sound=bool(row.bench_sound),
                 status=row.status,
                 calibration_id=row.calibration_id,
+                began_at=row.first_swept_at or row.last_swept_at,
                 at=row.last_swept_at,
                 dut=row.dut,
                 analysis_uid=uid,
@@ -109,6 +131,11 @@ class Anchors:
         """Whether the station has since swept anything but single connections to this characterisation."""
         bench = {"station": series.station, "simulated": series.simulated, "uid": series.characterisation_uid}
         return bool(self._database.rows(_ANYTHING_ELSE, **bench, moment=moment))
+
+    def swept_since(self, series: CheckSeries, moment: datetime) -> list[AtTheBench]:
+        """When the station took each of its sweeps from then on, and who was on duty. Oldest first."""
+        bench = {"station": series.station, "simulated": series.simulated}
+        return list(map(AtTheBench._make, self._database.rows(_AT_THE_BENCH, **bench, moment=moment)))
 
     def feeds(
         self,

@@ -13,7 +13,7 @@ from bench.records.result import Result
 from bench.records.run import AnalysisRecord
 
 NO_ANCHOR = "no anchor has measured the reference as it is now"
-NO_ANCHOR_FOLLOWED = "No anchor followed this feed in its sitting, so a changed reference would be missed."
+NO_ANCHOR_FOLLOWED = "No anchor followed this feed before a break, so a changed reference would be missed."
 
 
 def with_anchor_warning(assessment: Assessment, *, anchor_due: str | None, within_db: float) -> Assessment:

@@ -63,6 +63,7 @@ FINDINGS = {
     "baseline-moved": FindingKind("the new baseline differs from the last one"),
     "reference-moved": FindingKind("the new characterisation differs from the last one"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
+    "unlike-before": FindingKind("the part is not as it was in the test that this one makes good"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),
     "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),

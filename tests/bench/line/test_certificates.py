@@ -54,9 +54,9 @@ def measured(tmp_path_factory, prepared_databases):
         station.record_calibration("Kit of March", operator="Cal")
         station.run(short("reference"), dut="REF-MATE", reference="REF", operator="Chara")
         station.record_calibration("Kit of April", operator="Cal")
-        take(station, "SN1", GOOD, operator="Anka")
+        take(station, "SN1", GOOD, operator="Okafor")
         take(station, "SN2", feed(like="REF-2"), operator="Okafor")
-        take(station, "SN3", BAD, ui=Answers(reseat=["next"]))
+        take(station, "SN3", BAD, operator="Okafor", ui=Answers(reseat=["next"]))
     return path
 
 
@@ -81,7 +81,7 @@ def test_the_paper_has_the_items_of_the_standard_and_everybody_who_took_part(ben
             "ILAC-G8",
         ),
         *("Operator Okafor, Nadia ", "Kit of April", "by Chara, under calibration record 1: Kit of March"),
-        *("Anchor SN1", "by Anka, under the same calibration", "signed by Eve", "with no password"),
+        *("Anchor SN1", "by Okafor, under the same calibration", "signed by Eve", "with no password"),
     ):
         assert fact in text
     assert "accredit" not in text.lower() and "Nadia, Rene" not in text

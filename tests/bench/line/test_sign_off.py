@@ -195,7 +195,13 @@ def test_a_concession_accepts_known_results_and_lapses_with_them(bench):
     with pytest.raises(InputError, match="needs no concession"):
         bench.concede("L", "REF-1", "To be safe")
     bench.concede("L", "REF-2", "Waiver 12")
-    take(bench, "REF-2", feed(phase_deg=9, like="REF-BAD"), reason="for the customer")
+    take(
+        bench,
+        "REF-2",
+        feed(phase_deg=9, like="REF-BAD"),
+        reason="for the customer",
+        ui=Answers(finding=["label"]),
+    )
     assert standings(bench)["REF-2"] == "FAIL"
     bench.concede("L", "REF-2", "Waiver 13")
     bench.void(1, "The reference was dented.")
@@ -255,7 +261,7 @@ def test_a_first_failure_counts_wherever_it_was_made_and_caps_lock_makes_no_new_
     for serial, refusal in (("REF-1", "needs a reason"), ("ref-1", "differs only in case")):
         with pytest.raises(InputError, match=refusal):
             take(bench, serial, GOOD)
-    take(bench, "REF-1", GOOD, reason="flange cleaned")
+    take(bench, "REF-1", GOOD, reason="flange cleaned", ui=Answers(finding=["label"]))
     assert (bench.lot("L").first_pass_yield, bench.lot("L").final_yield) == (0, 1)
 
 

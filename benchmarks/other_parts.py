@@ -1,0 +1,98 @@
+"""Whether another part is named, within a turned run and at a retest, and how often a sound one is.
+
+python benchmarks/other_parts.py [--benches N]
+"""
+
+import argparse
+import sys
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from accuracy import BENCHES, DEFAULT, THICK
+
+from bench.analysis.checks.other_part import another_at_every_hole, another_coupling, another_feed
+from bench.analysis.checks.review import check
+from bench.analysis.extraction import extract
+from bench.analysis.measurement import Budget, Sweep
+from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, thick_bench, varied_bench
+
+#: For each case: whether the same part raised an error, and whether another did.
+Outcomes = dict[str, tuple[bool, bool]]
+
+
+def within_a_run(bench: Bench) -> Outcomes:
+    def stopped(*sweeps: Sweep) -> bool:
+        return bool(error_steps(check(bench.run([replace(each, third=False) for each in sweeps]))))
+
+    own, other = bench.turned(), bench.turned(far="third")
+    three, other_three = bench.terminated(), bench.terminated(far="third")
+    return {
+        "halfway through 8 angles": (stopped(*own), stopped(*own[:4], *other[4:])),
+        "halfway through 4 angles": (stopped(*own[:4]), stopped(*own[:2], *other[2:4])),
+        "halfway through 8 angles, 3 ports": (stopped(*three), stopped(*three[:4], *other_three[4:])),
+        "halfway through 4 angles, 3 ports": (stopped(*three[:4]), stopped(*three[:2], *other_three[2:4])),
+        "at the spacer": (
+            stopped(*own, bench.sweep("spacer")),
+            stopped(*own, bench.sweep("spacer", far="third")),
+        ),
+        "at the load": (stopped(*own, bench.sweep("load")), stopped(*own, bench.sweep("load", near="third"))),
+    }
+
+
+def at_a_retest(bench: Bench) -> Outcomes:
+    """At any hole. The budget is the default one, whatever the bench."""
+    turned, budget, hz = bench.turned(), Budget(), bench.frequency_hz
+    reference = extract(bench.run([*turned, bench.sweep("spacer")])).characterisation
+    if reference is None:
+        return {}
+
+    def bolted(far: str, calibration: str) -> np.ndarray:
+        hole = float(bench.rng.choice(EIGHT_HOLES))
+        return bench.sweep("single", stood_deg=hole, far=far, calibration=f"{bench.seed} {calibration}").s
+
+    first, later = bolted("far", "then"), [bolted(far, "now") for far in ("far", "third")]
+
+    def retests(sweeps: list[np.ndarray], *, anew: bool) -> list[bool]:
+        return [another_feed(first, s, hz, (reference, reference), budget, recalibrated=anew) for s in sweeps]
+
+    found = {
+        "retest": retests([bolted(far, "then") for far in ("far", "third")], anew=False),
+        "retest, calibrated anew": retests(later, anew=True),
+        "retest of a suspect run": [another_coupling(first, s, budget) for s in later],
+        "retest with no characterisation": [
+            another_coupling(turned[-1].s, s, budget)
+            or another_at_every_hole([each.s for each in turned], s, hz, budget)
+            for s in later
+        ],
+    }
+    return {name: (same, other) for name, (same, other) in found.items()}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--benches", type=int, default=240, help="simulated benches for each figure")
+    count, missed = max(parser.parse_args().benches, 1), False
+    sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    for kind in [*BENCHES, THICK]:
+        outcomes = defaultdict(list)
+        for seed in range(count):
+            make = thick_bench if kind == THICK else varied_bench
+            bench = make(seed, errors=BENCHES.get(kind, BENCHES[DEFAULT]))
+            for name, outcome in (within_a_run(bench) | at_a_retest(bench)).items():
+                outcomes[name].append(outcome)
+        print(kind)
+        for name, each in outcomes.items():
+            false, named = np.mean(each, axis=0)
+            missed |= bool(false >= 0.01)
+            outcome = "MISSED" if false >= 0.01 else "met"
+            print(f"  {name:36} named {named:6.1%}   false {false:5.1%}  < 1 %  {outcome}")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -15,10 +15,16 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from accuracy import BENCHES, DEFAULT, THICK
 
-from bench.analysis.checks.other_part import another_at_every_hole, another_coupling, another_feed
+from bench.analysis.checks.other_part import (
+    another_at_every_hole,
+    another_behind_an_anchor,
+    another_coupling,
+    another_feed,
+)
 from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Sweep
+from bench.analysis.methods.reference import anchored
 from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, thick_bench, varied_bench
 
 #: For each case: whether the same part raised an error, and whether another did.
@@ -60,8 +66,17 @@ def at_a_retest(bench: Bench) -> Outcomes:
     def retests(sweeps: list[np.ndarray], *, anew: bool) -> list[bool]:
         return [another_feed(first, s, hz, (reference, reference), budget, recalibrated=anew) for s in sweeps]
 
+    boltings = [
+        bench.sweep("single", stood_deg=deg, far="third", calibration=f"{bench.seed} then") for deg in (0, 90)
+    ]
+    behind = anchored(reference, extract(bench.run(boltings), reference=reference).anchor)
+    soon = [bolted(far, "then") for far in ("far", "third")]
     found = {
-        "retest": retests([bolted(far, "then") for far in ("far", "third")], anew=False),
+        "retest behind an anchor": [
+            unlike or another_behind_an_anchor(first, s, hz, behind, budget)
+            for s, unlike in zip(soon, retests(soon, anew=False), strict=True)
+        ],
+        "retest": retests(soon, anew=False),
         "retest, calibrated anew": retests(later, anew=True),
         "retest of a suspect run": [another_coupling(first, s, budget) for s in later],
         "retest with no characterisation": [

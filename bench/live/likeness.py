@@ -1,12 +1,14 @@
 """Whether an earlier run had the same part on the bench as a new sweep, at whatever hole."""
 
 from contextlib import suppress
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 
 from bench.analysis.checks.other_part import (
     another_at_every_hole,
+    another_behind_an_anchor,
     another_coupling,
     another_feed,
     another_part_alone,
@@ -27,6 +29,8 @@ from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
 _FEWEST_POINTS = 8
+#: For so long, the near side is taken to have been as the last anchor shows it.
+_STEADY_FOR = timedelta(hours=4)
 #: Opposite holes give the same sweep.
 _HOLES_DEG = {0, 45, 90, 135}
 
@@ -91,11 +95,17 @@ class Likeness:
         if ours and theirs and shared[0].shape[-1] == 4 and not other.suspect:
             then = self._store.runs.provenance(other.run_id)
             uids = {self._uid, other.characterisation_uid or self._uid}
-            anew = other.calibration_id != calibration_id(self._run) or len(uids) > 1 or not one_reference
+            one_set_up = (
+                one_reference and len(uids) == 1 and other.calibration_id == calibration_id(self._run)
+            )
             # With no calibration on record, one may have been made at any time.
-            anew = anew or then.calibration is None
+            anew = not one_set_up or then.calibration is None
             with suppress(AnalysisError):
-                return another_feed(*shared, (theirs, ours), self._budget, recalibrated=anew, loose=loose)
+                if another_feed(*shared, (theirs, ours), self._budget, recalibrated=anew, loose=loose):
+                    return True
+                fine = one_set_up and not loose and self._sweep.taken_at - other.sweep.taken_at < _STEADY_FOR
+                behind = self._behind_anchor if fine else None
+                return bool(behind and another_behind_an_anchor(*shared, behind, self._budget))
         if loose or not one_reference:
             return None
         if shared[0].shape[-1] > 2 and another_coupling(*shared[:2], self._budget):

@@ -5,6 +5,7 @@ import numpy as np
 from bench.analysis.blocks import power
 from bench.analysis.checks.boltings import Disagreement, another_part, variances_of
 from bench.analysis.checks.calibration import Residuals
+from bench.analysis.checks.same_part import behind_an_anchor
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.bolting import Bolting
@@ -12,8 +13,8 @@ from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import passband, quantile
 from bench.analysis.results import Characterisation
 
-#: A mean square, in units of its variance for one part.
-_COUPLING_DIFFERS = 10.0
+#: Mean squares, in units of their variance for one part.
+_COUPLING_DIFFERS, _DIFFERS_BEHIND_AN_ANCHOR = 10.0, 16.0
 #: More than the analyser may drift before the line stops.
 _LOSS_DIFFERS_DB = 0.15
 
@@ -39,6 +40,14 @@ def another_feed(
     if loose:
         return found.more_than_a_tightened_joint
     return found.clear or abs(found.extra_loss_db) > _LOSS_DIFFERS_DB
+
+
+def another_behind_an_anchor(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+) -> bool:
+    """Finer, but only for two boltings that both had the near side which the reference's anchor shows."""
+    found = behind_an_anchor(before, after, frequency_hz, reference, budget)
+    return found is not None and max(found.coupling, found.reflections) > _DIFFERS_BEHIND_AN_ANCHOR
 
 
 def another_coupling(before: Complex, after: Complex, budget: Budget) -> bool:

@@ -79,6 +79,14 @@ def same_feed_at_any_hole(
 
     With the near side's errors taken off, even feeds of one line differ clearly in their reflections.
     """
+    if (found := behind_an_anchor(before, after, frequency_hz, reference, budget)) is None:
+        return None
+    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
+
+
+def behind_an_anchor(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+) -> Disagreement | None:
     with np.errstate(all="ignore"):
         points = passband([before, after])
         near = Reference.on_grid(reference, frequency_hz).at(points)
@@ -86,5 +94,4 @@ def same_feed_at_any_hole(
             return None
         near, terms = replace(near, transfer=near.near_side.applied_to(near.transfer)), Variances.of(budget)
         first, second = (Bolting.of(s[points], near, terms) for s in (before, after))
-        found = Disagreement.of(first, second, terms, anchored=True)
-    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
+        return Disagreement.of(first, second, terms, anchored=True)

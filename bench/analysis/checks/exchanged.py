@@ -17,6 +17,8 @@ _MIXING = np.array([[0, 2, 1, 3, 0, 1, 2, 3], [2, 0, 3, 1, 1, 0, 3, 2]])
 _WAVES = np.array([[1, 0, -1, 0], [0, 1, 0, -1]])
 #: The spread, in radians, that is granted to a cable's phase, and to its change from the band's centre.
 _CABLE_RAD, _CABLE_SLOPE_RAD = 0.25, 0.025
+#: So far a cable may move as the spacer goes in. Any more would explain much of another part away.
+_BUMP_RAD = 0.3
 #: As powers: a spacer's sweep may stray so much further than a turned one, and a load exceed its budget.
 _TIMES_THE_SCATTER, _TIMES_THE_LOAD = 25.0, 2.5
 #: A reflection with less than this share of the pair's delay lies before the joint.
@@ -71,14 +73,17 @@ def another_part_at_the_spacer(s: Complex, turns: Turns, terms: Variances, least
     if usable.sum() < 2:
         return False
     near, far = (inverse(each[..., usable]) for each in (split.u, split.v))
-    mixing, cables_rad = _without_cables(near, t[..., usable], far, least_wave)
+    moved_rad = _cables_moved_rad(turns)
+    mixing, cables_rad = _without_cables(near, t[..., usable], far, least_wave, max(_BUMP_RAD, moved_rad))
     mixed = float(np.median(power(mixing).reshape(4, 2, -1).mean(axis=1), axis=-1).max())
     scatter = quantile(harmonics.scatter.mean(axis=0)) * (1 + harmonics.gain)
-    bumped = _by_the_cables(max(np.abs(cables_rad).max(), _cables_moved_rad(turns)), terms)
+    bumped = _by_the_cables(max(np.abs(cables_rad).max() / 2, moved_rad), terms)
     return bool(mixed > max(least_wave**2 + bumped, _TIMES_THE_SCATTER * scatter))
 
 
-def _without_cables(near: Complex, t: Complex, far: Complex, wave: float) -> tuple[Complex, Real]:
+def _without_cables(
+    near: Complex, t: Complex, far: Complex, wave: float, most_rad: float
+) -> tuple[Complex, Real]:
     """The mixing terms of near·t·far, (8, n), less what four moved cables explain; and those phases."""
     count = t.shape[-1]
     none = np.zeros_like(_WAVES)
@@ -88,7 +93,7 @@ def _without_cables(near: Complex, t: Complex, far: Complex, wave: float) -> tup
     )
     # The errors of a joint are the same at every frequency, so more points are no more evidence.
     prior = count * (wave / 3 / np.repeat([_CABLE_RAD, _CABLE_SLOPE_RAD], 4)) ** 2
-    phases_rad = np.zeros(len(shapes))
+    phases_rad, reach = np.zeros(len(shapes)), np.repeat([1, _CABLE_SLOPE_RAD / _CABLE_RAD], 4)
 
     def mixing(matrix: Complex) -> Complex:
         return np.asarray(product(product(near, matrix), far)[*_MIXING])
@@ -98,6 +103,7 @@ def _without_cables(near: Complex, t: Complex, far: Complex, wave: float) -> tup
         slopes = np.array([mixing(1j * shape * moved).ravel() for shape in shapes])
         gradient = (slopes.conj() @ mixing(moved).ravel()).real + prior * phases_rad
         phases_rad -= np.linalg.solve((slopes.conj() @ slopes.T).real + np.diag(prior), gradient)
+        phases_rad = phases_rad.clip(-most_rad * reach, most_rad * reach)
     return mixing(t * np.exp(1j * np.tensordot(phases_rad, shapes, 1))), phases_rad[:4]
 
 

@@ -55,3 +55,12 @@ def test_worn_flanges_and_moving_cables_are_no_other_part(errors):
     assert "boltings-differ" not in dict(
         errors_of(bench, *bench.turned(EIGHT_HOLES[:4]), bench.sweep("spacer"))
     )
+
+
+def test_reflections_that_differ_in_phase_alone_are_not_put_down_to_the_cables():
+    bench = varied_bench(4)
+    far = replace(bench.parts["far"], odd_reflection=0, even_reflection=0)
+    bench.mount("far", far)
+    bench.mount("third", replace(far, bend_reflections=tuple(1j * each for each in far.bend_reflections)))
+    spacer = bench.sweep("spacer", far="third")
+    assert errors_of(bench, *bench.turned(EIGHT_HOLES[:4]), spacer) == {("boltings-differ", 4)}

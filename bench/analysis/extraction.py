@@ -8,9 +8,11 @@ import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.checks.calibration import with_residuals
+from bench.analysis.checks.gain import gain_in, impossible_reference_loss, negative_loss
 from bench.analysis.checks.review import AGAINST_REFERENCE, DEFAULT_BUDGET, Joined, Review
 from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
+from bench.analysis.methods.drift import with_own_gain
 from bench.analysis.methods.harmonics import distinct_angles
 from bench.analysis.methods.parts import loss_of
 from bench.analysis.methods.published import labelled_by_curve, labelled_by_third, unlabelled_pair
@@ -19,7 +21,7 @@ from bench.analysis.methods.terminated import three_ports
 from bench.analysis.methods.turned import Pair, four_ports
 from bench.analysis.methods.two_passes import turned_either_way
 from bench.analysis.mirror import from_port_1, is_from_port_2
-from bench.analysis.passband import through_paths
+from bench.analysis.passband import missing_power_db, passband, through_paths
 from bench.analysis.results import (
     Characterisation,
     Extraction,
@@ -31,7 +33,7 @@ from bench.analysis.results import (
 )
 from bench.analysis.splicing import around_resonances
 from bench.analysis.uncertainty import s_parameter_u95
-from sequences.connections import PASSES, connections_where, mirrored
+from sequences.connections import CONNECTIONS, PASSES, connections_where, mirrored
 
 #: A spacer within 20° of no length, or of half a wave, has lost most of its worth.
 _SHORT_SPACER_SINE = float(np.sin(np.radians(20)))
@@ -97,13 +99,28 @@ def extract(
                 known_ar=known_ar,
                 with_part=with_part,
             )
-    result = replace(
-        result, findings=(*review.findings, *result.findings), left_out=tuple(sorted(review.left_out))
-    )
+        findings = (*review.findings, *result.findings, *_hidden_loss(result, review, budget))
+    result = replace(result, findings=findings, left_out=tuple(sorted(review.left_out)))
     again = partial(
         extract, budget=budget, method=method, reference=reference, known_ar=known_ar, with_part=with_part
     )
     return around_resonances(result, measurement, review.damage, again)
+
+
+def _hidden_loss(result: Extraction, review: Review, budget: Budget) -> list[Finding]:
+    """What makes parts read less lossy than they are. No retake mends it, so it is no check of a sweep."""
+    steps, reference = review.sound(*CONNECTIONS), review.reference
+    # On a line the drift is followed, added back to the insertion loss, and bounded.
+    followed = reference is not None and reference.recent_loss_db is not None
+    found = None if followed else gain_in(steps, budget, review.terms)
+    if not found and (pair := [step.s for step in steps if step.kind.joined and step.s.shape[-1] == 4]):
+        points = passband(pair[:2])
+        if reference:
+            pair_loss_db = reference.pair_loss_db[points]
+        else:
+            pair_loss_db = missing_power_db(pair[0][points]) - budget.joint_loss_db
+        found = impossible_reference_loss(pair_loss_db, budget) or negative_loss(result.ports, points)
+    return [found] if found else []
 
 
 def _direct(review: Review, frequency_hz: Real, budget: Budget) -> Extraction:
@@ -138,6 +155,9 @@ def _single(review: Review, frequency_hz: Real, budget: Budget, *, with_part: bo
     if not steps:
         return Extraction("single-connection", frequency_hz, _unknown((3, 4), frequency_hz))
     sweeps, joints = [step.s for step in steps], review.joints
+    reference = replace(
+        reference, recent_loss_db=with_own_gain(reference.recent_loss_db, joints.excess_loss_db)
+    )
     feed, near_side = against_reference(
         sweeps, reference, budget, review.terms, turns_rad=joints.turns_rad, with_part=with_part
     )
@@ -147,6 +167,7 @@ def _single(review: Review, frequency_hz: Real, budget: Budget, *, with_part: bo
         _finished(feed.ports, review.single, _has_signal(sweeps, review)),
         anchor=near_side.stored(frequency_hz) if near_side and joints.anchors else None,
         excess_loss_db=joints.excess_loss_db,
+        lossy_by_db=joints.lossy_by_db,
         part=_relabelled(feed.part, review.single),
     )
 

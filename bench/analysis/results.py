@@ -114,6 +114,8 @@ class Extraction:
     #: The power that sound `single` sweeps miss beyond what the characterised pair did, for `recent_loss`.
     #: None if the part is lossy, or the boltings are in doubt.
     excess_loss_db: float | None = None
+    #: What `excess_loss_db` would be, for a lossy part. Only other feeds can show whether the bench lost it.
+    lossy_by_db: float | None = field(default=None, kw_only=True)
     #: From standards: a calibration's error terms, or the residuals that its verification found.
     terms: dict[str, Real | Complex] = field(default_factory=dict)
     #: The next two are not stored with an analysis. The first is there only if `extract` was asked for it.

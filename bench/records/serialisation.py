@@ -127,6 +127,7 @@ def dump_analysis(analysis: AnalysisRecord) -> tuple[dict[str, Any], bytes]:
         "left_out": extraction.left_out,
         "anchors": extraction.anchor is not None,
         "excess_loss_db": extraction.excess_loss_db,
+        "lossy_by_db": extraction.lossy_by_db,
         "outcomes": assessment.outcomes,
         "verdict": assessment.verdict,
     }
@@ -155,6 +156,7 @@ def load_analysis(document: dict[str, Any], data: bytes) -> AnalysisRecord:
         anchor=Anchor(arrays["anchor_frequency_hz"], group("anchor")) if group("anchor") else None,
         terms=group("terms"),
         excess_loss_db=load(float | None, document.get("excess_loss_db")),
+        lossy_by_db=load(float | None, document.get("lossy_by_db")),
     )
     criteria = Criteria(
         load(Budget, document["budget"]),

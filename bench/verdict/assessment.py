@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.checks.damage import RESONANCE
+from bench.analysis.checks.gain import gain_finding
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Measurement
 from bench.analysis.results import Characterisation, Extraction, Finding
@@ -43,6 +44,8 @@ def assess(
         for limit in criteria.limits
     )
     findings = [*extraction.findings, *doubts, *_mislabelled(measurement, criteria, extraction)]
+    if all(finding.severity != "error" for finding in findings):
+        findings += _negative_losses(outcomes)
     if cabling_confirmed and any(outcome.quantity == "hand" for outcome in outcomes):
         # With the cables ruled out, the wrong hand is the part's fault, and its limit fails it.
         findings = [replace(f, severity="warning") if f.code == "wrong-hand" else f for f in findings]
@@ -70,6 +73,15 @@ def assess(
         if outcome.verdict == "error"
     ]
     return Assessment(criteria, replace(extraction, findings=tuple(findings)), outcomes, verdict)
+
+
+def _negative_losses(outcomes: tuple[Outcome, ...]) -> list[Finding]:
+    """A limit's band may be too small a part of the sweep for the power balance to show its gain."""
+    return [
+        gain_finding(f"The limit '{each.label}' reads {each.worst_db:.3f} ± {each.u95_db:.3f} dB at worst.")
+        for each in outcomes
+        if each.quantity == "insertion_loss" and each.upper and (each.worst_db or 0) < -(each.u95_db or 0)
+    ]
 
 
 def _doubt_about_the_part(findings: list[Finding], outcomes: tuple[Outcome, ...]) -> str | None:

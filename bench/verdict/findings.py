@@ -35,7 +35,8 @@ FINDINGS = {
     "not-anchored": FindingKind("no anchor vouches for the reference"),
     "poor-fit": FindingKind("all steps scatter, so U95 is wider"),
     "spacer-length": FindingKind("the spacer's length is of little use at some frequencies"),
-    "reference-loss": FindingKind("the reference was characterised with a lossier part than this one"),
+    "gain": FindingKind("more power comes out than goes in"),
+    "reference-loss": FindingKind("the reference's share of the loss is in doubt"),
     "lossy-part": FindingKind("the extra loss repeats, so it is the part's own"),
     "port-2-terminated": FindingKind("port 2 is taken to end in a load"),
     # The standards of a calibration.

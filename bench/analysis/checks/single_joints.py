@@ -7,11 +7,13 @@ import numpy as np
 from bench.analysis.blocks import power
 from bench.analysis.checks.anchors import NearSideChange, slip_in_cabling, unexplained
 from bench.analysis.checks.boltings import Disagreement, misses_its_place, untouched
+from bench.analysis.checks.gain import REFERENCE_LOSS
 from bench.analysis.checks.joints import TIGHTEN
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget
 from bench.analysis.methods.anchor import are_turned
 from bench.analysis.methods.bolting import Bolting
+from bench.analysis.methods.drift import expected_loss_db
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import SUSPECT_LOSS_DB, passband, quantile
 from bench.analysis.results import BOLTINGS_DIFFER, Finding
@@ -26,6 +28,7 @@ class SingleJoints:
     #: Whether what they show of it may be taken off later feeds.
     anchors: bool = False
     excess_loss_db: float | None = None
+    lossy_by_db: float | None = None
 
 
 def single_joints(
@@ -48,13 +51,13 @@ def single_joints(
     if lossy:
         message = f"An extra loss of {least_db:.2f} dB repeats at each bolting: it is the part's own."
         findings.append(Finding("lossy-part", "note", message))
-    if least_db < -run.allowed_db and reference.recent_loss_db is None:
+    if least_db < -run.allowed_db and not reference.recent_loss_db:
         message = (
             f"This part loses {-least_db:.2f} dB less than the reference's partner when it was "
-            "characterised, which could hide a loose joint. Set the reference's own loss, or characterise it "
-            "again with a good part."
+            "characterised, which could hide a loose joint. If that partner was lossy, set the reference's "
+            "own loss, or characterise it again with a good part. If not, calibrate."
         )
-        findings.append(Finding("reference-loss", "warning", message))
+        findings.append(Finding(REFERENCE_LOSS, "warning", message))
     if reference.anchor_unfit and not turned:
         message = "The anchor was taken at other frequencies, and does not serve this sweep. Take a new one."
         findings.append(Finding("not-anchored", "warning", message))
@@ -66,6 +69,7 @@ def single_joints(
         turns_rad=turns_rad if turned else None,
         anchors=turned and not in_doubt,
         excess_loss_db=float(run.excess_db[run.sound].mean()) if shows_drift else None,
+        lossy_by_db=least_db if lossy and not (shows_drift or in_doubt) else None,
     )
 
 
@@ -88,9 +92,7 @@ class _Boltings:
         self._compared: dict[tuple[int, int], Disagreement] = {}
         self.faults: dict[int, Finding] = {}
 
-        expected_db = self._reference.pair_loss_db
-        if budget.reference_loss_db is not None:
-            expected_db = np.minimum(expected_db, 2 * budget.reference_loss_db + SUSPECT_LOSS_DB / 2)
+        expected_db = expected_loss_db(self._reference.pair_loss_db, budget)
         missing_db = [quantile(bolting.missing_power_db - expected_db) for bolting in self._boltings]
         self.excess_db = np.array(missing_db) - budget.joint_loss_db
         self.allowed_db = max(SUSPECT_LOSS_DB, 2.25 * budget.tracking_db)
@@ -212,7 +214,7 @@ class _Boltings:
 
     def _missing_power(self, k: int) -> None:
         since = "when the reference was characterised"
-        if self._reference.recent_loss_db is not None:
+        if self._reference.recent_loss_db:
             since = "with the last few feeds"
         self._loose(
             k,

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bench.analysis.blocks import power
+from bench.analysis.blocks import power, scattering
 from bench.analysis.measurement import AnalysisError, Complex, Real
 from bench.analysis.methods.near_side import SAME_FREQUENCY, WIDEST_STEP, NearSide, serves
-from bench.analysis.passband import Indices, quantile
+from bench.analysis.passband import Indices, passband, quantile
 from bench.analysis.results import Anchor, Characterisation
 
 #: With "transfer", (N, 4, 4), these are the stored arrays, in the order of the fields below.
@@ -99,6 +99,13 @@ def anchored(
     if recent_loss_db is not None and np.isfinite(recent_loss_db):
         arrays[_RECENT_LOSS] = np.array([recent_loss_db], dtype=np.float64)
     return Characterisation(reference.frequency_hz, arrays)
+
+
+def pair_loss_db(stored: Characterisation) -> Real:
+    """What the reference and its partner dissipated, at points of their passband."""
+    whole = _unpacked(stored)
+    with np.errstate(all="ignore"):
+        return whole.pair_loss_db[passband([scattering(whole.transfer).transpose(2, 0, 1)])]
 
 
 def has_anchor(reference: Characterisation) -> bool:

@@ -169,7 +169,8 @@ def test_a_poor_calibration_is_taken_off(stored):
 @pytest.mark.parametrize("loose", [(0,), (1,), (0, 1)])
 def test_a_loose_joint_is_no_changed_reference(bench, stored, loose, gain_db):
     sweeps = [bolted(bench, 90 * k, mistake="loose-joint" if k in loose else None)[0] for k in (0, 1)]
-    result = extract(bench.run(scaled(sweeps, 10 ** (gain_db / 20))), reference=stored)
+    on_a_line = anchored(stored, None, recent_loss_db=0.0)
+    result = extract(bench.run(scaled(sweeps, 10 ** (gain_db / 20))), reference=on_a_line)
     errors = error_steps(result.findings)
     assert ("bad-joint", loose[-1]) in errors and errors <= {("bad-joint", k) for k in loose}
     assert result.anchor is None

@@ -139,3 +139,43 @@ def sound_line(folder: Path, lots: int, feeds: int = 20) -> None:
         figure = f"{boltings / units:.3f}; {passes} of {units} pass"
         score(f"{what}: boltings a feed", figure, "1.2", boltings <= 1.2 * units)
         score("  and false stops", f"{stops} of {share} lots", "under 1 %", stops < 0.01 * share)
+
+
+class StepsTheGain(Unattended):
+    """Moves the analyser's gain just before one feed is bolted on."""
+
+    def __init__(self, station: Station, gain_db: float, serial: str) -> None:
+        self._rig, self._gain_db, self._serial = station.simulation.source, gain_db, serial
+
+    def ask(self, prompt: Prompt) -> str:
+        if prompt.kind == "step" and f" {self._serial} " in prompt.message:
+            self._rig.drift_db = self._gain_db
+        return super().ask(prompt)
+
+
+def stepped_line(folder: Path, lots: int, feeds: int = 8) -> None:
+    """Good feeds, and a step past `max_drift_db` at the second, third or fourth."""
+    for gain_db in (0.18, -0.18):
+        stops = failed = 0
+        for station, reference, lot in benches(folder, f"step{gain_db}", lots, {}):
+            serials = [f"REF-{gain_db}-{lot}-{n}" for n in range(feeds)]
+            ui = StepsTheGain(station, gain_db, serials[1 + lot % 3])
+            try:
+                station.screen(
+                    f"L{lot}",
+                    reference=reference,
+                    sequence=short("single-connection"),
+                    serials=serials,
+                    ui=ui,
+                )
+            except BenchFault as stop:
+                stops += "has drifted" in str(stop)
+            runs = station.runs(lot=f"L{lot}")
+            failed += sum(run.verdict in ("fail", "marginal-fail") for run in runs)
+        score(
+            f"A step in gain of {gain_db:+g} dB: the line stops",
+            f"{stops} of {lots} lots",
+            "all",
+            stops == lots,
+        )
+        score("  and good feeds that stay failed", str(failed), "none", not failed)

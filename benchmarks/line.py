@@ -6,7 +6,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from changes import CHANGES, LIMIT_DB, changed_line, feed_with_worst_ar, sound_line
+from changes import CHANGES, LIMIT_DB, changed_line, feed_with_worst_ar, sound_line, stepped_line
 from scorecard import score, scratch
 
 from bench import Station
@@ -75,7 +75,7 @@ def decisions(folder: Path, feeds: int = 2000, lots: int = 20) -> None:
 
 
 def main() -> None:
-    parts = ("pace", "decisions", "changes", "sound")
+    parts = ("pace", "decisions", "changes", "steps", "sound")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--lots", type=int, default=200)
@@ -86,6 +86,8 @@ def main() -> None:
                 run(folder)
         for what in CHANGES if "changes" in asked.only else ():
             changed_line(folder, what, asked.lots)
+        if "steps" in asked.only:
+            stepped_line(folder, asked.lots)
         if "sound" in asked.only:
             sound_line(folder, asked.lots)
 

@@ -5,12 +5,14 @@ from contextlib import suppress
 
 from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.analysis.results import REFERENCE_CHANGED
-from bench.errors import ReferenceChanged, StorageError
+from bench.errors import BenchFault, ReferenceChanged, StorageError
 from bench.live.anchoring import Anchoring
 from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
 from bench.live.session import Session
+from bench.records.journal import DRIFTED
 from bench.records.result import Result
+from bench.store.drift import DriftHistory
 from bench.store.store import Store
 from sequences.operator import Notice
 
@@ -33,10 +35,13 @@ class Sitting:
         return RunOptions(on_line=True, anchor_afresh=afresh)
 
     def note(self, result: Result, conductor: Conductor | None) -> None:
-        """Raises ReferenceChanged if this feed has shown that."""
+        """Raises ReferenceChanged if this feed has shown that, and BenchFault for drift past the bound."""
         if message := reference_change(self._session.store, result):
             self._recent.clear()
             raise ReferenceChanged(message, result)
+        if message := _drift(self._session.store, result):
+            self._recent.clear()
+            raise BenchFault(message)
         if conductor is None or not (result.id and result.assessment):
             return
         self._tell_of_drift(conductor)
@@ -90,9 +95,21 @@ def reference_change(store: Store, result: Result) -> str | None:
     changed = next((finding for finding in result.findings if finding.code == REFERENCE_CHANGED), None)
     if changed is None or result.id is None:
         return None
-    serials = list(dict.fromkeys([*store.search.suspect_serials(result.id), result.title]))
-    more = f" and {len(serials) - _MOST_LISTED} more" if len(serials) > _MOST_LISTED else ""
     return (
         f"{changed.message} ({REFERENCE_CHANGED}, run {result.id}.) Then test again the feeds since the last "
-        f"good anchor: {', '.join(serials[-_MOST_LISTED:])}{more}."
+        f"good anchor: {_listed([*store.search.suspect_serials(result.id), result.title])}."
     )
+
+
+def _drift(store: Store, result: Result) -> str | None:
+    drifted = next((finding for finding in result.findings if finding.code == DRIFTED), None)
+    if drifted is None or result.stored_run is None:
+        return None
+    serials = [*DriftHistory(store.database, result.stored_run.run).serials_put_in_doubt(), result.title]
+    return f"{drifted.message} ({DRIFTED}, run {result.id}.) Then test again: {_listed(serials)}."
+
+
+def _listed(serials: list[str]) -> str:
+    serials = list(dict.fromkeys(serials))
+    more = f" and {len(serials) - _MOST_LISTED} more" if len(serials) > _MOST_LISTED else ""
+    return ", ".join(serials[-_MOST_LISTED:]) + more

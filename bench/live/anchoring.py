@@ -1,29 +1,22 @@
-"""The anchor that is in force on a station, when the next is due, and how far transmission has drifted."""
+"""The anchor that is in force on a station, and when the next is due."""
 
 from dataclasses import replace
-from datetime import datetime
-from functools import partial
-from statistics import median
-
-import numpy as np
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.mounted import mounted_reference
-from bench.analysis.methods.drift import RECENT_FEEDS, recent_loss
 from bench.analysis.methods.near_side import serves
-from bench.analysis.passband import SUSPECT_LOSS_DB
-from bench.errors import BenchFault
 from bench.evaluation import StoredReference, find_reference, moved_reference
 from bench.live.breaks import first_break
+from bench.live.drift import Drift
 from bench.live.shift import Shift
-from bench.records.journal import GAIN_ROSE, NOT_ANCHORED, SUSPECT, JournalEntry
+from bench.records.journal import NOT_ANCHORED, JournalEntry
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, AnchorUsed, Run, StoredRun, now
 from bench.settings import LineRules
-from bench.store.anchors import AtTheBench, LastAnchor, RecentFeed
+from bench.store.anchors import AtTheBench, LastAnchor
 from bench.store.checks import CheckSeries
 from bench.store.store import Store
-from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED, gain_could_decide
+from bench.verdict.anchoring import NO_ANCHOR_FOLLOWED
 from bench.verdict.assessment import as_designed
 from sequences.operator import Notice
 
@@ -42,19 +35,19 @@ class Anchoring:
             run.station, run.reference, run.simulated, bench.against.uid if bench.against else None
         )
         self._calibration_id = bench.calibration.id if bench.calibration else None
+        self.drift = Drift(store, rules, run, shift)
 
     def applied_to(self, reference: StoredReference, *, afresh: str | None) -> StoredReference:
         """With the anchor and the recent loss in force. `afresh` is a reason to trust no earlier anchor."""
-        recent_db = recent_loss(_losses(self._feeds(most=RECENT_FEEDS)))
-        self._require_little_drift(reference, recent_db)
+        self.drift.require_possible_setting(reference.characterisation)
         last = self._store.anchors.last(self._series)
         disturbed = afresh or (last and self._why_disturbed(last))
         if disturbed:
             self.warn_of_the_unfollowed()
         stale = disturbed or self._why_stale(last)
         anchor = self._anchor_of(last) if last and not stale else None
-        reference = reference.under(self._store, anchor, recent_db)
-        if last and anchor and len(self._feeds(after=last.at)) + 1 >= self._rules.anchor_every:
+        reference = reference.under(self._store, anchor, self.drift.recent_loss_db())
+        if last and anchor and self._feeds_since(last) + 1 >= self._rules.anchor_every:
             return replace(reference, anchor_due=f"one feed in {self._rules.anchor_every} is to be an anchor")
         return replace(reference, anchor_due=stale or reference.anchor_due)
 
@@ -91,30 +84,6 @@ class Anchoring:
             )
             self._shift.tell(Notice(message, "warning"))
 
-    def consequences(self, analysis: AnalysisRecord) -> list[tuple[int, JournalEntry]]:
-        """What this feed's analysis says about the feeds before it, as entries for their journals."""
-        loss_db = analysis.assessment.extraction.excess_loss_db
-        if loss_db is None or (analysis.recent_loss_db or 0) - loss_db <= SUSPECT_LOSS_DB:
-            return []
-        entries = []
-        for feed in self._feeds_that_a_gain_may_have_reached():
-            # A lossy feed has shown nothing of the bench's loss.
-            before_db = (analysis.recent_loss_db or 0) if feed.excess_loss_db is None else feed.excess_loss_db
-            journal = self._store.runs.journal(feed.run_id)
-            if before_db - loss_db <= SUSPECT_LOSS_DB or any(each.cause == self._run.uid for each in journal):
-                continue
-            if feed.bench_sound and not gain_could_decide(
-                self._store.runs.load(feed.run_id).analyses[-1], loss_db
-            ):
-                continue
-            hidden = "some of this one's loss" if feed.bench_sound else "a loose joint in this one"
-            text = (
-                f"{GAIN_ROSE} by {before_db - loss_db:.2f} dB by the time of run {self._run.id}, which "
-                f"could have hidden {hidden}. Test the part again."
-            )
-            entries.append((feed.run_id, self._entry(SUSPECT, text)))
-        return entries
-
     def moved_reference(self, analysis: AnalysisRecord) -> JournalEntry | None:
         return moved_reference(self._store, self._run, analysis, self._shift.name)
 
@@ -124,13 +93,6 @@ class Anchoring:
             entry = JournalEntry(now(), self._shift.name, NOT_ANCHORED, NO_ANCHOR_FOLLOWED)
             self._store.runs.add_entries(run_ids, entry)
         return len(run_ids)
-
-    def _feeds_that_a_gain_may_have_reached(self) -> list[RecentFeed]:
-        """From the last anchor that showed the old loss, with any lossy feeds just before it."""
-        shown = partial(self._store.anchors.loss_last_shown, self._series, self._calibration_id)
-        anchored_at = shown(before=self._run.started_at, by_an_anchor=True)
-        feeds = self._feeds(after=anchored_at and shown(before=anchored_at, by_an_anchor=False))
-        return [feed for feed in feeds if feed.run_id != self._run.id]
 
     def with_mounted_reference_named(
         self, analysis: AnalysisRecord, stored_run: StoredRun, reference: StoredReference
@@ -154,6 +116,9 @@ class Anchoring:
         return replace(
             analysis, assessment=replace(assessment, extraction=replace(extraction, findings=findings))
         )
+
+    def _feeds_since(self, last: LastAnchor) -> int:
+        return self._store.anchors.count_feeds(self._series, self._calibration_id, after=last.at)
 
     def _why_stale(self, last: LastAnchor | None) -> str | None:
         if last is None:
@@ -187,36 +152,3 @@ class Anchoring:
         if not (measured and same_ports and serves(measured, self._run.sequence.sweep.frequency_hz)):
             return None
         return AnchorUsed(last.analysis_uid, last.dut, last.at)
-
-    def _require_little_drift(self, reference: StoredReference, recent_db: float | None) -> None:
-        if recent_db is None:
-            return
-        # The feeds may all be less lossy than the part that the reference was characterised with. So drift
-        # counts from the first feeds under this calibration, and from a pair that loses nothing at all.
-        at_first_db = median(_losses(self._feeds(most=RECENT_FEEDS, earliest=True))[:3] or [0.0])
-        pair_loss_db = float(np.nanmedian(reference.characterisation.arrays["pair_loss_db"].real))
-        drift_db = max(abs(recent_db - at_first_db), -(recent_db + pair_loss_db))
-        if drift_db > self._rules.max_drift_db:
-            raise BenchFault(
-                f"Transmission has drifted by {drift_db:.2f} dB, and the bench allows "
-                f"{self._rules.max_drift_db:g} dB. Calibrate again, with `feedbench calibration "
-                "measure`, or on the analyser and then `feedbench calibration record`."
-            )
-
-    def _feeds(
-        self, *, after: datetime | None = None, most: int | None = None, earliest: bool = False
-    ) -> list[RecentFeed]:
-        return self._store.anchors.feeds(
-            self._series,
-            self._calibration_id,
-            after=after,
-            most=most,
-            earliest=earliest,
-        )
-
-    def _entry(self, kind: str, text: str) -> JournalEntry:
-        return JournalEntry(now(), self._shift.name, kind, text, self._run.uid)
-
-
-def _losses(feeds: list[RecentFeed]) -> list[float]:
-    return [feed.excess_loss_db for feed in feeds if feed.excess_loss_db is not None]

@@ -10,6 +10,7 @@ from bench.live.anchoring import Anchoring
 from bench.live.events import Finished, Recorded
 from bench.live.recording import NotTouched, Recording
 from bench.records.analysis import MARGINAL, Assessment
+from bench.records.journal import DRIFTED
 from bench.records.result import Result, with_reference
 from bench.records.run import OF_STANDARDS, AnalysisRecord
 from bench.settings import LineRules
@@ -147,10 +148,15 @@ class Conductor:
         if reference and measures_a_feed:
             reference = self.recording.reference = self.anchoring.after_any_break(reference)
         analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
+        if drifted := self.anchoring.drift.objection(analysis):
+            # In the journal it stops the station until a calibration, and holds for every later analysis.
+            self.recording.note(DRIFTED, drifted)
+            stored_run = self.recording.stored_run
+            analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
         if reference:
             analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
         analysis = self.options.review(analysis)
-        entries = self.anchoring.consequences(analysis) if reference and measures_a_feed else []
+        entries = self.anchoring.drift.consequences(analysis, stopped=bool(drifted))
         moved = self.anchoring.moved_reference(analysis)
         self.recording.conclude(analysis, [*entries, (stored_run.run.id, moved)] if moved else entries)
         if moved:

@@ -225,9 +225,11 @@ class Session:
         self, run: Run, reference: StoredReference | None, afresh: str | None
     ) -> StoredReference | None:
         """A check part is measured against the bare characterisation, so that it shows every change."""
+        anchoring = self._anchoring(run)
+        anchoring.drift.require_no_stop()
         if reference is None or run.purpose != "measurement" or self._recordings:
             return reference
-        return self._anchoring(run).applied_to(reference, afresh=afresh)
+        return anchoring.applied_to(reference, afresh=afresh)
 
     def _conduct(
         self, stored_run: StoredRun, reference: StoredReference | None, options: RunOptions

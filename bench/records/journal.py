@@ -46,6 +46,8 @@ SERIAL_CASE = "serial-case"
 NOT_CHANGED = "not-changed"
 BOLTINGS_DIFFER = "boltings-differ"
 IN_DOUBT = "in-doubt"
+#: Transmission has moved too far. Nothing more is measured against a reference under this calibration.
+DRIFTED = "drifted"
 #: Only the modification time of its files puts this pass after a failure or an open test.
 UNDATED = "undated"
 SLIPPED = "stage-slipped"
@@ -65,6 +67,7 @@ ERRORS = {
     NOT_CHANGED: NOT_CHANGED,
     BOLTINGS_DIFFER: BOLTINGS_DIFFER,
     IN_DOUBT: IN_DOUBT,
+    DRIFTED: DRIFTED,
     WRONG_PORT: WRONG_PORT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
@@ -81,6 +84,7 @@ WARNINGS = (
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.
 GAIN_ROSE = "Transmission had risen"
+GAIN_FELL = "Transmission may have fallen"
 #: The first words of one that concerns only which part was on the bench.
 OTHER_PART = "The part on the bench was"
 

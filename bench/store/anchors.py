@@ -1,4 +1,4 @@
-"""What a station has measured lately: its last anchor, the feeds since, and the drift of their loss."""
+"""What a station has measured lately: its last anchor, and the feeds since."""
 
 from datetime import datetime
 from functools import cache
@@ -60,14 +60,6 @@ class LastAnchor(NamedTuple):
     provenance: Provenance
 
 
-class RecentFeed(NamedTuple):
-    run_id: int
-    dut: str
-    excess_loss_db: float | None
-    #: Whether it is a good anchor.
-    bench_sound: bool | None
-
-
 class Anchors:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -95,22 +87,6 @@ class Anchors:
         with self._database.reading() as session:
             return max((run.id for run in series.failed_elsewhere(session, after=after)), default=None)
 
-    def loss_last_shown(
-        self, series: CheckSeries, calibration_id: int | None, *, before: datetime, by_an_anchor: bool
-    ) -> datetime | None:
-        """When a feed last showed the bench's own loss under this calibration. A lossy one does not."""
-        query = select(RunRow.last_swept_at).where(
-            RunRow.characterisation_uid == series.characterisation_uid,
-            RunRow.calibration_id == calibration_id,
-            RunRow.last_swept_at < before,
-            RunRow.station == series.station,
-            RunRow.excess_loss_db.is_not(None),
-            RunRow.status != "void",
-            *([RunRow.bench_sound.is_not(None)] if by_an_anchor else []),
-        )
-        with self._database.reading() as session:
-            return session.scalar(query.order_by(RunRow.last_swept_at.desc()).limit(1))
-
     def unfollowed(self, series: CheckSeries) -> list[int]:
         """The ids of the feeds that rest on an anchor, have had none after them, and do not say so yet."""
         warned = select(JournalRow.id).where(JournalRow.run_id == RunRow.id, JournalRow.kind == NOT_ANCHORED)
@@ -137,34 +113,19 @@ class Anchors:
         bench = {"station": series.station, "simulated": series.simulated}
         return list(map(AtTheBench._make, self._database.rows(_AT_THE_BENCH, **bench, moment=moment)))
 
-    def feeds(
-        self,
-        series: CheckSeries,
-        calibration_id: int | None,
-        *,
-        after: datetime | None = None,
-        most: int | None = None,
-        earliest: bool = False,
-    ) -> list[RecentFeed]:
-        """The last, or the `earliest`, feeds that were judged under one calibration, oldest first."""
-        found = self._database.rows(
-            _feeds(calibrated=calibration_id is not None, after=bool(after), most=most, earliest=earliest),
-            **series._asdict(),
-            calibration_id=calibration_id,
-            after=after,
-        )
-        feeds = list(map(RecentFeed._make, found))
-        return feeds if earliest else feeds[::-1]
+    def count_feeds(self, series: CheckSeries, calibration_id: int | None, *, after: datetime) -> int:
+        """Those that were judged under one calibration."""
+        values = {**series._asdict(), "calibration_id": calibration_id, "after": after}
+        return int(self._database.rows(_feeds(calibrated=calibration_id is not None), **values)[0][0])
 
 
 @cache
-def _feeds(*, calibrated: bool, after: bool, most: int | None, earliest: bool) -> Executable:
-    query = select(RunRow.id, RunRow.dut, RunRow.excess_loss_db, RunRow.bench_sound).where(
+def _feeds(*, calibrated: bool) -> Executable:
+    return select(func.count(RunRow.id)).where(
         *given(RunRow.characterisation_uid, RunRow.station),
         RunRow.calibration_id == (bindparam("calibration_id") if calibrated else None),
-        RunRow.last_swept_at > bindparam("after") if after else RunRow.last_swept_at.is_not(None),
+        RunRow.last_swept_at > bindparam("after"),
         RunRow.purpose == "measurement",
         RunRow.status == "complete",
         RunRow.verdict.is_distinct_from("error"),
     )
-    return query.order_by(RunRow.last_swept_at if earliest else RunRow.last_swept_at.desc()).limit(most)

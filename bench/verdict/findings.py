@@ -58,6 +58,7 @@ FINDINGS = {
     "files-converted": FindingKind("points were merged, reordered or converted as the files were read"),
     "files-ignored": FindingKind("some files in the folder were not used"),
     # The run's record.
+    "drifted": FindingKind("transmission has moved too far since the calibration", may_be_the_part=True),
     "calibration-changed": FindingKind("the analyser was calibrated in the middle of the run"),
     "band-in-doubt": FindingKind("the analyser's calibration may not cover the band"),
     "not-unwound": FindingKind("the stage did not get back to 0° after the run"),

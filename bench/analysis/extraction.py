@@ -12,7 +12,7 @@ from bench.analysis.checks.gain import gain_in, impossible_reference_loss, negat
 from bench.analysis.checks.review import AGAINST_REFERENCE, DEFAULT_BUDGET, Joined, Review
 from bench.analysis.chunks import in_chunks
 from bench.analysis.measurement import AnalysisError, Budget, Complex, Flags, Measurement, Real
-from bench.analysis.methods.drift import with_own_gain
+from bench.analysis.methods.drift import characterised_gain_db, with_own_gain
 from bench.analysis.methods.harmonics import distinct_angles
 from bench.analysis.methods.parts import loss_of
 from bench.analysis.methods.published import labelled_by_curve, labelled_by_third, unlabelled_pair
@@ -155,9 +155,9 @@ def _single(review: Review, frequency_hz: Real, budget: Budget, *, with_part: bo
     if not steps:
         return Extraction("single-connection", frequency_hz, _unknown((3, 4), frequency_hz))
     sweeps, joints = [step.s for step in steps], review.joints
-    reference = replace(
-        reference, recent_loss_db=with_own_gain(reference.recent_loss_db, joints.excess_loss_db)
-    )
+    recent_db = with_own_gain(reference.recent_loss_db, joints.excess_loss_db) or 0
+    gain_db = characterised_gain_db(reference.pair_loss_db[passband(sweeps)], budget)
+    reference = replace(reference, recent_loss_db=recent_db - gain_db)
     feed, near_side = against_reference(
         sweeps, reference, budget, review.terms, turns_rad=joints.turns_rad, with_part=with_part
     )

@@ -7,7 +7,7 @@ from statistics import median, median_low
 import numpy as np
 
 from bench.analysis.measurement import Budget, Real
-from bench.analysis.passband import SUSPECT_LOSS_DB
+from bench.analysis.passband import SUSPECT_LOSS_DB, quantile
 
 #: Enough that two lossy feeds do not move the median, and few enough to lag a drift by two feeds only.
 RECENT_FEEDS = 5
@@ -31,6 +31,12 @@ def with_own_gain(recent_db: float | None, excess_db: float | None) -> float | N
         return recent_db
     step_db = min(recent_db, 0) - excess_db
     return excess_db if SUSPECT_LOSS_DB / 2 < step_db <= _LARGEST_STEP_DB else recent_db
+
+
+def characterised_gain_db(pair_loss_db: Real, budget: Budget) -> float:
+    """The least gain that the bench had at the characterisation, where a passive partner lost nothing."""
+    gain_db = (budget.reference_loss_db or 0) - quantile(pair_loss_db)
+    return gain_db if gain_db > 0 else 0.0
 
 
 def first_loss(values: Sequence[float]) -> float:

@@ -64,6 +64,18 @@ def test_only_a_line_adds_a_feed_s_own_step_back_and_only_a_small_one(rig, gain_
     assert errors or result.ports[3].insertion_loss_db.mean() == pytest.approx(0.03, abs=0.02)
 
 
+@pytest.mark.parametrize("given_db", [None, 0.03])
+def test_gain_too_small_to_refuse_a_characterisation_hides_no_more_than_its_partner_s_loss(rig, given_db):
+    bench, pair, stored, feed = rig
+    gain_db = np.median(stored.arrays["pair_loss_db"]) + 0.02 - (given_db or 0)
+    budget = Budget(reference_loss_db=given_db)
+    reference = extract(gained(bench, pair, gain_db), budget).characterisation
+    lossy = extract(gained(bench, feed, gain_db - 0.15), budget, reference=reference)
+    sound = extract(gained(bench, feed, -0.15), budget, reference=stored)
+    hidden_db = np.mean(sound.ports[3].insertion_loss_db - lossy.ports[3].insertion_loss_db)
+    assert hidden_db == pytest.approx(0.03, abs=0.008)
+
+
 def test_a_loss_that_is_negative_in_a_limit_s_band_alone_does_not_pass(rig):
     bench, _, stored, feed = rig
     run = gained(bench, feed, np.interp(bench.frequency_hz, [3.72e9, 3.9e9], [0.12, 0]))

@@ -1,5 +1,6 @@
 """A scripted operator, and short sequences, for tests."""
 
+import json
 from dataclasses import replace
 
 from sequences.fields import validate
@@ -66,3 +67,11 @@ class Answers(Script):
         waiting = self.by_kind.get(prompt.kind)
         self.answers = [waiting.pop(0)] if waiting else []
         return super().ask(prompt)
+
+
+def calibrate_in_a_pause(station):
+    """By itself, the simulator gives a resumed run the calibration that it began with."""
+    station.record_calibration("kit")
+    source = station.simulation.source
+    arrange = source.arrange
+    source.arrange = lambda hookup: arrange(json.dumps(json.loads(hookup) | {"calibration": "the latest"}))

@@ -28,6 +28,7 @@ from bench.files.evidence import (
 )
 from bench.files.folder import RunFolder
 from bench.files.sweep_file import MAX_BYTES
+from bench.live.sides import sides_entry
 from bench.offline import AnalysisOptions
 from bench.progress import counted
 from bench.records.analysis import Criteria
@@ -195,6 +196,11 @@ def adopt(
         warned = replace(run.provenance, file_findings=(*run.provenance.file_findings, alike))
         stored_run = replace(stored_run, run=replace(run, provenance=warned))
     analysis = evaluate(stored_run, criteria, reference, settings.line)
+    if sides := sides_entry(store, run, analysis):
+        stored_run = replace(
+            stored_run, journal=(*stored_run.journal, JournalEntry(now(), run.operator, *sides))
+        )
+        analysis = evaluate(stored_run, criteria, reference, settings.line)
     ports_in_doubt = port_doubt(store, replace(stored_run, analyses=(analysis,)))
     if entry := wrong_port(run, ports_in_doubt):
         stored_run = replace(stored_run, journal=(*stored_run.journal, entry))

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from itertools import count
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.evaluation import criteria_of, evaluate
 from bench.live.anchoring import Anchoring
 from bench.live.events import Finished, Recorded
+from bench.live.other_reference import anchor_after_all, reference_in_doubt
 from bench.live.recording import NotTouched, Recording
+from bench.live.sides import sides_entry
 from bench.records.analysis import MARGINAL, Assessment
 from bench.records.journal import DRIFTED
 from bench.records.result import Result, with_reference
 from bench.records.run import OF_STANDARDS, AnalysisRecord
 from bench.settings import LineRules
+from bench.store.store import Store
 from bench.verdict.anchoring import lacks_anchor
 from sequences.engine import Engine
 from sequences.operator import Choice, Notice, Operator, Prompt, ask
@@ -21,6 +25,7 @@ from sequences.operator import Choice, Notice, Operator, Prompt, ask
 _RESEAT = Choice("reseat", "Sweep again, turned")
 _ACCEPT = Choice("next", "Accept this result")
 _DO_WITHOUT = Choice("next", "Do without")
+_IS_AN_ANCHOR = "This is an anchor, which checks the reference. One is due, since"
 #: It takes three boltings to tell a changed reference from one odd bolting.
 _TO_CONFIRM_A_CHANGE = 3
 #: The last feeds' extra loss stands out from the scatter between sound feeds, about 0.01 dB.
@@ -41,6 +46,7 @@ class RunOptions:
 
 @dataclass(kw_only=True)
 class Conductor:
+    store: Store
     rules: LineRules
     #: Analyses a run of standards and stores the result, in place of what is done for a part.
     conclude_standards: Callable[[Recording], None]
@@ -122,23 +128,28 @@ class Conductor:
         return result
 
     def _bolt_again(self, prompt: Prompt) -> None:
-        assert prompt.step is not None
         with self.interruptible():
             # An unconfirmed change must not be asked about for ever, so there the bench objects instead.
-            self.recording.may_be_untouched = prompt.optional and not self._change_is_unconfirmed()
-            try:
-                self.engine.take(prompt.step)
-            except NotTouched:
-                self.recording.note(
-                    "not-turned", "A second bolting was confirmed, but the part was not touched."
-                )
-                return
-            finally:
-                self.recording.may_be_untouched = False
-            self._conclude()
+            may_be_untouched = prompt.optional and not self._change_is_unconfirmed()
+            if self._sweep_again(prompt, may_be_untouched=may_be_untouched):
+                self._conclude()
+
+    def _sweep_again(self, prompt: Prompt, *, may_be_untouched: bool) -> bool:
+        """Whether the sweep was kept."""
+        assert prompt.step is not None
+        self.recording.may_be_untouched = may_be_untouched
+        try:
+            self.engine.take(prompt.step)
+        except NotTouched:
+            self.recording.note("not-turned", "A second bolting was confirmed, but the part was not touched.")
+            return False
+        finally:
+            self.recording.may_be_untouched = False
+        return True
 
     def _conclude(self) -> None:
         self.engine.walk()
+        self._make_sure_of_the_reference()
         self.recording.warn_if_unlike_before()
         stored_run, reference = self.recording.stored_run, self.recording.reference
         if stored_run.run.purpose in OF_STANDARDS:
@@ -153,6 +164,10 @@ class Conductor:
             self.recording.note(DRIFTED, drifted)
             stored_run = self.recording.stored_run
             analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
+        if entry := sides_entry(self.store, stored_run.run, analysis):
+            self.recording.note(*entry)
+            stored_run = self.recording.stored_run
+            analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
         if reference:
             analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
         analysis = self.options.review(analysis)
@@ -162,12 +177,31 @@ class Conductor:
         if moved:
             self.ui.tell(Notice(moved.text, "warning"))
 
+    def _make_sure_of_the_reference(self) -> None:
+        """Before any verdict is stored: after another reference, it takes an anchor or the label."""
+        recording = self.recording
+        if (why := reference_in_doubt(self.store, recording.stored_run)) is None:
+            return
+        for tries in count():
+            stored_run = recording.stored_run
+            found = evaluate(stored_run, criteria_of(stored_run.run), recording.reference).assessment
+            if found.extraction.anchor or found.verdict == "error":
+                return
+            prompt = self._optional(f"{_IS_AN_ANCHOR} {why}.", again=tries > 0 or len(recording.steps) > 1)
+            hopeful = tries < 2 and "hand" not in _shortfalls(found)
+            given = hopeful and ask(self.ui, prompt) == _RESEAT.key
+            if not (given or anchor_after_all(self.ui, recording, why, prompt.step, hopeful=hopeful)):
+                self.declined = True
+                return
+            if self._sweep_again(prompt, may_be_untouched=True):
+                self.engine.walk()
+
     def _why_a_second_bolting(self) -> str | None:
         reference = self.recording.reference
         if not (reference and lacks_anchor(self._assessment)):
             return None
         if reference.anchor_due:
-            return f"This is an anchor, which checks the reference. One is due, since {reference.anchor_due}."
+            return f"{_IS_AN_ANCHOR} {reference.anchor_due}."
         return "It is near its limit on axial ratio, so it needs a second bolting."
 
     def _change_is_unconfirmed(self) -> bool:

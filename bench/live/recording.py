@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.boltings import untouched
-from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
 from bench.errors import BenchFault
-from bench.evaluation import StoredReference, criteria_of
+from bench.evaluation import StoredReference
 from bench.live.events import Recorded
-from bench.live.identity import identity_doubt
-from bench.live.labels import IdentityDoubt
+from bench.live.first_sweep import begun_again_text
 from bench.live.own_sweeps import OPENS_THE_JOINT
-from bench.live.port_history import PortHistory
+from bench.live.pauses import since_the_pause
 from bench.live.recent_feeds import runs_of_this_part
-from bench.live.retest import Retest
+from bench.live.run_checks import RunChecks
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
 from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
+    BEGUN_AGAIN,
+    CABLES_CHANGED,
     CABLING_CONFIRMED,
     LABEL_CONFIRMED,
     OTHER_PART,
     OVERRIDE,
+    PART_QUERIED,
     PORT_CONFIRMED,
     RECABLED,
     SHIFT,
@@ -40,11 +40,9 @@ from bench.records.journal import (
     JournalEntry,
     last_to_take_over,
 )
-from bench.records.result import Result, measurement_of
-from bench.records.run import OF_STANDARDS, AnalysisRecord, StoredRun, SweepRecord, now
-from bench.standards import findings_on_standards
+from bench.records.result import Result
+from bench.records.run import AnalysisRecord, StoredRun, SweepRecord, now
 from bench.store.store import Store
-from bench.verdict.assessment import as_designed
 from sequences.engine import Objection
 from sequences.model import Step
 from sequences.operator import Choice, Notice, Operator
@@ -57,6 +55,10 @@ _log = logging.getLogger(__name__)
 _CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
 _PORTS_ARE_RIGHT = Choice("ports", "The cables are on those ports")
 _LABEL = "label"
+_CABLES_CHANGED = (
+    "The wave first arrived at the wrong port, and no longer did at the retake, so the cables were changed. "
+    "If they were right at first, the part is of the wrong hand."
+)
 
 
 class NotTouched(Exception):
@@ -79,8 +81,9 @@ class Recording:
         self._store, self._shift, self._ui, self._connect = store, shift, ui, connect
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
-        self._port_history = PortHistory(store, stored_run)
-        self._retest = Retest(store, reference.characterisation if reference else None)
+        self._checks = RunChecks(
+            store, stored_run, lambda: self.reference.characterisation if self.reference else None
+        )
         self._review()
 
     @property
@@ -125,9 +128,10 @@ class Recording:
         earlier = self.stored_run.sweeps[0].frequency_hz if self.stored_run.sweeps else frequency_hz
         if len(earlier) != len(frequency_hz) or not np.allclose(earlier, frequency_hz, rtol=1e-9, atol=0):
             raise BenchFault("The analyser's frequencies are not those of the run's earlier sweeps.")
-        if self._port_doubt and step == self._objection(self._port_doubt.finding).step:
+        if self._found.port_doubt and step == self._objection(self._found.port_doubt.finding).step:
             self.note(
-                RECABLED, slip_text(self.stored_run, self._port_doubt.finding.message.split(". ")[0] + ".")
+                RECABLED,
+                slip_text(self.stored_run, self._found.port_doubt.finding.message.split(". ")[0] + "."),
             )
         most = max(step.kind.port_counts)
         s = np.array(sweep.s[:, :most, :most], dtype=complex)
@@ -146,25 +150,49 @@ class Recording:
             self.stored_run.sweeps[-1].s, s, self.stored_run.run.provenance.budget
         ):
             raise NotTouched
-        if step.kind.takes_boltings and any(finding.code in OPENS_THE_JOINT for finding in self._findings):
+        if step.kind.takes_boltings and any(
+            finding.code in OPENS_THE_JOINT for finding in self._found.errors
+        ):
             # Power that goes missing again after re-seating is the part's own, and a notch may
             # move. Only both boltings show that, so where they clear each other the new one is added.
             added = replace(record, step=len(self.steps))
             both = self._with(added)
-            doubt = self._identity_doubt(both)
-            record = record if self._errors(both) or (doubt and not doubt.label_settles) else added
-        run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
-        self.stored_run = replace(self._with(record), run=run)
-        self._review()
-        errors = ", ".join(finding.code for finding in self._findings) or "none"
-        _log.info("Run %d: stored %s, %d points. Errors so far: %s", run.id, step.name, len(s), errors)
+            doubt = self._checks.identity_doubt(both)
+            record = record if self._checks.own_errors(both) or (doubt and not doubt.label_settles) else added
+        self._commit(record)
+        errors = ", ".join(finding.code for finding in self._found.errors) or "none"
+        run_id = self.stored_run.run.id
+        _log.info("Run %d: stored %s, %d points. Errors so far: %s", run_id, step.name, len(s), errors)
         self._ui.tell(Recorded(since_the_slip(self.stored_run), self.steps))
         self.warn_if_unlike_before()
 
+    def _commit(self, record: SweepRecord) -> None:
+        """With what the journal must say if the sweep answers an objection."""
+        crossed = self._found.crossed
+        if (
+            self._found.exchange
+            and record.step == self._objection(self._found.exchange.doubt.finding).step.index
+        ):
+            self.note(
+                PART_QUERIED, f"Swept again after this query: {self._found.exchange.doubt.finding.message}"
+            )
+        run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
+        self.stored_run = replace(self._with(record), run=run)
+        self._review()
+        if self._found.exchange and self._found.exchange.first_part_is_back:
+            self._begin_again(label_read=False)
+        if crossed and not self._found.crossed:
+            self.note(CABLES_CHANGED, _CABLES_CHANGED)
+
+    def _begin_again(self, *, label_read: bool) -> None:
+        self.note(BEGUN_AGAIN, text := begun_again_text(self.stored_run, label_read=label_read))
+        self._ui.tell(Notice(text, "warning"))
+        self._review()
+
     def warn_if_unlike_before(self) -> None:
         """Not while an objection is open, since a retake may yet bring the right part."""
-        if self._doubt is None and (
-            text := self._retest.warning(since_the_slip(self.stored_run), self._findings)
+        if self._found.doubt is None and (
+            text := self._checks.retest.warning(since_the_slip(self.stored_run), self._found.errors)
         ):
             self.note(UNLIKE_BEFORE, text)
             self._ui.tell(
@@ -180,18 +208,22 @@ class Recording:
         stalemate = stalemate and self.stored_run.run.provenance.stage is None
         return [
             self._objection(finding)
-            for finding in self._findings
+            for finding in self._found.errors
             if settled.get(finding.code) not in kinds and not (stalemate and finding.code == "wrong-angle")
         ]
 
     def _objection(self, finding: Finding) -> Objection:
-        stored_run, doubt = since_the_slip(self.stored_run), self._doubt
+        stored_run, doubt = since_the_slip(self.stored_run), self._found.doubt
         sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
         objection = Objection(self._to_retake(sweep.step, finding), finding.code, finding.message)
         if doubt and finding is doubt.finding and doubt.label_settles:
             settlement = Choice(_LABEL, f"The label reads {stored_run.run.dut}")
             return replace(objection, settlement=settlement)
-        if self._port_doubt and finding is self._port_doubt.finding and not self._port_doubt.certain:
+        if (
+            self._found.port_doubt
+            and finding is self._found.port_doubt.finding
+            and not self._found.port_doubt.certain
+        ):
             return replace(objection, settlement=_PORTS_ARE_RIGHT)
         judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
         if judges_hand and finding.code == "wrong-hand":
@@ -220,10 +252,12 @@ class Recording:
             self.note(WRONG_PORT, objection.message)
             self._review()
         elif answer == _LABEL:
+            if self._found.exchange:
+                self._begin_again(label_read=True)
             self._doubt_other_runs_of_this_part()
             self.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
             self._review()
-        elif self._doubt and objection.message == self._doubt.finding.message:
+        elif self._found.doubt and objection.message == self._found.doubt.finding.message:
             # The run's own sweeps do not show this, so its analyses learn it from the journal.
             self.note(objection.code, objection.message)
         else:
@@ -231,7 +265,9 @@ class Recording:
 
     def _doubt_other_runs_of_this_part(self) -> None:
         run, reference = self.stored_run.run, self.reference.characterisation if self.reference else None
-        for other in runs_of_this_part(self._store, since_the_slip(self.stored_run), reference):
+        for other in runs_of_this_part(
+            self._store, since_the_pause(since_the_slip(self.stored_run)), reference
+        ):
             again = f"Test {other.dut} again."
             text = f"{OTHER_PART} probably {run.dut}, whose label was confirmed in run {run.id}. {again}"
             # Not the run's own uid, or its recovery as an anchor would end the suspicion.
@@ -259,7 +295,7 @@ class Recording:
         self.stored_run = self._store.runs.load(self.stored_run.run.id)
 
     def so_far(self) -> Result:
-        return replace(Result.of(self.stored_run), remarks=tuple(self._findings))
+        return replace(Result.of(self.stored_run), remarks=tuple(self._found.errors))
 
     def conclude(
         self,
@@ -276,32 +312,7 @@ class Recording:
         self.stored_run = replace(self.stored_run, run=run, analyses=analyses, journal=journal)
 
     def _review(self) -> None:
-        stored_run = since_the_slip(self.stored_run)
-        errors = self._errors(stored_run)
-        self._doubt = self._identity_doubt(stored_run) or self._retest.doubt(stored_run, errors)
-        # A wrong part comes first, since it would explain any other finding.
-        self._findings = [self._doubt.finding] if self._doubt and not self._doubt.label_settles else []
-        self._findings += errors
-        self._port_doubt = self._port_history.doubt(stored_run, self._findings)
-        self._findings += [self._port_doubt.finding] if self._port_doubt else []
-        self._findings += [self._doubt.finding] if self._doubt and self._doubt.label_settles else []
-
-    def _identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:
-        reference = self.reference.characterisation if self.reference else None
-        return identity_doubt(self._store, stored_run, reference)
+        self._found = self._checks.on(since_the_slip(self.stored_run))
 
     def _with(self, sweep: SweepRecord) -> StoredRun:
         return replace(self.stored_run, sweeps=(*self.stored_run.sweeps, sweep))
-
-    def _errors(self, stored_run: StoredRun) -> list[Finding]:
-        if not stored_run.sweeps:
-            return []
-        if stored_run.run.purpose in OF_STANDARDS:
-            return [each for each in findings_on_standards(stored_run) if each.severity == "error"]
-        criteria = criteria_of(stored_run.run)
-        reference = self.reference.characterisation if self.reference else None
-        findings = check(
-            as_designed(measurement_of(stored_run), criteria), criteria.budget, reference=reference
-        )
-        # No retake mends a changed reference. It is stored as the run's result, which stops the line.
-        return [each for each in findings if each.severity == "error" and each.code != REFERENCE_CHANGED]

@@ -3,7 +3,7 @@
 from bench.errors import InputError
 from bench.evaluation import StoredReference, stored_reference
 from bench.live import calibration_gate, gates
-from bench.records.journal import BAND_IN_DOUBT, CALIBRATION_CHANGED
+from bench.records.journal import BAND_IN_DOUBT, CALIBRATION_CHANGED, RESUMED
 from bench.records.run import OF_STANDARDS, Provenance, Run
 from bench.store.store import Store
 
@@ -38,7 +38,7 @@ def reference_it_began_with(store: Store, run: Run) -> StoredReference | None:
 
 def entries_on_resuming(run: Run, present: Provenance) -> list[tuple[str, str]]:
     """The kinds and texts that its journal gets."""
-    entries = [("resumed", "The run was resumed.")]
+    entries = [(RESUMED, "The run was resumed.")]
     if _calibration_id(present) != _calibration_id(run.provenance):
         entries.append((CALIBRATION_CHANGED, "The analyser was calibrated anew in the middle of the run."))
     return entries + [entry for entry in band_entries(present) if entry not in band_entries(run.provenance)]

@@ -242,6 +242,7 @@ class Session:
         engine = Engine(recording, parts, self._instruments.analyser, self.ui, self._instruments.positioner)
         engine.skippable = options.on_line and run.purpose == "measurement" and not stored_run.analyses
         conductor = Conductor(
+            store=self.store,
             rules=self.settings.line,
             conclude_standards=self._conclude_standards,
             recording=recording,

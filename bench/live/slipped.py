@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from bench.records.journal import RECABLED, SLIPPED
+from bench.records.journal import BEGUN_AGAIN, RECABLED, SLIPPED
 from bench.records.run import StoredRun
 
 
@@ -13,7 +13,7 @@ def slip_text(stored_run: StoredRun, why: str) -> str:
 
 def since_the_slip(stored_run: StoredRun) -> StoredRun:
     """Without the turned sweeps from before it: a part that has slipped in its clamp has a new zero."""
-    texts = [entry.text for entry in stored_run.journal if entry.kind in (SLIPPED, RECABLED)]
+    texts = [entry.text for entry in stored_run.journal if entry.kind in (SLIPPED, RECABLED, BEGUN_AGAIN)]
     if not (texts and (count := re.search(r"\d+", texts[-1]))):
         return stored_run
     plan, sweeps = stored_run.run.plan, stored_run.sweeps

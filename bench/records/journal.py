@@ -53,6 +53,18 @@ UNDATED = "undated"
 SLIPPED = "stage-slipped"
 #: As after a slip of the stage, the turned sweeps so far no longer count.
 RECABLED = "recabled"
+RESUMED = "resumed"
+#: The first sweep was taken again because later ones spoke against it; and only the latest still counts.
+PART_QUERIED = "part-queried"
+BEGUN_AGAIN = "begun-again"
+#: A `wrong-hand` objection was gone at the retake.
+CABLES_CHANGED = "cables-changed"
+#: The near side of a turned run is the part under test, or at any rate is not the reference on record.
+END_FOR_END = "end-for-end"
+REFERENCE_DIFFERS = "reference-differs"
+#: After another reference, no anchor showed which one was mounted; or the operator read its label.
+OTHER_REFERENCE = "other-reference"
+REFERENCE_CONFIRMED = "reference-confirmed"
 NOT_UNWOUND = "not-unwound"
 #: Somebody has taken the run over. The entry's `operator` is the new person.
 SHIFT = "shift"
@@ -68,6 +80,8 @@ ERRORS = {
     BOLTINGS_DIFFER: BOLTINGS_DIFFER,
     IN_DOUBT: IN_DOUBT,
     DRIFTED: DRIFTED,
+    END_FOR_END: END_FOR_END,
+    OTHER_REFERENCE: OTHER_REFERENCE,
     WRONG_PORT: WRONG_PORT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
@@ -77,6 +91,7 @@ WARNINGS = (
     SERIAL_CASE,
     BASELINE_MOVED,
     REFERENCE_MOVED,
+    REFERENCE_DIFFERS,
     NOT_ANCHORED,
     UNDATED,
     UNLIKE_BEFORE,

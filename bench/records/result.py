@@ -10,7 +10,7 @@ from bench.analysis.decibels import xpd_db
 from bench.analysis.measurement import Measurement, Real
 from bench.analysis.results import Characterisation, Finding, Method, PortResult, StandardsMethod
 from bench.records.analysis import Assessment, Outcome, Verdict, chamber_difference
-from bench.records.journal import SUSPECT, VOID, warning_entries, withdrawals
+from bench.records.journal import CABLES_CHANGED, SUSPECT, VOID, warning_entries, withdrawals
 from bench.records.run import StoredRun
 
 if TYPE_CHECKING:
@@ -97,6 +97,9 @@ class Result:
             return
         entries = self.stored_run.journal
         yield from (Finding(each.kind, "warning", each.text) for each in warning_entries(entries))
+        yield from (
+            Finding(CABLES_CHANGED, "note", each.text) for each in entries if each.kind == CABLES_CHANGED
+        )
         for entry in withdrawals(entries):
             yield Finding(SUSPECT if entry.kind == SUSPECT else VOID, "error", entry.text)
         if self.assessment and self.verdict not in (None, "error", self.assessment.verdict):

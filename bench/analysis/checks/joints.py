@@ -30,6 +30,7 @@ _NO_LENGTH_DEG = 15.0
 #: The share of that suspect wave from which on a change is put down to another part.
 _OF_ANOTHER_PART = 0.6
 _READ_THE_LABELS = "Read the labels, bolt on the parts that the run began with, and sweep again."
+MISFIT = "it does not fit the other steps"
 TIGHTEN = "Open the joint, clean and re-seat it, tighten every bolt and sweep again."
 
 
@@ -65,7 +66,12 @@ def turned_joints(
         if place := first_of_another_part(turns, terms, _OF_ANOTHER_PART * suspect):
             others = kept[place:]
             outliers, distances, cables_rad = judged(kept[:place])
-    faults |= dict.fromkeys(outliers, "it does not fit the other steps, so the joint was loose or dirty")
+    for k in outliers:
+        faults[k] = (
+            f"{MISFIT}, so the joint was loose or dirty"
+            if excess_db[k] > SUSPECT_LOSS_DB
+            else f"{MISFIT}, with no power missing. Read the label, in case this is another part"
+        )
     findings = [steps[k].finding("bad-joint", f"{cause}. {TIGHTEN}") for k, cause in sorted(faults.items())]
     changed = (
         f"it does not fit the first steps, so a part has been exchanged or has changed. {_READ_THE_LABELS}"

@@ -94,7 +94,7 @@ def misfit(turns: Turns) -> tuple[Real, Real | None]:
     """
     design = _design(turns)
     leftover = np.eye(len(design), dtype=np.complex128) - design @ np.linalg.pinv(design)
-    terms = _terms(turns, _magnitude_solver(turns))
+    terms = terms_of(turns)
     terms = np.where(np.isfinite(terms), terms, 0)
     sensitivity = _SENSITIVITY[len(terms)]
 
@@ -124,6 +124,11 @@ def left_by_the_fit(turns: Turns) -> tuple[Complex, Complex]:
     leftover = np.eye(len(design), dtype=np.complex128) - design @ np.linalg.pinv(design)
     terms = _terms(turns, _magnitude_solver(turns))
     return leftover @ np.where(np.isfinite(terms), terms, 0), leftover
+
+
+def terms_of(turns: Turns) -> Complex:
+    """What is fitted, (K, A, N)."""
+    return _terms(turns, _magnitude_solver(turns))
 
 
 def _design(turns: Turns) -> Complex:

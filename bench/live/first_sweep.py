@@ -1,0 +1,138 @@
+"""Whether all the sweeps of a turned run are of one part, where the later ones speak against the first.
+
+The majority must not decide that: the first sweep would be taken again, and the run would end wholly of
+another part. So that sweep stays a witness. Its retake shows which part is on, or else the label does.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
+
+from bench.analysis.checks.changed_part import may_lose_power, step_in_ar_db, unlike_its_retake
+from bench.analysis.checks.joints import MISFIT
+from bench.analysis.checks.other_part import another_coupling
+from bench.analysis.checks.review import check
+from bench.analysis.results import Finding
+from bench.live.labels import IdentityDoubt
+from bench.live.pauses import after_each_pause
+from bench.records.journal import BEGUN_AGAIN, BOLTINGS_DIFFER, CALIBRATION_CHANGED, PART_QUERIED
+from bench.records.result import measurement_of
+from bench.records.run import StoredRun, SweepRecord
+from sequences.connections import CONNECTIONS
+
+
+@dataclass(frozen=True)
+class Exchange:
+    doubt: IdentityDoubt
+    #: A retake has shown that the first part is on the bench, so the sweeps in between were not of it.
+    first_part_is_back: bool = False
+
+
+def exchange(stored_run: StoredRun, errors: list[Finding]) -> Exchange | None:
+    """`errors` are those of the run's own sweeps."""
+    run = stored_run.run
+    if not run.sequence.turned or run.provenance.source == "replay":
+        return None
+    stored_run = stored_run.at_the_flanges()
+    turned = [each for each in stored_run.sweeps if CONNECTIONS[each.connection].turned and not each.third]
+    for ports in dict.fromkeys(each.ports for each in turned):
+        if found := _in_series(stored_run, [each for each in turned if each.ports == ports], errors):
+            return found
+    return None
+
+
+def begun_again_text(stored_run: StoredRun, *, label_read: bool) -> str:
+    """The latest sweep is of the part on the bench, so it alone still counts."""
+    why = "the label was read" if label_read else "a retake showed the first part on the bench"
+    return f"The angles of the first {len(stored_run.sweeps) - 1} sweeps are taken again, since {why}."
+
+
+def _in_series(stored_run: StoredRun, series: list[SweepRecord], errors: list[Finding]) -> Exchange | None:
+    # A sweep has been accepted once another step has followed it.
+    witness = next((one for one, following in pairwise(series) if one.step != following.step), None)
+    if witness is None:
+        return None
+    current = stored_run.current_sweeps
+    place = [each.step for each in current].index(witness.step)
+    first = current[place]
+    replaced, budget = first is not witness, stored_run.run.provenance.budget
+    if replaced and any(each.sweep == place and each.code != "bad-joint" for each in errors):
+        return None
+    retaken = replaced and _was_queried(stored_run)
+    unlike = retaken and unlike_its_retake(witness.s, measurement_of(stored_run), place, budget)
+    if unlike or (replaced and _another_at_another_hole(stored_run, witness, first)):
+        return Exchange(_doubt(stored_run, place, "This part does not measure as the run's first sweep did."))
+    seen = _outvoted(stored_run, series, place, errors) or _changed_in_a_pause(stored_run, series, errors)
+    return Exchange(_doubt(stored_run, place, seen), retaken and first is series[-1]) if seen else None
+
+
+def _was_queried(stored_run: StoredRun) -> bool:
+    lately = takewhile(lambda entry: entry.kind != BEGUN_AGAIN, reversed(stored_run.journal))
+    return any(entry.kind == PART_QUERIED for entry in lately)
+
+
+def _another_at_another_hole(stored_run: StoredRun, witness: SweepRecord, first: SweepRecord) -> bool:
+    """Another part need not have been bolted on at the same holes, so the first sweep may seem turned."""
+    budget, sweeps = stored_run.run.provenance.budget, stored_run.sweeps
+    if first.s.shape[-1] == 2 or not another_coupling(witness.s, first.s, budget):
+        return False
+    since = next(n for n, each in enumerate(sweeps) if each is witness) + 1
+    until = next(n for n in range(since, len(sweeps)) if sweeps[n].step == witness.step)
+    then = replace(stored_run, sweeps=sweeps[:until])
+    measurement, place = measurement_of(then), [each.step for each in then.current_sweeps].index(witness.step)
+    turned = any((each.code, each.sweep) == ("wrong-angle", place) for each in check(measurement, budget))
+    return turned and not may_lose_power(measurement, place)
+
+
+def _outvoted(
+    stored_run: StoredRun, series: list[SweepRecord], place: int, errors: list[Finding]
+) -> str | None:
+    current = stored_run.current_sweeps
+    blamed = {
+        current[each.sweep].step for each in errors if each.code == "bad-joint" and each.sweep is not None
+    }
+    # A new calibration makes a step in the terms, as another part does. Only the retake tells them apart.
+    recalibrated = any(entry.kind == CALIBRATION_CHANGED for entry in stored_run.journal)
+    stepped = recalibrated and any(
+        e.code == BOLTINGS_DIFFER or _is_sheer_misfit(stored_run, e) for e in errors
+    )
+    for later in after_each_pause(stored_run):
+        before = {each.step for each in series} - {each.step for each in later}
+        if before and (before <= blamed or stepped) and any(each is series[-1] for each in later):
+            return "The sweeps since the pause do not fit those before it."
+    if any(each.sweep == place and _is_sheer_misfit(stored_run, each) for each in errors):
+        return "The later sweeps do not fit the first, and no power is missing."
+    return None
+
+
+def _is_sheer_misfit(stored_run: StoredRun, error: Finding) -> bool:
+    """With no missing power to show a loose joint."""
+    if error.sweep is None or MISFIT not in error.message:
+        return False
+    return not may_lose_power(measurement_of(stored_run), error.sweep)
+
+
+def _changed_in_a_pause(
+    stored_run: StoredRun, series: list[SweepRecord], errors: list[Finding]
+) -> str | None:
+    """Asked when the series is complete, since its own scatter then counts too."""
+    run = stored_run.run
+    planned = {s.index for s in run.plan if s.kind.turned and not s.third and s.ports == series[0].ports}
+    if planned - {each.step for each in series} or any(each.code == "bad-joint" for each in errors):
+        return None
+    for later in after_each_pause(stored_run):
+        steps = {each.step for each in later}
+        if not (planned & steps and planned - steps):
+            continue
+        places = [n for n, each in enumerate(stored_run.current_sweeps) if each.step in planned & steps]
+        if step_db := step_in_ar_db(measurement_of(stored_run), run.provenance.budget, places):
+            return f"The axial ratio since the pause differs from that before it, by about {step_db:.2f} dB."
+    return None
+
+
+def _doubt(stored_run: StoredRun, place: int, seen: str) -> IdentityDoubt:
+    dut = stored_run.run.dut
+    message = (
+        f"{seen} Another part may have taken the place of {dut}. Read the label of the part that is bolted "
+        f"on. If it reads {dut}, say so, and the other angles are swept again. Otherwise put {dut} back."
+    )
+    return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=place), label_settles=True)

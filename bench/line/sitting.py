@@ -14,6 +14,7 @@ from bench.records.journal import DRIFTED
 from bench.records.result import Result
 from bench.store.drift import DriftHistory
 from bench.store.store import Store
+from bench.verdict.dispositions import in_force
 from sequences.operator import Notice
 
 _MOST_LISTED = 30
@@ -76,11 +77,14 @@ class Sitting:
         """The last feed whose result stands, if any since the last anchor needs vouching for."""
         if not (self._recent and self._recent[0].anchoring.awaits_an_anchor()):
             return None
-        runs = self._session.store.runs
-        standing = (
-            f for f in self._recent if runs.load(f.recording.stored_run.run.id).run.status == "complete"
-        )
-        return next(standing, None)
+        return next(filter(self._still_as_tested, self._recent), None)
+
+    def _still_as_tested(self, feed: Conductor) -> bool:
+        """One that has gone to rework or scrap is no longer the part that its run swept."""
+        store, run = self._session.store, feed.recording.stored_run.run
+        decisions = in_force(store.decisions.of_unit(run.dut, simulated=run.simulated))
+        decided = any(decision.at > run.started_at for decision in decisions)
+        return not decided and store.runs.load(run.id).run.status == "complete"
 
     def warn_of_the_unfollowed(self) -> None:
         """However the sitting has ended, the feeds that no anchor has followed say so."""

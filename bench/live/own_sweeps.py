@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from bench.analysis.checks.boltings import another_part
 from bench.analysis.checks.review import check
-from bench.analysis.passband import missing_power_db, passband, quantile
+from bench.analysis.passband import SUSPECT_LOSS_DB, missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
-from bench.live.labels import IdentityDoubt
+from bench.live.labels import IdentityDoubt, label_was_read
 from bench.live.likeness import Likeness
-from bench.live.recent_feeds import LOOK_BACK
+from bench.live.recent_feeds import LOOK_BACK, is_any_recent_feed
 from bench.records.journal import BOLTINGS_DIFFER
 from bench.records.result import measurement_of
-from bench.records.run import StoredRun
+from bench.records.run import StoredRun, SweepRecord
 from bench.store.earlier_sweeps import own_earlier_sweeps
 from bench.store.store import Store
 
@@ -31,15 +31,46 @@ def exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | Non
         lossy = any(each.code in OPENS_THE_JOINT for each in check(alone, budget, reference=reference))
         if (
             lossy
-            and quantile(missing_power_db(replaced.s[passband([replaced.s])])) < _GAPING_DB
+            and _lost_db(replaced) < _GAPING_DB
             and another_part(replaced.s, sweep.s, sweep.frequency_hz, reference, budget, loose=True)
         ):
-            message = (
-                f"This may not be the part that lost power a moment ago. Read the label of the part that "
-                f"is bolted on, and put {run.dut} back if need be."
-            )
-            return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=0), label_settles=True)
+            return _not_the_lossy_part(run.dut, 0)
     return None
+
+
+def lossy_part_taken_off(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> IdentityDoubt | None:
+    """A loss has gone, although it had proved to be the part's own, or the sweep is now a recent feed's.
+
+    This comes before any other finding, which would have the lossy sweeps retaken as loose joints.
+    """
+    if reference is None or len(stored_run.sweeps) < 2 or stored_run.run.provenance.source == "replay":
+        return None
+    stored_run = stored_run.at_the_flanges()
+    run, (*earlier, sweep) = stored_run.run, stored_run.sweeps
+    lossier = [each for each in earlier if SUSPECT_LOSS_DB < _lost_db(each) - _lost_db(sweep) < _GAPING_DB]
+    if not lossier or label_was_read(each for each in stored_run.journal if each.at >= lossier[-1].taken_at):
+        return None
+    place = [each.step for each in stored_run.current_sweeps].index(sweep.step)
+    findings = (each for analysis in stored_run.analyses for each in analysis.assessment.extraction.findings)
+    if any(finding.code == "lossy-part" for finding in findings):
+        return _not_the_lossy_part(run.dut, place)
+    if doubt := is_any_recent_feed(store, run, sweep, reference):
+        return replace(doubt, finding=replace(doubt.finding, sweep=place))
+    return None
+
+
+def _lost_db(sweep: SweepRecord) -> float:
+    return quantile(missing_power_db(sweep.s[passband([sweep.s])]))
+
+
+def _not_the_lossy_part(dut: str, place: int) -> IdentityDoubt:
+    message = (
+        f"This may not be the part that lost power a moment ago. Read the label of the part that "
+        f"is bolted on, and put {dut} back if need be."
+    )
+    return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=place), label_settles=True)
 
 
 def own_part_taken_off(

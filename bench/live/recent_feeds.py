@@ -47,6 +47,19 @@ def is_another_feed(
     return None
 
 
+def is_any_recent_feed(
+    store: Store, run: Run, sweep: SweepRecord, reference: Characterisation
+) -> IdentityDoubt | None:
+    """As `is_another_feed`, for a sweep that there is reason to doubt. Only a close likeness counts."""
+    if run.purpose != "measurement":
+        return None
+    likeness = Likeness(store, run, sweep, reference)
+    earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
+    # A run in doubt may have had this very part, under another number.
+    others = (each for each in earlier if each.dut != run.dut and not (each.doubted or each.void))
+    return next((label_query(other.dut, run) for other in others if likeness.close(other)), None)
+
+
 def runs_of_this_part(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> list[EarlierSweep]:

@@ -11,6 +11,7 @@ from bench.evaluation import criteria_of
 from bench.live.first_sweep import Exchange, exchange
 from bench.live.identity import identity_doubt
 from bench.live.labels import IdentityDoubt
+from bench.live.own_sweeps import lossy_part_taken_off
 from bench.live.pauses import left_on_in_the_pause
 from bench.live.port_history import PortDoubt, PortHistory
 from bench.live.retest import Retest
@@ -51,6 +52,8 @@ class RunChecks:
         in_a_pause = None if at_first else left_on_in_the_pause(self._store, stored_run, self._reference())
         exchanged = None if at_first or in_a_pause else exchange(stored_run, own)
         midway = exchanged.doubt if exchanged else in_a_pause
+        if not (at_first or midway):
+            midway = lossy_part_taken_off(self._store, stored_run, self._reference())
         doubt = at_first or midway or self.retest.doubt(stored_run, own)
         # A wrong part comes first, since it would explain any other finding.
         first = bool(midway or (doubt and not doubt.label_settles))

@@ -1,0 +1,55 @@
+"""A lossy feed looks like a loose joint, so another feed in its place must not look like a mended one."""
+
+from dataclasses import replace
+
+import pytest
+
+from bench.live import own_sweeps
+from tests.operators import Answers, feed, short
+
+SINGLE = short("single-connection")
+GOOD = feed(like="REF-LOSSY")
+LOSSY = replace(GOOD, loss_db=0.3)
+
+
+def screen(station, *serials, **answers):
+    ui = Answers(**answers)
+    return station.screen("L", reference="REF", sequence=SINGLE, serials=serials, ui=ui), ui
+
+
+def mounting(station, serial, part, answer=None):
+    return lambda _: station.simulation.source.mount(serial, part) or answer
+
+
+@pytest.mark.parametrize("label_read", [False, True])
+def test_a_loss_that_has_proved_to_be_the_feeds_own_cannot_go_without_a_query(line, label_read):
+    station = line()
+    station.simulation.source.mount("SN1", LOSSY)
+    swap = mounting(station, "SN1", GOOD, "reseat")
+    summary, ui = screen(station, "SN1", reseat=[swap], finding=[None, *["label"] * label_read])
+    assert "may not be the part that lost power" in ui.asked("finding")[1].message
+    assert (summary.final_yield == 1) == label_read
+
+
+def test_a_retake_after_a_loss_is_compared_with_more_feeds_than_the_last(line, monkeypatch):
+    # Two feeds can differ in just the way that a loose joint and a tight one do.
+    monkeypatch.setattr(own_sweeps, "another_part", lambda *_, **__: False)
+    station = line()
+    station.simulation.source.mount("REF-1", GOOD)
+    station.simulation.source.mount("SN1", feed(loss_db=0.3, phase_deg=3.5))
+    summary, ui = screen(station, "REF-1", "REF-2", "SN1", finding=[mounting(station, "SN1", GOOD)])
+    assert "measures just like REF-1" in ui.asked("finding")[1].message
+    assert summary.open_serials == ("SN1",)
+
+
+def test_a_feed_that_has_gone_to_rework_is_not_asked_for_as_the_last_anchor(line):
+    station = line()
+
+    def rework_and_stop(_):
+        station.rework("L", "REF-3", "A scratched flange")
+        return "pause"
+
+    ui = Answers(serial=["REF", "REF-1", "REF-2", "REF-3", rework_and_stop])
+    station.screen("L", reference="REF", sequence=SINGLE, ui=ui)
+    assert "REF-2" in ui.asked("reseat")[-1].message
+    assert [run.sweeps for run in station.runs(lot="L")] == [1, 2, 2]

@@ -199,10 +199,18 @@ def _postgres_engine(url: URL) -> Engine:
     try:
         # A prepared statement may get one plan for all values, which can be a walk through every run.
         options = {"connect_timeout": 10, "prepare_threshold": None}
-        return create_engine(
+        engine = create_engine(
             url, connect_args=options, json_deserializer=parse_json, pool_pre_ping=True, hide_parameters=True
         )
     except ImportError:
         raise InputError(
             'PostgreSQL needs its driver: install feedbench with the extra "postgres".'
         ) from None
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: Any, _record: object) -> None:
+        # The server would spend longer compiling one of these queries than running it.
+        connection.execute("SET jit = off")
+        connection.commit()
+
+    return engine

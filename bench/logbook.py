@@ -25,7 +25,7 @@ from bench.store.store import Store
 from sequences.model import Sequence
 
 if TYPE_CHECKING:
-    from bench.exchange.intake import Imported
+    from bench.exchange.restoring import Imported
 
 _log = logging.getLogger(__name__)
 
@@ -163,18 +163,18 @@ class Logbook:
         One exported run that is given other names or limits counts as bare files. Undated files that would
         lift a failure get a warning. With `require_date`, or a part number, they are refused instead.
         """
-        from bench.exchange import bundle, intake
+        from bench.exchange import bundle, intake, restoring
         from bench.exchange.dating import dating_of
         from bench.files.evidence import read_files
         from bench.files.locating import is_one_file
         from bench.offline import AnalysisOptions
 
         path = Path(path)
-        if (stored_runs := intake.exported(path)) is not None:
+        if (stored_runs := restoring.exported(path)) is not None:
             first = next(stored_runs)
             named = dut in (None, first.run.dut) and reference in (None, first.run.reference)
             if named and not mapping and all(given is None for given in (lot, method, limits, measured_at)):
-                return intake.restore(self.store, chain([first], stored_runs))
+                return restoring.restore(self.store, chain([first], stored_runs))
             if not is_one_file(path / bundle.MANIFEST):
                 raise InputError(f"{path} is an export, and is taken in as it is. Leave out the options.")
         files = read_files(path, mapping, single=reference is not None)

@@ -1,22 +1,18 @@
-"""Taking runs into the database: exported ones whole, and bare Touchstone files as new ones."""
+"""Taking bare Touchstone files into the database, as a new run."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import groupby
-from pathlib import Path
 
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import evaluate, find_reference, moved_reference
-from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.copies import originals
 from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
 from bench.exchange.left_on import doubt_the_later, like_another_feed, not_changed, same_sweeps
-from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
+from bench.exchange.restoring import Imported
 from bench.exchange.wrong_port import doubt_the_later_port, port_doubt, wrong_port
-from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.belonging import other_serials
 from bench.files.evidence import (
     bare_adapters,
@@ -27,40 +23,22 @@ from bench.files.evidence import (
     with_stated_residuals,
 )
 from bench.files.folder import RunFolder
-from bench.files.sweep_file import MAX_BYTES
-from bench.live.sides import sides_entry
+from bench.live.identity.sides import sides_entry
 from bench.offline import AnalysisOptions
-from bench.progress import counted
 from bench.records.analysis import Criteria
 from bench.records.journal import JournalEntry, entries_for
-from bench.records.paperwork import Paperwork
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
-from bench.standards import pass_on_doubt, with_calibration_doubts
+from bench.standards import with_calibration_doubts
 from bench.store.store import Store
 from bench.version import __version__
 from sequences.connections import CONNECTIONS
 from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
-from sequences.text import read_bytes
 
 #: A copy is dated so much before its original, so that it does not answer even that run's failure.
 _JUST_BEFORE = timedelta(seconds=1)
-_FROM_1_0_0 = (
-    "This archive is from release 1.0.0. It leaves out paused runs and those of other lots, which may put "
-    "a pass on hold. Before you certify from it, export it again with this release and import that."
-)
-
-
-@dataclass(frozen=True)
-class Imported:
-    id: int
-    dut: str
-    #: False if the database already had the run.
-    new: bool
-    #: What the archive, or the files' date, cannot vouch for; or that the reference has changed.
-    caution: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,37 +51,6 @@ class Label:
     operator: str
     folder: str
     dating: Dating
-
-
-def exported(path: Path) -> Iterator[StoredRun] | None:
-    """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
-    if path.is_file():
-        if not is_archive_name(path.name):
-            return None
-        with archive_files(path, str(path)) as files:
-            return _archived(path) if _manifest_prefixes(files) else None
-    folders = _exported_folders(path)
-    return _unpacked(folders) if folders else None
-
-
-def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
-    """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    imported: list[Imported] = []
-    arrived: list[tuple[int, Run, Paperwork]] = []
-    try:
-        for stored_run in counted(stored_runs, "Importing runs"):
-            imported.append(_restored(store, stored_run))
-            arrived.append((imported[-1].id, stored_run.run, stored_run.paperwork or Paperwork()))
-    finally:
-        for run_id, run, paperwork in arrived:
-            if run.purpose == "calibration-check":
-                pass_on_doubt(store, store.runs.load(run_id), run.operator)
-            keep_holds(store, run_id, run, paperwork)
-            keep_failure(store, run_id, run, paperwork)
-    # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
-    for run_id, _, paperwork in arrived:
-        store.certificates.merge(run_id, paperwork.certificates)
-    return imported
 
 
 def adopt(
@@ -219,50 +166,6 @@ def adopt(
     again = f"These are the sweeps of run {copied[0].id}, saved anew, and keep its date." if copied else None
     cautions = again, date_caution(store, run, undated), moved.text if moved else None
     return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
-
-
-def _restored(store: Store, stored_run: StoredRun) -> Imported:
-    run = stored_run.run
-    if (known := store.runs.id_of(run.uid)) is None:
-        store.search.require_kind(run.lot, simulated=run.simulated)
-        stored_run = with_calibration_doubts(store, stored_run)
-    dated = stored_run.paperwork and stored_run.paperwork.exported_at
-    caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
-    run_id = restore_run(store, stored_run, known)
-    for entry in store.runs.journal(run_id) if known else ():
-        if entry.text.startswith(WENT_ON_ELSEWHERE):
-            caution = f"Run {run_id} ({run.dut}) is suspect. {entry.text}"
-    return Imported(run_id, run.dut, new=known is None, caution=caution)
-
-
-def _exported_folders(path: Path) -> list[Path]:
-    manifests = [*path.glob(MANIFEST), *sorted(path.glob(f"*/{MANIFEST}"))]
-    return [manifest.parent for manifest in manifests if is_manifest(read_bytes(manifest, MAX_BYTES))]
-
-
-def _unpacked(folders: list[Path]) -> Iterator[StoredRun]:
-    def reader(folder: Path) -> Callable[[str], bytes]:
-        return lambda name: read_bytes(folder / name, MAX_BYTES)
-
-    return (unpack(reader(folder), str(folder)) for folder in folders)
-
-
-def _manifest_prefixes(files: Mapping[str, HeldFile]) -> list[str]:
-    manifests = (path for path in files if path.rpartition("/")[2] == MANIFEST)
-    return [path.removesuffix(MANIFEST) for path in manifests if is_manifest(files[path].head(1000))]
-
-
-def _archived(path: Path) -> Iterator[StoredRun]:
-    with archive_files(path, str(path)) as files:
-        yield from archived_runs(files, str(path))
-
-
-def archived_runs(files: Mapping[str, HeldFile], archive: str) -> Iterator[StoredRun]:
-    def reader(prefix: str) -> Callable[[str], bytes]:
-        return lambda name: files[prefix + name].read(name)
-
-    for prefix in _manifest_prefixes(files):
-        yield unpack(reader(prefix), f"{archive}/{prefix}".rstrip("/"))
 
 
 def _instruments(files: RunFolder) -> str:

@@ -6,7 +6,7 @@ from bench.analysis.checks.boltings import untouched, untouched_alone
 from bench.analysis.measurement import Budget
 from bench.analysis.results import Characterisation, Finding
 from bench.files.belonging import OTHER_FILES
-from bench.live.likeness import Likeness
+from bench.live.identity.likeness import Likeness
 from bench.records.journal import NOT_CHANGED, SUSPECT, JournalEntry, is_voiding
 from bench.records.run import Run, StoredRun, SweepRecord, now
 from bench.store.earlier_sweeps import own_earlier_sweeps, swept_before

@@ -8,7 +8,7 @@ from dataclasses import replace
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
 from bench.evaluation import StoredReference, find_reference
-from bench.exchange.intake import archived_runs
+from bench.exchange.restoring import archived_runs
 from bench.files.archives import archive_files, is_archive_name
 from bench.files.evidence import (
     boltings_in,

@@ -1,6 +1,6 @@
 """Imported files that are of another port of their part than their names say."""
 
-from bench.live.port_history import WRONG_PORT_SINCE, PortDoubt, PortHistory
+from bench.live.identity.port_history import WRONG_PORT_SINCE, PortDoubt, PortHistory
 from bench.records.journal import SUSPECT, WRONG_PORT, JournalEntry
 from bench.records.run import Run, StoredRun, now
 from bench.store.store import Store

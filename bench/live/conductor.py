@@ -9,9 +9,9 @@ from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.evaluation import criteria_of, evaluate
 from bench.live.anchoring import Anchoring
 from bench.live.events import Finished, Recorded
+from bench.live.identity.sides import sides_entry
 from bench.live.other_reference import anchor_after_all, reference_in_doubt
 from bench.live.recording import NotTouched, Recording
-from bench.live.sides import sides_entry
 from bench.records.analysis import MARGINAL, Assessment
 from bench.records.journal import DRIFTED
 from bench.records.result import Result, with_reference
@@ -151,31 +151,34 @@ class Conductor:
         self.engine.walk()
         self._make_sure_of_the_reference()
         self.recording.warn_if_unlike_before()
-        stored_run, reference = self.recording.stored_run, self.recording.reference
-        if stored_run.run.purpose in OF_STANDARDS:
+        run, reference = self.recording.stored_run.run, self.recording.reference
+        if run.purpose in OF_STANDARDS:
             self.conclude_standards(self.recording)
             return
-        measures_a_feed = stored_run.run.purpose == "measurement"
-        if reference and measures_a_feed:
+        if reference and run.purpose == "measurement":
             reference = self.recording.reference = self.anchoring.after_any_break(reference)
-        analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
+        analysis = self._evaluate()
         if drifted := self.anchoring.drift.objection(analysis):
             # In the journal it stops the station until a calibration, and holds for every later analysis.
             self.recording.note(DRIFTED, drifted)
-            stored_run = self.recording.stored_run
-            analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
-        if entry := sides_entry(self.store, stored_run.run, analysis):
+            analysis = self._evaluate()
+        if entry := sides_entry(self.store, run, analysis):
             self.recording.note(*entry)
-            stored_run = self.recording.stored_run
-            analysis = evaluate(stored_run, criteria_of(stored_run.run), reference, self.rules)
+            analysis = self._evaluate()
         if reference:
-            analysis = self.anchoring.with_mounted_reference_named(analysis, stored_run, reference)
+            analysis = self.anchoring.with_mounted_reference_named(
+                analysis, self.recording.stored_run, reference
+            )
         analysis = self.options.review(analysis)
         entries = self.anchoring.drift.consequences(analysis, stopped=bool(drifted))
         moved = self.anchoring.moved_reference(analysis)
-        self.recording.conclude(analysis, [*entries, (stored_run.run.id, moved)] if moved else entries)
+        self.recording.conclude(analysis, [*entries, (run.id, moved)] if moved else entries)
         if moved:
             self.ui.tell(Notice(moved.text, "warning"))
+
+    def _evaluate(self) -> AnalysisRecord:
+        stored_run = self.recording.stored_run
+        return evaluate(stored_run, criteria_of(stored_run.run), self.recording.reference, self.rules)
 
     def _make_sure_of_the_reference(self) -> None:
         """Before any verdict is stored: after another reference, it takes an anchor or the label."""

@@ -14,10 +14,10 @@ from bench.analysis.results import Finding
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference
 from bench.live.events import Recorded
-from bench.live.first_sweep import begun_again_text
-from bench.live.own_sweeps import OPENS_THE_JOINT
-from bench.live.pauses import since_the_pause
-from bench.live.recent_feeds import runs_of_this_part
+from bench.live.identity.first_sweep import begun_again_text
+from bench.live.identity.own_sweeps import OPENS_THE_JOINT
+from bench.live.identity.pauses import since_the_pause
+from bench.live.identity.recent_feeds import runs_of_this_part
 from bench.live.run_checks import RunChecks
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text

@@ -8,13 +8,13 @@ from bench.analysis.checks.joints import MISFIT
 from bench.analysis.checks.review import check
 from bench.analysis.results import Characterisation, Finding
 from bench.evaluation import criteria_of
-from bench.live.first_sweep import Exchange, exchange
-from bench.live.identity import identity_doubt
-from bench.live.labels import IdentityDoubt
-from bench.live.own_sweeps import lossy_part_taken_off
-from bench.live.pauses import left_on_in_the_pause
-from bench.live.port_history import PortDoubt, PortHistory
-from bench.live.retest import Retest
+from bench.live.identity.doubts import identity_doubt
+from bench.live.identity.first_sweep import Exchange, exchange
+from bench.live.identity.labels import IdentityDoubt
+from bench.live.identity.own_sweeps import lossy_part_taken_off
+from bench.live.identity.pauses import left_on_in_the_pause
+from bench.live.identity.port_history import PortDoubt, PortHistory
+from bench.live.identity.retest import Retest
 from bench.records.result import measurement_of
 from bench.records.run import OF_STANDARDS, StoredRun
 from bench.standards import findings_on_standards

@@ -3,20 +3,16 @@
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.checks.boltings import Disagreement, another_part, variances_of
+from bench.analysis.checks.boltings import another_part, variances_of
 from bench.analysis.checks.calibration import Residuals
-from bench.analysis.checks.same_part import behind_an_anchor
+from bench.analysis.checks.same_part import LOSS_DIFFERS_DB, behind_an_anchor, with_own_references
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget, Complex, Real
-from bench.analysis.methods.bolting import Bolting
-from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import passband, quantile
 from bench.analysis.results import Characterisation
 
 #: Mean squares, in units of their variance for one part.
 _COUPLING_DIFFERS, _DIFFERS_BEHIND_AN_ANCHOR = 10.0, 16.0
-#: More than the analyser may drift before the line stops.
-_LOSS_DIFFERS_DB = 0.15
 
 
 def another_feed(
@@ -30,16 +26,10 @@ def another_feed(
     loose: bool = False,
 ) -> bool:
     """For two boltings, (N, 4, 4), at any holes. With `loose`, the joint may have been loose in `before`."""
-    with np.errstate(all="ignore"):
-        terms, points = variances_of(before, after, budget), passband([before, after])
-        first, second = (
-            Bolting.of(s[points], Reference.on_grid(stored, frequency_hz).at(points), terms)
-            for s, stored in zip((before, after), references, strict=True)
-        )
-        found = Disagreement.of(first, second, terms, recalibrated=recalibrated)
+    found = with_own_references(before, after, frequency_hz, references, budget, recalibrated=recalibrated)
     if loose:
         return found.more_than_a_tightened_joint
-    return found.clear or abs(found.extra_loss_db) > _LOSS_DIFFERS_DB
+    return found.clear or abs(found.extra_loss_db) > LOSS_DIFFERS_DB
 
 
 def another_behind_an_anchor(

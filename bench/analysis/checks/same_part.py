@@ -22,7 +22,7 @@ _ALIKE_AT_ONE_HOLE = 14.0
 #: A through path on two ports has no cross-polar term, so feeds differ much less in it.
 _ALIKE_ON_TWO_PORTS = 3.0
 #: More than the analyser may drift before the line stops.
-_LOSS_DIFFERS_DB = 0.15
+LOSS_DIFFERS_DB = 0.15
 
 
 def same_part(
@@ -49,13 +49,28 @@ def same_feed_on_another_reference(
     budget: Budget,
 ) -> bool:
     """As `same_part`, for two boltings, (N, 4, 4), that each have their own reference taken off."""
+    return (
+        with_own_references(before, after, frequency_hz, references, budget, recalibrated=True).largest
+        < _ALIKE
+    )
+
+
+def with_own_references(
+    before: Complex,
+    after: Complex,
+    frequency_hz: Real,
+    references: tuple[Characterisation, Characterisation],
+    budget: Budget,
+    *,
+    recalibrated: bool,
+) -> Disagreement:
     with np.errstate(all="ignore"):
         terms, points = variances_of(before, after, budget), passband([before, after])
         first, second = (
             Bolting.of(s[points], Reference.on_grid(stored, frequency_hz).at(points), terms)
             for s, stored in zip((before, after), references, strict=True)
         )
-        return Disagreement.of(first, second, terms, recalibrated=True).largest < _ALIKE
+        return Disagreement.of(first, second, terms, recalibrated=recalibrated)
 
 
 def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
@@ -69,7 +84,7 @@ def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
         gain = (now / then) ** 0.5 if then > 1 else 1.0
         change = term_by_term(before * gain, after, variances_of(before, after, budget), recalibrated=False)
         alike = _ALIKE_ON_TWO_PORTS if then > 1 and before.shape[-1] == 2 else _ALIKE_AT_ONE_HOLE
-        return bool(change.max() < alike and abs(20 * np.log10(gain)) < _LOSS_DIFFERS_DB)
+        return bool(change.max() < alike and abs(20 * np.log10(gain)) < LOSS_DIFFERS_DB)
 
 
 def same_feed_at_any_hole(
@@ -81,7 +96,7 @@ def same_feed_at_any_hole(
     """
     if (found := behind_an_anchor(before, after, frequency_hz, reference, budget)) is None:
         return None
-    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < _LOSS_DIFFERS_DB
+    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < LOSS_DIFFERS_DB
 
 
 def behind_an_anchor(

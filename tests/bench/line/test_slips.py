@@ -7,7 +7,7 @@ import pytest
 from pypdf import PdfReader
 
 from bench import BenchFault, InputError, RunInterrupted
-from bench.live import identity
+from bench.live.identity import doubts
 from tests.operators import Answers, ar_limit, characterise, feed, loss_limit, short
 
 SINGLE = short("single-connection")
@@ -217,7 +217,7 @@ def test_a_feed_that_is_left_on_over_a_change_of_shift_is_queried(line, monkeypa
     station = line()
     screen(station, "REF-1")
     mount(station, "REF-2", station.simulation.source.part("far"))
-    monkeypatch.setattr(identity, "_IDLE", timedelta(0))
+    monkeypatch.setattr(doubts, "_IDLE", timedelta(0))
     ui = Answers(finding=[lambda _: mount(station, "REF-2", BAD) or "retake"])
     assert screen(station, "REF-2", ui=ui).verdicts["fail"] == 1
     assert "just like REF-1" in ui.asked("finding")[0].message

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bench.live import own_sweeps
+from bench.live.identity import own_sweeps
 from tests.operators import Answers, feed, short
 
 SINGLE = short("single-connection")

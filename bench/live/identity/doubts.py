@@ -9,12 +9,12 @@ from itertools import pairwise
 
 from bench.analysis.checks.boltings import untouched_alone
 from bench.analysis.results import Characterisation, Finding
-from bench.live.labels import IdentityDoubt, label_query, label_was_read
-from bench.live.left_on import left_on_at_any_angle, nothing_touched, same_grid, same_set_up
-from bench.live.likeness import Likeness, calibration_id
-from bench.live.no_part import no_part_finding
-from bench.live.own_sweeps import exchanged_at_retake, own_part_taken_off
-from bench.live.recent_feeds import LOOK_BACK, is_another_feed
+from bench.live.identity.labels import IdentityDoubt, label_query, label_was_read
+from bench.live.identity.left_on import left_on_at_any_angle, nothing_touched, same_grid, same_set_up
+from bench.live.identity.likeness import Likeness, calibration_id
+from bench.live.identity.no_part import no_part_finding
+from bench.live.identity.own_sweeps import exchanged_at_retake, own_part_taken_off
+from bench.live.identity.recent_feeds import LOOK_BACK, is_another_feed
 from bench.records.journal import NOT_CHANGED
 from bench.records.run import StoredRun
 from bench.store.earlier_sweeps import EarlierSweep, last_standard, swept_before

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone
-from bench.live.likeness import same_hookup
+from bench.live.identity.likeness import same_hookup
 from bench.records.run import Run, SweepRecord
 from sequences.connections import CONNECTIONS
 

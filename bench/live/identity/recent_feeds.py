@@ -1,9 +1,9 @@
 """Whether a sweep is of a feed that the station has lately tested under another number."""
 
 from bench.analysis.results import Characterisation
-from bench.live.labels import IdentityDoubt, label_query, label_was_read
-from bench.live.left_on import left_on_at_any_angle
-from bench.live.likeness import Likeness
+from bench.live.identity.labels import IdentityDoubt, label_query, label_was_read
+from bench.live.identity.left_on import left_on_at_any_angle
+from bench.live.identity.likeness import Likeness
 from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
 from bench.store.store import Store

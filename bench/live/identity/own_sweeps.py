@@ -6,9 +6,9 @@ from bench.analysis.checks.boltings import another_part
 from bench.analysis.checks.review import check
 from bench.analysis.passband import SUSPECT_LOSS_DB, missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
-from bench.live.labels import IdentityDoubt, label_was_read
-from bench.live.likeness import Likeness
-from bench.live.recent_feeds import LOOK_BACK, is_any_recent_feed
+from bench.live.identity.labels import IdentityDoubt, label_was_read
+from bench.live.identity.likeness import Likeness
+from bench.live.identity.recent_feeds import LOOK_BACK, is_any_recent_feed
 from bench.records.journal import BOLTINGS_DIFFER
 from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from bench.analysis.results import Characterisation
 from bench.live.gates import latest_calibration
-from bench.live.identity import identity_doubt
-from bench.live.labels import IdentityDoubt
+from bench.live.identity.doubts import identity_doubt
+from bench.live.identity.labels import IdentityDoubt
 from bench.records.journal import CALIBRATION_CHANGED, RESUMED
 from bench.records.run import StoredRun, SweepRecord
 from bench.store.earlier_sweeps import swept_before

@@ -12,8 +12,8 @@ from bench.analysis.checks.joints import MISFIT
 from bench.analysis.checks.other_part import another_coupling
 from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
-from bench.live.labels import IdentityDoubt
-from bench.live.pauses import after_each_pause
+from bench.live.identity.labels import IdentityDoubt
+from bench.live.identity.pauses import after_each_pause
 from bench.records.journal import BEGUN_AGAIN, BOLTINGS_DIFFER, CALIBRATION_CHANGED, PART_QUERIED
 from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from bench.analysis.checks.review import check
 from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
-from bench.live.identity import identity_doubt
-from bench.live.labels import IdentityDoubt, label_was_read
-from bench.live.likeness import Likeness, calibration_id
+from bench.live.identity.doubts import identity_doubt
+from bench.live.identity.labels import IdentityDoubt, label_was_read
+from bench.live.identity.likeness import Likeness, calibration_id
 from bench.records.facts import RunFacts
 from bench.records.journal import BOLTINGS_DIFFER, GAIN_ROSE, OTHER_PART, UNLIKE_BEFORE, open_suspicions
 from bench.records.result import measurement_of

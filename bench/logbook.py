@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bench import naming
+from bench.analysis.results import Finding
 from bench.errors import InputError
 from bench.files.saving import save_text
 from bench.line.lots import LotSummary, summarise
-from bench.records.analysis import VERDICTS
+from bench.records.analysis import MARGINAL, VERDICTS
 from bench.records.calibration import CalibrationRecord
-from bench.records.journal import VOID, JournalEntry
+from bench.records.journal import FAILURE_VOIDED, VOID, JournalEntry
 from bench.records.result import Result
 from bench.records.run import RunSummary, now
 from bench.settings import SettingsSource, database_location, load_settings
@@ -110,9 +112,19 @@ class Logbook:
         from bench.standards import pass_on_doubt
 
         entry = _voiding(self.store, "a run", reason, operator)
+        run = self.store.runs.load(run_id).run
+        held = {each.id for each in self.runs(dut=run.dut) if each.withheld}
         self.store.runs.add_entry(run_id, entry)
         pass_on_doubt(self.store, self.store.runs.load(run_id), entry.operator)
-        return self.result(run_id)
+        freed = [
+            e.id for e in self.runs(dut=run.dut) if e.id in held and e.verdict == "pass" and not e.withheld
+        ]
+        if not freed or run.verdict not in (*MARGINAL, "fail"):
+            return self.result(run_id)
+        text = f"Run {run.id} of this part did not pass. {entry.text}"
+        self.store.runs.add_entries(freed, replace(entry, kind=FAILURE_VOIDED, text=text, cause=run.uid))
+        told = f"So the pass of run {freed[0]} stands again. If this was the wrong run, test {run.dut} again."
+        return replace(self.result(run_id), remarks=(Finding(FAILURE_VOIDED, "warning", told),))
 
     def calibrations(self) -> list[CalibrationRecord]:
         """This station's, newest first."""

@@ -34,7 +34,9 @@ class TerminalOperator:
         self._console, self._yes, self._brief = console, yes, brief
         self._steps = 0
         self._done = 0
-        self._told_of_the_login = False
+        self._told_of_the_login = self._simulated = False
+        #: The blank lines of a script that optional boltings have used up.
+        self._lines_owed = 0
         #: Who has taken over, if anybody has.
         self.on_duty: str | None = None
 
@@ -43,13 +45,23 @@ class TerminalOperator:
         if answered is not None and prompt.kind not in ("finding", "home"):
             return answered
         self._show(prompt)
-        return answered if answered is not None else self._answer(prompt)
+        if answered is not None:
+            return answered
+        try:
+            return self._answer(prompt)
+        except Paused:
+            # A script for release 1.0.0 has no line for an anchor. On a real bench, nobody has said "ready".
+            if not (self._lines_owed and self._simulated and prompt.kind == "step"):
+                raise
+            self._lines_owed -= 1
+            return prompt.choices[0].key
 
     def tell(self, event: Event) -> None:
         match event:
             case Started(stored_run, steps):
                 self._steps, self._done = len(steps), len(stored_run.current_sweeps)
                 run = stored_run.run
+                self._simulated = run.simulated
                 resumed = f", resumed after {self._done} of {self._steps} steps" if self._done else ""
                 if not self._brief or resumed:
                     self._console.print(
@@ -104,6 +116,7 @@ class TerminalOperator:
             if prompt.takes_text and word not in _OTHER_KEYS:
                 return line
             if word in _AGREEMENT and not prompt.takes_text:
+                self._lines_owed += prompt.optional and not sys.stdin.isatty()
                 return prompt.choices[0].key
             for key, choice in keys.items():
                 if word in (key, choice.key, choice.key[0]):

@@ -159,6 +159,8 @@ def void(
     with options.open_station(settings) as station:
         result = station.void(run_id, reason, operator=operator)
     console(json).print(f"Run {run_id} ({result.title}) is void. Its sweeps are kept.")
+    for remark in result.remarks:
+        console(json).print(remark.message, style="yellow")
     say_who_is_on_record(console(json), operator)
     if json:
         print_json(result.to_json())

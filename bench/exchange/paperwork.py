@@ -8,6 +8,7 @@ from bench.records.journal import (
     HELD_ELSEWHERE,
     HOLD_LIFTED,
     SUSPECT,
+    WAIVED,
     JournalEntry,
     failures_elsewhere,
     open_holds,
@@ -84,11 +85,14 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
 
 def _as_far_as_it_agrees(own: StoredRun, copy: StoredRun) -> StoredRun:
     """A run that went on in two databases, as after a restore, has two results. Neither stands."""
-    known = {analysis.uid for analysis in own.analyses}
-    outdated = len(copy.sweeps) < len(own.sweeps) and any(each.uid not in known for each in copy.analyses)
-    if not outdated and all(a.checksum == b.checksum for a, b in zip(own.sweeps, copy.sweeps, strict=False)):
+    ours, theirs = ({analysis.uid for analysis in each.analyses} for each in (own, copy))
+    outdated = len(copy.sweeps) < len(own.sweeps) and theirs - ours
+    # A reason cannot lift a failure that its author never saw.
+    blind = ours - theirs and any(each.kind == WAIVED and each.cause not in ours for each in copy.journal)
+    same = all(a.checksum == b.checksum for a, b in zip(own.sweeps, copy.sweeps, strict=False))
+    if same and not (outdated or blind):
         return copy
-    text = f"{WENT_ON_ELSEWHERE}, so the two copies do not have the same sweeps. Test the part again."
+    text = f"{WENT_ON_ELSEWHERE}, and the two copies do not agree. Test the part again."
     noted = any(entry.text == text for entry in (*own.journal, *copy.journal))
     doubt = (
         () if noted else (JournalEntry(now(), copy.run.operator, SUSPECT, text, f"copy of {own.run.uid}"),)

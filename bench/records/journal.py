@@ -30,6 +30,8 @@ FAILED_ELSEWHERE: dict[str, Verdict] = {
 FAILURE_LIFTED = "failure-lifted"
 #: The bench was left or changed with no anchor after this feed. A later one cannot tell how it was then.
 NOT_ANCHORED = "not-anchored"
+#: This pass was on hold until a run that had not passed was voided. `cause` is the uid of that run.
+FAILURE_VOIDED = "failure-voided"
 BASELINE_MOVED = "baseline-moved"
 #: This characterisation differs from the one before it. `cause` is the uid of that one's analysis.
 REFERENCE_MOVED = "reference-moved"
@@ -86,6 +88,7 @@ ERRORS = {
 }
 #: The entries that a result shows as warnings, with their kind as the code.
 WARNINGS = (
+    FAILURE_VOIDED,
     CALIBRATION_CHANGED,
     BAND_IN_DOUBT,
     SERIAL_CASE,

@@ -55,6 +55,8 @@ class LimitReading(NamedTuple):
     upper: bool
 
 
+#: So many runs of release 1.0.0 are read to tell which test a lot had.
+_UNMARKED_RUNS = 50
 _ANY_UNIT = select(*(getattr(UnitRow, name) for name in Unit._fields)).where(*given(UnitRow.lot))
 _UNIT = _ANY_UNIT.where(*given(UnitRow.dut))
 _UNITS = _ANY_UNIT.order_by(UnitRow.since, UnitRow.run_id)
@@ -117,12 +119,16 @@ class Lots:
 
     def last_screened_with(self, lot: str, reference: str | None) -> Sequence | None:
         pages = _WITH_NO_REFERENCE if reference is None else _WITH_THE_REFERENCE
+        unmarked: list[Sequence] = []
         for sequence, provenance in self._sequences(pages, lot=lot, reference=reference):
-            # Release 1.0.0 did not note which runs were screened; any that was judged on a bench may be.
-            unknown = provenance.get("screened") is None and sequence.limits
-            if provenance.get("screened") or (unknown and provenance["source"] != "files"):
+            if provenance.get("screened"):
                 return sequence
-        return None
+            if provenance.get("screened") is None and sequence.limits and provenance["source"] != "files":
+                unmarked.append(sequence)
+            if len(unmarked) == _UNMARKED_RUNS:
+                break
+        # Release 1.0.0 did not note which runs were screened. A side test is the rarer, or the later.
+        return max(reversed(unmarked), key=unmarked.count, default=None)
 
     def last_judged_with(self, lot: str) -> Sequence | None:
         """The sequence of the lot's latest run that has limits, however it was made."""

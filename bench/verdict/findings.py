@@ -68,6 +68,7 @@ FINDINGS = {
     "end-for-end": FindingKind("the part under test was on the reference's ports", may_be_the_part=True),
     "other-reference": FindingKind("nothing shows that the named reference has replaced the last one"),
     "cables-changed": FindingKind("the through paths were exchanged at first, and then were not"),
+    "failure-voided": FindingKind("the pass stands because a run that did not pass was voided"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
     "unlike-before": FindingKind("the part is not as it was in the test that this one makes good"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),

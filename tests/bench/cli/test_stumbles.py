@@ -40,6 +40,23 @@ def test_a_pass_that_is_on_hold_does_not_exit_with_success(feedbench, station):
     assert feedbench(command).code == 0
 
 
+def test_voiding_a_failure_says_which_pass_stands_again(feedbench, station):
+    station.run(short("back-to-back-fast"), dut="REF-2", reference="REF")
+    station.run(short("back-to-back-fast", limits=ar_limit(0.001)), dut="REF-2", reference="REF")
+    assert "So the pass of run 1 stands again" in feedbench("void 2 --reason Mistake").out
+    [warning] = [each for each in station.result(1).findings if each.code == "failure-voided"]
+    assert "Run 2 of this part did not pass. Voided: Mistake" in warning.message
+
+
+def test_a_script_with_one_line_for_each_feed_still_screens_a_simulated_lot(feedbench, line, workdir):
+    line()
+    (workdir / "list.txt").write_text("REF-1\nREF-2\nREF-3\n", encoding="utf-8")
+    command = "screen --sim --lot L --reference REF --serials list.txt"
+    assert feedbench(command, typed="REF\n\n\n").code == 3
+    assert feedbench(command.replace(" L ", " M "), typed="REF\n\n\n\n").code == 0
+    assert (line().lot("L").units, line().lot("M").units) == (2, 3)
+
+
 def test_the_hint_after_a_pause_works_when_it_is_pasted(feedbench, workdir, monkeypatch):
     monkeypatch.delenv("FEEDBENCH_DB")
     (workdir / "my bench.toml").write_text('database = "own.db"', encoding="utf-8")

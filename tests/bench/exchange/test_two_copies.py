@@ -35,6 +35,15 @@ def test_a_run_that_was_finished_twice_has_no_verdict(make_station, workdir, ord
         office.issue_certificate(1)
 
 
+def test_a_reason_that_was_given_elsewhere_does_not_lift_a_failure_made_here(make_station, workdir):
+    home, office = make_station(), make_station(database=workdir / "office.db")
+    office.import_runs(home.export_run(home.run(TURNED, dut="REF-1", reference="REF").id, workdir / "a.zip"))
+    assert home.reanalyze(1, limits=short("back-to-back-fast", limits=ar_limit(0.001))).verdict == "fail"
+    office.reanalyze(1, limits=short("back-to-back-fast", limits=ar_limit(1)), reason="A new drawing.")
+    home.import_runs(office.export_run(1, workdir / "b.zip"))
+    assert home.result(1).stored_run.run.status == "suspect"
+
+
 def test_files_with_far_fewer_points_do_not_stand_for_an_approved_test(station, workdir):
     coarse = TURNED.model_copy(update={"sweep": TURNED.sweep.model_copy(update={"points": 21})})
     folder = station.export_run(station.run(coarse, dut="F1", reference="REF").id, workdir / "files")

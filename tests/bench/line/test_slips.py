@@ -1,6 +1,8 @@
 """Ordinary slips on a line, through the public API. None may leave a bad feed passed or certified."""
 
-from contextlib import suppress
+import os
+import sqlite3
+from contextlib import closing, suppress
 from datetime import timedelta
 
 import pytest
@@ -78,6 +80,15 @@ def test_the_next_shift_gets_the_lots_own_sequence(line, feedbench, workdir):
     assert done.json["verdicts"]["fail"] == 2
     assert "Lot L: Tight. Operator: Bo." in done.err
     assert line().lot_sequence("M", "REF").name == line().lot_sequence("L", "REF-9").name == SINGLE.name
+
+
+def test_a_side_test_of_release_1_0_0_does_not_become_the_lots_test(line):
+    station = line()
+    screen(station, "REF-1", "REF-2", sequence=TIGHT)
+    station.run(SINGLE, dut="REF-2", reference="REF", lot="L")
+    with closing(sqlite3.connect(os.environ["FEEDBENCH_DB"])) as database, database:
+        database.execute("UPDATE run_details SET provenance = json_remove(provenance, '$.screened')")
+    assert station.lot_sequence("L", "REF") == TIGHT
 
 
 def test_another_sequence_is_announced_and_recorded_and_then_is_the_lots_own(line):

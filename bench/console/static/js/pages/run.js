@@ -9,7 +9,11 @@ import { rememberedName } from "../shift.js";
 
 const main = document.querySelector("main");
 const path = `/api/runs/${main.dataset.run}`;
-const corrected = (reply) => show(recallNotice(reply));
+
+function corrected(reply) {
+  const freed = reply.status === "void" && reply.findings.findLast((each) => each.code === "failure-voided");
+  show(recallNotice(reply) ?? (freed ? notice("warning", freed.message) : null));
+}
 
 function reanalyse(state) {
   openDialog({

@@ -74,7 +74,9 @@ class Anchoring:
         if (now() - last.began_at).total_seconds() > self._rules.anchor_max_age + self._rules.break_after:
             return _TOO_OLD
         sweeps = self._store.anchors.swept_since(self._series, last.began_at)
-        return first_break([*sweeps, *next_sweep], self._rules)
+        return first_break(
+            [*sweeps, *next_sweep], self._rules, in_a_sitting=bool(self._run.provenance.screened)
+        )
 
     def _warn_at_a_break(self, why: str) -> None:
         if feeds := self.warn_of_the_unfollowed():

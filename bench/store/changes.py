@@ -6,6 +6,8 @@ from typing import Any, Literal
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from bench.records.facts import RunFacts
+from bench.records.journal import NOT_ANCHORED, warning_entries
 from bench.records.run import now
 from bench.store.database import Database
 from bench.store.facts import RunState
@@ -44,7 +46,7 @@ def add_changes(session: Session, changes: Sequence[dict[str, object]]) -> None:
 
 
 def add_changes_of_standing(
-    session: Session, runs: Sequence[RunState], units: _Units, before: _Units
+    session: Session, runs: Sequence[RunState], known: Mapping[int, RunFacts], units: _Units, before: _Units
 ) -> None:
     """One for each run that is not as it was last told, and one for any other unit that has moved."""
     simulated = {run.lot: run.simulated for run in runs}
@@ -53,7 +55,7 @@ def add_changes_of_standing(
     changes = []
     for run in runs:
         state: dict[str, Any] = {"status": run.status, "verdict": run.verdict}
-        state |= {"analysis": run.analysis_id, "withheld": run.withheld}
+        state |= {"analysis": run.analysis_id, "withheld": run.withheld, "warnings": _warnings(known[run.id])}
         if (last := told.get(run.id)) and _gist(last) == _gist(state):
             continue
         key = (run.lot or "", run.dut)
@@ -76,12 +78,18 @@ def add_changes_of_standing(
     add_changes(session, changes)
 
 
+def _warnings(run: RunFacts) -> list[str]:
+    """The codes of those about its anchor and its record, which its own sweeps cannot answer."""
+    codes = {entry.kind for entry in warning_entries(run.journal)}
+    return sorted(codes | {NOT_ANCHORED} if run.analyses[-1].lacks_anchor else codes)
+
+
 def _unit_state(unit: Mapping[str, Any] | None) -> dict[str, Any]:
     return {"unit_verdict": unit and unit["verdict"], "disposition": unit and unit["disposition"]}
 
 
 def _gist(state: Mapping[str, Any]) -> tuple[object, ...]:
-    return state["status"], state["verdict"], state["analysis"], state["withheld"]
+    return state["status"], state["verdict"], state["analysis"], state["withheld"], state["warnings"]
 
 
 def _last_told(session: Session, runs: Sequence[RunState]) -> dict[int, dict[str, Any]]:

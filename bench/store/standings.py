@@ -191,7 +191,7 @@ def _update_units(session: Session, serials: list[str], at_hand: _AtHand) -> Non
     stored = rows_among(session, _UNITS, serials)
     before = {(lot, dut): dict(zip(_IN_LOT, values, strict=True)) for lot, dut, *values in stored}
     _store_units(session, units, before, simulated={run.lot: run.simulated for run in runs})
-    add_changes_of_standing(session, runs, units, before)
+    add_changes_of_standing(session, runs, at_hand.facts, units, before)
 
 
 def _store_units(

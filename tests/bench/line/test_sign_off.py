@@ -52,6 +52,15 @@ def test_one_stray_test_does_not_take_over_a_lots_chart(line, stray):
     assert set(station.lot("plain").trend.serials) == {"REF-1", "REF-2", "REF-3"} - {stray}
 
 
+def test_a_factory_system_hears_of_a_missing_anchor(line):
+    station = line()
+    station.screen(
+        "L", reference="REF", sequence=AR, serials=["REF-1", "REF-2"], ui=Answers(reseat=[None, "next"])
+    )
+    told = [(each["dut"], each["warnings"]) for each in station.changes() if each["lot"] and each["verdict"]]
+    assert told == [("REF-1", ["not-anchored"]), ("REF-1", []), ("REF-2", []), ("REF-2", ["not-anchored"])]
+
+
 def test_a_lot_takes_only_its_approved_test_as_it_was_approved(bench):
     with pytest.raises(InputError, match="tested with 'AR', and not with 'Loss'"):
         take(bench, "REF-1", GOOD, LOSS)

@@ -53,11 +53,9 @@ def test_each_later_feed_has_the_new_operator_and_a_finished_one_is_left_alone(l
     ui.by_kind = {"serial": ["F1", relieved_by(ui, "Bo", "F2"), "F3", relieved_by(ui, "Cy", "pause")]}
     station.screen("L1", reference="REF", sequence=short("single-connection"), operator="Ann", ui=ui)
     people = {run.dut: on_record(station.result(run.id)) for run in station.runs(lot="L1")}
-    assert people == {"F1": ["Ann"], "F2": ["Bo"], "F3": ["Bo"]}
-    # Bo begins with an anchor, and Cy cannot vouch for Bo's last feed.
-    runs = station.runs(lot="L1")[::-1]
-    assert [run.sweeps for run in runs] == [2, 2, 1]
-    assert "not-anchored" in [finding.code for finding in station.result(runs[-1].id).findings]
+    # The lot ends with a closing anchor, for which Cy turns the last feed.
+    assert people == {"F1": ["Ann"], "F2": ["Bo"], "F3": ["Bo", "Cy"]}
+    assert not any(station.result(run.id).findings for run in station.runs(lot="L1"))
 
     staff(station)
     baseline = {"check_part": "C1", "sequence": short("single-connection"), "baseline": True}

@@ -26,6 +26,8 @@ from bench.analysis.uncertainty import NEPER_PER_DB, Variances
 
 # Noise alone gives 1.4. A new bolting of the very same part already gives many times more.
 _TIMES_THE_NOISE = 3.0
+#: An analyser may be so many times noisier than its budget says, and drift by 0.03 dB between two parts.
+_NOISIER, _DRIFT = 10.0, 10 ** (0.03 / 20)
 #: The largest change of a reflection's phase that counts as a bumped cable, in radians.
 _LARGEST_BUMP = 0.8
 #: Mean squares, in units of their variance on a sound bench. A joint errs alike at all frequencies, so one
@@ -201,21 +203,29 @@ def another_part(
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
-    """True if sweeps of shape (N, P, P) differ by no more than trace noise and the phases of the cables."""
+    """True if sweeps of shape (N, P, P) differ by no more than trace noise, drift and the cables' phases."""
     if before.shape != after.shape:
         return False
     before, after = _sampled(before, after)
     if len(before) < 2:
         return False
-    change, phases_rad = _without_phases(before, after)
-    # The noise is what the change does from one frequency to the next, but never more than the budget's.
-    noise = min(10 ** (budget.trace_noise_db / 20), float(np.median(np.abs(np.diff(change, axis=0)))) / 1.5)
+    gain = np.sqrt(power(after).sum(axis=0) / (power(before).sum(axis=0) + 1e-300))
+    change, phases_rad = _without_phases(before * gain.clip(1 / _DRIFT, _DRIFT), after)
+    # The noise is what the change does from one frequency to the next, but never more than is plausible.
+    noise = min(_most_noise(after, budget), float(np.median(np.abs(np.diff(change, axis=0)))) / 1.5)
     # A port's residuals lie behind its cable, so a bump turns the part's reflections against them.
     bump = np.minimum(np.abs(phases_rad.diagonal()), _LARGEST_BUMP) ** 2
     terms, squared = Variances.of(budget), power(before)
     residuals = terms.directivity * np.diag(bump) + terms.port_match * (squared * bump) @ squared
     allowed = _TIMES_THE_NOISE * noise + 1.5 * np.sqrt(residuals) + 1e-12
     return bool(np.median(np.abs(change) / allowed, axis=0).max() <= 1)
+
+
+def _most_noise(s: Complex, budget: Budget) -> float:
+    """The budget's, unless the sweep shows more. One port has no second direction to show it."""
+    budgeted = 10 ** (budget.trace_noise_db / 20)
+    shown = noise_variance(s) ** 0.5 if s.shape[-1] > 1 else np.inf
+    return float(np.clip(shown, budgeted, _NOISIER * budgeted))
 
 
 def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:

@@ -103,3 +103,7 @@ def test_only_noise_between_two_sweeps_means_that_nothing_was_touched():
 
     assert untouched(sweep(0.03), sweep(0.03), Budget())
     assert not untouched(sweep(0.03), sweep(0.0308), Budget())
+    assert untouched(sweep(0.03), sweep(0.03) * 10 ** (0.02 / 20), Budget())
+    noisier_than_budgeted = Budget(trace_noise_db=-100)
+    assert untouched(sweep(0.03), sweep(0.03), noisier_than_budgeted)
+    assert not untouched(sweep(0.03), sweep(0.0308), noisier_than_budgeted)

@@ -1,21 +1,21 @@
 """A lot's yield and statistics. They count serial numbers, and leave out bench errors and void runs."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bench.analysis.measurement import Real
+from bench.analysis.measurement import AnalysisError, Real
 from bench.errors import InputError
 from bench.line.gauge import GaugeStudy, gauge_rr
 from bench.line.statistics import Capability, ControlChart, capability, control_chart
 from bench.records.analysis import VERDICTS
 from bench.records.parts import Decision
-from bench.store.lots import LimitReading, Unit
+from bench.store.lots import Attempt, LimitReading, Unit
 from bench.store.store import Store
 from bench.store.unanchored import unanchored_among
-from bench.verdict.dispositions import closure
+from bench.verdict.dispositions import closure, in_force
 from sequences.quantities import quantity_labelled
 
 _ON_THE_PART = tuple(verdict for verdict in VERDICTS if verdict != "error")
@@ -175,19 +175,35 @@ def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, 
     if not limits:
         raise InputError(f"The lot {lot} has no judged runs to study.")
     chosen = _chosen(limits, limit)
-    readings = [
-        (attempts[run_id], value)
-        for run_id, value in store.lots.values(lot, chosen.label)
-        if run_id in attempts
-    ]
+    by_run = {run_id: value for run_id, value in store.lots.values(lot, chosen.label) if run_id in attempts}
+    outdated = _before_rework([attempts[run_id] for run_id in by_run], store.decisions.in_lot(lot))
+    readings = [(attempts[run_id], value) for run_id, value in by_run.items() if run_id not in outdated]
     values, tolerance = np.array([value for _, value in readings]), chosen.limit_db or 0.0
     origin = quantity_labelled(chosen.label).origin
     values, tolerance = values - origin, tolerance - origin
     if not chosen.upper or tolerance < 0:
         # Such a level has no zero in dB, but as an amplitude it has.
         values, tolerance = 10 ** (-np.abs(values) / 20), 10 ** (-abs(tolerance) / 20)
-    parts, operators = [a.dut for a, _ in readings], [a.operator for a, _ in readings]
-    return chosen.label, gauge_rr(parts, operators, values, tolerance)
+    parts, operators = [a.dut for a, _ in readings], [a.operator.casefold() for a, _ in readings]
+    counts = Counter(outdated.values())
+    named = ", ".join(f"{count} of {dut}" for dut, count in counts.items())
+    left_out = f"Readings from before a rework are left out: {named}." if counts else ""
+    try:
+        study = gauge_rr(parts, operators, values, tolerance)
+    except AnalysisError as error:
+        raise AnalysisError(f"{error} {left_out}".strip()) from None
+    return chosen.label, replace(study, caution=f"{left_out} {study.caution or ''}".strip() or None)
+
+
+def _before_rework(attempts: list[Attempt], decisions: list[Decision]) -> dict[int, str]:
+    """The serial number of each run whose part was reworked between that run and a later one of these."""
+    outdated: dict[int, str] = {}
+    for rework in (each for each in in_force(decisions) if each.kind == "reworked"):
+        own = [a for a in attempts if a.dut == rework.dut]
+        before = {a.run_id: a.dut for a in own if a.first_swept_at and a.first_swept_at <= rework.at}
+        if len(before) < len(own):
+            outdated |= before
+    return outdated
 
 
 def _limits(store: Store, run_id: int) -> list[LimitReading]:
@@ -214,6 +230,8 @@ def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, in
     runs = {dut: run_id for dut, run_id in final_runs.items() if run_id in by_run}
     values = np.array([by_run[run_id] for run_id in runs.values()])
     limit_db, enough = limit.limit_db or 0.0, len(values) >= 2
+    quantity = quantity_labelled(limit.label)
+    least = quantity.origin if quantity.curve in ("rising", "loss") else None
     return Trend(
         label=limit.label,
         limit_db=limit_db,
@@ -222,5 +240,5 @@ def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, in
         run_ids=tuple(runs.values()),
         values_db=values,
         capability=capability(values, limit_db, limit.upper) if enough else None,
-        chart=control_chart(values) if enough else None,
+        chart=control_chart(values, least) if enough else None,
     )

@@ -1,6 +1,7 @@
 """The figures that a lot's statistics are made from. No query here touches the sweeps."""
 
 from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 from sys import intern
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ class Attempt(NamedTuple):
     operator: str
     status: str
     verdict: str | None
+    first_swept_at: datetime | None = None
 
 
 class Unit(NamedTuple):
@@ -87,7 +89,14 @@ class Lots:
         self._database = database
 
     def attempts(self, lot: str) -> list[Attempt]:
-        columns = (RunRow.id, RunRow.dut, RunRow.operator, RunRow.status, RunRow.verdict)
+        columns = (
+            RunRow.id,
+            RunRow.dut,
+            RunRow.operator,
+            RunRow.status,
+            RunRow.verdict,
+            RunRow.first_swept_at,
+        )
         query = select(*columns).where(RunRow.lot == lot)
         query = query.where(RunRow.purpose == "measurement").order_by(RunRow.started_at, RunRow.id)
         with self._database.reading() as session:

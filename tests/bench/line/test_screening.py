@@ -9,7 +9,7 @@ from bench.line.lots import envelope, gauge_study
 from bench.live import gates
 from bench.live.simulation import SimulatedOperator
 from bench.records.run import now
-from tests.operators import Script, ar_limit, characterise, short
+from tests.operators import Script, ar_limit, characterise, feed, short
 
 SINGLE = short("single-connection")
 GOOD = ["REF-1", "REF-2", "REF-3", "REF-4"]
@@ -104,11 +104,19 @@ def test_about_one_simulated_feed_in_ten_is_bad_and_none_is_a_bench_error(line):
 
 def test_a_gauge_study_takes_the_repeated_runs_of_each_operator(line):
     station = line()
-    for operator in ("A", "B", "A", "B"):
+    for operator in ("Ann", "B", "ann", "B"):
         screen(station, GOOD, retest=True, operator=operator)
     label, study = gauge_study(station.store, "L")
     assert (label[:11], study.parts, study.operators, study.readings) == ("Axial ratio", 4, 2, 16)
     assert 0 < study.percent_of_tolerance < 10
+
+    station.rework("L", "REF-1", "Tuned.")
+    assert gauge_study(station.store, "L")[1] == study
+    station.simulation.source.mount("REF-1", feed(phase_deg=1.5))
+    screen(station, ["REF-1"], retest=True, operator="B")
+    summary, (_, study) = station.lot("L"), gauge_study(station.store, "L")
+    assert study.readings == 13 and "before a rework are left out: 4 of REF-1." in study.caution
+    assert study.percent_of_tolerance < 10 and summary.trend.chart.lower >= 0
 
 
 def test_the_line_stops_after_five_bench_errors_in_a_row(line):

@@ -77,18 +77,28 @@ def require_usable(
 ) -> None:
     """Raises UncalibratedError unless its correction, if it has one, suits this sweep on this bench."""
     if calibration and calibration.void:
-        raise UncalibratedError(f"Calibration {calibration.id} is void. {_CALIBRATE}")
+        raise UncalibratedError(f"Calibration {calibration.id} is void. {_way_on(store, calibration)}")
     if calibration is None or (uid := calibration.correction_uid) is None:
         return
     if change := first_tier_change(store.runs.provenance_of_analysis(uid), present):
         raise UncalibratedError(
-            f"Calibration {calibration.id} no longer holds, because {change}. {_CALIBRATE}"
+            f"Calibration {calibration.id} no longer holds, because {change}. {_way_on(store, calibration)}"
         )
     try:
         if correction := store.runs.correction(uid):
             require_serves(correction, sweep.frequency_hz)
     except AnalysisError as error:
         raise UncalibratedError(f"Calibration {calibration.id} cannot serve this sequence. {error}") from None
+
+
+def _way_on(store: Store, spent: CalibrationRecord) -> str:
+    """Another calibration is needed, and somebody may have begun it."""
+    later = RunFilter(
+        purpose="calibration", station=spent.station, simulated=spent.simulated, since=spent.calibrated_at
+    )
+    if (run := store.search.latest(later)) and run.status == "unfinished":
+        return f"A new one is paused, in run {run.id}. Go on with: feedbench resume {run.id}"
+    return _CALIBRATE
 
 
 def first_tier_change(then: Provenance, present: Provenance) -> str | None:

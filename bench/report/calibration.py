@@ -24,11 +24,15 @@ def calibration_rows(records: Sequence[CalibrationRecord]) -> list[tuple[str, ..
             each.kit + ("" if each.correction_uid else " (recorded)"),
             each.operator,
             "" if each.temperature_c is None else f"{each.temperature_c:g} °C",
-            *(figures(each.residuals) if each.residuals else ("not verified", "", "")),
-            " ".join(filter(None, [each.void and f"VOID. {each.void}", _failure(each), each.note])),
+            *(figures(each.residuals) if each.residuals else ("" if each.void else "not verified", "", "")),
+            " ".join(filter(None, [_voiding(each), _failure(each), each.note])),
         )
         for each in records
     ]
+
+
+def _voiding(record: CalibrationRecord) -> str:
+    return f"VOID: {record.void.removeprefix('Voided: ')}" if record.void else ""
 
 
 def _failure(record: CalibrationRecord) -> str:

@@ -43,6 +43,11 @@ _VERIFICATIONS = (
     .join(AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
     .where(*given(RunRow.calibration_id), RunRow.purpose == "calibration-check")
 )
+_VOIDING = (
+    select(JournalRow.text, JournalRow.operator)
+    .where(*given(JournalRow.run_id), JournalRow.kind == VOID)
+    .order_by(JournalRow.id)
+)
 _ANALYSIS = select(AnalysisDetailRow.details).where(*given(AnalysisDetailRow.analysis_id))
 
 
@@ -194,9 +199,15 @@ def _record(session: Session, row: Any) -> CalibrationRecord:
         id=row.id,
         **{name: getattr(row, name) for name in _COLUMNS},
         residuals=_residuals(session, sound) if sound else None,
-        void=f"Its run, {run.id}, is void." if run and run.status == VOID else row.void,
-        failed_in_run=checks[0].id if checks and checks[0] is not sound else None,
+        void=_why_void(session, run.id) if run and run.status == VOID else row.void,
+        # One that passed is suspect once the calibration is void, which is no failure of its own.
+        failed_in_run=checks[0].id if checks and checks[0].as_analysed != "pass" else None,
     )
+
+
+def _why_void(session: Session, run_id: int) -> str:
+    entry = next(iter(rows(session, _VOIDING, run_id=run_id)), None)
+    return f"{entry.text} ({entry.operator})" if entry else f"Its run, {run_id}, is void."
 
 
 def _verifications(session: Session, calibration_id: int) -> Rows:

@@ -9,6 +9,7 @@ import skrf
 
 from bench import analyze
 from bench.errors import BenchFault, InputError, RunInterrupted
+from bench.report.calibration import calibration_rows
 from drivers.errors import UncalibratedError
 from simulators.parts.polarizer import made_polarizer
 from simulators.rig import Guide
@@ -251,3 +252,15 @@ def test_a_calibration_that_is_begun_holds_back_the_last_and_cannot_overtake_the
     station.record_calibration("kit")
     with pytest.raises(InputError, match="calibration measure"):
         station.resume(2)
+
+
+def test_a_voided_calibration_gives_its_reason_and_points_to_the_one_that_is_paused(station):
+    voided = station.void_calibration(calibrate(station).id, "The shim was dented.", operator="Eve")
+    assert voided.failed_in_run is None and voided.residuals is None
+    assert calibration_rows([voided])[0][-1] == "VOID: The shim was dented. (Eve)"
+    with pytest.raises(UncalibratedError, match=r"is void.*calibration measure"):
+        pair(station)
+    with pytest.raises(RunInterrupted):
+        calibrate(station, Script(None, "pause"))
+    with pytest.raises(UncalibratedError, match=r"is void.*feedbench resume 3"):
+        pair(station)

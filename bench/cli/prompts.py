@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from bench import naming
+from bench.cli.keys import keys_of
 from bench.cli.output import say_who_is_on_record
 from bench.cli.summary import SEVERITY_STYLES, print_result, print_verdict
 from bench.errors import InputError
@@ -21,7 +22,7 @@ _MAX_LINE = 4096
 _SCANNER_TAIL_S = 0.05
 _AGREEMENT = ("", "y", "yes", "ok")
 # The keys of other prompts, pressed at the wrong one, are no serial numbers.
-_OTHER_KEYS = tuple("fklnrsy")
+_OTHER_KEYS = tuple("fklnorsy")
 # No barcode of a serial number is one sign alone, and a name is asked for before anything changes.
 _SHIFT_KEY = "@"
 _LEAVING = ("q", "quit", PAUSE.key)
@@ -97,7 +98,7 @@ class TerminalOperator:
         )
 
     def _answer(self, prompt: Prompt) -> str:
-        keys = {"q" if choice.key == PAUSE.key else choice.key[0]: choice for choice in prompt.choices}
+        keys = keys_of(prompt)
         shown = [f"[{key}] {choice.label}" for key, choice in keys.items()]
         if not prompt.takes_text:
             shown[0] = f"[Enter] {prompt.choices[0].label}"
@@ -119,7 +120,7 @@ class TerminalOperator:
                 self._lines_owed += prompt.optional and not sys.stdin.isatty()
                 return prompt.choices[0].key
             for key, choice in keys.items():
-                if word in (key, choice.key, choice.key[0]):
+                if word in (key, choice.key) or (word == "p" and choice.key == PAUSE.key):
                     return choice.key
             if prompt.optional and not sys.stdin.isatty():
                 # A script's next line, which was written before there was such a prompt.

@@ -1,5 +1,6 @@
 """The JSON that only the console's own pages read. It is private, and may change with any release."""
 
+import re
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Annotated
@@ -27,6 +28,8 @@ from sequences.text import shorten
 router = APIRouter(include_in_schema=False)
 
 _LAST_FEEDS = 8
+#: The terminal's option, for which the Upload page has a field.
+_MAP_OPTION = re.compile(r'--map ("[^"]*"|FILE=ANGLE)')
 
 
 @router.get("/ui/account")
@@ -80,7 +83,9 @@ def analysis(
         serial = naming.name(reference, "reference's serial number")
         result = analyze_upload_against(station.store, serial, contents, options, station.settings)
         return JSONResponse(result_view(result))
-    angles = parse_mapping(filter(str.strip, mapping.splitlines()))
-    return JSONResponse(
-        result_view(analyze_upload(contents, angles, options, station.settings, station.store))
-    )
+    try:
+        angles = parse_mapping(filter(str.strip, mapping.splitlines()))
+        result = analyze_upload(contents, angles, options, station.settings, station.store)
+    except InputError as error:
+        raise InputError(_MAP_OPTION.sub(r'a line \1 under "Angles"', str(error))) from None
+    return JSONResponse(result_view(result))

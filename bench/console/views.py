@@ -6,12 +6,13 @@ from typing import Any
 
 from bench.analysis.checks.review import observed_angles_deg
 from bench.console import charts
+from bench.console.jobs import ResumeJob, Task
 from bench.console.schemas import BenchState, OfferedTest
 from bench.console.worker import BenchSnapshot, BenchWorker, subject
 from bench.line.lots import LotSummary
 from bench.records.journal import SUSPECT
 from bench.records.result import Result, measurement_of
-from bench.records.run import RunSummary, StoredRun
+from bench.records.run import OF_STANDARDS, RunSummary, StoredRun
 from bench.report import wording
 from bench.report.lot_wording import percent
 from bench.report.provenance import provenance_rows
@@ -116,7 +117,7 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
         # It may have gained a warning since.
         result = station.result(result.id)
     opened = snapshot.opened
-    unfinished = station.unfinished() if idle else None
+    unfinished = _to_resume(station) if idle else None
     return BenchState.of(snapshot, simulated=station.simulated).model_dump() | {
         "subject": subject(snapshot),
         "opened": opened and {"sequence": opened.sequence.name, "operator": worker.on_duty},
@@ -124,8 +125,33 @@ def bench_view(worker: BenchWorker, snapshot: BenchSnapshot) -> View:
         if snapshot.stored_run and not idle
         else None,
         "result": result_view(result) if result else None,
-        "unfinished": unfinished.to_json() if unfinished else None,
+        "unfinished": unfinished.to_json() | {"task": _task_of(unfinished.purpose)} if unfinished else None,
+        "task": _task_in_hand(station, snapshot),
     }
+
+
+def _to_resume(station: Station) -> RunSummary | None:
+    """A calibration or its verification cannot go on once another calibration has been made."""
+    run = station.unfinished()
+    if run and run.purpose in OF_STANDARDS:
+        latest = station.store.calibrations.of(run.station, simulated=run.simulated, most=1)
+        if latest and latest[0].calibrated_at > run.started_at:
+            return None
+    return run
+
+
+def _task_of(purpose: str) -> Task:
+    return "calibrate" if purpose in OF_STANDARDS else "run"
+
+
+def _task_in_hand(station: Station, snapshot: BenchSnapshot) -> Task | None:
+    """It decides which page conducts the job. A resumed run belongs to the page that begins its kind."""
+    if not isinstance(job := snapshot.job, ResumeJob):
+        return job.task if job else None
+    if snapshot.stored_run:
+        return _task_of(snapshot.stored_run.run.purpose)
+    waiting = station.unfinished()
+    return _task_of(waiting.purpose) if waiting and job.run_id in (None, waiting.id) else job.task
 
 
 def _with_the_one_asked_for(snapshot: BenchSnapshot) -> tuple[Step, ...]:

@@ -36,6 +36,10 @@ from bench.verdict.assessment import assess
 from bench.version import __version__
 
 _AS_EXPORTED = "One connection cannot be analysed without its reference, so this is the result in the export."
+_ONE_FILE = (
+    "One file is not a whole run. If it is one feed on a reference that has been characterised here, choose "
+    'that reference under "The files are". Otherwise upload all the files of the run together.'
+)
 
 
 def analyze_upload(
@@ -45,7 +49,12 @@ def analyze_upload(
     settings: Settings,
     store: Store | None = None,
 ) -> Result:
-    files = assemble(contents, mapping)
+    try:
+        files = assemble(contents, mapping)
+    except InputError as error:
+        if len(contents) > 1 or mapping or "--map" not in str(error) or any(map(is_archive_name, contents)):
+            raise
+        raise InputError(_ONE_FILE) from None
     if not files.measurement.sweeps[0].kind.needs_characterisation:
         return analyze_files(files, options, settings, files.title or "Uploaded files")
     if options == AnalysisOptions() and (result := _exported_result(contents, files, store)):

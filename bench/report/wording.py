@@ -197,7 +197,9 @@ def port_rows(result: Result) -> list[PortRow]:
 def part_name(result: Result, bench_port: int) -> str:
     near = bench_port <= 2 and result.method != "direct"
     if result.stored_run is None:
-        return "near part" if near else "far part"
+        # The files of one connection are those of one feed, and the title says which.
+        far = result.title if result.method == "single-connection" else "far part"
+        return "near part" if near else far
     return (result.stored_run.run.reference or "near part") if near else result.stored_run.run.dut
 
 

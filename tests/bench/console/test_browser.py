@@ -29,6 +29,7 @@ from tests.bench.console.browsing import (
 from tests.bench.console.clients import Server, answer, measure, post, settled
 from tests.bench.console.feeds import TEST_NAME, make_good, prepare_line
 from tests.bench.console.test_accounts import program, visitor
+from tests.operators import feed, short
 
 expect.set_options(timeout=60_000)
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -185,6 +186,11 @@ def test_a_bare_analyser_is_calibrated_past_a_wrong_standard_and_then_screens_fe
     page.goto("/calibration")
     shown(page, "#advice", "make the shim 26.48 mm")
     scan(page, "shim_mm", "26,5")
+    asked(page, "Bolt the short")
+    button(page, "Pause").click()
+    shown(page, "#alerts", "The calibration of run 1 is unfinished")
+    shown(page, "#resume:focus")
+    page.keyboard.press("Enter")
     asked(page, "Bolt the short")
     messages = confirm_all()
     # The simulated operator errs at both shims.
@@ -354,3 +360,15 @@ def test_a_form_acts_only_on_what_it_showed_and_under_the_name_that_it_showed(li
     other_tab.goto("/shift?next=/signed-in")
     sign_in(other_tab, "Eve")
     shown(page, "#shift b", "Eve")
+
+
+def test_voiding_a_failure_says_which_pass_stands_again(line, page, serve):
+    station, single = line(), short("single-connection")
+    for phase_deg in (0, 5):
+        station.simulation.source.mount("F1", feed(phase_deg=phase_deg))
+        failed = station.run(single, dut="F1", reference="REF")
+    assert failed.verdict == "fail"
+    serve()
+    page.goto(f"/runs/{failed.id}")
+    decide(page, button(page, "Void"), reason="Another feed", operator="Eve")
+    shown(page, "main > .notice.warning", "the pass of run 2 stands again")

@@ -43,6 +43,11 @@ def test_one_connection_under_any_name_is_analysed_against_a_stored_reference(li
     view = against("REF")
     assert (view["mark"]["key"], view["title"]) == ("fail", "upload 45.s4p on REF")
     assert float(view["limits"][0]["worst"].split()[0]) == pytest.approx(truth, abs=0.1)
+    assert {row["part"] for row in view["ports"]} == {view["title"]}
+    lone = client.post("/ui/analysis", files=[("files", ("feed.s4p", sweep))]).json()["detail"]
+    assert "choose that reference" in lone
+    two = client.post("/ui/analysis", files=[("files", (f"{n}.s4p", sweep)) for n in "ab"]).json()["detail"]
+    assert 'under "Angles"' in two and "--map" not in lone + two
     assert "whole run" in uploaded(client, 1, reference="REF").json()["detail"]
     assert len(station.runs()) == 2
     station.void(1, "dropped")

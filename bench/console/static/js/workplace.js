@@ -13,11 +13,13 @@ export class Workplace {
   mounting = new MountingPanels(byId("mounting"));
   #prompt = new PromptPanel(byId("prompt"));
   #name = new NameField(byId("start"));
+  #tasks;
   #alerts = [];
   #fault = null;
 
   /** `tasks` are those that this page conducts, the first of them started by its form, whose `last` field is scanned. */
   constructor({ tasks, last, show, forget = [] }) {
+    this.#tasks = tasks;
     this.form = new SetupForm(byId("start"), last, (values) => this.start(tasks[0], values), forget);
     routeTyping(() => (byId("at-work").hidden ? this.#scanField() : this.#prompt.field));
     // After a click on a plot, the next press of the foot switch is still meant for the prompt.
@@ -56,6 +58,15 @@ export class Workplace {
     }
   }
 
+  /** The offer to go on with an unfinished run: here, or on the page that conducts it. */
+  resumeOffer({ id, dut, sweeps, task, purpose }) {
+    const what = { calibration: `The calibration of run ${id}`, "calibration-check": `The verification of run ${id}` }[purpose];
+    const words = `${what ?? `Run ${id} of ${dut}`} is unfinished, with ${sweeps} sweep${sweeps === 1 ? "" : "s"} stored.`;
+    const click = () => this.start("resume", { run_id: id, operator: this.form.values().operator });
+    const way = this.#tasks.includes(task) ? el("button", { class: "primary", id: "resume", click }, "Resume") : linkTo(task);
+    return notice("note", el("span", {}, words), way);
+  }
+
   /** With its text selected, so that a scan replaces what was refused. */
   #scanField() {
     const field = this.form.next();
@@ -70,8 +81,11 @@ export class Workplace {
   }
 }
 
-function busy({ subject, task }) {
+function linkTo(task) {
   const [words, path] = { run: ["the Bench", "/"], calibrate: ["Calibration", "/calibration"] }[task] ?? ["the Line", "/line"];
-  const link = button(`Go to ${words}`, path, "primary");
-  return notice("note", el("span", {}, `The bench is busy with ${subject}.`), link);
+  return button(`Go to ${words}`, path, "primary");
+}
+
+function busy({ subject, task }) {
+  return notice("note", el("span", {}, `The bench is busy with ${subject}.`), linkTo(task));
 }

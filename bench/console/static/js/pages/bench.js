@@ -1,6 +1,6 @@
 // The Bench page: one guided run at a time.
 
-import { button, byId, el, fill, notice } from "../dom.js";
+import { button, byId, fill } from "../dom.js";
 import { briefResult } from "../result.js";
 import { address } from "../server.js";
 import { Workplace } from "../workplace.js";
@@ -15,15 +15,9 @@ function show(bench, { idle, ours, atWork }) {
   byId("outcome").hidden = !result;
   byId("guide").hidden = Boolean(result);
   fill(byId("outcome"), result && briefResult(result, nextStep(result)));
-  return bench.unfinished && !result && resumeOffer(bench.unfinished);
+  return bench.unfinished && !result && workplace.resumeOffer(bench.unfinished);
 }
 
 function nextStep({ characterises }) {
   return characterises && button("Screen feeds", address("/line", { reference: characterises }), "primary");
-}
-
-function resumeOffer({ id, dut, sweeps }) {
-  const words = `Run ${id} of ${dut} is unfinished, with ${sweeps} sweep${sweeps === 1 ? "" : "s"} stored.`;
-  const click = () => workplace.start("resume", { run_id: id, operator: workplace.form.values().operator });
-  return notice("note", el("span", {}, words), el("button", { class: "primary", id: "resume", click }, "Resume"));
 }

@@ -25,6 +25,7 @@ function show(bench, { idle, ours, atWork }) {
   byId("guide").hidden = Boolean(result);
   fill(byId("outcome"), result && banner(result));
   if (idle) showRecords();
+  return bench.unfinished?.task === "calibrate" && workplace.resumeOffer(bench.unfinished);
 }
 
 function record() {

@@ -12,7 +12,7 @@ const path = `/api/runs/${main.dataset.run}`;
 
 function corrected(reply) {
   const freed = reply.status === "void" && reply.findings.findLast((each) => each.code === "failure-voided");
-  show(recallNotice(reply) ?? (freed ? notice("warning", freed.message) : null));
+  show([recallNotice(reply), freed && notice("warning", freed.message)]);
 }
 
 function reanalyse(state) {

@@ -58,9 +58,14 @@ def stored_reference(store: Store, against: CharacterisationUsed) -> StoredRefer
 
 
 def _reference(stored_run: StoredRun, uid: str) -> StoredReference | None:
+    return characterised_by(stored_run, uid) if stored_run.run.status == "complete" else None
+
+
+def characterised_by(stored_run: StoredRun, uid: str) -> StoredReference | None:
+    """Whatever has become of the run. A result that rests on a void or suspect one is suspect."""
     analysis = next(analysis for analysis in stored_run.analyses if analysis.uid == uid)
     extraction = analysis.assessment.extraction
-    if not (analysis.characterises and extraction.characterisation and stored_run.run.status == "complete"):
+    if not (analysis.characterises and extraction.characterisation):
         return None
     against = CharacterisationUsed(analysis.characterises, uid, extraction.method, stored_run.run.started_at)
     return StoredReference(against, extraction.characterisation, stored_run.run)
@@ -68,8 +73,15 @@ def _reference(stored_run: StoredRun, uid: str) -> StoredReference | None:
 
 def moved_reference(store: Store, run: Run, analysis: AnalysisRecord, operator: str) -> JournalEntry | None:
     """For the journal of a run that is yet to be concluded, if its characterisation differs from the last."""
-    serial, new = analysis.characterises, analysis.assessment.extraction.characterisation
+    serial = analysis.characterises
     old = find_reference(store, serial, simulated=run.simulated) if serial else None
+    return moved_since(old, run, analysis, operator)
+
+
+def moved_since(
+    old: StoredReference | None, run: Run, analysis: AnalysisRecord, operator: str
+) -> JournalEntry | None:
+    serial, new = analysis.characterises, analysis.assessment.extraction.characterisation
     if new is None or old is None or old.run.uid == run.uid or old.run.started_at > run.started_at:
         return None
     then, present = old.run.provenance, run.provenance

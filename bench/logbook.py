@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -166,14 +166,16 @@ class Logbook:
         method: str | None = None,
         limits: SequenceSource | None = None,
         mapping: Mapping[str, str] | None = None,
-        measured_at: datetime | None = None,
+        measured_at: date | None = None,
         operator: str | None = None,
         require_date: bool = False,
+        reason: str | None = None,
     ) -> list[Imported]:
         """Take in an export whole, or bare Touchstone files as a new run. Nothing is taken in twice.
 
         One exported run that is given other names or limits counts as bare files. Undated files that would
         lift a failure get a warning. With `require_date`, or a part number, they are refused instead.
+        `measured_at` is a datetime, or a date if only the day is known. `reason` is that of a retest.
         """
         from bench.exchange import bundle, intake, restoring
         from bench.exchange.dating import dating_of
@@ -181,6 +183,10 @@ class Logbook:
         from bench.files.locating import is_one_file
         from bench.offline import AnalysisOptions
 
+        if not isinstance(measured_at, date | None):
+            raise InputError("measured_at must be a datetime or a date object.")
+        if reason is not None and not (reason := naming.note(reason, "reason")):
+            raise InputError("The reason is blank. Give one, or leave it out.")
         path = Path(path)
         if (stored_runs := restoring.exported(path)) is not None:
             first = next(stored_runs)
@@ -197,6 +203,7 @@ class Logbook:
             naming.operator_name(operator),
             path.resolve().name,
             dating_of(files, measured_at, required=require_date),
+            reason,
         )
         naming.require_distinct(label.dut, label.reference)
         return [intake.adopt(self.store, files, label, AnalysisOptions(method, limits), self.settings)]

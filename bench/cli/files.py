@@ -1,5 +1,6 @@
 """Commands on files: analyze, inspect, import and export."""
 
+import datetime
 import sys
 from functools import partial
 from pathlib import Path
@@ -103,6 +104,7 @@ def import_(
             help="When it was measured; by default the date in the files' header, or their own if earlier.",
         ),
     ] = None,
+    reason: options.RetestReason = None,
     operator: options.Operator = None,
     settings: options.Settings = None,
     json: JsonFlag = False,
@@ -111,7 +113,6 @@ def import_(
     from bench.cli.summary import conclude, print_result
     from bench.exchange.dating import DateNeeded
     from bench.files.folder import parse_mapping
-    from bench.naming import moment
 
     out = console(json)
     with options.open_station(settings) as station:
@@ -125,9 +126,10 @@ def import_(
             limits=limits,
             mapping=parse_mapping(mapping or []),
             operator=operator,
+            reason=reason,
         )
         try:
-            imported = take_in(measured_at=moment(date, "--date"), require_date=_at_a_terminal())
+            imported = take_in(measured_at=_day_or_moment(date, "--date"), require_date=_at_a_terminal())
         except DateNeeded as needed:
             if not _at_a_terminal():
                 raise
@@ -135,7 +137,7 @@ def import_(
             out.print("When were they measured? Type it like 2026-03-15T14:30, or Enter to stop  > ", end="")
             if not (typed := sys.stdin.readline().strip()):
                 raise
-            imported = take_in(measured_at=moment(typed, "The date"))
+            imported = take_in(measured_at=_day_or_moment(typed, "The date"))
         # One run's export brings its calibration along.
         results = [station.result(run.id) for run in imported] if len(imported) <= 3 else []
     parts = [each for each in results if each.method not in ("trl", "residuals")] or results
@@ -154,6 +156,13 @@ def import_(
         conclude(out, result, json=json, extra=counts)
     if json:
         print_json(counts)
+
+
+def _day_or_moment(text: str | None, option: str) -> datetime.date | None:
+    from bench.naming import moment
+
+    at = moment(text, option)
+    return at.date() if text and at and len(text.strip()) <= len("2026-03-15") else at
 
 
 def _at_a_terminal() -> bool:

@@ -1,13 +1,13 @@
 """The date of imported files, which decides whether their result or a stored one is the later."""
 
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from itertools import takewhile
 
 from bench.analysis.results import REFERENCE_CHANGED
 from bench.errors import InputError
 from bench.files.folder import RunFolder
-from bench.records.journal import UNDATED, JournalEntry, is_voiding
+from bench.records.journal import EARLIER_FAILURE, LIMIT_MISSED, UNDATED, JournalEntry, is_voiding
 from bench.records.run import DateSource, Run, RunSummary, StoredRun, now
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -15,7 +15,15 @@ from bench.verdict.findings import FINDINGS
 from bench.verdict.in_lot import WITHIN_LIMITS
 
 _SHORT = ("fail", "marginal-fail", "marginal-pass")
-_SOURCES = {"header": "the date in the files' header", "file": "the files' modification time"}
+_SOURCES = {
+    "header": "the date in the files' header",
+    "file": "the files' modification time",
+    "day": "the day that was given",
+    None: "the date that was given",
+}
+#: A failure that files date so long before the part's first other test says more about their clock.
+_WRONG_CLOCK = timedelta(days=365)
+_ADVICE = "To give the true date of files, use --date."
 #: A header's date may be of another time zone, or stand for the end of its day.
 _AHEAD = timedelta(days=2)
 
@@ -35,17 +43,68 @@ class Dating:
     source: DateSource | None = None
     #: Raise DateNeeded, where a warning would do otherwise.
     required: bool = False
+    #: The sweeps have been stored before, and cannot be later than they were then.
+    kept: bool = False
+
+    @property
+    def latest(self) -> datetime:
+        """Of a day with no time, `at` is the start and this the end."""
+        if self.source != "day":
+            return self.at
+        return min(datetime.combine(self.at.astimezone().date(), time.max).astimezone(), now())
 
 
-def dating_of(files: RunFolder, given: datetime | None, *, required: bool = False) -> Dating:
+def day_of(day: date) -> Dating:
+    return Dating(min(datetime.combine(day, time.min).astimezone(), now()), "day")
+
+
+def dating_of(files: RunFolder, given: date | None, *, required: bool = False) -> Dating:
     """A copy may get a new modification time, so the header counts if it is the earlier."""
-    if given or files.simulated:
-        return Dating(min(given.astimezone(), now()) if given else now())
+    if isinstance(given, datetime):
+        return Dating(min(given.astimezone(), now()))
+    if given is None and files.simulated:
+        return Dating(now())
     saved_at = min(now(), files.saved_at or now())
     # A clock that runs far ahead says nothing.
     stated = [file.stated_date for file in files.files if file.stated_date]
-    stated = [date for date in stated if date < now() + _AHEAD]
-    return Dating(min([saved_at, *stated]), "header" if stated else "file", required)
+    stated = [each for each in stated if each < now() + _AHEAD]
+    if given is None:
+        return Dating(min([saved_at, *stated]), "header" if stated else "file", required)
+    # A header with no time stands for the last second of its day.
+    times = [each for each in stated if each.astimezone().time() != time(23, 59, 59)]
+    on_that_day = [each for each in (*times, files.saved_at) if each and each.astimezone().date() == given]
+    return Dating(min(*on_that_day, now())) if on_that_day else day_of(given)
+
+
+def never_taken_as_earlier(store: Store, analysed: StoredRun, dating: Dating) -> tuple[StoredRun, str | None]:
+    """Where the order is not known, a pass counts as early as it may be, and a shortfall as late.
+
+    Gives the run with that date, and what to tell whoever imports it.
+    """
+    run, verdict = analysed.run, analysed.analyses[-1].assessment.verdict
+    short = verdict not in ("pass", None) or any(entry.kind == LIMIT_MISSED for entry in analysed.journal)
+    others = [other for other in _other_runs(store, run) if other.status != "void"]
+    contrary = [other for other in others if other.verdict and (other.verdict == "pass") == short]
+    again = "void this run, and import the files again with a --date like 2026-03-15T14:30."
+    if dating.source == "day":
+        same_day = next((other for other in contrary if dating.at <= other.started_at <= dating.latest), None)
+        caution = same_day and (
+            f"Run {same_day.id} is of the same day, and nothing shows which came first, so the pass does not "
+            f"stand. If you know the time, {again}"
+        )
+        return _dated(analysed, dating.latest if short else dating.at), caution
+    far_back = bool(contrary) and run.started_at < others[-1].started_at - _WRONG_CLOCK
+    if short and far_back and dating.source and not dating.kept:
+        return _dated(analysed, now()), (
+            f"By {_date(run)}, this test came over a year before any other of the part. The clock may "
+            f"have been wrong, so it counts as made now. If that date is right, {again}"
+        )
+    return analysed, None
+
+
+def _dated(stored_run: StoredRun, at: datetime) -> StoredRun:
+    sweeps = tuple(replace(sweep, taken_at=at) for sweep in stored_run.sweeps)
+    return replace(stored_run, run=replace(stored_run.run, started_at=at, finished_at=at), sweeps=sweeps)
 
 
 def undated_entry(store: Store, stored_run: StoredRun, *, required: bool) -> JournalEntry | None:
@@ -72,33 +131,38 @@ def undated_entry(store: Store, stored_run: StoredRun, *, required: bool) -> Jou
     return JournalEntry(now(), run.operator, UNDATED, situation)
 
 
-def doubt_undated_passes(store: Store, run: Run) -> None:
-    """The same warning for passes that were imported before a run that they now outrank."""
-    if not (what := _held_against(store, run)):
-        return
+def doubt_later_passes(store: Store, run: Run) -> str | None:
+    """Warnings for the passes that were stored before a run that only its date puts before them.
+
+    Gives what to tell whoever imports the run.
+    """
+    what = _held_against(store, run)
+    missed = any(entry.kind == LIMIT_MISSED for entry in store.runs.journal(run.id))
     later = [
         other for other in _other_runs(store, run) if _stands(other) and other.started_at > run.started_at
     ]
-    passes = [store.runs.load(other.id).run for other in later]
-    if all(each.provenance.dated_by == "file" for each in passes):
-        for each in passes:
+    passes = [store.runs.load(other.id).run for other in later] if what or missed else []
+    failed = missed or run.verdict in _SHORT
+    for each in passes:
+        if what and all(each.provenance.dated_by == "file" for each in passes):
             text = _only_by_the_files_time(each, f"{what} run {run.id}")
             store.runs.add_entry(each.id, JournalEntry(now(), run.operator, UNDATED, text))
+        elif failed:
+            text = (
+                f"The part fell short in run {run.id}, which was imported after this pass. "
+                f"Only {_date(run)}, says that it came first."
+            )
+            store.runs.add_entry(each.id, JournalEntry(now(), run.operator, EARLIER_FAILURE, text))
+    if not (passes and failed):
+        return None
+    return (
+        f"By {_date(run)}, this test came before the pass of run {later[0].id}, which now has a warning. "
+        f"If that date is wrong, void run {later[0].id}. {_ADVICE}"
+    )
 
 
-def date_caution(store: Store, run: Run, undated: JournalEntry | None) -> str | None:
-    """What to tell whoever imports the run, if a failure has given way by the files' date."""
-    advice = "To give the true date of files, use --date."
-    if undated:
-        return f"{undated.text} If the files are older, void run {run.id}, and test the part again. {advice}"
-    passes = (other for other in _other_runs(store, run) if _stands(other))
-    later = next((other for other in passes if other.started_at > run.started_at), None)
-    if later and run.verdict in _SHORT and run.provenance.dated_by:
-        return (
-            f"By {_date(run)}, this test came before the pass of run {later.id}. If that date is wrong, void "
-            f"run {later.id}. {advice}"
-        )
-    return None
+def undated_caution(run: Run, undated: JournalEntry) -> str:
+    return f"{undated.text} If the files are older, void run {run.id}, and test the part again. {_ADVICE}"
 
 
 def _only_by_the_files_time(run: Run, earlier: str) -> str:
@@ -109,7 +173,7 @@ def _only_by_the_files_time(run: Run, earlier: str) -> str:
 
 
 def _date(run: Run) -> str:
-    return f"{_SOURCES[run.provenance.dated_by or 'file']}, {run.started_at.astimezone():%Y-%m-%d %H:%M}"
+    return f"{_SOURCES[run.provenance.dated_by]}, {run.started_at.astimezone():%Y-%m-%d %H:%M}"
 
 
 def _other_runs(store: Store, run: Run) -> list[RunSummary]:

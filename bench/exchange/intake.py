@@ -1,18 +1,25 @@
 """Taking bare Touchstone files into the database, as a new run."""
 
-import hashlib
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from itertools import groupby
 
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
-from bench.evaluation import evaluate, find_reference, moved_reference
+from bench.evaluation import StoredReference
 from bench.exchange.copies import originals
-from bench.exchange.dating import Dating, date_caution, doubt_undated_passes, undated_entry
-from bench.exchange.left_on import doubt_the_later, like_another_feed, not_changed, same_sweeps
+from bench.exchange.dating import (
+    Dating,
+    doubt_later_passes,
+    never_taken_as_earlier,
+    undated_caution,
+    undated_entry,
+)
+from bench.exchange.left_on import doubt_the_later
+from bench.exchange.reference_then import compare_with_the_next, failures_that_day, reference_at
 from bench.exchange.restoring import Imported
-from bench.exchange.wrong_port import doubt_the_later_port, port_doubt, wrong_port
+from bench.exchange.scrutiny import Scrutiny
+from bench.exchange.stored_before import first_dating, identify, require_no_other_holder
+from bench.exchange.wrong_port import doubt_the_later_port
 from bench.files.belonging import other_serials
 from bench.files.evidence import (
     bare_adapters,
@@ -23,22 +30,19 @@ from bench.files.evidence import (
     with_stated_residuals,
 )
 from bench.files.folder import RunFolder
-from bench.live.identity.sides import sides_entry
 from bench.offline import AnalysisOptions
 from bench.records.analysis import Criteria
-from bench.records.journal import JournalEntry, entries_for
+from bench.records.journal import RETEST, JournalEntry, entries_for, open_suspicions
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
-from bench.standards import with_calibration_doubts
+from bench.store.search import RunFilter
 from bench.store.store import Store
+from bench.verdict.in_lot import WITHIN_LIMITS
 from bench.version import __version__
 from sequences.connections import CONNECTIONS
 from sequences.fields import validate
 from sequences.model import STORED, Sequence, StepTable, SweepTable
-
-#: A copy is dated so much before its original, so that it does not answer even that run's failure.
-_JUST_BEFORE = timedelta(seconds=1)
 
 
 @dataclass(frozen=True)
@@ -51,51 +55,84 @@ class Label:
     operator: str
     folder: str
     dating: Dating
+    #: Why the part was tested again.
+    reason: str | None = None
 
 
 def adopt(
     store: Store, files: RunFolder, label: Label, options: AnalysisOptions, settings: Settings
 ) -> Imported:
-    """Store bare files as a run. The same sweeps under the same serial numbers are the same run."""
-    measurement, taken_at = in_bench_order(files, settings.vna_ports), label.dating.at
+    """Store bare files as a run. The same sweeps under the same serial numbers are one run, until voided."""
+    measurement = in_bench_order(files, settings.vna_ports)
     budget = with_stated_residuals(settings.budget(), files.comments)
     criteria = options.applied_to(Criteria(budget), measurement)
-    sweeps = tuple(
-        SweepRecord(
-            step, s.connection, s.angle_deg, s.third, None, taken_at, measurement.frequency_hz, s.s, s.ports
-        )
-        for step, s in enumerate(measurement.sweeps)
-    )
-    # Files that are saved or copied again get a new date, and must not count as a later test.
-    taken_at = min(taken_at, store.search.first_taken([sweep.checksum for sweep in sweeps]) or taken_at)
-    copied = [each.run for each in originals(store, label.dut, sweeps, simulated=files.simulated)]
-    taken_at = min([taken_at, *(each.started_at - _JUST_BEFORE for each in copied)])
-    sweeps = tuple(replace(sweep, taken_at=taken_at) for sweep in sweeps)
-    identity = [label.dut, label.reference, *sorted(f"{s.angle_deg} {s.checksum}" for s in sweeps)]
-    uid = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
-    if known := store.runs.id_of(uid):
-        run = store.runs.load(known).run
-        if (run.lot, run.sequence.limits) != (label.lot, criteria.limits):
-            raise InputError(
-                f"These files are already run {known}, with another lot or other limits. "
-                f"To judge it anew: feedbench reanalyze {known} --limits SEQUENCE"
-            )
-        return Imported(known, label.dut, new=False)
+    sweeps = _sweeps(measurement, label.dating)
+    uid, before = identify(store, label.dut, label.reference, sweeps)
+    if before and before.run.status != "void":
+        return _already_stored(before.run, label, criteria)
     # Simulated files may stand for any number of parts; a real sweep is that of one.
-    if not files.simulated and (holder := store.search.holder_of([sweep.checksum for sweep in sweeps])):
-        raise InputError(
-            f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
-        )
+    if not files.simulated:
+        require_no_other_holder(store, sweeps)
+    copied = originals(store, label.dut, sweeps, simulated=files.simulated)
+    label = replace(label, dating=first_dating(store, label.dating, sweeps, copied))
     reference = None
     if CONNECTIONS[sweeps[0].connection].needs_characterisation:
-        serial = label.reference or ""
-        reference = find_reference(store, serial, simulated=files.simulated) or find_reference(
-            store, serial, simulated=None
-        )
-        if reference is None:
-            raise InputError(
-                "One connection needs a characterised reference. Import its run, and give --reference."
+        reference = reference_at(store, label.reference or "", label.dating, simulated=files.simulated)
+    new = _new_run(store, uid, files, label, criteria, reference, settings)
+    new = replace(new, journal=(*new.journal, *failures_that_day(store, new.run, label.dating)))
+    if before and before.run.provenance.against == new.run.provenance.against:
+        if _is_the_same_pass(before, new.run) and not label.reason:
+            caution = (
+                f"Run {before.run.id} is void. To take its files in again as they were, give a --reason."
             )
+            return Imported(before.run.id, label.dut, new=False, caution=caution)
+        # Voiding a run does not clear its sweeps of suspicion.
+        new = replace(new, journal=(*new.journal, *open_suspicions(before.journal)))
+    scrutiny = Scrutiny(store, new, criteria, reference, settings.line, limits_from=options.limits_name)
+    scrutiny.check(simulated_files=files.simulated)
+    run, cautions = _store(store, scrutiny, label.dating)
+    if copied:
+        again = "which is void" if copied[0].run.status == "void" else "saved anew"
+        cautions.insert(0, f"These are the sweeps of run {copied[0].run.id}, {again}, and keep its date.")
+    return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
+
+
+def _sweeps(measurement: Measurement, dating: Dating) -> tuple[SweepRecord, ...]:
+    frequency_hz = measurement.frequency_hz
+    return tuple(
+        SweepRecord(step, s.connection, s.angle_deg, s.third, None, dating.at, frequency_hz, s.s, s.ports)
+        for step, s in enumerate(measurement.sweeps)
+    )
+
+
+def _already_stored(run: Run, label: Label, criteria: Criteria) -> Imported:
+    if (run.lot, run.sequence.limits) != (label.lot, criteria.limits):
+        raise InputError(
+            f"These files are already run {run.id}, with another lot or other limits. To judge it anew: "
+            f"feedbench reanalyze {run.id} --limits SEQUENCE. For another lot, void it and import them again."
+        )
+    return Imported(run.id, label.dut, new=False)
+
+
+def _is_the_same_pass(void: StoredRun, run: Run) -> bool:
+    """A script that imports a whole folder again must not bring back what somebody has struck out."""
+    then, verdict = void.run, void.analyses[-1].assessment.verdict
+    same = (then.lot, then.sequence.limits) == (run.lot, run.sequence.limits)
+    timed = then.provenance.dated_by == "day" != run.provenance.dated_by
+    return same and not timed and verdict in (*WITHIN_LIMITS, None)
+
+
+def _new_run(
+    store: Store,
+    uid: str,
+    files: RunFolder,
+    label: Label,
+    criteria: Criteria,
+    reference: StoredReference | None,
+    settings: Settings,
+) -> StoredRun:
+    """With all that the files say against themselves."""
+    measurement, taken_at = in_bench_order(files, settings.vna_ports), label.dating.at
     sequence = _sequence(measurement, criteria)
     # What cannot be read back must not be stored.
     validate(Sequence, dump(sequence), "These files cannot be stored", context=STORED)
@@ -133,39 +170,43 @@ def adopt(
             dated_by=label.dating.source,
         ),
     )
-    journal = (
-        JournalEntry(now(), label.operator, kind, text) for kind, text in entries_for(dict.fromkeys(findings))
-    )
-    stored_run = with_calibration_doubts(store, StoredRun(run, sweeps, journal=tuple(journal)))
-    if twins := [] if files.simulated else same_sweeps(store, stored_run):
-        stored_run = replace(stored_run, journal=(*stored_run.journal, not_changed(run, twins[0])))
-    elif alike := like_another_feed(store, stored_run, reference.characterisation if reference else None):
-        warned = replace(run.provenance, file_findings=(*run.provenance.file_findings, alike))
-        stored_run = replace(stored_run, run=replace(run, provenance=warned))
-    analysis = evaluate(stored_run, criteria, reference, settings.line)
-    if sides := sides_entry(store, run, analysis):
-        stored_run = replace(
-            stored_run, journal=(*stored_run.journal, JournalEntry(now(), run.operator, *sides))
+    entries = [(RETEST, f"Retest: {label.reason}")] if label.reason else []
+    entries += entries_for(dict.fromkeys(findings))
+    journal = tuple(JournalEntry(now(), label.operator, kind, text) for kind, text in entries)
+    return StoredRun(run, _sweeps(measurement, label.dating), journal=journal)
+
+
+def _store(store: Store, scrutiny: Scrutiny, dating: Dating) -> tuple[Run, list[str | None]]:
+    """Store the run, and what follows for other runs. Gives what to tell whoever imports it, too."""
+    stored_run, reordered = never_taken_as_earlier(store, scrutiny.analysed, dating)
+    try:
+        store.search.require_kind(stored_run.run.lot, simulated=stored_run.run.simulated)
+        if undated := undated_entry(store, stored_run, required=dating.required):
+            stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
+        run = store.runs.add(stored_run)
+    except InputError as refusal:
+        if scrutiny.shows_a_failure:
+            lost = f"These files show a FAILURE of {stored_run.run.dut}, and it was not stored."
+            refusal.args = (f"{refusal} {lost}",)
+        raise
+    doubt_the_later(store, run, scrutiny.twins)
+    doubt_the_later_port(store, run, scrutiny.ports_in_doubt)
+    return run, [
+        reordered,
+        doubt_later_passes(store, run),
+        undated_caution(run, undated) if undated else None,
+        scrutiny.moved.text if scrutiny.moved else compare_with_the_next(store, run, stored_run.analyses[-1]),
+        _not_counted(store, run),
+    ]
+
+
+def _not_counted(store: Store, run: Run) -> str | None:
+    if run.lot and not run.sequence.limits and store.search.latest(RunFilter(lot=run.lot, verdict="pass")):
+        return (
+            f"With no limits, {run.dut} does not count in the yield of {run.lot}. "
+            f"To judge it: feedbench reanalyze {run.id} --limits SEQUENCE"
         )
-        analysis = evaluate(stored_run, criteria, reference, settings.line)
-    ports_in_doubt = port_doubt(store, replace(stored_run, analyses=(analysis,)))
-    if entry := wrong_port(run, ports_in_doubt):
-        stored_run = replace(stored_run, journal=(*stored_run.journal, entry))
-        analysis = evaluate(stored_run, criteria, reference, settings.line)
-    analysis = replace(analysis, limits_from=options.limits_name)
-    store.search.require_kind(run.lot, simulated=run.simulated)
-    if moved := moved_reference(store, run, analysis, label.operator):
-        stored_run = replace(stored_run, journal=(*stored_run.journal, moved))
-    stored_run = replace(stored_run, analyses=(analysis,))
-    if undated := undated_entry(store, stored_run, required=label.dating.required):
-        stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
-    run = store.runs.add(stored_run)
-    doubt_the_later(store, run, twins)
-    doubt_the_later_port(store, run, ports_in_doubt)
-    doubt_undated_passes(store, run)
-    again = f"These are the sweeps of run {copied[0].id}, saved anew, and keep its date." if copied else None
-    cautions = again, date_caution(store, run, undated), moved.text if moved else None
-    return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
+    return None
 
 
 def _instruments(files: RunFolder) -> str:

@@ -12,6 +12,7 @@ from bench.live.events import Finished, Recorded
 from bench.live.identity.sides import sides_entry
 from bench.live.other_reference import anchor_after_all, reference_in_doubt
 from bench.live.recording import NotTouched, Recording
+from bench.live.unjudged import missed_entries
 from bench.records.analysis import MARGINAL, Assessment
 from bench.records.journal import DRIFTED
 from bench.records.result import Result, with_reference
@@ -171,6 +172,10 @@ class Conductor:
             )
         analysis = self.options.review(analysis)
         entries = self.anchoring.drift.consequences(analysis, stopped=bool(drifted))
+        entries = [
+            *entries,
+            *((run.id, e) for e in missed_entries(self.store, self.recording.stored_run, analysis)),
+        ]
         moved = self.anchoring.moved_reference(analysis)
         self.recording.conclude(analysis, [*entries, (run.id, moved)] if moved else entries)
         if moved:

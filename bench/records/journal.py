@@ -52,6 +52,12 @@ IN_DOUBT = "in-doubt"
 DRIFTED = "drifted"
 #: Only the modification time of its files puts this pass after a failure or an open test.
 UNDATED = "undated"
+#: A failure that is dated before this pass was imported after it.
+EARLIER_FAILURE = "earlier-failure"
+#: This run has no limits, and misses one that the part passed in the run `cause`.
+LIMIT_MISSED = "limit-missed"
+#: At the date of these files, their reference's characterisation was too old or had had too many matings.
+REFERENCE_WORN = "reference-worn"
 SLIPPED = "stage-slipped"
 #: As after a slip of the stage, the turned sweeps so far no longer count.
 RECABLED = "recabled"
@@ -84,6 +90,7 @@ ERRORS = {
     DRIFTED: DRIFTED,
     END_FOR_END: END_FOR_END,
     OTHER_REFERENCE: OTHER_REFERENCE,
+    REFERENCE_WORN: REFERENCE_WORN,
     WRONG_PORT: WRONG_PORT,
 }
 #: The entries that a result shows as warnings, with their kind as the code.
@@ -97,6 +104,8 @@ WARNINGS = (
     REFERENCE_DIFFERS,
     NOT_ANCHORED,
     UNDATED,
+    EARLIER_FAILURE,
+    LIMIT_MISSED,
     UNLIKE_BEFORE,
 )
 

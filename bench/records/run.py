@@ -25,8 +25,8 @@ Status = Literal["unfinished", "complete", "suspect", "void"]
 #: A `baseline` is the check part's stored result, which each `verification` is compared with.
 #: A `calibration` is a run of standards, and a `calibration-check` measures what a calibration leaves.
 Purpose = Literal["measurement", "baseline", "verification", "calibration", "calibration-check"]
-#: Where imported files had their date from: their header, or their modification time.
-DateSource = Literal["header", "file"]
+#: Where imported files had their date from: their header, their modification time, or a day with no time.
+DateSource = Literal["header", "file", "day"]
 OF_STANDARDS: tuple[Purpose, ...] = ("calibration", "calibration-check")
 
 

@@ -85,13 +85,13 @@ def _count(*names: str) -> Executable:
 
 
 @cache
-def _characterisations(*names: str) -> Executable:
+def _characterisations(*names: str, most: int | None = 1) -> Executable:
     return (
         select(RunRow.id, AnalysisRow.uid)
         .join(RunRow, RunRow.id == AnalysisRow.run_id)
         .where(*given(AnalysisRow.characterises), *_conditions(names))
         .order_by(RunRow.started_at.desc(), AnalysisRow.id.desc())
-        .limit(1)
+        .limit(most)
     )
 
 
@@ -182,6 +182,12 @@ class Search:
         sound = RunFilter(status="complete", simulated=simulated).values()
         found = self._database.rows(_characterisations(*sound), **sound, characterises=reference)
         return (found[0].id, found[0].uid) if found else None
+
+    def characterisations(self, reference: str, *, simulated: bool | None) -> list[tuple[int, str]]:
+        """All of them, the latest first, with the void and the suspect ones."""
+        kind = RunFilter(simulated=simulated).values()
+        found = self._database.rows(_characterisations(*kind, most=None), **kind, characterises=reference)
+        return [(run_id, uid) for run_id, uid in found]
 
     def characterising(self, runs: list[RunSummary]) -> set[int]:
         """The ids of those runs that have no verdict to show, and have characterised a reference."""

@@ -53,6 +53,10 @@ FINDINGS = {
     "in-doubt": FindingKind("the files come from a run that was in doubt"),
     "stale-calibration": FindingKind("the files' header doubts the analyser's calibration"),
     "undated": FindingKind("only the files' modification time puts this pass after a failure"),
+    "earlier-failure": FindingKind("a failure that is dated before this pass was imported after it"),
+    "reference-worn": FindingKind(
+        "the characterisation was too old at the files' date", may_be_the_part=True
+    ),
     "other-files": FindingKind("the files may be of another part, or of two tests"),
     "missing-angle": FindingKind("a file seems to be missing from the series of angles"),
     "files-converted": FindingKind("points were merged, reordered or converted as the files were read"),
@@ -70,6 +74,7 @@ FINDINGS = {
     "cables-changed": FindingKind("the through paths were exchanged at first, and then were not"),
     "failure-voided": FindingKind("the pass stands because a run that did not pass was voided"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
+    "limit-missed": FindingKind("the run has no limits, and misses one that the part has passed"),
     "unlike-before": FindingKind("the part is not as it was in the test that this one makes good"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),

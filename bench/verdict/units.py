@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bench.records.facts import RunFacts
-from bench.records.journal import FAILED_ELSEWHERE, failures_elsewhere, is_voiding, open_holds
+from bench.records.journal import FAILED_ELSEWHERE, LIMIT_MISSED, failures_elsewhere, is_voiding, open_holds
 from bench.records.parts import Decision, Revision
 from bench.verdict.approved_tests import last_attempt
 from bench.verdict.dispositions import described, latest, tested_since
@@ -75,6 +75,7 @@ def unit_standing(
             for reason, cause in _doubts(run, known)
             for requirement in _requirements(run)
         ]
+        open_tests += _missed_unjudged(run, swept[:place])
     if rework:
         open_tests += _reopened_by(rework, counted, revisions)
     withheld: dict[int, Withheld] = {}
@@ -112,6 +113,18 @@ def _has_taken_all_tests(runs: list[RunFacts], revisions: Mapping[str, Revision]
     lot = runs[-1].lot or ""
     here = [run for run in runs if run.lot == lot]
     return all(last_attempt(test, here, rework) for test in revisions[lot].sequences)
+
+
+def _missed_unjudged(run: RunFacts, earlier: list[RunFacts]) -> list[OpenTest]:
+    """A run with no limits reopens those of each earlier pass that it contradicts."""
+    return [
+        OpenTest(requirement, run, f"Run {run.id}: {entry.text}", run.uid)
+        for entry in run.journal
+        if entry.kind == LIMIT_MISSED
+        for passed in earlier
+        if passed.uid == entry.cause
+        for requirement in _requirements(passed)
+    ]
 
 
 def _reopened_by(rework: Decision, runs: list[RunFacts], revisions: Mapping[str, Revision]) -> list[OpenTest]:

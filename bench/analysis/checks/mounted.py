@@ -1,4 +1,4 @@
-"""Which of the stored references is mounted, once an anchor has shown that it is not the one named."""
+"""Which of the stored references is mounted, if it is not the one named."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from bench.analysis.checks.anchors import NearSideChange, reference_changed
+from bench.analysis.checks.echoes import Echoes
 from bench.analysis.checks.review import AGAINST_REFERENCE, Review
 from bench.analysis.measurement import AnalysisError, Budget, Measurement
 from bench.analysis.methods.reference import Reference
@@ -39,3 +40,29 @@ def mounted_reference(
     return reference_changed(
         f"the reference {found} is mounted in its place. Mount the right one, or screen against {found}"
     )
+
+
+def fits_better(
+    measurement: Measurement,
+    budget: Budget,
+    *,
+    reference: Characterisation,
+    others: Mapping[str, Characterisation],
+) -> str | None:
+    """The one of `others` that a single bolting clearly shows on the near side, in place of `reference`."""
+    if not others:
+        return None
+    with np.errstate(all="ignore"):
+        review = Review(measurement, budget, reference)
+        sweeps = [step.s for step in review.sound(*AGAINST_REFERENCE, among=review.single)]
+        if review.reference is None or not sweeps:
+            return None
+        points = passband(sweeps)
+        if (echoes := Echoes.of(sweeps[0][points], review.terms)) is None:
+            return None
+        for serial, other in others.items():
+            with suppress(AnalysisError):
+                on_grid = Reference.on_grid(other, measurement.frequency_hz[points])
+                if echoes.shows_in_place_of(review.reference.at(points), other=on_grid):
+                    return serial
+    return None

@@ -7,6 +7,7 @@ import numpy as np
 from bench.analysis.blocks import power
 from bench.analysis.checks.anchors import NearSideChange, slip_in_cabling, unexplained
 from bench.analysis.checks.boltings import Disagreement, misses_its_place, untouched
+from bench.analysis.checks.echoes import Echoes
 from bench.analysis.checks.gain import REFERENCE_LOSS
 from bench.analysis.checks.joints import TIGHTEN
 from bench.analysis.checks.sweeps import NamedSweep
@@ -42,6 +43,7 @@ def single_joints(
     run.leave_out_lossier()
     changed = run.leave_out_other_feeds()
     lossy = run.leave_out_loss_that_does_not_repeat()
+    run.leave_out_end_for_end()
 
     findings = list(run.faults.values())
     turns_rad = run.turns_rad(run.sound)
@@ -163,6 +165,20 @@ class _Boltings:
             elif self.loses_too_much[k]:
                 self._missing_power(k)
         return lossy
+
+    def leave_out_end_for_end(self) -> None:
+        """Turned boltings show more surely that the near side is not the reference."""
+        if self._far_exchanged or not self.sound or are_turned(self.turns_rad(self.sound)):
+            return
+        near, far = ("{} and {}".format(*self._steps[0].vna_ports[k : k + 2]) for k in (0, 2))
+        for k in self.sound:
+            echoes = Echoes.of(self._sweeps[k], self._terms)
+            if echoes and echoes.shows_at_the_far_end(self._reference):
+                message = (
+                    f"the reference's own isolation shows on VNA ports {far}, so the parts are end for end. "
+                    f"Put the reference on ports {near} and the feed on {far}, and sweep again."
+                )
+                self.faults[k] = self._steps[k].finding("end-for-end", message)
 
     def _compare(self, earlier: int, later: int) -> Disagreement:
         if (earlier, later) not in self._compared:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.checks.mounted import mounted_reference
+from bench.analysis.checks.mounted import fits_better, mounted_reference
 from bench.analysis.checks.review import check
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import AnalysisError, Budget
@@ -267,3 +267,20 @@ def test_neither_a_gain_nor_a_lossy_lot_makes_a_feed_read_less_lossy(bench, stor
 )
 def test_recent_loss_falls_at_once_and_rises_only_with_most_feeds(values, expected):
     assert recent_loss(values) == expected
+
+
+def test_one_bolting_shows_parts_end_for_end_and_another_reference():
+    bench = varied_bench(1, points=21)
+    reference = characterised(bench)
+    swapped = {"near": "far", "far": "near"}
+    other = extract(bench.run([*bench.turned(**swapped), bench.sweep("spacer", **swapped)])).characterisation
+    bench.mount("twin", bench.parts["near"])
+
+    def found(**hookup):
+        run = bench.run(bolted(bench, 90, **hookup))
+        better = fits_better(run, Budget(), reference=reference, others={"other": other})
+        return error_steps(check(run, reference=reference)), better
+
+    assert found() == found(far="twin") == found(far="far") == (set(), None)
+    assert found(near="third", far="near")[0] == {("end-for-end", 0)}
+    assert found(near="far")[1] == "other"

@@ -82,7 +82,7 @@ def test_a_failure_that_gives_way_by_the_files_date_alone_is_warned_of(bench):
     assert warnings(bench, 2) == ["undated"] and bench.lot("L").final_yield == 1
     assert "no date of their own" in str(bench.issue_certificate(2).statements)
     assert bench.take("A", GOOD_DEG).caution is None and warnings(bench, 3) == []
-    assert "before the pass of run 3" in bench.take("A", BAD_DEG, header=days_ago(400)).caution
+    assert "before the pass of run 3" in bench.take("A", BAD_DEG, header=days_ago(40)).caution
 
 
 def test_the_warning_comes_in_either_order_and_recalls_a_certificate_that_lacks_it(bench):

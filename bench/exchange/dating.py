@@ -87,12 +87,13 @@ def never_taken_as_earlier(store: Store, analysed: StoredRun, dating: Dating) ->
     contrary = [other for other in others if other.verdict and (other.verdict == "pass") == short]
     again = "void this run, and import the files again with a --date like 2026-03-15T14:30."
     if dating.source == "day":
-        same_day = next((other for other in contrary if dating.at <= other.started_at <= dating.latest), None)
-        caution = same_day and (
-            f"Run {same_day.id} is of the same day, and nothing shows which came first, so the pass does not "
-            f"stand. If you know the time, {again}"
-        )
-        return _dated(analysed, dating.latest if short else dating.at), caution
+        dated = _dated(analysed, dating.latest if short else dating.at)
+        for other in (other for other in contrary if dating.at <= other.started_at <= dating.latest):
+            return dated, (
+                f"Run {other.id} is of the same day, and nothing shows which came first, so the pass does "
+                f"not stand. If you know the time, {again}"
+            )
+        return dated, None
     far_back = bool(contrary) and run.started_at < others[-1].started_at - _WRONG_CLOCK
     if short and far_back and dating.source and not dating.kept:
         return _dated(analysed, now()), (

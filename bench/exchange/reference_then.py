@@ -19,6 +19,7 @@ from bench.records.journal import (
 from bench.records.result import measurement_of
 from bench.records.run import AnalysisRecord, Run, StoredRun, now
 from bench.settings import LineRules
+from bench.standards import calibration_doubts
 from bench.store.checks import CheckSeries
 from bench.store.results_of_parts import other_reference_used
 from bench.store.search import RunFilter
@@ -103,9 +104,14 @@ def saved_before_a_change(store: Store, run: Run, reference: StoredReference) ->
 
 
 def failures_that_day(store: Store, run: Run, dating: Dating) -> list[JournalEntry]:
-    """Files with a day and no time may be next to any check or anchor of that day."""
-    if dating.source != "day" or not (against := run.provenance.against):
+    """Files with a day and no time may be next to any check or anchor of that day, under any calibration."""
+    if dating.source != "day":
         return []
+    entries = calibration_doubts(
+        store, run.station, dating.at, dating.latest, run.operator, simulated=run.simulated
+    )
+    if not (against := run.provenance.against):
+        return entries
     with store.database.reading() as session:
         checks = [
             check
@@ -113,7 +119,7 @@ def failures_that_day(store: Store, run: Run, dating: Dating) -> list[JournalEnt
             for check in CheckSeries(run.station, run.reference, run.simulated, uid).since(session, dating.at)
         ]
     text = "The bench was found at fault on the files' day (run {}), and their time is not known."
-    return [
+    return entries + [
         JournalEntry(
             now(), run.operator, SUSPECT, f"{text.format(check.run_id)} Test the part again.", check.uid
         )

@@ -11,7 +11,7 @@ from bench import InputError
 from bench.files.touchstone import format_touchstone
 from tests.bench.analysis.benches import Bench
 from tests.bench.exchange.test_front_panel import days_ago, warnings
-from tests.operators import ar_limit, short
+from tests.operators import ar_limit, feed, short
 
 LIMITS = short("single-connection", limits=ar_limit(0.4), sweep={"start": 3.6e9, "stop": 4.2e9, "points": 11})
 GOOD_DEG, BAD_DEG = 0.3, 6
@@ -165,3 +165,17 @@ def test_files_with_no_limits_that_miss_those_of_a_pass_leave_the_unit_open(desk
     assert desk.station.result(passed.id).withheld and desk.station.lot("L").open_serials == ("A",)
     desk.station.void(missed.id, "Another part.")
     assert desk.station.lot("L").final_yield == 1
+
+
+def test_so_does_a_live_run_with_no_limits(station):
+    sweep = {"start": 3.6e9, "stop": 4.2e9, "points": 11}
+    for limits, phase_deg in ((ar_limit(0.4), 0), ([], BAD_DEG)):
+        station.simulation.source.mount("A", feed(phase_deg=phase_deg))
+        station.run(short("back-to-back-fast", limits=limits, sweep=sweep), dut="A", reference="REF", lot="L")
+    assert "no limits" in station.result(1).withheld and station.lot("L").open_serials == ("A",)
+
+
+def test_a_day_alone_shares_the_faults_of_that_whole_day(desk):
+    noon = datetime.combine(days_ago(2).date(), time(12)).astimezone()
+    desk.station.void_calibration(desk.station.record_calibration("kit", at=noon).id, "A damaged short.")
+    assert desk.take("A", desk.feed(GOOD_DEG), measured_at=noon.date()).stored_run.run.status == "suspect"

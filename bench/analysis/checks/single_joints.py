@@ -175,8 +175,9 @@ class _Boltings:
             echoes = Echoes.of(self._sweeps[k], self._terms)
             if echoes and echoes.shows_at_the_far_end(self._reference):
                 message = (
-                    f"the reference's own isolation shows on VNA ports {far}, so the parts are end for end. "
-                    f"Put the reference on ports {near} and the feed on {far}, and sweep again."
+                    f"the reference's own isolation shows on VNA ports {far}, and not on {near}. The parts "
+                    "are end for end, or another reference is mounted. Put the reference on ports "
+                    f"{near} and the feed on {far}, and sweep again."
                 )
                 self.faults[k] = self._steps[k].finding("end-for-end", message)
 

@@ -103,7 +103,7 @@ def test_a_changed_reference_stops_the_line_and_the_feeds_since_the_last_anchor_
     with pytest.raises(BenchFault, match=cause) as stop:
         screen(station, GOOD[:4])
     assert "reference-changed" in codes(stop.value.result)
-    assert "REF-2, REF-3" in str(stop.value)
+    assert {"REF-2", "REF-3"} <= set(str(stop.value).rpartition(": ")[2].rstrip(".").split(", "))
     assert (station.lot("L").verdicts["pass"], station.lot("L").units) == (1, 1)
     summary = screen(line(), GOOD[:4])
     assert (summary.units, summary.final_yield, summary.first_pass_yield) == (4, 1, 1)

@@ -1,6 +1,6 @@
-"""Whether another part is named, within a turned run and at a retest, and how often a sound one is.
+"""Whether another part is named, within a turned run, at a retest and on a line, and a sound one is not.
 
-python benchmarks/other_parts.py [--benches N]
+python benchmarks/other_parts.py [--benches N] [--lots N]
 """
 
 import argparse
@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from accuracy import BENCHES, DEFAULT, THICK
 
+from bench.analysis.checks.among_many import SAMPLED_POINTS, distances_behind_an_anchor, standing_out
 from bench.analysis.checks.other_part import (
     another_at_every_hole,
     another_behind_an_anchor,
@@ -22,10 +23,21 @@ from bench.analysis.checks.other_part import (
     another_feed,
 )
 from bench.analysis.checks.review import check
+from bench.analysis.checks.same_part import AMONG_MANY, same_feed_at_any_hole
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Sweep
 from bench.analysis.methods.reference import anchored
-from tests.bench.analysis.benches import EIGHT_HOLES, Bench, error_steps, thick_bench, varied_bench
+from bench.analysis.passband import spread
+from sequences.engine import UNATTENDED_RETAKES
+from simulators.parts.polarizer import made_polarizer
+from tests.bench.analysis.benches import (
+    EIGHT_HOLES,
+    THICK_BLADES_HZ,
+    Bench,
+    error_steps,
+    thick_bench,
+    varied_bench,
+)
 
 #: For each case: whether the same part raised an error, and whether another did.
 Outcomes = dict[str, tuple[bool, bool]]
@@ -88,10 +100,60 @@ def at_a_retest(bench: Bench) -> Outcomes:
     return {name: (same, other) for name, (same, other) in found.items()}
 
 
+def on_a_line(kind: str, seed: int, feeds: int = 100) -> list[tuple[bool, bool, bool, bool]]:
+    """The most uniform feeds, at any hole, with an anchor every ten.
+
+    For each: whether it is taken for one of the 20 before, and still so at an unattended bench's retakes;
+    whether one of those is known when it is bolted on again; and whether it is then called unlike itself.
+    """
+    bench = (thick_bench if kind == THICK else Bench)(seed, errors=BENCHES.get(kind, BENCHES[DEFAULT]))
+    design = [list(THICK_BLADES_HZ)[seed % 3]] if kind == THICK else []
+    reference = extract(bench.run([*bench.turned(), bench.sweep("spacer")])).characterisation
+    if reference is None:
+        return []
+    hz, budget, points = bench.frequency_hz, Budget(), spread(bench.points, SAMPLED_POINTS)
+
+    def bolted(far: str, deg: float | None = None) -> Sweep:
+        hole = float(bench.rng.choice(EIGHT_HOLES)) if deg is None else deg
+        return bench.sweep("single", stood_deg=hole, far=far)
+
+    def named(s: np.ndarray) -> int | None:
+        others = np.array(recent)[:, points]
+        near = standing_out(distances_behind_an_anchor(others, s[points], hz[points], behind, budget))
+        return next(
+            (n for n in near if same_feed_at_any_hole(recent[n], s, hz, behind, budget, AMONG_MANY)), None
+        )
+
+    behind, recent, outcomes = reference, [], []
+    for number in range(feeds + 20):
+        bench.mount(f"{number}", made_polarizer(f"REF-{seed}-{number}", bench.guide, *design))
+        if number % 10 == 0:
+            anchor = extract(
+                bench.run([bolted(f"{number}", deg) for deg in (0, 90)]), reference=reference
+            ).anchor
+            behind = anchored(reference, anchor) if anchor else behind
+        s = bolted(f"{number}").s
+        if number >= 20:
+            back = int(bench.rng.integers(19))
+            again = bolted(f"{number - 20 + back}").s
+            given = (recent[back], again, hz)
+            unlike = another_feed(*given, (reference, reference), budget, recalibrated=False)
+            unlike = unlike or another_behind_an_anchor(*given, behind, budget)
+            asked = named(s) is not None
+            stopped = asked and all(
+                named(bolted(f"{number}").s) is not None for _ in range(UNATTENDED_RETAKES)
+            )
+            outcomes.append((asked, stopped, named(again) == back, unlike))
+        recent = [*recent, s][-20:]
+    return outcomes
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--benches", type=int, default=240, help="simulated benches for each figure")
-    count, missed = max(parser.parse_args().benches, 1), False
+    parser.add_argument("--lots", type=int, default=10, help="lots of 100 feeds for each figure of a line")
+    options = parser.parse_args()
+    count, missed = max(options.benches, 1), False
     sys.stdout.reconfigure(errors="replace", line_buffering=True)
     for kind in [*BENCHES, THICK]:
         outcomes = defaultdict(list)
@@ -106,6 +168,12 @@ def main() -> int:
             missed |= bool(false >= 0.01)
             outcome = "MISSED" if false >= 0.01 else "met"
             print(f"  {name:36} named {named:6.1%}   false {false:5.1%}  < 1 %  {outcome}")
+        feeds = [each for seed in range(max(options.lots, 1)) for each in on_a_line(kind, seed)]
+        asked, false, known, unlike = np.sum(feeds, axis=0)
+        missed |= bool(max(false, unlike) * 500 >= len(feeds))
+        print(f"  Of {len(feeds)} feeds on a line, {known / len(feeds):.1%} are known among the last 20.")
+        print(f"  {asked} are taken for one of those, {false} after retakes too. Target: under 1 in 500")
+        print(f"  {unlike} are unlike themselves at a second test. Target: under 1 in 500")
     return int(missed)
 
 

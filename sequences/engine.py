@@ -22,6 +22,7 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
+_GO_ON = Choice("next", "Go on, with a warning")
 _SKIP = Choice("skip", "Skip this part")
 
 
@@ -38,6 +39,8 @@ class Objection:
     message: str
     #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
     settlement: Choice | None = None
+    #: It cannot stop the run: any answer but a retake or the settlement goes on.
+    optional: bool = False
 
     @property
     def faults_the_angle(self) -> bool:
@@ -209,15 +212,21 @@ class Engine:
         words = first.message
         if self._mounted != step and not (self._positioner and same_mounting(step, self._mounted)):
             words += " " + self.instruction(step)
-        choices = (_RETAKE, *([first.settlement] if first.settlement else []), _KEEP, *self._ways_out)
-        unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
-        answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
+        choices = (_RETAKE, *([first.settlement] if first.settlement else []))
+        if first.optional:
+            answer = self._ask(Prompt("finding", words, (*choices, _GO_ON), _GO_ON.key, step, optional=True))
+        else:
+            unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
+            choices = (*choices, _KEEP, *self._ways_out)
+            answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
         if answer == _RETAKE.key:
             self._retakes[step.index] += 1
             self.take(step)
             return
         for objection in (
-            o for o in objections if o is first or (answer == _KEEP.key and o.step.index == step.index)
+            o
+            for o in objections
+            if o is first or (answer == _KEEP.key and o.step.index == step.index and not o.optional)
         ):
             self._recorder.overrule(objection, answer)
             # A settlement answers the question that was put, and no other with the same code.

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched
-from bench.analysis.results import Finding
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference
 from bench.live.events import Recorded
 from bench.live.identity.first_sweep import begun_again_text
+from bench.live.identity.labels import Remark, label_was_read
 from bench.live.identity.own_sweeps import OPENS_THE_JOINT
 from bench.live.identity.pauses import since_the_pause
-from bench.live.identity.recent_feeds import runs_of_this_part
+from bench.live.identity.recent_feeds import remarks_on_other_numbers
+from bench.live.objections import CABLES_ARE_RIGHT, LABEL, PORTS_ARE_RIGHT, Objections
 from bench.live.run_checks import RunChecks
 from bench.live.shift import Shift, taken_over
 from bench.live.slipped import since_the_slip, slip_text
@@ -27,14 +28,11 @@ from bench.records.journal import (
     CABLES_CHANGED,
     CABLING_CONFIRMED,
     LABEL_CONFIRMED,
-    OTHER_PART,
-    OVERRIDE,
     PART_QUERIED,
     PORT_CONFIRMED,
     RECABLED,
     SHIFT,
     SLIPPED,
-    SUSPECT,
     UNLIKE_BEFORE,
     WRONG_PORT,
     JournalEntry,
@@ -45,16 +43,13 @@ from bench.records.run import AnalysisRecord, StoredRun, SweepRecord, now
 from bench.store.store import Store
 from sequences.engine import Objection
 from sequences.model import Step
-from sequences.operator import Choice, Notice, Operator
+from sequences.operator import Notice, Operator
 
 if TYPE_CHECKING:
     import skrf
 
 _log = logging.getLogger(__name__)
 
-_CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
-_PORTS_ARE_RIGHT = Choice("ports", "The cables are on those ports")
-_LABEL = "label"
 _CABLES_CHANGED = (
     "The wave first arrived at the wrong port, and no longer did at the retake, so the cables were changed. "
     "If they were right at first, the part is of the wrong hand."
@@ -128,7 +123,7 @@ class Recording:
         earlier = self.stored_run.sweeps[0].frequency_hz if self.stored_run.sweeps else frequency_hz
         if len(earlier) != len(frequency_hz) or not np.allclose(earlier, frequency_hz, rtol=1e-9, atol=0):
             raise BenchFault("The analyser's frequencies are not those of the run's earlier sweeps.")
-        if self._found.port_doubt and step == self._objection(self._found.port_doubt.finding).step:
+        if self._found.port_doubt and step == self._objections.of(self._found.port_doubt.finding).step:
             self.note(
                 RECABLED,
                 slip_text(self.stored_run, self._found.port_doubt.finding.message.split(". ")[0] + "."),
@@ -171,11 +166,13 @@ class Recording:
         crossed = self._found.crossed
         if (
             self._found.exchange
-            and record.step == self._objection(self._found.exchange.doubt.finding).step.index
+            and record.step == self._objections.of(self._found.exchange.doubt.finding).step.index
         ):
             self.note(
                 PART_QUERIED, f"Swept again after this query: {self._found.exchange.doubt.finding.message}"
             )
+        if self._found.query and record.step == self._objections.of(self._found.query).step.index:
+            self._checks.retest.asked = True
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._review()
@@ -190,91 +187,62 @@ class Recording:
         self._review()
 
     def warn_if_unlike_before(self) -> None:
-        """Not while an objection is open, since a retake may yet bring the right part."""
-        if self._found.doubt is None and (
-            text := self._checks.retest.warning(since_the_slip(self.stored_run), self._found.errors)
-        ):
+        """Not while a question is open, since a retake may yet bring the right part."""
+        stored_run, retest = since_the_slip(self.stored_run), self._checks.retest
+        if self._found.doubt or self._found.query:
+            return
+        if text := retest.warning(stored_run, self._found.errors):
+            # These first: once the run has its own entry, it is not compared again.
+            self._note_in_others(retest.remarks_on_passes(stored_run))
             self.note(UNLIKE_BEFORE, text)
-            self._ui.tell(
-                Notice(f"{text} Read its label, and void this run if it is another part.", "warning")
-            )
+            advice = "" if label_was_read(stored_run.journal) else " If it is another part, tell an engineer."
+            self._ui.tell(Notice(text + advice, "warning"))
 
     def objections(self) -> list[Objection]:
-        steps, current = self.steps, self.stored_run.current_sweeps
-        kinds = {entry.kind for entry in self.stored_run.journal}
-        settled = {"uncalibrated": OVERRIDE, "wrong-hand": CABLING_CONFIRMED}
-        # Two sweeps cannot say which of them is off. Where retaking the second did not help, a third will.
-        stalemate = len(current) == 2 < len(steps) and sum(s.step == 1 for s in self.stored_run.sweeps) > 1
-        stalemate = stalemate and self.stored_run.run.provenance.stage is None
-        return [
-            self._objection(finding)
-            for finding in self._found.errors
-            if settled.get(finding.code) not in kinds and not (stalemate and finding.code == "wrong-angle")
-        ]
+        return self._objections.open()
 
-    def _objection(self, finding: Finding) -> Objection:
-        stored_run, doubt = since_the_slip(self.stored_run), self._found.doubt
-        sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
-        objection = Objection(self._to_retake(sweep.step, finding), finding.code, finding.message)
-        if doubt and finding is doubt.finding and doubt.label_settles:
-            settlement = Choice(_LABEL, f"The label reads {stored_run.run.dut}")
-            return replace(objection, settlement=settlement)
-        if (
-            self._found.port_doubt
-            and finding is self._found.port_doubt.finding
-            and not self._found.port_doubt.certain
-        ):
-            return replace(objection, settlement=_PORTS_ARE_RIGHT)
-        judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
-        if judges_hand and finding.code == "wrong-hand":
-            return replace(objection, settlement=_CABLES_ARE_RIGHT)
-        return objection
-
-    def _to_retake(self, index: int, finding: Finding) -> Step:
-        """A bolting whose joint has to be opened is turned, unless it is already the turned one."""
-        steps = self.steps
-        step, taken = steps[index], len(self.stored_run.current_sweeps)
-        if not (step.kind.takes_boltings and finding.code in OPENS_THE_JOINT):
-            return step
-        if taken == 1:
-            return step.turned_on()
-        return step if step.angle_deg is not None else replace(step, angle_deg=steps[1].turned_on().angle_deg)
+    @property
+    def _objections(self) -> Objections:
+        return Objections(self.stored_run, self.steps, self._found)
 
     def overrule(self, objection: Objection, answer: str) -> None:
-        if answer == _CABLES_ARE_RIGHT.key:
+        if answer == CABLES_ARE_RIGHT.key:
             self.note(
                 CABLING_CONFIRMED, "The operator confirmed the cables, so the wrong hand is the part's."
             )
-        elif answer == _PORTS_ARE_RIGHT.key:
+        elif answer == PORTS_ARE_RIGHT.key:
             self.note(PORT_CONFIRMED, f"The ports were confirmed after this query: {objection.message}")
             self._review()
         elif objection.code == WRONG_PORT:
             self.note(WRONG_PORT, objection.message)
             self._review()
-        elif answer == _LABEL:
+        elif answer == LABEL:
             if self._found.exchange:
                 self._begin_again(label_read=True)
-            self._doubt_other_runs_of_this_part()
+            reference = self.reference.characterisation if self.reference else None
+            lately = since_the_pause(since_the_slip(self.stored_run))
+            self._note_in_others(remarks_on_other_numbers(self._store, lately, reference))
             self.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
             self._review()
+            self.warn_if_unlike_before()
+        elif objection.optional:
+            self._checks.retest.asked = True
+            self._review()
+            self.warn_if_unlike_before()
         elif self._found.doubt and objection.message == self._found.doubt.finding.message:
             # The run's own sweeps do not show this, so its analyses learn it from the journal.
             self.note(objection.code, objection.message)
         else:
             self.note("kept", f"Kept {objection.step.name} in spite of {objection.code}.")
 
-    def _doubt_other_runs_of_this_part(self) -> None:
-        run, reference = self.stored_run.run, self.reference.characterisation if self.reference else None
-        for other in runs_of_this_part(
-            self._store, since_the_pause(since_the_slip(self.stored_run)), reference
-        ):
-            again = f"Test {other.dut} again."
-            text = f"{OTHER_PART} probably {run.dut}, whose label was confirmed in run {run.id}. {again}"
-            # Not the run's own uid, or its recovery as an anchor would end the suspicion.
-            entry = JournalEntry(now(), self._shift.name, SUSPECT, text, f"label of {run.uid}")
-            self._store.runs.add_entry(other.run_id, entry)
-            told = f"So run {other.run_id} was probably of {run.dut} too, and is suspect. {again}"
-            self._ui.tell(Notice(told, "warning"))
+    def _note_in_others(self, remarks: Iterable[Remark]) -> None:
+        # Not the run's own uid, or its recovery as an anchor would end a suspicion.
+        cause = f"label of {self.uid}"
+        for remark in remarks:
+            entry = JournalEntry(now(), self._shift.name, remark.kind, remark.text, cause)
+            self._store.runs.add_entry(remark.run_id, entry)
+            if remark.told:
+                self._ui.tell(Notice(remark.told, "warning"))
 
     def forget_turned_steps(self, why: str) -> None:
         self.note(SLIPPED, slip_text(self.stored_run, why))

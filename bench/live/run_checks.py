@@ -30,6 +30,8 @@ class Found:
     #: Given if `doubt` is about a part that was exchanged in the middle of the run.
     exchange: Exchange | None
     port_doubt: PortDoubt | None
+    #: A question about the label that is no error, and need not be answered.
+    query: Finding | None
 
     @property
     def crossed(self) -> bool:
@@ -62,7 +64,9 @@ class RunChecks:
         port_doubt = self._port_history.doubt(stored_run, errors)
         errors += [port_doubt.finding] if port_doubt else []
         errors += [doubt.finding] if doubt and not first else []
-        return Found(errors, doubt, exchanged, port_doubt)
+        return Found(
+            errors, doubt, exchanged, port_doubt, None if doubt else self.retest.query(stored_run, errors)
+        )
 
     def identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:
         return identity_doubt(self._store, stored_run, self._reference())

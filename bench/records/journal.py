@@ -78,8 +78,9 @@ NOT_UNWOUND = "not-unwound"
 SHIFT = "shift"
 #: Why a part that had a verdict was tested again.
 RETEST = "retest"
-#: The part is not as it was in a run whose failure or open test this one could make good.
+#: The part is not as it was in an earlier run since its last rework; and a later run did not match this pass.
 UNLIKE_BEFORE = "unlike-before"
+UNLIKE_LATER = "unlike-later"
 
 #: The entries that an analysis takes in as errors, and the code of the finding that each gives.
 ERRORS = {
@@ -107,6 +108,7 @@ WARNINGS = (
     EARLIER_FAILURE,
     LIMIT_MISSED,
     UNLIKE_BEFORE,
+    UNLIKE_LATER,
 )
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.

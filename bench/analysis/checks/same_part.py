@@ -21,6 +21,8 @@ _ALIKE_BEHIND_AN_ANCHOR = 8.0
 _ALIKE_AT_ONE_HOLE = 14.0
 #: A through path on two ports has no cross-polar term, so feeds differ much less in it.
 _ALIKE_ON_TWO_PORTS = 3.0
+#: Among many feeds, a chance likeness is as many times likelier. So there a bound has only this share.
+AMONG_MANY = 0.5
 #: More than the analyser may drift before the line stops.
 LOSS_DIFFERS_DB = 0.15
 
@@ -73,7 +75,7 @@ def with_own_references(
         return Disagreement.of(first, second, terms, recalibrated=recalibrated)
 
 
-def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
+def same_at_one_hole(before: Complex, after: Complex, budget: Budget, share: float = 1) -> bool:
     """True if two sweeps, (N, P, P), under one calibration are of one pair, bolted twice at one hole.
 
     The opposite hole serves too. No reference has to be taken off, since the near side is the same in both.
@@ -84,11 +86,16 @@ def same_at_one_hole(before: Complex, after: Complex, budget: Budget) -> bool:
         gain = (now / then) ** 0.5 if then > 1 else 1.0
         change = term_by_term(before * gain, after, variances_of(before, after, budget), recalibrated=False)
         alike = _ALIKE_ON_TWO_PORTS if then > 1 and before.shape[-1] == 2 else _ALIKE_AT_ONE_HOLE
-        return bool(change.max() < alike and abs(20 * np.log10(gain)) < LOSS_DIFFERS_DB)
+        return bool(change.max() < share * alike and abs(20 * np.log10(gain)) < LOSS_DIFFERS_DB)
 
 
 def same_feed_at_any_hole(
-    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+    before: Complex,
+    after: Complex,
+    frequency_hz: Real,
+    reference: Characterisation,
+    budget: Budget,
+    share: float = 1,
 ) -> bool | None:
     """For two boltings, (N, 4, 4), under the calibration of the reference's anchor. None if it has none.
 
@@ -96,7 +103,7 @@ def same_feed_at_any_hole(
     """
     if (found := behind_an_anchor(before, after, frequency_hz, reference, budget)) is None:
         return None
-    return found.largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < LOSS_DIFFERS_DB
+    return found.largest < share * _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < LOSS_DIFFERS_DB
 
 
 def behind_an_anchor(

@@ -5,7 +5,7 @@ A run's own sweeps cannot show that all of them are of another part, so the firs
 
 from dataclasses import replace
 from datetime import timedelta
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from bench.analysis.checks.boltings import untouched_alone
 from bench.analysis.results import Characterisation, Finding
@@ -16,7 +16,7 @@ from bench.live.identity.no_part import no_part_finding
 from bench.live.identity.own_sweeps import exchanged_at_retake, own_part_taken_off
 from bench.live.identity.recent_feeds import LOOK_BACK, is_another_feed
 from bench.records.journal import NOT_CHANGED
-from bench.records.run import StoredRun
+from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, last_standard, swept_before
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
@@ -51,9 +51,12 @@ def identity_doubt(
     if not (once or (run.provenance.stage and len(current) == 1)):
         return None if confirmed else _turned_by_hand(store, stored_run)
     earlier = swept_before(store, run, current[0].taken_at, most=LOOK_BACK, first=not once)
-    left_on = [
+    untouched = [
         each for each in earlier if each.dut != run.dut and nothing_touched(each.sweep, current[0], run)
     ]
+    # A good flange can repeat so well that a part seems untouched, although another has been on since.
+    unbroken = {each.run_id for each in takewhile(lambda each: not _came_off(each, current[0], run), earlier)}
+    left_on = [each for each in untouched if each.run_id in unbroken]
     if standing := [each.dut for each in left_on if not each.void]:
         message = (
             f"The sweep is that of {standing[-1]}, which is still connected. Put {run.dut} in its place. "
@@ -75,11 +78,20 @@ def identity_doubt(
             f"Read its label. If that is not {run.dut}, put {run.dut} in its place."
         )
         return IdentityDoubt(Finding(NOT_CHANGED, "error", message, sweep=0), label_settles=True)
+    if untouched:
+        return label_query(untouched[-1].dut, run)
     return (
         exchanged_at_retake(stored_run, reference)
         or own_part_taken_off(store, stored_run, reference)
         or _looks_like_the_last(store, stored_run, earlier, reference)
         or is_another_feed(store, run, current[0], earlier, reference)
+    )
+
+
+def _came_off(since: EarlierSweep, sweep: SweepRecord, run: Run) -> bool:
+    """A faulty sweep, or one at other frequencies, does not show that anything was touched."""
+    return (
+        not since.doubted and same_grid(since.sweep, sweep) and not nothing_touched(since.sweep, sweep, run)
     )
 
 

@@ -15,6 +15,16 @@ class IdentityDoubt:
     label_settles: bool = False
 
 
+@dataclass(frozen=True)
+class Remark:
+    """An entry for the journal of an earlier run, and what the operator is told of it."""
+
+    run_id: int
+    kind: str
+    text: str
+    told: str | None = None
+
+
 def label_query(other_dut: str, run: Run) -> IdentityDoubt:
     message = (
         f"This part measures just like {other_dut}, which was on the bench before. Read the label of the "

@@ -6,6 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from bench.analysis.checks.among_many import (
+    SAMPLED_POINTS,
+    distance_at_one_hole,
+    distances_behind_an_anchor,
+    standing_out,
+)
 from bench.analysis.checks.other_part import (
     another_at_every_hole,
     another_behind_an_anchor,
@@ -14,6 +20,7 @@ from bench.analysis.checks.other_part import (
     another_part_alone,
 )
 from bench.analysis.checks.same_part import (
+    AMONG_MANY,
     same_at_one_hole,
     same_feed_at_any_hole,
     same_feed_on_another_reference,
@@ -21,6 +28,7 @@ from bench.analysis.checks.same_part import (
 )
 from bench.analysis.measurement import AnalysisError, Complex, Real
 from bench.analysis.methods.reference import anchored, has_anchor
+from bench.analysis.passband import spread
 from bench.analysis.results import Characterisation
 from bench.records.run import Run, SweepRecord
 from bench.store.checks import CheckSeries
@@ -49,18 +57,53 @@ class Likeness:
         used = (each.characterisation_uid for each in earlier if each.reference == self._run.reference)
         self._uid = self._uid or next(filter(None, used), None)
 
-    def close(self, other: EarlierSweep) -> bool | None:
+    def close(self, other: EarlierSweep, share: float = 1) -> bool | None:
         """The fine comparison, which takes an anchor or the other run's series of angles. Else None."""
         if other.calibration_id != calibration_id(self._run):
             return None
         if series := self._series(other):
-            return any(same_at_one_hole(*shared[:2], self._budget) for shared in series)
+            return any(same_at_one_hole(*shared[:2], self._budget, share) for shared in series)
         on_this_reference = other.reference == self._run.reference
         if on_this_reference and (shared := self._shared(other.sweep)) and self._behind_anchor:
             # A borrowed reference need not serve this sweep's frequencies.
             with suppress(AnalysisError):
-                return same_feed_at_any_hole(*shared, self._behind_anchor, self._budget)
+                return same_feed_at_any_hole(*shared, self._behind_anchor, self._budget, share)
         return None
+
+    def one_among(self, others: list[EarlierSweep]) -> EarlierSweep | None:
+        """The feed that this one is closely like, as it is not like the rest. Quick, even for many."""
+        run, sweep = self._run, self._sweep
+        points = spread(len(sweep.s), SAMPLED_POINTS)
+        own, frequency_hz = sweep.s[points], sweep.frequency_hz[points]
+        others = [each for each in others if each.calibration_id == calibration_id(run)]
+        distances, boltings = np.full(len(others), np.nan), {}
+        for place, other in enumerate(others):
+            if not len(sample := self._sample(other, frequency_hz)):
+                continue
+            if _has_a_series(other):
+                distances[place] = distance_at_one_hole(sample, own, self._budget)
+            elif other.reference == run.reference:
+                boltings[place] = sample[0]
+        if boltings and self._behind_anchor:
+            with suppress(AnalysisError):
+                distances[list(boltings)] = distances_behind_an_anchor(
+                    np.array([*boltings.values()]), own, frequency_hz, self._behind_anchor, self._budget
+                )
+        near = (others[place] for place in standing_out(distances))
+        return next((other for other in near if self.close(other, AMONG_MANY)), None)
+
+    def _sample(self, other: EarlierSweep, frequency_hz: Real) -> Complex:
+        """Its series, or else its one sweep, as (K, N, P, P). NaN where it was not swept."""
+        if not same_hookup(other.sweep, self._sweep) or len(other.sweep.s) < _FEWEST_POINTS:
+            return np.empty(0, dtype=complex)
+        if (key := frequency_hz.tobytes()) not in other.samples:
+            sweeps = turned_sweeps(self._store, other) if _has_a_series(other) else [other.sweep]
+            sample = np.array([_on_grid(s, frequency_hz) for s in sweeps if same_hookup(s, self._sweep)])
+            swept_hz = other.sweep.frequency_hz
+            if len(sample):
+                sample[:, (frequency_hz < swept_hz[0]) | (frequency_hz > swept_hz[-1])] = np.nan
+            other.samples[key] = sample
+        return other.samples[key]
 
     def rough(self, other: EarlierSweep) -> bool:
         """This one outlasts a calibration. But about one pair in a hundred of uniform feeds looks alike."""
@@ -129,8 +172,7 @@ class Likeness:
         return self._characterisation(found[1]) if found else None
 
     def _series(self, other: EarlierSweep) -> list[tuple[Complex, Complex, Real]]:
-        kind = CONNECTIONS[other.sweep.connection]
-        sweeps = turned_sweeps(self._store, other) if kind.turned or kind.characterises else []
+        sweeps = turned_sweeps(self._store, other) if _has_a_series(other) else []
         return list(filter(None, map(self._shared, sweeps)))
 
     def _shared(self, before: SweepRecord) -> tuple[Complex, Complex, Real] | None:
@@ -176,9 +218,15 @@ def same_hookup(one: SweepRecord, other: SweepRecord) -> bool:
     return one.s.shape[1:] == other.s.shape[1:] and kinds[0].joined == kinds[1].joined
 
 
+def _has_a_series(other: EarlierSweep) -> bool:
+    kind = CONNECTIONS[other.sweep.connection]
+    return kind.turned or kind.characterises
+
+
 def _on_grid(sweep: SweepRecord, frequency_hz: Real) -> Complex:
-    if np.array_equal(sweep.frequency_hz, frequency_hz):
-        return sweep.s
+    places = np.searchsorted(sweep.frequency_hz[:-1], frequency_hz)
+    if np.array_equal(sweep.frequency_hz[places], frequency_hz):
+        return sweep.s[places]
     # SciPy is slow to load, and is needed only when the sequence changes.
     from scipy.interpolate import make_interp_spline
 

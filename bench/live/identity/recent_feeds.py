@@ -1,9 +1,12 @@
 """Whether a sweep is of a feed that the station has lately tested under another number."""
 
+from collections.abc import Iterator
+
 from bench.analysis.results import Characterisation
-from bench.live.identity.labels import IdentityDoubt, label_query, label_was_read
+from bench.live.identity.labels import IdentityDoubt, Remark, label_query, label_was_read
 from bench.live.identity.left_on import left_on_at_any_angle
 from bench.live.identity.likeness import Likeness
+from bench.records.journal import OTHER_PART, SUSPECT
 from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
 from bench.store.store import Store
@@ -11,8 +14,8 @@ from sequences.connections import CONNECTIONS
 
 #: So many earlier runs are looked at, since a skipped one may stand between this and the part left on.
 LOOK_BACK = 4
-#: A retest can lift a failure, so its sweep is held against so many feeds.
-_LOOK_BACK_AT_A_RETEST = 20
+#: A sweep is held against so many feeds, where the comparison is the close one.
+_RECENT = 20
 
 
 def is_another_feed(
@@ -27,8 +30,8 @@ def is_another_feed(
     if run.purpose != "measurement" or not CONNECTIONS[sweep.connection].joined:
         return None
     own = own_earlier_sweeps(store, run, most=LOOK_BACK)
-    if own:
-        earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
+    recent = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
+    earlier = recent if own else earlier
     likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
     judged = 0
@@ -44,7 +47,12 @@ def is_another_feed(
         judged += not other.doubted
         if judged and not own:
             break
-    return None
+    if own or sweep.s.shape[-1] == 2:
+        return None
+    # A run in doubt may have had this very part, and a check part may have two numbers.
+    sound = [each for each in recent if each.purpose == "measurement" and not (each.doubted or each.suspect)]
+    twin = likeness.one_among(sound)
+    return label_query(twin.dut, run) if twin else None
 
 
 def is_any_recent_feed(
@@ -60,7 +68,19 @@ def is_any_recent_feed(
     return next((label_query(other.dut, run) for other in others if likeness.close(other)), None)
 
 
-def runs_of_this_part(
+def remarks_on_other_numbers(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> Iterator[Remark]:
+    """Once the run's label has been confirmed."""
+    run = stored_run.run
+    for other in _runs_of_this_part(store, stored_run, reference):
+        again = f"Test {other.dut} again."
+        text = f"{OTHER_PART} probably {run.dut}, whose label was confirmed in run {run.id}. {again}"
+        told = f"So run {other.run_id} was probably of {run.dut} too, and is suspect. {again}"
+        yield Remark(other.run_id, SUSPECT, text, told)
+
+
+def _runs_of_this_part(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> list[EarlierSweep]:
     """The recent runs of other numbers that had the wrong part, given that this run's label is right."""
@@ -94,4 +114,4 @@ def runs_of_this_part(
 
 def _furthest_back(sweep: SweepRecord) -> int:
     """Among many sweeps on two ports, one would be alike by chance."""
-    return _LOOK_BACK_AT_A_RETEST if sweep.s.shape[-1] > 2 else LOOK_BACK
+    return _RECENT if sweep.s.shape[-1] > 2 else LOOK_BACK

@@ -1,20 +1,30 @@
-"""Whether a retest that could lift a failure, or close an open test, is of the part that had that test."""
+"""Whether a further run of a unit is of the part that had its earlier runs, and of that part as it was."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from bench.analysis.checks.review import check
 from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
 from bench.live.identity.doubts import identity_doubt
-from bench.live.identity.labels import IdentityDoubt, label_was_read
+from bench.live.identity.labels import IdentityDoubt, Remark, label_was_read
 from bench.live.identity.likeness import Likeness, calibration_id
 from bench.records.facts import RunFacts
-from bench.records.journal import BOLTINGS_DIFFER, GAIN_ROSE, OTHER_PART, UNLIKE_BEFORE, open_suspicions
+from bench.records.journal import (
+    BOLTINGS_DIFFER,
+    GAIN_ROSE,
+    OTHER_PART,
+    SUSPECT,
+    UNLIKE_BEFORE,
+    UNLIKE_LATER,
+    open_suspicions,
+)
 from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep
-from bench.store.open_results import runs_to_make_good
+from bench.store.open_results import limits_of, runs_since_the_rework, runs_to_make_good
 from bench.store.store import Store
-from bench.verdict.standing import discredited, verdict_on_the_part
+from bench.verdict.requirements import Requirement
+from bench.verdict.standing import concluded_verdict, discredited, verdict_on_the_part
 from sequences.connections import CONNECTIONS
 
 #: So many of the runs that stand against the part are read, from the oldest on.
@@ -31,6 +41,8 @@ class Retest:
         self._store, self._reference = store, reference
         self._compared: SweepRecord | None = None
         self._found: str | None = None
+        #: The operator has had the `query`, which is put only once.
+        self.asked = False
 
     def warning(self, stored_run: StoredRun, errors: list[Finding]) -> str | None:
         """What the journal still lacks. A sweep that has `errors` is not compared."""
@@ -47,15 +59,50 @@ class Retest:
 
     def doubt(self, stored_run: StoredRun, errors: list[Finding]) -> IdentityDoubt | None:
         """In a lot with a part number, the warning is not enough."""
-        run, unlike = stored_run.run, self.warning(stored_run, errors)
-        if not unlike or label_was_read(stored_run.journal) or not self._store.parts.of_lot(run.lot):
+        question = self._question(stored_run, errors)
+        if not (question and self._store.parts.of_lot(stored_run.run.lot)):
+            return None
+        return IdentityDoubt(replace(question, code=BOLTINGS_DIFFER, severity="error"), label_settles=True)
+
+    def query(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
+        """Elsewhere the label is asked for too, but the run goes on without it."""
+        return None if self.asked else self._question(stored_run, errors)
+
+    def remarks_on_passes(self, stored_run: StoredRun) -> list[Remark]:
+        """After a `warning`, on the unit's passes that are not of the part as it is now.
+
+        No failure is touched, since one that is suspect would no longer stand.
+        """
+        store, run, confirmed = self._store, stored_run.run, label_was_read(stored_run.journal)
+        if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
+            return []
+        likeness, remarks = Likeness(store, run, sweep, self._reference), []
+        for each in runs_since_the_rework(store, run):
+            if verdict_on_the_part(each) != "pass" or _is_unlike(store, likeness, each) is False:
+                continue
+            # A characterisation is sound whichever part was its mate.
+            if confirmed and not any(kind.characterises for kind in store.runs.sequence(each.id).kinds):
+                text = (
+                    f"{OTHER_PART} another one, or has changed: {run.dut} measured otherwise in run "
+                    f"{run.id}, where its label was confirmed. This test is due again."
+                )
+                told = f"So the pass of {run.dut} in run {each.id} is suspect, and that test is due again."
+                remarks.append(Remark(each.id, SUSPECT, text, told))
+            elif all(entry.kind != UNLIKE_LATER for entry in each.journal):
+                text = f"{run.dut} measured otherwise in run {run.id}, and is not marked as reworked."
+                remarks.append(Remark(each.id, UNLIKE_LATER, text))
+        return remarks
+
+    def _question(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
+        unlike = self.warning(stored_run, errors)
+        if not unlike or label_was_read(stored_run.journal):
             return None
         message = (
-            f"{unlike} Read the label of the part that is bolted on, and put {run.dut} in its place "
-            "if need be."
+            f"{unlike} Read the label of the part that is bolted on, and put {stored_run.run.dut} in its "
+            "place if need be."
         )
         place = next(n for n, each in enumerate(stored_run.current_sweeps) if each is self._compared)
-        return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=place), label_settles=True)
+        return Finding(UNLIKE_BEFORE, "warning", message, sweep=place)
 
 
 def _sweep_of_the_part(stored_run: StoredRun) -> SweepRecord | None:
@@ -67,29 +114,54 @@ def _sweep_of_the_part(stored_run: StoredRun) -> SweepRecord | None:
 def _unlike_its_own_runs(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> str | None:
-    """In words, if the part is clearly not as it was in a run that this one could make good."""
+    """In words, if the part is clearly not as it was in a run since its last rework."""
     run = stored_run.run
     if run.purpose != "measurement" or run.provenance.source == "replay":
         return None
-    if not (earlier := runs_to_make_good(store, run)[-_MOST_RUNS:]):
+    if not (earlier := runs_since_the_rework(store, run)):
         return None
     if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
         return None
-    likeness = Likeness(store, run, sweep, reference)
+    likeness, wanting = Likeness(store, run, sweep, reference), runs_to_make_good(earlier, run)[-_MOST_RUNS:]
+
+    def unlike_in(facts: RunFacts, outcome: str) -> str:
+        return (
+            f"{run.dut} does not measure as it did in run {facts.id}, {outcome}and is not marked as reworked."
+        )
+
+    failed = [each for each in wanting if verdict_on_the_part(each)]
+    for each in failed:
+        if _is_unlike(store, likeness, each):
+            return unlike_in(each, "which it did not pass, ")
+    # A reference is often characterised anew because it has changed.
+    anew = any(kind.characterises for kind in run.sequence.kinds)
+    for each in _witnesses(earlier):
+        if all(each is not other for other in failed) and _is_unlike(store, likeness, each, anew=anew):
+            return unlike_in(each, "which it passed, " if verdict_on_the_part(each) == "pass" else "")
     # A run that came to nothing may itself have had the wrong part, so a failure is the better witness.
-    failed = [each for each in earlier if verdict_on_the_part(each)]
-    answers = {each.id: _is_unlike(store, likeness, each) for each in failed or earlier}
-    unlike = [run_id for run_id, answer in answers.items() if answer]
-    if not unlike or (not failed and False in answers.values()):
-        return None
-    outcome = "which it did not pass" if failed else "which left it open"
-    return (
-        f"{run.dut} does not measure as it did in run {unlike[0]}, {outcome}, and is not marked as reworked."
-    )
+    answers = [] if failed else [_is_unlike(store, likeness, each) for each in wanting]
+    if True in answers and False not in answers:
+        return unlike_in(wanting[answers.index(True)], "which left it open, ")
+    return None
 
 
-def _is_unlike(store: Store, likeness: Likeness, facts: RunFacts) -> bool | None:
-    """None if that run's sweeps cannot say."""
+def _witnesses(earlier: list[RunFacts]) -> list[RunFacts]:
+    """The first and the last sound run of each test. Those in between have been compared with these.
+
+    They go back to the last run in which a change was seen and the label was confirmed.
+    """
+    tests: dict[frozenset[Requirement], list[RunFacts]] = defaultdict(list)
+    for each in earlier:
+        if each.status != "complete" or concluded_verdict(each) == "error":
+            continue
+        tests[frozenset(limits_of(each))].append(each)
+        if label_was_read(each.journal) and any(entry.kind == UNLIKE_BEFORE for entry in each.journal):
+            break
+    return list({each.id: each for runs in tests.values() for each in (runs[-1], runs[0])}.values())
+
+
+def _is_unlike(store: Store, likeness: Likeness, facts: RunFacts, *, anew: bool = False) -> bool | None:
+    """None if that run's sweeps cannot say. With `anew`, the reference may have changed since."""
     raw = store.runs.load(facts.id)
     run, sweep = raw.run, _sweep_of_the_part(raw.at_the_flanges())
     suspicions = open_suspicions(facts.journal)
@@ -101,14 +173,15 @@ def _is_unlike(store: Store, likeness: Likeness, facts: RunFacts) -> bool | None
         return None
     # A step in gain leaves the reference as it was, but may have hidden a loose joint.
     by_a_gain = bool(suspicions) and all(each.text.startswith(GAIN_ROSE) for each in suspicions)
+    own = (each.uid for each in reversed(raw.analyses) if each.characterises)
     other = EarlierSweep(
         run.dut,
         sweep,
         calibration_id(run),
-        suspect=discredited(facts) and not by_a_gain,
+        suspect=anew or (discredited(facts) and not by_a_gain),
         run_id=run.id,
         reference=run.reference,
-        characterisation_uid=against.uid if against else None,
+        characterisation_uid=against.uid if against else next(own, None),
     )
     return likeness.clearly_another(other, loose=by_a_gain or "bad-joint" in errors)
 

@@ -161,7 +161,12 @@ def test_a_retest_recalls_a_pass_unless_it_passes(bench, monkeypatch, ending):
 def test_a_run_that_goes_on_under_another_calibration_names_both_and_both_operators(bench):
     with pytest.raises(RunInterrupted):
         take(
-            bench, "SN4", GOOD, short("back-to-back-fast"), operator="Anka", ui=Answers(step=[None, "pause"])
+            bench,
+            "SN4",
+            feed(like="REF-4"),
+            short("back-to-back-fast"),
+            operator="Anka",
+            ui=Answers(step=[None, "pause"]),
         )
     bench.record_calibration("Kit of May")
     stated = dict(bench.issue_certificate(bench.resume(operator="Nadia").id).statements.test)

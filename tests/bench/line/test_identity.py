@@ -150,3 +150,32 @@ def test_the_feed_before_a_voided_last_one_gives_the_closing_anchor(line, anchor
     [run] = station.runs(dut="REF-2")
     assert run.sweeps == 2
     assert "not-anchored" not in [finding.code for finding in station.result(run.id).findings]
+
+
+@pytest.mark.parametrize("before", [screen, turn])
+def test_a_first_test_is_compared_with_feeds_before_the_last(line, before):
+    station, ui = line(), Answers()
+    before(station, "REF-1")
+    same_part_as(station, "SN1")
+    screen(station, "REF-2", "REF-3", ui=ui)
+    assert ui.asked("finding") == []
+    assert "just like REF-1" in query(screen, station, "SN1")
+
+
+def test_feeds_that_differ_only_in_axial_ratio_are_not_taken_for_earlier_ones(line):
+    station, ui = line(), Answers()
+    for serial, phase_deg in {"SN1": 0, "SN2": 1, "SN3": -1, "SN4": 0}.items():
+        station.simulation.source.mount(serial, feed(phase_deg=phase_deg))
+    assert (screen(station, "SN1", "SN2", "SN3", "SN4", ui=ui).final_yield, ui.asked("finding")) == (1, [])
+
+
+def test_a_feed_that_has_come_off_is_not_said_to_be_still_connected(line, monkeypatch):
+    station, hookups = line(), []
+    source = station.simulation.source
+    arrange = source.arrange
+    monkeypatch.setattr(source, "arrange", lambda hookup: (hookups.append(hookup), arrange(hookup)))
+    screen(station, "REF-1")
+    as_it_was = hookups[-1]
+    screen(station, "REF-2")
+    monkeypatch.setattr(source, "arrange", lambda _: arrange(as_it_was))
+    assert "just like REF-1" in query(screen, station, "SN1")

@@ -334,6 +334,6 @@ def test_a_failure_is_an_attempt_however_its_run_ends(bench, monkeypatch, ending
 
 def test_a_factory_is_told_when_a_hold_has_a_new_reason(bench):
     passed = take(bench, "REF-1", GOOD)
-    take(bench, "REF-1", BAD, reason="It was dropped")
+    take(bench, "REF-1", BAD, passed.stored_run.run.sequence, lot=None)
     told = [each["withheld"] for each in bench.changes(0) if each["run_id"] == passed.id]
     assert "did not pass" in told[-1] and told[-1] == bench.result(passed.id).withheld

@@ -189,7 +189,7 @@ def test_a_failed_retest_that_gets_no_further_takes_the_old_pass_away(line, work
     station = line()
     screen(station, "REF-1")
     mount(station, "REF-1", BAD)
-    ui = Answers(reseat=[lambda _: mount(station, "REF-1", LOSSY)], finding=[answer])
+    ui = Answers(reseat=[lambda _: mount(station, "REF-1", LOSSY)], finding=["next", answer])
     with suppress(RunInterrupted):
         screen(station, "REF-1", ui=ui)
     assert (station.lot("L").final_yield, certified(station, "REF-1", workdir)) == (0, [])

@@ -7,9 +7,9 @@ from bench.evaluation import StoredReference, evaluate, moved_reference
 from bench.exchange.left_on import like_another_feed, not_changed, same_sweeps
 from bench.exchange.reference_then import other_reference, saved_before_a_change, wear_entry
 from bench.exchange.wrong_port import port_doubt, wrong_port
+from bench.live.earlier_limits import missed_entries
 from bench.live.identity.port_history import PortDoubt
 from bench.live.identity.sides import sides_entry
-from bench.live.unjudged import missed_entries
 from bench.records.analysis import Criteria
 from bench.records.journal import LIMIT_MISSED, SERIAL_CASE, JournalEntry
 from bench.records.run import AnalysisRecord, Run, StoredRun, now

@@ -230,8 +230,6 @@ def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, in
     runs = {dut: run_id for dut, run_id in final_runs.items() if run_id in by_run}
     values = np.array([by_run[run_id] for run_id in runs.values()])
     limit_db, enough = limit.limit_db or 0.0, len(values) >= 2
-    quantity = quantity_labelled(limit.label)
-    least = quantity.origin if quantity.curve in ("rising", "loss") else None
     return Trend(
         label=limit.label,
         limit_db=limit_db,
@@ -240,5 +238,5 @@ def _trend(store: Store, lot: str, limit: LimitReading, final_runs: dict[str, in
         run_ids=tuple(runs.values()),
         values_db=values,
         capability=capability(values, limit_db, limit.upper) if enough else None,
-        chart=control_chart(values, least) if enough else None,
+        chart=control_chart(values) if enough else None,
     )

@@ -70,13 +70,11 @@ def capability(values: ArrayLike, limit: float, upper: bool) -> Capability:
     return Capability(count, mean, sigma, (limit - mean if upper else mean - limit) / (3 * sigma), caution)
 
 
-def control_chart(values: ArrayLike, least: float | None = None) -> ControlChart:
+def control_chart(values: ArrayLike) -> ControlChart:
     """An individuals chart: the mean ± 3 sigma, with sigma from the mean moving range.
 
     Outliers are left out of the limits, which they would otherwise widen until they hid themselves. Drift is
     judged on ranks, because the usual run rules fire on almost every long or skewed lot that is stable.
-
-    The lower limit stops at `least`, the least that the quantity can be, unless noise has put a value below.
     """
     data = _checked(values)
     usual = _without_outliers(data)
@@ -85,8 +83,7 @@ def control_chart(values: ArrayLike, least: float | None = None) -> ControlChart
     beyond = [Signal(int(index), "beyond-limits") for index in np.flatnonzero(np.abs(data - centre) > width)]
     change = _find_change(data)
     signals = sorted([*beyond, change] if change else beyond, key=lambda signal: signal.index)
-    lower = centre - width if least is None or data.min() < least else max(centre - width, least)
-    return ControlChart(centre, lower, centre + width, tuple(signals), change is not None)
+    return ControlChart(centre, centre - width, centre + width, tuple(signals), change is not None)
 
 
 def _checked(values: ArrayLike) -> Real:

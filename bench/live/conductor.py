@@ -8,11 +8,11 @@ from itertools import count
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.evaluation import criteria_of, evaluate
 from bench.live.anchoring import Anchoring
+from bench.live.earlier_limits import missed_entries
 from bench.live.events import Finished, Recorded
 from bench.live.identity.sides import sides_entry
 from bench.live.other_reference import anchor_after_all, reference_in_doubt
 from bench.live.recording import NotTouched, Recording
-from bench.live.unjudged import missed_entries
 from bench.records.analysis import MARGINAL, Assessment
 from bench.records.journal import DRIFTED
 from bench.records.result import Result, with_reference

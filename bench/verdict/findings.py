@@ -74,7 +74,7 @@ FINDINGS = {
     "cables-changed": FindingKind("the through paths were exchanged at first, and then were not"),
     "failure-voided": FindingKind("the pass stands because a run that did not pass was voided"),
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
-    "limit-missed": FindingKind("the run has no limits, and misses one that the part has passed"),
+    "limit-missed": FindingKind("the run misses a limit that it lacks, and that the part has passed"),
     "unlike-before": FindingKind("the part is not as it was in an earlier test"),
     "unlike-later": FindingKind("the part did not measure like this in a later test"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),

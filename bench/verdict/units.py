@@ -75,7 +75,7 @@ def unit_standing(
             for reason, cause in _doubts(run, known)
             for requirement in _requirements(run)
         ]
-        open_tests += _missed_unjudged(run, swept[:place])
+        open_tests += _contradicted(run, swept[:place])
     if rework:
         open_tests += _reopened_by(rework, counted, revisions)
     withheld: dict[int, Withheld] = {}
@@ -115,8 +115,8 @@ def _has_taken_all_tests(runs: list[RunFacts], revisions: Mapping[str, Revision]
     return all(last_attempt(test, here, rework) for test in revisions[lot].sequences)
 
 
-def _missed_unjudged(run: RunFacts, earlier: list[RunFacts]) -> list[OpenTest]:
-    """A run with no limits reopens those of each earlier pass that it contradicts."""
+def _contradicted(run: RunFacts, earlier: list[RunFacts]) -> list[OpenTest]:
+    """A run reopens the limits of each earlier pass that it contradicts."""
     return [
         OpenTest(requirement, run, f"Run {run.id}: {entry.text}", run.uid)
         for entry in run.journal

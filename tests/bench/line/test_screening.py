@@ -114,9 +114,9 @@ def test_a_gauge_study_takes_the_repeated_runs_of_each_operator(line):
     assert gauge_study(station.store, "L")[1] == study
     station.simulation.source.mount("REF-1", feed(phase_deg=1.5))
     screen(station, ["REF-1"], retest=True, operator="B")
-    summary, (_, study) = station.lot("L"), gauge_study(station.store, "L")
+    _, study = gauge_study(station.store, "L")
     assert study.readings == 13 and "before a rework are left out: 4 of REF-1." in study.caution
-    assert study.percent_of_tolerance < 10 and summary.trend.chart.lower >= 0
+    assert study.percent_of_tolerance < 10
 
 
 def test_the_line_stops_after_five_bench_errors_in_a_row(line):

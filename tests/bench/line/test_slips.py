@@ -82,6 +82,17 @@ def test_the_next_shift_gets_the_lots_own_sequence(line, feedbench, workdir):
     assert line().lot_sequence("M", "REF").name == line().lot_sequence("L", "REF-9").name == SINGLE.name
 
 
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_later_test_of_something_else_shows_that_the_part_no_longer_passes(line, workdir, damaged):
+    station = line()
+    mount(station, "SN1", feed())
+    screen(station, "SN1")
+    mount(station, "SN1", feed(phase_deg=3.5 * damaged))
+    summary = screen(station, "SN1", sequence=short("single-connection", limits=loss_limit(0.15)))
+    assert summary.open_serials == (("SN1",) if damaged else ())
+    assert bool(certified(station, "SN1", workdir)) != damaged
+
+
 def test_a_side_test_of_release_1_0_0_does_not_become_the_lots_test(line):
     station = line()
     screen(station, "REF-1", "REF-2", sequence=TIGHT)

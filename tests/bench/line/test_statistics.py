@@ -76,10 +76,3 @@ def test_a_change_is_flagged_and_placed(change, rule, start):
     found = [signal.index for chart in charts for signal in chart.signals if signal.rule == rule]
     assert len(found) > 30
     assert start is None or abs(np.median(found) - start) <= 2
-
-
-def test_the_lower_limit_stops_at_the_least_possible_value_unless_one_was_measured_below_it():
-    values = [0.02, 0.3, 0.05, 0.2]
-    free, stopped = control_chart(values), control_chart(values, least=0)
-    assert free.lower < 0 == stopped.lower and free.upper == stopped.upper
-    assert control_chart([-0.001, *values], least=0).lower < -0.001

@@ -103,7 +103,9 @@ def same_feed_at_any_hole(
     """
     if (found := behind_an_anchor(before, after, frequency_hz, reference, budget)) is None:
         return None
-    return found.largest < share * _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < LOSS_DIFFERS_DB
+    # The cross-polar term has long tails, and does little to tell twins apart, so it keeps its whole bound.
+    largest = max(found.coupling / share, found.reflections / share, found.cross_polar)
+    return largest < _ALIKE_BEHIND_AN_ANCHOR and abs(found.extra_loss_db) < LOSS_DIFFERS_DB
 
 
 def behind_an_anchor(

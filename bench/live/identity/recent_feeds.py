@@ -36,10 +36,11 @@ def is_another_feed(
     likeness.borrow_a_reference(earlier)
     judged = 0
     for other in (each for each in earlier if each.dut != run.dut):
-        # A rough likeness counts only at a retest, after a voiding, and across a change of reference.
+        # A rough likeness counts only at a retest, after a voiding or a check part, and across a change of reference.
         close = likeness.close(other)
         elsewhere = other.characterisation_uid and other.reference != run.reference
-        roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere)
+        checked = other.purpose in ("verification", "baseline")
+        roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere or checked)
         if close or (roughly and likeness.rough(other)):
             if any(likeness.at_all(each) for each in own if not (each.doubted or each.suspect)):
                 return None

@@ -172,7 +172,9 @@ def test_so_does_a_live_run_with_no_limits(station):
     for limits, phase_deg in ((ar_limit(0.4), 0), ([], BAD_DEG)):
         station.simulation.source.mount("A", feed(phase_deg=phase_deg))
         station.run(short("back-to-back-fast", limits=limits, sweep=sweep), dut="A", reference="REF", lot="L")
-    assert "which it passed in run 1" in station.result(1).withheld and station.lot("L").open_serials == ("A",)
+    assert "which it passed in run 1" in station.result(1).withheld and station.lot("L").open_serials == (
+        "A",
+    )
 
 
 def test_a_day_alone_shares_the_faults_of_that_whole_day(desk):

@@ -131,3 +131,13 @@ def test_a_changed_check_part_fails_the_bench_which_then_gives_no_baseline(line)
         verify(baseline=True)
     characterise(station)
     assert verify(baseline=True).good
+
+
+def test_a_check_part_that_goes_on_again_does_not_pass_for_the_first_feed(line):
+    station, sequence, ui = line(), short("single-connection"), Script()
+    for serial in ("CHECK", "SN1"):
+        station.simulation.source.mount(serial, feed())
+    for baseline in (True, False):
+        station.verify("REF", check_part="CHECK", sequence=sequence, baseline=baseline)
+    assert station.run(sequence, dut="SN1", reference="REF", ui=ui).verdict == "error"
+    assert "measures just like CHECK" in ui.asked("finding")[0].message

@@ -2,6 +2,7 @@
 
 import uuid
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bench.analysis.checks.recharacterised import moved_by_db
 from bench.analysis.methods.reference import anchored
@@ -15,6 +16,7 @@ from bench.settings import LineRules
 from bench.store.store import Store
 from bench.verdict.anchoring import NO_ANCHOR, with_anchor_warning
 from bench.verdict.assessment import assess
+from bench.verdict.kept import kept_objections
 from bench.version import __version__
 
 _DEFAULT_RULES = LineRules()
@@ -110,16 +112,21 @@ def evaluate(
     rules: LineRules = _DEFAULT_RULES,
 ) -> AnalysisRecord:
     journal = {entry.kind: entry.text for entry in stored_run.journal}
-    assessment = assess(
+    characterisation = reference.characterisation if reference else None
+    assessed = partial(
+        assess,
         measurement_of(stored_run),
         criteria,
-        reference=reference.characterisation if reference else None,
-        doubts=tuple(
-            Finding(code, "error", journal[kind]) for kind, code in ERRORS.items() if kind in journal
-        )
-        + stored_run.run.provenance.file_findings,
+        reference=characterisation,
         cabling_confirmed=CABLING_CONFIRMED in journal,
     )
+    doubts = tuple(Finding(code, "error", journal[kind]) for kind, code in ERRORS.items() if kind in journal)
+    doubts += stored_run.run.provenance.file_findings
+    assessment = assessed(doubts=doubts)
+    if assessment.verdict in (None, "pass", "marginal-pass") and (
+        kept := kept_objections(stored_run, criteria, characterisation)
+    ):
+        assessment = assessed(doubts=doubts + kept)
     if reference and stored_run.run.purpose == "measurement":
         within_db = rules.second_bolting_within_db
         assessment = with_anchor_warning(assessment, anchor_due=reference.anchor_due, within_db=within_db)

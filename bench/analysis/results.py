@@ -40,6 +40,8 @@ class PortResult:
     insertion_loss_u95_db: Real | None = None
     #: The complex cross-polar to co-polar ratio, up to a phase that is the same at every frequency.
     cross_polar: Complex | None = None
+    #: What the worst subset of a turned run's sweeps adds to `ar_db`, where they misfit. It is not stored.
+    hidden_ar_db: Real | None = field(default=None, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,8 @@ SLIPPED = "stage-slipped"
 #: As after a slip of the stage, the turned sweeps so far no longer count.
 RECABLED = "recabled"
 RESUMED = "resumed"
+#: The operator went on with a sweep that a check had objected to.
+KEPT = "kept"
 #: The first sweep was taken again because later ones spoke against it; and only the latest still counts.
 PART_QUERIED = "part-queried"
 BEGUN_AGAIN = "begun-again"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bench.analysis.checks.both_passes import PASSES_DIFFER
 from bench.analysis.checks.damage import RESONANCE
 from bench.analysis.checks.gain import gain_finding
 from bench.analysis.extraction import extract
@@ -35,14 +36,8 @@ def assess(
         reference=reference,
         known_ar=(chamber.frequency_hz, chamber.ar_db) if chamber and chamber.port == 1 else None,
     )
-    if criteria.opposite_hand:
-        ports = {{3: 4, 4: 3}.get(port, port): result for port, result in extraction.ports.items()}
-        extraction = replace(extraction, ports=dict(sorted(ports.items())))
-    guard_band = criteria.decision_rule == "guard-band"
-    outcomes = tuple(
-        judge_limit(limit, extraction, measurement, criteria.budget, guard_band=guard_band)
-        for limit in criteria.limits
-    )
+    extraction = _by_hand(extraction, criteria)
+    outcomes = _judged(extraction, measurement, criteria)
     findings = [*extraction.findings, *doubts, *_mislabelled(measurement, criteria, extraction)]
     if all(finding.severity != "error" for finding in findings):
         findings += _negative_losses(outcomes)
@@ -56,7 +51,10 @@ def assess(
             for f in findings
         ]
     verdict = overall(outcomes, bench_fault=any(finding.severity == "error" for finding in findings))
-    if verdict == "pass" and (doubt := _doubt_about_the_part(findings, outcomes)):
+    if verdict == "pass" and (
+        doubt := _doubt_about_the_part(findings, outcomes)
+        or _hidden_by_the_fit(extraction, measurement, criteria)
+    ):
         verdict = "marginal-pass"
         findings.append(Finding(PASS_WITHHELD, "warning", f"The limits are met, but {doubt}."))
     if outcomes and extraction.method != "direct" and len({3, 4} & set(extraction.ports)) == 1:
@@ -72,7 +70,48 @@ def assess(
         for outcome in outcomes
         if outcome.verdict == "error"
     ]
-    return Assessment(criteria, replace(extraction, findings=tuple(findings)), outcomes, verdict)
+    ports = {number: replace(port, hidden_ar_db=None) for number, port in extraction.ports.items()}
+    third = extraction.third and replace(extraction.third, hidden_ar_db=None)
+    extraction = replace(extraction, ports=ports, third=third, findings=tuple(findings))
+    return Assessment(criteria, extraction, outcomes, verdict)
+
+
+def _by_hand(extraction: Extraction, criteria: Criteria) -> Extraction:
+    if not criteria.opposite_hand:
+        return extraction
+    ports = {{3: 4, 4: 3}.get(port, port): result for port, result in extraction.ports.items()}
+    return replace(extraction, ports=dict(sorted(ports.items())))
+
+
+def _judged(extraction: Extraction, measurement: Measurement, criteria: Criteria) -> tuple[Outcome, ...]:
+    guard_band = criteria.decision_rule == "guard-band"
+    return tuple(
+        judge_limit(limit, extraction, measurement, criteria.budget, guard_band=guard_band)
+        for limit in criteria.limits
+    )
+
+
+def _hidden_by_the_fit(extraction: Extraction, measurement: Measurement, criteria: Criteria) -> str | None:
+    """Sweeps that are not those of one pair pass only if the worst of their subsets does."""
+    if extraction.method == "published":
+        coherent = extract(as_designed(measurement, criteria), criteria.budget, method="coherent")
+        extraction = _by_hand(coherent, criteria)
+    worst = {
+        number: replace(port, ar_db=port.ar_db + port.hidden_ar_db)
+        for number, port in extraction.ports.items()
+        if port.ar_db is not None and port.hidden_ar_db is not None and (port.hidden_ar_db > 0).any()
+    }
+    if not worst:
+        return None
+    outcomes = _judged(replace(extraction, ports=extraction.ports | worst), measurement, criteria)
+    missed = [each for each in outcomes if each.quantity in ("axial_ratio", "xpd") and each.verdict != "pass"]
+    if not (missed and missed[0].worst_db is not None):
+        return None
+    return (
+        f"the sweeps do not fit one pair of parts, and by some of them '{missed[0].label}' reads "
+        f"{missed[0].worst_db:.2f} dB. A part may have been exchanged, or an adapter turned over. Read the "
+        "label, look at the flanges and the cables, and make a new run"
+    )
 
 
 def _negative_losses(outcomes: tuple[Outcome, ...]) -> list[Finding]:
@@ -88,6 +127,8 @@ def _doubt_about_the_part(findings: list[Finding], outcomes: tuple[Outcome, ...]
     codes = {finding.code for finding in findings}
     if "wrong-hand" in codes:
         return "the through paths are exchanged, and its blade may be upside down"
+    if PASSES_DIFFER in codes:
+        return "the two passes may be of two parts. Read the label, and make a new run"
     # Loss hides a poor match and looks like a loose joint, so somebody has to say how much is allowed.
     if "lossy-part" in codes and not any(outcome.quantity == "insertion_loss" for outcome in outcomes):
         return "the part is lossy, and no limit on insertion_loss says how much it may be"

@@ -24,6 +24,8 @@ FINDINGS = {
     "cables-swapped": FindingKind("cables were exchanged in the middle of the run"),
     "wrong-port": FindingKind("it was not on the port of the part that it names", may_be_the_part=True),
     "wrong-angle": FindingKind("the part did not stand at its angle"),
+    "adapter-turned": FindingKind("an adapter was turned over in the middle of the run"),
+    "passes-differ": FindingKind("the two passes may be of two parts"),
     "too-few-angles": FindingKind("fewer than three angles have sound sweeps"),
     "no-spacer": FindingKind("the spacer was not in the joint"),
     "bad-load": FindingKind("the load is missing or poor"),
@@ -81,6 +83,7 @@ FINDINGS = {
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),
     "failure-stands": FindingKind("an earlier analysis failed a limit that this one does not lift"),
     "superseded": FindingKind("another run of the part keeps this pass from standing"),
+    "kept": FindingKind("a sweep was kept in spite of an objection", may_be_the_part=True),
     "suspect": FindingKind("something that the run rests on has failed"),
     "void": FindingKind("the run was voided or skipped"),
 }

@@ -141,4 +141,6 @@ def _message(
         )
     if carried[k + 1 : k + 2].any():
         remedy += " The steps that follow are off by as much, so repeat them too."
+    if bolted:
+        remedy += " If the hole is right, see that no cables have changed places since the first sweep."
     return f"{cause} {remedy}"

@@ -10,7 +10,8 @@ from bench.analysis.checks.anchors import DB_PER_X
 from bench.analysis.checks.boltings import term_by_term
 from bench.analysis.checks.review import Review
 from bench.analysis.measurement import Budget, Complex, Flags, Measurement, Real
-from bench.analysis.methods.harmonics import S31, S41, Turns, terms_of
+from bench.analysis.methods.harmonics import Turns, terms_of
+from bench.analysis.methods.subsets import FAR_TERMS, LEAST_STEP_DB
 from bench.analysis.passband import SUSPECT_LOSS_DB, is_finite, missing_power_db, passband, quantile
 from bench.analysis.uncertainty import Variances
 
@@ -18,12 +19,8 @@ from bench.analysis.uncertainty import Variances
 _DIFFERS = 16.0
 #: The same for the worst term of two sweeps at one hole.
 _ANOTHER_PART = 10.0
-#: Flanges that repeat far worse than the budget says still stay under this.
-_LEAST_STEP_DB = 0.03
 #: By so much the cables may have turned the cross-polar wave against the through path, unseen.
 _CABLES_RAD = np.radians(np.linspace(-3, 3, 13))
-#: The far part's cross-polar terms, each with its through term and the sense in which both turn.
-_FAR_TERMS = {4: ((11, 10, 1), (14, 15, -1)), 3: ((S41, S31, 1),)}
 
 
 def may_lose_power(measurement: Measurement, index: int) -> bool:
@@ -82,7 +79,7 @@ def _passes(s: Complex) -> bool:
 def _step_db(turns: Turns, after: Flags, terms: Variances) -> float | None:
     """Fits each cross-polar term to its two harmonics, and to a step in the one that turns with the part."""
     values, found = terms_of(turns), []
-    for cross, through, sense in _FAR_TERMS[turns.ports]:
+    for cross, through, sense in FAR_TERMS[turns.ports]:
         rotor, size = turns.rotor**sense, np.abs(values[through]).mean(axis=0)
         x = values[cross] / size
         x = x[:, np.isfinite(x).all(axis=0)]
@@ -99,5 +96,5 @@ def _step_db(turns: Turns, after: Flags, terms: Variances) -> float | None:
         variance = power(solver[0]).sum() * max(expected, scatter)
         found.append((steps.min(), variance, steps[len(steps) // 2]))
     least, variance, measured = np.mean(found, axis=0)
-    beyond_doubt = least > _DIFFERS * variance and DB_PER_X * least**0.5 > _LEAST_STEP_DB
+    beyond_doubt = least > _DIFFERS * variance and DB_PER_X * least**0.5 > LEAST_STEP_DB
     return float(DB_PER_X * measured**0.5) if beyond_doubt else None

@@ -10,7 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.adapters import in_the_cross_polar_path
 from bench.analysis.checks.angles import folded, read_angles
+from bench.analysis.checks.both_passes import passes_differ
 from bench.analysis.checks.joints import TIGHTEN, suspect_wave, turned_joints
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Complex, Real
@@ -53,11 +55,12 @@ class CrossPass:
         self._angles_deg = {step.index: step.angle_deg or 0.0 for step in steps}
         self._points, self._first = passband(through.sweeps), fit(through)
         self._cables_rad: Real | None = None
-        for check in (self._loads, self._joints, self._angles, self._first_hole, self._misfits):
+        for check in (self._loads, self._joints, self._angles, self._first_hole, self._signs, self._misfits):
             if self._steps:
                 check()
         if distinct_angles(self.angles_deg) >= 3:
             self._whole_pass()
+            self.findings += passes_differ(through, self._term(0, 0), self._angles_rad, self._points, terms)
             sweeps = [self._completed(step, coupling=np.nan) for step in self._steps]
             self.turns = Turns(sweeps, self._angles_rad, self._cables_rad)
 
@@ -200,6 +203,10 @@ class CrossPass:
             )
         else:
             self.load = max(self.load, float(apart[0]) - terms.port_match)
+
+    def _signs(self) -> None:
+        if not any(finding.code == "wrong-angle" for finding in self.findings):
+            self._report(in_the_cross_polar_path(self._steps, self._angles_rad, self._points, self._terms))
 
     def _sampled(self) -> Turns:
         sweeps = [self._completed(step, coupling=0)[self._points] for step in self._steps]

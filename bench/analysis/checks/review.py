@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bench.analysis.checks.adapters import in_the_cross_polar_path, in_the_through_paths
 from bench.analysis.checks.angles import read_angles
 from bench.analysis.checks.calibration import Residuals
 from bench.analysis.checks.cross_pass import CrossPass
@@ -157,6 +158,8 @@ class Review:
         if not (steps := self.sound(*_TURNED, among=joined)):
             return joined
         points = passband([step.s for step in steps])
+        self._report(in_the_through_paths(steps, points))
+        steps = self.sound(*_TURNED, among=joined)
         angles = read_angles(steps, points, self.terms, bolted=self._bolted)
         self._report(angles.findings)
         if not (self._bolted or angles.findings):
@@ -171,6 +174,10 @@ class Review:
             return sound, np.array([used_deg[step.index] for step in sound])
 
         steps, angles_deg = sound_turns()
+        if not angles.findings:
+            signed_rad = angles.direction * np.radians(angles_deg)
+            self._report(in_the_cross_polar_path(steps, signed_rad, points, self.terms))
+            steps, angles_deg = sound_turns()
         findings, cables_rad = turned_joints(
             steps, angles.direction * np.radians(angles_deg), points, self.terms
         )

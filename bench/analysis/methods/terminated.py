@@ -6,6 +6,7 @@ from bench.analysis.blocks import power
 from bench.analysis.measurement import Real
 from bench.analysis.methods.harmonics import S31, S41, Turns, double_angle_design, fit
 from bench.analysis.methods.joint import share_of_coupling
+from bench.analysis.methods.subsets import hidden_ar_db
 from bench.analysis.methods.two_passes import coupling_is_unknown, unseen_echo_variances
 from bench.analysis.results import PortResult
 from bench.analysis.uncertainty import Variances, axial_ratio_db, axial_ratio_u95_db
@@ -41,7 +42,9 @@ def three_ports(turns: Turns, terms: Variances) -> dict[int, PortResult]:
     cross_polar = harmonics.q[S41] / through, harmonics.p[S41] / through
     both_x = power(cross_polar[0]) + power(cross_polar[1])
     expected = terms.noise / 2 / power(through) + terms.joint_cross_polar + both_x * terms.far_cable
-    random = harmonics.gain * np.maximum(expected, harmonics.scatter[S41] / power(through))
+    scatter = harmonics.scatter[S41] / power(through)
+    random = harmonics.gain * np.maximum(expected, scatter)
+    hidden_db = dict(zip((1, 4), hidden_ar_db(turns, scatter, expected), strict=True))
 
     ports = {}
     for port, ratio, echoes in zip((1, 4), cross_polar, echo_variances(turns, terms), strict=True):
@@ -50,5 +53,6 @@ def three_ports(turns: Turns, terms: Variances) -> dict[int, PortResult]:
             ar_db=axial_ratio_db(x),
             u95_db=axial_ratio_u95_db(x, random + echoes + terms.tracking * x**2),
             cross_polar=ratio,
+            hidden_ar_db=hidden_db[port],
         )
     return ports

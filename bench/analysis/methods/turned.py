@@ -3,7 +3,7 @@
 docs/method.md gives each term of the uncertainty as an equation, under the name that it has here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bench.analysis.methods.part_matrix import part_matrix
 from bench.analysis.methods.parts import LossShare, Part, port_results
 from bench.analysis.methods.port_errors import MATCH_LEFT_IN_PART
 from bench.analysis.methods.reference import Reference
+from bench.analysis.methods.subsets import hidden_ar_db
 from bench.analysis.results import PartMatrix, PortResult
 from bench.analysis.uncertainty import Variances
 
@@ -87,6 +88,8 @@ def four_ports(
         *port_results(far, variance(far), reflection_variance, far_loss_db, loss_u95_db),
     )
     bolting = scatter[_CROSS_POLAR].mean(axis=0)
+    hidden_db = hidden_ar_db(turns, bolting, expected)
+    ports = {k + 1: replace(result, hidden_ar_db=hidden_db[k // 2]) for k, result in enumerate(results)}
     if turns.cables_rad is not None:
         # One connection cannot take the near cables' drift out, as the fit has. Its error has one
         # direction, which may be that of x, so it counts as a circular one of twice the variance.
@@ -107,4 +110,4 @@ def four_ports(
             port_variance=terms.directivity + reflection,
             joint_variance=cut.variance,
         )
-    return Pair(dict(enumerate(results, start=1)), reference if characterised else None, sine, part)
+    return Pair(ports, reference if characterised else None, sine, part)

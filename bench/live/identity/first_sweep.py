@@ -7,6 +7,7 @@ another part. So that sweep stays a witness. Its retake shows which part is on, 
 from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
+from bench.analysis.checks.both_passes import PASSES_DIFFER
 from bench.analysis.checks.changed_part import may_lose_power, step_in_ar_db, unlike_its_retake
 from bench.analysis.checks.joints import MISFIT
 from bench.analysis.checks.other_part import another_coupling
@@ -14,10 +15,20 @@ from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
 from bench.live.identity.labels import IdentityDoubt
 from bench.live.identity.pauses import after_each_pause
-from bench.records.journal import BEGUN_AGAIN, BOLTINGS_DIFFER, CALIBRATION_CHANGED, PART_QUERIED
+from bench.records.journal import (
+    BEGUN_AGAIN,
+    BOLTINGS_DIFFER,
+    CALIBRATION_CHANGED,
+    LABEL_CONFIRMED,
+    PART_QUERIED,
+)
 from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord
 from sequences.connections import CONNECTIONS
+
+_TWO_PASSES = "The parts do not reflect in this pass as they did in the other."
+#: So many of a run's latest retakes are looked at again.
+_LOOK_BACK = 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,7 @@ def exchange(stored_run: StoredRun, errors: list[Finding]) -> Exchange | None:
     for ports in dict.fromkeys(each.ports for each in turned):
         if found := _in_series(stored_run, [each for each in turned if each.ports == ports], errors):
             return found
-    return None
+    return _left_from_another_part(stored_run, errors) or _between_the_passes(stored_run, errors)
 
 
 def begun_again_text(stored_run: StoredRun, *, label_read: bool) -> str:
@@ -59,10 +70,57 @@ def _in_series(stored_run: StoredRun, series: list[SweepRecord], errors: list[Fi
         return None
     retaken = replaced and _was_queried(stored_run)
     unlike = retaken and unlike_its_retake(witness.s, measurement_of(stored_run), place, budget)
+    # The rest of a pass that was in doubt must not outvote the part that has been put back.
+    unlike = unlike or (retaken and bool(errors) and _TWO_PASSES in _query_answered(stored_run))
     if unlike or (replaced and _another_at_another_hole(stored_run, witness, first)):
         return Exchange(_doubt(stored_run, place, "This part does not measure as the run's first sweep did."))
     seen = _outvoted(stored_run, series, place, errors) or _changed_in_a_pause(stored_run, series, errors)
-    return Exchange(_doubt(stored_run, place, seen), retaken and first is series[-1]) if seen else None
+    is_back = retaken and first is series[-1]
+    # The other part's sweeps may now fit just well enough, and must go all the same.
+    # A query about a whole pass leaves no witness in it, so there a like retake shows nothing.
+    if is_back and not seen and (query := _query_answered(stored_run)) and _TWO_PASSES not in query:
+        seen = "The sweeps before this retake did not fit the first."
+    return Exchange(_doubt(stored_run, place, seen), is_back) if seen else None
+
+
+def _query_answered(stored_run: StoredRun) -> str:
+    """The words of the query that the latest sweep answers, if any."""
+    since = stored_run.sweeps[-2].taken_at
+    return " ".join(e.text for e in stored_run.journal if e.kind == PART_QUERIED and e.at >= since)
+
+
+def _left_from_another_part(stored_run: StoredRun, errors: list[Finding]) -> Exchange | None:
+    """Once one of another part's sweeps is retaken, the rest may be too few to stand out."""
+    sweeps, budget = stored_run.sweeps, stored_run.run.provenance.budget
+    steps = [each.step for each in sweeps]
+    retakes = [n for n, step in enumerate(steps) if step in steps[:n]]
+    for count in [] if errors else retakes[-_LOOK_BACK:]:
+        then = replace(stored_run, sweeps=sweeps[:count])
+        found, swept = check(measurement_of(then), budget), then.current_sweeps
+        of_another = {swept[e.sweep].step for e in found if e.code == BOLTINGS_DIFFER and e.sweep is not None}
+        if steps[count] in of_another and (left := of_another - set(steps[count:])):
+            message = (
+                f"The sweep at {stored_run.run.plan[min(left)].name} was taken while another part seemed to "
+                f"be on. See that the label reads {stored_run.run.dut}, and sweep again."
+            )
+            place = [each.step for each in stored_run.current_sweeps].index(min(left))
+            return Exchange(IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=place)))
+    return None
+
+
+def _between_the_passes(stored_run: StoredRun, errors: list[Finding]) -> Exchange | None:
+    """Asked until the label has been read. If the passes then still differ, that withholds a pass."""
+    current = stored_run.current_sweeps
+    second = [n for n, each in enumerate(current) if each.ports != current[0].ports]
+    if errors or len(second) < 3 or not stored_run.run.provenance.two_passes:
+        return None
+    if any(entry.kind == LABEL_CONFIRMED and _TWO_PASSES in entry.text for entry in stored_run.journal):
+        return None
+    found = check(measurement_of(stored_run), stored_run.run.provenance.budget)
+    if not any(each.code == PASSES_DIFFER for each in found):
+        return None
+    oldest = min(second, key=lambda n: current[n].taken_at)
+    return Exchange(_doubt(stored_run, oldest, _TWO_PASSES))
 
 
 def _was_queried(stored_run: StoredRun) -> bool:

@@ -36,7 +36,7 @@ def is_another_feed(
     likeness.borrow_a_reference(earlier)
     judged = 0
     for other in (each for each in earlier if each.dut != run.dut):
-        # A rough likeness counts only at a retest, after a voiding or a check part, and across a change of reference.
+        # A rough likeness counts at a retest, after a voiding or a check, and across a change of reference.
         close = likeness.close(other)
         elsewhere = other.characterisation_uid and other.reference != run.reference
         checked = other.purpose in ("verification", "baseline")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from bench.analysis.checks.boltings import another_part
 from bench.analysis.checks.review import check
 from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
 from bench.live.identity.doubts import identity_doubt
@@ -58,9 +59,9 @@ class Retest:
         return self._found
 
     def doubt(self, stored_run: StoredRun, errors: list[Finding]) -> IdentityDoubt | None:
-        """In a lot with a part number, the warning is not enough."""
+        """The warning is not enough in a lot with a part number, or if the query has brought a third part."""
         question = self._question(stored_run, errors)
-        if not (question and self._store.parts.of_lot(stored_run.run.lot)):
+        if not (question and (self._store.parts.of_lot(stored_run.run.lot) or self._exchanged(stored_run))):
             return None
         return IdentityDoubt(replace(question, code=BOLTINGS_DIFFER, severity="error"), label_settles=True)
 
@@ -92,6 +93,16 @@ class Retest:
                 text = f"{run.dut} measured otherwise in run {run.id}, and is not marked as reworked."
                 remarks.append(Remark(each.id, UNLIKE_LATER, text))
         return remarks
+
+    def _exchanged(self, stored_run: StoredRun) -> bool:
+        """Whether the sweep that was queried has been retaken with another part."""
+        if not (self.asked and self._compared):
+            return False
+        *replaced, sweep = (s for s in stored_run.at_the_flanges().sweeps if s.step == self._compared.step)
+        budget = stored_run.run.provenance.budget
+        return any(
+            another_part(each.s, sweep.s, sweep.frequency_hz, self._reference, budget) for each in replaced
+        )
 
     def _question(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
         unlike = self.warning(stored_run, errors)

@@ -168,7 +168,8 @@ class Ledger:
         owed = [
             limit
             for earlier in tests[:-1]
-            if not self._spotless(earlier)
+            # A pass does not outlast a change of the feed.
+            if not self._spotless(earlier) or earlier.truth != tests[-1].truth
             for limit in each_limit(earlier.limits)
         ]
         covered = all(quantity in newest and newest[quantity] <= level_db for quantity, level_db in owed)

@@ -1,4 +1,4 @@
-"""A lossy feed looks like a loose joint, so another feed in its place must not look like a mended one."""
+"""Another feed that goes on at a retake must not look like the first one, mended."""
 
 from dataclasses import replace
 
@@ -53,3 +53,12 @@ def test_a_feed_that_has_gone_to_rework_is_not_asked_for_as_the_last_anchor(line
     station.screen("L", reference="REF", sequence=SINGLE, ui=ui)
     assert "REF-2" in ui.asked("reseat")[-1].message
     assert [run.sweeps for run in station.runs(lot="L")] == [1, 2, 2]
+
+
+def test_a_third_feed_that_goes_on_at_the_query_about_a_retest_needs_its_label_read(line):
+    station = line()
+    for part in (feed(phase_deg=4), feed(phase_deg=-4)):
+        station.simulation.source.mount("SN1", part)
+        ui = Answers(finding=[mounting(station, "SN1", GOOD, "retake")])
+        result = station.run(SINGLE, dut="SN1", reference="REF", ui=ui)
+    assert (result.verdict, result.findings[0].code) == ("error", "boltings-differ")

@@ -22,7 +22,9 @@ def missed_entries(store: Store, stored_run: StoredRun, analysis: AnalysisRecord
         if other.verdict not in ("pass", "marginal-pass") or other.uid in (run.uid, *noted):
             continue
         # A pass from before a rework says nothing of the part as it is.
-        if own and other.withheld_by not in (None, run.uid):
+        if own and other.withheld_by in {
+            each.uid for each in store.decisions.of_unit(run.dut, simulated=run.simulated)
+        }:
             continue
         earlier = store.runs.load(other.id).analyses[-1]
         passed = earlier.assessment

@@ -61,11 +61,14 @@ def admit_run(session: Session, stored_run: StoredRun) -> None:
 
 
 def admit_again(session: Session, run: Run) -> None:
-    """Since the run began, its unit may have been scrapped, or tested at another station."""
+    """Since the run began, its unit may have been reworked, scrapped, or tested at another station."""
     if run.purpose != "measurement":
         return
     if run.lot and (revision := unit_facts.revisions_of(session, [run.lot]).get(run.lot)):
         require_approved_run(StoredRun(run), revision)
+    rework = latest(unit_facts.decisions_about_unit(session, run.dut, simulated=run.simulated), "reworked")
+    if rework and run.sweeps and rework.at > run.started_at:
+        raise NotAdmitted(f"{run.dut} was {described(rework)}, after run {run.id} began. Begin a new run.")
     application = Application(
         dut=run.dut,
         lot=run.lot,

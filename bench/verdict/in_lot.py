@@ -25,6 +25,8 @@ class OpenTest:
     reason: str
     #: The uid of the run or the decision that is behind it.
     cause: str
+    #: The name of the test that is due again, if it is not the run's own.
+    test: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +84,10 @@ def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
     if standing and (final or own):
         verdict = worst(shortfall.verdict for shortfall in missed)
         final = next((each.run for each in reversed(own) if each.verdict == verdict), final)
+    elif standing and any(run.status == "suspect" for run in runs):
+        # The run that failed may be what has put this lot's in doubt. The unit must not leave the yield.
+        verdict = worst(shortfall.verdict for shortfall in standing)
+        final = next(each.run for each in reversed(standing) if each.verdict == verdict)
     if open_tests and verdict in WITHIN_LIMITS:
         final, verdict = None, None
     elif verdict == "pass" and final not in passes:
@@ -140,7 +146,7 @@ def _by_the_approved_tests(
 ) -> LotStanding:
     """The unit passes only if the last attempt at every test is a pass that stands, made in this lot."""
     rework = latest(history.decisions, "reworked")
-    in_doubt = {name_of_test(each.run) for each in history.open_tests}
+    in_doubt = {each.test or name_of_test(each.run) for each in history.open_tests}
     # While a failure or a doubt holds every pass back, another attempt at a passed test would not help.
     held_back = bool(history.standing or history.open_tests)
     tests: dict[str, int | None] = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bench.records.facts import RunFacts
 from bench.records.journal import FAILED_ELSEWHERE, LIMIT_MISSED, failures_elsewhere, is_voiding, open_holds
 from bench.records.parts import Decision, Revision
-from bench.verdict.approved_tests import last_attempt
+from bench.verdict.approved_tests import last_attempt, name_of_test
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
 from bench.verdict.in_lot import WITHIN_LIMITS, LotStanding, OpenTest, UnitHistory, standing_in_lot
@@ -118,7 +118,7 @@ def _has_taken_all_tests(runs: list[RunFacts], revisions: Mapping[str, Revision]
 def _contradicted(run: RunFacts, earlier: list[RunFacts]) -> list[OpenTest]:
     """A run reopens the limits of each earlier pass that it contradicts."""
     return [
-        OpenTest(requirement, run, f"Run {run.id}: {entry.text}", run.uid)
+        OpenTest(requirement, run, f"Run {run.id}: {entry.text}", run.uid, name_of_test(passed))
         for entry in run.journal
         if entry.kind == LIMIT_MISSED
         for passed in earlier

@@ -41,6 +41,8 @@ _TOLERATED_DELTA = 0.0023
 _FLAT = 0.1
 #: A reflection that has changed by this share of its size has turned by about a degree.
 _SAME_PHASE = 0.02
+#: The same for a cable that has moved by 10°.
+_MOVED_PHASE = 0.35
 
 
 @dataclass(frozen=True)
@@ -229,8 +231,10 @@ def _most_noise(s: Complex, budget: Budget) -> float:
 
 
 def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:
-    """For a part by itself. Simple parts may differ in little but phase, so no cable may have moved."""
+    """For a part by itself. Two 1-port parts may differ in little but phase, so their cable must be still."""
     change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after - before, before))
+    if before.shape[-1] > 1 and np.median(change) <= _MOVED_PHASE * np.median(size):
+        return untouched(before, after, budget)
     noise_only = replace(budget, directivity_db=-300, port_match_db=-300)
     # A very good part reflects so little that noise alone is more than that share.
     noise = min(2 * 10 ** (budget.trace_noise_db / 20), 0.1 * float(np.median(size)))

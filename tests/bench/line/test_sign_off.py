@@ -61,6 +61,16 @@ def test_a_factory_system_hears_of_a_missing_anchor(line):
     assert told == [("REF-1", ["not-anchored"]), ("REF-1", []), ("REF-2", []), ("REF-2", ["not-anchored"])]
 
 
+def test_a_run_that_was_paused_before_a_rework_cannot_go_on(line):
+    station = line()
+    take(station, "REF-1", BAD, AR, lot="plain")
+    with pytest.raises(RunInterrupted):
+        take(station, "REF-1", BAD, short("back-to-back-fast"), lot="plain", ui=Answers(step=[None, "pause"]))
+    station.rework("plain", "REF-1", "Tuned.")
+    with pytest.raises(InputError, match="after run 3 began"):
+        station.resume(3)
+
+
 def test_a_lot_takes_only_its_approved_test_as_it_was_approved(bench):
     with pytest.raises(InputError, match="tested with 'AR', and not with 'Loss'"):
         take(bench, "REF-1", GOOD, LOSS)

@@ -195,6 +195,17 @@ def test_a_pass_of_a_looser_revision_is_no_first_pass_after_a_failure_of_a_tight
     assert (unit.verdict, unit.first_verdict) == ("fail", "fail")
 
 
+def test_a_unit_whose_pass_is_suspect_does_not_leave_the_yield_if_it_has_failed_in_another_lot():
+    unit = in_lot([attempt(1, "AR", **SUSPECT), attempt(2, "AR", "fail", lot="returns")])
+    assert (unit.verdict, unit.run_id, unit.missed) == ("fail", 2, (AR,))
+
+
+def test_the_test_that_is_due_is_the_one_whose_limit_was_missed():
+    first = attempt(1, "AR")
+    unit = in_lot([first, attempt(2, "Match", journal=(entry("limit-missed", first.uid),))])
+    assert (unit.verdict, unit.tests) == (None, {"AR": None, "Match": 2})
+
+
 def test_a_failure_counts_although_its_run_then_ends_in_a_bench_error():
     unit = in_lot([*BOTH_PASSED, run(3, FAIL, CABLE_OFF, sequence_name="AR")])
     assert (unit.verdict, unit.run_id, unit.missed) == ("fail", 3, (AR,))

@@ -72,14 +72,20 @@ class Recording:
         ui: Operator,
         connect: Callable[[StoredRun, Step], None],
     ) -> None:
-        self.stored_run, self.reference = stored_run, reference
+        self.stored_run = stored_run
         self._store, self._shift, self._ui, self._connect = store, shift, ui, connect
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
-        self._checks = RunChecks(
-            store, stored_run, lambda: self.reference.characterisation if self.reference else None
-        )
+        self._checks = RunChecks(store, stored_run, reference)
         self._review()
+
+    @property
+    def reference(self) -> StoredReference | None:
+        return self._checks.reference
+
+    @reference.setter
+    def reference(self, reference: StoredReference | None) -> None:
+        self._checks.reference = reference
 
     @property
     def uid(self) -> str:

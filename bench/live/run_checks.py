@@ -1,13 +1,12 @@
 """All that is held against a run in progress: by its own sweeps, and by those of other runs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.joints import MISFIT
 from bench.analysis.checks.review import check
 from bench.analysis.results import Characterisation, Finding
-from bench.evaluation import criteria_of
+from bench.evaluation import StoredReference, criteria_of
 from bench.live.identity.doubts import identity_doubt
 from bench.live.identity.first_sweep import Exchange, exchange
 from bench.live.identity.labels import IdentityDoubt
@@ -39,23 +38,27 @@ class Found:
 
 
 class RunChecks:
-    """For one run. Its reference is asked for each time, since a break takes the anchor away."""
+    """For one run."""
 
-    def __init__(
-        self, store: Store, stored_run: StoredRun, reference: Callable[[], Characterisation | None]
-    ) -> None:
-        self._store, self._reference = store, reference
+    def __init__(self, store: Store, stored_run: StoredRun, reference: StoredReference | None) -> None:
+        self._store = store
+        #: It is replaced when a break takes its anchor away.
+        self.reference = reference
         self._port_history = PortHistory(store, stored_run)
-        self.retest = Retest(store, reference())
+        self.retest = Retest(store, self._reference)
+
+    @property
+    def _reference(self) -> Characterisation | None:
+        return self.reference.characterisation if self.reference else None
 
     def on(self, stored_run: StoredRun) -> Found:
         own = self.own_errors(stored_run)
         at_first = self.identity_doubt(stored_run)
-        in_a_pause = None if at_first else left_on_in_the_pause(self._store, stored_run, self._reference())
+        in_a_pause = None if at_first else left_on_in_the_pause(self._store, stored_run, self._reference)
         exchanged = None if at_first or in_a_pause else exchange(stored_run, own)
         midway = exchanged.doubt if exchanged else in_a_pause
         if not (at_first or midway):
-            midway = lossy_part_taken_off(self._store, stored_run, self._reference())
+            midway = lossy_part_taken_off(self._store, stored_run, self._reference)
         doubt = at_first or midway or self.retest.doubt(stored_run, own)
         # A wrong part comes first, since it would explain any other finding.
         first = bool(midway or (doubt and not doubt.label_settles))
@@ -69,7 +72,7 @@ class RunChecks:
         )
 
     def identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:
-        return identity_doubt(self._store, stored_run, self._reference())
+        return identity_doubt(self._store, stored_run, self._reference)
 
     def own_errors(self, stored_run: StoredRun) -> list[Finding]:
         if not stored_run.sweeps:
@@ -78,6 +81,6 @@ class RunChecks:
             return [each for each in findings_on_standards(stored_run) if each.severity == "error"]
         criteria = criteria_of(stored_run.run)
         measurement = as_designed(measurement_of(stored_run), criteria)
-        findings = check(measurement, criteria.budget, reference=self._reference())
+        findings = check(measurement, criteria.budget, reference=self._reference)
         # No retake mends a changed reference. It is stored as the run's result, which stops the line.
         return [each for each in findings if each.severity == "error" and each.code != REFERENCE_CHANGED]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bench.exchange.merged_units import found_here_too
 from bench.records.journal import (
     FAILED_ELSEWHERE,
     FAILURE_LIFTED,
@@ -79,7 +80,9 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
     if known_as is None:
         return store.runs.add(stored_run, restored=True).id
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
-    store.runs.merge(known_as, _as_far_as_it_agrees(store.runs.load(known_as), stored_run))
+    own = store.runs.load(known_as)
+    journal = tuple(entry for entry in stored_run.journal if not found_here_too(entry, own.journal))
+    store.runs.merge(known_as, _as_far_as_it_agrees(own, replace(stored_run, journal=journal)))
     return known_as
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
+from bench.exchange.merged_units import hold_against_each_other
 from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.sweep_file import MAX_BYTES
@@ -56,6 +57,7 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
                 pass_on_doubt(store, store.runs.load(run_id), run.operator)
             keep_holds(store, run_id, run, paperwork)
             keep_failure(store, run_id, run, paperwork)
+        hold_against_each_other(store, {run.dut for _, run, _ in arrived})
     # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
     for run_id, _, paperwork in arrived:
         store.certificates.merge(run_id, paperwork.certificates)

@@ -12,7 +12,7 @@ from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
 from bench.store.facts import RunState
 from bench.verdict.approved_tests import attempt_verdict, attempts_at
-from bench.verdict.dispositions import described, latest
+from bench.verdict.dispositions import changed_since, described, latest
 from sequences.model import Sequence
 
 #: So many times further apart than an approved test's may the points of imported files be.
@@ -99,6 +99,7 @@ def admit(session: Session, application: Application) -> None:
         name: each.title for name, each in unit_facts.revisions_of(session, {r.lot for r in rows}).items()
     }
     # A test with the lot left out by mistake is an attempt too, if it did not pass.
+    all_rows = rows
     rows = [r for r in rows if (titles[r.lot] == revision.title if r.lot in titles else r.verdict != "pass")]
     runs = facts.run_facts(session, [row for row in rows if row.id != application.resuming]).values()
     attempts = attempts_at(application.test_name, runs, latest(decisions, "reworked"))
@@ -108,7 +109,10 @@ def admit(session: Session, application: Application) -> None:
         return
     count = "once" if len(attempts) == 1 else f"{len(attempts)} times"
     situation = f"{dut} has had the test '{application.test_name}' {count}, last in run {last.id}"
-    if len(attempts) >= revision.max_attempts:
+    # A part that has changed since cannot be accepted by concession without one more attempt.
+    if len(attempts) >= revision.max_attempts and not changed_since(
+        attempts[-1], facts.run_facts(session, all_rows).values(), latest(decisions, "reworked")
+    ):
         raise NotAdmitted(
             f"{situation}, and {revision.title} allows no more. "
             "An engineer can mark it reworked, scrapped or accepted by concession."

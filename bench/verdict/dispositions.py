@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 from bench.records.facts import RunFacts
+from bench.records.journal import UNLIKE_BEFORE, is_voiding
 from bench.records.parts import Decision, DecisionKind
 
 
@@ -29,6 +31,23 @@ def closure(decisions: Sequence[Decision]) -> Decision | None:
 def tested_since(run: RunFacts, rework: Decision | None) -> bool:
     """Whether all of the run's sweeps show the part as it is after its rework."""
     return run.swept is not None and (rework is None or run.swept[0] > rework.at)
+
+
+def changed_since(run: RunFacts, runs: Iterable[RunFacts], rework: Decision | None) -> RunFacts | None:
+    """The last of the unit's `runs` after this one that found the part unlike before, since any rework."""
+    changes = (
+        each
+        for each in runs
+        if any(entry.kind == UNLIKE_BEFORE for entry in each.journal)
+        and tested_since(each, rework)
+        and not any(map(is_voiding, each.journal))
+    )
+    last = max(changes, key=place_in_time, default=None)
+    return last if last and place_in_time(last) > place_in_time(run) else None
+
+
+def place_in_time(run: RunFacts) -> tuple[datetime, int]:
+    return run.swept[1] if run.swept else run.started_at, run.id
 
 
 def basis_of(runs: Iterable[RunFacts]) -> str:

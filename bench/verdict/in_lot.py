@@ -8,8 +8,8 @@ from bench.records.analysis import Verdict
 from bench.records.facts import RunFacts
 from bench.records.parts import Decision, Disposition, Revision
 from bench.verdict.approved_tests import last_attempt, name_of_test
-from bench.verdict.dispositions import basis_of, in_force, latest, tested_since
-from bench.verdict.requirements import Requirement
+from bench.verdict.dispositions import basis_of, changed_since, in_force, latest, place_in_time, tested_since
+from bench.verdict.requirements import Requirement, applied, covered
 from bench.verdict.shortfalls import Shortfall, run_shortfalls, worst
 from bench.verdict.standing import concluded_verdict, discredited, verdict_on_the_part
 
@@ -196,6 +196,22 @@ def _as_decided(so_far: LotStanding, runs: list[RunFacts], history: UnitHistory)
         so_far = replace(so_far, disposition="reworked", due=so_far.due or awaited)
     if so_far.verdict in (None, "pass") or so_far.due:
         return so_far
+    if outdated := _outdated_tests(judged, history, rework):
+        tests = so_far.tests and {name: None if name in outdated else n for name, n in so_far.tests.items()}
+        return replace(so_far, due=True, tests=tests)
     basis = basis_of([*judged, *(shortfall.run for shortfall in history.standing)])
     conceded = any(each.kind == "conceded" and each.basis == basis for each in decisions)
     return replace(so_far, basis=basis, disposition="conceded" if conceded else so_far.disposition)
+
+
+def _outdated_tests(judged: list[RunFacts], history: UnitHistory, rework: Decision | None) -> set[str]:
+    """Those that the part failed before it was found changed. Nobody knows by how much it fails them now."""
+    names = set()
+    for failure in history.standing:
+        if change := changed_since(failure.run, history.runs, rework):
+            since = (run for run in history.runs if place_in_time(run) >= place_in_time(change))
+            again = (run for run in since if run in judged or run.lot == failure.run.lot)
+            tested = [each for run in again if verdict_on_the_part(run) for each in applied(run.analyses[-1])]
+            if not covered(failure.requirement, tested):
+                names.add(name_of_test(failure.run))
+    return names

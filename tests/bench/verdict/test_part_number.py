@@ -281,3 +281,19 @@ def test_a_run_stands_for_a_test_only_if_it_was_judged_by_all_of_its_limits():
     both = PART.sequences[0].model_copy(update={"limits": tuple(LIMITS.values())})
     lots = unit_standing([attempt(1, "AR")], (), {"L": replace(PART, sequences=(both,))}).lots
     assert (lots["L"].verdict, lots["L"].tests) == (None, {"AR": None})
+
+
+@pytest.mark.parametrize("lot", ["L", "plain"])
+def test_a_part_that_has_changed_takes_the_failed_test_again_before_a_concession(lot):
+    unlike = (entry("unlike-before"),)
+    runs = [attempt(1, "AR", "fail"), attempt(2, "Match")]
+    conceded = decision("conceded", 2, in_lot(runs).basis)
+    changed = attempt(3, "Match", lot=lot, journal=unlike)
+    unit = in_lot([*runs, changed], conceded)
+    assert (unit.verdict, unit.disposition, unit.basis) == ("fail", None, None)
+    assert unit.due and unit.tests["AR"] is None
+    again = run(4, analysis({LIMITS["AR"]: "fail"}, uid="b"), sequence_name="AR", journal=unlike)
+    unit = in_lot([*runs, changed, again], conceded)
+    assert unit.basis and not (unit.due or unit.disposition)
+    voided = replace(changed, status="void", journal=(*unlike, entry("void")))
+    assert in_lot([*runs, voided], conceded).disposition == "conceded"

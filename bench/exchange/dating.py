@@ -132,18 +132,21 @@ def undated_entry(store: Store, stored_run: StoredRun, *, required: bool) -> Jou
     return JournalEntry(now(), run.operator, UNDATED, situation)
 
 
-def doubt_later_passes(store: Store, run: Run) -> str | None:
+def doubt_later_passes(store: Store, run: Run, contradicted: list[int]) -> str | None:
     """Warnings for the passes that were stored before a run that only its date puts before them.
 
-    Gives what to tell whoever imports the run.
+    It misses a limit of each of the passes `contradicted`. Gives what to tell whoever imports the run.
     """
     what = _held_against(store, run)
     missed = any(entry.kind == LIMIT_MISSED for entry in store.runs.journal(run.id))
     later = [
-        other for other in _other_runs(store, run) if _stands(other) and other.started_at > run.started_at
+        other
+        for other in _other_runs(store, run)
+        if other.id in contradicted
+        or ((what or missed) and _stands(other) and other.started_at > run.started_at)
     ]
-    passes = [store.runs.load(other.id).run for other in later] if what or missed else []
-    failed = missed or run.verdict in _SHORT
+    passes = [store.runs.load(other.id).run for other in later]
+    failed = missed or bool(contradicted) or run.verdict in _SHORT
     for each in passes:
         if what and all(each.provenance.dated_by == "file" for each in passes):
             text = _only_by_the_files_time(each, f"{what} run {run.id}")

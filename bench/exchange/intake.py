@@ -15,6 +15,7 @@ from bench.exchange.dating import (
     undated_entry,
 )
 from bench.exchange.left_on import doubt_the_later
+from bench.exchange.own_runs import OwnRuns
 from bench.exchange.reference_then import compare_with_the_next, failures_that_day, reference_at
 from bench.exchange.restoring import Imported
 from bench.exchange.scrutiny import Scrutiny
@@ -179,21 +180,25 @@ def _new_run(
 def _store(store: Store, scrutiny: Scrutiny, dating: Dating) -> tuple[Run, list[str | None]]:
     """Store the run, and what follows for other runs. Gives what to tell whoever imports it, too."""
     stored_run, reordered = never_taken_as_earlier(store, scrutiny.analysed, dating)
+    own_runs = OwnRuns(store, stored_run, scrutiny.characterisation)
+    stored_run = own_runs.stored_run
     try:
         store.search.require_kind(stored_run.run.lot, simulated=stored_run.run.simulated)
         if undated := undated_entry(store, stored_run, required=dating.required):
             stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
+        own_runs.require_reason()
         run = store.runs.add(stored_run)
     except InputError as refusal:
         if scrutiny.shows_a_failure:
             lost = f"These files show a FAILURE of {stored_run.run.dut}, and it was not stored."
             refusal.args = (f"{refusal} {lost}",)
         raise
+    own_runs.warn_the_passes(run)
     doubt_the_later(store, run, scrutiny.twins)
     doubt_the_later_port(store, run, scrutiny.ports_in_doubt)
     return run, [
         reordered,
-        doubt_later_passes(store, run),
+        doubt_later_passes(store, run, own_runs.later_passes),
         undated_caution(run, undated) if undated else None,
         scrutiny.moved.text if scrutiny.moved else compare_with_the_next(store, run, stored_run.analyses[-1]),
         _not_counted(store, run),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bench.analysis.results import Finding
+from bench.analysis.results import Characterisation, Finding
 from bench.evaluation import StoredReference, evaluate, moved_reference
 from bench.exchange.left_on import like_another_feed, not_changed, same_sweeps
 from bench.exchange.reference_then import other_reference, saved_before_a_change, wear_entry
@@ -46,6 +46,10 @@ class Scrutiny:
         return replace(self._stored_run, analyses=(self._analysis,))
 
     @property
+    def characterisation(self) -> Characterisation | None:
+        return self._reference.characterisation if self._reference else None
+
+    @property
     def shows_a_failure(self) -> bool:
         missed = any(entry.kind == LIMIT_MISSED for entry in self._stored_run.journal)
         return missed or self._analysis.assessment.verdict in ("fail", "marginal-fail")
@@ -75,8 +79,7 @@ class Scrutiny:
         if self.twins:
             self._add(not_changed(run, self.twins[0]))
         else:
-            characterisation = self._reference.characterisation if self._reference else None
-            self._find(like_another_feed(store, self._stored_run, characterisation))
+            self._find(like_another_feed(store, self._stored_run, self.characterisation))
 
     def _check_the_reference(self, reference: StoredReference) -> None:
         self._note(wear_entry(self._store, self._stored_run.run, reference, self._rules))

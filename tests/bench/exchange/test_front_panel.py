@@ -79,16 +79,16 @@ def test_a_failure_that_gives_way_by_the_files_date_alone_is_warned_of(bench):
     bench.take("A", BAD_DEG, modified=days_ago(2))
     caution = bench.take("A", GOOD_DEG, modified=days_ago(1)).caution
     assert "failure of run 1" in caution and f"{days_ago(1):%Y-%m-%d}" in caution and "--date" in caution
-    assert warnings(bench, 2) == ["undated"] and bench.lot("L").final_yield == 1
+    assert warnings(bench, 2) == ["unlike-before", "undated"] and bench.lot("L").final_yield == 1
     assert "no date of their own" in str(bench.issue_certificate(2).statements)
-    assert bench.take("A", GOOD_DEG).caution is None and warnings(bench, 3) == []
+    assert bench.take("A", GOOD_DEG).caution is None and warnings(bench, 3) == ["unlike-before"]
     assert "before the pass of run 3" in bench.take("A", BAD_DEG, header=days_ago(40)).caution
 
 
 def test_the_warning_comes_in_either_order_and_recalls_a_certificate_that_lacks_it(bench):
     bench.issue_certificate(bench.take("A", GOOD_DEG).id)
     bench.take("A", BAD_DEG, header=days_ago(1))
-    assert warnings(bench, 1) == ["undated"] and bench.certificates()[0].status == "recalled"
+    assert warnings(bench, 1) == ["unlike-before", "undated"] and bench.certificates()[0].status == "recalled"
 
 
 def test_an_open_test_is_not_closed_without_a_date_where_one_is_required(bench):

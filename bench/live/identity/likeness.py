@@ -146,7 +146,11 @@ class Likeness:
             with suppress(AnalysisError):
                 if another_feed(*shared, (theirs, ours), self._budget, recalibrated=anew, loose=loose):
                     return True
-                fine = one_set_up and not loose and self._sweep.taken_at - other.sweep.taken_at < _STEADY_FOR
+                fine = (
+                    one_set_up
+                    and not loose
+                    and abs(self._sweep.taken_at - other.sweep.taken_at) < _STEADY_FOR
+                )
                 behind = self._behind_anchor if fine else None
                 return bool(behind and another_behind_an_anchor(*shared, behind, self._budget))
         if loose or not one_reference:

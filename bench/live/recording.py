@@ -28,6 +28,7 @@ from bench.records.journal import (
     CABLES_CHANGED,
     CABLING_CONFIRMED,
     LABEL_CONFIRMED,
+    LIKE_ANOTHER,
     PART_QUERIED,
     PORT_CONFIRMED,
     RECABLED,
@@ -179,16 +180,21 @@ class Recording:
             )
         if self._found.query and record.step == self._objections.of(self._found.query).step.index:
             self._checks.retest.asked = True
+        question = self._found.doubt.finding if self._found.doubt else self._found.query
+        whole = question and self._checks.retest.is_about_both_passes(question)
+        again = question and whole and record.step == self._objections.of(question).step.index
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
+        if again:
+            self._begin_again("they may be of another part")
         self._review()
         if self._found.exchange and self._found.exchange.first_part_is_back:
-            self._begin_again(label_read=False)
+            self._begin_again("a retake showed the first part on the bench")
         if crossed and not self._found.crossed:
             self.note(CABLES_CHANGED, _CABLES_CHANGED)
 
-    def _begin_again(self, *, label_read: bool) -> None:
-        self.note(BEGUN_AGAIN, text := begun_again_text(self.stored_run, label_read=label_read))
+    def _begin_again(self, why: str) -> None:
+        self.note(BEGUN_AGAIN, text := begun_again_text(self.stored_run, why))
         self._ui.tell(Notice(text, "warning"))
         self._review()
 
@@ -203,6 +209,8 @@ class Recording:
             self.note(UNLIKE_BEFORE, text)
             advice = "" if label_was_read(stored_run.journal) else " If it is another part, tell an engineer."
             self._ui.tell(Notice(text + advice, "warning"))
+        elif text := retest.likeness_left_open(stored_run):
+            self.note(LIKE_ANOTHER, text)
 
     def objections(self) -> list[Objection]:
         return self._objections.open()
@@ -224,7 +232,7 @@ class Recording:
             self._review()
         elif answer == LABEL:
             if self._found.exchange:
-                self._begin_again(label_read=True)
+                self._begin_again("the label was read")
             reference = self.reference.characterisation if self.reference else None
             lately = since_the_pause(since_the_slip(self.stored_run))
             self._note_in_others(remarks_on_other_numbers(self._store, lately, reference))

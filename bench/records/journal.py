@@ -83,6 +83,8 @@ RETEST = "retest"
 #: The part is not as it was in an earlier run since its last rework; and a later run did not match this pass.
 UNLIKE_BEFORE = "unlike-before"
 UNLIKE_LATER = "unlike-later"
+#: The part measures much like that of another serial number, and no label has settled it for this run.
+LIKE_ANOTHER = "like-another"
 
 #: The entries that an analysis takes in as errors, and the code of the finding that each gives.
 ERRORS = {
@@ -111,6 +113,7 @@ WARNINGS = (
     LIMIT_MISSED,
     UNLIKE_BEFORE,
     UNLIKE_LATER,
+    LIKE_ANOTHER,
 )
 
 #: The first words of a suspicion that concerns only a run's loss, and not what it showed as an anchor.

@@ -78,6 +78,7 @@ FINDINGS = {
     "serial-case": FindingKind("the serial number differs from a tested one only in case"),
     "limit-missed": FindingKind("the run misses a limit that it lacks, and that the part has passed"),
     "unlike-before": FindingKind("the part is not as it was in an earlier test"),
+    "like-another": FindingKind("the part measures much like one with another serial number"),
     "unlike-later": FindingKind("the part did not measure like this in a later test"),
     "design-not-stored": FindingKind("a reanalysis drew a design that the run does not keep"),
     "settings-changed": FindingKind("a reanalysis kept error terms that the settings have since changed"),

@@ -19,6 +19,8 @@ from bench.analysis.uncertainty import Variances
 _DIFFERS = 16.0
 #: The same for the worst term of two sweeps at one hole.
 _ANOTHER_PART = 10.0
+#: As a power. Another part's change may cancel some of the load's.
+_AS_NEAR = 3.0
 #: By so much the cables may have turned the cross-polar wave against the through path, unseen.
 _CABLES_RAD = np.radians(np.linspace(-3, 3, 13))
 
@@ -98,3 +100,23 @@ def _step_db(turns: Turns, after: Flags, terms: Variances) -> float | None:
     least, variance, measured = np.mean(found, axis=0)
     beyond_doubt = least > _DIFFERS * variance and DB_PER_X * least**0.5 > LEAST_STEP_DB
     return float(DB_PER_X * measured**0.5) if beyond_doubt else None
+
+
+def agrees_with_the_first_pass(measurement: Measurement, index: int) -> bool:
+    """Whether this sweep of a second pass is as near to the first pass, in S11, as its later ones are.
+
+    A loose joint would have taken it further away.
+    """
+    turned = [each for each in measurement.sweeps if each.kind.turned and not each.third]
+    own = measurement.sweeps[index]
+    first = {each.angle_deg: each.s for each in turned if each.ports == turned[0].ports}
+    second = [each for each in turned if each.ports == own.ports and each.angle_deg in first]
+    if own.ports == turned[0].ports or own.angle_deg not in first or len(second) < 2:
+        return False
+    with np.errstate(all="ignore"):
+        points = power(turned[0].s[:, 1, 0]) > 0.5
+        own_change, *later = (
+            quantile(power((each.s - first[each.angle_deg])[points, 0, 0]))
+            for each in (own, *(each for each in second if each is not own))
+        )
+    return own_change < _AS_NEAR * quantile(np.array(later))

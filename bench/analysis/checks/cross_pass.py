@@ -27,6 +27,7 @@ _NO_LOAD = 0.1
 _POOR_LOAD = 10.0
 #: A power of −54 dB. A smaller misfit of S41 only widens U95.
 _HARMLESS_MISFIT = 4e-6
+ECHO_MISFIT = "its reflection does not fit the other steps"
 _START_AGAIN = (
     "Check that the receiver is on port {port} and that each turn is one hole on. Then start a new run."
 )
@@ -142,7 +143,7 @@ class CrossPass:
             if _median(np.abs(echoes - design @ np.linalg.pinv(design) @ echoes)).max() < suspect / 4:
                 return
         apart = self._echoes_apart()
-        cause = "its reflection does not fit the other steps, so the joint was loose or dirty"
+        cause = f"{ECHO_MISFIT}, so the joint was loose or dirty"
         self._blame(apart[apart.sum(axis=1).argmin()] > suspect, "bad-joint", f"{cause}. {TIGHTEN}")
 
     def _angles(self) -> None:

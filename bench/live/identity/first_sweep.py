@@ -8,12 +8,20 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from bench.analysis.checks.both_passes import PASSES_DIFFER
-from bench.analysis.checks.changed_part import may_lose_power, step_in_ar_db, unlike_its_retake
+from bench.analysis.checks.changed_part import (
+    agrees_with_the_first_pass,
+    may_lose_power,
+    step_in_ar_db,
+    unlike_its_retake,
+)
+from bench.analysis.checks.cross_pass import ECHO_MISFIT
 from bench.analysis.checks.joints import MISFIT
 from bench.analysis.checks.other_part import another_coupling
+from bench.analysis.checks.receiver import another_at_this_hole, step_in_the_pass
 from bench.analysis.checks.review import check
 from bench.analysis.results import Finding
 from bench.live.identity.labels import IdentityDoubt
+from bench.live.identity.likeness import passes_of
 from bench.live.identity.pauses import after_each_pause
 from bench.records.journal import (
     BEGUN_AGAIN,
@@ -27,6 +35,7 @@ from bench.records.run import StoredRun, SweepRecord
 from sequences.connections import CONNECTIONS
 
 _TWO_PASSES = "The parts do not reflect in this pass as they did in the other."
+_STEP = "The part's own reflection changes within the first pass."
 #: So many of a run's latest retakes are looked at again.
 _LOOK_BACK = 8
 
@@ -51,9 +60,8 @@ def exchange(stored_run: StoredRun, errors: list[Finding]) -> Exchange | None:
     return _left_from_another_part(stored_run, errors) or _between_the_passes(stored_run, errors)
 
 
-def begun_again_text(stored_run: StoredRun, *, label_read: bool) -> str:
+def begun_again_text(stored_run: StoredRun, why: str) -> str:
     """The latest sweep is of the part on the bench, so it alone still counts."""
-    why = "the label was read" if label_read else "a retake showed the first part on the bench"
     return f"The angles of the first {len(stored_run.sweeps) - 1} sweeps are taken again, since {why}."
 
 
@@ -70,11 +78,14 @@ def _in_series(stored_run: StoredRun, series: list[SweepRecord], errors: list[Fi
         return None
     retaken = replaced and _was_queried(stored_run)
     unlike = retaken and unlike_its_retake(witness.s, measurement_of(stored_run), place, budget)
+    if retaken and first.s.shape[-1] == 2 and not _recalibrated(stored_run):
+        unlike = unlike or another_at_this_hole(witness.s, first.s, budget)
     # The rest of a pass that was in doubt must not outvote the part that has been put back.
     unlike = unlike or (retaken and bool(errors) and _TWO_PASSES in _query_answered(stored_run))
     if unlike or (replaced and _another_at_another_hole(stored_run, witness, first)):
         return Exchange(_doubt(stored_run, place, "This part does not measure as the run's first sweep did."))
     seen = _outvoted(stored_run, series, place, errors) or _changed_in_a_pause(stored_run, series, errors)
+    seen = seen or _step_in_the_first_pass(stored_run, series, errors)
     is_back = retaken and first is series[-1]
     # The other part's sweeps may now fit just well enough, and must go all the same.
     # A query about a whole pass leaves no witness in it, so there a like retake shows nothing.
@@ -149,8 +160,7 @@ def _outvoted(
         current[each.sweep].step for each in errors if each.code == "bad-joint" and each.sweep is not None
     }
     # A new calibration makes a step in the terms, as another part does. Only the retake tells them apart.
-    recalibrated = any(entry.kind == CALIBRATION_CHANGED for entry in stored_run.journal)
-    stepped = recalibrated and any(
+    stepped = _recalibrated(stored_run) and any(
         e.code == BOLTINGS_DIFFER or _is_sheer_misfit(stored_run, e) for e in errors
     )
     for later in after_each_pause(stored_run):
@@ -159,7 +169,34 @@ def _outvoted(
             return "The sweeps since the pause do not fit those before it."
     if any(each.sweep == place and _is_sheer_misfit(stored_run, each) for each in errors):
         return "The later sweeps do not fit the first, and no power is missing."
+    misfit = any(e.sweep == place and (ECHO_MISFIT in e.message or MISFIT in e.message) for e in errors)
+    if (
+        misfit
+        and series[0].s.shape[-1] == 2
+        and agrees_with_the_first_pass(measurement_of(stored_run), place)
+    ):
+        return "The later sweeps of this pass do not fit its first, which agrees with the first pass."
     return None
+
+
+def _recalibrated(stored_run: StoredRun) -> bool:
+    return any(entry.kind == CALIBRATION_CHANGED for entry in stored_run.journal)
+
+
+def _step_in_the_first_pass(
+    stored_run: StoredRun, series: list[SweepRecord], errors: list[Finding]
+) -> str | None:
+    """Asked when the pass is complete, until the label has been read."""
+    run, ports = stored_run.run, series[0].ports
+    if not run.provenance.two_passes or ports != stored_run.sweeps[0].ports or _recalibrated(stored_run):
+        return None
+    if any(entry.kind == LABEL_CONFIRMED and _STEP in entry.text for entry in stored_run.journal):
+        return None
+    planned = {s.index for s in run.plan if s.kind.turned and not s.third and s.ports == ports}
+    if errors or planned - {each.step for each in series}:
+        return None
+    through = passes_of(stored_run.current_sweeps, series[0].frequency_hz)[0]
+    return _STEP if step_in_the_pass(through, run.provenance.budget) else None
 
 
 def _is_sheer_misfit(stored_run: StoredRun, error: Finding) -> bool:

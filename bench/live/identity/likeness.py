@@ -1,5 +1,6 @@
 """Whether an earlier run had the same part on the bench as a new sweep, at whatever hole."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
 from functools import cached_property
@@ -19,6 +20,7 @@ from bench.analysis.checks.other_part import (
     another_feed,
     another_part_alone,
 )
+from bench.analysis.checks.receiver import Pass, other_reflections
 from bench.analysis.checks.same_part import (
     AMONG_MANY,
     same_at_one_hole,
@@ -47,8 +49,15 @@ class Likeness:
     """Of one sweep. A turned run has no `reference`, and borrows that of a feed that was screened before."""
 
     def __init__(
-        self, store: Store, run: Run, sweep: SweepRecord, reference: Characterisation | None
+        self,
+        store: Store,
+        run: Run,
+        sweep: SweepRecord,
+        reference: Characterisation | None,
+        both_passes: Sequence[SweepRecord] = (),
     ) -> None:
+        """One sweep on two ports says little, so there `clearly_another` uses the run's `both_passes` too."""
+        self._both_passes = both_passes
         self._store, self._run, self._sweep, self._given = store, run, sweep, reference
         self._budget = run.provenance.budget
         self._uid = run.provenance.against.uid if run.provenance.against else None
@@ -129,6 +138,12 @@ class Likeness:
             return None
         if not CONNECTIONS[self._sweep.connection].joined:
             return another_part_alone(*shared, self._budget)
+        if (
+            self._both_passes
+            and not loose
+            and (answer := self._by_the_receiver(other, shared[2])) is not None
+        ):
+            return answer
         one_reference = other.reference == self._run.reference
         self.borrow_a_reference([other])
         ours = self._reference or self._latest_characterisation(self._run.reference)
@@ -161,6 +176,14 @@ class Likeness:
             return None
         series = [before for before, *_ in self._series(other)]
         return another_at_every_hole(series, *shared[1:], self._budget) if series else None
+
+    def _by_the_receiver(self, other: EarlierSweep, frequency_hz: Real) -> bool | None:
+        # With no calibration on record, one may have been made at any time.
+        steady = other.calibration_id is not None and other.calibration_id == calibration_id(self._run)
+        steady = steady and not other.suspect and self._sweep.taken_at - other.sweep.taken_at < _STEADY_FOR
+        runs = turned_sweeps(self._store, other), self._both_passes
+        before, after = (passes_of(sweeps, frequency_hz) for sweeps in runs)
+        return other_reflections(before, after, frequency_hz, self._budget, recalibrated=not steady)
 
     def _has_this_hole(self, other: EarlierSweep) -> bool:
         """Whether the other run was turned through every hole, so that one of its sweeps is like this one."""
@@ -220,6 +243,18 @@ def same_hookup(one: SweepRecord, other: SweepRecord) -> bool:
     """Whether the same things could have been connected for both: an angle of a pair serves as a bolting."""
     kinds = CONNECTIONS[one.connection], CONNECTIONS[other.connection]
     return one.s.shape[1:] == other.s.shape[1:] and kinds[0].joined == kinds[1].joined
+
+
+def passes_of(sweeps: Sequence[SweepRecord], frequency_hz: Real) -> list[Pass]:
+    """The turned sweeps of a 2-port analyser that have the run's own part, by the receiver's port."""
+    own = [s for s in sweeps if CONNECTIONS[s.connection].turned and not s.third and s.s.shape[-1] == 2]
+    passes = ([s for s in own if s.ports == ports] for ports in dict.fromkeys(s.ports for s in own))
+    return [
+        Pass(
+            np.array([_on_grid(s, frequency_hz) for s in each]), np.array([s.angle_deg or 0.0 for s in each])
+        )
+        for each in passes
+    ]
 
 
 def _has_a_series(other: EarlierSweep) -> bool:

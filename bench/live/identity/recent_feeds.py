@@ -1,12 +1,15 @@
 """Whether a sweep is of a feed that the station has lately tested under another number."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
 
-from bench.analysis.results import Characterisation
+from bench.analysis.checks.same_part import AMONG_MANY
+from bench.analysis.results import Characterisation, Finding
 from bench.live.identity.labels import IdentityDoubt, Remark, label_query, label_was_read
 from bench.live.identity.left_on import left_on_at_any_angle
-from bench.live.identity.likeness import Likeness
-from bench.records.journal import OTHER_PART, SUSPECT
+from bench.live.identity.likeness import Likeness, calibration_id
+from bench.records.journal import LIKE_ANOTHER, OTHER_PART, SUSPECT
 from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
 from bench.store.store import Store
@@ -16,6 +19,8 @@ from sequences.connections import CONNECTIONS
 LOOK_BACK = 4
 #: A sweep is held against so many feeds, where the comparison is the close one.
 _RECENT = 20
+#: On two ports, a likeness is strong only if other feeds lie beyond so many times its bound.
+_FAR_APART = 10.0
 
 
 def is_another_feed(
@@ -56,6 +61,31 @@ def is_another_feed(
     return label_query(twin.dut, run) if twin else None
 
 
+def roughly_like_the_last(store: Store, stored_run: StoredRun) -> Finding | None:
+    """At the first angle of a number's first run, by signs that are too weak to stop it.
+
+    Only the rough comparison outlasts a calibration. And the last feed may have had a run for each port.
+    """
+    run, current = stored_run.run, stored_run.current_sweeps
+    turned = [place for place, each in enumerate(current) if CONNECTIONS[each.connection].turned]
+    if turned != [len(current) - 1] or run.purpose != "measurement" or run.provenance.source == "replay":
+        return None
+    sweep = stored_run.at_the_flanges().current_sweeps[-1]
+    earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False)
+    likeness = Likeness(store, run, sweep, None)
+    likeness.borrow_a_reference(earlier)
+
+    def alike(other: EarlierSweep) -> bool:
+        if other.calibration_id != calibration_id(run):
+            return likeness.rough(other)
+        return sweep.s.shape[-1] < 4 and other is not earlier[0] and bool(likeness.close(other))
+
+    of_the_last = takewhile(lambda each: each.dut == earlier[0].dut != run.dut, earlier)
+    if not any(map(alike, of_the_last)) or own_earlier_sweeps(store, run, most=1):
+        return None
+    return replace(label_query(earlier[0].dut, run).finding, severity="warning", sweep=turned[0])
+
+
 def is_any_recent_feed(
     store: Store, run: Run, sweep: SweepRecord, reference: Characterisation
 ) -> IdentityDoubt | None:
@@ -74,7 +104,11 @@ def remarks_on_other_numbers(
 ) -> Iterator[Remark]:
     """Once the run's label has been confirmed."""
     run = stored_run.run
-    for other in _runs_of_this_part(store, stored_run, reference):
+    for other, strong in _runs_of_this_part(store, stored_run, reference):
+        if not strong:
+            text = f"{other.dut} measured much like {run.dut}, whose label was confirmed in run {run.id}."
+            yield Remark(other.run_id, LIKE_ANOTHER, text)
+            continue
         again = f"Test {other.dut} again."
         text = f"{OTHER_PART} probably {run.dut}, whose label was confirmed in run {run.id}. {again}"
         told = f"So run {other.run_id} was probably of {run.dut} too, and is suspect. {again}"
@@ -83,8 +117,8 @@ def remarks_on_other_numbers(
 
 def _runs_of_this_part(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
-) -> list[EarlierSweep]:
-    """The recent runs of other numbers that had the wrong part, given that this run's label is right."""
+) -> list[tuple[EarlierSweep, bool]]:
+    """The recent runs of other numbers that seem to have had this part, and whether that is strongly so."""
     stored_run = stored_run.at_the_flanges()
     run, sweeps = stored_run.run, stored_run.current_sweeps
     # A check part may have two numbers.
@@ -95,14 +129,25 @@ def _runs_of_this_part(
     likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
 
+    def left_on(other: EarlierSweep) -> bool:
+        return any(left_on_at_any_angle(other.sweep, own, run) for own in stored_run.sweeps)
+
+    def strong(other: EarlierSweep) -> bool:
+        """Uniform feeds are alike on two ports, so there the line's other feeds must be far from this."""
+        if sweep.s.shape[-1] > 2 or left_on(other):
+            return True
+        line = swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
+        rest = {likeness.close(each, _FAR_APART) for each in line if each.dut not in (run.dut, other.dut)}
+        return rest - {None} == {False} and bool(likeness.close(other, AMONG_MANY))
+
     def had_this_part(other: EarlierSweep) -> bool:
-        if any(left_on_at_any_angle(other.sweep, own, run) for own in stored_run.sweeps):
+        if left_on(other):
             return likeness.close(other) or likeness.rough(other)
         # Two parts may be twins, if both labels have been read.
         return bool(likeness.close(other)) and not label_was_read(store.runs.journal(other.run_id))
 
     return [
-        other
+        (other, strong(other))
         for other in earlier
         if other.dut != run.dut
         and other.purpose == "measurement"

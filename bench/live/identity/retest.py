@@ -9,10 +9,12 @@ from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
 from bench.live.identity.doubts import identity_doubt
 from bench.live.identity.labels import IdentityDoubt, Remark, label_was_read
 from bench.live.identity.likeness import Likeness, calibration_id
+from bench.live.identity.recent_feeds import roughly_like_the_last
 from bench.records.facts import RunFacts
 from bench.records.journal import (
     BOLTINGS_DIFFER,
     GAIN_ROSE,
+    LIKE_ANOTHER,
     OTHER_PART,
     SUSPECT,
     UNLIKE_BEFORE,
@@ -42,6 +44,7 @@ class Retest:
         self._store, self._reference = store, reference
         self._compared: SweepRecord | None = None
         self._found: str | None = None
+        self._whole = False
         #: The operator has had the `query`, which is put only once.
         self.asked = False
 
@@ -51,12 +54,15 @@ class Retest:
         spoilt = any(each.code not in _AT_A_FEW_POINTS for each in errors)
         if warned or spoilt or (sweep := _sweep_of_the_part(stored_run)) is None:
             return None
-        if sweep is not self._compared:
-            self._compared, self._found = (
-                sweep,
-                _unlike_its_own_runs(self._store, stored_run, self._reference),
-            )
+        whole = _has_both_passes(stored_run)
+        if sweep is not self._compared or whole or self._whole:
+            self._compared, self._whole = sweep, whole
+            self._found = _unlike_its_own_runs(self._store, stored_run, self._reference)
         return self._found
+
+    def is_about_both_passes(self, finding: Finding | None) -> bool:
+        """Then the retake of one sweep is not enough."""
+        return bool(finding and self._whole and self._found and finding.message.startswith(self._found))
 
     def doubt(self, stored_run: StoredRun, errors: list[Finding]) -> IdentityDoubt | None:
         """The warning is not enough in a lot with a part number, or if the query has brought a third part."""
@@ -67,7 +73,20 @@ class Retest:
 
     def query(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
         """Elsewhere the label is asked for too, but the run goes on without it."""
-        return None if self.asked else self._question(stored_run, errors)
+        if self.asked:
+            return None
+        return self._question(stored_run, errors) or (None if errors else self._like_the_last(stored_run))
+
+    def likeness_left_open(self, stored_run: StoredRun) -> str | None:
+        """What the journal still lacks, if the label was asked for over a weak likeness and not read."""
+        warned = any(entry.kind == LIKE_ANOTHER for entry in stored_run.journal)
+        query = self._like_the_last(stored_run) if self.asked and not warned else None
+        return f"{query.message.split(' Read the label')[0]} The label was not confirmed." if query else None
+
+    def _like_the_last(self, stored_run: StoredRun) -> Finding | None:
+        if label_was_read(stored_run.journal):
+            return None
+        return roughly_like_the_last(self._store, stored_run)
 
     def remarks_on_passes(self, stored_run: StoredRun) -> list[Remark]:
         """After a `warning`, on the unit's passes that are not of the part as it is now.
@@ -77,7 +96,7 @@ class Retest:
         store, run, confirmed = self._store, stored_run.run, label_was_read(stored_run.journal)
         if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
             return []
-        likeness, remarks = Likeness(store, run, sweep, self._reference), []
+        likeness, remarks = _likeness(store, stored_run, sweep, self._reference), []
         for each in runs_since_the_rework(store, run):
             if verdict_on_the_part(each) != "pass" or _is_unlike(store, likeness, each) is False:
                 continue
@@ -122,6 +141,18 @@ def _sweep_of_the_part(stored_run: StoredRun) -> SweepRecord | None:
     return next((each for each in own if not CONNECTIONS[each.connection].characterises), None)
 
 
+def _has_both_passes(stored_run: StoredRun) -> bool:
+    run = stored_run.run
+    return run.provenance.two_passes and len(stored_run.current_sweeps) >= len(run.plan)
+
+
+def _likeness(
+    store: Store, stored_run: StoredRun, sweep: SweepRecord, reference: Characterisation | None
+) -> Likeness:
+    passes = stored_run.at_the_flanges().current_sweeps if _has_both_passes(stored_run) else ()
+    return Likeness(store, stored_run.run, sweep, reference, passes)
+
+
 def _unlike_its_own_runs(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> str | None:
@@ -133,7 +164,8 @@ def _unlike_its_own_runs(
         return None
     if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
         return None
-    likeness, wanting = Likeness(store, run, sweep, reference), runs_to_make_good(earlier, run)[-_MOST_RUNS:]
+    likeness = _likeness(store, stored_run, sweep, reference)
+    wanting = runs_to_make_good(earlier, run)[-_MOST_RUNS:]
 
     def unlike_in(facts: RunFacts, outcome: str) -> str:
         return (

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bench.analysis.checks.receiver import Pass
 from bench.analysis.measurement import Budget
 from bench.records.analysis import Criteria
 from bench.verdict.assessment import assess
@@ -35,3 +36,12 @@ def assessed(bench, sweeps, max_db, rule="guard-band", method=None):
 
 def codes(assessment):
     return {finding.code for finding in assessment.extraction.findings}
+
+
+def both_passes(bench, angles_deg, **hookup):
+    s = np.array([sweep.s for sweep in swept(bench, 2, angles_deg, **hookup)])
+    return [Pass(half, np.array(angles_deg, dtype=float)) for half in np.split(s, 2)]
+
+
+def mixed_pass(first, second, start):
+    return replace(first, s=np.concatenate([first.s[:start], second.s[start:]]))

@@ -21,6 +21,8 @@ _ALIKE_BEHIND_AN_ANCHOR = 8.0
 _ALIKE_AT_ONE_HOLE = 14.0
 #: A through path on two ports has no cross-polar term, so feeds differ much less in it.
 _ALIKE_ON_TWO_PORTS = 3.0
+#: The same with room for two calibrations, which hides most of what tells feeds of one line apart.
+_ALIKE_ACROSS_A_CALIBRATION = 2.0
 #: Among many feeds, a chance likeness is as many times likelier. So there a bound has only this share.
 AMONG_MANY = 0.5
 #: More than the analyser may drift before the line stops.
@@ -41,6 +43,13 @@ def same_part(
         # Only a pair's weak terms tell parts apart more finely than a new calibration changes them.
         recalibrated = before.shape[-1] == 4 and quantile(power(before[:, 2, 0])) > 0.8
         return bool(term_by_term(before, after, terms, recalibrated=recalibrated).max() < _ALIKE)
+
+
+def may_be_the_same(before: Complex, after: Complex, budget: Budget) -> bool:
+    """For two sweeps at one hole, on two or three ports, with a calibration in between. A weak sign."""
+    with np.errstate(all="ignore"):
+        change = term_by_term(before, after, variances_of(before, after, budget), recalibrated=True)
+        return bool(change.max() < _ALIKE_ACROSS_A_CALIBRATION)
 
 
 def same_feed_on_another_reference(

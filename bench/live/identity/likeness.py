@@ -23,6 +23,7 @@ from bench.analysis.checks.other_part import (
 from bench.analysis.checks.receiver import Pass, other_reflections
 from bench.analysis.checks.same_part import (
     AMONG_MANY,
+    may_be_the_same,
     same_at_one_hole,
     same_feed_at_any_hole,
     same_feed_on_another_reference,
@@ -128,6 +129,12 @@ class Likeness:
                 return same_part(*series[-1], self._reference, self._budget)
         return any(same_part(*shared, None, self._budget) for shared in series)
 
+    def across_a_calibration(self, other: EarlierSweep) -> bool:
+        """On fewer than four ports, `rough` leaves no room for a new calibration's errors."""
+        if self._sweep.s.shape[-1] == 4:
+            return self.rough(other)
+        return any(may_be_the_same(*shared[:2], self._budget) for shared in self._series(other))
+
     def at_all(self, other: EarlierSweep) -> bool:
         close = self.close(other)
         return self.rough(other) if close is None else close
@@ -138,12 +145,8 @@ class Likeness:
             return None
         if not CONNECTIONS[self._sweep.connection].joined:
             return another_part_alone(*shared, self._budget)
-        if (
-            self._both_passes
-            and not loose
-            and (answer := self._by_the_receiver(other, shared[2])) is not None
-        ):
-            return answer
+        if self._both_passes and not loose and self._by_the_receiver(other, shared[2]):
+            return True
         one_reference = other.reference == self._run.reference
         self.borrow_a_reference([other])
         ours = self._reference or self._latest_characterisation(self._run.reference)

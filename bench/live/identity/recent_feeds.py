@@ -77,7 +77,7 @@ def roughly_like_the_last(store: Store, stored_run: StoredRun) -> Finding | None
 
     def alike(other: EarlierSweep) -> bool:
         if other.calibration_id != calibration_id(run):
-            return likeness.rough(other)
+            return likeness.across_a_calibration(other)
         return sweep.s.shape[-1] < 4 and other is not earlier[0] and bool(likeness.close(other))
 
     of_the_last = takewhile(lambda each: each.dut == earlier[0].dut != run.dut, earlier)

@@ -29,7 +29,7 @@ class Hands:
     def ask(self, prompt):
         if prompt.kind == "finding":
             self.questions.append(prompt)
-            if self.right and "label" in [choice.key for choice in prompt.choices]:
+            if self.right and "Read the label" in prompt.message:
                 self.mount(self.right)
                 return "retake"
             return self.answer or prompt.unattended

@@ -10,8 +10,8 @@ import numpy as np
 
 from bench.analysis.blocks import power
 from bench.analysis.checks.sweeps import NamedSweep
-from bench.analysis.measurement import Complex, Real
-from bench.analysis.passband import is_finite, spread
+from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.passband import is_finite, noise_variance, spread
 from bench.analysis.results import Finding
 from bench.analysis.uncertainty import Variances
 
@@ -50,7 +50,9 @@ def fault_in_pass(step: NamedSweep, terms: Variances) -> Finding | None:
     """A receiver that hears nothing would read as a perfect part."""
     level, (source, receiving) = _levels(step.s), step.vna_ports
     passed, reflected = min(level[1, 0], level[0, 1]), level.diagonal()
-    if passed < 4 * terms.noise or (passed < max(20 * terms.noise, 1e-7) and reflected.max() > 0.01):
+    # Between few points, the ripple of a through path looks like noise. That of a weak path is too small to.
+    noise = min(terms.noise, max(noise_variance(step.s), Variances.of(Budget()).noise))
+    if passed < 4 * noise or (passed < max(20 * noise, 1e-7) and reflected.max() > 0.01):
         return step.finding(
             "open-port",
             f"nothing passes from port {source} to port {receiving}. Check both cables and their adapters, "

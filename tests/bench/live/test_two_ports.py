@@ -130,3 +130,12 @@ def test_an_export_is_analysed_imported_replayed_and_reported(make_station, feed
     assert feedbench("reanalyze 1 --json").json["ports"] == analysed
     replayed = run(make_station(settings(), sim=False, replay=folder))
     assert replayed.ports[4].ar_db == pytest.approx(result.ports[4].ar_db)
+
+
+def test_a_sweep_of_few_points_does_not_take_a_good_part_for_a_dead_receiver(make_station):
+    station = make_station({"vna": {"ports": [1, 2]}})
+    sweep, turns = {"start": 3.4e9, "stop": 4.3e9, "points": 21}, [0, 45, 90, 135]
+    coarse = short(
+        "back-to-back-terminated", sweep=sweep, steps=[{"connection": "pair", "angles_deg": turns}]
+    )
+    assert "error" not in {station.run(coarse, dut=f"F{n}", reference=f"R{n}").verdict for n in range(4)}

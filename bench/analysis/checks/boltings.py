@@ -37,12 +37,12 @@ _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _STEADIER = 0.35
 #: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
 _TOLERATED_DELTA = 0.0023
+#: A loose joint has a differential phase of about 1.5°. This is the wave of 1.8°, or 0.27 dB of AR.
+_LOOSE_CROSS_POLAR = np.radians(1.8) / 2
 #: By this share of its size, a joint's reflection may vary over the band.
 _FLAT = 0.1
 #: A reflection that has changed by this share of its size has turned by about a degree.
 _SAME_PHASE = 0.02
-#: The same for a cable that has moved by 10°.
-_MOVED_PHASE = 0.35
 
 
 @dataclass(frozen=True)
@@ -204,6 +204,17 @@ def another_part(
     return found.more_than_a_tightened_joint if loose else found.clear
 
 
+def more_than_a_loose_joint(
+    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
+) -> bool:
+    """Whether two boltings, (N, 4, 4), differ in axial ratio by more than a loose joint usually does."""
+    with np.errstate(all="ignore"):
+        terms = variances_of(before, after, budget)
+        first, second = as_boltings(before, after, frequency_hz, reference, terms)
+        change = second.ratios - first.ratios * turned(turn_rad(first, second, terms))
+        return band_mean(power(change[CROSS_POLAR])) > _LOOSE_CROSS_POLAR**2
+
+
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
     """True if sweeps of shape (N, P, P) differ by no more than trace noise, drift and the cables' phases."""
     if before.shape != after.shape:
@@ -231,10 +242,8 @@ def _most_noise(s: Complex, budget: Budget) -> float:
 
 
 def untouched_alone(before: Complex, after: Complex, budget: Budget) -> bool:
-    """For a part by itself. Two 1-port parts may differ in little but phase, so their cable must be still."""
+    """For a part by itself. Simple parts may differ in little but phase, so no cable may have moved."""
     change, size = (np.abs(s.diagonal(axis1=1, axis2=2)) for s in (after - before, before))
-    if before.shape[-1] > 1 and np.median(change) <= _MOVED_PHASE * np.median(size):
-        return untouched(before, after, budget)
     noise_only = replace(budget, directivity_db=-300, port_match_db=-300)
     # A very good part reflects so little that noise alone is more than that share.
     noise = min(2 * 10 ** (budget.trace_noise_db / 20), 0.1 * float(np.median(size)))

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from bench.analysis.checks.boltings import another_part
+from bench.analysis.checks.boltings import another_part, more_than_a_loose_joint
 from bench.analysis.checks.review import check
 from bench.analysis.passband import SUSPECT_LOSS_DB, missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
 from bench.live.identity.labels import IdentityDoubt, label_was_read
 from bench.live.identity.likeness import Likeness
 from bench.live.identity.recent_feeds import LOOK_BACK, is_any_recent_feed
-from bench.records.journal import BOLTINGS_DIFFER
+from bench.records.journal import BOLTINGS_DIFFER, LIKE_ANOTHER
 from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord
 from bench.store.earlier_sweeps import own_earlier_sweeps
@@ -49,7 +49,7 @@ def lossy_part_taken_off(
         return None
     stored_run = stored_run.at_the_flanges()
     run, (*earlier, sweep) = stored_run.run, stored_run.sweeps
-    lossier = [each for each in earlier if SUSPECT_LOSS_DB < _lost_db(each) - _lost_db(sweep) < _GAPING_DB]
+    lossier = _lossier(earlier, sweep)
     if not lossier or label_was_read(each for each in stored_run.journal if each.at >= lossier[-1].taken_at):
         return None
     place = [each.step for each in stored_run.current_sweeps].index(sweep.step)
@@ -59,6 +59,35 @@ def lossy_part_taken_off(
     if doubt := is_any_recent_feed(store, run, sweep, reference):
         return replace(doubt, finding=replace(doubt.finding, sweep=place))
     return None
+
+
+def much_changed_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> Finding | None:
+    """Two feeds can differ in their reflections just as a loose joint and a tight one do.
+
+    So this is only a question, for when the axial ratio has moved far too.
+    """
+    run = stored_run.run
+    if (
+        reference is None
+        or len(stored_run.sweeps) < 2
+        or stored_run.analyses
+        or run.provenance.source == "replay"
+    ):
+        return None
+    *earlier, sweep = stored_run.at_the_flanges().sweeps
+    changed = (
+        more_than_a_loose_joint(each.s, sweep.s, sweep.frequency_hz, reference, run.provenance.budget)
+        for each in _lossier(earlier, sweep)
+    )
+    if not any(changed):
+        return None
+    place = [each.step for each in stored_run.current_sweeps].index(sweep.step)
+    return replace(_not_the_lossy_part(run.dut, place).finding, code=LIKE_ANOTHER, severity="warning")
+
+
+def _lossier(earlier: list[SweepRecord], sweep: SweepRecord) -> list[SweepRecord]:
+    lost_db = _lost_db(sweep)
+    return [each for each in earlier if SUSPECT_LOSS_DB < _lost_db(each) - lost_db < _GAPING_DB]
 
 
 def _lost_db(sweep: SweepRecord) -> float:

@@ -143,8 +143,10 @@ def _runs_of_this_part(
     def had_this_part(other: EarlierSweep) -> bool:
         if left_on(other):
             return likeness.close(other) or likeness.rough(other)
+        # Across a calibration there is only the rough likeness, which serves for the last feed alone.
+        alike = likeness.at_all(other) if other is earlier[0] else likeness.close(other)
         # Two parts may be twins, if both labels have been read.
-        return bool(likeness.close(other)) and not label_was_read(store.runs.journal(other.run_id))
+        return bool(alike) and not label_was_read(store.runs.journal(other.run_id))
 
     return [
         (other, strong(other))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.analysis.checks.boltings import another_part, untouched, untouched_alone
+from bench.analysis.checks.boltings import another_part, untouched
 from bench.analysis.checks.review import check
 from bench.analysis.checks.same_part import same_at_one_hole, same_part
 from bench.analysis.extraction import extract
@@ -104,13 +104,3 @@ def test_a_pair_is_known_at_the_opposite_hole_after_drift_and_another_feed_is_no
     first = bench.sweep("pair", 0.0).s
     assert same_at_one_hole(first, bench.sweep("pair", 180.0).s * 10 ** (0.1 / 20), Budget())
     assert not any(same_at_one_hole(first, other.s, Budget()) for other in bench.turned(far="third"))
-
-
-@pytest.mark.parametrize(("cable_deg", "reflection", "left_on"), [(5, 0.05, True), (5, 0.053, False)])
-def test_a_bend_that_is_left_on_is_known_although_a_cable_has_moved(cable_deg, reflection, left_on):
-    rng, cables = np.random.default_rng(3), np.exp(1j * np.radians([0, cable_deg]))
-
-    def bend(size):
-        return np.array([[size, 0.99j], [0.99j, size]]) + rng.normal(size=(41, 2, 2, 2)) @ [4e-5, 4e-5j]
-
-    assert untouched_alone(bend(0.05), bend(reflection) * np.outer(cables, cables), Budget()) == left_on

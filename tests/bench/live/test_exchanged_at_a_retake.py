@@ -62,3 +62,23 @@ def test_a_third_feed_that_goes_on_at_the_query_about_a_retest_needs_its_label_r
         ui = Answers(finding=[mounting(station, "SN1", GOOD, "retake")])
         result = station.run(SINGLE, dut="SN1", reference="REF", ui=ui)
     assert (result.verdict, result.findings[0].code) == ("error", "boltings-differ")
+
+
+@pytest.mark.parametrize(("phase_deg", "asked"), [(0.5, False), (3, True)])
+def test_an_axial_ratio_that_leaps_as_a_loss_goes_brings_a_question(line, monkeypatch, phase_deg, asked):
+    monkeypatch.setattr(own_sweeps, "another_part", lambda *_, **__: False)
+    station = line()
+    station.simulation.source.mount("SN1", replace(GOOD, loss_db=0.12, phase_deg=phase_deg))
+    _, ui = screen(station, "SN1", finding=[mounting(station, "SN1", GOOD)])
+    assert [prompt.optional for prompt in ui.asked("finding")] == [False, *[True] * asked]
+    assert ("like-another" in {each.code for each in station.result(2).findings}) == asked
+
+
+def test_a_label_that_is_confirmed_after_a_calibration_puts_the_last_run_in_doubt(line):
+    station = line()
+    for serial in ("SN1", "SN2"):
+        station.simulation.source.mount(serial, GOOD)
+    screen(station, "SN1")
+    station.record_calibration("kit")
+    screen(station, "SN2", finding=["label"])
+    assert [run.status for run in station.runs(lot="L")] == ["complete", "suspect"]

@@ -2,7 +2,7 @@
 
 from sqlalchemy import event, text
 
-from bench.store.models import RunRow
+from bench.store.models import RunRow, SweepRow
 from tests.operators import short
 
 OLD_FEEDS = 3000
@@ -35,6 +35,15 @@ def test_a_feed_takes_no_more_of_the_database_with_thousands_stored(make_station
                 f"WITH copies(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {OLD_FEEDS}) "
                 f"INSERT INTO runs ({', '.join(RunRow.__table__.c.keys())}) "
                 f"SELECT {columns} FROM runs, copies WHERE dut = 'REF-A'"
+            )
+        )
+        # A feed is compared with the last 20, so those need their sweeps, as stored runs always have.
+        names = [each.name for each in SweepRow.__table__.c if each.name not in ("id", "run_id")]
+        session.execute(
+            text(
+                f"INSERT INTO sweeps (run_id, {', '.join(names)}) SELECT old.id, {', '.join(names)} "
+                "FROM sweeps, (SELECT id FROM runs ORDER BY id DESC LIMIT 20) AS old "
+                "WHERE run_id = (SELECT id FROM runs WHERE dut = 'REF-A')"
             )
         )
     # One walk through the old feeds would take several steps for each.

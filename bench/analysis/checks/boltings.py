@@ -212,7 +212,7 @@ def more_than_a_loose_joint(
         terms = variances_of(before, after, budget)
         first, second = as_boltings(before, after, frequency_hz, reference, terms)
         change = second.ratios - first.ratios * turned(turn_rad(first, second, terms))
-        return band_mean(power(change[CROSS_POLAR])) > _LOOSE_CROSS_POLAR**2
+        return bool(band_mean(power(change[CROSS_POLAR])) > _LOOSE_CROSS_POLAR**2)
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:

@@ -209,7 +209,7 @@ class Recording:
             self.note(UNLIKE_BEFORE, text)
             advice = "" if label_was_read(stored_run.journal) else " If it is another part, tell an engineer."
             self._ui.tell(Notice(text + advice, "warning"))
-        elif text := retest.likeness_left_open(stored_run):
+        elif text := self._checks.likeness_left_open(stored_run):
             self.note(LIKE_ANOTHER, text)
 
     def objections(self) -> list[Objection]:

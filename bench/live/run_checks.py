@@ -14,6 +14,7 @@ from bench.live.identity.own_sweeps import lossy_part_taken_off
 from bench.live.identity.pauses import left_on_in_the_pause
 from bench.live.identity.port_history import PortDoubt, PortHistory
 from bench.live.identity.retest import Retest
+from bench.live.identity.weak_doubts import left_open, weak_doubt
 from bench.records.result import measurement_of
 from bench.records.run import OF_STANDARDS, StoredRun
 from bench.standards import findings_on_standards
@@ -67,9 +68,16 @@ class RunChecks:
         port_doubt = self._port_history.doubt(stored_run, errors)
         errors += [port_doubt.finding] if port_doubt else []
         errors += [doubt.finding] if doubt and not first else []
-        return Found(
-            errors, doubt, exchanged, port_doubt, None if doubt else self.retest.query(stored_run, errors)
-        )
+        return Found(errors, doubt, exchanged, port_doubt, None if doubt else self._query(stored_run, errors))
+
+    def _query(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
+        query = self.retest.query(stored_run, errors)
+        if query or errors or self.retest.asked:
+            return query
+        return weak_doubt(self._store, stored_run, self._reference)
+
+    def likeness_left_open(self, stored_run: StoredRun) -> str | None:
+        return left_open(self._store, stored_run, self._reference) if self.retest.asked else None
 
     def identity_doubt(self, stored_run: StoredRun) -> IdentityDoubt | None:
         return identity_doubt(self._store, stored_run, self._reference)

@@ -61,7 +61,7 @@ def is_another_feed(
     return label_query(twin.dut, run) if twin else None
 
 
-def roughly_like_the_last(store: Store, stored_run: StoredRun) -> Finding | None:
+def weak_likeness(store: Store, stored_run: StoredRun, reference: Characterisation | None) -> Finding | None:
     """At the first angle of a number's first run, by signs that are too weak to stop it.
 
     Only the rough comparison outlasts a calibration. And the last feed may have had a run for each port.
@@ -72,7 +72,7 @@ def roughly_like_the_last(store: Store, stored_run: StoredRun) -> Finding | None
         return None
     sweep = stored_run.at_the_flanges().current_sweeps[-1]
     earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False)
-    likeness = Likeness(store, run, sweep, None)
+    likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
 
     def alike(other: EarlierSweep) -> bool:

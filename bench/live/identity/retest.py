@@ -9,13 +9,10 @@ from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
 from bench.live.identity.doubts import identity_doubt
 from bench.live.identity.labels import IdentityDoubt, Remark, label_was_read
 from bench.live.identity.likeness import Likeness, calibration_id
-from bench.live.identity.own_sweeps import much_changed_at_retake
-from bench.live.identity.recent_feeds import roughly_like_the_last
 from bench.records.facts import RunFacts
 from bench.records.journal import (
     BOLTINGS_DIFFER,
     GAIN_ROSE,
-    LIKE_ANOTHER,
     OTHER_PART,
     SUSPECT,
     UNLIKE_BEFORE,
@@ -74,22 +71,7 @@ class Retest:
 
     def query(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
         """Elsewhere the label is asked for too, but the run goes on without it."""
-        if self.asked:
-            return None
-        return self._question(stored_run, errors) or (None if errors else self._weak_doubt(stored_run))
-
-    def likeness_left_open(self, stored_run: StoredRun) -> str | None:
-        """What the journal still lacks, if the label was asked for over a weak doubt and not read."""
-        warned = any(entry.kind == LIKE_ANOTHER for entry in stored_run.journal)
-        query = self._weak_doubt(stored_run) if self.asked and not warned else None
-        return f"{query.message.split(' Read the label')[0]} The label was not confirmed." if query else None
-
-    def _weak_doubt(self, stored_run: StoredRun) -> Finding | None:
-        if label_was_read(stored_run.journal):
-            return None
-        return roughly_like_the_last(self._store, stored_run) or much_changed_at_retake(
-            stored_run, self._reference
-        )
+        return None if self.asked else self._question(stored_run, errors)
 
     def remarks_on_passes(self, stored_run: StoredRun) -> list[Remark]:
         """After a `warning`, on the unit's passes that are not of the part as it is now.

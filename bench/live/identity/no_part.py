@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import cache
+from weakref import WeakKeyDictionary
 
 from bench.analysis.calibration import no_part
 from bench.analysis.calibration.no_part import Piece, Sighting
 from bench.analysis.calibration.sweep_checks import round_trip
 from bench.analysis.results import Finding
 from bench.records.journal import LABEL_CONFIRMED, NOT_CHANGED
-from bench.records.run import StoredRun
+from bench.records.run import RunSummary, StoredRun
 from bench.standards import standards_of
 from bench.store.search import RunFilter
 from bench.store.store import Store
@@ -22,6 +23,8 @@ _LIKE = {
     "shim": "the calibration's shim",
     "guide": "the verification's guide",
 }
+#: Every sweep of a line is held against the same pieces, so the last are kept, with what they were read from.
+_kept: WeakKeyDictionary[Store, tuple[object, list[Piece]]] = WeakKeyDictionary()
 
 
 def no_part_finding(store: Store, raw: StoredRun) -> tuple[Finding, bool] | None:
@@ -62,8 +65,16 @@ def _pieces(store: Store, raw: StoredRun) -> list[Piece]:
     if run.provenance.calibration is None:
         return []
     checks = RunFilter(purpose="calibration-check", station=run.station, simulated=run.simulated)
-    runs = [store.runs.load(each.id) for each in store.search.runs(checks, _VERIFICATIONS)]
-    if (uid := run.provenance.correction_uid) and (run_id := store.runs.id_of_analysis(uid)):
+    verifications = store.search.runs(checks, _VERIFICATIONS)
+    read_from = (run.provenance.correction_uid, verifications)
+    if (kept := _kept.get(store)) is None or kept[0] != read_from:
+        kept = _kept[store] = (read_from, _read_pieces(store, raw, verifications))
+    return kept[1]
+
+
+def _read_pieces(store: Store, raw: StoredRun, verifications: list[RunSummary]) -> list[Piece]:
+    runs = [store.runs.load(each.id) for each in verifications]
+    if (uid := raw.run.provenance.correction_uid) and (run_id := store.runs.id_of_analysis(uid)):
         runs.append(replace(store.runs.load(run_id), correction=raw.correction))
     return [
         Piece(standard.connection, each.sweeps[0].frequency_hz, round_trip(standard.on(standard.ports)))

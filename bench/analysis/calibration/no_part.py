@@ -11,13 +11,14 @@ from bench.analysis.calibration.standards import StandardName
 from bench.analysis.calibration.sweep_checks import LOOSE_DB, cable_play_deg, loss_db, round_trip, typical
 from bench.analysis.calibration.waveguides import CLEARANCE_DEG
 from bench.analysis.measurement import Budget, Complex, Real
+from bench.analysis.passband import quantile
 
 _DEVIATIONS = 4
 #: How far the residuals may bend a phase over the band.
 _RIPPLE_DEG = 1.0
 #: In a narrower band, a guide of a whole number of half waves looks like none.
 _NARROW = 0.02
-#: More than any shim or guide loses. It spares most parts the comparison with the stored standards.
+#: More than any shim or guide loses.
 _LOSSY_DB = 1.0
 #: The share of an adapter's reflection by which another sweep of it may differ.
 _SAME_ADAPTER = 0.35
@@ -53,7 +54,7 @@ class Sighting:
 def thru_in(frequency_hz: Real, s: Complex, budget: Budget) -> Sighting | None:
     """Two ports with nothing between them. `s` is (N, P, P)."""
     play_deg = cable_play_deg(budget)
-    for rows, there_and_back in plain_paths(s, budget):
+    for rows, there_and_back in _plain_paths(s, budget):
         longer_deg = _longer_deg(frequency_hz, there_and_back, budget)
         # No part is shorter than nothing, so on that side the cables are allowed more.
         if -play_deg - CLEARANCE_DEG / 2 <= longer_deg <= play_deg:
@@ -63,12 +64,13 @@ def thru_in(frequency_hz: Real, s: Complex, budget: Budget) -> Sighting | None:
 
 def piece_in(frequency_hz: Real, s: Complex, budget: Budget, pieces: Sequence[Piece]) -> Sighting | None:
     """Two ports that are joined by one of these."""
-    for rows, there_and_back in plain_paths(s, budget):
-        for piece in pieces:
+    standards = [(piece.name, piece.at(frequency_hz)) for piece in pieces]
+    for rows, there_and_back in _plain_paths(s, budget):
+        for name, standard in standards:
             with np.errstate(invalid="ignore"):
-                ratio = there_and_back / piece.at(frequency_hz)
+                ratio = there_and_back / standard
             if abs(_longer_deg(frequency_hz, ratio, budget)) <= cable_play_deg(budget):
-                return Sighting(piece.name, rows)
+                return Sighting(name, rows)
     return None
 
 
@@ -104,12 +106,15 @@ def unswept_adapter_in(
     return None
 
 
-def plain_paths(s: Complex, budget: Budget) -> Iterator[tuple[tuple[int, int], Complex]]:
+def _plain_paths(s: Complex, budget: Budget) -> Iterator[tuple[tuple[int, int], Complex]]:
     """Each two rows that are joined as by plain guide, with their S21·S12."""
+    allowed = _reflection_allowed(budget)
     for first, second in combinations(range(s.shape[-1]), 2):
         pair = s[:, [[first], [second]], [first, second]]
-        reflection = typical(np.abs(pair.diagonal(axis1=1, axis2=2)).max(axis=1))
-        if reflection <= _reflection_allowed(budget) and loss_db(pair) < _LOSSY_DB:
+        if (
+            loss_db(pair) < _LOSSY_DB
+            and typical(np.abs(pair.diagonal(axis1=1, axis2=2)).max(axis=1)) <= allowed
+        ):
             yield (first, second), round_trip(pair)
 
 
@@ -131,12 +136,12 @@ def _longer_deg(frequency_hz: Real, ratio: Complex, budget: Budget, ripple: floa
     if not known.any():
         return np.nan
     lost_db = -10 * np.log10(np.abs(ratio[known]))
-    if abs(np.median(lost_db)) > LOOSE_DB + budget.joint_loss_db + _DEVIATIONS * budget.tracking_db:
+    if abs(quantile(lost_db)) > LOOSE_DB + budget.joint_loss_db + _DEVIATIONS * budget.tracking_db:
         return np.nan
     longer_deg = -np.angle(ratio[known], deg=True) / 2
-    middle_deg = float(np.median(longer_deg))
+    middle_deg = quantile(longer_deg)
     allowed_deg = _RIPPLE_DEG + np.degrees(ripple) / 2 + abs(middle_deg) * _width(frequency_hz[known])
-    return middle_deg if np.quantile(np.abs(longer_deg - middle_deg), 0.9) <= allowed_deg else np.nan
+    return middle_deg if quantile(np.abs(longer_deg - middle_deg), 0.9) <= allowed_deg else np.nan
 
 
 def _width(frequency_hz: Real) -> float:

@@ -1,7 +1,6 @@
 """Whether a run has swept a standard, or the bare adapters, in the place of its part."""
 
 from dataclasses import replace
-from functools import cache
 from weakref import WeakKeyDictionary
 
 from bench.analysis.calibration import no_part
@@ -46,17 +45,16 @@ def _sighting(store: Store, raw: StoredRun) -> Sighting | None:
     sweep = sweep.corrected(correction) if correction else sweep
     swept, budget = (sweep.frequency_hz, sweep.s), raw.run.provenance.budget
     alone = not CONNECTIONS[sweep.connection].needs_reference
-    pieces = cache(lambda: _pieces(store, raw))
+    pieces = _pieces(store, raw)
     # The checks on a reference's joint see a thru or a short for themselves.
     if alone and (seen := no_part.thru_in(*swept, budget) or no_part.short_in(*swept, budget)):
         return seen
-    plain = any(no_part.plain_paths(sweep.s, budget))
-    if plain and (seen := no_part.piece_in(*swept, budget, pieces())):
+    if seen := no_part.piece_in(*swept, budget, pieces):
         return seen
     if not (alone and correction and len(ports := sweep.for_analysis().bench_ports) < len(correction.ports)):
         return None
     unswept = [column for column, port in enumerate(correction.ports) if port not in ports]
-    return no_part.unswept_adapter_in(*swept, correction, unswept, pieces())
+    return no_part.unswept_adapter_in(*swept, correction, unswept, pieces)
 
 
 def _pieces(store: Store, raw: StoredRun) -> list[Piece]:
@@ -68,14 +66,14 @@ def _pieces(store: Store, raw: StoredRun) -> list[Piece]:
     verifications = store.search.runs(checks, _VERIFICATIONS)
     read_from = (run.provenance.correction_uid, verifications)
     if (kept := _kept.get(store)) is None or kept[0] != read_from:
-        kept = _kept[store] = (read_from, _read_pieces(store, raw, verifications))
+        kept = _kept[store] = (read_from, _read_pieces(store, run.provenance.correction_uid, verifications))
     return kept[1]
 
 
-def _read_pieces(store: Store, raw: StoredRun, verifications: list[RunSummary]) -> list[Piece]:
+def _read_pieces(store: Store, uid: str | None, verifications: list[RunSummary]) -> list[Piece]:
     runs = [store.runs.load(each.id) for each in verifications]
-    if (uid := raw.run.provenance.correction_uid) and (run_id := store.runs.id_of_analysis(uid)):
-        runs.append(replace(store.runs.load(run_id), correction=raw.correction))
+    if uid and (run_id := store.runs.id_of_analysis(uid)):
+        runs.append(replace(store.runs.load(run_id), correction=store.runs.correction(uid)))
     return [
         Piece(standard.connection, each.sweeps[0].frequency_hz, round_trip(standard.on(standard.ports)))
         for each in runs

@@ -41,7 +41,7 @@ class Calibrator(Workbench):
         The analyser's own calibration, at its cables, stays on. Raises BenchFault if either part fails.
         """
         from bench.live import calibrating
-        from bench.live.session import RunRequest
+        from bench.live.new_run import RunRequest
 
         sweep = load_sequence(sequence).sweep
         if waveguide is None or shim_mm is None:
@@ -128,7 +128,7 @@ class Calibrator(Workbench):
     ) -> Result | None:
         """The run that verifies the station's calibration, if the kit asks for one."""
         from bench.live import calibrating
-        from bench.live.session import RunRequest
+        from bench.live.new_run import RunRequest
         from bench.standards import sets_limits
 
         if not kit.verify:

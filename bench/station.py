@@ -56,7 +56,7 @@ class Station(Calibrator):
         """
         from bench.line.retests import retest_entries, stated_reason
         from bench.line.verification import require_verified
-        from bench.live.session import RunRequest
+        from bench.live.new_run import RunRequest
 
         if lot is None and (part_number, revision) != (None, None):
             raise InputError("A part number belongs to a lot. Give the lot too (--lot).")

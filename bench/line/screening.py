@@ -8,7 +8,8 @@ from bench.line.sitting import Sitting
 from bench.line.verification import due_check_part, verify
 from bench.live.claim import RunInUse
 from bench.live.events import LotOpened
-from bench.live.session import RunRequest, Session
+from bench.live.new_run import RunRequest
+from bench.live.session import Session
 from bench.records.journal import SEQUENCE_CHANGED, open_suspicions
 from bench.records.result import Result
 from bench.records.run import Run

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from bench.analysis.results import Finding
 from bench.errors import BenchFault, InputError
 from bench.live.conductor import RunOptions
-from bench.live.session import RunRequest, Session
+from bench.live.new_run import RunRequest
+from bench.live.session import Session
 from bench.records.journal import BASELINE_MOVED, JournalEntry
 from bench.records.result import Result
 from bench.records.run import AnalysisRecord, RunSummary, now

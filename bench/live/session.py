@@ -1,6 +1,5 @@
 """The runs that are made while the instruments are set up for one sequence."""
 
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -8,7 +7,6 @@ from pathlib import Path
 
 from bench.errors import BENCH_FAULTS, InputError, RunInterrupted, StorageError
 from bench.evaluation import StoredReference
-from bench.files.evidence import references_replayed, stated_findings, with_stated_residuals
 from bench.live import calibration_gate, gates, mistakes, resuming
 from bench.live.anchoring import Anchoring
 from bench.live.calibrating import conclude_standards
@@ -16,18 +14,16 @@ from bench.live.claim import claim
 from bench.live.conductor import Conductor, RunOptions
 from bench.live.events import Started, Unnamed
 from bench.live.instruments import OpenInstruments
+from bench.live.new_run import RunRequest, first_entries, new_run
 from bench.live.recording import Recording
 from bench.live.shift import Shift
 from bench.live.simulation import Simulation
 from bench.live.slipped import since_the_slip
 from bench.live.unwinding import unwound
-from bench.records.calibration import KitUsed
 from bench.records.journal import (
     OVERRIDE,
-    SERIAL_CASE,
     SKIPPED,
     JournalEntry,
-    entries_for,
     open_suspicions,
 )
 from bench.records.result import Result
@@ -52,22 +48,6 @@ class SessionContext:
     ui: Operator
     transcript: Path | None = None
     uncalibrated: bool = False
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    """One part to measure."""
-
-    dut: str
-    reference: str | None = None
-    third: str | None = None
-    lot: str | None = None
-    note: str | None = None
-    purpose: Purpose = "measurement"
-    baseline: str | None = None
-    kit: KitUsed | None = None
-    #: The kinds and texts of the entries that its journal begins with.
-    entries: tuple[tuple[str, str], ...] = ()
 
 
 class Session:
@@ -114,57 +94,19 @@ class Session:
     def measure(self, request: RunRequest, options: RunOptions = RunOptions()) -> Result:
         reference = self.reference(request.reference)
         files = self._recordings.files(request.dut) if self._recordings else None
-        stated = stated_findings(files) if files else []
-        judged = request.purpose == "measurement"
-        # A check part is compared with its own stored result; of the limits, only its hand still matters.
-        limits = tuple(limit for limit in self.sequence.limits if judged or limit.expect == "opposite")
-        provenance = self._provenance(request.purpose)
-        provenance = replace(
-            provenance,
-            budget=with_stated_residuals(provenance.budget, files.comments if files else ()),
-            file_findings=tuple(finding for finding in stated if finding.severity != "error"),
-        )
-        run = Run(
-            id=0,
-            uid=uuid.uuid4().hex,
-            dut=request.dut,
-            reference=request.reference,
-            third=request.third,
-            lot=request.lot,
-            purpose=request.purpose,
-            status="unfinished",
-            verdict=None,
-            sequence_name=self.sequence.name,
+        present = replace(self._provenance(request.purpose), screened=options.on_line)
+        run = new_run(
+            request,
+            self.sequence,
+            present,
+            reference,
+            files,
             operator=self.operator,
             station=self.settings.station,
             simulated=self.simulated,
-            started_at=now(),
-            sequence=self.sequence.model_copy(update={"limits": limits}),
-            provenance=replace(
-                calibration_gate.with_the_references(provenance, reference.run) if reference else provenance,
-                kit=request.kit,
-                against=reference.against if reference else None,
-                baseline=request.baseline,
-                screened=options.on_line,
-            ),
-            note=request.note,
         )
-        if files:
-            ohm = references_replayed(files, run.plan, run.sequence.ports)
-            run = replace(run, provenance=replace(run.provenance, file_reference_ohm=ohm))
         self._require_possible_mistakes(run, options)
-        entries = [*request.entries, *entries_for(stated), *resuming.band_entries(provenance)]
-        if request.purpose == "baseline":
-            self.store.accounts.require_engineer(run.operator, "store a baseline")
-            if remark := self.store.accounts.sign_in_remark(run.operator):
-                entries.append(("baseline", f"Measured as a new baseline{remark}."))
-        if judged and (tested := self.store.search.spelled_otherwise(run.dut, simulated=self.simulated)):
-            text = (
-                f"{run.dut} differs from the tested part {tested} only in case, and counts as another part."
-            )
-            self.ui.tell(Notice(text, "warning"))
-            entries.append((SERIAL_CASE, text))
-        journal = tuple(JournalEntry(now(), run.operator, kind, text) for kind, text in entries)
+        journal = first_entries(self.store, request, run, files, self.ui)
         reference = self._anchored(run, reference, options.anchor_afresh)
         with claim(run.uid):
             run = self.store.runs.add(StoredRun(run, journal=journal))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone
+from bench.analysis.checks.same_part import same_at_one_hole
 from bench.live.identity.likeness import same_hookup
 from bench.records.run import Run, SweepRecord
 from sequences.connections import CONNECTIONS
@@ -15,8 +16,17 @@ def nothing_touched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
         return True
     if not (same_set_up(before, after) and same_grid(before, after)):
         return False
-    alike = untouched if run.sequence.needs_reference else untouched_alone
-    return alike(before.s, after.s, run.provenance.budget)
+    budget = run.provenance.budget
+    if not run.sequence.needs_reference:
+        return untouched_alone(before.s, after.s, budget)
+    if not untouched(before.s, after.s, budget):
+        return False
+    if after.s.shape[-1] != 2 or not CONNECTIONS[after.connection].joined:
+        return True
+    # Two feeds' reflections may differ as if a cable had been bumped. But a bump turns the through path too.
+    bump_deg = 2 * abs(np.angle(np.nansum(after.s[:, 1, 0] * before.s[:, 1, 0].conj()), deg=True))
+    bumped = replace(budget, far_cable_phase_deg=max(budget.far_cable_phase_deg, float(bump_deg)))
+    return same_at_one_hole(before.s, after.s, bumped)
 
 
 def left_on_at_any_angle(before: SweepRecord, after: SweepRecord, run: Run) -> bool:

@@ -35,9 +35,15 @@ def is_another_feed(
     if run.purpose != "measurement" or not CONNECTIONS[sweep.connection].joined:
         return None
     own = own_earlier_sweeps(store, run, most=LOOK_BACK)
-    recent = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
-    earlier = recent if own else earlier
+    witnesses = [each for each in own if not (each.doubted or each.suspect)]
     likeness = Likeness(store, run, sweep, reference)
+    # Feeds of one line are often alike on fewer ports. There it takes a pause, or an own run that differs.
+    paused = any(each.sweep.taken_at > run.started_at for each in earlier)
+    if sweep.s.shape[-1] < 4 and not (paused or any(likeness.close(each) is False for each in witnesses)):
+        return None
+    retest = any(not each.doubted for each in own)
+    if retest and sweep.s.shape[-1] > 2:
+        earlier = swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
     likeness.borrow_a_reference(earlier)
     judged = 0
     for other in (each for each in earlier if each.dut != run.dut):
@@ -47,43 +53,67 @@ def is_another_feed(
         checked = other.purpose in ("verification", "baseline")
         roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere or checked)
         if close or (roughly and likeness.rough(other)):
-            if any(likeness.at_all(each) for each in own if not (each.doubted or each.suspect)):
-                return None
-            return label_query(other.dut, run)
+            return None if any(map(likeness.at_all, witnesses)) else label_query(other.dut, run)
         judged += not other.doubted
-        if judged and not own:
+        if judged and not retest:
             break
-    if own or sweep.s.shape[-1] == 2:
-        return None
-    # A run in doubt may have had this very part, and a check part may have two numbers.
-    sound = [each for each in recent if each.purpose == "measurement" and not (each.doubted or each.suspect)]
-    twin = likeness.one_among(sound)
-    return label_query(twin.dut, run) if twin else None
+    return None
 
 
 def weak_likeness(store: Store, stored_run: StoredRun, reference: Characterisation | None) -> Finding | None:
-    """At the first angle of a number's first run, by signs that are too weak to stop it.
-
-    Only the rough comparison outlasts a calibration. And the last feed may have had a run for each port.
-    """
-    run, current = stored_run.run, stored_run.current_sweeps
-    turned = [place for place, each in enumerate(current) if CONNECTIONS[each.connection].turned]
-    if turned != [len(current) - 1] or run.purpose != "measurement" or run.provenance.source == "replay":
+    """At a run's first bolting or angle, by signs that two sound feeds may give by chance."""
+    run, place = stored_run.run, _first_of_the_pair(stored_run)
+    if place is None or run.purpose != "measurement" or run.provenance.source == "replay":
         return None
-    sweep = stored_run.at_the_flanges().current_sweeps[-1]
-    earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False)
+    sweep = stored_run.at_the_flanges().current_sweeps[place]
+    earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
     likeness = Likeness(store, run, sweep, reference)
     likeness.borrow_a_reference(earlier)
-
-    def alike(other: EarlierSweep) -> bool:
-        if other.calibration_id != calibration_id(run):
-            return likeness.across_a_calibration(other)
-        return sweep.s.shape[-1] < 4 and other is not earlier[0] and bool(likeness.close(other))
-
-    of_the_last = takewhile(lambda each: each.dut == earlier[0].dut != run.dut, earlier)
-    if not any(map(alike, of_the_last)) or own_earlier_sweeps(store, run, most=1):
+    other = _like_the_last(likeness, run, sweep, earlier) if CONNECTIONS[sweep.connection].turned else None
+    if other is None and sweep.s.shape[-1] > 2:
+        # A run in doubt may have had this very part, and a check part may have two numbers.
+        sound = [e for e in earlier if e.purpose == "measurement" and not (e.doubted or e.suspect)]
+        other = likeness.one_among([each for each in sound if each.dut != run.dut])
+    if other is None or _is_as_before(store, run, likeness):
         return None
-    return replace(label_query(earlier[0].dut, run).finding, severity="warning", sweep=turned[0])
+    return replace(label_query(other.dut, run).finding, severity="warning", sweep=place)
+
+
+def _is_as_before(store: Store, run: Run, likeness: Likeness) -> bool:
+    """Whether the part is also like the one that had this number in a sound run."""
+    return any(
+        likeness.at_all(each)
+        if each.calibration_id == calibration_id(run)
+        else likeness.across_a_calibration(each)
+        for each in own_earlier_sweeps(store, run, most=LOOK_BACK)
+        if not (each.doubted or each.suspect)
+    )
+
+
+def _first_of_the_pair(stored_run: StoredRun) -> int | None:
+    """The place of the sweep to ask about, while it is the time to ask."""
+    kinds = [CONNECTIONS[each.connection] for each in stored_run.current_sweeps]
+    if kinds and kinds[0].joined and not stored_run.run.sequence.mixes:
+        # A lossy feed gets its second bolting before the label is asked for.
+        return 0 if len(kinds) == 1 or not stored_run.analyses else None
+    turned = [place for place, kind in enumerate(kinds) if kind.turned]
+    return turned[0] if turned == [len(kinds) - 1] else None
+
+
+def _like_the_last(
+    likeness: Likeness, run: Run, sweep: SweepRecord, earlier: list[EarlierSweep]
+) -> EarlierSweep | None:
+    """The last feed that came to a result may have had a run for each port, and a calibration since."""
+    others = [each for each in earlier[:LOOK_BACK] if each.dut != run.dut]
+    last = next((each.dut for each in others if not each.doubted), None)
+    since = [*takewhile(lambda each: each.dut != last, others)]
+    for other in [*since, *takewhile(lambda each: each.dut == last, others[len(since) :])]:
+        if other.calibration_id != calibration_id(run):
+            if likeness.across_a_calibration(other):
+                return other
+        elif sweep.s.shape[-1] < 4 and likeness.close(other):
+            return other
+    return None
 
 
 def is_any_recent_feed(

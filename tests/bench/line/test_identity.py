@@ -159,7 +159,11 @@ def test_a_first_test_is_compared_with_feeds_before_the_last(line, before):
     same_part_as(station, "SN1")
     screen(station, "REF-2", "REF-3", ui=ui)
     assert ui.asked("finding") == []
-    assert "just like REF-1" in query(screen, station, "SN1")
+    # It may be a twin, so with nobody to read the label the run goes on.
+    assert screen(station, "SN1", ui=ui).final_yield == 1
+    [prompt] = ui.asked("finding")
+    assert prompt.optional and "just like REF-1" in prompt.message
+    assert "like-another" in [each.code for each in station.result(station.runs()[0].id).findings]
 
 
 def test_feeds_that_differ_only_in_axial_ratio_are_not_taken_for_earlier_ones(line):

@@ -92,3 +92,9 @@ def test_a_twin_whose_label_is_right_leaves_only_a_warning(station):
     assert measure(station, "SN2", {0: GOOD}, answer="label")[0].verdict == "pass"
     first = station.result(first.id)
     assert "like-another" in codes(first) and not first.withheld
+
+
+def test_a_twin_of_the_last_feed_passes_with_a_warning_if_nobody_reads_its_label(station):
+    measure(station, "SN1", {0: GOOD})
+    result, [question] = measure(station, "SN2", {0: GOOD})
+    assert question.optional and result.verdict == "pass" and "like-another" in codes(result)

@@ -12,8 +12,7 @@ def measure(line):
     """Runs a feed that is cut to S1 and has only the given flaws."""
 
     def run(max_db=0.4, **flaws):
-        # Two flawless feeds would be one part under two numbers, and the bench would say so.
-        serial = f"S1-{len(line.runs())}" if flaws else "S1-FLAWLESS"
+        serial = f"S1-{len(line.runs())}"
         line.simulation.source.mount(serial, Polarizer(design="S1", **flaws))
         test = sequence("single-connection", design="S1", limits=[ar_limit(max_db)])
         return line.run(test, dut=serial, reference="REF1")

@@ -151,7 +151,7 @@ class Conductor:
     def _conclude(self) -> None:
         self.engine.walk()
         self._make_sure_of_the_reference()
-        self.recording.warn_if_unlike_before()
+        self.recording.warn_of_what_is_left_open()
         run, reference = self.recording.stored_run.run, self.recording.reference
         if run.purpose in OF_STANDARDS:
             self.conclude_standards(self.recording)

@@ -6,7 +6,7 @@ from bench.analysis.results import Finding
 from bench.live.identity.own_sweeps import OPENS_THE_JOINT
 from bench.live.run_checks import Found
 from bench.live.slipped import since_the_slip
-from bench.records.journal import CABLING_CONFIRMED, OVERRIDE
+from bench.records.journal import BOLTINGS_DIFFER, CABLING_CONFIRMED, OVERRIDE
 from bench.records.run import StoredRun
 from sequences.engine import Objection
 from sequences.model import Step
@@ -46,6 +46,9 @@ class Objections:
         )
         sweep = stored_run.sweeps[-1] if finding.sweep is None else stored_run.current_sweeps[finding.sweep]
         objection = Objection(self._to_retake(sweep.step, finding), finding.code, finding.message)
+        if objection.step.kind.takes_boltings and finding.code in OPENS_THE_JOINT:
+            same = f"Put the same part back: {stored_run.run.dut}, and no other."
+            return replace(objection, message=f"{finding.message} {same}")
         if doubt and finding is doubt.finding and doubt.label_settles:
             return replace(objection, settlement=self._label)
         if port_doubt and finding is port_doubt.finding and not port_doubt.certain:
@@ -63,7 +66,8 @@ class Objections:
         """A bolting whose joint has to be opened is turned, unless it is already the turned one."""
         steps = self.steps
         step, taken = steps[index], len(self.stored_run.current_sweeps)
-        if not (step.kind.takes_boltings and finding.code in OPENS_THE_JOINT):
+        outvoted = index == 0 and taken > 1 and finding.code == BOLTINGS_DIFFER
+        if not (step.kind.takes_boltings and (finding.code in OPENS_THE_JOINT or outvoted)):
             return step
         if taken == 1:
             return step.turned_on()

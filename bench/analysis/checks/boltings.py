@@ -37,8 +37,6 @@ _COUPLING_DIFFERS, _CROSS_POLAR_DIFFERS, _REFLECTIONS_DIFFER = 10.0, 16.0, 11.0
 _STEADIER = 0.35
 #: A δ of 0.04 dB of AR does not stop the line, so it must not pass for another feed either.
 _TOLERATED_DELTA = 0.0023
-#: A loose joint has a differential phase of about 1.5°. This is the wave of 1.8°, or 0.27 dB of AR.
-_LOOSE_CROSS_POLAR = np.radians(1.8) / 2
 #: By this share of its size, a joint's reflection may vary over the band.
 _FLAT = 0.1
 #: A reflection that has changed by this share of its size has turned by about a degree.
@@ -74,7 +72,7 @@ class Disagreement:
         change = power(second.ratios - first.ratios * turned(turn))
         own = power(first.ratios) / 2 + power(second.ratios) / 2
         fixed = (first.fixed_variance + second.fixed_variance) / 2
-        cables = _cables_moved(first, second, turn, terms)
+        cables = cables_moved(first, second, turn, terms)
         variance = (
             first.new_variance
             + second.new_variance
@@ -150,7 +148,7 @@ def misses_its_place(
     variance = (
         bolting.new_variance
         + 4 * turn_variance([*turns_rad, turn], terms) * power(own)
-        + _cables_moved(earlier[0], bolting, turn, terms) * _STEADIER * bolting.fixed_variance / 2
+        + cables_moved(earlier[0], bolting, turn, terms) * _STEADIER * bolting.fixed_variance / 2
     )
     # The forecast errs as the mean of the earlier boltings does, and more the further it lies from them.
     distance = power(np.exp(2j * turn) - np.exp(2j * np.array(turns_rad)).mean())
@@ -164,7 +162,7 @@ def misses_its_place(
     )
 
 
-def _cables_moved(first: Bolting, second: Bolting, turn: float, terms: Variances) -> float:
+def cables_moved(first: Bolting, second: Bolting, turn: float, terms: Variances) -> float:
     """A far port's residuals turn with the feed but not with its cable: the share of their power seen."""
     moved = second.through * first.through.conj() * np.exp(1j * turn * np.array([[-1], [1]]))
     return float(min(max(8 * terms.far_cable, *(mean_phase_rad(path**2) ** 2 for path in moved)), 2))
@@ -202,17 +200,6 @@ def another_part(
             return not loose and change > _COUPLING_DIFFERS
         found = Disagreement.of(*as_boltings(before, after, frequency_hz, reference, terms), terms)
     return found.more_than_a_tightened_joint if loose else found.clear
-
-
-def more_than_a_loose_joint(
-    before: Complex, after: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
-) -> bool:
-    """Whether two boltings, (N, 4, 4), differ in axial ratio by more than a loose joint usually does."""
-    with np.errstate(all="ignore"):
-        terms = variances_of(before, after, budget)
-        first, second = as_boltings(before, after, frequency_hz, reference, terms)
-        change = second.ratios - first.ratios * turned(turn_rad(first, second, terms))
-        return bool(band_mean(power(change[CROSS_POLAR])) > _LOOSE_CROSS_POLAR**2)
 
 
 def untouched(before: Complex, after: Complex, budget: Budget) -> bool:

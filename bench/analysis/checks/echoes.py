@@ -40,14 +40,8 @@ class Echoes:
         if sweep.shape[-1] != 4 or len(sweep) < _FEWEST_POINTS or not np.isfinite(sweep).all():
             return None
         pair = symmetric(sweep)
-        through = pair[0, 2] * pair[1, 3]
-        steps = np.angle(through[1:] * through[:-1].conj()) / 2
-        if not (steps < 0).all():
+        if (sieve := late_echo_sieve(pair, _FIRST, _LAST)) is None:
             return None
-        phase = np.concatenate([[0], np.cumsum(steps)])
-        apart = phase[:, None] - phase
-        late = np.exp(0.5j * (_FIRST + _LAST) * apart) * np.sinc((_LAST - _FIRST) * apart / (2 * np.pi))
-        sieve = np.linalg.inv(np.eye(len(phase)) + _LATE_OVER_EARLY * late)
         return cls(pair[0, 1], pair[2, 3], sieve, terms.noise + terms.joint_reflection / 10)
 
     def shows_at_the_far_end(self, reference: Reference) -> bool:
@@ -63,6 +57,21 @@ class Echoes:
 
     def _misfit(self, seen: Complex, own: Complex) -> float:
         return float(power((seen - _CABLES * own) @ self.sieve.T).mean(axis=1).min()) + self.floor
+
+
+def late_echo_sieve(pair: Complex, first: float, last: float) -> Complex | None:
+    """The (N, N) matrix that takes out the echoes between two times, which are in units of the delay.
+
+    None if the points of the pair, (4, 4, N), do not show its delay.
+    """
+    through = pair[0, 2] * pair[1, 3]
+    steps = np.angle(through[1:] * through[:-1].conj()) / 2
+    if not (steps < 0).all():
+        return None
+    phase = np.concatenate([[0], np.cumsum(steps)])
+    apart = phase[:, None] - phase
+    late = np.exp(0.5j * (first + last) * apart) * np.sinc((last - first) * apart / (2 * np.pi))
+    return np.asarray(np.linalg.inv(np.eye(len(phase)) + _LATE_OVER_EARLY * late))
 
 
 def _isolation(reference: Reference) -> Complex:

@@ -10,6 +10,7 @@ from bench.analysis.checks.boltings import Disagreement, misses_its_place, untou
 from bench.analysis.checks.echoes import Echoes
 from bench.analysis.checks.gain import REFERENCE_LOSS
 from bench.analysis.checks.joints import TIGHTEN
+from bench.analysis.checks.retakes import Retake
 from bench.analysis.checks.sweeps import NamedSweep
 from bench.analysis.measurement import Budget
 from bench.analysis.methods.anchor import are_turned
@@ -223,9 +224,16 @@ class _Boltings:
         found = self._compare(first, k)
         if found.like_a_joint and self.loses_too_much[k]:
             self._missing_power(k)
-        elif found.like_a_joint and found.as_large_as_a_loose_joint:
-            name = self._steps[first].name.lower()
-            self._loose(k, f"its joint reflects otherwise than that of {name}, so one or both are loose.")
+        elif (
+            found.like_a_joint
+            and found.as_large_as_a_loose_joint
+            and not Retake.between(self._boltings[first], self._boltings[k], self._terms).in_the_feed
+        ):
+            self._loose(
+                k,
+                f"its joint reflects otherwise than that of {self._steps[first].name.lower()}, so one or "
+                "both are loose, or this is another feed. Read its label.",
+            )
         else:
             self._differs(k, first)
 

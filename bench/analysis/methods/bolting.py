@@ -35,6 +35,8 @@ class Bolting:
     ratios: Complex
     #: The feed's reflection from one sense of rotation into the same one, which no turn changes.
     coupling: Complex
+    #: The same seen from the feed's own ports: its isolation, with the far cables' phases still in it.
+    far_coupling: Complex
     #: The sweep itself as a transfer matrix, (4, 4, N).
     pair_transfer: Complex
     #: The through paths 1→3 and 2→4, (2, N).
@@ -88,6 +90,7 @@ class Bolting:
         return cls(
             ratios=ratios,
             coupling=s[0, 1],
+            far_coupling=s[2, 3],
             pair_transfer=pair_transfer,
             through=s[[0, 1], [2, 3]],
             missing_power_db=-10 * np.log10(power(s[:, 2:]).sum(axis=0).mean(axis=0)),

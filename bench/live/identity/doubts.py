@@ -13,7 +13,7 @@ from bench.live.identity.labels import IdentityDoubt, label_query, label_was_rea
 from bench.live.identity.left_on import left_on_at_any_angle, nothing_touched, same_grid, same_set_up
 from bench.live.identity.likeness import Likeness, calibration_id
 from bench.live.identity.no_part import no_part_finding
-from bench.live.identity.own_sweeps import exchanged_at_retake, own_part_taken_off
+from bench.live.identity.own_sweeps import own_part_taken_off
 from bench.live.identity.recent_feeds import LOOK_BACK, is_another_feed
 from bench.records.journal import NOT_CHANGED
 from bench.records.run import Run, StoredRun, SweepRecord
@@ -26,18 +26,24 @@ _IDLE = timedelta(minutes=10)
 
 
 def identity_doubt(
-    store: Store, stored_run: StoredRun, reference: Characterisation | None
+    store: Store,
+    stored_run: StoredRun,
+    reference: Characterisation | None,
+    corrected: StoredRun | None = None,
 ) -> IdentityDoubt | None:
+    """`corrected` is the run at the flanges, if the caller has that."""
     if stored_run.run.provenance.source == "replay" or not stored_run.current_sweeps:
         return None
     if doubt := _standard_left_on(store, stored_run):
         return doubt
     if no_part := no_part_finding(store, stored_run):
         return IdentityDoubt(*no_part)
-    stored_run = stored_run.at_the_flanges()
+    stored_run = corrected or stored_run.at_the_flanges()
     run, current = stored_run.run, stored_run.current_sweeps
     once = not run.sequence.mixes
-    confirmed = label_was_read(stored_run.journal)
+    # A label that was read before the sweep in question says nothing of the part in it.
+    swept_at = current[0 if once else -1].taken_at
+    confirmed = label_was_read(entry for entry in stored_run.journal if entry.at >= swept_at)
     if once and len(current) > 1:
         if nothing_touched(current[-2], current[-1], run):
             message = f"{run.dut} has not been re-seated. Unbolt it and bolt it on again."
@@ -81,8 +87,7 @@ def identity_doubt(
     if untouched:
         return label_query(untouched[-1].dut, run)
     return (
-        exchanged_at_retake(stored_run, reference)
-        or own_part_taken_off(store, stored_run, reference)
+        own_part_taken_off(store, stored_run, reference)
         or _looks_like_the_last(store, stored_run, earlier, reference)
         or is_another_feed(store, run, current[0], earlier, reference)
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bench.analysis.results import Finding
 from bench.records.journal import LABEL_CONFIRMED, NOT_CHANGED, JournalEntry
-from bench.records.run import Run
+from bench.records.run import Run, StoredRun, SweepRecord
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,13 @@ class IdentityDoubt:
     finding: Finding
     #: The data leave room for a very similar part, so the operator may settle it from the label.
     label_settles: bool = False
+    #: It is put before the run's other findings, whose retakes would hide it.
+    comes_first: bool = False
+
+    @property
+    def weak(self) -> bool:
+        """It is only a question, which cannot stop the run."""
+        return self.finding.severity != "error"
 
 
 @dataclass(frozen=True)
@@ -35,3 +42,19 @@ def label_query(other_dut: str, run: Run) -> IdentityDoubt:
 
 def label_was_read(journal: Iterable[JournalEntry]) -> bool:
     return any(entry.kind == LABEL_CONFIRMED for entry in journal)
+
+
+def labelled(stored_run: StoredRun, sweep: SweepRecord) -> bool:
+    """Whether the label was read after this sweep and before the next, so that it vouches for this part."""
+    following = next((each.taken_at for each in stored_run.sweeps if each.taken_at > sweep.taken_at), None)
+    return label_was_read(
+        entry
+        for entry in stored_run.journal
+        if entry.at >= sweep.taken_at and (following is None or entry.at < following)
+    )
+
+
+def since_the_label(stored_run: StoredRun) -> tuple[SweepRecord, ...]:
+    """The sweeps from the last one that a label vouches for, or else all."""
+    sweeps = stored_run.sweeps
+    return sweeps[max((n for n, each in enumerate(sweeps) if labelled(stored_run, each)), default=0) :]

@@ -1,105 +1,133 @@
-"""Whether a part still measures as it did in its own earlier sweeps."""
+"""Whether a part still measures as it did in a sweep that spoke against it.
+
+A retake has the part in the operator's hands, and a good feed in a lossy one's place looks like a mended
+joint. So unless the data show that the part is the same, its label is asked for.
+"""
 
 from dataclasses import replace
+from itertools import islice
 
-from bench.analysis.checks.boltings import another_part, more_than_a_loose_joint
+from bench.analysis.checks.boltings import another_part
+from bench.analysis.checks.other_part import another_coupling
+from bench.analysis.checks.retakes import Retake
 from bench.analysis.checks.review import check
 from bench.analysis.passband import SUSPECT_LOSS_DB, missing_power_db, passband, quantile
 from bench.analysis.results import Characterisation, Finding
-from bench.live.identity.labels import IdentityDoubt, label_was_read
-from bench.live.identity.likeness import Likeness
+from bench.evaluation import criteria_of
+from bench.live.identity.labels import IdentityDoubt, since_the_label
+from bench.live.identity.left_on import same_grid
+from bench.live.identity.likeness import Likeness, calibration_id, same_hookup
 from bench.live.identity.recent_feeds import LOOK_BACK, is_any_recent_feed
+from bench.records.analysis import as_designed
 from bench.records.journal import BOLTINGS_DIFFER, LIKE_ANOTHER
 from bench.records.result import measurement_of
-from bench.records.run import StoredRun, SweepRecord
-from bench.store.earlier_sweeps import own_earlier_sweeps
+from bench.records.run import Run, StoredRun, SweepRecord
+from bench.store.earlier_sweeps import own_earlier_sweeps, swept_before
 from bench.store.store import Store
+from sequences.connections import CONNECTIONS
 
 #: The findings that may be the part's own fault, and whose retake has the part in the operator's hands.
 OPENS_THE_JOINT = ("bad-joint", "resonance")
-#: A joint that loses more than this is too far open for the part behind it to be recognised.
+#: A joint that loses more than this is too far open for the part behind it to be told with certainty.
 _GAPING_DB = 1.0
 
 
-def exchanged_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> IdentityDoubt | None:
-    """A lossy feed looks like a loose joint, so a good feed in its place would look like a mended one."""
-    run, sweep, budget = stored_run.run, stored_run.current_sweeps[0], stored_run.run.provenance.budget
-    if reference is None:
-        return None
-    for replaced in stored_run.sweeps[:-1]:
-        alone = measurement_of(replace(stored_run, sweeps=(replaced,)))
-        lossy = any(each.code in OPENS_THE_JOINT for each in check(alone, budget, reference=reference))
-        if (
-            lossy
-            and _lost_db(replaced) < _GAPING_DB
-            and another_part(replaced.s, sweep.s, sweep.frequency_hz, reference, budget, loose=True)
-        ):
-            return _not_the_lossy_part(run.dut, 0)
-    return None
-
-
-def lossy_part_taken_off(
+def doubt_at_a_retake(
     store: Store, stored_run: StoredRun, reference: Characterisation | None
 ) -> IdentityDoubt | None:
-    """A loss has gone, although it had proved to be the part's own, or the sweep is now a recent feed's.
-
-    This comes before any other finding, which would have the lossy sweeps retaken as loose joints.
-    """
-    if reference is None or len(stored_run.sweeps) < 2 or stored_run.run.provenance.source == "replay":
+    """About the latest bolting of a run at the flanges. Its finding is a warning if the sign is weak."""
+    if reference is None or not has_several_boltings(stored_run):
         return None
-    stored_run = stored_run.at_the_flanges()
-    run, (*earlier, sweep) = stored_run.run, stored_run.sweeps
-    lossier = _lossier(earlier, sweep)
-    if not lossier or label_was_read(each for each in stored_run.journal if each.at >= lossier[-1].taken_at):
+    run, current = stored_run.run, stored_run.current_sweeps
+    *earlier, sweep = since_the_label(stored_run)
+    place, lost_db = [each.step for each in current].index(sweep.step), _lost_db(sweep)
+    extra_db = [_lost_db(each) - lost_db for each in earlier]
+
+    if any(SUSPECT_LOSS_DB < each < _GAPING_DB for each in extra_db):
+        findings = (each for one in stored_run.analyses for each in one.assessment.extraction.findings)
+        if any(each.code == "lossy-part" for each in findings):
+            return _doubt(run, place, "lost power", first=True)
+        if doubt := is_any_recent_feed(store, run, sweep, reference):
+            return replace(doubt, finding=replace(doubt.finding, sweep=place), comes_first=True)
+    # Any later bolting is held against the first by the run's own checks.
+    doubts = [
+        _against(store, stored_run, witness, reference, lossier=more_db > SUSPECT_LOSS_DB)
+        for witness, more_db in zip(earlier, extra_db, strict=True)
+        if witness.step == sweep.step == 0
+    ]
+    return min(filter(None, doubts), key=lambda each: each.weak, default=None)
+
+
+def has_several_boltings(stored_run: StoredRun) -> bool:
+    sweeps = stored_run.sweeps
+    live = stored_run.run.provenance.source != "replay"
+    return live and len(sweeps) > 1 and all(CONNECTIONS[each.connection].takes_boltings for each in sweeps)
+
+
+def errors_of(stored_run: StoredRun, reference: Characterisation | None) -> list[Finding]:
+    criteria = criteria_of(stored_run.run)
+    findings = check(as_designed(measurement_of(stored_run), criteria), criteria.budget, reference=reference)
+    return [each for each in findings if each.severity == "error"]
+
+
+def through_the_ports(run: Run, sweep: SweepRecord) -> SweepRecord:
+    """With 1→3 as a through path, for a part that is meant to have the other hand."""
+    alone = as_designed(measurement_of(StoredRun(run, (sweep,))), criteria_of(run))
+    return replace(sweep, s=alone.sweeps[0].s)
+
+
+def _against(
+    store: Store, stored_run: StoredRun, witness: SweepRecord, reference: Characterisation, *, lossier: bool
+) -> IdentityDoubt | None:
+    """For a first bolting that the latest sweep has replaced."""
+    run, budget = stored_run.run, stored_run.run.provenance.budget
+    faults = {each.code for each in errors_of(replace(stored_run, sweeps=(witness,)), reference)}
+    before, after = (through_the_ports(run, each) for each in (witness, stored_run.sweeps[-1]))
+    if "wrong-hand" in faults:
+        differs = another_coupling(before.s, after.s, budget)
+        return _doubt(run, 0, "seemed to be of the wrong hand", weak=True) if differs else None
+    if faults.isdisjoint(OPENS_THE_JOINT) and (faults or not lossier):
         return None
-    place = [each.step for each in stored_run.current_sweeps].index(sweep.step)
-    findings = (each for analysis in stored_run.analyses for each in analysis.assessment.extraction.findings)
-    if any(finding.code == "lossy-part" for finding in findings):
-        return _not_the_lossy_part(run.dut, place)
-    if doubt := is_any_recent_feed(store, run, sweep, reference):
-        return replace(doubt, finding=replace(doubt.finding, sweep=place))
-    return None
-
-
-def much_changed_at_retake(stored_run: StoredRun, reference: Characterisation | None) -> Finding | None:
-    """Two feeds can differ in their reflections just as a loose joint and a tight one do.
-
-    So this is only a question, for when the axial ratio has moved far too.
-    """
-    run = stored_run.run
-    if (
-        reference is None
-        or len(stored_run.sweeps) < 2
-        or stored_run.analyses
-        or run.provenance.source == "replay"
+    both = before.s, after.s, after.frequency_hz, reference, budget
+    change = Retake.of(*both)
+    if _lost_db(witness) >= _GAPING_DB:
+        return _doubt(run, 0, "lost power", weak=True) if change.far_apart else None
+    if another_part(*both, loose=True) and not (
+        change.lost_in_one_mode and change.joint_explains_it and _stands_out(store, run, after, reference)
     ):
-        return None
-    *earlier, sweep = stored_run.at_the_flanges().sweeps
-    changed = (
-        more_than_a_loose_joint(each.s, sweep.s, sweep.frequency_hz, reference, run.provenance.budget)
-        for each in _lossier(earlier, sweep)
+        return _doubt(run, 0, "lost power")
+    return None if change.joint_explains_it else _doubt(run, 0, "lost power", weak=True)
+
+
+def _stands_out(store: Store, run: Run, sweep: SweepRecord, reference: Characterisation) -> bool:
+    """Whether the feed's reflections tell it from the station's last ones, and so from the next."""
+    others = (
+        through_the_ports(run, each.sweep)
+        for each in swept_before(store, run, sweep.taken_at, most=2 * LOOK_BACK, first=False)
+        if each.dut != run.dut
+        and (each.reference, each.calibration_id) == (run.reference, calibration_id(run))
+        and same_hookup(each.sweep, sweep)
+        and same_grid(each.sweep, sweep)
     )
-    if not any(changed):
-        return None
-    place = [each.step for each in stored_run.current_sweeps].index(sweep.step)
-    return replace(_not_the_lossy_part(run.dut, place).finding, code=LIKE_ANOTHER, severity="warning")
-
-
-def _lossier(earlier: list[SweepRecord], sweep: SweepRecord) -> list[SweepRecord]:
-    lost_db = _lost_db(sweep)
-    return [each for each in earlier if SUSPECT_LOSS_DB < _lost_db(each) - lost_db < _GAPING_DB]
+    apart = [
+        Retake.of(each.s, sweep.s, sweep.frequency_hz, reference, run.provenance.budget).far_apart
+        for each in islice(others, LOOK_BACK)
+    ]
+    return 2 * sum(apart) > len(apart)
 
 
 def _lost_db(sweep: SweepRecord) -> float:
     return quantile(missing_power_db(sweep.s[passband([sweep.s])]))
 
 
-def _not_the_lossy_part(dut: str, place: int) -> IdentityDoubt:
+def _doubt(run: Run, place: int, fault: str, *, weak: bool = False, first: bool = False) -> IdentityDoubt:
     message = (
-        f"This may not be the part that lost power a moment ago. Read the label of the part that "
-        f"is bolted on, and put {dut} back if need be."
+        f"This may not be the part that {fault} a moment ago. Read the label of the part that "
+        f"is bolted on, and put {run.dut} back if need be."
     )
-    return IdentityDoubt(Finding(BOLTINGS_DIFFER, "error", message, sweep=place), label_settles=True)
+    finding = Finding(BOLTINGS_DIFFER, "error", message, sweep=place)
+    finding = replace(finding, code=LIKE_ANOTHER, severity="warning") if weak else finding
+    return IdentityDoubt(finding, label_settles=True, comes_first=first)
 
 
 def own_part_taken_off(

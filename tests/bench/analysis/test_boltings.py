@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bench.analysis.checks.boltings import another_part, untouched
+from bench.analysis.checks.retakes import Retake
 from bench.analysis.checks.review import check
 from bench.analysis.checks.same_part import same_at_one_hole, same_part
 from bench.analysis.extraction import extract
@@ -104,3 +105,15 @@ def test_a_pair_is_known_at_the_opposite_hole_after_drift_and_another_feed_is_no
     first = bench.sweep("pair", 0.0).s
     assert same_at_one_hole(first, bench.sweep("pair", 180.0).s * 10 ** (0.1 / 20), Budget())
     assert not any(same_at_one_hole(first, other.s, Budget()) for other in bench.turned(far="third"))
+
+
+@pytest.mark.parametrize("deg", [0, 45, 90])
+def test_a_loose_joint_does_not_hide_which_feed_is_behind_it(line, deg):
+    bench, reference = line
+    loose = bolted(bench, mistake="loose-joint").s
+
+    def retake(far):
+        return Retake.of(loose, bolted(bench, deg, far).s, bench.frequency_hz, reference, Budget())
+
+    assert retake("third").joint_explains_it and not retake("third").lost_in_one_mode
+    assert retake("bend").far_apart and not retake("bend").joint_explains_it

@@ -64,12 +64,13 @@ def test_a_third_feed_that_goes_on_at_the_query_about_a_retest_needs_its_label_r
     assert (result.verdict, result.findings[0].code) == ("error", "boltings-differ")
 
 
-@pytest.mark.parametrize(("phase_deg", "asked"), [(0.5, False), (3, True)])
-def test_an_axial_ratio_that_leaps_as_a_loss_goes_brings_a_question(line, monkeypatch, phase_deg, asked):
+@pytest.mark.parametrize(("phase_deg", "asked"), [(0, False), (1, True)])
+def test_an_axial_ratio_that_moves_as_a_loss_goes_brings_a_question(line, monkeypatch, phase_deg, asked):
     monkeypatch.setattr(own_sweeps, "another_part", lambda *_, **__: False)
     station = line()
     station.simulation.source.mount("SN1", replace(GOOD, loss_db=0.12, phase_deg=phase_deg))
     _, ui = screen(station, "SN1", finding=[mounting(station, "SN1", GOOD)])
+    assert "Put the same part back: SN1" in ui.asked("finding")[0].message
     assert [prompt.optional for prompt in ui.asked("finding")] == [False, *[True] * asked]
     assert ("like-another" in {each.code for each in station.result(2).findings}) == asked
 

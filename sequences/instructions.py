@@ -106,14 +106,16 @@ def _in_a_pass(step: Step, before: Step | None, parts: Parts, motorised: bool) -
         cables = _cables(step, parts)
         prompt = (motorised and step.kind.prompt_motorised) or step.kind.prompt
         return prompt.format(far=far, reference=parts.reference, angle=f"{angle_deg:g}", cables=cables)
-    turn = _turn(far if before.ports == step.ports else "the part", before.angle_deg or 0.0, angle_deg)
+    turn = _turn(far, before.angle_deg or 0.0, angle_deg)
     if before.ports == step.ports:
         return f"{turn} The receiver stays on port {receiving}, with loads on {3 - source} and {idle}."
     exchange = (
         f"On {far}, exchange {receiver} with the load: the receiver goes on port {receiving}, "
         f"and the load on port {idle}."
     )
-    return f"{exchange} {'Then stand clear of the rotary fixture.' if motorised else turn}"
+    if motorised:
+        return f"{exchange} Then stand clear of the rotary fixture."
+    return f"{exchange} {turn} The same part stays on for this pass: its label must read {far}."
 
 
 def _reseat(far: str, angle_deg: float, before: Step | None, parts: Parts) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.own_reflection import matched, steady_part
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.harmonics import distinct_angles
 from bench.analysis.passband import is_finite, quantile, spread
@@ -18,8 +19,6 @@ from bench.analysis.uncertainty import Variances
 _DIFFERS = 8.0
 #: The phases by which a moved cable may have turned a reflection.
 _CABLE_RAD = np.linspace(-0.5, 0.5, 41)
-#: Where a pair reflects more than this, it is out of its band.
-_MOST_REFLECTED = 0.05
 _FEWEST_POINTS, _MOST_POINTS = 6, 48
 #: A reflection with less than this share of the pair's delay lies before the joint.
 _IN_THE_PART = 0.9
@@ -45,10 +44,11 @@ def other_reflections(
     """Whether two runs, of two passes each, are clearly of different parts. None if they cannot show it.
 
     Either may have been for either port. One receiver has measured both of a part's reflections, so their
-    difference outlasts a calibration.
+    difference outlasts a calibration. Without a new one, the first pass of a paused run serves too.
     """
+    before = [each for each in before if each.usable]
     passes = [*before, *after]
-    if (len(before), len(after)) != (2, 2) or not all(each.usable for each in passes):
+    if len(before) not in ((2,) if recalibrated else (1, 2)) or [each.usable for each in after] != [True] * 2:
         return None
     with np.errstate(all="ignore"):
         points = _in_band(np.concatenate([each.s for each in passes]))
@@ -59,6 +59,11 @@ def other_reflections(
         turned = np.exp(1j * _CABLE_RAD[:, None] * frequency_hz[points] / frequency_hz[points].mean())
         # A cable turns the part's reflection, and not the residual directivity.
         by_the_cable = terms.directivity * _CABLE_RAD**2
+
+        if len(before) == 1:
+            (old, a), *later = own
+            to_each = ((_typical(new * turned - old) / (a + b + by_the_cable)).min() for new, b in later)
+            return bool(min(to_each) > _DIFFERS)
 
         def apart(now: list[tuple[Complex, float]]) -> float:
             changes = [new * turned - old for (old, _), (new, _) in zip(own[:2], now, strict=True)]
@@ -117,25 +122,19 @@ def another_at_this_hole(before: Complex, after: Complex, budget: Budget) -> boo
 
 
 def _in_band(s: Complex) -> np.typing.NDArray[np.intp]:
-    matched = (power(s.diagonal(axis1=2, axis2=3)) < _MOST_REFLECTED).all(axis=(0, 2))
-    return np.flatnonzero(matched & np.all([is_finite(each) for each in s], axis=0))
+    reflections = np.concatenate([s[..., 0, 0], s[..., 1, 1]])
+    return np.flatnonzero(matched(reflections) & np.all([is_finite(each) for each in s], axis=0))
 
 
 def _own_reflection(seen: Complex, angles_deg: Real, terms: Variances) -> tuple[Complex, float]:
     """q, from (A, n), and its variance. The sweeps' own scatter counts where it is over the budget."""
-    fits = []
-    for sense in (2j, -2j):
-        design = np.stack([np.ones(len(seen)), np.exp(sense * np.radians(angles_deg))], axis=1)
-        solver = np.linalg.pinv(design)
-        fits.append((quantile(power(seen - design @ solver @ seen).sum(axis=0)) / (len(seen) - 2), solver[0]))
-    scatter, weights = min(fits, key=lambda each: each[0])
-    own = weights @ seen
+    own, gain, scatter = steady_part(seen, angles_deg)
     budgeted = (
         terms.noise + terms.joint_reflection + 4 * terms.far_cable * quantile(power(seen - own).ravel())
     )
     # The adapter is bolted on once for the whole pass.
     steady = terms.joint_reflection / 2 + terms.far_adapter + terms.tracking * quantile(power(own))
-    return own, float(power(weights).sum() * max(scatter, budgeted) + steady)
+    return own, float(gain * max(scatter, budgeted) + steady)
 
 
 def _typical(values: Complex) -> Real:

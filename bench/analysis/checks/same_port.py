@@ -11,16 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bench.analysis.blocks import power
+from bench.analysis.checks.own_reflection import matched, steady_part
 from bench.analysis.measurement import Budget, Complex, Measurement, Real, Sweep
-from bench.analysis.methods.harmonics import distinct_angles, double_angle_design
+from bench.analysis.methods.harmonics import distinct_angles
 from bench.analysis.passband import quantile
 from bench.analysis.uncertainty import Variances
 
 #: Mean squares over the band, in units of their variance for one hookup that is measured twice.
 _ALIKE, _DIFFERS = 3.0, 8.0
 _FEWEST_POINTS = 3
-#: Where a pair reflects more than this, it is out of its band.
-_MOST_REFLECTED = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,15 +55,15 @@ class PortMarks:
             series.sort(key=lambda each: -quantile(power(each[1][..., 1, 0]).ravel()))
             if not series or not quantile(power(series[0][1][..., 1, 0]).ravel(), 0.8) > 0.5:
                 return None
-            solvers = [np.linalg.pinv(double_angle_design(np.radians(deg)))[0] for deg, _ in series]
-            far = [solver @ s[..., 1, 1] for solver, (_, s) in zip(solvers, series, strict=True)]
             angles_deg, through = series[0]
+            fits = [steady_part(through[..., 0, 0], angles_deg)]
+            fits += [steady_part(s[..., 1, 1], deg) for deg, s in series]
             turns = np.nansum(through[..., 1, 0] * through[0, :, 1, 0].conj(), axis=1)
             rotor = np.exp(1j * np.radians(angles_deg))
             return cls(
                 measurement.frequency_hz,
-                np.array([solvers[0] @ through[..., 0, 0], *far]),
-                gain=max(float(solver @ solver) for solver in solvers),
+                np.array([own for own, _, _ in fits]),
+                gain=max(gain for _, gain, _ in fits),
                 rising=bool(abs(turns @ rotor.conj()) > abs(turns @ rotor)),
                 one_receiver=turned[0].in_a_pass,
                 terms=Variances.of(budget),
@@ -105,7 +104,7 @@ class PortEvidence:
         shared = (grid_hz >= fine.frequency_hz[0]) & (grid_hz <= fine.frequency_hz[-1])
         with np.errstate(all="ignore"):
             first, second = coarse.reflections[:, shared], fine.on(grid_hz[shared]).reflections
-            in_band = (power(np.concatenate([first, second])) < _MOST_REFLECTED).all(axis=0)
+            in_band = matched(np.concatenate([first, second]))
         if in_band.sum() < _FEWEST_POINTS:
             return cls(0, 0, turning)
         first, second = first[:, in_band], second[:, in_band]

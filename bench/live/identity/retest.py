@@ -1,38 +1,37 @@
-"""Whether a further run of a unit is of the part that had its earlier runs, and of that part as it was."""
+"""What a run asks and notes when its part may not be the one that its number's earlier sweeps were of."""
 
-from collections import defaultdict
 from dataclasses import replace
+from itertools import takewhile
 
 from bench.analysis.checks.boltings import another_part
-from bench.analysis.checks.review import check
-from bench.analysis.results import REFERENCE_CHANGED, Characterisation, Finding
-from bench.live.identity.doubts import identity_doubt
+from bench.analysis.results import Characterisation, Finding
+from bench.live.identity.earlier_runs import (
+    AT_A_FEW_POINTS,
+    has_both_passes,
+    is_compared,
+    is_unlike,
+    likeness_of,
+    sweep_of_the_part,
+    unlike_its_own_runs,
+)
+from bench.live.identity.erased_results import Erasure, erasure
 from bench.live.identity.labels import IdentityDoubt, Remark, label_was_read
-from bench.live.identity.likeness import Likeness, calibration_id
+from bench.live.identity.second_pass import second_pass_in_doubt
 from bench.records.facts import RunFacts
 from bench.records.journal import (
     BOLTINGS_DIFFER,
-    GAIN_ROSE,
+    LABEL_CONFIRMED,
     OTHER_PART,
+    PART_QUERIED,
+    RESUMED,
     SUSPECT,
     UNLIKE_BEFORE,
     UNLIKE_LATER,
-    open_suspicions,
 )
-from bench.records.result import measurement_of
 from bench.records.run import StoredRun, SweepRecord
-from bench.store.earlier_sweeps import EarlierSweep
-from bench.store.open_results import limits_of, runs_since_the_rework, runs_to_make_good
+from bench.store.open_results import runs_since_the_rework
 from bench.store.store import Store
-from bench.verdict.requirements import Requirement
-from bench.verdict.standing import concluded_verdict, discredited, verdict_on_the_part
-from sequences.connections import CONNECTIONS
-
-#: So many of the runs that stand against the part are read, from the oldest on.
-_MOST_RUNS = 4
-_AT_A_FEW_POINTS = ("bad-point", "resonance")
-#: In spite of these errors, a run's first sweep shows its part.
-_SHOW_THE_PART = {*_AT_A_FEW_POINTS, BOLTINGS_DIFFER, REFERENCE_CHANGED, "bad-joint", "wrong-angle"}
+from bench.verdict.standing import verdict_on_the_part
 
 
 class Retest:
@@ -41,37 +40,47 @@ class Retest:
     def __init__(self, store: Store, reference: Characterisation | None) -> None:
         self._store, self._reference = store, reference
         self._compared: SweepRecord | None = None
-        self._found: str | None = None
-        self._whole = False
+        #: The latest sweep, once the run has all that it planned.
+        self._last: SweepRecord | None = None
+        self._earlier: list[RunFacts] = []
+        self._unlike: str | None = None
+        self._erasure = Erasure()
+        #: The words of the last question that came only when every angle had been swept.
+        self._about_the_whole: str | None = None
+        self._insisted = False
         #: The operator has had the `query`, which is put only once.
         self.asked = False
 
     def warning(self, stored_run: StoredRun, errors: list[Finding]) -> str | None:
         """What the journal still lacks. A sweep that has `errors` is not compared."""
         warned = any(entry.kind == UNLIKE_BEFORE for entry in stored_run.journal)
-        spoilt = any(each.code not in _AT_A_FEW_POINTS for each in errors)
-        if warned or spoilt or (sweep := _sweep_of_the_part(stored_run)) is None:
+        spoilt = any(each.code not in AT_A_FEW_POINTS for each in errors)
+        if warned or spoilt or (sweep := sweep_of_the_part(stored_run)) is None:
             return None
-        whole = _has_both_passes(stored_run)
-        if sweep is not self._compared or whole or self._whole:
-            self._compared, self._whole = sweep, whole
-            self._found = _unlike_its_own_runs(self._store, stored_run, self._reference)
-        return self._found
+        if is_compared(stored_run.run):
+            self._compare(stored_run, sweep)
+        return self._unlike or self._erasure.moved
 
     def is_about_both_passes(self, finding: Finding | None) -> bool:
-        """Then the retake of one sweep is not enough."""
-        return bool(finding and self._whole and self._found and finding.message.startswith(self._found))
+        """Or about all the angles of one. Then the retake of one sweep is not enough."""
+        return bool(finding and self._about_the_whole and finding.message.startswith(self._about_the_whole))
 
     def doubt(self, stored_run: StoredRun, errors: list[Finding]) -> IdentityDoubt | None:
         """The warning is not enough in a lot with a part number, or if the query has brought a third part."""
         question = self._question(stored_run, errors)
         if not (question and (self._store.parts.of_lot(stored_run.run.lot) or self._exchanged(stored_run))):
             return None
+        self._insisted = True
         return IdentityDoubt(replace(question, code=BOLTINGS_DIFFER, severity="error"), label_settles=True)
 
     def query(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
-        """Elsewhere the label is asked for too, but the run goes on without it."""
-        return None if self.asked else self._question(stored_run, errors)
+        """Elsewhere the label is asked for too, but the run goes on without it.
+
+        So it is where nothing shows another part, and the result needs it to be the same one.
+        """
+        if self.asked:
+            return None
+        return self._question(stored_run, errors) or (None if errors else self._for_want_of_proof(stored_run))
 
     def remarks_on_passes(self, stored_run: StoredRun) -> list[Remark]:
         """After a `warning`, on the unit's passes that are not of the part as it is now.
@@ -79,11 +88,11 @@ class Retest:
         No failure is touched, since one that is suspect would no longer stand.
         """
         store, run, confirmed = self._store, stored_run.run, label_was_read(stored_run.journal)
-        if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
+        if (likeness := likeness_of(store, stored_run, self._reference)) is None:
             return []
-        likeness, remarks = _likeness(store, stored_run, sweep, self._reference), []
+        remarks = []
         for each in runs_since_the_rework(store, run):
-            if verdict_on_the_part(each) != "pass" or _is_unlike(store, likeness, each) is False:
+            if verdict_on_the_part(each) != "pass" or is_unlike(store, likeness, each) is False:
                 continue
             # A characterisation is sound whichever part was its mate.
             if confirmed and not any(kind.characterises for kind in store.runs.sequence(each.id).kinds):
@@ -97,6 +106,20 @@ class Retest:
                 text = f"{run.dut} measured otherwise in run {run.id}, and is not marked as reworked."
                 remarks.append(Remark(each.id, UNLIKE_LATER, text))
         return remarks
+
+    def _compare(self, stored_run: StoredRun, sweep: SweepRecord) -> None:
+        store, run = self._store, stored_run.run
+        whole = len(stored_run.current_sweeps) >= len(run.plan) or run.provenance.source == "files"
+        last = stored_run.sweeps[-1] if whole else None
+        if sweep is not self._compared:
+            self._earlier = runs_since_the_rework(store, run)
+        elif last is self._last:
+            return
+        if sweep is not self._compared or run.provenance.two_passes:
+            self._unlike = unlike_its_own_runs(store, stored_run, self._earlier, self._reference)
+        self._compared, self._last, self._erasure = sweep, last, Erasure()
+        if whole and self._earlier and not self._unlike:
+            self._erasure = erasure(store, stored_run, self._earlier, self._reference)
 
     def _exchanged(self, stored_run: StoredRun) -> bool:
         """Whether the sweep that was queried has been retaken with another part."""
@@ -112,116 +135,31 @@ class Retest:
         unlike = self.warning(stored_run, errors)
         if not unlike or label_was_read(stored_run.journal):
             return None
+        return self._for_the_label(stored_run, unlike, whole=has_both_passes(stored_run) or not self._unlike)
+
+    def _for_want_of_proof(self, stored_run: StoredRun) -> Finding | None:
+        """Only when all is swept, so that a retest which fails again is spared it."""
+        lately = takewhile(lambda entry: entry.kind != RESUMED, reversed(stored_run.journal))
+        if self._insisted or any(
+            each.kind in (LABEL_CONFIRMED, PART_QUERIED, UNLIKE_BEFORE) for each in lately
+        ):
+            return None
+        if self._last is None or self._last is not stored_run.sweeps[-1]:
+            return None
+        why = self._erasure.unproven or second_pass_in_doubt(self._store, stored_run)
+        return self._for_the_label(stored_run, why, whole=True) if why else None
+
+    def _for_the_label(self, stored_run: StoredRun, why: str, *, whole: bool) -> Finding:
+        run = stored_run.run
         message = (
-            f"{unlike} Read the label of the part that is bolted on, and put {stored_run.run.dut} in its "
-            "place if need be."
+            f"{why} Read the label of the part that is bolted on, and put {run.dut} in its place if need be."
         )
+        self._about_the_whole = why if whole and run.sequence.turned else None
+        if self._about_the_whole:
+            # With both parts' ports exchanged, the other port's result would be taken for this one's.
+            if self._earlier and len(run.sequence.ports) == 3:
+                source = run.sequence.ports[0]
+                message += f" See too that the source is on port {source} of {run.reference}."
+            message += " A retake begins the angles again."
         place = next(n for n, each in enumerate(stored_run.current_sweeps) if each is self._compared)
         return Finding(UNLIKE_BEFORE, "warning", message, sweep=place)
-
-
-def _sweep_of_the_part(stored_run: StoredRun) -> SweepRecord | None:
-    """The first that counts and has the run's own part in it."""
-    own = (each for each in stored_run.current_sweeps if not each.third)
-    return next((each for each in own if not CONNECTIONS[each.connection].characterises), None)
-
-
-def _has_both_passes(stored_run: StoredRun) -> bool:
-    run = stored_run.run
-    return run.provenance.two_passes and len(stored_run.current_sweeps) >= len(run.plan)
-
-
-def _likeness(
-    store: Store, stored_run: StoredRun, sweep: SweepRecord, reference: Characterisation | None
-) -> Likeness:
-    passes = stored_run.at_the_flanges().current_sweeps if _has_both_passes(stored_run) else ()
-    return Likeness(store, stored_run.run, sweep, reference, passes)
-
-
-def _unlike_its_own_runs(
-    store: Store, stored_run: StoredRun, reference: Characterisation | None
-) -> str | None:
-    """In words, if the part is clearly not as it was in a run since its last rework."""
-    run = stored_run.run
-    if run.purpose != "measurement" or run.provenance.source == "replay":
-        return None
-    if not (earlier := runs_since_the_rework(store, run)):
-        return None
-    if (sweep := _sweep_of_the_part(stored_run.at_the_flanges())) is None:
-        return None
-    likeness = _likeness(store, stored_run, sweep, reference)
-    wanting = runs_to_make_good(earlier, run)[-_MOST_RUNS:]
-
-    def unlike_in(facts: RunFacts, outcome: str) -> str:
-        return (
-            f"{run.dut} does not measure as it did in run {facts.id}, {outcome}and is not marked as reworked."
-        )
-
-    failed = [each for each in wanting if verdict_on_the_part(each)]
-    for each in failed:
-        if _is_unlike(store, likeness, each):
-            return unlike_in(each, "which it did not pass, ")
-    # A reference is often characterised anew because it has changed.
-    anew = any(kind.characterises for kind in run.sequence.kinds)
-    for each in _witnesses(earlier):
-        if all(each is not other for other in failed) and _is_unlike(store, likeness, each, anew=anew):
-            return unlike_in(each, "which it passed, " if verdict_on_the_part(each) == "pass" else "")
-    # A run that came to nothing may itself have had the wrong part, so a failure is the better witness.
-    answers = [] if failed else [_is_unlike(store, likeness, each) for each in wanting]
-    if True in answers and False not in answers:
-        return unlike_in(wanting[answers.index(True)], "which left it open, ")
-    return None
-
-
-def _witnesses(earlier: list[RunFacts]) -> list[RunFacts]:
-    """The first and the last sound run of each test. Those in between have been compared with these.
-
-    They go back to the last run in which a change was seen and the label was confirmed.
-    """
-    tests: dict[frozenset[Requirement], list[RunFacts]] = defaultdict(list)
-    for each in earlier:
-        if each.status != "complete" or concluded_verdict(each) == "error":
-            continue
-        tests[frozenset(limits_of(each))].append(each)
-        if label_was_read(each.journal) and any(entry.kind == UNLIKE_BEFORE for entry in each.journal):
-            break
-    return list({each.id: each for runs in tests.values() for each in (runs[-1], runs[0])}.values())
-
-
-def _is_unlike(store: Store, likeness: Likeness, facts: RunFacts, *, anew: bool = False) -> bool | None:
-    """None if that run's sweeps cannot say. With `anew`, the reference may have changed since."""
-    raw = store.runs.load(facts.id)
-    run, sweep = raw.run, _sweep_of_the_part(raw.at_the_flanges())
-    suspicions = open_suspicions(facts.journal)
-    if sweep is None or any(each.text.startswith(OTHER_PART) for each in suspicions):
-        return None
-    against = run.provenance.against
-    errors = set() if verdict_on_the_part(facts) else _errors(store, raw, facts)
-    if errors - _SHOW_THE_PART:
-        return None
-    # A step in gain leaves the reference as it was, but may have hidden a loose joint.
-    by_a_gain = bool(suspicions) and all(each.text.startswith(GAIN_ROSE) for each in suspicions)
-    own = (each.uid for each in reversed(raw.analyses) if each.characterises)
-    other = EarlierSweep(
-        run.dut,
-        sweep,
-        calibration_id(run),
-        suspect=anew or (discredited(facts) and not by_a_gain),
-        run_id=run.id,
-        reference=run.reference,
-        characterisation_uid=against.uid if against else next(own, None),
-    )
-    return likeness.clearly_another(other, loose=by_a_gain or "bad-joint" in errors)
-
-
-def _errors(store: Store, raw: StoredRun, facts: RunFacts) -> set[str]:
-    """A run that was skipped or left has no analysis to say what was wrong with it."""
-    if facts.analyses:
-        return set(facts.analyses[-1].errors) - {"not-judged"}
-    run, against = raw.run, raw.run.provenance.against
-    analysis = store.runs.analysis(against.uid) if against else None
-    reference = analysis.assessment.extraction.characterisation if analysis else None
-    findings = check(measurement_of(raw), run.provenance.budget, reference=reference)
-    if doubt := identity_doubt(store, replace(raw, sweeps=tuple(raw.current_sweeps[:1])), reference):
-        findings += (doubt.finding,)
-    return {each.code for each in findings if each.severity == "error"}

@@ -36,9 +36,10 @@ def test_a_run_takes_two_passes_and_keeps_the_benchs_numbers(make_station, ports
     result = station.result(run(station, script).id)
     assert (result.verdict, list(result.ports)) == ("pass", [1, 4])
     assert is_true(result) and is_true(result, 1, "REF-A")
-    assert [prompt.step.ports for prompt in script.prompts] == [(1, 3)] * 3 + [(1, 4)] * 3
+    assert [prompt.step.ports for prompt in script.asked("step")] == [(1, 3)] * 3 + [(1, 4)] * 3
     assert all("REF-B" in prompt.message for prompt in script.prompts)
     assert f"exchange the receiver (VNA port {ports[1]}) with the load" in script.prompts[3].message
+    assert "its label must read REF-B" in script.prompts[3].message
     assert [(sweep.ports, sweep.s.shape) for sweep in result.stored_run.sweeps[2:4]] == [
         ((1, 3), (61, 2, 2)),
         ((1, 4), (61, 2, 2)),
@@ -56,7 +57,7 @@ def test_a_run_takes_two_passes_and_keeps_the_benchs_numbers(make_station, ports
 def test_a_slip_in_the_second_pass_is_retaken(make_station, mistake, words):
     script = Script()
     result = run(make_station(settings(mistake)), script)
-    assert [words in prompt.message for prompt in script.asked("finding")] == [True]
+    assert [words in prompt.message for prompt in script.asked("finding") if not prompt.optional] == [True]
     assert result.verdict == "pass" and is_true(result)
 
 

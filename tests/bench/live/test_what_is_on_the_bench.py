@@ -64,7 +64,8 @@ def test_the_feed_that_was_tested_in_a_pause_is_known_at_the_next_sweep(make_sta
     # A second pause does not end the query, and the right part does.
     again = Answers(finding=[puts_on(station, BAD, "retake")])
     assert station.resume(run_id, ui=again).verdict == "fail"
-    for [prompt] in (ui.asked("finding"), again.asked("finding")):
+    for asked in (ui.asked("finding"), again.asked("finding")):
+        [prompt] = (each for each in asked if not each.optional)
         assert "just like SN2" in prompt.message
 
 

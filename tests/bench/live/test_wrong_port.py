@@ -85,7 +85,8 @@ def test_a_run_on_the_wrong_port_is_stopped_at_its_third_angle_and_begun_again(m
     measure(4, BAD)
     script = Script()
     result = measure(port, GOOD, "ports-exchanged", ui=script)
-    assert [prompt.kind for prompt in script.prompts] == ["step"] * 3 + ["finding"] + ["step"] * 5
+    kinds = [prompt.kind for prompt in script.prompts if not prompt.optional]
+    assert kinds == ["step"] * 3 + ["finding"] + ["step"] * 5
     assert words in script.prompts[3].message
     assert [choice.key for choice in script.prompts[3].choices] == ["retake", "keep", "pause"]
     assert (result.verdict, len(result.stored_run.sweeps)) == ("pass", 9)
@@ -131,7 +132,9 @@ def test_the_operator_is_asked_only_where_the_sweeps_cannot_tell(measure):
     alike = {"part": replace(ALIKE, skew_deg=0.8), "reference": ALIKE}
     measure(4, Polarizer(phase_deg=5.0), reference=ALIKE)
     unattended = Script()
-    assert measure(4, **alike, ui=unattended).verdict == "pass" and not unattended.asked("finding")
+    assert measure(4, **alike, ui=unattended).verdict == "pass"
+    (label,) = unattended.asked("finding")
+    assert label.optional and "the source is on port 1 of REF-A" in label.message
     confirming = Answers(finding=["ports"])
     result = measure(3, **alike, ui=confirming)
     assert "cannot show" in confirming.asked("finding")[0].message and result.verdict == "pass"

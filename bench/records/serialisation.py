@@ -43,6 +43,14 @@ def dump(value: object) -> Any:
     return to_jsonable_python(value, inf_nan_mode="null")
 
 
+def json_text(document: object) -> str:
+    """The reverse of `parse_json`, with the same gain and the same exception."""
+    try:
+        return to_json(document).decode()
+    except ValueError:
+        return json.dumps(document)
+
+
 def parse_json(text: str | bytes) -> Any:
     """pydantic's parser is twice as quick, but refuses what Python makes of a file name that is not UTF-8."""
     try:

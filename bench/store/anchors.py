@@ -12,7 +12,7 @@ from bench.records.serialisation import load_provenance
 from bench.store.checks import CheckSeries
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, JournalRow, RunDetailRow, RunRow, SweepRow
-from bench.store.statements import given, rows
+from bench.store.statements import given, lasting_row
 
 _ANALYSIS = (
     select(AnalysisRow.uid, RunDetailRow.provenance)
@@ -69,7 +69,7 @@ class Anchors:
             row = series.latest(session)
             if row is None or row.last_swept_at is None:
                 return None
-            uid, provenance = rows(session, _ANALYSIS, id=row.analysis_id)[0]
+            uid, provenance = lasting_row(session, _ANALYSIS, id=row.analysis_id)
             return LastAnchor(
                 run_id=row.id,
                 sound=bool(row.bench_sound),

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import JSON, Boolean, Column, Connection, Dialect, FunctionElement, Table
@@ -11,6 +12,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.types import UserDefinedType
 
+from bench.records.serialisation import json_text
 from bench.store.models import UtcTime
 
 
@@ -51,7 +53,7 @@ def _one_of(element: OneOf, compiler: SQLCompiler, **options: Any) -> str:
 def load_rows(connection: Connection, table: Table, values: Sequence[Mapping[str, object]]) -> None:
     """Adds them in this order. All name the same columns."""
     dialect, columns = connection.dialect, [table.c[name] for name in values[0]]
-    stored = [_stored(column, [row[column.name] for row in values], dialect) for column in columns]
+    stored = [_stored(column, list(map(itemgetter(column.name), values)), dialect) for column in columns]
     rows = list(zip(*stored, strict=True))
     quote = dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(quote(column.name) for column in columns)})"
@@ -70,7 +72,7 @@ def load_rows(connection: Connection, table: Table, values: Sequence[Mapping[str
 def _stored(column: Column[Any], values: list[Any], dialect: Dialect) -> list[Any]:
     """The values as the driver takes them."""
     if isinstance(column.type, JSON):
-        return [None if each is None and column.type.none_as_null else json.dumps(each) for each in values]
+        return [None if each is None and column.type.none_as_null else json_text(each) for each in values]
     if isinstance(column.type, UtcTime):
         convert = column.type.dialect_impl(dialect).bind_processor(dialect)
         assert convert

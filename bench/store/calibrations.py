@@ -17,7 +17,7 @@ from bench.store.database import Database
 from bench.store.facts import record_uid
 from bench.store.models import LARGEST_ID, AnalysisDetailRow, AnalysisRow, CalibrationRow, JournalRow, RunRow
 from bench.store.standings import update_standings
-from bench.store.statements import Rows, add_row, add_rows, change_rows, given, rows
+from bench.store.statements import Rows, add_row, add_rows, change_rows, given, lasting_row, rows
 
 #: The runs that a calibration can put in doubt. A check of the bench speaks for itself.
 OF_PARTS = ("measurement", "baseline")
@@ -223,6 +223,6 @@ def _verifications(session: Session, calibration_id: int) -> Rows:
 
 
 def _residuals(session: Session, run: Any) -> MeasuredResiduals | None:
-    details = rows(session, _ANALYSIS, analysis_id=run.analysis_id)[0].details
+    details = lasting_row(session, _ANALYSIS, analysis_id=run.analysis_id).details
     residuals: MeasuredResiduals | None = load(MeasuredResiduals | None, details.get("residuals"))
     return residuals

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from sqlalchemy import select
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
 from bench.records.facts import RunFacts
@@ -19,8 +19,8 @@ ChangeKind = Literal["result", "standing", "certificate", "recall"]
 _Units = Mapping[tuple[str, str], Mapping[str, Any]]
 
 _TOLD = (
-    select(ChangeRow.run_id, ChangeRow.kind, ChangeRow.details)
-    .where(among(ChangeRow.run_id))
+    select(ChangeRow.run_id, ChangeRow.details)
+    .where(among(ChangeRow.run_id), or_(ChangeRow.kind == "result", ChangeRow.kind == "standing"))
     .order_by(ChangeRow.run_id, ChangeRow.id)
 )
 
@@ -51,7 +51,8 @@ def add_changes_of_standing(
     """One for each run that is not as it was last told, and one for any other unit that has moved."""
     simulated = {run.lot: run.simulated for run in runs}
     runs = [run for run in runs if run.analysis_id]
-    told, untold = _last_told(session, runs), {*units, *before}
+    # Of the changes of one run, the last stays.
+    told, untold = dict(rows_among(session, _TOLD, [run.id for run in runs])), {*units, *before}
     changes = []
     for run in runs:
         state: dict[str, Any] = {"status": run.status, "verdict": run.verdict}
@@ -90,11 +91,6 @@ def _unit_state(unit: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _gist(state: Mapping[str, Any]) -> tuple[object, ...]:
     return state["status"], state["verdict"], state["analysis"], state["withheld"], state["warnings"]
-
-
-def _last_told(session: Session, runs: Sequence[RunState]) -> dict[int, dict[str, Any]]:
-    told = rows_among(session, _TOLD, [run.id for run in runs])
-    return {run_id: details for run_id, kind, details in told if kind in ("result", "standing")}
 
 
 def changes_after(database: Database, after: int, limit: int) -> list[dict[str, Any]]:

@@ -1,7 +1,9 @@
 """Connections and transactions, with the database's errors in a user's words."""
 
+import math
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
@@ -10,15 +12,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Executable, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, InvalidatePoolError, SQLAlchemyError
 from sqlalchemy.orm import Session
 from sqlalchemy.pool import NullPool, QueuePool
 from sqlalchemy.util import LRUCache
 
 from bench.errors import InputError, StorageError
-from bench.records.serialisation import parse_json
+from bench.records.serialisation import json_text, parse_json
 from bench.store.sqlite_file import WAIT_FOR_LOCK_S, copy_database, open_read_only, why_read_only
-from bench.store.statements import Rows
+from bench.store.statements import LASTING, Rows
 
 _READ_ONLY = "Nothing was stored. Allow writing, or work on a copy: `feedbench db backup` makes one."
 # Any constant will do, as long as every station uses the same.
@@ -26,6 +28,9 @@ _POSTGRES_WRITE_LOCK = 0x66656564
 #: It holds the rows of a large lot. SQLite's own 2 MB do not.
 _SQLITE_CACHE_KB = 64_000
 _ROWS_AT_A_TIME = 500
+_LASTING_ROWS = 16
+#: No server restarts in less, so a connection that has rested no longer is used without a test.
+_SURELY_OPEN_S = 0.05
 
 
 class Database:
@@ -40,6 +45,7 @@ class Database:
         #: Why nothing can be written, if that is so.
         self.read_only = self.path and why_read_only(self.path, asked=url.query.get("mode") == "ro")
         self._scratch: TemporaryDirectory[str] | None = None
+        self._lasting: LRUCache[object, Any] = LRUCache(_LASTING_ROWS)
         if self.path and self.read_only:
             self.engine = _sqlite_engine(self.path, read_only=True)
         else:
@@ -57,7 +63,8 @@ class Database:
     @contextmanager
     def reading(self, *, streaming: bool = False) -> Iterator[Session]:
         """With `streaming`, a query's rows may be fetched a few at a time."""
-        with self.explained(), Session(self.engine if streaming else self._reader) as session:
+        engine = self.engine if streaming else self._reader
+        with self.explained(), Session(engine, info={LASTING: self._lasting}) as session:
             yield session
 
     def rows(self, statement: Executable, /, **values: object) -> Rows:
@@ -182,6 +189,7 @@ def _sqlite_in_memory() -> Engine:
     engine = create_engine(
         "sqlite://",
         poolclass=NullPool,
+        json_serializer=json_text,
         json_deserializer=parse_json,
         execution_options={"compiled_cache": LRUCache(1000)},
     )
@@ -200,7 +208,11 @@ def _postgres_engine(url: URL) -> Engine:
         # A prepared statement may get one plan for all values, which can be a walk through every run.
         options = {"connect_timeout": 10, "prepare_threshold": None}
         engine = create_engine(
-            url, connect_args=options, json_deserializer=parse_json, pool_pre_ping=True, hide_parameters=True
+            url,
+            connect_args=options,
+            json_serializer=json_text,
+            json_deserializer=parse_json,
+            hide_parameters=True,
         )
     except ImportError:
         raise InputError(
@@ -212,5 +224,18 @@ def _postgres_engine(url: URL) -> Engine:
         # The server would spend longer compiling one of these queries than running it.
         connection.execute("SET jit = off")
         connection.commit()
+
+    @event.listens_for(engine, "checkin")
+    def note_the_time(_connection: Any, record: Any) -> None:
+        record.info["rests_since"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def replace_if_lost(connection: Any, record: Any, _proxy: object) -> None:
+        """`pool_pre_ping` would ask the server before every query, which doubles a feed's exchanges."""
+        if time.monotonic() - record.info.get("rests_since", math.inf) > _SURELY_OPEN_S:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise InvalidatePoolError from error
 
     return engine

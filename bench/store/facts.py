@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import Executable, select
 from sqlalchemy.orm import Session
@@ -15,7 +15,7 @@ from bench.records.analysis import Verdict
 from bench.records.facts import AnalysisFacts, Foundation, RunFacts
 from bench.records.journal import REINSTATED, JournalEntry, open_suspicions
 from bench.records.run import Purpose, Status
-from bench.records.serialisation import load, load_analysis_facts, parse_json, parse_sequence
+from bench.records.serialisation import load_analysis_facts, parse_json, parse_sequence
 from bench.store.models import (
     AnalysisDetailRow,
     AnalysisRow,
@@ -67,7 +67,7 @@ class RunState:
 
 
 #: The columns that name an analysis on which a run rests.
-_RESTS_ON = {
+_RESTS_ON: dict[Literal["characterisation", "anchor", "calibration"], str] = {
     "characterisation": "characterisation_uid",
     "anchor": "anchor_uid",
     "calibration": "correction_uid",
@@ -162,9 +162,10 @@ def foundations(session: Session, runs: Sequence[RunState]) -> dict[int, list[Fo
     for used_uid, run_id, uid, status, recovered in rows_among(
         session, _ORIGINS, set().union(*used.values())
     ):
-        origin = {"run_id": run_id, "uid": uid, "status": status, "recovered": recovered}
         for role in (role for role, uids in used.items() if used_uid in uids):
-            origins[role][used_uid] = load(Foundation, origin | {"role": role})
+            origins[role][used_uid] = Foundation(
+                run_id=run_id, uid=uid, role=role, status=status, recovered=recovered
+            )
     suspect = {uid: each for uid, each in origins["anchor"].items() if each.status == "suspect"}
     entries = journals(session, [each.run_id for each in suspect.values()])
     for uid, anchor in suspect.items():

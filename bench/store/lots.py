@@ -62,6 +62,13 @@ _UNMARKED_RUNS = 50
 _ANY_UNIT = select(*(getattr(UnitRow, name) for name in Unit._fields)).where(*given(UnitRow.lot))
 _UNIT = _ANY_UNIT.where(*given(UnitRow.dut))
 _UNITS = _ANY_UNIT.order_by(UnitRow.since, UnitRow.run_id)
+_READINGS = (
+    select(RunRow.id, *(getattr(OutcomeRow, name) for name in LimitReading._fields[1:]))
+    .join(OutcomeRow, OutcomeRow.analysis_id == RunRow.analysis_id)
+    .order_by(RunRow.id, OutcomeRow.position)
+)
+_READINGS_OF_RUN = _READINGS.where(*given(RunRow.id))
+_READINGS_OF_LOT = _READINGS.where(*given(RunRow.lot))
 #: Newest first. A run that is void, or has no sweep, may have been started by mistake.
 _SEQUENCES = (
     select(as_text(RunDetailRow.sequence), RunDetailRow.provenance)
@@ -149,10 +156,10 @@ class Lots:
                 yield parse_sequence(text), provenance
 
     def limits(self, run_id: int) -> list[LimitReading]:
-        return self._readings(RunRow.id == run_id)
+        return list(map(LimitReading._make, self._database.rows(_READINGS_OF_RUN, id=run_id)))
 
     def readings(self, lot: str) -> list[LimitReading]:
-        return self._readings(RunRow.lot == lot)
+        return list(map(LimitReading._make, self._database.rows(_READINGS_OF_LOT, lot=lot)))
 
     def values(self, lot: str, label: str) -> Iterator[tuple[int, float]]:
         """Each run's id and its worst value under one limit."""
@@ -169,14 +176,3 @@ class Lots:
             rows = session.connection().execute(query.where(RunRow.lot == lot).order_by(RunRow.id))
             blobs = [outline for run_id, outline in rows if outline and run_id in run_ids]
         return codec.outlines(blobs) if blobs else None
-
-    def _readings(self, *conditions: ColumnElement[bool]) -> list[LimitReading]:
-        figures = (OutcomeRow.label, OutcomeRow.verdict, OutcomeRow.worst_db, OutcomeRow.limit_db)
-        query = (
-            select(RunRow.id, *figures, OutcomeRow.upper)
-            .join(OutcomeRow, OutcomeRow.analysis_id == RunRow.analysis_id)
-            .where(*conditions)
-            .order_by(RunRow.id, OutcomeRow.position)
-        )
-        with self._database.reading() as session:
-            return list(map(LimitReading._make, session.connection().execute(query)))

@@ -28,6 +28,8 @@ from bench.verdict.units import unit_standing
 
 #: On record as the operator where a migration finds that a result no longer stands.
 _UPGRADE = "feedbench upgrade"
+#: PostgreSQL may read a whole table for each batch.
+_UNITS_AT_A_TIME = 5000
 _NO_CHECKS = CheckHistory()
 _IN_LOT = [each.name for each in fields(LotStanding)]
 _OF_SERIALS = select(RunRow.id, RunRow.purpose).where(among(RunRow.dut))
@@ -80,7 +82,7 @@ def update_standings(session: Session, run_ids: Iterable[int], operator: str) ->
     decided = at_hand.states.values()
     units = dict.fromkeys(run.dut for run in decided if run.purpose == "measurement")
     check_parts = dict.fromkeys(run.dut for run in decided if run.purpose == "baseline")
-    for batch in batches(units):
+    for batch in batches(units, _UNITS_AT_A_TIME):
         _update_units(session, batch, at_hand)
     review_certificates(session, units | check_parts, known=at_hand.facts)
 

@@ -38,11 +38,13 @@ Rows = Sequence[Any]
 _BATCH = 500
 #: From so many rows on, `load_rows` is the quicker way to add them.
 _MANY = 20
+#: Where the `info` of a session that only reads has its database's answers to `lasting_row`.
+LASTING = "lasting rows"
 
 
-def batches(items: Collection[_Item]) -> Iterator[list[_Item]]:
+def batches(items: Collection[_Item], size: int = _BATCH) -> Iterator[list[_Item]]:
     listed = list(items)
-    return (listed[start : start + _BATCH] for start in range(0, len(listed), _BATCH))
+    return (listed[start : start + size] for start in range(0, len(listed), size))
 
 
 def given(*columns: InstrumentedAttribute[Any]) -> list[ColumnElement[bool]]:
@@ -82,6 +84,14 @@ def rows(session: Session, statement: Executable, /, **values: object) -> Rows:
 
 def rows_among(session: Session, statement: Executable, items: Collection[object], /) -> Rows:
     return rows(session, statement, among=items) if items else []
+
+
+def lasting_row(session: Session, statement: Executable, /, **values: object) -> Any:
+    """The one row of a query whose answer never changes. A writer keeps none, since it may be rolled back."""
+    kept, key = session.info.get(LASTING, {}), (statement, *values.items())
+    if (row := kept.get(key)) is None:
+        row = kept[key] = rows(session, statement, **values)[0]
+    return row
 
 
 def add_row(session: Session, table: type[Base], values: Mapping[str, object]) -> int:

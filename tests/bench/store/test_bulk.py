@@ -1,5 +1,7 @@
 """Many values at once must be stored and found just as one at a time is."""
 
+import json
+import math
 from contextlib import closing
 from datetime import datetime, timedelta, timezone
 
@@ -7,6 +9,7 @@ import pytest
 from sqlalchemy import Text, cast, select
 
 from bench.errors import StorageError
+from bench.records.serialisation import json_text
 from bench.store.models import JournalRow, UnitRow
 from bench.store.statements import add_rows, among, change_rows, rows, rows_among
 from bench.store.store import Store
@@ -64,3 +67,9 @@ def test_many_values_are_stored_found_and_changed_as_single_ones_are(any_databas
         of_no_run = {"run_id": 99, "at": AT, "operator": "Ann", "kind": "void", "text": ""}
         with pytest.raises(StorageError, match=r"(?i)foreign key"), store.database.writing() as session:
             add_rows(session, JournalRow, [of_no_run] * 100)
+
+
+def test_a_document_is_read_back_as_it_was_written():
+    document = {"Ü😀": [1e-300, 0.1 + 0.2, 2.0, 2**70, math.inf, None, "\0\\"]}
+    for each in (document, document | {"file": "not-utf8-\udcff.s4p"}):
+        assert repr(json.loads(json_text(each).encode())) == repr(each)

@@ -8,6 +8,9 @@ import time
 
 import httpx
 
+#: More than any sequence asks. A run that goes on for longer is repeating an objection.
+MOST_PROMPTS = 100
+
 
 class Server:
     def __init__(self, folder, *options):
@@ -51,9 +54,11 @@ def answer(client, state, given=None):
 
 def measure(client, sequence="back-to-back-fast", dut="D1", reference="REF1", **more):
     state = post(client, "run", sequence=sequence, dut=dut, reference=reference, **more)
-    while state["prompt"]:
+    for _ in range(MOST_PROMPTS):
+        if not state["prompt"]:
+            return state
         state = answer(client, state)
-    return state
+    raise AssertionError(f"The run has not ended after {MOST_PROMPTS} answers. It asks: {state['prompt']}")
 
 
 def settled(client):

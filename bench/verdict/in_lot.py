@@ -1,11 +1,11 @@
 """A unit's standing in one lot: its runs there, the lot's approved tests and the engineers' decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from bench.records.analysis import Verdict
-from bench.records.facts import RunFacts
+from bench.records.facts import AnalysisFacts, RunFacts
 from bench.records.parts import Decision, Disposition, Revision
 from bench.verdict.approved_tests import last_attempt, name_of_test
 from bench.verdict.dispositions import basis_of, changed_since, in_force, latest, place_in_time, tested_since
@@ -101,7 +101,7 @@ def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
     return LotStanding(
         verdict=verdict,
         run_id=final.id if final else None,
-        first_verdict=_first_verdict(runs, history),
+        first_verdict=_worst_first_verdict(runs, history),
         missed=_labels(missed) if verdict else (),
         due=bool(attempts and open_tests) or (verdict is None and (unanswered or bool(judged))),
         since=min(run.started_at for run in ([run for run, _ in judged] or runs)),
@@ -112,19 +112,47 @@ def _labels(shortfalls: list[Shortfall]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(each.requirement.label for each in shortfalls if not each.met))
 
 
+def _worst_first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
+    """The first verdict of all, unless that is a pass and a further test fell short at its first attempt.
+
+    A run is a further test if it has a limit that those before it do not cover. Any other is a retest.
+    """
+    first = _first_verdict(runs, history)
+    if first != "pass" or len(runs) == 1:
+        return first
+    verdicts: list[Verdict] = [first]
+    tested: list[Requirement] = []
+    for run in runs:
+        if (analysis := next(_judgements(run), None)) is None:
+            continue
+        limits = [replace(each, needed_step_hz=None) for each in applied(analysis)]
+        # Release 1.0.0 counted a unit's first test alone, and its lots keep their figures.
+        counts = run.analyses[0].boltings_compared
+        if counts and analysis.verdict and not all(covered(each, tested) for each in limits):
+            verdicts.append(analysis.verdict)
+        tested += limits
+    return worst(verdicts)
+
+
 def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
     return next(
         (
             "fail" if analysis.verdict == "pass" and _no_first_pass(run, history) else analysis.verdict
             for run in runs
-            if not discredited(run)
-            for analysis in run.analyses
-            if analysis.verdict not in (None, "error")
-            # A first bolting that passed is no pass if its run then came to nothing.
-            and (analysis.verdict != "pass" or verdict_on_the_part(run))
+            for analysis in _judgements(run)
         ),
         None,
     )
+
+
+def _judgements(run: RunFacts) -> Iterator[AnalysisFacts]:
+    """Its analyses that gave a verdict on the part, oldest first."""
+    for analysis in () if discredited(run) else run.analyses:
+        # A first bolting that passed is no pass if its run then came to nothing.
+        if analysis.verdict not in (None, "error") and (
+            analysis.verdict != "pass" or verdict_on_the_part(run)
+        ):
+            yield analysis
 
 
 def _no_first_pass(run: RunFacts, history: UnitHistory) -> bool:

@@ -1,17 +1,21 @@
 """The part of the Station that an engineer uses: approving tests, and deciding about units and lots."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bench import naming
+from bench.analysis.results import Finding
 from bench.errors import InputError
 from bench.line.lots import unanchored_passes
 from bench.line.revisions import differences
 from bench.line.roster import ListedUnit, roster
 from bench.logbook import Logbook, SequenceSource
+from bench.records.journal import UNLIKE_BEFORE
 from bench.records.parts import Decision, DecisionKind, Revision
+from bench.records.result import Result
 from bench.records.run import now
 from bench.store.admission import require_approved
 from bench.store.changes import changes_after
@@ -149,6 +153,18 @@ class SignOff(Logbook):
         """Take back the unit's last disposition. Both stay on record."""
         return self._decide("withdrawn", lot, dut, reason, operator)
 
+    def confirm_label(self, run_id: int, *, operator: str | None = None) -> Result:
+        """Say that the part of an imported run, which is unlike its earlier ones, has the label of that run.
+
+        The run then counts. The unit's earlier passes that differ from it become suspect.
+        """
+        from bench.exchange.unread_labels import confirm_label
+
+        told = confirm_label(self.store, run_id, naming.operator_name(operator))
+        result = self.result(run_id)
+        remarks = (Finding(UNLIKE_BEFORE, "note", text) for text in told)
+        return replace(result, remarks=(*result.remarks, *remarks))
+
     def close_lot(self, lot: str, reason: str, *, operator: str | None = None) -> Decision:
         """The lot takes no more tests or dispositions. A voiding still takes its passes away."""
         from bench.standards import awaited_by
@@ -177,8 +193,10 @@ class SignOff(Logbook):
     ) -> Decision:
         lot, dut = naming.name(lot, "lot"), naming.optional_name(dut, "serial number")
         engineer, reason = self._signed(operator, reason, f"decide about a {'unit' if dut else 'lot'}")
-        strict = kind == "closed" and not self.settings.line.certify_unanchored
-        lacking = unanchored_passes(self.store, lot, self.store.lots.units(lot)) if strict else ()
+        lacking: tuple[str, ...] = ()
+        if kind == "closed":
+            units, lenient = self.store.lots.units(lot), self.settings.line.certify_unanchored
+            lacking = unanchored_passes(self.store, lot, units, certify_unanchored=lenient)
         return self.store.decisions.add(
             kind, lot=lot, dut=dut, engineer=engineer, reason=reason, unanchored=lacking
         )

@@ -1,4 +1,4 @@
-"""Commands on files: analyze, inspect, import and export."""
+"""Commands on files: analyze, inspect, import, confirm-label and export."""
 
 import datetime
 import sys
@@ -156,6 +156,23 @@ def import_(
         conclude(out, result, json=json, extra=counts)
     if json:
         print_json(counts)
+
+
+def confirm_label(
+    run_id: options.RunId,
+    operator: options.Operator = None,
+    settings: options.Settings = None,
+    json: JsonFlag = False,
+) -> None:
+    """Say that you have read the label that an import asked for."""
+    from bench.cli.summary import conclude, print_result
+
+    out = console(json)
+    with options.open_station(settings) as station:
+        result = station.confirm_label(run_id, operator=operator)
+    say_who_is_on_record(out, operator)
+    print_result(out, result)
+    conclude(out, result, json=json)
 
 
 def _day_or_moment(text: str | None, option: str) -> datetime.date | None:

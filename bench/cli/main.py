@@ -118,10 +118,10 @@ for _command in (
     *(line.screen, line.verify, line.lot),
     *(results.runs, results.show, results.report, results.reanalyze, results.void),
     *(certificates.certificate, certificates.certificates),
-    *(files.analyze, files.inspect, correct.correct, files.import_, files.export),
+    *(files.analyze, files.inspect, correct.correct, files.import_, files.confirm_label, files.export),
     *(setup.init, setup.doctor, setup.sequences, servers.sim),
 ):
-    app.command(_command.__name__.rstrip("_"))(_command)
+    app.command(_command.__name__.rstrip("_").replace("_", "-"))(_command)
 app.add_typer(parts.part, name="part")
 app.add_typer(parts.unit, name="unit")
 app.add_typer(calibration.app, name="calibration")

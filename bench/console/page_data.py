@@ -17,6 +17,7 @@ from bench.console.people import Person
 from bench.console.staleness import RunState
 from bench.console.views import bench_view, listed_view, result_view, tally_view
 from bench.errors import InputError
+from bench.exchange.unread_labels import awaits_its_label
 from bench.exchange.upload import analyze_upload, analyze_upload_against
 from bench.files.choosing import UploadedFile
 from bench.files.folder import parse_mapping
@@ -44,7 +45,8 @@ def bench(worker: TheWorker, snapshot: ChangedSnapshot) -> Response:
 
 @router.get("/ui/runs/{run_id}")
 def run(state: RunState, result: StoredResult) -> Response:
-    return JSONResponse(result_view(result) | {"state": state})
+    awaits_label = result.stored_run is not None and awaits_its_label(result.stored_run)
+    return JSONResponse(result_view(result) | {"state": state, "awaits_label": awaits_label})
 
 
 @router.get("/ui/line")

@@ -1,4 +1,4 @@
-"""An engineer's corrections to a stored run: voiding it, and judging it anew."""
+"""Corrections to a stored run: voiding it, judging it anew, and confirming its label."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -12,7 +12,7 @@ from bench.console.acts import RECALLED, Act, IssuedCertificate, ReasonedAct, re
 from bench.console.api import problems
 from bench.console.catalogue import sequence_named
 from bench.console.lookups import StoredResult, TheStation
-from bench.console.people import Engineer
+from bench.console.people import Engineer, Person
 from bench.console.schemas import RunResult
 from bench.console.staleness import Seen, require_run_as_seen
 from bench.records.run import now
@@ -21,6 +21,10 @@ router = APIRouter(prefix="/api/runs/{run_id}", responses=problems(403, 404, 409
 
 
 class Voiding(ReasonedAct, Seen):
+    pass
+
+
+class LabelReading(Act, Seen):
     pass
 
 
@@ -62,4 +66,15 @@ def reanalyze_run(
         reason=given.reason,
         operator=engineer.on_record(given.operator),
     )
+    return JSONResponse(result.to_json() | recalled_since(station, began))
+
+
+@router.post("/confirm-label", response_model=CorrectedRun)
+def confirm_label(
+    station: TheStation, person: Person, run_id: int, _found: StoredResult, given: LabelReading
+) -> Response:
+    """Say that the part of an imported run that waits for its label has this run's serial number on it."""
+    require_run_as_seen(station, run_id, given)
+    began = now()
+    result = station.confirm_label(run_id, operator=person.on_record(given.operator))
     return JSONResponse(result.to_json() | recalled_since(station, began))

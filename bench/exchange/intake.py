@@ -6,6 +6,7 @@ from itertools import groupby
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import StoredReference
+from bench.exchange.bolted_again import warn_the_other
 from bench.exchange.copies import originals
 from bench.exchange.dating import (
     Dating,
@@ -20,6 +21,7 @@ from bench.exchange.reference_then import compare_with_the_next, failures_that_d
 from bench.exchange.restoring import Imported
 from bench.exchange.scrutiny import Scrutiny
 from bench.exchange.stored_before import first_dating, identify, require_no_other_holder
+from bench.exchange.unread_labels import label_caution
 from bench.exchange.wrong_port import doubt_the_later_port
 from bench.files.belonging import other_serials
 from bench.files.evidence import (
@@ -186,18 +188,19 @@ def _store(store: Store, scrutiny: Scrutiny, dating: Dating) -> tuple[Run, list[
         store.search.require_kind(stored_run.run.lot, simulated=stored_run.run.simulated)
         if undated := undated_entry(store, stored_run, required=dating.required):
             stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
-        own_runs.require_reason()
         run = store.runs.add(stored_run)
     except InputError as refusal:
         if scrutiny.shows_a_failure:
             lost = f"These files show a FAILURE of {stored_run.run.dut}, and it was not stored."
             refusal.args = (f"{refusal} {lost}",)
         raise
-    own_runs.warn_the_passes(run)
+    held = own_runs.warn_the_passes(run)
+    warn_the_other(store, run, scrutiny.much_like)
     doubt_the_later(store, run, scrutiny.twins)
     doubt_the_later_port(store, run, scrutiny.ports_in_doubt)
     return run, [
         reordered,
+        *(label_caution(run_id, run.dut) for run_id in held),
         doubt_later_passes(store, run, own_runs.later_passes),
         undated_caution(run, undated) if undated else None,
         scrutiny.moved.text if scrutiny.moved else compare_with_the_next(store, run, stored_run.analyses[-1]),

@@ -4,20 +4,14 @@ import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone
 from bench.analysis.measurement import Budget
-from bench.analysis.results import Characterisation, Finding
-from bench.files.belonging import OTHER_FILES
-from bench.live.identity.likeness import Likeness
 from bench.records.journal import NOT_CHANGED, SUSPECT, JournalEntry, is_voiding
 from bench.records.run import Run, StoredRun, SweepRecord, now
-from bench.store.earlier_sweeps import own_earlier_sweeps, swept_before
 from bench.store.neighbours import swept_around
 from bench.store.store import Store
 from sequences.connections import CONNECTIONS
 
 #: So many runs are looked at on each side, since files need not be imported in the order of their sweeps.
 _NEAREST = 4
-#: A retest can lift a failure, so it is held against so many feeds.
-_AT_A_RETEST = 20
 _SAME_FREQUENCY = 5e-6
 
 
@@ -29,29 +23,6 @@ def same_sweeps(store: Store, stored_run: StoredRun) -> list[Run]:
         if not any(map(is_voiding, other.journal)) and _left_on(other, stored_run):
             found.append(other.run)
     return found
-
-
-def like_another_feed(
-    store: Store, stored_run: StoredRun, reference: Characterisation | None
-) -> Finding | None:
-    """A retest that measures as a recent feed does, and not as its own part did."""
-    run, sweep = stored_run.run, stored_run.sweeps[0]
-    if run.simulated or not CONNECTIONS[sweep.connection].joined or sweep.s.shape[-1] <= 2:
-        return None
-    own = [each for each in own_earlier_sweeps(store, run, most=_NEAREST) if not each.doubted]
-    earlier = swept_before(store, run, run.started_at, most=_AT_A_RETEST, first=False) if own else []
-    likeness = Likeness(store, run, sweep, reference)
-    likeness.borrow_a_reference(earlier)
-    if any(map(likeness.at_all, own)):
-        return None
-    for other in earlier:
-        if other.dut != run.dut and not other.void and likeness.close(other):
-            message = (
-                f"The files measure just like {other.dut} (run {other.run_id}), and not as {run.dut} did "
-                "before. See that they are this part's."
-            )
-            return Finding(OTHER_FILES, "warning", message)
-    return None
 
 
 def not_changed(run: Run, other: Run) -> JournalEntry:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from bench.analysis.results import Characterisation
 from bench.exchange.merged_units import label_of
+from bench.exchange.unread_labels import awaits_its_label, hold_for_the_label
 from bench.live.identity.retest import Retest
-from bench.records.journal import LIMIT_MISSED, RETEST, UNLIKE_BEFORE, JournalEntry
+from bench.records.journal import LIMIT_MISSED, UNLIKE_BEFORE, JournalEntry
 from bench.records.run import Run, StoredRun, now
-from bench.store.admission import ReasonNeeded
 from bench.store.store import Store
 from bench.verdict.dispositions import in_force
 
@@ -35,26 +35,28 @@ class OwnRuns:
         self.unlike = None if reworks else self._retest.warning(stored_run, errors)
         if self.unlike:
             journal.append(JournalEntry(now(), run.operator, UNLIKE_BEFORE, self.unlike))
+            found = replace(stored_run, journal=tuple(journal))
+            journal += filter(None, [hold_for_the_label(store, found, run.operator)])
         #: With what has been found.
         self.stored_run = replace(stored_run, journal=tuple(journal))
 
-    def require_reason(self) -> None:
-        """It stands in for the label, which nobody can read. A failure is never kept out for want of one."""
-        run, kinds = self.stored_run.run, {entry.kind for entry in self.stored_run.journal}
-        failed = self.stored_run.analyses[-1].assessment.verdict in ("fail", "marginal-fail")
-        if (
-            self.unlike
-            and not (failed or kinds & {RETEST, LIMIT_MISSED})
-            and self._store.parts.of_lot(run.lot)
-        ):
-            raise ReasonNeeded(f"{self.unlike} See that the files are this part's.")
+    def warn_the_passes(self, run: Run) -> list[int]:
+        """Once it is stored, as `run`. A later pass is treated as if it had come second.
 
-    def warn_the_passes(self, run: Run) -> None:
-        """Once it is stored, as `run`. A later pass is warned as if it had come second."""
+        Gives the ids of the runs that now wait for their label, this one included.
+        """
+        store, waiting = self._store, [run.id] * awaits_its_label(self.stored_run)
         remarks = self._retest.remarks_on_passes(replace(self.stored_run, run=run)) if self.unlike else []
         for remark in remarks:
-            other = self._store.runs.load(remark.run_id)
-            kind = UNLIKE_BEFORE if other.sweeps[-1].taken_at > run.started_at else remark.kind
+            other = store.runs.load(remark.run_id)
+            later = other.sweeps[-1].taken_at > run.started_at
+            kind = UNLIKE_BEFORE if later else remark.kind
             if all(each.kind != kind for each in other.journal):
                 entry = JournalEntry(now(), run.operator, kind, remark.text, label_of(run.uid))
-                self._store.runs.add_entry(remark.run_id, entry)
+                store.runs.add_entry(remark.run_id, entry)
+            # A characterisation is sound whichever part was its mate, and other runs rest on it.
+            held = later and not other.analyses[-1].characterises
+            if held and (hold := hold_for_the_label(store, other, run.operator)):
+                store.runs.add_entry(remark.run_id, hold)
+                waiting.append(remark.run_id)
+        return waiting

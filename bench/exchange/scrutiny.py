@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from bench.analysis.results import Characterisation, Finding
 from bench.evaluation import StoredReference, evaluate, moved_reference
-from bench.exchange.left_on import like_another_feed, not_changed, same_sweeps
+from bench.exchange.bolted_again import like_another_feed, likeness_entry
+from bench.exchange.left_on import not_changed, same_sweeps
 from bench.exchange.reference_then import other_reference, saved_before_a_change, wear_entry
 from bench.exchange.wrong_port import port_doubt, wrong_port
 from bench.live.earlier_limits import missed_entries
@@ -15,6 +16,7 @@ from bench.records.journal import LIMIT_MISSED, SERIAL_CASE, JournalEntry
 from bench.records.run import AnalysisRecord, Run, StoredRun, now
 from bench.settings import LineRules
 from bench.standards import with_calibration_doubts
+from bench.store.earlier_sweeps import EarlierSweep
 from bench.store.store import Store
 
 
@@ -37,6 +39,7 @@ class Scrutiny:
         self._latest: AnalysisRecord | None = None
         #: What bears on other runs, once this one has an id.
         self.twins: list[Run] = []
+        self.much_like: EarlierSweep | None = None
         self.ports_in_doubt: PortDoubt | None = None
         self.moved: JournalEntry | None = None
 
@@ -75,11 +78,14 @@ class Scrutiny:
                 f"{run.dut} differs from the tested part {tested} only in case, and counts as another part."
             )
             self._note((SERIAL_CASE, text))
-        self.twins = [] if simulated_files else same_sweeps(store, self._stored_run)
+        if simulated_files:
+            return
+        self.twins = same_sweeps(store, self._stored_run)
         if self.twins:
             self._add(not_changed(run, self.twins[0]))
-        else:
-            self._find(like_another_feed(store, self._stored_run, self.characterisation))
+        elif other := like_another_feed(store, self._stored_run, self.characterisation):
+            self.much_like = other
+            self._add(likeness_entry(run, other))
 
     def _check_the_reference(self, reference: StoredReference) -> None:
         self._note(wear_entry(self._store, self._stored_run.run, reference, self._rules))

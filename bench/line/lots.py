@@ -2,21 +2,24 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from itertools import chain
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bench.analysis.measurement import AnalysisError, Real
 from bench.errors import InputError
-from bench.line.gauge import GaugeStudy, gauge_rr
 from bench.line.statistics import Capability, ControlChart, capability, control_chart
 from bench.records.analysis import VERDICTS
 from bench.records.parts import Decision
 from bench.store.lots import Attempt, LimitReading, Unit
 from bench.store.store import Store
-from bench.store.unanchored import unanchored_among
 from bench.verdict.dispositions import closure, in_force
 from sequences.quantities import quantity_labelled
+
+if TYPE_CHECKING:
+    from bench.line.gauge import GaugeStudy
 
 _ON_THE_PART = tuple(verdict for verdict in VERDICTS if verdict != "error")
 
@@ -68,7 +71,7 @@ class LotSummary:
     scrapped: int = 0
     #: The share that passed or was accepted by concession.
     accepted_yield: float | None = None
-    #: With `certify_unanchored = false`: the units whose pass gets no certificate, for want of an anchor.
+    #: The units whose pass gets no certificate, for want of an anchor.
     unanchored_serials: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
@@ -92,20 +95,22 @@ def summarise(
     limit: str | None = None,
     *,
     with_trend: bool = True,
-    certify_unanchored: bool = True,
+    certify_unanchored: bool | None = None,
 ) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first.
 
-    In a large lot, the trend takes half of the time.
+    In a large lot, the trend takes half of the time. The `unanchored_serials` are looked for only if the
+    station's setting `certify_unanchored` is given.
     """
     counts, units = store.lots.run_counts(lot), store.lots.units(lot)
-    judged = [unit for unit in units if _counts(unit)]
+    judged = [unit for unit in units if unit.verdict or _counts_with_no_verdict(unit)]
     final_runs = {unit.dut: unit.run_id for unit in judged if unit.run_id}
-    verdicts = Counter(unit.verdict for unit in judged)
-    decided = Counter(u.disposition for u in judged if u.disposition != "reworked" or u.verdict == "pass")
+    verdicts, firsts = (Counter(map(attrgetter(name), judged)) for name in ("verdict", "first_verdict"))
+    disposed = filter(attrgetter("disposition"), judged)
+    decided = Counter(u.disposition for u in disposed if u.disposition != "reworked" or u.verdict == "pass")
     revision, tests = store.parts.of_lot(lot), _runs_that_count(units)
     limits = [reading for test in tests for reading in _usual_limits(store, sorted(test.values()))]
-    first_passes, trend = sum(unit.first_verdict == "pass" for unit in judged), None
+    missed, trend = Counter(chain.from_iterable(filter(None, map(attrgetter("missed"), judged)))), None
     if limits and with_trend:
         chosen = _chosen(limits, limit)
         trend = _trend(store, lot, chosen, next(test for test in tests if chosen.run_id in test.values()))
@@ -116,7 +121,7 @@ def summarise(
         closed=closure(store.decisions.about_lot(lot)),
         simulated=any(count.simulated for count in counts),
         units=len(judged),
-        first_pass_yield=first_passes / len(judged) if judged else None,
+        first_pass_yield=firsts["pass"] / len(judged) if judged else None,
         final_yield=verdicts["pass"] / len(judged) if judged else None,
         accepted_yield=(verdicts["pass"] + decided["conceded"]) / len(judged) if judged else None,
         passed_after_rework=decided["reworked"],
@@ -128,33 +133,46 @@ def summarise(
         void=sum(count.runs for count in counts if count.status == "void"),
         unfinished=sum(count.runs for count in counts if count.status == "unfinished"),
         open_serials=tuple(unit.dut for unit in units if unit.due and not unit.verdict),
-        pareto=tuple(Counter(label for unit in judged for label in unit.missed or ()).most_common()),
+        pareto=tuple(missed.most_common()),
         limits=tuple(dict.fromkeys(reading.label for reading in limits)),
         trend=trend,
         final_runs=final_runs,
-        unanchored_serials=() if certify_unanchored else unanchored_passes(store, lot, units),
+        unanchored_serials=()
+        if certify_unanchored is None
+        else unanchored_passes(store, lot, units, certify_unanchored=certify_unanchored),
     )
 
 
-def unanchored_passes(store: Store, lot: str, units: list[Unit]) -> tuple[str, ...]:
-    """The serial numbers of those units that have passed by a run that no anchor vouches for."""
+def unanchored_passes(
+    store: Store, lot: str, units: list[Unit], *, certify_unanchored: bool = False
+) -> tuple[str, ...]:
+    """The serial numbers of those units whose pass gets no certificate, since no anchor vouches for it.
+
+    With `certify_unanchored`, that is so only in a lot with a part number, and only for a thin margin.
+    """
+    if certify_unanchored and not store.parts.of_lot(lot):
+        return ()
+    from bench.store.thin_margins import thin_margins
+    from bench.store.unanchored import unanchored_among
+
     passed = (unit for unit in units if unit.verdict == "pass")
     serials = {n: unit.dut for unit in passed for n in (unit.tests or {"": unit.run_id}).values() if n}
     lacking = unanchored_among(store, lot, serials)
+    lacking = thin_margins(store, lacking) if certify_unanchored else lacking
     return tuple(dict.fromkeys(dut for run_id, dut in serials.items() if run_id in lacking))
 
 
-def _counts(unit: Unit) -> bool:
+def _counts_with_no_verdict(unit: Unit) -> bool:
     """A unit that has failed does not leave the yield while it is tested again after its rework."""
     under_repair = unit.disposition == "reworked" and unit.first_verdict not in (None, "pass")
-    return bool(unit.verdict) or unit.disposition == "scrapped" or under_repair
+    return unit.disposition == "scrapped" or under_repair
 
 
 def _runs_that_count(units: list[Unit]) -> list[dict[str, int]]:
     """For each of the lot's tests, the run of every unit with a verdict. With no part number there is one."""
-    by_test: dict[str, dict[str, int]] = {}
-    for unit in units:
-        for name, run_id in (unit.tests or {"": unit.run_id}).items():
+    by_test = {"": {u.dut: u.run_id for u in units if u.run_id and u.verdict and not u.tests}}
+    for unit in filter(attrgetter("tests"), units):
+        for name, run_id in (unit.tests or {}).items():
             runs = by_test.setdefault(name, {})
             if run_id and unit.verdict:
                 runs[unit.dut] = run_id
@@ -168,8 +186,10 @@ def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
     return next(filter(None, (store.lots.outlines(summary.lot, set(runs.values())) for runs in tests)), None)
 
 
-def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, GaugeStudy]:
+def gauge_study(store: Store, lot: str, limit: str | None = None) -> tuple[str, "GaugeStudy"]:
     """Repeatability and reproducibility from every run of the lot. The tolerance runs from ideal to limit."""
+    from bench.line.gauge import gauge_rr
+
     attempts = {a.run_id: a for a in store.lots.attempts(lot) if a.verdict in _ON_THE_PART}
     limits = _limits(store, max(attempts)) if attempts else []
     if not limits:

@@ -213,7 +213,7 @@ def test_the_openapi_document_lists_the_public_routes_with_their_schemas(client)
             *(f"/api/bench/{action}" for action in (*actions, "take-over")),
         ),
         *("/api/runs", "/api/runs/{run_id}", "/api/runs/{run_id}/{file}", "/api/lots/{lot}"),
-        *(f"/api/runs/{{run_id}}/{act}" for act in ("void", "reanalyze", "sign")),
+        *(f"/api/runs/{{run_id}}/{act}" for act in ("void", "reanalyze", "sign", "confirm-label")),
         *(f"/api/lots/{{lot}}/{act}" for act in ("close", "reopen", "sign")),
         *(f"/api/{name}" for name in ("lots", "units", "dispositions", "parts", "references", "changes")),
         *("/api/certificates", "/api/certificates/{number}.pdf", "/api/recalls"),

@@ -244,5 +244,5 @@ def test_a_retest_with_another_feeds_files_is_warned_of(station, make_station, w
     for index, (dut, really) in enumerate(("AA", "BB", "BB", "BA")):
         folder = saved(f"test-{index}", station.run(sequence, dut=really, reference="REF"))
         imported = office.import_runs(folder, dut=dut, reference="REF", measured_at=days_ago(0))
-        found.append("other-files" in warnings(office, imported[0].id))
+        found.append("like-another" in warnings(office, imported[0].id))
     assert found == [False, False, False, True]

@@ -26,6 +26,18 @@ function reanalyse(state) {
   });
 }
 
+function confirmLabel(dut, state) {
+  openDialog({
+    title: `Confirm the label of ${dut}`,
+    about: `This run is unlike the other runs of ${dut}. Confirm only if the part that was measured is labelled ${dut}. The run then counts, and earlier passes that differ from it are due again.`,
+    action: "I have read the label",
+    fields: [],
+    ofEngineer: false,
+    send: (values) => post(`${path}/confirm-label`, { ...values, state }),
+    done: corrected,
+  });
+}
+
 function heading(result) {
   const { run, charts, state } = result;
   const { id, dut, lot, status, verdict, purpose, sequence_name: sequence } = run;
@@ -50,6 +62,7 @@ function heading(result) {
     file("Touchstone", "touchstone.zip"),
     charts.length > 0 && certified && signRunButton(result, show),
     isEngineer && status === "complete" && purpose === "measurement" && el("button", { click: () => reanalyse(state) }, "Analyse again"),
+    result.awaits_label && el("button", { click: () => confirmLabel(dut, state) }, "Confirm label"),
     status !== "void" && reasonedButton("Void", voiding),
   );
 }

@@ -215,7 +215,7 @@ class Certifier(SignOff):
                 f"Run {run.id} is not anchored, and passes by less than twice the reference's own axial "
                 "ratio. So it could be a bad part that was bolted end for end, or to another reference. If "
                 "its sitting is still open, wait for the next anchor. Otherwise test the part again with two "
-                "boltings, 90° apart. As files, import the two in one folder."
+                "new boltings, 90° apart. As files, import the two in one folder."
             )
 
     def _require_no_verification_open(self, run: RunSummary) -> None:

@@ -13,7 +13,7 @@ _READINGS = (
     select(RunRow.id, AnalysisRow.uid, RunRow.characterisation_uid, OutcomeRow.label, OutcomeRow.worst_db)
     .join_from(RunRow, AnalysisRow, AnalysisRow.id == RunRow.analysis_id)
     .join(OutcomeRow, OutcomeRow.analysis_id == AnalysisRow.id)
-    .where(among(RunRow.id))
+    .where(among(RunRow.id), AnalysisRow.method == "single-connection")
 )
 
 

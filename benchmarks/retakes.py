@@ -1,4 +1,4 @@
-"""A retake for missing power: how often the label is asked for, with the same feed on and with another.
+"""A retake or a further bolting: how often the label is asked for, with the same feed on and with another.
 
 python benchmarks/retakes.py [--benches N]
 """
@@ -12,9 +12,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from bench.analysis.checks.boltings import another_part
-from bench.analysis.checks.retakes import Retake
+from bench.analysis.checks.retakes import Retake, moved_behind_an_anchor
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget
+from bench.analysis.methods.reference import anchored
 from simulators.rig import BenchErrors
 from tests.bench.analysis.benches import Bench, thick_bench, varied_bench
 
@@ -35,6 +36,8 @@ CASES = {
     "another, for a lossy one": {"far": "lossy"},
     "another, for a loose one": {"far": "far", "mistake": "loose-joint"},
 }
+#: A turned second bolting behind an anchor, by how far its feed's differential phase is from the first's.
+TURNED = {"the same feed, turned": 0.0, "a twin 0.08 dB off, turned": 0.5}
 
 
 def count(bench: Bench, found: Counter[tuple[str, str]]) -> None:
@@ -42,6 +45,8 @@ def count(bench: Bench, found: Counter[tuple[str, str]]) -> None:
     if reference is None:
         return
     bench.mount("lossy", replace(bench.parts["far"], loss_db=0.12))
+    pair = bench.run([bench.sweep("single", stood_deg=deg) for deg in (0, 90)])
+    behind, feed = anchored(reference, extract(pair, reference=reference).anchor), bench.parts["third"]
     for deg in (0, 45, 90, 135):
         retake = bench.sweep("single", far="third", stood_deg=deg + 90)
         for case, hookup in CASES.items():
@@ -51,6 +56,13 @@ def count(bench: Bench, found: Counter[tuple[str, str]]) -> None:
             found[case, "retakes"] += 1
             found[case, "stopped"] += stopped
             found[case, "asked"] += stopped or not Retake.of(*both).joint_explains_it
+        for case, phase_deg in TURNED.items():
+            bench.mount("twin", replace(feed, phase_deg=feed.phase_deg + phase_deg))
+            first = bench.sweep("single", far="twin", stood_deg=deg)
+            found[case, "retakes"] += 1
+            found[case, "asked"] += moved_behind_an_anchor(
+                first.s, retake.s, bench.frequency_hz, behind, Budget()
+            )
 
 
 def main() -> None:
@@ -62,7 +74,7 @@ def main() -> None:
         for seed in range(benches):
             count(make(seed), found)
         print(kind)
-        for case in CASES:
+        for case in (*CASES, *TURNED):
             asked, stopped, retakes = (found[case, each] for each in ("asked", "stopped", "retakes"))
             print(f"  {case:28}asked at {asked} of {retakes}, and an answer is needed at {stopped}")
 

@@ -211,14 +211,20 @@ def untouched(before: Complex, after: Complex, budget: Budget) -> bool:
         return False
     gain = np.sqrt(power(after).sum(axis=0) / (power(before).sum(axis=0) + 1e-300))
     change, phases_rad = _without_phases(before * gain.clip(1 / _DRIFT, _DRIFT), after)
-    # The noise is what the change does from one frequency to the next, but never more than is plausible.
-    noise = min(_most_noise(after, budget), float(np.median(np.abs(np.diff(change, axis=0)))) / 1.5)
     # A port's residuals lie behind its cable, so a bump turns the part's reflections against them.
     bump = np.minimum(np.abs(phases_rad.diagonal()), _LARGEST_BUMP) ** 2
     terms, squared = Variances.of(budget), power(before)
     residuals = terms.directivity * np.diag(bump) + terms.port_match * (squared * bump) @ squared
-    allowed = _TIMES_THE_NOISE * noise + 1.5 * np.sqrt(residuals) + 1e-12
-    return bool(np.median(np.abs(change) / allowed, axis=0).max() <= 1)
+    size, bumped = np.abs(change), 1.5 * np.sqrt(residuals) + 1e-12
+
+    def within(noise: float) -> bool:
+        return bool(np.median(size / (_TIMES_THE_NOISE * noise + bumped), axis=0).max() <= 1)
+
+    # Most pairs of sweeps are of two parts, and no plausible noise explains their difference.
+    if not within(_NOISIER * 10 ** (budget.trace_noise_db / 20)):
+        return False
+    # The noise is what the change does from one frequency to the next, but never more than is plausible.
+    return within(min(_most_noise(after, budget), float(np.median(np.abs(np.diff(change, axis=0)))) / 1.5))
 
 
 def _most_noise(s: Complex, budget: Budget) -> float:

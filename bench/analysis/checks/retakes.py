@@ -20,6 +20,7 @@ from bench.analysis.methods.bolting import (
     Bolting,
     band_mean,
     turn_rad,
+    turn_variance,
     turned,
 )
 from bench.analysis.passband import quantile
@@ -83,8 +84,8 @@ class Retake:
         # The far ports' residuals are early too, and move with their cables.
         own = band_mean(power(second.ratios[SEEN_FAR])) + band_mean(power(second.far_coupling))
         residuals = band_mean(second.fixed_variance[SEEN_FAR]) * cables_moved(first, second, turn, terms)
-        adapters = 2 * terms.far_adapter
-        variance = 2 * terms.noise + adapters + _EARLY_SHARE * (_GAP_RAD**2 * own + residuals)
+        turned_by, adapters = _GAP_RAD**2 + 8 * turn_variance([turn], terms), 2 * terms.far_adapter
+        variance = 2 * terms.noise + adapters + _EARLY_SHARE * (turned_by * own + residuals)
         fixed = 2 * np.sin(turn) ** 2 * (first.fixed_variance + second.fixed_variance)
         reflected = power(second.coupling - first.coupling) + power(change[SEEN_NEAR]).mean(axis=0)
         return cls(

@@ -61,7 +61,8 @@ def identity_doubt(
         each for each in earlier if each.dut != run.dut and nothing_touched(each.sweep, current[0], run)
     ]
     # A good flange can repeat so well that a part seems untouched, although another has been on since.
-    unbroken = {each.run_id for each in takewhile(lambda each: not _came_off(each, current[0], run), earlier)}
+    since = takewhile(lambda each: not _came_off(each, current[0], run), earlier if untouched else ())
+    unbroken = {each.run_id for each in since}
     left_on = [each for each in untouched if each.run_id in unbroken]
     if standing := [each.dut for each in left_on if not each.void]:
         message = (
@@ -139,10 +140,14 @@ def _looks_like_the_last(
         *reversed(earlier),
         *(EarlierSweep(run.dut, own, calibration_id(run)) for own in stored_run.sweeps),
     ]
-    left_on = [a for a, b in pairwise(history) if a.dut != b.dut and nothing_touched(a.sweep, b.sweep, run)]
-    # Only a part that stayed on right up to this run is in question.
+    # Only a part that stayed on right up to this run is in question. The latest sweep is known to differ.
     left_on = [
-        each for each in left_on if each.dut != run.dut and nothing_touched(each.sweep, others[0].sweep, run)
+        a
+        for a, b in pairwise(history)
+        if a.dut not in (b.dut, run.dut)
+        and b.sweep is not sweep
+        and nothing_touched(a.sweep, b.sweep, run)
+        and nothing_touched(a.sweep, others[0].sweep, run)
     ]
     last = left_on[0] if left_on else others[0]
     idle = sweep.taken_at - last.sweep.taken_at > _IDLE or last.calibration_id != calibration_id(run)

@@ -33,12 +33,12 @@ def lot_csv(runs: list[RunSummary], readings: list[LimitReading], units: list[Li
             run.started_at.isoformat(timespec="seconds"),
             run.sweeps,
             run.id in final,
-            run.withheld,
             *(values.get((run.id, label)) if run.status == "complete" else None for label in labels),
+            run.withheld,
             standings.get(run.dut),
         ]
         for run in runs
     )
     return format_csv(
-        (*_RUN_COLUMNS, "started_at", "sweeps", "final", "withheld", *labels, "unit_standing"), rows
+        (*_RUN_COLUMNS, "started_at", "sweeps", "final", *labels, "withheld", "unit_standing"), rows
     )

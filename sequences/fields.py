@@ -59,6 +59,8 @@ def validate(model: type[Model], table: Mapping[str, Any], source: str, context:
 def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])[1:]
     if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        if len(fault["loc"]) > 1 and fault["loc"][-1] in model.model_fields:
+            return f"unknown key {where} (move {fault['loc'][-1]} up, above the first heading in [ ])"
         schema = model.model_json_schema()
         keys = {
             key

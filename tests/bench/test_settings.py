@@ -46,6 +46,7 @@ def test_a_rotary_joint_has_its_own_error_terms():
     ("table", "words"),
     [
         ({"vna": {"adress": "x"}}, "did you mean address"),
+        ({"line": {"station": "x"}}, "move station up"),
         ({"vna": {"ports": [1, 1, 2, 3]}}, "vna.ports"),
         ({"errors": {"trace_noise_db": 85}}, "errors.trace_noise_db"),
         ({"calibration": {"max_age": 7}}, "calibration.max_age"),

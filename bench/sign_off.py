@@ -18,7 +18,7 @@ from bench.records.parts import Decision, DecisionKind, Revision
 from bench.records.result import Result
 from bench.records.run import now
 from bench.store.admission import require_approved
-from bench.store.changes import changes_after
+from bench.store.changes import changes_after, require_known
 from sequences.library import load_sequence
 from sequences.model import Sequence
 
@@ -178,8 +178,13 @@ class SignOff(Logbook):
     def reopen_lot(self, lot: str, reason: str, *, operator: str | None = None) -> Decision:
         return self._decide("reopened", lot, None, reason, operator)
 
-    def changes(self, after: int = 0, limit: int = 1000) -> list[dict[str, Any]]:
-        """Results, changed standings, certificates and recalls with an `id` above `after`, oldest first."""
+    def changes(self, after: int = 0, limit: int = 1000, *, at: str | None = None) -> list[dict[str, Any]]:
+        """Results, changed standings, certificates and recalls with an `id` above `after`, oldest first.
+
+        Given the `at` of the change `after`, it raises InputError if a restored backup has lost that change.
+        """
+        if at is not None:
+            require_known(self.store.database, after, at)
         return changes_after(self.store.database, after, limit)
 
     def _revision_for(self, lot: str, part_number: str, revision: str | None) -> Revision:

@@ -45,9 +45,12 @@ def list_changes(
     station: TheStation,
     after: Annotated[int, Query(ge=0, description="The `id` of the last change that was dealt with")] = 0,
     limit: Annotated[int, Query(ge=1, le=_MOST_CHANGES)] = 1000,
+    at: Annotated[
+        str | None, Query(description="That change's `at`, by which a restored backup is noticed")
+    ] = None,
 ) -> Response:
     """Every result, changed standing, certificate and recall, of all stations, oldest first."""
-    return JSONResponse(station.changes(after, limit))
+    return JSONResponse(station.changes(after, limit, at=at))
 
 
 @router.get("/api/lots")

@@ -72,18 +72,26 @@ def _as_it_stands(store: Store, decision: Decision) -> Decision:
 def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> int:
     """Returns the run's id. The decisions go first, so that a scrapped unit never stands as passed."""
     run, paperwork = stored_run.run, stored_run.paperwork or Paperwork()
-    if known_as is None:
-        store.parts.admit_restored(run, paperwork)
+    own = None if known_as is None else store.runs.load(known_as)
+    if own is None or _could_raise_the_yield(store, own, stored_run):
+        store.parts.admit_restored(run, paperwork, new=own is None)
     if run.lot and paperwork.revision:
         store.parts.assign(run.lot, paperwork.revision)
     store.decisions.merge(paperwork.decisions)
-    if known_as is None:
+    if own is None:
         return store.runs.add(stored_run, restored=True).id
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
-    own = store.runs.load(known_as)
     journal = tuple(entry for entry in stored_run.journal if not found_here_too(entry, own.journal))
-    store.runs.merge(known_as, _as_far_as_it_agrees(own, replace(stored_run, journal=journal)))
-    return known_as
+    store.runs.merge(own.run.id, _as_far_as_it_agrees(own, replace(stored_run, journal=journal)))
+    return own.run.id
+
+
+def _could_raise_the_yield(store: Store, own: StoredRun, copy: StoredRun) -> bool:
+    """A voiding or a doubt is always taken in, since it can only take a pass away."""
+    run, decisions = own.run, copy.paperwork.decisions if copy.paperwork else ()
+    known = {each.uid for each in (*own.analyses, *store.decisions.of_unit(run.dut, simulated=run.simulated))}
+    relieving = (each for each in decisions if each.lot == run.lot and each.kind in ("conceded", "withdrawn"))
+    return any(each.uid not in known for each in (*copy.analyses, *relieving))
 
 
 def _as_far_as_it_agrees(own: StoredRun, copy: StoredRun) -> StoredRun:

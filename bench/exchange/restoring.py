@@ -14,6 +14,7 @@ from bench.records.paperwork import Paperwork
 from bench.records.run import Run, StoredRun
 from bench.standards import pass_on_doubt, with_calibration_doubts
 from bench.store.store import Store
+from bench.verdict.dispositions import closure
 from sequences.text import read_bytes
 
 _FROM_1_0_0 = (
@@ -71,11 +72,18 @@ def _restored(store: Store, stored_run: StoredRun) -> Imported:
         stored_run = with_calibration_doubts(store, stored_run)
     dated = stored_run.paperwork and stored_run.paperwork.exported_at
     caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
+    was_closed = _is_closed(store, run.lot)
     run_id = restore_run(store, stored_run, known)
+    if was_closed and not _is_closed(store, run.lot):
+        caution = f"The archive has reopened the lot {run.lot}, and its yield may have changed."
     for entry in store.runs.journal(run_id) if known else ():
         if entry.text.startswith(WENT_ON_ELSEWHERE):
             caution = f"Run {run_id} ({run.dut}) is suspect. {entry.text}"
     return Imported(run_id, run.dut, new=known is None, caution=caution)
+
+
+def _is_closed(store: Store, lot: str | None) -> bool:
+    return bool(lot and closure(store.decisions.about_lot(lot)))
 
 
 def _exported_folders(path: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from bench.errors import InputError
@@ -11,12 +12,16 @@ from bench.records.run import Run, StoredRun
 from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
 from bench.store.facts import RunState
+from bench.store.models import DecisionRow, LotRow, RunRow
+from bench.store.statements import given
 from bench.verdict.approved_tests import attempt_verdict, attempts_at
 from bench.verdict.dispositions import changed_since, described, latest
 from sequences.model import Sequence
 
 #: So many times further apart than an approved test's may the points of imported files be.
 _MOST_COARSER = 2.05
+_ANY_RUN = select(RunRow.id).where(*given(RunRow.lot)).limit(1)
+_GUARDED_LOTS = select(LotRow.lot).union(select(DecisionRow.lot).where(DecisionRow.kind == "closed"))
 
 
 class NotAdmitted(InputError):
@@ -50,6 +55,8 @@ def admit_run(session: Session, stored_run: StoredRun) -> None:
         return
     if run.lot and (revision := unit_facts.revisions_of(session, [run.lot]).get(run.lot)):
         require_approved_run(stored_run, revision)
+    if run.lot:
+        require_no_twin(session, run.lot)
     application = Application(
         dut=run.dut,
         lot=run.lot,
@@ -137,6 +144,22 @@ def _require_its_own_spelling(session: Session, application: Application, *, str
 def require_open(session: Session, lot: str | None) -> None:
     if closed := unit_facts.closure_of(session, lot):
         raise InputError(f"The lot {lot} was {described(closed)}. Only an engineer can reopen it.")
+
+
+def require_no_twin(session: Session, lot: str) -> None:
+    """A slip in a lot's name must not get round that lot's part number, or its closing."""
+    if session.scalar(_ANY_RUN, {"lot": lot}):
+        return
+    for other in session.scalars(_GUARDED_LOTS):
+        if other != lot and _squeezed(other) == _squeezed(lot):
+            raise InputError(
+                f"The new lot {lot} differs from the lot {other} only in case or spaces. Write {other}, or "
+                "give the new lot a name that cannot be taken for it."
+            )
+
+
+def _squeezed(name: str) -> str:
+    return "".join(name.casefold().split())
 
 
 def require_part_number(session: Session, rows: list[RunState], revision: Revision) -> None:

@@ -1,11 +1,13 @@
 """The list of changes from which a factory system learns of each result, changed standing and recall."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, Literal
 
 from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
+from bench.errors import InputError
 from bench.records.facts import RunFacts
 from bench.records.journal import NOT_ANCHORED, warning_entries
 from bench.records.run import now
@@ -91,6 +93,21 @@ def _unit_state(unit: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _gist(state: Mapping[str, Any]) -> tuple[object, ...]:
     return state["status"], state["verdict"], state["analysis"], state["withheld"], state["warnings"]
+
+
+def require_known(database: Database, change_id: int, at: str) -> None:
+    """A database that has been restored from a backup gives its lost changes' ids to new ones."""
+    try:
+        # In a URL, the plus sign of a time's zone is easily left to stand for a space.
+        moment = datetime.fromisoformat(at.strip().replace(" 00:00", "+00:00"))
+    except ValueError:
+        raise InputError("`at` must be the time of that change, just as the list gave it.") from None
+    found = database.rows(select(ChangeRow.at).where(ChangeRow.id == min(change_id, LARGEST_ID)))
+    if not found or found[0].at != moment:
+        raise InputError(
+            f"This database has no change {change_id} of that time. If it has been restored from a backup, "
+            "forget what you have read, and read the list again from 0."
+        )
 
 
 def changes_after(database: Database, after: int, limit: int) -> list[dict[str, Any]]:

@@ -60,6 +60,8 @@ class Decisions:
             simulated = session.scalar(select(RunRow.simulated).where(RunRow.lot == lot).limit(1))
             if simulated is None:
                 raise InputError(f"The lot {lot} has no runs. Check its name.")
+            if kind == "closed" and unit_facts.closure_of(session, lot):
+                raise InputError(f"The lot {lot} is already closed.")
             if kind != "reopened":
                 require_open(session, lot)
             elif unit_facts.closure_of(session, lot) is None:
@@ -108,6 +110,7 @@ def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> 
         if not (standing := in_force(earlier)):
             raise InputError(f"{dut} has no disposition to withdraw.")
         last, runs = standing[-1], unit_facts.measurements_of(session, dut, simulated=unit.simulated)
+        require_open(session, last.lot)
         since = [r for r in runs if r.status != "void" and r.last_swept_at and r.last_swept_at > last.at]
         if last.kind == "reworked" and since:
             raise InputError(

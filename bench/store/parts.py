@@ -64,6 +64,7 @@ class PartNumbers:
             if row and row.revision_id == revision_id:
                 return
             admission.require_open(session, lot)
+            admission.require_no_twin(session, lot)
             runs = session.scalars(
                 select(RunRow).where(RunRow.lot == lot, RunRow.purpose == "measurement")
             ).all()
@@ -83,13 +84,14 @@ class PartNumbers:
         with self._database.reading() as session:
             admission.admit(session, application)
 
-    def admit_restored(self, run: Run, paperwork: Paperwork) -> None:
-        """Refuse an archive's run that contradicts what has been settled here."""
+    def admit_restored(self, run: Run, paperwork: Paperwork, *, new: bool) -> None:
+        """Refuse an archive's run that contradicts what has been settled here. It is `new`, or has grown."""
         with self._database.reading() as session:
             closed = unit_facts.closure_of(session, run.lot) if run.purpose == "measurement" else None
             if closed and closed.uid not in {each.uid for each in paperwork.decisions}:
+                what = "run" if new else "result or disposition"
                 raise InputError(
-                    f"The archive has a new run of {run.dut} in the lot {run.lot}, which was "
+                    f"The archive has a new {what} of {run.dut} in the lot {run.lot}, which was "
                     f"{described(closed)}. Have an engineer reopen the lot, and import it again."
                 )
             if paperwork.revision and run.sweeps and run.status != "void":

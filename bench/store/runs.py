@@ -21,7 +21,7 @@ from bench.records.serialisation import (
     parse_sequence,
 )
 from bench.store import codec, facts
-from bench.store.admission import admit_again, admit_run
+from bench.store.admission import admit_again, admit_run, require_open
 from bench.store.calibrations import add_calibration, own_id
 from bench.store.database import Database
 from bench.store.models import (
@@ -119,6 +119,8 @@ class Runs:
             # A station may wait at its first prompt while another one tests the unit.
             if run.lot and not row.sweeps:
                 admit_again(session, run)
+            elif run.purpose == "measurement":
+                require_open(session, run.lot)
             _extend(session, row, [sweep], [], status="unfinished")
             update_standings(session, [run.id], operator)
             return _updated(session, run, run.id)

@@ -30,12 +30,12 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return max(verdicts, key=VERDICTS.index)
 
 
-def run_shortfalls(run: RunFacts) -> RunShortfalls:
+def run_shortfalls(run: RunFacts, *, by_reason: bool = True) -> RunShortfalls:
     """An analysis replaces the earlier result under the same limit, as the mean of more boltings does.
 
-    Under other limits it lifts a failure only by passing limits that cover it, or with a stated reason.
+    Under other limits it lifts a failure only by passing limits that cover it, or `by_reason`.
     """
-    waivers = {entry.cause for entry in run.journal if entry.kind == WAIVED}
+    waivers = {entry.cause for entry in run.journal if by_reason and entry.kind == WAIVED}
     standing: list[Shortfall] = []
     passed: list[Requirement] = []
     waived: list[Requirement] = []

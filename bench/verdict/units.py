@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from bench.records.facts import RunFacts
 from bench.records.journal import FAILED_ELSEWHERE, LIMIT_MISSED, failures_elsewhere, is_voiding, open_holds
 from bench.records.parts import Decision, Revision
-from bench.verdict.approved_tests import last_attempt, name_of_test
+from bench.verdict.approved_tests import judges_by, last_attempt, name_of_test
 from bench.verdict.dispositions import described, latest, tested_since
 from bench.verdict.findings import FINDINGS
 from bench.verdict.in_lot import WITHIN_LIMITS, LotStanding, OpenTest, UnitHistory, standing_in_lot
 from bench.verdict.requirements import Requirement, applied, covered, planned, too_coarse
-from bench.verdict.shortfalls import Shortfall, run_shortfalls
+from bench.verdict.shortfalls import RunShortfalls, Shortfall, run_shortfalls
 from bench.verdict.standing import bench_sound, discredited, verdict_on_the_part
 
 
@@ -59,10 +59,15 @@ def unit_standing(
             standing = [e for e in standing if e.run.lot not in revisions or tested_since(e.run, rework)]
             open_tests = [e for e in open_tests if e.run.lot not in revisions or tested_since(e.run, rework)]
         if not discredited(run):
-            own = run_shortfalls(run)
+            own = _own_shortfalls(run, revisions.get(run.lot or ""))
             passed = own.passed if verdict_on_the_part(run) else ()
             judged = [*passed, *(shortfall.requirement for shortfall in own.standing), *own.waived]
-            standing = [each for each in standing if not _answered(each, run, [*passed, *own.waived])]
+            # No reason, wherever it is given, lifts a failure in a lot with a part number.
+            standing = [
+                each
+                for each in standing
+                if not _answered(each, run, passed if each.run.lot in revisions else [*passed, *own.waived])
+            ]
             unmet = [each for each in open_tests if not _answered(each, run, [*passed, *own.waived])]
             blocked_at_first |= {run.id} if standing or unmet else set()
             open_tests = [
@@ -105,7 +110,26 @@ def unit_standing(
         lot: standing_in_lot([run for run in counted if run.lot == lot], history, revisions.get(lot))
         for lot in {run.lot for run in counted if run.lot is not None}
     }
+    # Voiding its runs does not bring a scrapped unit back.
+    if (scrapping := latest(decisions, "scrapped")) and any(run.lot == scrapping.lot for run in runs):
+        scrapped = LotStanding(
+            verdict=None,
+            run_id=None,
+            first_verdict=None,
+            missed=(),
+            due=False,
+            since=scrapping.at,
+            disposition="scrapped",
+        )
+        lots.setdefault(scrapping.lot, scrapped)
     return UnitStanding(withheld, lots)
+
+
+def _own_shortfalls(run: RunFacts, revision: Revision | None) -> RunShortfalls:
+    """A reanalysis by less than the approved limits, as an archive may bring, lifts nothing."""
+    own = run_shortfalls(run)
+    test = revision.test(name_of_test(run)) if revision and own.waived else None
+    return run_shortfalls(run, by_reason=False) if test and not judges_by(run.analyses[-1], test) else own
 
 
 def _has_taken_all_tests(runs: list[RunFacts], revisions: Mapping[str, Revision], rework: Decision) -> bool:

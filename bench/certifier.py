@@ -17,7 +17,6 @@ from bench.records.result import Result
 from bench.records.run import RunSummary, now
 from bench.sign_off import SignOff
 from bench.store.checks import CheckSeries
-from bench.store.thin_margins import thin_margins
 from bench.store.unanchored import unanchored_of
 from bench.verdict.anchoring import is_anchored, with_no_anchor_yet
 
@@ -131,7 +130,6 @@ class Certifier(SignOff):
         load_fonts(rules.fonts)
         result = self._with_anchor_standing(result)
         self._require_anchor(result)
-        self._require_anchor_or_margin(result)
         self._require_no_verification_open(run)
         background = self.store.certificates.background(run.id)
         if rules.require_calibration:
@@ -180,7 +178,6 @@ class Certifier(SignOff):
             try:
                 if cited:
                     self._require_anchor(cited)
-                    self._require_anchor_or_margin(cited)
                 self._require_no_verification_open(test)
                 if self.settings.certificates.require_calibration:
                     _require_calibration(self.result(test.id), self.store.certificates.background(test.id))
@@ -204,18 +201,6 @@ class Certifier(SignOff):
                 f"Run {result.id} is not anchored, and line.certify_unanchored is off. If its sitting is "
                 "still open, wait for the next anchor. Otherwise screen the part again, and give the second "
                 "boltings."
-            )
-
-    def _require_anchor_or_margin(self, result: Result) -> None:
-        assert result.stored_run is not None
-        run = result.stored_run.run
-        unanchored = run.verdict == "pass" and not is_anchored(result)
-        if unanchored and self.store.parts.of_lot(run.lot) and thin_margins(self.store, [run.id]):
-            raise NoCertificate(
-                f"Run {run.id} is not anchored, and passes by less than twice the reference's own axial "
-                "ratio. So it could be a bad part that was bolted end for end, or to another reference. If "
-                "its sitting is still open, wait for the next anchor. Otherwise test the part again with two "
-                "new boltings, 90° apart. As files, import the two in one folder."
             )
 
     def _require_no_verification_open(self, run: RunSummary) -> None:

@@ -198,10 +198,8 @@ class SignOff(Logbook):
     ) -> Decision:
         lot, dut = naming.name(lot, "lot"), naming.optional_name(dut, "serial number")
         engineer, reason = self._signed(operator, reason, f"decide about a {'unit' if dut else 'lot'}")
-        lacking: tuple[str, ...] = ()
-        if kind == "closed":
-            units, lenient = self.store.lots.units(lot), self.settings.line.certify_unanchored
-            lacking = unanchored_passes(self.store, lot, units, certify_unanchored=lenient)
+        strict = kind == "closed" and not self.settings.line.certify_unanchored
+        lacking = unanchored_passes(self.store, lot, self.store.lots.units(lot)) if strict else ()
         return self.store.decisions.add(
             kind, lot=lot, dut=dut, engineer=engineer, reason=reason, unanchored=lacking
         )

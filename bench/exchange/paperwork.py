@@ -89,9 +89,10 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
 def _could_raise_the_yield(store: Store, own: StoredRun, copy: StoredRun) -> bool:
     """A voiding or a doubt is always taken in, since it can only take a pass away."""
     run, decisions = own.run, copy.paperwork.decisions if copy.paperwork else ()
-    known = {each.uid for each in (*own.analyses, *store.decisions.of_unit(run.dut, simulated=run.simulated))}
-    relieving = (each for each in decisions if each.lot == run.lot and each.kind in ("conceded", "withdrawn"))
-    return any(each.uid not in known for each in (*copy.analyses, *relieving))
+    known = {each.uid for each in own.analyses}
+    known |= {each.uid for each in store.decisions.of_unit(run.dut, simulated=run.simulated)}
+    relieving = {e.uid for e in decisions if e.lot == run.lot and e.kind in ("conceded", "withdrawn")}
+    return bool((relieving | {each.uid for each in copy.analyses}) - known)
 
 
 def _as_far_as_it_agrees(own: StoredRun, copy: StoredRun) -> StoredRun:

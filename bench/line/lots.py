@@ -71,7 +71,7 @@ class LotSummary:
     scrapped: int = 0
     #: The share that passed or was accepted by concession.
     accepted_yield: float | None = None
-    #: The units whose pass gets no certificate, for want of an anchor.
+    #: With `certify_unanchored = false`: the units whose pass gets no certificate, for want of an anchor.
     unanchored_serials: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
@@ -95,12 +95,11 @@ def summarise(
     limit: str | None = None,
     *,
     with_trend: bool = True,
-    certify_unanchored: bool | None = None,
+    certify_unanchored: bool = True,
 ) -> LotSummary:
     """`limit` is the start of the name of the limit that the trend follows; by default the first.
 
-    In a large lot, the trend takes half of the time. The `unanchored_serials` are looked for only if the
-    station's setting `certify_unanchored` is given.
+    In a large lot, the trend takes half of the time.
     """
     counts, units = store.lots.run_counts(lot), store.lots.units(lot)
     judged = [unit for unit in units if unit.verdict or _counts_with_no_verdict(unit)]
@@ -137,28 +136,17 @@ def summarise(
         limits=tuple(dict.fromkeys(reading.label for reading in limits)),
         trend=trend,
         final_runs=final_runs,
-        unanchored_serials=()
-        if certify_unanchored is None
-        else unanchored_passes(store, lot, units, certify_unanchored=certify_unanchored),
+        unanchored_serials=() if certify_unanchored else unanchored_passes(store, lot, units),
     )
 
 
-def unanchored_passes(
-    store: Store, lot: str, units: list[Unit], *, certify_unanchored: bool = False
-) -> tuple[str, ...]:
-    """The serial numbers of those units whose pass gets no certificate, since no anchor vouches for it.
-
-    With `certify_unanchored`, that is so only in a lot with a part number, and only for a thin margin.
-    """
-    if certify_unanchored and not store.parts.of_lot(lot):
-        return ()
-    from bench.store.thin_margins import thin_margins
+def unanchored_passes(store: Store, lot: str, units: list[Unit]) -> tuple[str, ...]:
+    """The serial numbers of those units that have passed by a run that no anchor vouches for."""
     from bench.store.unanchored import unanchored_among
 
     passed = (unit for unit in units if unit.verdict == "pass")
     serials = {n: unit.dut for unit in passed for n in (unit.tests or {"": unit.run_id}).values() if n}
     lacking = unanchored_among(store, lot, serials)
-    lacking = thin_margins(store, lacking) if certify_unanchored else lacking
     return tuple(dict.fromkeys(dut for run_id, dut in serials.items() if run_id in lacking))
 
 

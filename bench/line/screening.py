@@ -15,7 +15,6 @@ from bench.records.result import Result
 from bench.records.run import Run
 from bench.store.admission import NotAdmitted
 from bench.store.search import RunFilter
-from bench.store.thin_margins import thin_margins
 from bench.verdict.anchoring import is_anchored
 from sequences.engine import Skipped
 from sequences.model import Sequence
@@ -209,8 +208,7 @@ class Screening:
                 and run.lot == self._lot
                 and _same_test(store.runs.sequence(run.id), self._session.sequence)
             ):
-                strict = not self._session.settings.line.certify_unanchored
-                lacking = run.verdict == "pass" and (strict or (unit.tests and thin_margins(store, [run.id])))
+                lacking = run.verdict == "pass" and not self._session.settings.line.certify_unanchored
                 if lacking and not is_anchored(Result.of(store.runs.load(run.id))):
                     return None
                 return (run.verdict if unit.tests else unit.verdict) or "done"

@@ -155,8 +155,8 @@ def _require_anchored(lot: str, unanchored: Sequence[str]) -> None:
     if unanchored:
         raise InputError(
             f"The lot {lot} cannot be closed while these units wait for a test: {_some(unanchored)}. Their "
-            "passes are not anchored, and so get no certificate. Test them again, and give the second "
-            "boltings."
+            "passes are not anchored, and line.certify_unanchored is off. Screen them again, and give the "
+            "second boltings."
         )
 
 

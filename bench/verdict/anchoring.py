@@ -4,15 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.analysis.decibels import xpd_db
 from bench.analysis.passband import SUSPECT_LOSS_DB
-from bench.analysis.results import Extraction, Finding
+from bench.analysis.results import Finding
 from bench.analysis.uncertainty import axial_ratio_db
 from bench.records.analysis import Assessment, Outcome
 from bench.records.journal import NOT_ANCHORED
 from bench.records.result import Result
 from bench.records.run import AnalysisRecord
-from sequences.limits import Limit
 
 NO_ANCHOR = "no anchor has measured the reference as it is now"
 NO_ANCHOR_FOLLOWED = "No anchor followed this feed before a break, so a changed reference would be missed."
@@ -48,36 +46,6 @@ def is_anchored(result: Result) -> bool:
     named = result.stored_run is None or result.stored_run.anchor is not None
     warned = any(finding.code == NOT_ANCHORED for finding in result.findings)
     return result.method != "single-connection" or (named and not warned)
-
-
-def worst_safe_reading_db(limit: Limit, reference: Extraction | None) -> float | None:
-    """The worst reading of one bolting that keeps the limit even end for end, or on a like reference.
-
-    The cross-polar wave that is taken off is then not the one that was there, so the axial ratio may be wrong
-    by twice the reference's own. None for a limit on another quantity.
-    """
-    if limit.quantity not in ("axial_ratio", "xpd"):
-        return None
-    error_db = 2 * _worst_ar_db(reference, limit.band) if reference else np.inf
-    if limit.quantity == "axial_ratio":
-        return limit.level_db - error_db
-    ar_db = axial_ratio_db(np.array([10 ** (-limit.level_db / 20)])) - error_db
-    return float(xpd_db(ar_db)[0]) if ar_db[0] > 0 else np.inf
-
-
-def _worst_ar_db(reference: Extraction, band: tuple[float, float] | None) -> float:
-    """Of the near part, with its U95, from the last point before the band to the first after it."""
-    frequency_hz, (start_hz, stop_hz) = reference.frequency_hz, band or (0, np.inf)
-    first = max(int(np.searchsorted(frequency_hz, start_hz, side="right")) - 1, 0)
-    points = slice(first, int(np.searchsorted(frequency_hz, stop_hz)) + 1)
-    near = (port for number, port in reference.ports.items() if number in (1, 2))
-    curves = [
-        (port.ar_db + port.u95_db)[points]
-        for port in near
-        if port.ar_db is not None and port.u95_db is not None
-    ]
-    known = np.array(curves)[np.isfinite(curves)]
-    return float(known.max()) if known.size else np.inf
 
 
 def gain_could_decide(analysis: AnalysisRecord, excess_loss_db: float) -> bool:

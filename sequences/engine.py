@@ -22,7 +22,7 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
-_GO_ON = Choice("next", "Go on, with a warning")
+_GO_ON = Choice("next", "Go on without reading it")
 _SKIP = Choice("skip", "Skip this part")
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from bench.analysis.checks.boltings import another_part
+from bench.analysis.checks.same_part import same_at_one_hole
 from bench.analysis.results import Characterisation, Finding
 from bench.live.identity.earlier_runs import (
     AT_A_FEW_POINTS,
@@ -21,6 +22,7 @@ from bench.records.facts import RunFacts
 from bench.records.journal import (
     BOLTINGS_DIFFER,
     LABEL_CONFIRMED,
+    LIKE_ANOTHER,
     OTHER_PART,
     PART_QUERIED,
     RESUMED,
@@ -32,6 +34,10 @@ from bench.records.run import StoredRun, SweepRecord
 from bench.store.open_results import runs_since_the_rework
 from bench.store.store import Store
 from bench.verdict.standing import verdict_on_the_part
+from sequences.connections import CONNECTIONS
+
+#: Each of these entries shows that the label has been asked for.
+_AFTER_A_QUESTION = (LABEL_CONFIRMED, PART_QUERIED, UNLIKE_BEFORE, LIKE_ANOTHER)
 
 
 class Retest:
@@ -45,8 +51,8 @@ class Retest:
         self._earlier: list[RunFacts] = []
         self._unlike: str | None = None
         self._erasure = Erasure()
-        #: The words of the last question that came only when every angle had been swept.
-        self._about_the_whole: str | None = None
+        #: The words of the last question that came only when every angle had been swept, and its run.
+        self._about_the_whole: tuple[str, int] | None = None
         self._insisted = False
         #: The operator has had the `query`, which is put only once.
         self.asked = False
@@ -62,8 +68,11 @@ class Retest:
         return self._unlike or self._erasure.moved
 
     def is_about_both_passes(self, finding: Finding | None) -> bool:
-        """Or about all the angles of one. Then the retake of one sweep is not enough."""
-        return bool(finding and self._about_the_whole and finding.message.startswith(self._about_the_whole))
+        """Or about all the angles of one. Then a stored retake that shows a change is not enough."""
+        if not (finding and self._about_the_whole):
+            return False
+        words, run_id = self._about_the_whole
+        return finding.message.startswith(words) and not _retaken_alike(self._store.runs.load(run_id))
 
     def doubt(self, stored_run: StoredRun, errors: list[Finding]) -> IdentityDoubt | None:
         """The warning is not enough in a lot with a part number, or if the query has brought a third part."""
@@ -140,9 +149,7 @@ class Retest:
     def _for_want_of_proof(self, stored_run: StoredRun) -> Finding | None:
         """Only when all is swept, so that a retest which fails again is spared it."""
         lately = takewhile(lambda entry: entry.kind != RESUMED, reversed(stored_run.journal))
-        if self._insisted or any(
-            each.kind in (LABEL_CONFIRMED, PART_QUERIED, UNLIKE_BEFORE) for each in lately
-        ):
+        if self._insisted or any(each.kind in _AFTER_A_QUESTION for each in lately):
             return None
         if self._last is None or self._last is not stored_run.sweeps[-1]:
             return None
@@ -150,16 +157,22 @@ class Retest:
         return self._for_the_label(stored_run, why, whole=True) if why else None
 
     def _for_the_label(self, stored_run: StoredRun, why: str, *, whole: bool) -> Finding:
-        run = stored_run.run
+        """At the end of a run the retake is of the bench as it stands, so a hasty one does no harm."""
+        run, current = stored_run.run, stored_run.current_sweeps
         message = (
             f"{why} Read the label of the part that is bolted on, and put {run.dut} in its place if need be."
         )
-        self._about_the_whole = why if whole and run.sequence.turned else None
-        if self._about_the_whole:
-            # With both parts' ports exchanged, the other port's result would be taken for this one's.
-            if self._earlier and len(run.sequence.ports) == 3:
-                source = run.sequence.ports[0]
-                message += f" See too that the source is on port {source} of {run.reference}."
-            message += " A retake begins the angles again."
-        place = next(n for n, each in enumerate(stored_run.current_sweeps) if each is self._compared)
-        return Finding(UNLIKE_BEFORE, "warning", message, sweep=place)
+        # With both parts' ports exchanged, the other port's result would be taken for this one's.
+        if whole and self._earlier and run.sequence.turned and len(run.sequence.ports) == 3:
+            message += f" See too that the source is on port {run.sequence.ports[0]} of {run.reference}."
+        own = [n for n, each in enumerate(current) if CONNECTIONS[each.connection].joined and not each.third]
+        first = next(n for n, each in enumerate(current) if each is self._compared)
+        self._about_the_whole = (why, run.id) if whole and run.sequence.turned else None
+        return Finding(UNLIKE_BEFORE, "warning", message, sweep=own[-1] if whole and own else first)
+
+
+def _retaken_alike(stored_run: StoredRun) -> bool:
+    """Whether the latest sweep shows the same pair as the one that it replaces."""
+    *earlier, sweep = stored_run.at_the_flanges().sweeps
+    replaced = [each for each in earlier if each.step == sweep.step]
+    return bool(replaced) and same_at_one_hole(replaced[-1].s, sweep.s, stored_run.run.provenance.budget)

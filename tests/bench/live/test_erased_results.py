@@ -88,8 +88,10 @@ def test_a_run_that_was_skipped_for_missing_power_is_not_closed_unasked(make_sta
 
 
 def test_the_second_pass_is_asked_about_until_an_earlier_run_shows_what_the_load_does(two_ports):
-    _, (question,) = take(two_ports, GOOD)
+    result, (question,) = take(two_ports, GOOD, finding=["retake"])
     assert question.optional and "in the second pass" in question.message
+    # Whoever presses Enter out of habit loses one sweep, and not the run.
+    assert (result.verdict, [each.step for each in result.stored_run.sweeps]) == ("pass", [*range(6), 5])
     other = replace(BAD, bend_reflections=(0.02j, -0.02))
     assert not take(two_ports, other, dut="SN2")[1]
 

@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from accuracy import BENCHES, DEFAULT, THICK
 
-from bench.analysis.checks.among_many import SAMPLED_POINTS, distances_behind_an_anchor, standing_out
+from bench.analysis.checks.fingerprints import FINGERPRINT_POINTS, Distances, Match, fingerprints, near_part
 from bench.analysis.checks.other_part import (
     another_at_every_hole,
     another_behind_an_anchor,
@@ -23,12 +23,12 @@ from bench.analysis.checks.other_part import (
     another_feed,
 )
 from bench.analysis.checks.review import check
-from bench.analysis.checks.same_part import AMONG_MANY, same_feed_at_any_hole
+from bench.analysis.checks.same_part import same_feed_at_any_hole
 from bench.analysis.extraction import extract
 from bench.analysis.measurement import Budget, Sweep
 from bench.analysis.methods.reference import anchored
 from bench.analysis.passband import spread
-from sequences.engine import UNATTENDED_RETAKES
+from bench.live.identity.in_the_lot import REACH
 from simulators.parts.polarizer import made_polarizer
 from tests.bench.analysis.benches import (
     EIGHT_HOLES,
@@ -100,51 +100,62 @@ def at_a_retest(bench: Bench) -> Outcomes:
     return {name: (same, other) for name, (same, other) in found.items()}
 
 
-def on_a_line(kind: str, seed: int, feeds: int = 100) -> list[tuple[bool, bool, bool, bool]]:
-    """The most uniform feeds, at any hole, with an anchor every ten.
+def on_a_line(kind: str, seed: int, feeds: int = 100) -> dict[str, list[tuple[bool, bool, bool]]]:
+    """The most uniform feeds, at any hole, with an anchor every ten, after a lot of `REACH` of them.
 
-    For each: whether it is taken for one of the 20 before, and still so at an unattended bench's retakes;
-    whether one of those is known when it is bolted on again; and whether it is then called unlike itself.
+    For each case and feed: whether a new feed is taken for one of the lot; whether one of the lot is known
+    when it is bolted on again; and whether that likeness is strong.
     """
-    bench = (thick_bench if kind == THICK else Bench)(seed, errors=BENCHES.get(kind, BENCHES[DEFAULT]))
+    errors = BENCHES.get(kind, BENCHES[DEFAULT])
+    bench = (thick_bench if kind == THICK else Bench)(seed, errors=errors, points=2 * FINGERPRINT_POINTS)
     design = [list(THICK_BLADES_HZ)[seed % 3]] if kind == THICK else []
     reference = extract(bench.run([*bench.turned(), bench.sweep("spacer")])).characterisation
     if reference is None:
-        return []
-    hz, budget, points = bench.frequency_hz, Budget(), spread(bench.points, SAMPLED_POINTS)
+        return {}
+    hz, budget, points = bench.frequency_hz, Budget(), spread(bench.points, FINGERPRINT_POINTS)
 
-    def bolted(far: str, deg: float | None = None) -> Sweep:
+    def bolted(far: str, calibration: str = "first", deg: float | None = None) -> Sweep:
         hole = float(bench.rng.choice(EIGHT_HOLES)) if deg is None else deg
-        return bench.sweep("single", stood_deg=hole, far=far)
+        return bench.sweep("single", stood_deg=hole, far=far, calibration=f"{seed} {calibration}")
 
-    def named(s: np.ndarray) -> int | None:
-        others = np.array(recent)[:, points]
-        near = standing_out(distances_behind_an_anchor(others, s[points], hz[points], behind, budget))
-        return next(
-            (n for n in near if same_feed_at_any_hole(recent[n], s, hz, behind, budget, AMONG_MANY)), None
-        )
-
-    behind, recent, outcomes = reference, [], []
-    for number in range(feeds + 20):
+    behind, lot, sweeps = reference, [], []
+    for number in range(REACH + feeds):
         bench.mount(f"{number}", made_polarizer(f"REF-{seed}-{number}", bench.guide, *design))
-        if number % 10 == 0:
-            anchor = extract(
-                bench.run([bolted(f"{number}", deg) for deg in (0, 90)]), reference=reference
-            ).anchor
+        if number % 10 == 0 and number < REACH:
+            boltings = [bolted(f"{number}", deg=deg) for deg in (0, 90)]
+            anchor = extract(bench.run(boltings), reference=reference).anchor
             behind = anchored(reference, anchor) if anchor else behind
-        s = bolted(f"{number}").s
-        if number >= 20:
-            back = int(bench.rng.integers(19))
-            again = bolted(f"{number - 20 + back}").s
-            given = (recent[back], again, hz)
-            unlike = another_feed(*given, (reference, reference), budget, recalibrated=False)
-            unlike = unlike or another_behind_an_anchor(*given, behind, budget)
-            asked = named(s) is not None
-            stopped = asked and all(
-                named(bolted(f"{number}").s) is not None for _ in range(UNATTENDED_RETAKES)
-            )
-            outcomes.append((asked, stopped, named(again) == back, unlike))
-        recent = [*recent, s][-20:]
+            near = near_part(behind, hz[points])
+        sweeps.append(bolted(f"{number}").s)
+        lot += [*fingerprints(sweeps[-1][None, points], near)] if number < REACH else []
+    bare, outcomes = near_part(reference, hz[points]), defaultdict(list)
+
+    def match(s: np.ndarray, count: int, steady: bool, retuned: bool) -> Match | None:
+        others, flags = np.array(lot[-count:]), np.full(count, steady)
+        distances = Distances.of(s[points], near if steady else bare, others, flags, budget)
+        return distances.match([f"{n}" for n in range(count)], retuned=retuned)
+
+    for number in range(REACH, REACH + feeds):
+        back = int(bench.rng.integers(1, 21))
+        old = f"{REACH - back}"
+        bench.mount("retuned", replace(bench.parts[old], phase_deg=bench.parts[old].phase_deg + 1))
+        again = bolted(old).s
+        for case, new, known, steady, retuned in (
+            ("one calibration", sweeps[number], again, True, False),
+            ("another calibration", bolted(f"{number}", "next").s, bolted(old, "next").s, False, False),
+            ("retuned", sweeps[number], bolted("retuned").s, True, True),
+        ):
+            for count in (20, REACH):
+                found = match(known, count, steady, retuned)
+                named = found is not None and found.place == count - back
+                false = match(new, count, steady, retuned) is not None
+                outcomes[f"{case}, among {count}"].append((false, named, named and found.strong))
+        given = (sweeps[REACH - back], again, hz)
+        unlike = another_feed(*given, (reference, reference), budget, recalibrated=False)
+        unlike = unlike or another_behind_an_anchor(*given, behind, budget)
+        outcomes["a second test, unlike the first"].append((unlike, False, False))
+        last = same_feed_at_any_hole(sweeps[number - 1], sweeps[number], hz, behind, budget)
+        outcomes["taken for the last feed"].append((bool(last), False, False))
     return outcomes
 
 
@@ -153,7 +164,7 @@ def main() -> int:
     parser.add_argument("--benches", type=int, default=240, help="simulated benches for each figure")
     parser.add_argument("--lots", type=int, default=10, help="lots of 100 feeds for each figure of a line")
     options = parser.parse_args()
-    count, missed = max(options.benches, 1), False
+    count, missed = options.benches, False
     sys.stdout.reconfigure(errors="replace", line_buffering=True)
     for kind in [*BENCHES, THICK]:
         outcomes = defaultdict(list)
@@ -168,12 +179,16 @@ def main() -> int:
             missed |= bool(false >= 0.01)
             outcome = "MISSED" if false >= 0.01 else "met"
             print(f"  {name:36} named {named:6.1%}   false {false:5.1%}  < 1 %  {outcome}")
-        feeds = [each for seed in range(max(options.lots, 1)) for each in on_a_line(kind, seed)]
-        asked, false, known, unlike = np.sum(feeds, axis=0)
-        missed |= bool(max(false, unlike) * 500 >= len(feeds))
-        print(f"  Of {len(feeds)} feeds on a line, {known / len(feeds):.1%} are known among the last 20.")
-        print(f"  {asked} are taken for one of those, {false} after retakes too. Target: under 1 in 500")
-        print(f"  {unlike} are unlike themselves at a second test. Target: under 1 in 500")
+        outcomes = defaultdict(list)
+        for seed in range(options.lots):
+            for name, each in on_a_line(kind, seed).items():
+                outcomes[name] += each
+        for name, each in outcomes.items():
+            false, named, strong = np.mean(each, axis=0)
+            missed |= bool(false >= 1 / 500)
+            found = f"named {named:6.1%}   strongly {strong:6.1%}" if "among" in name else ""
+            outcome = "MISSED" if false >= 1 / 500 else "met"
+            print(f"  {name:36} {found:30}   false {false:5.1%}  < 0.2 %  {outcome}")
     return int(missed)
 
 

@@ -1,19 +1,13 @@
-"""Which of many recent feeds are worth a close comparison with a sweep, from a few points of each.
+"""Which of many recent turned runs are worth a close comparison with a sweep, from a few points of each.
 
 A distance is a mean square, in units of its variance for one feed. It is made of reflections alone, in which
 feeds differ in many ways. In axial ratio, two of twenty will agree by chance.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from bench.analysis.blocks import power
 from bench.analysis.measurement import Budget, Complex, Real
-from bench.analysis.methods.bolting import REFLECTIONS, Bolting
-from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import passband
-from bench.analysis.results import Characterisation
 from bench.analysis.uncertainty import Variances
 
 SAMPLED_POINTS = 24
@@ -21,25 +15,6 @@ SAMPLED_POINTS = 24
 _NEAR = 8.0
 #: Where the other feeds are no further away than this, the line is too uniform for a likeness to mean much.
 _APART = 16.0
-
-
-def distances_behind_an_anchor(
-    others: Complex, sweep: Complex, frequency_hz: Real, reference: Characterisation, budget: Budget
-) -> Real:
-    """From a bolting, (N, 4, 4), to each of (K, N, 4, 4), in what no turn changes."""
-    with np.errstate(all="ignore"):
-        points, count = passband([sweep]), len(others) + 1
-        near = Reference.on_grid(reference, frequency_hz).at(np.tile(points, count))
-        if near.near_side is None:
-            return np.full(len(others), np.nan)
-        near = replace(near, transfer=near.near_side.applied_to(near.transfer))
-        # All in one pass, as if they were the points of one sweep.
-        stacked = np.concatenate([sweep[None], others])[:, points].reshape(-1, 4, 4)
-        feeds = Bolting.of(stacked, near, Variances.of(budget))
-        values = np.vstack([feeds.coupling, np.abs(feeds.ratios[REFLECTIONS])]).reshape(5, count, -1)
-        variance = np.vstack([feeds.coupling_variance, feeds.new_variance[REFLECTIONS]]).reshape(5, count, -1)
-        change = power(values[:, 1:] - values[:, :1]) / (variance[:, 1:] + variance[:, :1] + 1e-30)
-        return _typical(change.mean(axis=0))
 
 
 def distance_at_one_hole(series: Complex, sweep: Complex, budget: Budget) -> float:

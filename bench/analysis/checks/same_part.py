@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.blocks import power
-from bench.analysis.checks.boltings import Disagreement, as_boltings, term_by_term, variances_of
+from bench.analysis.checks.boltings import Disagreement, as_boltings, term_by_term, untouched, variances_of
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.methods.bolting import Bolting
 from bench.analysis.methods.reference import Reference
@@ -23,6 +23,8 @@ _ALIKE_AT_ONE_HOLE = 14.0
 _ALIKE_ON_TWO_PORTS = 3.0
 #: The same with room for two calibrations, which hides most of what tells feeds of one line apart.
 _ALIKE_ACROSS_A_CALIBRATION = 2.0
+#: How far a cable's phase may have moved while a part was left on.
+_CABLE_MOVED_RAD = np.radians(6)
 #: Among many feeds, a chance likeness is as many times likelier. So there a bound has only this share.
 AMONG_MANY = 0.5
 #: More than the analyser may drift before the line stops.
@@ -50,6 +52,18 @@ def may_be_the_same(before: Complex, after: Complex, budget: Budget) -> bool:
     with np.errstate(all="ignore"):
         change = term_by_term(before, after, variances_of(before, after, budget), recalibrated=True)
         return bool(change.max() < _ALIKE_ACROSS_A_CALIBRATION)
+
+
+def same_but_for_cables(before: Complex, after: Complex, budget: Budget) -> bool:
+    """For two sweeps of a part by itself, (N, P, P): whether small phases in the cables explain it all."""
+    with np.errstate(all="ignore"):
+        overlap = np.nansum(after * before.conj(), axis=0)
+        # A reflection passes its cable twice.
+        turned_rad = np.angle(overlap.diagonal())
+        size = np.nanmedian(np.abs(before.diagonal(axis1=1, axis2=2)), axis=0)
+        change = np.nanmedian(np.abs((after - before).diagonal(axis1=1, axis2=2)), axis=0)
+    small = np.abs(turned_rad).max() < 2 * _CABLE_MOVED_RAD and (change < 2 * _CABLE_MOVED_RAD * size).all()
+    return bool(small) and untouched(before, after, budget)
 
 
 def same_feed_on_another_reference(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone
-from bench.analysis.checks.same_part import same_at_one_hole
+from bench.analysis.checks.same_part import same_at_one_hole, same_but_for_cables
 from bench.live.identity.likeness import same_hookup
 from bench.records.run import Run, SweepRecord
 from sequences.connections import CONNECTIONS
@@ -27,6 +27,12 @@ def nothing_touched(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
     bump_deg = 2 * abs(np.angle(np.nansum(after.s[:, 1, 0] * before.s[:, 1, 0].conj()), deg=True))
     bumped = replace(budget, far_cable_phase_deg=max(budget.far_cable_phase_deg, float(bump_deg)))
     return same_at_one_hole(before.s, after.s, bumped)
+
+
+def only_cables_moved(before: SweepRecord, after: SweepRecord, run: Run) -> bool:
+    """For a part by itself. A weak sign, since two good parts may differ in just that way."""
+    comparable = same_set_up(before, after) and same_grid(before, after)
+    return comparable and same_but_for_cables(before.s, after.s, run.provenance.budget)
 
 
 def left_on_at_any_angle(before: SweepRecord, after: SweepRecord, run: Run) -> bool:

@@ -7,12 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bench.analysis.checks.among_many import (
-    SAMPLED_POINTS,
-    distance_at_one_hole,
-    distances_behind_an_anchor,
-    standing_out,
-)
 from bench.analysis.checks.other_part import (
     another_at_every_hole,
     another_behind_an_anchor,
@@ -22,7 +16,6 @@ from bench.analysis.checks.other_part import (
 )
 from bench.analysis.checks.receiver import Pass, other_reflections
 from bench.analysis.checks.same_part import (
-    AMONG_MANY,
     may_be_the_same,
     same_at_one_hole,
     same_feed_at_any_hole,
@@ -31,7 +24,6 @@ from bench.analysis.checks.same_part import (
 )
 from bench.analysis.measurement import AnalysisError, Complex, Real
 from bench.analysis.methods.reference import anchored, has_anchor
-from bench.analysis.passband import spread
 from bench.analysis.results import Characterisation
 from bench.records.run import Run, SweepRecord
 from bench.store.checks import CheckSeries
@@ -41,7 +33,7 @@ from sequences.connections import CONNECTIONS
 
 _FEWEST_POINTS = 8
 #: For so long, the near side is taken to have been as the last anchor shows it.
-_STEADY_FOR = timedelta(hours=4)
+STEADY_FOR = timedelta(hours=4)
 #: Opposite holes give the same sweep.
 _HOLES_DEG = {0, 45, 90, 135}
 
@@ -80,40 +72,13 @@ class Likeness:
                 return same_feed_at_any_hole(*shared, self._behind_anchor, self._budget, share)
         return None
 
-    def one_among(self, others: list[EarlierSweep]) -> EarlierSweep | None:
-        """The feed that this one is closely like, as it is not like the rest. Quick, even for many."""
-        run, sweep = self._run, self._sweep
-        points = spread(len(sweep.s), SAMPLED_POINTS)
-        own, frequency_hz = sweep.s[points], sweep.frequency_hz[points]
-        others = [each for each in others if each.calibration_id == calibration_id(run)]
-        distances, boltings = np.full(len(others), np.nan), {}
-        for place, other in enumerate(others):
-            if not len(sample := self._sample(other, frequency_hz)):
-                continue
-            if _has_a_series(other):
-                distances[place] = distance_at_one_hole(sample, own, self._budget)
-            elif other.reference == run.reference:
-                boltings[place] = sample[0]
-        if boltings and self._behind_anchor:
-            with suppress(AnalysisError):
-                distances[list(boltings)] = distances_behind_an_anchor(
-                    np.array([*boltings.values()]), own, frequency_hz, self._behind_anchor, self._budget
-                )
-        near = (others[place] for place in standing_out(distances))
-        return next((other for other in near if self.close(other, AMONG_MANY)), None)
-
-    def _sample(self, other: EarlierSweep, frequency_hz: Real) -> Complex:
-        """Its series, or else its one sweep, as (K, N, P, P). NaN where it was not swept."""
-        if not same_hookup(other.sweep, self._sweep) or len(other.sweep.s) < _FEWEST_POINTS:
-            return np.empty(0, dtype=complex)
-        if (key := frequency_hz.tobytes()) not in other.samples:
-            sweeps = turned_sweeps(self._store, other) if _has_a_series(other) else [other.sweep]
-            sample = np.array([_on_grid(s, frequency_hz) for s in sweeps if same_hookup(s, self._sweep)])
-            swept_hz = other.sweep.frequency_hz
-            if len(sample):
-                sample[:, (frequency_hz < swept_hz[0]) | (frequency_hz > swept_hz[-1])] = np.nan
-            other.samples[key] = sample
-        return other.samples[key]
+    def near_part(self) -> tuple[Characterisation, str | None] | None:
+        """The best that is known of the reference, with the uid of its analysis. None on fewer ports."""
+        if self._sweep.s.shape[-1] != 4 or not CONNECTIONS[self._sweep.connection].joined:
+            return None
+        uid = self._uid or latest_characterisation(self._store, self._run, self._run.reference)
+        reference = self._behind_anchor or self._reference or self._characterisation(uid)
+        return (reference, uid) if reference else None
 
     def rough(self, other: EarlierSweep) -> bool:
         """This one outlasts a calibration. But about one pair in a hundred of uniform feeds looks alike."""
@@ -165,9 +130,7 @@ class Likeness:
                 if another_feed(*shared, (theirs, ours), self._budget, recalibrated=anew, loose=loose):
                     return True
                 fine = (
-                    one_set_up
-                    and not loose
-                    and abs(self._sweep.taken_at - other.sweep.taken_at) < _STEADY_FOR
+                    one_set_up and not loose and abs(self._sweep.taken_at - other.sweep.taken_at) < STEADY_FOR
                 )
                 behind = self._behind_anchor if fine else None
                 return bool(behind and another_behind_an_anchor(*shared, behind, self._budget))
@@ -183,7 +146,7 @@ class Likeness:
     def _by_the_receiver(self, other: EarlierSweep, frequency_hz: Real) -> bool | None:
         # With no calibration on record, one may have been made at any time.
         steady = other.calibration_id is not None and other.calibration_id == calibration_id(self._run)
-        steady = steady and not other.suspect and self._sweep.taken_at - other.sweep.taken_at < _STEADY_FOR
+        steady = steady and not other.suspect and self._sweep.taken_at - other.sweep.taken_at < STEADY_FOR
         runs = turned_sweeps(self._store, other), self._both_passes
         before, after = (passes_of(sweeps, frequency_hz) for sweeps in runs)
         return other_reflections(before, after, frequency_hz, self._budget, recalibrated=not steady)
@@ -198,11 +161,10 @@ class Likeness:
         return holes >= _HOLES_DEG and (self._sweep.angle_deg or 0) % 180 in _HOLES_DEG
 
     def _latest_characterisation(self, serial: str | None) -> Characterisation | None:
-        found = serial and self._store.search.characterisation(serial, simulated=self._run.simulated)
-        return self._characterisation(found[1]) if found else None
+        return self._characterisation(latest_characterisation(self._store, self._run, serial))
 
     def _series(self, other: EarlierSweep) -> list[tuple[Complex, Complex, Real]]:
-        sweeps = turned_sweeps(self._store, other) if _has_a_series(other) else []
+        sweeps = turned_sweeps(self._store, other) if has_a_series(other) else []
         return list(filter(None, map(self._shared, sweeps)))
 
     def _shared(self, before: SweepRecord) -> tuple[Complex, Complex, Real] | None:
@@ -242,6 +204,12 @@ def calibration_id(run: Run) -> int | None:
     return run.provenance.calibration.id if run.provenance.calibration else None
 
 
+def latest_characterisation(store: Store, run: Run, serial: str | None) -> str | None:
+    """The uid of its analysis."""
+    found = serial and store.search.characterisation(serial, simulated=run.simulated)
+    return found[1] if found else None
+
+
 def same_hookup(one: SweepRecord, other: SweepRecord) -> bool:
     """Whether the same things could have been connected for both: an angle of a pair serves as a bolting."""
     kinds = CONNECTIONS[one.connection], CONNECTIONS[other.connection]
@@ -260,7 +228,16 @@ def passes_of(sweeps: Sequence[SweepRecord], frequency_hz: Real) -> list[Pass]:
     ]
 
 
-def _has_a_series(other: EarlierSweep) -> bool:
+def sampled(sweep: SweepRecord, frequency_hz: Real) -> Complex:
+    """At these frequencies, with NaN where it was not swept, or everywhere if it has too few points."""
+    if len(sweep.s) < _FEWEST_POINTS:
+        return np.full((len(frequency_hz), *sweep.s.shape[1:]), np.nan, dtype=complex)
+    sample = _on_grid(sweep, frequency_hz)
+    sample[(frequency_hz < sweep.frequency_hz[0]) | (frequency_hz > sweep.frequency_hz[-1])] = np.nan
+    return sample
+
+
+def has_a_series(other: EarlierSweep) -> bool:
     kind = CONNECTIONS[other.sweep.connection]
     return kind.turned or kind.characterises
 

@@ -6,9 +6,11 @@ from itertools import takewhile
 
 from bench.analysis.checks.same_part import AMONG_MANY
 from bench.analysis.results import Characterisation, Finding
+from bench.live.identity.in_the_lot import InTheLot, Twin
 from bench.live.identity.labels import IdentityDoubt, Remark, label_query, label_was_read
-from bench.live.identity.left_on import left_on_at_any_angle
+from bench.live.identity.left_on import left_on_at_any_angle, only_cables_moved
 from bench.live.identity.likeness import Likeness, calibration_id
+from bench.live.identity.turned_feeds import one_among
 from bench.records.journal import LIKE_ANOTHER, OTHER_PART, SUSPECT
 from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, own_earlier_sweeps, swept_before
@@ -53,7 +55,11 @@ def is_another_feed(
         checked = other.purpose in ("verification", "baseline")
         roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere or checked)
         if close or (roughly and likeness.rough(other)):
-            return None if any(map(likeness.at_all, witnesses)) else label_query(other.dut, run)
+            if any(map(likeness.at_all, witnesses)):
+                return None
+            # A feed that has been retuned keeps its reflections, and may have become an earlier one's twin.
+            in_the_lot = InTheLot.of(store, run, sweep, likeness) if judged else None
+            return None if in_the_lot and in_the_lot.reflects_as_before() else label_query(other.dut, run)
         judged += not other.doubted
         if judged and not retest:
             break
@@ -62,21 +68,31 @@ def is_another_feed(
 
 def weak_likeness(store: Store, stored_run: StoredRun, reference: Characterisation | None) -> Finding | None:
     """At a run's first bolting or angle, by signs that two sound feeds may give by chance."""
-    run, place = stored_run.run, _first_of_the_pair(stored_run)
+    run, place = stored_run.run, _first_of_the_part(stored_run)
     if place is None or run.purpose != "measurement" or run.provenance.source == "replay":
         return None
     sweep = stored_run.at_the_flanges().current_sweeps[place]
-    earlier = swept_before(store, run, sweep.taken_at, most=_furthest_back(sweep), first=False)
-    likeness = Likeness(store, run, sweep, reference)
-    likeness.borrow_a_reference(earlier)
-    other = _like_the_last(likeness, run, sweep, earlier) if CONNECTIONS[sweep.connection].turned else None
-    if other is None and sweep.s.shape[-1] > 2:
-        # A run in doubt may have had this very part, and a check part may have two numbers.
-        sound = [e for e in earlier if e.purpose == "measurement" and not (e.doubted or e.suspect)]
-        other = likeness.one_among([each for each in sound if each.dut != run.dut])
-    if other is None or _is_as_before(store, run, likeness):
+    if (twin := _twin(store, run, sweep, reference)) is None:
         return None
-    return replace(label_query(other.dut, run).finding, severity="warning", sweep=place)
+    return replace(label_query(twin.dut, run).finding, severity="warning", sweep=place)
+
+
+def _twin(store: Store, run: Run, sweep: SweepRecord, reference: Characterisation | None) -> Twin | None:
+    if not run.sequence.needs_reference:
+        last = swept_before(store, run, sweep.taken_at, most=1, first=False)
+        moved = (each for each in last if each.dut != run.dut and only_cables_moved(each.sweep, sweep, run))
+        return next((Twin(each.run_id, each.dut, False) for each in moved), None)
+    likeness, turned = Likeness(store, run, sweep, reference), CONNECTIONS[sweep.connection].turned
+    earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False) if turned else []
+    likeness.borrow_a_reference(earlier)
+    if (in_the_lot := InTheLot.of(store, run, sweep, likeness)) and (twin := in_the_lot.twin()):
+        return twin
+    other = _like_the_last(likeness, run, sweep, earlier)
+    if other is None and turned and sweep.s.shape[-1] > 2:
+        other = one_among(
+            store, run, sweep, swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
+        )
+    return Twin(other.run_id, other.dut, False) if other and not _is_as_before(store, run, likeness) else None
 
 
 def _is_as_before(store: Store, run: Run, likeness: Likeness) -> bool:
@@ -90,9 +106,11 @@ def _is_as_before(store: Store, run: Run, likeness: Likeness) -> bool:
     )
 
 
-def _first_of_the_pair(stored_run: StoredRun) -> int | None:
+def _first_of_the_part(stored_run: StoredRun) -> int | None:
     """The place of the sweep to ask about, while it is the time to ask."""
     kinds = [CONNECTIONS[each.connection] for each in stored_run.current_sweeps]
+    if kinds and not stored_run.run.sequence.needs_reference:
+        return 0 if len(kinds) == 1 else None
     if kinds and kinds[0].joined and not stored_run.run.sequence.mixes:
         # A lossy feed gets its second bolting before the label is asked for.
         return 0 if len(kinds) == 1 or not stored_run.analyses else None
@@ -134,8 +152,8 @@ def remarks_on_other_numbers(
 ) -> Iterator[Remark]:
     """Once the run's label has been confirmed."""
     run = stored_run.run
-    for other, strong in _runs_of_this_part(store, stored_run, reference):
-        if not strong:
+    for other in _runs_of_this_part(store, stored_run, reference):
+        if not other.strong:
             text = f"{other.dut} measured much like {run.dut}, whose label was confirmed in run {run.id}."
             yield Remark(other.run_id, LIKE_ANOTHER, text)
             continue
@@ -145,10 +163,7 @@ def remarks_on_other_numbers(
         yield Remark(other.run_id, SUSPECT, text, told)
 
 
-def _runs_of_this_part(
-    store: Store, stored_run: StoredRun, reference: Characterisation | None
-) -> list[tuple[EarlierSweep, bool]]:
-    """The recent runs of other numbers that seem to have had this part, and whether that is strongly so."""
+def _runs_of_this_part(store: Store, stored_run: StoredRun, reference: Characterisation | None) -> list[Twin]:
     stored_run = stored_run.at_the_flanges()
     run, sweeps = stored_run.run, stored_run.current_sweeps
     # A check part may have two numbers.
@@ -178,16 +193,23 @@ def _runs_of_this_part(
         # Two parts may be twins, if both labels have been read.
         return bool(alike) and not label_was_read(store.runs.journal(other.run_id))
 
-    return [
-        (other, strong(other))
-        for other in earlier
-        if other.dut != run.dut
-        and other.purpose == "measurement"
-        and not other.void
-        and had_this_part(other)
-        # A characterisation is sound whichever part was its mate.
-        and not any(kind.characterises for kind in store.runs.sequence(other.run_id).kinds)
-    ]
+    measured = (each for each in earlier if each.dut != run.dut and each.purpose == "measurement")
+    measured = (each for each in measured if not each.void)
+    found = {
+        each.run_id: Twin(each.run_id, each.dut, strong(each)) for each in measured if had_this_part(each)
+    }
+    # Whichever run the question may have named gets a remark too.
+    named = [_twin(store, run, sweep, reference)]
+    if sweep.s.shape[-1] == 4:
+        lately = (each for each in earlier[:LOOK_BACK] if each.dut != run.dut and not each.void)
+        lately = (each for each in lately if each.purpose == "measurement" and likeness.at_all(each))
+        named += [Twin(each.run_id, each.dut, False) for each in lately]
+    for twin in filter(None, named):
+        if not label_was_read(store.runs.journal(twin.run_id)) and (twin.strong or twin.run_id not in found):
+            found[twin.run_id] = twin
+    # A characterisation is sound whichever part was its mate.
+    kinds = {run_id: store.runs.sequence(run_id).kinds for run_id in found}
+    return [twin for twin in found.values() if not any(kind.characterises for kind in kinds[twin.run_id])]
 
 
 def _furthest_back(sweep: SweepRecord) -> int:

@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from bench.analysis.checks.boltings import untouched
+from bench.live.identity.left_on import nothing_touched
 from simulators.parts.polarizer import made_polarizer
 from simulators.rig import Guide
 from tests.operators import short
@@ -98,3 +101,17 @@ def test_a_twin_of_the_last_feed_passes_with_a_warning_if_nobody_reads_its_label
     measure(station, "SN1", {0: GOOD})
     result, [question] = measure(station, "SN2", {0: GOOD})
     assert question.optional and result.verdict == "pass" and "like-another" in codes(result)
+
+
+def test_reflections_that_turn_without_the_through_path_are_no_bumped_cable(station):
+    stored_run = measure(station, "SN1", {0: GOOD})[0].stored_run
+    sweep, turn = stored_run.sweeps[0], np.exp(0.3j)
+    # On so few points, the two directions' tracking errors would count as noise.
+    sweep = replace(sweep, s=(sweep.s + sweep.s.swapaxes(1, 2)) / 2)
+
+    def left_on(factors):
+        return nothing_touched(sweep, replace(sweep, s=sweep.s * np.array(factors)), stored_run.run)
+
+    other = [[1, 1], [1, 1.1 * turn**2]]
+    assert untouched(sweep.s, sweep.s * np.array(other), stored_run.run.provenance.budget)
+    assert left_on([[1, turn], [turn, turn**2]]) and not left_on(other)

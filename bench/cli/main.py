@@ -28,7 +28,7 @@ from bench.cli import (
 )
 from bench.cli.hints import pasteable
 from bench.cli.output import Exit, print_error, print_json
-from bench.cli.start_up import narrowed, spare_the_collector, with_room_for_calls
+from bench.cli.start_up import narrowed, spare_the_collector
 from bench.cli.verbose import offer_verbose
 from bench.hiding import HiddenPackage, require_ours
 from bench.version import __version__
@@ -161,7 +161,7 @@ def main() -> None:
     for number in ending_signals():
         signal.signal(number, signal.default_int_handler)
     try:
-        with_room_for_calls(lambda: narrowed(app, sys.argv[1:])(prog_name="feedbench"))
+        narrowed(app, sys.argv[1:])(prog_name="feedbench")
     except Exception:
         # Python's own exit code for a crash is 1, which would read as a failed part.
         sys.excepthook(*sys.exc_info())

@@ -3,14 +3,11 @@
 import atexit
 import copy
 import gc
-from collections.abc import Callable
 
 import typer
 
 #: A little more than the objects that a command on the database holds once its modules are loaded.
 _AT_START_UP = 160_000
-#: A little over a power of two, so that the block which holds such a frame has nearly as many to spare.
-_WORDS_OF_STACK = 33_000
 
 
 def spare_the_collector() -> None:
@@ -27,19 +24,6 @@ def spare_the_collector() -> None:
     gc.set_threshold(_AT_START_UP)
     gc.callbacks.append(set_the_modules_aside)
     atexit.register(gc.freeze)
-
-
-def with_room_for_calls(work: Callable[[], object]) -> None:
-    """CPython keeps its frames in blocks of 16 kB, and gives each back to the system as soon as it is empty.
-
-    Nested imports cross a block's edge thousands of times. One large frame gets a block that holds them all.
-    """
-
-    def call() -> None:
-        work()
-
-    call.__code__ = call.__code__.replace(co_stacksize=_WORDS_OF_STACK)
-    call()
 
 
 def narrowed(app: typer.Typer, arguments: list[str]) -> typer.Typer:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bench.analysis.blocks import power
 from bench.analysis.measurement import Budget, Complex, Flags, Real
-from bench.analysis.methods.bolting import Bolting, turned
+from bench.analysis.methods.bolting import CROSS_POLAR, Bolting, turned
 from bench.analysis.methods.reference import Reference
 from bench.analysis.passband import passband
 from bench.analysis.results import Characterisation
@@ -34,6 +34,8 @@ _THIRD_IS_FURTHER = (8.0, 6.0)
 _VERY_NEAR = 2.0
 #: How much further away the next feed must be: for a question, and for a likeness to be strong.
 _STANDS_OUT, _STANDS_FAR_OUT = 2.0, 5.0
+#: Twice what any closer comparison allows.
+_APART = 16.0
 
 
 def near_part(reference: Characterisation, frequency_hz: Real) -> Reference:
@@ -47,7 +49,7 @@ def fingerprints(sweeps: Complex, near: Reference) -> Complex:
     count, points = sweeps.shape[:2]
     with np.errstate(all="ignore"):
         # All in one pass, as if they were the points of one sweep.
-        tiled = near.at(np.tile(np.arange(points), count))
+        tiled = near.at(np.tile(np.arange(points), count)) if count > 1 else near
         bolting = Bolting.of(sweeps.reshape(-1, 4, 4), tiled, Variances.of(Budget()))
         return _rows(bolting).reshape(-1, count, points).swapaxes(0, 1)
 
@@ -67,6 +69,8 @@ class Distances:
     in_reflections: Real
     #: Which have the bolting's set-up: its reference and calibration, and an anchor.
     steady: Flags
+    #: Which of those are of another feed, whatever the turn was and although a few points may be spoilt.
+    apart: Flags
 
     @classmethod
     def of(
@@ -92,9 +96,13 @@ class Distances:
             change = power(own[_OWN] - others[:, _OWN] * turns[..., None]) / (variance + 1e-30)
             known = np.isfinite(change).sum(axis=-1)
             rows = np.where(known >= FINGERPRINT_POINTS // 4, np.nansum(change, axis=-1) / known, np.inf)
-            return cls(
-                rows.mean(axis=-1).min(axis=0), rows[..., _REFLECTED].mean(axis=-1).min(axis=0), steady
+            in_all, in_reflections = (
+                each.mean(axis=-1).min(axis=0) for each in (rows, rows[..., _REFLECTED])
             )
+            sizes = (np.abs(own[_OWN]) - np.abs(others[:, _OWN])) ** 2 / variance
+            largest = np.maximum(*(sizes[:, group].mean(axis=1) for group in (CROSS_POLAR, _REFLECTED)))
+            apart = (largest > _APART).mean(axis=-1) > 0.6
+            return cls(in_all, in_reflections, steady, steady & apart)
 
     def reflects_as_any(self) -> bool | None:
         """None if none can be compared."""

@@ -1,11 +1,12 @@
 """Which feed of the lot a sweep is of, by its fingerprint, whatever the station and the calibration."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -23,6 +24,7 @@ from bench.live.identity.likeness import (
     sampled,
 )
 from bench.records.run import Run, SweepRecord
+from bench.store.earlier_sweeps import EarlierSweep
 from bench.store.lot_feeds import SetUp, latest_feeds, own_feeds, swept_feeds
 from bench.store.store import Store
 
@@ -42,11 +44,26 @@ class Twin:
 
 
 @dataclass(frozen=True)
+class Search:
+    twin: Twin | None = None
+    #: The ids of the runs whose feeds are so unlike this one that no closer comparison is needed.
+    apart: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
 class _Feed:
     fingerprint: Complex
     #: None if it had no anchor.
     set_up: SetUp | None
     swept_at: datetime
+
+
+@dataclass(frozen=True)
+class _Searched:
+    run_id: int
+    sweep: SweepRecord
+    search: Search
+    feed: _Feed | None
 
 
 @dataclass
@@ -89,6 +106,25 @@ class _Book:
 
 
 _books: WeakKeyDictionary[Store, dict[bytes, _Book]] = WeakKeyDictionary()
+#: Every check of a run in progress asks again.
+_last: WeakKeyDictionary[Store, _Searched] = WeakKeyDictionary()
+
+
+def search_the_lot(
+    store: Store, run: Run, sweep: SweepRecord, likeness: Likeness, earlier: Sequence[EarlierSweep]
+) -> Search:
+    """`earlier` holds the last sweeps of the station's latest runs, if they are at hand."""
+    last = _last.get(store)
+    if last and (last.run_id, last.sweep.taken_at) == (run.id, sweep.taken_at):
+        return last.search
+    # A run that ended on the sweep which was searched for need not be read again.
+    ends = {(each.run_id, each.sweep.taken_at) for each in earlier}
+    if last and last.feed and (last.run_id, last.sweep.taken_at) in ends:
+        _book(store, last.sweep.frequency_hz).feeds.setdefault(last.run_id, last.feed)
+    if (here := InTheLot.of(store, run, sweep, likeness)) is None:
+        return Search()
+    _last[store] = searched = _Searched(run.id, here.sweep, here.search(), here.feed())
+    return searched.search
 
 
 @dataclass(frozen=True)
@@ -114,7 +150,7 @@ class InTheLot:
         except AnalysisError:
             return None
 
-    def twin(self) -> Twin | None:
+    def search(self) -> Search:
         # Then this run or an earlier one had another feed, which may have been retuned since.
         unlike = self.reflects_as_before() is False
         reach = REACH_AT_A_RETEST if unlike else REACH
@@ -122,12 +158,19 @@ class InTheLot:
             self.store, self.run, of_the_lot=reach, of_the_station=_OF_THE_STATION
         )
         if not (feeds := self._read(serials)):
-            return None
-        names = [serials[run_id] for run_id in feeds]
-        match = self._distances(feeds.values()).match(names, retuned=unlike)
+            return Search()
+        run_ids, distances = list(feeds), self._distances(feeds.values())
+        names, apart = [serials[run_id] for run_id in feeds], frozenset(compress(feeds, distances.apart))
+        match = distances.match(names, retuned=unlike)
         if match is None or names[match.place] == self.run.dut:
+            return Search(None, apart)
+        return Search(Twin(run_ids[match.place], names[match.place], match.strong), apart)
+
+    def feed(self) -> _Feed | None:
+        """None without an anchor, since the run may yet give one."""
+        if self.near.near_side is None:
             return None
-        return Twin(list(feeds)[match.place], names[match.place], match.strong)
+        return _Feed(fingerprints(self.sweep.s[None], self.near)[0], self.set_up, self.sweep.taken_at)
 
     def reflects_as_before(self) -> bool | None:
         """As in any of its number's latest sound runs. None if there is none to compare it with."""

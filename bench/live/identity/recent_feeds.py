@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from bench.analysis.checks.same_part import AMONG_MANY
 from bench.analysis.results import Characterisation, Finding
-from bench.live.identity.in_the_lot import InTheLot, Twin
+from bench.live.identity.in_the_lot import InTheLot, Twin, search_the_lot
 from bench.live.identity.labels import IdentityDoubt, Remark, label_query, label_was_read
 from bench.live.identity.left_on import left_on_at_any_angle, only_cables_moved
 from bench.live.identity.likeness import Likeness, calibration_id
@@ -47,10 +47,10 @@ def is_another_feed(
     if retest and sweep.s.shape[-1] > 2:
         earlier = swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
     likeness.borrow_a_reference(earlier)
-    judged = 0
+    judged, apart = 0, search_the_lot(store, run, sweep, likeness, earlier).apart
     for other in (each for each in earlier if each.dut != run.dut):
         # A rough likeness counts at a retest, after a voiding or a check, and across a change of reference.
-        close = likeness.close(other)
+        close = other.run_id not in apart and likeness.close(other)
         elsewhere = other.characterisation_uid and other.reference != run.reference
         checked = other.purpose in ("verification", "baseline")
         roughly = close is None and judged < LOOK_BACK and (own or other.void or elsewhere or checked)
@@ -85,7 +85,7 @@ def _twin(store: Store, run: Run, sweep: SweepRecord, reference: Characterisatio
     likeness, turned = Likeness(store, run, sweep, reference), CONNECTIONS[sweep.connection].turned
     earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False) if turned else []
     likeness.borrow_a_reference(earlier)
-    if (in_the_lot := InTheLot.of(store, run, sweep, likeness)) and (twin := in_the_lot.twin()):
+    if twin := search_the_lot(store, run, sweep, likeness, earlier).twin:
         return twin
     other = _like_the_last(likeness, run, sweep, earlier)
     if other is None and turned and sweep.s.shape[-1] > 2:
@@ -113,7 +113,9 @@ def _first_of_the_part(stored_run: StoredRun) -> int | None:
         return 0 if len(kinds) == 1 else None
     if kinds and kinds[0].joined and not stored_run.run.sequence.mixes:
         # A lossy feed gets its second bolting before the label is asked for.
-        return 0 if len(kinds) == 1 or not stored_run.analyses else None
+        return (
+            0 if len(kinds) == 1 or not (stored_run.analyses or label_was_read(stored_run.journal)) else None
+        )
     turned = [place for place, kind in enumerate(kinds) if kind.turned]
     return turned[0] if turned == [len(kinds) - 1] else None
 

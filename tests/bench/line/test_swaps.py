@@ -50,7 +50,7 @@ def test_after_a_calibration_with_feeds_in_between(at):
     assert is_found_out(station, "SN-GOOD", GOOD)
 
 
-def test_at_another_station(at):
+def test_at_another_station_where_it_is_an_anchor_and_is_asked_about_once(at):
     assert is_found_out(at("B"), "SN-GOOD", GOOD)
 
 

@@ -44,7 +44,7 @@ class Twin:
 
 
 @dataclass(frozen=True)
-class Search:
+class LotSearch:
     twin: Twin | None = None
     #: The ids of the runs whose feeds are so unlike this one that no closer comparison is needed.
     apart: frozenset[int] = frozenset()
@@ -62,7 +62,7 @@ class _Feed:
 class _Searched:
     run_id: int
     sweep: SweepRecord
-    search: Search
+    search: LotSearch
     feed: _Feed | None
 
 
@@ -112,7 +112,7 @@ _last: WeakKeyDictionary[Store, _Searched] = WeakKeyDictionary()
 
 def search_the_lot(
     store: Store, run: Run, sweep: SweepRecord, likeness: Likeness, earlier: Sequence[EarlierSweep]
-) -> Search:
+) -> LotSearch:
     """`earlier` holds the last sweeps of the station's latest runs, if they are at hand."""
     last = _last.get(store)
     if last and (last.run_id, last.sweep.taken_at) == (run.id, sweep.taken_at):
@@ -122,7 +122,7 @@ def search_the_lot(
     if last and last.feed and (last.run_id, last.sweep.taken_at) in ends:
         _book(store, last.sweep.frequency_hz).feeds.setdefault(last.run_id, last.feed)
     if (here := InTheLot.of(store, run, sweep, likeness)) is None:
-        return Search()
+        return LotSearch()
     _last[store] = searched = _Searched(run.id, here.sweep, here.search(), here.feed())
     return searched.search
 
@@ -150,7 +150,7 @@ class InTheLot:
         except AnalysisError:
             return None
 
-    def search(self) -> Search:
+    def search(self) -> LotSearch:
         # Then this run or an earlier one had another feed, which may have been retuned since.
         unlike = self.reflects_as_before() is False
         reach = REACH_AT_A_RETEST if unlike else REACH
@@ -158,13 +158,13 @@ class InTheLot:
             self.store, self.run, of_the_lot=reach, of_the_station=_OF_THE_STATION
         )
         if not (feeds := self._read(serials)):
-            return Search()
+            return LotSearch()
         run_ids, distances = list(feeds), self._distances(feeds.values())
         names, apart = [serials[run_id] for run_id in feeds], frozenset(compress(feeds, distances.apart))
         match = distances.match(names, retuned=unlike)
         if match is None or names[match.place] == self.run.dut:
-            return Search(None, apart)
-        return Search(Twin(run_ids[match.place], names[match.place], match.strong), apart)
+            return LotSearch(None, apart)
+        return LotSearch(Twin(run_ids[match.place], names[match.place], match.strong), apart)
 
     def feed(self) -> _Feed | None:
         """None without an anchor, since the run may yet give one."""

@@ -28,7 +28,10 @@ def one_among(store: Store, run: Run, sweep: SweepRecord, earlier: list[EarlierS
     others = [
         each
         for each in sound
-        if each.dut != run.dut and each.calibration_id == calibration_id(run) and has_a_series(each)
+        if each.dut != run.dut
+        and each.calibration_id == calibration_id(run)
+        and has_a_series(each)
+        and same_hookup(each.sweep, sweep)
     ]
     likeness = Likeness(store, run, sweep, None)
     near = (others[place] for place in standing_out(np.array([*map(distance, others)])))

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from bench.analysis.results import Finding
+from bench.analysis.results import Characterisation, Finding
 from bench.live.identity.first_sweep import begun_again_text
 from bench.live.identity.labels import Remark, label_was_read
 from bench.live.identity.own_sweeps import has_several_boltings
 from bench.live.identity.pauses import since_the_pause
-from bench.live.identity.recent_feeds import remarks_on_other_numbers
+from bench.live.identity.recent_feeds import remarks_if_unanswered, remarks_on_other_numbers
 from bench.live.identity.weak_doubts import left_open
 from bench.live.objections import CABLES_ARE_RIGHT, LABEL, PORTS_ARE_RIGHT, Objections
 from bench.live.run_checks import RunChecks
@@ -24,6 +24,7 @@ from bench.records.journal import (
     KEPT,
     LABEL_CONFIRMED,
     LIKE_ANOTHER,
+    NOT_CHANGED,
     PART_QUERIED,
     PORT_CONFIRMED,
     RECABLED,
@@ -114,12 +115,13 @@ class Answers:
         """Not while a question is open, since a retake may yet bring the right part."""
         recording, retest, found = self.recording, self.checks.retest, self.recording.found
         noted = {entry.text for entry in recording.stored_run.journal}
-        for text in map(left_open, found.unanswered):
-            if text not in noted:
-                recording.note(LIKE_ANOTHER, text)
+        for query in (each for each in found.unanswered if left_open(each) not in noted):
+            if query.code == NOT_CHANGED:
+                self._note_in_others(remarks_if_unanswered(self.store, self._so_far, self._reference))
+            recording.note(LIKE_ANOTHER, left_open(query))
         if found.doubt or found.query:
             return
-        stored_run = since_the_slip(recording.stored_run).at_the_flanges()
+        stored_run = self._so_far
         if unlike := retest.warning(stored_run, found.errors):
             # These first: once the run has its own entry, it is not compared again.
             self._note_in_others(retest.remarks_on_passes(stored_run))
@@ -127,13 +129,20 @@ class Answers:
             advice = "" if label_was_read(stored_run.journal) else " If it is another part, tell an engineer."
             self.ui.tell(Notice(unlike + advice, "warning"))
 
+    @property
+    def _so_far(self) -> StoredRun:
+        return since_the_slip(self.recording.stored_run).at_the_flanges()
+
+    @property
+    def _reference(self) -> Characterisation | None:
+        return self.recording.reference.characterisation if self.recording.reference else None
+
     def _confirm_the_label(self, objection: Objection) -> None:
         recording = self.recording
         if recording.found.exchange:
             self._begin_again("the label was read")
-        reference = recording.reference.characterisation if recording.reference else None
         lately = since_the_pause(since_the_slip(recording.stored_run))
-        self._note_in_others(remarks_on_other_numbers(self.store, _as_it_stands(lately), reference))
+        self._note_in_others(remarks_on_other_numbers(self.store, _as_it_stands(lately), self._reference))
         recording.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")
 
     def _begin_again(self, why: str) -> None:

@@ -154,6 +154,8 @@ def _looks_like_the_last(
     idle = idle or not same_grid(last.sweep, sweep)
     # Whoever has bolted the part on again after this query has had it in their hands.
     handled = not nothing_touched(stored_run.sweeps[0], sweep, run)
-    if not (left_on or ((idle or run.sequence.turned) and not handled)):
+    # On fewer than four ports, the feeds of one line are so often alike that it is only a weak doubt.
+    telling = sweep.s.shape[-1] == 4 or not run.sequence.turned
+    if not (left_on or ((idle or run.sequence.turned) and telling and not handled)):
         return None
     return label_query(last.dut, run) if Likeness(store, run, sweep, reference).rough(last) else None

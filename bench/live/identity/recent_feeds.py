@@ -77,6 +77,18 @@ def weak_likeness(store: Store, stored_run: StoredRun, reference: Characterisati
     return replace(label_query(twin.dut, run).finding, severity="warning", sweep=place)
 
 
+def remarks_if_unanswered(
+    store: Store, stored_run: StoredRun, reference: Characterisation | None
+) -> list[Remark]:
+    """If no label is read after a `weak_likeness`, nothing says which of the two runs had the wrong part."""
+    run, place = stored_run.run, _first_of_the_part(stored_run)
+    twin = None if place is None else _twin(store, run, stored_run.current_sweeps[place], reference)
+    if twin is None or label_was_read(store.runs.journal(twin.run_id)) or _characterises(store, twin):
+        return []
+    text = f"{twin.dut} measured much like {run.dut} in run {run.id}, and neither label was confirmed."
+    return [Remark(twin.run_id, LIKE_ANOTHER, text)]
+
+
 def _twin(store: Store, run: Run, sweep: SweepRecord, reference: Characterisation | None) -> Twin | None:
     if not run.sequence.needs_reference:
         last = swept_before(store, run, sweep.taken_at, most=1, first=False)
@@ -209,9 +221,12 @@ def _runs_of_this_part(store: Store, stored_run: StoredRun, reference: Character
     for twin in filter(None, named):
         if not label_was_read(store.runs.journal(twin.run_id)) and (twin.strong or twin.run_id not in found):
             found[twin.run_id] = twin
-    # A characterisation is sound whichever part was its mate.
-    kinds = {run_id: store.runs.sequence(run_id).kinds for run_id in found}
-    return [twin for twin in found.values() if not any(kind.characterises for kind in kinds[twin.run_id])]
+    return [twin for twin in found.values() if not _characterises(store, twin)]
+
+
+def _characterises(store: Store, twin: Twin) -> bool:
+    """A characterisation is sound whichever part was its mate."""
+    return any(kind.characterises for kind in store.runs.sequence(twin.run_id).kinds)
 
 
 def _furthest_back(sweep: SweepRecord) -> int:

@@ -50,6 +50,14 @@ def test_after_a_calibration_with_feeds_in_between(at):
     assert is_found_out(station, "SN-GOOD", GOOD)
 
 
+def test_if_nobody_reads_the_label_both_numbers_are_warned(at):
+    station = at("A")
+    assert measure(station, "SN-GOOD", GOOD)[0].verdict == "pass"
+    results = (station.result(run.id) for run in station.runs(lot="L"))
+    warned = {each.title for each in results if "like-another" in {f.code for f in each.findings}}
+    assert warned == {"SN-BAD", "SN-GOOD"}
+
+
 def test_at_another_station_where_it_is_an_anchor_and_is_asked_about_once(at):
     assert is_found_out(at("B"), "SN-GOOD", GOOD)
 

@@ -6,6 +6,7 @@ from itertools import groupby
 from bench.analysis.measurement import Measurement
 from bench.errors import InputError
 from bench.evaluation import StoredReference
+from bench.exchange.against_the_part import add_imported
 from bench.exchange.bolted_again import warn_the_other
 from bench.exchange.copies import originals
 from bench.exchange.dating import (
@@ -15,12 +16,12 @@ from bench.exchange.dating import (
     undated_caution,
     undated_entry,
 )
-from bench.exchange.left_on import doubt_the_later
+from bench.exchange.left_on import doubt_if_stored_meanwhile, doubt_the_later
 from bench.exchange.own_runs import OwnRuns
 from bench.exchange.reference_then import compare_with_the_next, failures_that_day, reference_at
 from bench.exchange.restoring import Imported
 from bench.exchange.scrutiny import Scrutiny
-from bench.exchange.stored_before import first_dating, identify, require_no_other_holder
+from bench.exchange.stored_before import first_dating, identify
 from bench.exchange.unread_labels import label_caution
 from bench.exchange.wrong_port import doubt_the_later_port
 from bench.files.belonging import other_serials
@@ -39,6 +40,7 @@ from bench.records.journal import RETEST, JournalEntry, entries_for, open_suspic
 from bench.records.run import Provenance, Run, StoredRun, SweepRecord, now
 from bench.records.serialisation import dump
 from bench.settings import Settings
+from bench.store.admission import AlreadyStored, require_new_sweeps
 from bench.store.search import RunFilter
 from bench.store.store import Store
 from bench.verdict.in_lot import WITHIN_LIMITS
@@ -70,12 +72,14 @@ def adopt(
     budget = with_stated_residuals(settings.budget(), files.comments)
     criteria = options.applied_to(Criteria(budget), measurement)
     sweeps = _sweeps(measurement, label.dating)
+    seen_id = store.runs.last_id()
     uid, before = identify(store, label.dut, label.reference, sweeps)
     if before and before.run.status != "void":
-        return _already_stored(before.run, label, criteria)
+        return _already_stored(store, before, label, criteria)
     # Simulated files may stand for any number of parts; a real sweep is that of one.
     if not files.simulated:
-        require_no_other_holder(store, sweeps)
+        with store.database.reading() as session:
+            require_new_sweeps(session, sweeps)
     copied = originals(store, label.dut, sweeps, simulated=files.simulated)
     label = replace(label, dating=first_dating(store, label.dating, sweeps, copied))
     reference = None
@@ -93,7 +97,15 @@ def adopt(
         new = replace(new, journal=(*new.journal, *open_suspicions(before.journal)))
     scrutiny = Scrutiny(store, new, criteria, reference, settings.line, limits_from=options.limits_name)
     scrutiny.check(simulated_files=files.simulated)
-    run, cautions = _store(store, scrutiny, label.dating)
+    try:
+        run, cautions = _store(store, scrutiny, label.dating, sole=not files.simulated)
+    except AlreadyStored:
+        # Another station has taken them in meanwhile.
+        if run_id := store.runs.id_of(uid):
+            return _already_stored(store, store.runs.load(run_id), label, criteria)
+        raise
+    if not files.simulated:
+        cautions.append(doubt_if_stored_meanwhile(store, replace(new, run=run), seen_id))
     if copied:
         again = "which is void" if copied[0].run.status == "void" else "saved anew"
         cautions.insert(0, f"These are the sweeps of run {copied[0].run.id}, {again}, and keep its date.")
@@ -108,7 +120,14 @@ def _sweeps(measurement: Measurement, dating: Dating) -> tuple[SweepRecord, ...]
     )
 
 
-def _already_stored(run: Run, label: Label, criteria: Criteria) -> Imported:
+def _already_stored(store: Store, stored_run: StoredRun, label: Label, criteria: Criteria) -> Imported:
+    run = stored_run.run
+    if run.lot == label.lot and run.sequence.limits != criteria.limits and store.parts.of_lot(run.lot):
+        raise InputError(
+            f"These files are already run {run.id}, as the test '{stored_run.test_name}'. Each approved test "
+            f"needs its own sweep, so measure {run.dut} again. If they were imported as the wrong test, "
+            f"void run {run.id} and import them again."
+        )
     if (run.lot, run.sequence.limits) != (label.lot, criteria.limits):
         raise InputError(
             f"These files are already run {run.id}, with another lot or other limits. To judge it anew: "
@@ -171,6 +190,7 @@ def _new_run(
             file_reference_ohm=references_in_bench_order(files, settings.vna_ports),
             file_findings=tuple(finding for finding in findings if finding.severity != "error"),
             dated_by=label.dating.source,
+            maybe_from=doubt.since if (doubt := label.dating.doubt) and doubt.grave else None,
         ),
     )
     entries = [(RETEST, f"Retest: {label.reason}")] if label.reason else []
@@ -179,16 +199,16 @@ def _new_run(
     return StoredRun(run, _sweeps(measurement, label.dating), journal=journal)
 
 
-def _store(store: Store, scrutiny: Scrutiny, dating: Dating) -> tuple[Run, list[str | None]]:
+def _store(store: Store, scrutiny: Scrutiny, dating: Dating, *, sole: bool) -> tuple[Run, list[str | None]]:
     """Store the run, and what follows for other runs. Gives what to tell whoever imports it, too."""
     stored_run, reordered = never_taken_as_earlier(store, scrutiny.analysed, dating)
     own_runs = OwnRuns(store, stored_run, scrutiny.characterisation)
     stored_run = own_runs.stored_run
     try:
         store.search.require_kind(stored_run.run.lot, simulated=stored_run.run.simulated)
-        if undated := undated_entry(store, stored_run, required=dating.required):
+        if undated := undated_entry(store, stored_run, dating):
             stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
-        run = store.runs.add(stored_run)
+        run, let_in = add_imported(store, stored_run, sole=sole, contradicts=bool(own_runs.later_passes))
     except InputError as refusal:
         if scrutiny.shows_a_failure:
             lost = f"These files show a FAILURE of {stored_run.run.dut}, and it was not stored."
@@ -199,6 +219,7 @@ def _store(store: Store, scrutiny: Scrutiny, dating: Dating) -> tuple[Run, list[
     doubt_the_later(store, run, scrutiny.twins)
     doubt_the_later_port(store, run, scrutiny.ports_in_doubt)
     return run, [
+        let_in,
         reordered,
         *(label_caution(run_id, run.dut) for run_id in held),
         doubt_later_passes(store, run, own_runs.later_passes),

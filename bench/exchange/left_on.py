@@ -1,5 +1,7 @@
 """Whether imported files are sweeps of a part that was left on the bench, saved under another name."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched, untouched_alone
@@ -38,6 +40,18 @@ def doubt_the_later(store: Store, run: Run, others: list[Run]) -> None:
     if later := [other.id for other in others if other.started_at > run.started_at]:
         text = f"Its sweep is that of {run.dut} (run {run.id}), which was on before. Test the part again."
         store.runs.add_entries(later, JournalEntry(now(), run.operator, SUSPECT, text, run.uid))
+
+
+def doubt_if_stored_meanwhile(store: Store, stored_run: StoredRun, seen_id: int) -> str | None:
+    """For a run that has just been stored. It was compared only with the runs up to `seen_id`."""
+    run = stored_run.run
+    unseen = same_sweeps(store, stored_run) if run.id > seen_id + 1 else []
+    if not (unseen := [each for each in unseen if each.id > seen_id]):
+        return None
+    entry = replace(not_changed(run, unseen[0]), kind=SUSPECT, cause=unseen[0].uid)
+    store.runs.add_entry(run.id, entry)
+    doubt_the_later(store, run, unseen)
+    return entry.text
 
 
 def _left_on(other: StoredRun, own: StoredRun) -> bool:

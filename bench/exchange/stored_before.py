@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import count
 
-from bench.errors import InputError
 from bench.exchange.dating import Dating, day_of
 from bench.records.run import StoredRun, SweepRecord
 from bench.store.store import Store
@@ -30,13 +29,6 @@ def identify(
     return uid, last
 
 
-def require_no_other_holder(store: Store, sweeps: tuple[SweepRecord, ...]) -> None:
-    if holder := store.search.holder_of([sweep.checksum for sweep in sweeps]):
-        raise InputError(
-            f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
-        )
-
-
 def first_dating(
     store: Store, dating: Dating, sweeps: tuple[SweepRecord, ...], copied: list[StoredRun]
 ) -> Dating:
@@ -53,4 +45,4 @@ def first_dating(
     if taken_at := store.search.first_taken([sweep.checksum for sweep in sweeps]):
         earlier.append(Dating(taken_at, dating.source))
     first = min([*earlier, dating], key=lambda each: each.at)
-    return replace(first, required=dating.required, kept=bool(earlier))
+    return replace(dating, at=first.at, source=first.source, kept=bool(earlier))

@@ -90,6 +90,8 @@ class Provenance:
     file_findings: tuple[Finding, ...] = ()
     #: None if the date was given, or the run is not from files, or that is not on record.
     dated_by: DateSource | None = None
+    #: The files may be this old, since only their day was given, or their clock was ahead.
+    maybe_from: datetime | None = None
 
     @property
     def correction_uid(self) -> str | None:

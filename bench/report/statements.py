@@ -8,7 +8,7 @@ from bench.records.certificate import Background, Facts, Grounds, NoCertificate,
 from bench.records.journal import CABLING_CONFIRMED, LABEL_CONFIRMED, RETEST
 from bench.records.parts import Decision
 from bench.records.result import Result
-from bench.records.run import OF_STANDARDS, StoredRun
+from bench.records.run import OF_STANDARDS, Run, StoredRun
 from bench.report import wording
 from bench.report.provenance import calibration_text, provenance_rows
 from bench.report.wording import utc
@@ -25,6 +25,7 @@ _SIMULATED = "These values come from a simulation. They certify no part."
 _FROM_FILES = (
     "Analysed from files. The instrument, its calibration and the date of the test are not on record."
 )
+_IMPORTED = "Analysed from files. The instrument and its calibration are not on record."
 #: Nothing on a concession may be taken for a pass.
 _UNDER_CONCESSION = {"PASS": "met", "MARGINAL PASS": "MARGINAL"}
 #: The journal's kinds that record a departure from the sequence's plain course.
@@ -148,7 +149,10 @@ def _test(result: Result, background: Background) -> Facts:
     from_files = stored_run is None or stored_run.run.provenance.source == "files"
     rows: list[tuple[str, str]] = []
     if stored_run and from_files:
-        rows.append(("Imported", facts["Finished"]))
+        rows += [
+            ("Tested", _date_of_files(stored_run.run)),
+            ("Imported", utc(stored_run.analyses[0].created_at)),
+        ]
     elif stored_run:
         taken = [sweep.taken_at for sweep in stored_run.sweeps]
         rows += [("Tested", _span(min(taken), max(taken))), ("Station", facts["Station"])]
@@ -165,8 +169,18 @@ def _test(result: Result, background: Background) -> Facts:
     if stored_run and not from_files:
         deviations = [("Deviation", entry.text) for entry in stored_run.journal if entry.kind in _DEVIATIONS]
         remarks += deviations or [("Deviations", "no other on record" if remarks else "none on record")]
-    remarks += [("Traceability", _FROM_FILES)] if from_files else []
+    remarks += [("Traceability", _IMPORTED if stored_run else _FROM_FILES)] if from_files else []
     return (*rows, *remarks, *(fact for fact in facts.items() if fact[0] not in _STATED_APART))
+
+
+def _date_of_files(run: Run) -> str:
+    at = utc(run.started_at)
+    return {
+        "header": f"{at}, by the files' date",
+        "file": f"not on record; the files were last saved {at}",
+        "day": f"{run.started_at.astimezone():%Y-%m-%d}, as given at import",
+        None: f"{at}, as taken at import",
+    }[run.provenance.dated_by]
 
 
 def _people_and_calibrations(

@@ -1,5 +1,6 @@
 """Whether a lot takes this test of this unit. It is asked in the transaction that begins the run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlalchemy import select
@@ -8,11 +9,11 @@ from sqlalchemy.orm import Session
 from bench.errors import InputError
 from bench.records.journal import RETEST
 from bench.records.parts import Revision
-from bench.records.run import Run, StoredRun
+from bench.records.run import Run, StoredRun, SweepRecord
 from bench.records.serialisation import dump
 from bench.store import facts, unit_facts
 from bench.store.facts import RunState
-from bench.store.models import DecisionRow, LotRow, RunRow
+from bench.store.models import DecisionRow, LotRow, RunRow, SweepRow
 from bench.store.statements import given
 from bench.verdict.approved_tests import attempt_verdict, attempts_at
 from bench.verdict.dispositions import changed_since, described, latest
@@ -22,6 +23,10 @@ from sequences.model import Sequence
 _MOST_COARSER = 2.05
 _ANY_RUN = select(RunRow.id).where(*given(RunRow.lot)).limit(1)
 _GUARDED_LOTS = select(LotRow.lot).union(select(DecisionRow.lot).where(DecisionRow.kind == "closed"))
+
+
+class AlreadyStored(InputError):
+    """Another run has these sweeps."""
 
 
 class NotAdmitted(InputError):
@@ -47,9 +52,11 @@ class Application:
     has_reason: bool
     #: The id of the paused run that is to go on. It is not an attempt before itself.
     resuming: int | None = None
+    #: It has been measured, and speaks against the unit. So it needs no attempt, reason or open lot.
+    evidence: bool = False
 
 
-def admit_run(session: Session, stored_run: StoredRun) -> None:
+def admit_run(session: Session, stored_run: StoredRun, *, evidence: bool = False) -> None:
     run = stored_run.run
     if run.purpose != "measurement":
         return
@@ -63,6 +70,7 @@ def admit_run(session: Session, stored_run: StoredRun) -> None:
         simulated=run.simulated,
         test_name=stored_run.test_name,
         has_reason=any(entry.kind == RETEST for entry in stored_run.journal),
+        evidence=evidence,
     )
     admit(session, application)
 
@@ -92,7 +100,9 @@ def admit_again(session: Session, run: Run) -> None:
 
 def admit(session: Session, application: Application) -> None:
     dut, lot, simulated = application.dut, application.lot, application.simulated
-    require_open(session, lot)
+    # No unit joins a closed lot, whatever its result.
+    if not (application.evidence and _is_of_the_lot(session, application)):
+        require_open(session, lot)
     revision = unit_facts.revisions_of(session, [lot]).get(lot or "")
     decisions = unit_facts.decisions_about_unit(session, dut, simulated=simulated)
     if scrapping := latest(decisions, "scrapped"):
@@ -102,6 +112,8 @@ def admit(session: Session, application: Application) -> None:
         return
     rows = unit_facts.measurements_of(session, dut, simulated=simulated)
     require_part_number(session, rows, revision)
+    if application.evidence:
+        return
     titles = {
         name: each.title for name, each in unit_facts.revisions_of(session, {r.lot for r in rows}).items()
     }
@@ -127,6 +139,21 @@ def admit(session: Session, application: Application) -> None:
     if not application.has_reason:
         verdict = attempt_verdict(attempts[-1])
         raise ReasonNeeded(f"{situation} ({verdict}), of the {revision.max_attempts} that are allowed.")
+
+
+def _is_of_the_lot(session: Session, application: Application) -> bool:
+    rows = unit_facts.measurements_of(session, application.dut, simulated=application.simulated)
+    return any(row.lot == application.lot and row.status != "void" for row in rows)
+
+
+def require_new_sweeps(session: Session, sweeps: Iterable[SweepRecord]) -> None:
+    """A real sweep is that of one part, so no run may have any of them, unless it is void."""
+    holders = select(SweepRow.run_id).where(SweepRow.checksum.in_([sweep.checksum for sweep in sweeps]))
+    query = select(RunRow.id, RunRow.dut).where(RunRow.id.in_(holders), RunRow.status != "void").limit(1)
+    if holder := session.execute(query).first():
+        raise AlreadyStored(
+            f"These sweeps are already stored, as run {holder.id} ({holder.dut}). Void that first."
+        )
 
 
 def _require_its_own_spelling(session: Session, application: Application, *, strictly: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from bench.analysis.calibration.correction import FlangeCorrection
@@ -21,7 +21,7 @@ from bench.records.serialisation import (
     parse_sequence,
 )
 from bench.store import codec, facts
-from bench.store.admission import admit_again, admit_run, require_open
+from bench.store.admission import AlreadyStored, admit_again, admit_run, require_new_sweeps, require_open
 from bench.store.calibrations import add_calibration, own_id
 from bench.store.database import Database
 from bench.store.models import (
@@ -44,6 +44,7 @@ _KEPT_ANALYSES = 4
 _RUN = select(*codec.SUMMARY_COLUMNS, RunRow.first_swept_at).where(*given(RunRow.id))
 _STORED = select(RunRow.id).where(among(RunRow.id))
 _ID = select(RunRow.id).where(*given(RunRow.uid))
+_LAST_ID = select(func.max(RunRow.id))
 _DETAILS = select(RunDetailRow.note, as_text(RunDetailRow.sequence), RunDetailRow.provenance).where(
     *given(RunDetailRow.run_id)
 )
@@ -63,15 +64,22 @@ class Runs:
         self._database = database
         self._kept: dict[str, AnalysisRecord] = {}
 
-    def add(self, stored_run: StoredRun, *, restored: bool = False) -> Run:
+    def add(
+        self, stored_run: StoredRun, *, restored: bool = False, sole: bool = False, evidence: bool = False
+    ) -> Run:
         """Store a new run with whatever it already has, in one transaction. It gets its id here.
 
         Its lot may refuse it, unless it is `restored` from an archive: what has happened elsewhere is a fact.
+        It may have to be the `sole` run with its sweeps. For `evidence`, see `Application`.
         """
         run, bench = stored_run.run, stored_run.run.provenance
         with self._database.writing() as session:
+            if sole:
+                require_new_sweeps(session, stored_run.sweeps)
             if not restored:
-                admit_run(session, stored_run)
+                if stored_run.sweeps and rows(session, _ID, uid=run.uid):
+                    raise AlreadyStored("This run is already stored.")
+                admit_run(session, stored_run, evidence=evidence)
             columns = codec.values(run, RunSummary) | {
                 "sweeps": 0,
                 "dut_folded": run.dut.casefold(),
@@ -177,6 +185,9 @@ class Runs:
     def journal(self, run_id: int) -> tuple[JournalEntry, ...]:
         with self._database.reading() as session:
             return _journal(session, run_id)
+
+    def last_id(self) -> int:
+        return self._database.rows(_LAST_ID)[0][0] or 0
 
     def id_of(self, uid: str) -> int | None:
         return next((row.id for row in self._database.rows(_ID, uid=uid)), None)

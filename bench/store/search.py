@@ -162,13 +162,6 @@ class Search:
         with self._database.reading() as session:
             return session.scalar(select(func.min(SweepRow.taken_at)).where(SweepRow.checksum.in_(checksums)))
 
-    def holder_of(self, checksums: list[str]) -> RunSummary | None:
-        """A run, not void, that has any of these sweeps."""
-        holders = select(SweepRow.run_id).where(SweepRow.checksum.in_(checksums))
-        query = select(*SUMMARY_COLUMNS).where(RunRow.id.in_(holders), RunRow.status != "void").limit(1)
-        with self._database.reading() as session:
-            return next((RunSummary(*row) for row in session.execute(query)), None)
-
     def lots(self) -> list[tuple[str, int, datetime, bool]]:
         """Each lot's name, its number of runs, its latest run's start and whether it is simulated."""
         latest = func.max(RunRow.started_at)

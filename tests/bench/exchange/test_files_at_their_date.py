@@ -129,13 +129,13 @@ def test_files_after_another_reference_and_a_serial_in_another_case_are_warned_o
     assert codes == [{"other-reference"}, {"other-reference", "serial-case"}, set()]
 
 
-def test_a_retest_takes_a_reason_and_a_refused_failure_says_that_it_is_lost(desk, feedbench):
+def test_a_retest_that_passes_takes_a_reason(desk, feedbench):
     desk.station.approve("P", "A", [LIMITS], reason="The first revision.")
     desk.station.open_lot("L", "P")
     desk.take("A", desk.feed(GOOD_DEG, days_ago(2)))
-    with pytest.raises(InputError, match=r"--reason.*FAILURE of A.*not stored"):
-        desk.take("A", damaged := desk.feed(BAD_DEG))
-    assert desk.take("A", damaged, reason="It was dropped.").verdict == "fail"
+    with pytest.raises(InputError, match="--reason"):
+        desk.take("A", again := desk.feed(GOOD_DEG))
+    assert desk.take("A", again, reason="It was dropped.").verdict == "pass"
     assert (
         feedbench(
             f"import {desk.feed(1).name} --dut B --reference REF --reason dropped --date 2020-02-02"

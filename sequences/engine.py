@@ -11,7 +11,7 @@ from drivers.protocols import Analyser, Positioner
 from sequences import staging
 from sequences.instructions import Parts, instruction, on_coming_back, same_clamping, same_mounting
 from sequences.model import Step
-from sequences.operator import PAUSE, Choice, Notice, Operator, Prompt, Swept, ask
+from sequences.operator import LABEL, PAUSE, Choice, Notice, Operator, Prompt, Swept, ask
 
 if TYPE_CHECKING:
     import skrf
@@ -22,7 +22,7 @@ UNATTENDED_RETAKES = 2
 _SWEEP = Choice("confirm", "Sweep")
 _RETAKE = Choice("retake", "Retake")
 _KEEP = Choice("keep", "Keep it (the run cannot pass)")
-_GO_ON = Choice("next", "Go on without reading it")
+_GO_ON = Choice("next", "Go on without looking")
 _SKIP = Choice("skip", "Skip this part")
 
 
@@ -39,7 +39,7 @@ class Objection:
     message: str
     #: An answer beside retaking and keeping, by which the operator settles what the data cannot.
     settlement: Choice | None = None
-    #: It cannot stop the run: any answer but a retake or the settlement goes on.
+    #: It cannot stop the run, and the operator may go on without an answer.
     optional: bool = False
 
     @property
@@ -70,6 +70,12 @@ class Recorder(Protocol):
     def objections(self) -> list[Objection]:
         """What the checks hold against the sweeps so far."""
 
+    def label_holds_for(self, sweep: skrf.Network) -> bool:
+        """Whether this sweep, which is not stored, shows the bench as the latest one did.
+
+        If not, the next sweep answers no question, since its label has yet to be read.
+        """
+
     def overrule(self, objection: Objection, answer: str) -> None:
         """Note that the operator answered an objection with something other than a retake."""
 
@@ -96,6 +102,8 @@ class Engine:
         self._retakes: Counter[int] = Counter()
         #: What the operator is told about a homing that the next move begins with.
         self._homing_words = ""
+        #: The latest sweep was taken because a label was confirmed on a bench that had changed.
+        self._swept_for_the_label = False
 
     def walk(self) -> None:
         """Return when every step has a sweep and no objection is open. Raises Paused or Skipped."""
@@ -131,7 +139,7 @@ class Engine:
         self._recorder.record(step, self._analyser.sweep(), position_deg)
         if stage:
             self._check_position(stage)
-        self._mounted = step
+        self._mounted, self._swept_for_the_label = step, False
         self._overruled = {entry for entry in self._overruled if entry[0] != step.index}
         done = {step.index for step in self._recorder.taken()}
         self._operator.tell(Swept(step, len(done), len(self._recorder.steps)))
@@ -213,12 +221,15 @@ class Engine:
         if self._mounted != step and not (self._positioner and same_mounting(step, self._mounted)):
             words += " " + self.instruction(step)
         choices = (_RETAKE, *([first.settlement] if first.settlement else []))
+        label = self._parts.dut if first.settlement and first.settlement.key == LABEL else None
         if first.optional:
-            answer = self._ask(Prompt("finding", words, (*choices, _GO_ON), _GO_ON.key, step, optional=True))
+            choices, unattended = (*choices, PAUSE, _GO_ON), _GO_ON
         else:
             unattended = _RETAKE if self._retakes[step.index] < UNATTENDED_RETAKES else _KEEP
             choices = (*choices, _KEEP, *self._ways_out)
-            answer = self._ask(Prompt("finding", words, choices, unattended.key, step))
+        answer = self._ask(Prompt("finding", words, choices, unattended.key, step, first.optional, label))
+        if answer == LABEL and self._swept_after_a_change(step):
+            return
         if answer == _RETAKE.key:
             self._retakes[step.index] += 1
             self.take(step)
@@ -233,6 +244,15 @@ class Engine:
             self._overruled.add((step.index, objection.code if answer == _KEEP.key else objection.message))
         if answer == _KEEP.key:
             self._operator.tell(Notice(f"Kept {step.name} in spite of the finding.", "warning"))
+
+    def _swept_after_a_change(self, step: Step) -> bool:
+        """Whoever has just put the right part on can truly confirm its label, but no sweep shows it."""
+        if self._swept_for_the_label or self._recorder.label_holds_for(self._analyser.sweep()):
+            return False
+        self._operator.tell(Notice("The bench has changed since the last sweep, so it is swept again."))
+        self.take(step)
+        self._swept_for_the_label = True
+        return True
 
     @property
     def _ways_out(self) -> tuple[Choice, ...]:

@@ -1,9 +1,12 @@
 """How the engine talks to whoever works the bench. The terminal and the console both implement it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from sequences.errors import InputError
 from sequences.model import Step
+from sequences.serials import clean_serial
 
 
 class Paused(Exception):
@@ -17,6 +20,8 @@ class Choice:
 
 
 PAUSE = Choice("pause", "Pause")
+#: The key by which the operator says that a part's label reads as it should.
+LABEL = "label"
 
 
 @dataclass(frozen=True)
@@ -30,12 +35,24 @@ class Prompt:
     #: The answer when nobody is there to give one; None if somebody has to be.
     unattended: str | None
     step: Step | None = None
-    #: Any answer that is not its first choice declines it, and so does the end of input.
+    #: Its last choice declines it. At a bolting, so does any answer but the first, and the end of input.
     optional: bool = False
+    #: The serial number that a label must read, if the prompt asks for one. A scan of it confirms the label.
+    label: str | None = None
 
     @property
     def takes_text(self) -> bool:
         return self.kind in ("serial", "reference", "reason")
+
+    def is_confirmed_by(self, scan: str) -> bool:
+        with suppress(InputError):
+            return clean_serial(scan) == self.label
+        return False
+
+    @property
+    def wrong_scan(self) -> str:
+        """What the operator is told of a scan that is not the `label`."""
+        return f"That is not {self.label}. Put {self.label} on the bench, and retake the sweep."
 
 
 class Event:
@@ -78,32 +95,43 @@ class Unattended:
 class Forgiving:
     """Lets an operator that knows nothing of optional prompts, such as a script, answer as it always has.
 
-    A pause or a serial number that is given at such a prompt declines it, and goes to the prompt it was for.
+    A pause or a serial number that is given at an optional bolting declines it, and goes to the prompt it was
+    for. An optional question, such as what a label reads, is put only if somebody is `at_the_bench` to look.
     """
 
-    _KEYS = ("", "confirm", "retake", "keep", "skip", "cancel", "fail", "label")
+    _KEYS = ("", "confirm", "retake", "keep", "skip", "cancel", "fail", LABEL)
 
-    def __init__(self, operator: Operator) -> None:
-        self._operator = operator
+    def __init__(self, operator: Operator, *, at_the_bench: bool = False) -> None:
+        self._operator, self._at_the_bench = operator, at_the_bench
         self._early: str | None = None
 
     def tell(self, event: Event) -> None:
         self._operator.tell(event)
 
     def ask(self, prompt: Prompt) -> str:
+        if prompt.optional and (self._early or (prompt.kind == "finding" and not self._at_the_bench)):
+            return prompt.choices[-1].key
         if self._early == PAUSE.key or (self._early and prompt.kind == "serial"):
             answer, self._early = self._early, None
-        elif not prompt.optional:
-            return self._operator.ask(prompt)
-        else:
-            try:
-                answer = self._operator.ask(prompt)
-            except (Paused, KeyboardInterrupt):
-                answer = PAUSE.key
-        if not prompt.optional or answer in {choice.key for choice in prompt.choices}:
+            return answer
+        if prompt.kind == "finding" or not prompt.optional:
+            return self._with_scans(prompt)
+        try:
+            answer = self._operator.ask(prompt)
+        except (Paused, KeyboardInterrupt):
+            answer = PAUSE.key
+        if answer in {choice.key for choice in prompt.choices}:
             return answer
         self._early = None if answer in self._KEYS else answer
         return prompt.choices[-1].key
+
+    def _with_scans(self, prompt: Prompt) -> str:
+        answer = self._operator.ask(prompt)
+        if not isinstance(answer, str) or any(answer == choice.key for choice in prompt.choices):
+            return answer
+        if prompt.is_confirmed_by(answer):
+            return LABEL
+        return prompt.choices[-1].key if prompt.optional and answer in self._KEYS else answer
 
 
 def ask(operator: Operator, prompt: Prompt) -> str:

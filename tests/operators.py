@@ -13,6 +13,8 @@ from simulators.rig import Guide
 class Script:
     """Gives its answers in order, then those of an unattended bench. An answer may be a function to call."""
 
+    at_the_bench = True
+
     def __init__(self, *answers):
         self.answers, self.prompts, self.events = list(answers), [], []
 

@@ -15,7 +15,7 @@ from bench.live.events import Finished, LotOpened, Started, Unnamed
 from bench.live.shift import AskAgain
 from bench.records.journal import last_to_take_over
 from bench.report.wording import SIMULATED
-from sequences.operator import PAUSE, Event, Notice, Paused, Prompt, Swept
+from sequences.operator import LABEL, PAUSE, Event, Notice, Paused, Prompt, Swept
 
 _MAX_LINE = 4096
 # A scanner that ends with CR LF sends its second line ending within this time.
@@ -40,6 +40,10 @@ class TerminalOperator:
         self._lines_owed = 0
         #: Who has taken over, if anybody has.
         self.on_duty: str | None = None
+
+    @property
+    def at_the_bench(self) -> bool:
+        return not self._yes and bool(sys.stdin and sys.stdin.isatty())
 
     def ask(self, prompt: Prompt) -> str:
         answered = prompt.unattended if self._yes else None
@@ -122,10 +126,15 @@ class TerminalOperator:
             for key, choice in keys.items():
                 if word in (key, choice.key) or (word == "p" and choice.key == PAUSE.key):
                     return choice.key
+            if prompt.is_confirmed_by(line):
+                return LABEL
             if prompt.optional and not sys.stdin.isatty():
                 # A script's next line, which was written before there was such a prompt.
                 return line
-            self._console.print(f"{line.strip()[:40]!r} is not one of the choices.", style="yellow")
+            unknown = f"{line.strip()[:40]!r} is not one of the choices."
+            self._console.print(
+                prompt.wrong_scan if prompt.label and len(word) > 1 else unknown, style="yellow"
+            )
 
     def _ask_who_takes_over(self) -> None:
         while True:

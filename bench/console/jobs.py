@@ -1,6 +1,6 @@
 """What the bench can be asked to do. Each job is a request's body, and one call on the Station."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -24,16 +24,27 @@ class Job(BaseModel):
         default=None, description="The name on record; by default the server's. With accounts, it is ignored"
     )
 
+    at_the_bench: bool = Field(
+        default=False,
+        description="Somebody can look at a label or the cables, so optional questions are put too",
+    )
+
     @property
     def needs_engineer(self) -> bool:
         return False
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"sequence", "at_the_bench"})
 
     def carry_out(self, station: Station, ui: Operator) -> None:
         raise NotImplementedError
 
     def sequel(self, run_id: int | None) -> "ResumeJob | ScreenJob | None":
         """The job that goes on with this one, if the server stops in the middle of it."""
-        return ResumeJob(run_id=run_id, operator=self.operator) if self.task in ("run", "calibrate") else None
+        if self.task not in ("run", "calibrate"):
+            return None
+        return ResumeJob(run_id=run_id, operator=self.operator, at_the_bench=self.at_the_bench)
 
 
 class LotJob(Job):
@@ -60,7 +71,7 @@ class RunJob(LotJob):
     def carry_out(self, station: Station, ui: Operator) -> None:
         sequence = self._sequence(station, self.sequence, self.lot)
         try:
-            station.run(sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+            station.run(sequence, ui=ui, **self._arguments)
         except ReasonNeeded as retest:
             raise InputError(f"Not tested, since no reason was given. {retest.situation}") from None
 
@@ -85,7 +96,7 @@ class ScreenJob(LotJob):
 
     def carry_out(self, station: Station, ui: Operator) -> None:
         sequence = self._sequence(station, self.sequence, self.lot) if self.sequence else None
-        station.screen(sequence=sequence, ui=ui, **self.model_dump(exclude={"sequence"}))
+        station.screen(sequence=sequence, ui=ui, **self._arguments)
 
     def sequel(self, run_id: int | None) -> "ScreenJob":
         return self
@@ -107,9 +118,9 @@ class VerifyJob(Job):
         return self.baseline
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        given = self.model_dump()
+        given = self._arguments
         naming = {name: given.pop(name) for name in ("part_number", "revision")}
-        sequence = sequence_for_lot(station, given.pop("sequence"), lot=None, **naming)
+        sequence = sequence_for_lot(station, self.sequence, lot=None, **naming)
         verification = station.verify(sequence=sequence, ui=ui, **given)
         if not verification.good:
             raise BenchFault(verification.failure)
@@ -126,7 +137,7 @@ class CalibrateJob(Job):
     note: str | None = None
 
     def carry_out(self, station: Station, ui: Operator) -> None:
-        station.calibrate(sequence_named(self.sequence), ui=ui, **self.model_dump(exclude={"sequence"}))
+        station.calibrate(sequence_named(self.sequence), ui=ui, **self._arguments)
 
 
 class VerifyCalibrationJob(Job):

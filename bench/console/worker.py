@@ -85,6 +85,10 @@ class BenchWorker:
         snapshot = self.snapshot
         return snapshot.job.operator if snapshot.job and snapshot.state != "idle" else None
 
+    @property
+    def at_the_bench(self) -> bool:
+        return bool(self.snapshot.job and self.snapshot.job.at_the_bench)
+
     def refreshed(self, snapshot: BenchSnapshot) -> BenchSnapshot:
         """With its result as that stands now. Anybody, in any process, may have voided it since, say."""
         shown = snapshot.result
@@ -134,8 +138,10 @@ class BenchWorker:
             if prompt is None or prompt_id != self.snapshot.prompt_id:
                 raise HTTPException(409, "That prompt is no longer open, so this answer was not used.")
             keys = [choice.key for choice in prompt.choices]
-            if not (prompt.takes_text or prompt.optional) and answer not in keys:
-                raise HTTPException(422, f"Answer this prompt with one of: {', '.join(keys)}.")
+            takes_any = prompt.takes_text or (prompt.optional and prompt.kind == "reseat")
+            if not (takes_any or answer in keys or prompt.is_confirmed_by(answer)):
+                scan = f"{prompt.wrong_scan} " if prompt.label else ""
+                raise HTTPException(422, f"{scan}Answer this prompt with one of: {', '.join(keys)}.")
             if person.account:
                 self._hand_to(person.account.name)
             # Stopping at the serial prompt is an orderly end, which may still ask for a closing anchor.

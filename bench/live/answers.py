@@ -13,7 +13,7 @@ from bench.live.identity.own_sweeps import has_several_boltings
 from bench.live.identity.pauses import since_the_pause
 from bench.live.identity.recent_feeds import remarks_if_unanswered, remarks_on_other_numbers
 from bench.live.identity.weak_doubts import left_open
-from bench.live.objections import CABLES_ARE_RIGHT, LABEL, PORTS_ARE_RIGHT, Objections
+from bench.live.objections import CABLES_ARE_RIGHT, PORTS_ARE_RIGHT, Objections
 from bench.live.run_checks import RunChecks
 from bench.live.shift import Shift
 from bench.live.slipped import since_the_slip, slip_text
@@ -36,7 +36,7 @@ from bench.records.run import StoredRun, now
 from bench.store.store import Store
 from sequences.engine import Objection
 from sequences.model import Step
-from sequences.operator import Notice, Operator
+from sequences.operator import LABEL, Notice, Operator
 
 if TYPE_CHECKING:
     from bench.live.recording import Recording
@@ -57,7 +57,7 @@ class Answers:
     shift: Shift
     ui: Operator
 
-    def before_the_sweep(self, step: Step, objections: Objections) -> None:
+    def before_the_sweep(self, step: Step, objections: Objections, *, ask_again: bool) -> None:
         """`objections` are those that stand as it is taken, here and in `after_the_sweep`."""
         recording, found = self.recording, objections.found
         if found.port_doubt and step == objections.of(found.port_doubt.finding).step:
@@ -67,7 +67,7 @@ class Answers:
             recording.note(
                 PART_QUERIED, f"Swept again after this query: {found.exchange.doubt.finding.message}"
             )
-        if found.query and _answers(step, found.query, objections):
+        if found.query and not ask_again and _answers(step, found.query, objections):
             self.checks.has_asked(found.query)
 
     def after_the_sweep(self, step: Step, objections: Objections) -> None:
@@ -96,7 +96,10 @@ class Answers:
             recording.note(PORT_CONFIRMED, f"The ports were confirmed after this query: {objection.message}")
             recording.review()
         elif objection.code == WRONG_PORT:
-            recording.note(WRONG_PORT, objection.message)
+            if objection.optional:
+                self.checks.ports_left_open = True
+            else:
+                recording.note(WRONG_PORT, objection.message)
             recording.review()
         elif answer == LABEL or objection.optional:
             if answer == LABEL:
@@ -119,6 +122,7 @@ class Answers:
             if query.code == NOT_CHANGED:
                 self._note_in_others(remarks_if_unanswered(self.store, self._so_far, self._reference))
             recording.note(LIKE_ANOTHER, left_open(query))
+            self.ui.tell(Notice(left_open(query), "warning"))
         if found.doubt or found.query:
             return
         stored_run = self._so_far

@@ -10,11 +10,10 @@ from bench.records.journal import BOLTINGS_DIFFER, CABLING_CONFIRMED, OVERRIDE
 from bench.records.run import StoredRun
 from sequences.engine import Objection
 from sequences.model import Step
-from sequences.operator import Choice
+from sequences.operator import LABEL, Choice
 
 CABLES_ARE_RIGHT = Choice("fail", "The cables are right: fail the part")
 PORTS_ARE_RIGHT = Choice("ports", "The cables are on those ports")
-LABEL = "label"
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Objections:
         if doubt and finding is doubt.finding and doubt.label_settles:
             return replace(objection, settlement=self._label)
         if port_doubt and finding is port_doubt.finding and not port_doubt.certain:
-            return replace(objection, settlement=PORTS_ARE_RIGHT)
+            return replace(objection, settlement=PORTS_ARE_RIGHT, optional=port_doubt.plausible)
         judges_hand = any(limit.quantity == "hand" for limit in stored_run.run.sequence.limits)
         if judges_hand and finding.code == "wrong-hand":
             return replace(objection, settlement=CABLES_ARE_RIGHT)

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bench.analysis.checks.boltings import untouched
+from bench.analysis.measurement import Complex
 from bench.errors import BenchFault
 from bench.evaluation import StoredReference
 from bench.live.answers import Answers
 from bench.live.events import Recorded
+from bench.live.identity.left_on import nothing_touched
 from bench.live.identity.own_sweeps import OPENS_THE_JOINT
 from bench.live.objections import Objections
 from bench.live.run_checks import RunChecks
@@ -59,6 +61,7 @@ class Recording:
         self._store, self._shift, self._ui, self._connect = store, shift, ui, connect
         #: The next sweep is an optional one, and is dropped if it shows that nothing was done.
         self.may_be_untouched = False
+        self._label_is_due = False
         self._checks = RunChecks(store, stored_run, reference)
         self._answers = Answers(self, self._checks, store, shift, ui)
         self.review()
@@ -113,8 +116,7 @@ class Recording:
         earlier = self.stored_run.sweeps[0].frequency_hz if self.stored_run.sweeps else frequency_hz
         if len(earlier) != len(frequency_hz) or not np.allclose(earlier, frequency_hz, rtol=1e-9, atol=0):
             raise BenchFault("The analyser's frequencies are not those of the run's earlier sweeps.")
-        most = max(step.kind.port_counts)
-        s = np.array(sweep.s[:, :most, :most], dtype=complex)
+        s = _terms(sweep, step)
         record = SweepRecord(
             step=step.index,
             connection=step.connection,
@@ -139,7 +141,8 @@ class Recording:
                 doubt = self._checks.identity_doubt(both)
                 record = record if doubt and not doubt.label_settles else added
         step, objections = replace(step, index=record.step), self._objections
-        self._answers.before_the_sweep(step, objections)
+        self._answers.before_the_sweep(step, objections, ask_again=self._label_is_due)
+        self._label_is_due = False
         run = self._store.runs.add_sweep(self.stored_run.run, record, self._shift.name)
         self.stored_run = replace(self._with(record), run=run)
         self._answers.after_the_sweep(step, objections)
@@ -157,6 +160,12 @@ class Recording:
     @property
     def _objections(self) -> Objections:
         return Objections(self.stored_run, self.steps, self.found)
+
+    def label_holds_for(self, sweep: skrf.Network) -> bool:
+        run, last = self.stored_run.run, self.stored_run.sweeps[-1]
+        holds = nothing_touched(last, replace(last, s=_terms(sweep, self.steps[last.step])), run)
+        self._label_is_due = not holds
+        return holds
 
     def overrule(self, objection: Objection, answer: str) -> None:
         self._answers.overrule(objection, answer)
@@ -202,3 +211,8 @@ class Recording:
 
     def _with(self, sweep: SweepRecord) -> StoredRun:
         return replace(self.stored_run, sweeps=(*self.stored_run.sweeps, sweep))
+
+
+def _terms(sweep: skrf.Network, step: Step) -> Complex:
+    most = max(step.kind.port_counts)
+    return np.array(sweep.s[:, :most, :most], dtype=complex)

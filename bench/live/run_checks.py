@@ -50,6 +50,8 @@ class RunChecks:
         #: The weak doubts about the latest sweep, and those of them that the operator has had.
         self._weak: list[Finding] = []
         self._asked: list[Finding] = []
+        #: Nobody has looked at the cables when that was optional.
+        self.ports_left_open = False
 
     @property
     def _reference(self) -> Characterisation | None:
@@ -78,6 +80,7 @@ class RunChecks:
         errors = [doubt.finding] if doubt and first else []
         errors += [each for each in own if not (midway and MISFIT in each.message)]
         port_doubt = self._port_history.doubt(stored_run, errors)
+        port_doubt = None if port_doubt and port_doubt.plausible and self.ports_left_open else port_doubt
         errors += [port_doubt.finding] if port_doubt else []
         errors += [doubt.finding] if doubt and not first else []
         if doubt:

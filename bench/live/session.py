@@ -55,7 +55,9 @@ class Session:
 
     def __init__(self, context: SessionContext, sequence: Sequence) -> None:
         self._shift = Shift(context.ui, context.first_operator, self._note_the_shift)
-        self.context, self.store, self.ui = context, context.store, Forgiving(self._shift)
+        self.context, self.store = context, context.store
+        # A proxy or a mock has every attribute.
+        self.ui = Forgiving(self._shift, at_the_bench=getattr(context.ui, "at_the_bench", False) is True)
         self._recording: Recording | None = None
         #: What conducted the latest run, if that came to a result.
         self.conductor: Conductor | None = None

@@ -19,6 +19,8 @@ PORT_4, PORT_3 = "back-to-back-terminated", "back-to-back-other-port"
 class Hands:
     """Bolts on `feeds[n]` from the nth step on. Asked for the label, puts `right` on or gives `answer`."""
 
+    at_the_bench = True
+
     def __init__(self, source, dut, feeds, right, answer):
         self.mount, self.feeds, self.right, self.answer = (
             lambda part: source.mount(dut, part),

@@ -37,7 +37,9 @@ export class PromptPanel {
       },
       stray: () => {
         if (this.field) this.field.value = "";
-        this.#complain("That scan was not used: the bench is not asking for a serial number.");
+        const forTheLabel = this.#bench?.prompt?.choices.some(({ key }) => key === "label");
+        const why = forTheLabel ? "read the label yourself, and choose an answer" : "the bench is not asking for a serial number";
+        this.#complain(`That scan was not used: ${why}.`);
       },
     });
   }

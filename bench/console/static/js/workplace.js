@@ -48,7 +48,7 @@ export class Workplace {
     this.#fault = message && { message };
     if (this.#fault) return this.#showAlerts();
     try {
-      await post(`/api/bench/${task}`, values);
+      await post(`/api/bench/${task}`, { ...values, at_the_bench: true });
       if (task === "screen") this.form.forget();
     } catch (error) {
       // When the bench is taken, by a second press or another tab, the page follows it anyway.

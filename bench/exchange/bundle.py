@@ -10,7 +10,7 @@ from bench.errors import InputError
 from bench.exchange.tables import result_csv
 from bench.files.folder import sweep_file_names
 from bench.files.touchstone import format_touchstone, parse_touchstone
-from bench.records.journal import JournalEntry
+from bench.records.journal import LEFT_BEHIND, JournalEntry
 from bench.records.networks import ports_held, sweep_comments
 from bench.records.result import Result
 from bench.records.run import OF_STANDARDS, Run, RunSummary, StoredRun, SweepRecord
@@ -23,6 +23,7 @@ from bench.records.serialisation import (
     load_provenance,
     load_stored_sequence,
 )
+from bench.verdict.left_behind import LeftBehind
 
 MANIFEST = "run.json"
 _FORMAT = "feedbench-run"
@@ -89,12 +90,17 @@ def unpack(read: Callable[[str], bytes], where: str) -> StoredRun:
         )
         if run.status in ("complete", "suspect") and not (manifest["sweeps"] and manifest["analyses"]):
             raise ValueError("its sweeps or its analysis are missing")
+        journal = load(tuple[JournalEntry, ...], manifest["journal"])
+        paperwork = load_paperwork(manifest.get("paperwork") or {})
+        # A damaged report is found here, before it is stored.
+        for entry in (*paperwork.reports, *(entry for entry in journal if entry.kind == LEFT_BEHIND)):
+            LeftBehind.of(entry)
         return StoredRun(
             replace(run, verdict=None),
             tuple(_sweep(entry, file(entry), where) for entry in manifest["sweeps"]),
             tuple(load_analysis(entry, file(entry)) for entry in manifest["analyses"]),
-            load(tuple[JournalEntry, ...], manifest["journal"]),
-            paperwork=load_paperwork(manifest.get("paperwork") or {}),
+            journal,
+            paperwork=paperwork,
         )
     except InputError:
         raise

@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 
+from bench.exchange.left_behind import reports_to_send
 from bench.exchange.merged_units import found_here_too
 from bench.records.journal import (
-    FAILED_ELSEWHERE,
-    FAILURE_LIFTED,
     HELD_ELSEWHERE,
     HOLD_LIFTED,
     SUSPECT,
     WAIVED,
     JournalEntry,
-    failures_elsewhere,
     open_holds,
 )
-from bench.records.paperwork import FailureElsewhere, Paperwork
+from bench.records.paperwork import Paperwork
 from bench.records.parts import Decision
-from bench.records.run import Run, RunSummary, StoredRun, now
+from bench.records.run import Run, StoredRun, now
+from bench.store.other_runs import checksums_from_files, spellings, under_other_serials
 from bench.store.search import RunFilter
 from bench.store.store import Store
 
@@ -27,9 +26,8 @@ def with_paperwork(store: Store, stored_run: StoredRun) -> StoredRun:
     run = stored_run.run
     if run.purpose != "measurement":
         return stored_run
-    decisions = [
-        _as_it_stands(store, each) for each in store.decisions.of_unit(run.dut, simulated=run.simulated)
-    ]
+    about_unit = store.decisions.of_unit(run.dut, simulated=run.simulated)
+    decisions = [_as_it_stands(store, each) for each in about_unit]
     decisions += store.decisions.about_lot(run.lot) if run.lot else []
     known = store.search.runs(RunFilter(dut=run.dut))
     paperwork = Paperwork(
@@ -38,27 +36,14 @@ def with_paperwork(store: Store, stored_run: StoredRun) -> StoredRun:
         certificates=tuple(store.certificates.of_run(run.id)),
         known_runs=tuple(each.uid for each in known),
         exported_at=now(),
-        failure=_failure_elsewhere(store, run, known),
+        reports=reports_to_send(store, run, about_unit),
+        spellings=tuple(spellings(store, run.dut, simulated=run.simulated)),
+        same_sweeps={
+            each.uid: each.status
+            for each in under_other_serials(store, run.dut, checksums_from_files(stored_run))
+        },
     )
     return replace(stored_run, paperwork=paperwork)
-
-
-def _failure_elsewhere(store: Store, run: Run, known: list[RunSummary]) -> FailureElsewhere | None:
-    """Without it the unit would arrive as open, and so leave the yield."""
-    units = store.lots.units(run.lot, run.dut) if run.lot and run.withheld else []
-    verdict = next(
-        (each for each in FAILED_ELSEWHERE.values() for unit in units if each == unit.verdict), None
-    )
-    causes = [
-        each
-        for each in known
-        if each.verdict in FAILED_ELSEWHERE.values()
-        and (each.purpose, each.simulated) == (run.purpose, run.simulated)
-        and each.id != run.id
-    ]
-    # A run may be exported by itself, so a failure in its own lot can stay behind too.
-    causes.sort(key=lambda each: (each.verdict != verdict, each.lot == run.lot))
-    return FailureElsewhere(verdict, causes[0].uid) if verdict and causes else None
 
 
 def _as_it_stands(store: Store, decision: Decision) -> Decision:
@@ -77,7 +62,7 @@ def restore_run(store: Store, stored_run: StoredRun, known_as: int | None) -> in
         store.parts.admit_restored(run, paperwork, new=own is None)
     if run.lot and paperwork.revision:
         store.parts.assign(run.lot, paperwork.revision)
-    store.decisions.merge(paperwork.decisions)
+    store.decisions.merge(paperwork.decisions, known_there=paperwork.known_runs)
     if own is None:
         return store.runs.add(stored_run, restored=True).id
     # A later export of a known run may have more to tell, and must not leave a stale `pass` here.
@@ -126,24 +111,8 @@ def keep_holds(store: Store, run_id: int, run: Run, paperwork: Paperwork) -> Non
     elif cause and cause not in {each.uid for each in paperwork.decisions} and not store.runs.id_of(cause):
         text = (
             f"It was on hold in the database that it comes from, because of the run {cause}. "
-            "Import that run too, or test the part again."
+            "Import that run too, or test the part again, with limits at least as tight as that run's."
         )
         noted = any(each.cause == cause and (each.at >= at or not paperwork.exported_at) for each in holds)
         if not noted:
             store.runs.add_entry(run_id, JournalEntry(at, run.operator, HELD_ELSEWHERE, text, cause))
-
-
-def keep_failure(store: Store, run_id: int, run: Run, paperwork: Paperwork) -> None:
-    """A unit that had not passed where it came from counts against the yield here too, until it is lifted."""
-    at, failure = paperwork.exported_at or now(), paperwork.failure
-    noted = failures_elsewhere(store.runs.journal(run_id))
-    earlier = {each.cause for each in noted if each.cause in paperwork.known_runs and each.at < at}
-    for lifted in earlier - {failure and failure.run_uid}:
-        text = f"A later archive shows that the run {lifted} no longer decides its unit's verdict."
-        store.runs.add_entry(run_id, JournalEntry(at, run.operator, FAILURE_LIFTED, text, lifted))
-    if failure is None or store.runs.id_of(failure.run_uid):
-        return
-    if not any(each.cause == failure.run_uid and each.at >= at for each in noted):
-        text = f"In the database that it comes from, the part did not pass in the run {failure.run_uid}."
-        for kind in (kind for kind, verdict in FAILED_ELSEWHERE.items() if verdict == failure.verdict):
-            store.runs.add_entry(run_id, JournalEntry(at, run.operator, kind, text, failure.run_uid))

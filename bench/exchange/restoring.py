@@ -1,18 +1,26 @@
 """Taking exported runs into the database, whole."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
+from bench.errors import InputError
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
+from bench.exchange.conflicts import Misspelt, check_spelling, doubt_shared_sweeps
+from bench.exchange.left_behind import keep_reports
 from bench.exchange.merged_units import hold_against_each_other
-from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_failure, keep_holds, restore_run
+from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_holds, restore_run
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.sweep_file import MAX_BYTES
 from bench.progress import counted
+from bench.records.journal import withdrawals
 from bench.records.paperwork import Paperwork
 from bench.records.run import Run, StoredRun
 from bench.standards import pass_on_doubt, with_calibration_doubts
+from bench.store.admission import NotAdmitted
+from bench.store.other_runs import checksums_from_files, spellings
+from bench.store.parts import ClosedHere
 from bench.store.store import Store
 from bench.verdict.dispositions import closure
 from sequences.text import read_bytes
@@ -33,6 +41,15 @@ class Imported:
     caution: str | None = None
 
 
+class _Arrival(NamedTuple):
+    """What is kept of a run until the archive's end. Its sweeps are not."""
+
+    imported: Imported
+    run: Run
+    paperwork: Paperwork
+    checksums: list[str]
+
+
 def exported(path: Path) -> Iterator[StoredRun] | None:
     """The runs in an archive, an exported run's folder or a folder of those. None for anything else."""
     if path.is_file():
@@ -45,40 +62,103 @@ def exported(path: Path) -> Iterator[StoredRun] | None:
 
 
 def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
-    """Each run is taken whole or not at all, so an import that stops can simply be repeated."""
-    imported: list[Imported] = []
-    arrived: list[tuple[int, Run, Paperwork]] = []
+    """Each run is taken whole or not at all, so an import that stops can simply be repeated.
+
+    A run that is refused does not keep the others out. The refusal is raised when they are in.
+    """
+    arrived: list[_Arrival] = []
+    refused: list[tuple[StoredRun, InputError]] = []
     try:
         for stored_run in counted(stored_runs, "Importing runs"):
-            imported.append(_restored(store, stored_run))
-            arrived.append((imported[-1].id, stored_run.run, stored_run.paperwork or Paperwork()))
+            paperwork = stored_run.paperwork or Paperwork()
+            try:
+                imported = _restored(store, stored_run, paperwork)
+            except (ClosedHere, Misspelt, NotAdmitted) as refusal:
+                refused.append((replace(stored_run, sweeps=(), analyses=()), refusal))
+            else:
+                arrived.append(
+                    _Arrival(imported, stored_run.run, paperwork, checksums_from_files(stored_run))
+                )
     finally:
-        for run_id, run, paperwork in arrived:
-            if run.purpose == "calibration-check":
-                pass_on_doubt(store, store.runs.load(run_id), run.operator)
-            keep_holds(store, run_id, run, paperwork)
-            keep_failure(store, run_id, run, paperwork)
-        hold_against_each_other(store, {run.dut for _, run, _ in arrived})
+        cautions = _settle(store, arrived)
+        for each_refused in reversed(refused):
+            _keep_evidence(store, *each_refused)
+    cautions += _last_decisions(store, arrived)
     # A certificate is reviewed as it arrives, and would be recalled if one of its unit's runs were missing.
-    for run_id, _, paperwork in arrived:
-        store.certificates.merge(run_id, paperwork.certificates)
-    return imported
+    for each in arrived:
+        store.certificates.merge(each.imported.id, each.paperwork.certificates)
+    done = [each.imported for each in arrived]
+    if refused:
+        taken = (
+            f"Runs refused: {len(refused)}. The rest of the archive has been taken in, with any voidings "
+            "and failures, and certificates may have been recalled."
+        )
+        told = dict.fromkeys(filter(None, (*(each.caution for each in done), *cautions)))
+        raise InputError(" ".join((str(refused[0][1]), taken, *told)))
+    if cautions:
+        done[-1] = replace(done[-1], caution=" ".join(filter(None, (done[-1].caution, *cautions))))
+    return done
 
 
-def _restored(store: Store, stored_run: StoredRun) -> Imported:
-    run = stored_run.run
+def _settle(store: Store, arrived: list[_Arrival]) -> list[str]:
+    """What can be decided only when the runs are in. Returns any cautions."""
+    cautions: list[str] = []
+    for imported, run, paperwork, checksums in arrived:
+        if run.purpose == "calibration-check":
+            pass_on_doubt(store, store.runs.load(imported.id), run.operator)
+        keep_holds(store, imported.id, run, paperwork)
+        cautions += doubt_shared_sweeps(store, imported.id, run, checksums, paperwork)
+    # The reports that were written last go first, and make the others needless.
+    for _, run, paperwork, _ in reversed(arrived):
+        keep_reports(store, run.dut, run, paperwork)
+        for other in set(spellings(store, run.dut, simulated=run.simulated)) - {run.dut}:
+            keep_reports(store, other, run, paperwork, news_only=True)
+    hold_against_each_other(store, {each.run.dut for each in arrived})
+    return cautions
+
+
+def _keep_evidence(store: Store, stored_run: StoredRun, refusal: InputError) -> None:
+    """A refused run still counts against its unit, unless it may be of another product."""
+    run, paperwork = stored_run.run, stored_run.paperwork or Paperwork()
+    if run_id := store.runs.id_of(run.uid):
+        journal = store.runs.journal(run_id)
+        for entry in (each for each in withdrawals(stored_run.journal) if each not in journal):
+            store.runs.add_entry(run_id, entry)
+    if isinstance(refusal, ClosedHere):
+        store.decisions.merge(each for each in paperwork.decisions if each.dut)
+        keep_reports(store, run.dut, run, paperwork)
+    elif isinstance(refusal, Misspelt):
+        for other in spellings(store, run.dut, simulated=run.simulated):
+            keep_reports(store, other, run, paperwork)
+
+
+def _last_decisions(store: Store, arrived: list[_Arrival]) -> list[str]:
+    """A run may have settled what kept a decision out when it came. Returns why any still stays out."""
+    return store.decisions.merge(
+        (decision for each in arrived for decision in each.paperwork.decisions),
+        known_there={uid for each in arrived for uid in each.paperwork.known_runs},
+        brought={each.run.uid for each in arrived if each.imported.new},
+    )
+
+
+def _restored(store: Store, stored_run: StoredRun, paperwork: Paperwork) -> Imported:
+    run, cautions = stored_run.run, []
     if (known := store.runs.id_of(run.uid)) is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
+        cautions.append(check_spelling(store, run, paperwork))
+        if run.lot and run.purpose == "measurement":
+            cautions.append(store.parts.caution_about_name(run.lot))
         stored_run = with_calibration_doubts(store, stored_run)
-    dated = stored_run.paperwork and stored_run.paperwork.exported_at
-    caution = _FROM_1_0_0 if run.purpose == "measurement" and not dated else None
+    if run.purpose == "measurement" and not paperwork.exported_at:
+        cautions.append(_FROM_1_0_0)
     was_closed = _is_closed(store, run.lot)
     run_id = restore_run(store, stored_run, known)
     if was_closed and not _is_closed(store, run.lot):
-        caution = f"The archive has reopened the lot {run.lot}, and its yield may have changed."
+        cautions.append(f"The archive has reopened the lot {run.lot}, and its yield may have changed.")
     for entry in store.runs.journal(run_id) if known else ():
         if entry.text.startswith(WENT_ON_ELSEWHERE):
-            caution = f"Run {run_id} ({run.dut}) is suspect. {entry.text}"
+            cautions.append(f"Run {run_id} ({run.dut}) is suspect. {entry.text}")
+    caution = " ".join(dict.fromkeys(filter(None, cautions))) or None
     return Imported(run_id, run.dut, new=known is None, caution=caution)
 
 

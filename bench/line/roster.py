@@ -65,7 +65,8 @@ def roster(store: Store, lot: str) -> list[ListedUnit]:
     """In the order in which the units came, and then the serial numbers whose runs are all void."""
     decisions: dict[str | None, list[Decision]] = defaultdict(list)
     for decision in store.decisions.in_lot(lot):
-        decisions[decision.dut].append(decision)
+        if decision.kind != "conceded" or decision.lot == lot:
+            decisions[decision.dut].append(decision)
     units = [_listed(unit, decisions.get(unit.dut, [])) for unit in store.lots.units(lot)]
     return units + [ListedUnit(dut=dut, voided=True) for dut in store.lots.voided_serials(lot)]
 

@@ -12,6 +12,7 @@ from bench.records.calibration import CalibrationRecord
 from bench.records.journal import (
     HELD_ELSEWHERE,
     HOLD_LIFTED,
+    LEFT_BEHIND,
     NOT_ANCHORED,
     REANALYSED,
     REINSTATED,
@@ -34,6 +35,7 @@ _WRITTEN_AFTERWARDS = (
     WAIVED,
     HELD_ELSEWHERE,
     HOLD_LIFTED,
+    LEFT_BEHIND,
     NOT_ANCHORED,
 )
 # Crockford's base 32 has no letter that is mistaken for another.

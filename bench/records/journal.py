@@ -1,11 +1,10 @@
 """A run's journal: what people and the bench did to it. The kinds are part of the storage format."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from bench.analysis.results import Finding
-from bench.records.analysis import Verdict
 
 VOID = "void"
 #: Given up before its end. Unlike a voiding, this does not erase what the sweeps have shown.
@@ -20,14 +19,8 @@ WAIVED = "limits-waived"
 HELD_ELSEWHERE = "held-elsewhere"
 #: A later archive, from a database that has that run, no longer held it. Both have the time of the export.
 HOLD_LIFTED = "hold-lifted"
-#: An imported pass's unit had this verdict because of the run `cause`, which did not come with it; and a
-#: later archive no longer said so. These too have the time of the export.
-FAILED_ELSEWHERE: dict[str, Verdict] = {
-    "fail-elsewhere": "fail",
-    "marginal-fail-elsewhere": "marginal-fail",
-    "marginal-pass-elsewhere": "marginal-pass",
-}
-FAILURE_LIFTED = "failure-lifted"
+#: An archive's report on a run of the part that did not come with it. `cause` is that report, in JSON.
+LEFT_BEHIND = "left-behind"
 #: The bench was left or changed with no anchor after this feed. A later one cannot tell how it was then.
 NOT_ANCHORED = "not-anchored"
 #: This pass was on hold until a run that had not passed was voided. `cause` is the uid of that run.
@@ -163,19 +156,11 @@ def open_suspicions(journal: Iterable[JournalEntry]) -> list[JournalEntry]:
 
 
 def open_holds(journal: Sequence[JournalEntry]) -> list[JournalEntry]:
-    return _not_lifted(journal, (HELD_ELSEWHERE,), HOLD_LIFTED)
-
-
-def failures_elsewhere(journal: Sequence[JournalEntry]) -> list[JournalEntry]:
-    return _not_lifted(journal, FAILED_ELSEWHERE, FAILURE_LIFTED)
-
-
-def _not_lifted(journal: Sequence[JournalEntry], kinds: Container[str], lifted: str) -> list[JournalEntry]:
-    lifts = [entry for entry in journal if entry.kind == lifted]
+    lifts = [entry for entry in journal if entry.kind == HOLD_LIFTED]
     return [
         entry
         for entry in journal
-        if entry.kind in kinds and not any(lift.cause == entry.cause and lift.at > entry.at for lift in lifts)
+        if entry.kind == HELD_ELSEWHERE and not any(e.cause == entry.cause and e.at > entry.at for e in lifts)
     ]
 
 

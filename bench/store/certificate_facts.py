@@ -120,7 +120,7 @@ def _concessions(unit: UnitRow | None, decisions: list[Decision]) -> list[Decisi
     """Those that accept the unit's results as they are now."""
     if unit is None or unit.disposition != "conceded":
         return []
-    return [each for each in in_force(decisions) if each.kind == "conceded" and each.basis == unit.basis]
+    return [e for e in in_force(decisions) if (e.kind, e.lot, e.basis) == ("conceded", unit.lot, unit.basis)]
 
 
 def _earlier_work(session: Session, analysis_uid: str | None) -> EarlierWork | None:

@@ -1,7 +1,8 @@
 """Recording what engineers decide about units and lots. Each decision is checked as it is stored."""
 
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import takewhile
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -14,7 +15,7 @@ from bench.store.admission import require_open
 from bench.store.database import Database
 from bench.store.models import DecisionRow, RunRow, UnitRow
 from bench.store.standings import update_units
-from bench.verdict.dispositions import described, in_force, latest
+from bench.verdict.dispositions import closure, described, in_force, latest
 
 _MOST_NAMED = 10
 
@@ -84,17 +85,69 @@ class Decisions:
             update_units(session, [dut] if dut else [])
             return decision
 
-    def merge(self, decisions: Iterable[Decision]) -> None:
-        """Take in those that this database lacks. A concession that has lapsed there lapses here too."""
+    def merge(
+        self,
+        decisions: Iterable[Decision],
+        *,
+        known_there: Collection[str] = (),
+        brought: Collection[str] = (),
+    ) -> list[str]:
+        """Take in those that this database lacks. A concession that has lapsed there lapses here too.
+
+        One that would have been refused here is left out, and the reasons are returned. `known_there` are
+        the uids of runs that the other database has, and `brought` those that have just come from it.
+        """
         if not (given := {decision.uid: decision for decision in decisions}):
-            return
+            return []
         with self._database.writing() as session:
-            serials = {decision.dut for decision in given.values() if decision.dut}
+            serials, new = {decision.dut for decision in given.values() if decision.dut}, dict(given)
             for row in session.scalars(select(DecisionRow).where(DecisionRow.uid.in_(list(given)))):
-                if given.pop(row.uid).basis is None:
+                if new.pop(row.uid).basis is None:
                     row.basis = None
-            session.add_all(map(_row, given.values()))
+            left_out = []
+            # A disposition that comes with its own withdrawal changes nothing here.
+            for decision in [each for each in new.values() if each.basis not in new]:
+                try:
+                    _require_acceptable(session, decision, given, known_there, brought)
+                except InputError as error:
+                    what = f"{decision.dut or f'the lot {decision.lot}'} was {described(decision)}"
+                    left_out.append(f"The archive says that {what}. That is left out. {error}")
+                    del new[decision.uid]
+            session.add_all(map(_row, new.values()))
             update_units(session, serials)
+            return left_out
+
+
+def _require_acceptable(
+    session: Session,
+    decision: Decision,
+    given: dict[str, Decision],
+    known_there: Collection[str],
+    brought: Collection[str],
+) -> None:
+    """Whatever can only count against a unit is always taken in."""
+    if decision.kind == "closed":
+        here = unit_facts.decisions_about_lot(session, decision.lot)
+        there = [each for each in given.values() if each.dut is None and each.lot == decision.lot]
+        if not closure(here) and closure([*here, *there]) == decision:
+            _require_settled(session, decision.lot, but_for=known_there)
+    undone = given.get(decision.basis or "") if decision.kind == "withdrawn" else None
+    if decision.kind == "conceded" or (undone and undone.kind != "conceded"):
+        lot = (undone or decision).lot
+        if (closed := unit_facts.closure_of(session, lot)) and closed.uid not in given:
+            require_open(session, lot)
+    if undone and undone.kind == "reworked":
+        _require_untested_since(session, undone, but_for=brought)
+
+
+def _require_untested_since(session: Session, rework: Decision, but_for: Collection[str] = ()) -> None:
+    for run in unit_facts.measurements_of(session, rework.dut or "", simulated=rework.simulated):
+        swept_since = run.last_swept_at and run.last_swept_at > rework.at
+        if swept_since and run.status != "void" and run.uid not in but_for:
+            raise InputError(
+                f"{rework.dut} has been tested since its rework, in run {run.id}. If it was not reworked, "
+                "void that run first."
+            )
 
 
 def _row(decision: Decision) -> DecisionRow:
@@ -109,14 +162,12 @@ def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> 
     if kind == "withdrawn":
         if not (standing := in_force(earlier)):
             raise InputError(f"{dut} has no disposition to withdraw.")
-        last, runs = standing[-1], unit_facts.measurements_of(session, dut, simulated=unit.simulated)
+        # Each lot has its own concession, so of the last few this lot's is meant.
+        concessions = takewhile(lambda each: each.kind == "conceded", reversed(standing))
+        last = next((each for each in concessions if each.lot == lot), standing[-1])
         require_open(session, last.lot)
-        since = [r for r in runs if r.status != "void" and r.last_swept_at and r.last_swept_at > last.at]
-        if last.kind == "reworked" and since:
-            raise InputError(
-                f"{dut} has been tested since its rework, in run {since[0].id}. If it was not reworked, "
-                "void that run first."
-            )
+        if last.kind == "reworked":
+            _require_untested_since(session, last)
         return last.uid
     if scrapping := latest(earlier, "scrapped"):
         raise InputError(f"{dut} was {described(scrapping)}. If that was a mistake, withdraw it first.")
@@ -131,7 +182,8 @@ def _checked_basis(session: Session, kind: DecisionKind, lot: str, dut: str) -> 
     raise InputError(f"{dut} still has a test due. A concession accepts known results, so test it first.")
 
 
-def _require_settled(session: Session, lot: str) -> None:
+def _require_settled(session: Session, lot: str, but_for: Collection[str] = ()) -> None:
+    """A unit does not count if the uids of all its runs in the lot are among `but_for`."""
     units = session.scalars(select(UnitRow).where(UnitRow.lot == lot, UnitRow.due).order_by(UnitRow.since))
     # A unit that has failed for good need not take its remaining tests.
     waiting = [
@@ -144,6 +196,10 @@ def _require_settled(session: Session, lot: str) -> None:
         RunRow.lot == lot, RunRow.status == "unfinished", RunRow.purpose == "measurement"
     )
     waiting = list(dict.fromkeys((*waiting, *session.scalars(begun.where(RunRow.dut.not_in(scrapped))))))
+    if waiting and but_for:
+        runs = session.execute(select(RunRow.dut, RunRow.uid).where(RunRow.lot == lot))
+        unseen = {dut for dut, uid in runs if uid not in but_for}
+        waiting = [dut for dut in waiting if dut in unseen]
     if waiting:
         raise InputError(
             f"The lot {lot} cannot be closed while these units wait for a test: "

@@ -16,6 +16,10 @@ from bench.store.standings import update_units
 from bench.verdict.dispositions import described
 
 
+class ClosedHere(InputError):
+    """An archive would add to a lot that was closed in this database."""
+
+
 class PartNumbers:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -84,13 +88,25 @@ class PartNumbers:
         with self._database.reading() as session:
             admission.admit(session, application)
 
+    def caution_about_name(self, lot: str) -> str | None:
+        """For a lot that an archive brings. It cannot be given another name, so it is not refused."""
+        with self._database.reading() as session:
+            try:
+                admission.require_no_twin(session, lot)
+            except InputError:
+                return (
+                    f"The archive's lot {lot} differs only in case or spaces from one here that has a part "
+                    "number, or has been closed. It is kept as another lot. Check its name."
+                )
+        return None
+
     def admit_restored(self, run: Run, paperwork: Paperwork, *, new: bool) -> None:
         """Refuse an archive's run that contradicts what has been settled here. It is `new`, or has grown."""
         with self._database.reading() as session:
             closed = unit_facts.closure_of(session, run.lot) if run.purpose == "measurement" else None
             if closed and closed.uid not in {each.uid for each in paperwork.decisions}:
                 what = "run" if new else "result or disposition"
-                raise InputError(
+                raise ClosedHere(
                     f"The archive has a new {what} of {run.dut} in the lot {run.lot}, which was "
                     f"{described(closed)}. Have an engineer reopen the lot, and import it again."
                 )

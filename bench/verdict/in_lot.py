@@ -9,6 +9,7 @@ from bench.records.facts import AnalysisFacts, RunFacts
 from bench.records.parts import Decision, Disposition, Revision
 from bench.verdict.approved_tests import last_attempt, name_of_test
 from bench.verdict.dispositions import basis_of, changed_since, in_force, latest, place_in_time, tested_since
+from bench.verdict.left_behind import ELSEWHERE, LeftBehind
 from bench.verdict.requirements import Requirement, applied, covered
 from bench.verdict.shortfalls import Shortfall, run_shortfalls, worst
 from bench.verdict.standing import concluded_verdict, discredited, verdict_on_the_part
@@ -37,13 +38,16 @@ class UnitHistory:
     runs: list[RunFacts]
     standing: list[Shortfall]
     open_tests: list[OpenTest]
-    #: The ids of the runs whose pass did not stand when it was made.
-    blocked_at_first: set[int]
-    #: The runs whose pass stands, oldest first.
-    passes: list[RunFacts]
+    #: Every shortfall, lifted or not; and with them those that a reanalysis has waived.
+    ever: list[Shortfall]
+    ever_or_waived: list[Shortfall]
+    #: By the uid of each run whose pass did not stand when it was made: those of the runs in its way.
+    blocked_at_first: dict[str, set[str]]
     decisions: Sequence[Decision]
-    #: By the id of an imported run: the verdicts that runs which did not come with it had given its unit.
-    failed_elsewhere: dict[int, list[Verdict]]
+    #: The reports on its runs that stayed in another database.
+    left_behind: list[LeftBehind]
+    #: The runs whose pass stands, oldest first.
+    passes: Sequence[RunFacts] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +75,7 @@ def standing_in_lot(runs: list[RunFacts], history: UnitHistory, revision: Revisi
     standing = _by_its_runs(runs, history)
     if revision:
         standing = _by_the_approved_tests(standing, runs, history, revision)
-    return _as_decided(_as_failed_elsewhere(standing, runs, history), runs, history)
+    return _as_decided(standing, runs, history)
 
 
 def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
@@ -88,6 +92,7 @@ def _by_its_runs(runs: list[RunFacts], history: UnitHistory) -> LotStanding:
         # The run that failed may be what has put this lot's in doubt. The unit must not leave the yield.
         verdict = worst(shortfall.verdict for shortfall in standing)
         final = next(each.run for each in reversed(standing) if each.verdict == verdict)
+        final = runs[-1] if final.id == ELSEWHERE else final
     if open_tests and verdict in WITHIN_LIMITS:
         final, verdict = None, None
     elif verdict == "pass" and final not in passes:
@@ -117,7 +122,7 @@ def _worst_first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict 
 
     A run is a further test if it has a limit that those before it do not cover. Any other is a retest.
     """
-    first = _first_verdict(runs, history)
+    first = first_verdict_of(runs, history)
     if first != "pass" or len(runs) == 1:
         return first
     verdicts: list[Verdict] = [first]
@@ -134,7 +139,7 @@ def _worst_first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict 
     return worst(verdicts)
 
 
-def _first_verdict(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
+def first_verdict_of(runs: list[RunFacts], history: UnitHistory) -> Verdict | None:
     return next(
         (
             "fail" if analysis.verdict == "pass" and _no_first_pass(run, history) else analysis.verdict
@@ -158,15 +163,23 @@ def _judgements(run: RunFacts) -> Iterator[AnalysisFacts]:
 def _no_first_pass(run: RunFacts, history: UnitHistory) -> bool:
     """Whether its pass did not stand when it was made, or the part had been reworked before."""
     reworks = (each for each in in_force(history.decisions) if each.kind == "reworked")
-    return run.id in history.blocked_at_first or any(run.swept and each.at < run.swept[1] for each in reworks)
+    return run.uid in history.blocked_at_first or any(
+        run.swept and each.at < run.swept[1] for each in reworks
+    )
 
 
-def _as_failed_elsewhere(so_far: LotStanding, runs: list[RunFacts], history: UnitHistory) -> LotStanding:
-    """A failure that stayed behind in another database keeps the unit in the yield, until it passes here."""
-    failed = [(run, verdict) for run in runs for verdict in history.failed_elsewhere.get(run.id, ())]
-    if so_far.verdict or history.passes or not failed:
-        return so_far
-    return replace(so_far, verdict=worst(verdict for _, verdict in failed), run_id=failed[-1][0].id)
+def _first_at(test: str, history: UnitHistory) -> Verdict | None:
+    """A first attempt is the first wherever it was made, in another database too."""
+    firsts = [(run, first_verdict_of([run], history)) for run in history.runs if name_of_test(run) == test]
+    firsts += [(each.as_run(), each.first_verdict) for each in history.left_behind if each.test == test]
+    return next(
+        (first for _, first in sorted(firsts, key=lambda pair: place_in_time(pair[0])) if first), None
+    )
+
+
+def _has_fallen_short(history: UnitHistory) -> bool:
+    judged = (analysis for run in history.runs for analysis in _judgements(run))
+    return bool(history.ever) or any(analysis.verdict != "pass" for analysis in judged)
 
 
 def _by_the_approved_tests(
@@ -196,10 +209,7 @@ def _by_the_approved_tests(
     elif verdict == "pass":
         run_id = next(iter(tests.values()))
     missed = _labels([each for run, _ in short for each in run_shortfalls(run).standing])
-    # A first attempt is the first wherever it was made.
-    firsts = [
-        _first_verdict([run for run in history.runs if name_of_test(run) == name], history) for name in tests
-    ]
+    firsts = [_first_at(name, history) for name in tests]
     first = worst(filter(None, firsts)) if any(firsts) else None
     return replace(
         so_far,
@@ -222,13 +232,18 @@ def _as_decided(so_far: LotStanding, runs: list[RunFacts], history: UnitHistory)
     if rework := latest(decisions, "reworked"):
         awaited = so_far.verdict != "pass" and not any(tested_since(run, rework) for run in judged)
         so_far = replace(so_far, disposition="reworked", due=so_far.due or awaited)
+        if so_far.verdict is None and so_far.first_verdict != "pass" and not _has_fallen_short(history):
+            # Only its rework keeps it from a first pass, so it stays out of the yield while it is open.
+            so_far = replace(so_far, first_verdict=None)
     if so_far.verdict in (None, "pass") or so_far.due:
         return so_far
     if outdated := _outdated_tests(judged, history, rework):
         tests = so_far.tests and {name: None if name in outdated else n for name, n in so_far.tests.items()}
         return replace(so_far, due=True, tests=tests)
     basis = basis_of([*judged, *(shortfall.run for shortfall in history.standing)])
-    conceded = any(each.kind == "conceded" and each.basis == basis for each in decisions)
+    conceded = any(
+        (each.kind, each.lot, each.basis) == ("conceded", runs[0].lot, basis) for each in decisions
+    )
     return replace(so_far, basis=basis, disposition="conceded" if conceded else so_far.disposition)
 
 

@@ -143,7 +143,7 @@ def test_a_lot_that_has_tested_the_reworked_part_follows_its_newest_pass():
         ([REWORK, withdrawal(REWORK)], "pass"),
         ([decision("reworked", 2)], "pass"),
         ([decision("conceded", 1)], "pass"),
-        ([replace(REWORK, at=at(21.5))], "fail"),
+        pytest.param([replace(REWORK, at=at(21.5))], None, id="reworked between its sweeps, and so open"),
     ],
 )
 def test_a_pass_after_rework_is_never_a_first_pass(decisions, first):

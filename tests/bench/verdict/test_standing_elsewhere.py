@@ -12,28 +12,6 @@ from tests.bench.verdict.histories import FAIL, PASS, VOIDED, analysis, ar, chec
 OTHER, ANEW = {"source": "another station"}, {"source": "characterisation"}
 
 
-def imported(number, verdict):
-    """A pass that is on hold because of a run that stayed behind."""
-    journal = (entry("held-elsewhere", "run 1"), entry(f"{verdict}-elsewhere", "run 1"))
-    return run(number, PASS, journal=journal)
-
-
-@pytest.mark.parametrize(
-    ("runs", "verdict", "run_id"),
-    [
-        ([imported(2, "fail")], "fail", 2),
-        ([imported(2, "marginal-pass")], "marginal-pass", 2),
-        ([imported(2, "marginal-fail"), imported(3, "marginal-fail"), imported(4, "fail")], "fail", 4),
-        pytest.param([imported(2, "fail"), run(3, PASS)], "pass", 3, id="a new test passes by itself"),
-        pytest.param([imported(2, "marginal-fail"), run(3, FAIL)], "fail", 3, id="or fails"),
-        pytest.param([run(1, FAIL, **VOIDED), imported(2, "fail")], "pass", 2, id="the cause arrives voided"),
-    ],
-)
-def test_a_failure_that_stayed_in_another_database_counts_here(runs, verdict, run_id):
-    unit = unit_standing(runs).lots["L"]
-    assert (unit.verdict, unit.run_id) == (verdict, run_id)
-
-
 @pytest.mark.parametrize(
     ("anchors", "causes"),
     [

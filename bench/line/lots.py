@@ -107,7 +107,7 @@ def summarise(
     verdicts, firsts = (Counter(map(attrgetter(name), judged)) for name in ("verdict", "first_verdict"))
     disposed = filter(attrgetter("disposition"), judged)
     decided = Counter(u.disposition for u in disposed if u.disposition != "reworked" or u.verdict == "pass")
-    revision, tests = store.parts.of_lot(lot), _runs_that_count(units)
+    revision, tests = store.parts.of_lot(lot), _runs_that_count(store, units)
     limits = [reading for test in tests for reading in _usual_limits(store, sorted(test.values()))]
     missed, trend = Counter(chain.from_iterable(filter(None, map(attrgetter("missed"), judged)))), None
     if limits and with_trend:
@@ -156,20 +156,30 @@ def _counts_with_no_verdict(unit: Unit) -> bool:
     return unit.disposition == "scrapped" or under_repair
 
 
-def _runs_that_count(units: list[Unit]) -> list[dict[str, int]]:
+def _runs_that_count(store: Store, units: list[Unit]) -> list[dict[str, int]]:
     """For each of the lot's tests, the run of every unit with a verdict. With no part number there is one."""
     by_test = {"": {u.dut: u.run_id for u in units if u.run_id and u.verdict and not u.tests}}
-    for unit in filter(attrgetter("tests"), units):
-        for name, run_id in (unit.tests or {}).items():
+    tested = [(unit, unit.tests) for unit in units if unit.tests]
+    # A failure stays in the figures while its test is due again.
+    failed = store.lots.test_names(
+        [u.run_id for u, tests in tested if u.run_id and u.run_id not in tests.values()]
+    )
+    for unit, tests in tested:
+        for name, run_id in tests.items():
             runs = by_test.setdefault(name, {})
-            if run_id and unit.verdict:
-                runs[unit.dut] = run_id
+            counted = run_id or (unit.run_id if failed.get(unit.run_id or 0) == name else None)
+            if counted and unit.verdict:
+                runs[unit.dut] = counted
     return [runs for runs in by_test.values() if runs]
 
 
 def envelope(store: Store, summary: LotSummary) -> tuple[Real, Real] | None:
     """Frequencies (101,) and each unit's final AR, the worse of its ports (units, 101)."""
-    tests = _runs_that_count(store.lots.units(summary.lot)) if summary.part_number else [summary.final_runs]
+    tests = (
+        _runs_that_count(store, store.lots.units(summary.lot))
+        if summary.part_number
+        else [summary.final_runs]
+    )
     # Of several tests, the first that has such curves is shown.
     return next(filter(None, (store.lots.outlines(summary.lot, set(runs.values())) for runs in tests)), None)
 

@@ -9,10 +9,11 @@ from sqlalchemy import ColumnElement, Executable, func, select
 
 from bench.analysis.measurement import Real
 from bench.records.serialisation import parse_sequence
-from bench.store import codec
+from bench.store import codec, facts
 from bench.store.database import Database
 from bench.store.models import AnalysisRow, OutcomeRow, RunDetailRow, RunRow, UnitRow
 from bench.store.statements import as_text, given
+from bench.verdict.approved_tests import name_of_test
 from sequences.model import Sequence
 
 _FIRST_FEW = 4
@@ -123,6 +124,13 @@ class Lots:
             Unit(serial, verdict and intern(verdict), run_id, first and intern(first), *rest)
             for serial, verdict, run_id, first, *rest in self._database.each_row(_UNITS, lot=lot)
         ]
+
+    def test_names(self, run_ids: Collection[int]) -> dict[int, str]:
+        if not run_ids:
+            return {}
+        with self._database.reading() as session:
+            runs = facts.run_facts(session, list(facts.states_of(session, run_ids).values()))
+        return {run_id: name_of_test(run) for run_id, run in runs.items()}
 
     def voided_serials(self, lot: str) -> list[str]:
         """Those whose every run in the lot has been voided, so that they are no unit of it."""

@@ -154,6 +154,17 @@ def test_a_unit_passes_only_when_all_its_tests_stand(bench):
     assert standings(bench) == {"REF-2": "FAIL", "REF-1": "Not counted: its runs are void"}
 
 
+def test_a_failure_stays_in_the_lots_figures_while_its_retest_is_paused(bench, line):
+    for serial, part in {"REF-1": GOOD, "REF-2": BAD, "REF-3": feed(like="REF-3")}.items():
+        take(bench, serial, part)
+    before = bench.lot("L").trend
+    loose = line({"simulation": {"mistakes": ["loose-joint"]}})
+    with pytest.raises(RunInterrupted):
+        take(loose, "REF-2", BAD, reason="Once more", ui=Answers(finding=["pause"]))
+    assert bench.units("L")[1].tests == {"AR": None}
+    assert bench.lot("L").trend.run_ids == before.run_ids and len(before.run_ids) == 3
+
+
 def test_a_retest_needs_a_reason_and_attempts_run_out_in_any_lot(bench):
     take(bench, "REF-1", BAD)
     with pytest.raises(InputError, match="needs a reason"):

@@ -23,7 +23,10 @@ def reports_to_send(store: Store, run: Run, decisions: list[Decision]) -> tuple[
 def keep_reports(store: Store, dut: str, run: Run, paperwork: Paperwork, *, news_only: bool = False) -> None:
     """They go in the journal of the unit `dut`. With `news_only`, they only replace what it already has."""
     reports = [(entry, LeftBehind.of(entry)) for entry in paperwork.reports]
-    if dut == run.dut and all(store.runs.id_of_analysis(report.analysis_uid) for _, report in reports):
+    # Most units have one run, which has passed and is here.
+    if dut == run.dut and all(
+        e.uid == run.uid and not e.unmet and store.runs.id_of(e.uid) for _, e in reports
+    ):
         return
     if not (reports and (runs := runs_of_unit(store, dut, simulated=run.simulated))):
         return

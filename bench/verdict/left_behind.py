@@ -52,6 +52,8 @@ class LeftBehind:
     unmet: tuple[Unmet, ...] = ()
     #: The uids of the runs that could not be a first pass because of it.
     blocked: tuple[str, ...] = ()
+    #: The kind and cause of each entry in its journal that leaves it open.
+    doubts: tuple[tuple[str, str | None], ...] = ()
 
     @classmethod
     def of(cls, entry: JournalEntry) -> "LeftBehind":
@@ -68,11 +70,16 @@ class LeftBehind:
         return JournalEntry(at, operator, LEFT_BEHIND, text, json.dumps(dump(self)))
 
     def is_news(self, runs: Iterable[RunFacts]) -> bool:
-        """Whether `runs` lack its run, or have a copy from before an analysis that did not pass."""
+        """Whether `runs` lack its run, or have a copy from before the sweep, analysis or doubt in it."""
         if (copy := next((run for run in runs if run.uid == self.uid), None)) is None:
             return True
-        behind = all(analysis.uid != self.analysis_uid for analysis in copy.analyses)
-        return behind and copy.status not in ("void", "suspect") and any(each.verdict for each in self.unmet)
+        if not self.unmet or copy.status in ("void", "suspect"):
+            return False
+        return (
+            self.analysis_uid not in ("", *(analysis.uid for analysis in copy.analyses))
+            or self.swept[1] > (copy.swept[1] if copy.swept else copy.started_at)
+            or not {(entry.kind, entry.cause) for entry in copy.journal}.issuperset(self.doubts)
+        )
 
     def as_run(self, since: datetime | None = None) -> RunFacts:
         return RunFacts(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from bench.records.facts import RunFacts
+from bench.records.journal import LIMIT_MISSED, withdrawals
 from bench.records.parts import Revision
 from bench.verdict.approved_tests import name_of_test
 from bench.verdict.history import answered
@@ -17,6 +18,7 @@ def report_on(run: RunFacts, history: UnitHistory, revisions: Mapping[str, Revis
     swept = run.swept or (run.started_at, run.started_at)
     if run not in history.runs:
         return LeftBehind(uid=run.uid, swept=swept)
+    contradictions = [entry for entry in run.journal if entry.kind == LIMIT_MISSED]
     return LeftBehind(
         uid=run.uid,
         swept=swept,
@@ -26,6 +28,7 @@ def report_on(run: RunFacts, history: UnitHistory, revisions: Mapping[str, Revis
         first_verdict=first_verdict_of([run], history),
         unmet=tuple(_unmet(run, history)),
         blocked=tuple(uid for uid, causes in history.blocked_at_first.items() if run.uid in causes),
+        doubts=tuple((entry.kind, entry.cause) for entry in (*withdrawals(run.journal), *contradictions)),
     )
 
 

@@ -13,6 +13,7 @@ from tests.bench.verdict.histories import (
     LIMITS,
     PASS,
     SKIPPED,
+    SUSPECT,
     VOIDED,
     analysis,
     ar,
@@ -75,10 +76,24 @@ def test_the_latest_report_counts_and_the_run_itself_replaces_it(minute, verdict
     assert in_lot([void, arrived]).verdict == "pass"
 
 
-def test_a_copy_from_before_a_failing_analysis_does_not_hide_it():
-    copy, own = run(1, LOOSE, lot="R"), run(2, LOOSE)
-    home = [run(1, LOOSE, analysis(FAIL, uid="tighter"), lot="R"), own]
-    assert in_lot([copy, sent(own, home)]).verdict == "fail"
+@pytest.mark.parametrize(
+    ("since", "verdict"),
+    [
+        (run(1, PASS, analysis({ar(0.1): "fail"}, uid="tighter"), lot="R"), "fail"),
+        (run(1, PASS, lot="R", **SUSPECT), None),
+        (run(1, PASS, lot="R", status="unfinished", swept=(at(11), at(15))), None),
+        (run(1, PASS, lot="R"), "pass"),
+    ],
+)
+def test_an_older_copy_of_a_run_does_not_hide_what_has_become_of_it(since, verdict):
+    copy, own = run(1, PASS, lot="R"), run(2, LOOSE)
+    assert in_lot([copy, sent(own, [since, own])]).verdict == in_lot([since, own]).verdict == verdict
+
+
+def test_an_old_report_does_not_bring_back_a_suspicion_that_has_ended():
+    own, journal = run(2, LOOSE), (*SUSPECT["journal"], entry("reinstated", "check"))
+    arrived = sent(own, [run(1, PASS, lot="R", **SUSPECT), own])
+    assert in_lot([run(1, PASS, lot="R", journal=journal), arrived]).verdict == "pass"
 
 
 @pytest.mark.parametrize(

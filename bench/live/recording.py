@@ -63,7 +63,6 @@ class Recording:
         self.may_be_untouched = False
         self._label_is_due = False
         self._checks = RunChecks(store, stored_run, reference)
-        self._answers = Answers(self, self._checks, store, shift, ui)
         self.review()
 
     @property
@@ -156,6 +155,11 @@ class Recording:
 
     def objections(self) -> list[Objection]:
         return self._objections.open()
+
+    @property
+    def _answers(self) -> Answers:
+        """Not kept, since a cycle of references would hold each run's sweeps in memory long after it."""
+        return Answers(self, self._checks, self._store, self._shift, self._ui)
 
     @property
     def _objections(self) -> Objections:

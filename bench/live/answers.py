@@ -143,8 +143,11 @@ class Answers:
 
     def _confirm_the_label(self, objection: Objection) -> None:
         recording = self.recording
+        dead_end = recording.found.dead_end
         if recording.found.exchange:
             self._begin_again("the label was read")
+        elif dead_end and objection.message.startswith(dead_end.message):
+            self._begin_again("a retake did not help, and the label was read")
         lately = since_the_pause(since_the_slip(recording.stored_run))
         self._note_in_others(remarks_on_other_numbers(self.store, _as_it_stands(lately), self._reference))
         recording.note(LABEL_CONFIRMED, f"The label was confirmed after this query: {objection.message}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from bench.analysis.results import Finding
+from bench.live.identity.dead_ends import with_the_way_out
 from bench.live.identity.own_sweeps import OPENS_THE_JOINT
 from bench.live.run_checks import Found
 from bench.live.slipped import since_the_slip
@@ -48,6 +49,9 @@ class Objections:
         if objection.step.kind.takes_boltings and finding.code in OPENS_THE_JOINT:
             same = f"Put the same part back: {stored_run.run.dut}, and no other."
             return replace(objection, message=f"{finding.message} {same}")
+        if finding is self.found.dead_end:
+            message = with_the_way_out(finding, stored_run.run.dut)
+            return replace(objection, message=message, settlement=self._label)
         if doubt and finding is doubt.finding and doubt.label_settles:
             return replace(objection, settlement=self._label)
         if port_doubt and finding is port_doubt.finding and not port_doubt.certain:

@@ -6,6 +6,7 @@ from bench.analysis.checks.anchors import REFERENCE_CHANGED
 from bench.analysis.checks.joints import MISFIT
 from bench.analysis.results import Characterisation, Finding
 from bench.evaluation import StoredReference
+from bench.live.identity.dead_ends import is_a_dead_end
 from bench.live.identity.doubts import identity_doubt
 from bench.live.identity.first_sweep import Exchange, exchange
 from bench.live.identity.labels import IdentityDoubt
@@ -32,6 +33,8 @@ class Found:
     query: Finding | None = None
     #: The weak doubts that were put as such a question, and still stand.
     unanswered: tuple[Finding, ...] = ()
+    #: The first error, if a retake has not mended it and the other sweeps may be at fault.
+    dead_end: Finding | None = None
 
     @property
     def crossed(self) -> bool:
@@ -83,14 +86,16 @@ class RunChecks:
         port_doubt = None if port_doubt and port_doubt.plausible and self.ports_left_open else port_doubt
         errors += [port_doubt.finding] if port_doubt else []
         errors += [doubt.finding] if doubt and not first else []
+        stuck = errors and errors[0] in own and is_a_dead_end(stored_run, errors[0])
+        dead_end = errors[0] if stuck else None
         if doubt:
-            return Found(errors, doubt, exchanged, port_doubt)
+            return Found(errors, doubt, exchanged, port_doubt, dead_end=dead_end)
         self._weak = [] if errors else weak_doubts(store, stored_run, reference, weak)
         # A doubt that has gone and comes back is a new one.
         self._asked = [each for each in self._weak if each in self._asked]
         waiting = (each for each in self._weak if each not in self._asked)
         query = self.retest.query(stored_run, errors) or next(waiting, None)
-        return Found(errors, None, exchanged, port_doubt, query, tuple(self._asked))
+        return Found(errors, None, exchanged, port_doubt, query, tuple(self._asked), dead_end)
 
     def has_asked(self, query: Finding) -> None:
         """Each question is put once, and settles no other."""

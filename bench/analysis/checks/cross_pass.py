@@ -28,8 +28,8 @@ _POOR_LOAD = 10.0
 #: A power of −54 dB. A smaller misfit of S41 only widens U95.
 _HARMLESS_MISFIT = 4e-6
 ECHO_MISFIT = "its reflection does not fit the other steps"
-_START_AGAIN = (
-    "Check that the receiver is on port {port} and that each turn is one hole on. Then start a new run."
+_SWEEP_AGAIN = (
+    "Check that the receiver is on port {port} and that each turn is one hole on. Then sweep again."
 )
 
 
@@ -244,12 +244,13 @@ class CrossPass:
         self.load = max(self.load, quantile(power(from_2 - from_1)))
         level, misfit = quantile(power(self._term(2, 0)).ravel()), quantile(second.scatter[S41])
         audible = 20 * (terms.joint_reflection + terms.noise)
-        again = _START_AGAIN.format(port=port)
+        again = _SWEEP_AGAIN.format(port=port)
         if quantile(from_1**2) > max(audible, 30 * quantile(from_2**2)):
             message = f"The receiver hears no echo from the near part in the pass on port {port}. {again}"
             self.findings.append(Finding("open-port", "error", message))
         elif self._stands_still() or misfit > max(level / 4, 25 * self._expected_misfit(), _HARMLESS_MISFIT):
-            message = f"The wave at port {port} does not follow the angles. {again}"
+            loose = "The joint may have been loose at one of them."
+            message = f"The wave at port {port} does not follow the angles. {loose} {again}"
             self.findings.append(Finding("wrong-angle", "error", message))
         elif self.load > _POOR_LOAD * terms.load:
             message = (

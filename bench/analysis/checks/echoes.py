@@ -64,7 +64,11 @@ def late_echo_sieve(pair: Complex, first: float, last: float) -> Complex | None:
 
     None if the points of the pair, (4, 4, N), do not show its delay.
     """
-    through = pair[0, 2] * pair[1, 3]
+    return sieve_of_the_path(pair[0, 2] * pair[1, 3], first, last)
+
+
+def sieve_of_the_path(through: Complex, first: float, last: float) -> Complex | None:
+    """The same from the product of two through paths, (N,)."""
     steps = np.angle(through[1:] * through[:-1].conj()) / 2
     if not (steps < 0).all():
         return None

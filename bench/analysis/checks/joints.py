@@ -29,7 +29,7 @@ _OTHER_LENGTH_DEG = 40.0
 _NO_LENGTH_DEG = 15.0
 #: The share of that suspect wave from which on a change is put down to another part.
 _OF_ANOTHER_PART = 0.6
-_READ_THE_LABELS = "Read the labels, bolt on the parts that the run began with, and sweep again."
+_READ_THE_LABELS = "Read the labels, see that the right parts are on, and sweep again."
 MISFIT = "it does not fit the other steps"
 TIGHTEN = "Open the joint, clean and re-seat it, tighten every bolt and sweep again."
 

@@ -32,15 +32,15 @@ _FEED_DIFFERS = 10.0
 #: A line's other feeds must all be beyond this, or to be within the bound above shows nothing.
 _FAR_APART = 3 * _FEED_DIFFERS
 #: When late echoes arrive, in units of the pair's delay. For two parts of one length, the joint's is at 1.
-_LATE = (0.8, 8.0)
+LATE = (0.8, 8.0)
 #: A joint's gap seems to turn the feed's own reflections by about so much.
 _GAP_RAD = 0.007
 #: Of what arrives early, the sieve passes about this share of the power.
 _EARLY_SHARE = 0.25
 #: A loose joint has a differential phase of about 1.5°. This is the wave of 1.8°, or 0.27 dB of AR.
-_LOOSE_CROSS_POLAR = np.radians(1.8) / 2
+LOOSE_CROSS_POLAR = np.radians(1.8) / 2
 #: As a mean square, in units of its variance for one sound feed.
-_CROSS_POLAR_DIFFERS = 16.0
+CROSS_POLAR_DIFFERS = 16.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Retake:
         # The joint's loss is in the through paths, and not in the feed's own reflections.
         then = (first.ratios * turned(turn))[SEEN_FAR] * power(first.through) / power(second.through)
         far = np.vstack([(second.ratios[SEEN_FAR] - then) * second.through**2, isolation])
-        sieve = late_echo_sieve(scattering(second.pair_transfer), *_LATE)
+        sieve = late_echo_sieve(scattering(second.pair_transfer), *LATE)
         early = 0.0 if sieve is None else band_mean(power(np.nan_to_num(far) @ sieve.T))
         # The far ports' residuals are early too, and move with their cables.
         own = band_mean(power(second.ratios[SEEN_FAR])) + band_mean(power(second.far_coupling))
@@ -109,7 +109,7 @@ class Retake:
     @property
     def joint_explains_it(self) -> bool:
         """A small obstacle shifts a wave's phase by as much as it reflects, and by no more."""
-        most = min(_LOOSE_CROSS_POLAR**2, self.echo**2 + _CROSS_POLAR_DIFFERS * self.variance)
+        most = min(LOOSE_CROSS_POLAR**2, self.echo**2 + CROSS_POLAR_DIFFERS * self.variance)
         return not self.in_the_feed and self.phase**2 <= most
 
     @property
@@ -123,4 +123,4 @@ def moved_behind_an_anchor(
 ) -> bool:
     """Whether x differs between two boltings, if the near side is still as the reference's anchor shows."""
     found = behind_an_anchor(before, after, frequency_hz, reference, budget)
-    return found is not None and found.cross_polar > _CROSS_POLAR_DIFFERS
+    return found is not None and found.cross_polar > CROSS_POLAR_DIFFERS

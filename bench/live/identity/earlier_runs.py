@@ -3,7 +3,9 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from bench.analysis.checks.retaken_angle import lost_db
 from bench.analysis.checks.review import check
+from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.analysis.results import REFERENCE_CHANGED, Characterisation
 from bench.live.identity.doubts import identity_doubt
 from bench.live.identity.labels import label_was_read
@@ -21,15 +23,44 @@ from sequences.connections import CONNECTIONS
 
 #: So many of the runs that stand against the part are read, from the oldest on.
 _MOST_RUNS = 4
+#: Among so many, a loose joint stands out from the part's own loss.
+_ENOUGH_ANGLES = 3
 AT_A_FEW_POINTS = ("bad-point", "resonance")
 #: In spite of these errors, a run's first sweep shows its part.
 _SHOW_THE_PART = {*AT_A_FEW_POINTS, BOLTINGS_DIFFER, REFERENCE_CHANGED, "bad-joint", "wrong-angle"}
 
 
 def sweep_of_the_part(stored_run: StoredRun) -> SweepRecord | None:
-    """The first that counts and has the run's own part in it."""
+    """The first that counts and has the run's own part in it, unless the next ones show its joint loose."""
     own = (each for each in stored_run.current_sweeps if not each.third)
-    return next((each for each in own if not CONNECTIONS[each.connection].characterises), None)
+    first = next((each for each in own if not CONNECTIONS[each.connection].characterises), None)
+    if first is None or len(series := _series_of(stored_run, first)[:_ENOUGH_ANGLES]) < _ENOUGH_ANGLES:
+        return first
+    losses_db = [lost_db(each.s) for each in series]
+    tight = (
+        each for each, db in zip(series, losses_db, strict=True) if db < min(losses_db) + SUSPECT_LOSS_DB
+    )
+    return next(tight, first)
+
+
+def _series_of(stored_run: StoredRun, sweep: SweepRecord) -> list[SweepRecord]:
+    """The angles that count in the same pass. There are none if this sweep is not a turned one."""
+    like = (sweep.connection, sweep.ports, False)
+    series = [each for each in stored_run.current_sweeps if (each.connection, each.ports, each.third) == like]
+    return series if CONNECTIONS[sweep.connection].turned else []
+
+
+def joint_may_be_loose(store: Store, stored_run: StoredRun, earlier: list[RunFacts]) -> bool:
+    """Whether a turned run loses more than the unit did, and has too few angles yet to show the cause."""
+    corrected = stored_run.at_the_flanges()
+    sweep = sweep_of_the_part(corrected)
+    if sweep is None or not 0 < len(_series_of(corrected, sweep)) < _ENOUGH_ANGLES:
+        return False
+    if len(corrected.current_sweeps) >= len(corrected.run.plan) or corrected.run.provenance.source == "files":
+        return False
+    found = (_first_sweep(store, each, anew=False) for each in earlier[-_MOST_RUNS:])
+    before = (other.sweep for other, _ in filter(None, found) if CONNECTIONS[other.sweep.connection].joined)
+    return any(lost_db(sweep.s) - lost_db(each.s) > SUSPECT_LOSS_DB for each in before)
 
 
 def has_both_passes(stored_run: StoredRun) -> bool:

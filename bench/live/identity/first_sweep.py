@@ -23,6 +23,7 @@ from bench.analysis.results import Finding
 from bench.live.identity.labels import IdentityDoubt
 from bench.live.identity.likeness import passes_of
 from bench.live.identity.pauses import after_each_pause
+from bench.live.identity.replaced_first import clearly_another_part
 from bench.records.journal import (
     BEGUN_AGAIN,
     BOLTINGS_DIFFER,
@@ -76,10 +77,12 @@ def _in_series(stored_run: StoredRun, series: list[SweepRecord], errors: list[Fi
     replaced, budget = first is not witness, stored_run.run.provenance.budget
     if replaced and any(each.sweep == place and each.code != "bad-joint" for each in errors):
         return None
-    retaken = replaced and _was_queried(stored_run)
+    retaken = replaced and _was_queried(stored_run, first)
     unlike = retaken and unlike_its_retake(witness.s, measurement_of(stored_run), place, budget)
     if retaken and first.s.shape[-1] == 2 and not _recalibrated(stored_run):
         unlike = unlike or another_at_this_hole(witness.s, first.s, budget)
+    if replaced and not _recalibrated(stored_run):
+        unlike = unlike or clearly_another_part(witness, first, stored_run)
     # The rest of a pass that was in doubt must not outvote the part that has been put back.
     unlike = unlike or (retaken and bool(errors) and _TWO_PASSES in _query_answered(stored_run))
     if unlike or (replaced and _another_at_another_hole(stored_run, witness, first)):
@@ -134,9 +137,11 @@ def _between_the_passes(stored_run: StoredRun, errors: list[Finding]) -> Exchang
     return Exchange(_doubt(stored_run, oldest, _TWO_PASSES))
 
 
-def _was_queried(stored_run: StoredRun) -> bool:
+def _was_queried(stored_run: StoredRun, retake: SweepRecord) -> bool:
+    """A later query, as about the other pass, does not make a mended joint its answer."""
     lately = takewhile(lambda entry: entry.kind != BEGUN_AGAIN, reversed(stored_run.journal))
-    return any(entry.kind == PART_QUERIED for entry in lately)
+    following = [each.taken_at for each in stored_run.sweeps if each.taken_at > retake.taken_at][:1]
+    return any(entry.kind == PART_QUERIED and all(entry.at <= at for at in following) for entry in lately)
 
 
 def _another_at_another_hole(stored_run: StoredRun, witness: SweepRecord, first: SweepRecord) -> bool:

@@ -29,7 +29,7 @@ from sequences.connections import CONNECTIONS
 #: The findings that may be the part's own fault, and whose retake has the part in the operator's hands.
 OPENS_THE_JOINT = ("bad-joint", "resonance")
 #: A joint that loses more than this is too far open for the part behind it to be told with certainty.
-_GAPING_DB = 1.0
+GAPING_DB = 1.0
 
 
 def doubt_at_a_retake(
@@ -43,7 +43,7 @@ def doubt_at_a_retake(
     place, lost_db = [each.step for each in current].index(sweep.step), _lost_db(sweep)
     extra_db = [_lost_db(each) - lost_db for each in earlier]
 
-    if any(SUSPECT_LOSS_DB < each < _GAPING_DB for each in extra_db):
+    if any(SUSPECT_LOSS_DB < each < GAPING_DB for each in extra_db):
         findings = (each for one in stored_run.analyses for each in one.assessment.extraction.findings)
         if any(each.code == "lossy-part" for each in findings):
             return _doubt(run, place, "lost power", first=True)
@@ -90,7 +90,7 @@ def _against(
         return None
     both = before.s, after.s, after.frequency_hz, reference, budget
     change = Retake.of(*both)
-    if _lost_db(witness) >= _GAPING_DB:
+    if _lost_db(witness) >= GAPING_DB:
         return _doubt(run, 0, "lost power", weak=True) if change.far_apart else None
     if another_part(*both, loose=True) and not (
         change.lost_in_one_mode and change.joint_explains_it and _stands_out(store, run, after, reference)

@@ -11,12 +11,14 @@ from bench.live.identity.earlier_runs import (
     has_both_passes,
     is_compared,
     is_unlike,
+    joint_may_be_loose,
     likeness_of,
     sweep_of_the_part,
     unlike_its_own_runs,
 )
 from bench.live.identity.erased_results import Erasure, erasure
 from bench.live.identity.labels import IdentityDoubt, Remark, label_was_read
+from bench.live.identity.poor_fit import may_be_a_mix
 from bench.live.identity.second_pass import second_pass_in_doubt
 from bench.records.facts import RunFacts
 from bench.records.journal import (
@@ -54,6 +56,8 @@ class Retest:
         #: The words of the last question that came only when every angle had been swept, and its run.
         self._about_the_whole: tuple[str, int] | None = None
         self._insisted = False
+        #: The question has waited for more angles, to rule out a loose joint.
+        self._waited = False
         #: The operator has had the `query`, which is put only once.
         self.asked = False
 
@@ -65,6 +69,9 @@ class Retest:
             return None
         if is_compared(stored_run.run):
             self._compare(stored_run, sweep)
+        if self._unlike and joint_may_be_loose(self._store, stored_run, self._earlier):
+            self._waited = True
+            return None
         return self._unlike or self._erasure.moved
 
     def is_about_both_passes(self, finding: Finding | None) -> bool:
@@ -96,7 +103,7 @@ class Retest:
 
         No failure is touched, since one that is suspect would no longer stand.
         """
-        store, run, confirmed = self._store, stored_run.run, label_was_read(stored_run.journal)
+        store, run, confirmed = self._store, stored_run.run, self._vouched_for(stored_run)
         if (likeness := likeness_of(store, stored_run, self._reference)) is None:
             return []
         remarks = []
@@ -130,6 +137,11 @@ class Retest:
         if whole and self._earlier and not self._unlike:
             self._erasure = erasure(store, stored_run, self._earlier, self._reference)
 
+    def _vouched_for(self, stored_run: StoredRun) -> bool:
+        """A label that was read before the sweeps that differ says nothing of the part in them."""
+        sweep = (self._last or self._compared) if stored_run.run.provenance.source != "files" else None
+        return label_was_read(e for e in stored_run.journal if sweep is None or e.at >= sweep.taken_at)
+
     def _exchanged(self, stored_run: StoredRun) -> bool:
         """Whether the sweep that was queried has been retaken with another part."""
         if not (self.asked and self._compared):
@@ -142,9 +154,11 @@ class Retest:
 
     def _question(self, stored_run: StoredRun, errors: list[Finding]) -> Finding | None:
         unlike = self.warning(stored_run, errors)
-        if not unlike or label_was_read(stored_run.journal):
+        if not unlike or self._vouched_for(stored_run):
             return None
-        return self._for_the_label(stored_run, unlike, whole=has_both_passes(stored_run) or not self._unlike)
+        late = self._waited and len(stored_run.current_sweeps) > 1
+        whole = late or has_both_passes(stored_run) or not self._unlike
+        return self._for_the_label(stored_run, unlike, whole=whole)
 
     def _for_want_of_proof(self, stored_run: StoredRun) -> Finding | None:
         """Only when all is swept, so that a retest which fails again is spared it."""
@@ -154,6 +168,7 @@ class Retest:
         if self._last is None or self._last is not stored_run.sweeps[-1]:
             return None
         why = self._erasure.unproven or second_pass_in_doubt(self._store, stored_run)
+        why = why or may_be_a_mix(stored_run)
         return self._for_the_label(stored_run, why, whole=True) if why else None
 
     def _for_the_label(self, stored_run: StoredRun, why: str, *, whole: bool) -> Finding:

@@ -5,6 +5,7 @@ from bench.analysis.results import Characterisation, Finding
 from bench.live.identity.labels import labelled
 from bench.live.identity.own_sweeps import has_several_boltings, through_the_ports
 from bench.live.identity.recent_feeds import weak_likeness
+from bench.live.identity.replaced_first import may_be_another_part
 from bench.records.journal import LIKE_ANOTHER
 from bench.records.run import StoredRun
 from bench.store.store import Store
@@ -16,6 +17,7 @@ def weak_doubts(
     """About the latest sweep of a run at the flanges, but for those that its journal has already."""
     if labelled(stored_run, stored_run.sweeps[-1]):
         return []
+    at_a_retake = at_a_retake or may_be_another_part(stored_run)
     found = weak_likeness(store, stored_run, reference), at_a_retake, _averaged_away(stored_run, reference)
     warned = {entry.text for entry in stored_run.journal if entry.kind == LIKE_ANOTHER}
     return [each for each in found if each and left_open(each) not in warned]

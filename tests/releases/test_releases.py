@@ -62,6 +62,8 @@ def test_its_archive_is_taken_in(release, any_database, make_station):
     assert len(imported) == 4
     assert any("from release 1.0.0" in (each.caution or "") for each in imported) == (release == "1.0.0")
     for run in (station.result(each.id).to_json() for each in imported):
+        # The import adds what the archive tells of the unit's runs in other lots.
+        run["journal"] = [entry for entry in run["journal"] if entry["kind"] != "left-behind"]
         assert_holds(run, then[run["uid"]] | {"id": run["id"]})
 
 

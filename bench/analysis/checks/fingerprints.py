@@ -14,7 +14,7 @@ from bench.analysis.blocks import power
 from bench.analysis.measurement import Budget, Complex, Flags, Real
 from bench.analysis.methods.bolting import CROSS_POLAR, Bolting, turned
 from bench.analysis.methods.reference import Reference
-from bench.analysis.passband import passband
+from bench.analysis.passband import SUSPECT_LOSS_DB, passband
 from bench.analysis.results import Characterisation
 from bench.analysis.uncertainty import Variances
 
@@ -36,6 +36,8 @@ _VERY_NEAR = 2.0
 _STANDS_OUT, _STANDS_FAR_OUT = 2.0, 5.0
 #: Twice what any closer comparison allows.
 _APART = 16.0
+#: The extra loss, in nepers, up to which a bolting may be kept. Feeds differ by a part of it.
+_UNNOTICED_NP = 1.5 * SUSPECT_LOSS_DB / 8.686
 
 
 def near_part(reference: Characterisation, frequency_hz: Real) -> Reference:
@@ -91,6 +93,11 @@ class Distances:
             share = _MOVED * cables[:, None, None] + ~steady[:, None, None] * _ANOTHER_SET_UP
             new = [2 * feed.new_variance + 8 * terms.angle * power(feed.ratios), 2 * feed.coupling_variance]
             variance = np.vstack(new) + share * np.vstack([feed.fixed_variance, feed.far_match_variance])
+            # A joint that is too slightly loose to be noticed moves x by as much as it adds to the loss.
+            passed = np.nansum(power(own[_THROUGH])) / np.nansum(power(others[:, _THROUGH]), axis=(1, 2))
+            lost_np = np.abs(np.log(passed)) / 2
+            may_be_loose = steady & (lost_np < _UNNOTICED_NP)
+            variance[:, CROSS_POLAR] += np.where(may_be_loose, lost_np**2, 0)[:, None, None]
             # The cables falsify the turn that is shown, and a flange need not be at a hole.
             turns = np.exp(1j * np.array([shown_rad, hole_rad])[..., None] * _SENSES)
             change = power(own[_OWN] - others[:, _OWN] * turns[..., None]) / (variance + 1e-30)

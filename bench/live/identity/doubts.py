@@ -14,12 +14,11 @@ from bench.live.identity.left_on import left_on_at_any_angle, nothing_touched, s
 from bench.live.identity.likeness import Likeness, calibration_id
 from bench.live.identity.no_part import no_part_finding
 from bench.live.identity.own_sweeps import own_part_taken_off
-from bench.live.identity.recent_feeds import LOOK_BACK, is_another_feed
+from bench.live.identity.recent_feeds import LOOK_BACK, first_angle_just_swept, is_another_feed
 from bench.records.journal import NOT_CHANGED
 from bench.records.run import Run, StoredRun, SweepRecord
 from bench.store.earlier_sweeps import EarlierSweep, last_standard, swept_before
 from bench.store.store import Store
-from sequences.connections import CONNECTIONS
 
 #: After this long, drift may hide that nothing has been touched.
 _IDLE = timedelta(minutes=10)
@@ -116,16 +115,15 @@ def _standard_left_on(store: Store, raw: StoredRun) -> IdentityDoubt | None:
 
 def _turned_by_hand(store: Store, stored_run: StoredRun) -> IdentityDoubt | None:
     """At the first angle. Two pairs may be alike at one angle, so the label always settles this."""
-    run, current = stored_run.run, stored_run.current_sweeps
-    sweep = current[-1]
-    if [each.step for each in current if CONNECTIONS[each.connection].turned] != [sweep.step] or sweep.third:
+    run, place = stored_run.run, first_angle_just_swept(stored_run)
+    if place is None or (sweep := stored_run.current_sweeps[place]).third:
         return None
     earlier = swept_before(store, run, sweep.taken_at, most=LOOK_BACK, first=False)
     doubt = is_another_feed(store, run, sweep, earlier, None)
     for other in earlier:
         if other.dut != run.dut and left_on_at_any_angle(other.sweep, sweep, run):
             doubt = label_query(other.dut, run)
-    return doubt and replace(doubt, finding=replace(doubt.finding, sweep=len(current) - 1))
+    return doubt and replace(doubt, finding=replace(doubt.finding, sweep=place))
 
 
 def _looks_like_the_last(

@@ -101,9 +101,8 @@ def _twin(store: Store, run: Run, sweep: SweepRecord, reference: Characterisatio
         return twin
     other = _like_the_last(likeness, run, sweep, earlier)
     if other is None and turned and sweep.s.shape[-1] > 2:
-        other = one_among(
-            store, run, sweep, swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
-        )
+        recent = swept_before(store, run, sweep.taken_at, most=_RECENT, first=False)
+        other = one_among(store, run, sweep, recent)
     return Twin(other.run_id, other.dut, False) if other and not _is_as_before(store, run, likeness) else None
 
 
@@ -128,8 +127,14 @@ def _first_of_the_part(stored_run: StoredRun) -> int | None:
         return (
             0 if len(kinds) == 1 or not (stored_run.analyses or label_was_read(stored_run.journal)) else None
         )
-    turned = [place for place, kind in enumerate(kinds) if kind.turned]
-    return turned[0] if turned == [len(kinds) - 1] else None
+    return first_angle_just_swept(stored_run)
+
+
+def first_angle_just_swept(stored_run: StoredRun) -> int | None:
+    """Its place, if the latest sweep is of it. A retake counts: a loose joint may have hidden the feed."""
+    current = stored_run.current_sweeps
+    place = next((n for n, each in enumerate(current) if CONNECTIONS[each.connection].turned), None)
+    return place if place is not None and current[place] is stored_run.sweeps[-1] else None
 
 
 def _like_the_last(

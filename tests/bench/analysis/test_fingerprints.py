@@ -23,9 +23,9 @@ def match():
         bench.mount("feed", part)
         return bench.sweep("single", stood_deg=deg, far="feed", calibration=calibration).s
 
-    def among(lot, part, deg=0, spoil=lambda s: s, **options):
+    def among(lot, part, deg=0, spoil=lambda s: s, calibration="now", **options):
         others = fingerprints(np.array([bolted(each, 45 * n, "then") for n, each in enumerate(lot)]), near)
-        sweep, steady = spoil(bolted(part, deg, "now")), np.zeros(len(lot), dtype=bool)
+        sweep, steady = spoil(bolted(part, deg, calibration)), np.full(len(lot), calibration == "then")
         distances = Distances.of(sweep, near, others, steady, Budget())
         return distances.match([f"{n}" for n in range(len(lot))], **options)
 
@@ -53,6 +53,12 @@ def test_a_far_adapter_that_is_turned_over_hides_nothing(match):
 def test_reflections_alone_count_only_after_a_retuning(match):
     assert match(LOT, part(90, phase_deg=2)) is None
     assert match(LOT, part(90, phase_deg=2), retuned=True).place == 1
+
+
+def test_the_axial_ratio_may_move_as_far_as_a_slightly_loose_joint_would_move_it(match):
+    moved = replace(LOT[1], phase_deg=0.55)
+    assert match(LOT, moved, deg=45, calibration="then") is None
+    assert match(LOT, replace(moved, loss_db=moved.loss_db + 0.04), deg=45, calibration="then").place == 1
 
 
 def test_no_feed_stands_out_among_its_twins_and_an_only_one_is_a_weak_match(match):

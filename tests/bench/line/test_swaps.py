@@ -89,3 +89,13 @@ def test_a_bend_that_is_left_on_is_asked_about_although_a_cable_has_moved(make_s
     [question] = ui.asked("finding")
     assert question.optional and "just like B2" in question.message
     assert "like-another" in [each.code for each in result.findings]
+
+
+def test_the_last_feed_is_known_at_the_retake_of_a_loose_first_angle(make_station):
+    station = make_station({"simulation": {"mistakes": ["loose-joint@0"]}})
+    for serial in ("SN-GOOD", "SN-BAD"):
+        station.simulation.source.mount(serial, GOOD)
+        result = station.run(short("back-to-back-fast"), dut=serial, reference="REF", ui=(ui := Answers()))
+    assert result.verdict == "error" and any(
+        "just like SN-GOOD" in each.message for each in ui.asked("finding")
+    )

@@ -1,5 +1,7 @@
 """Sending and keeping the reports on a unit's runs, so that one that stays behind still counts."""
 
+from collections.abc import Collection
+
 from bench.records.journal import JournalEntry
 from bench.records.paperwork import Paperwork
 from bench.records.parts import Decision
@@ -18,6 +20,23 @@ def reports_to_send(store: Store, run: Run, decisions: list[Decision]) -> tuple[
     history = unit_history(runs, decisions, revisions)
     own = {e.uid: report_on(e, history, revisions).entry(at, run.operator) for e in runs if e.swept}
     return tuple((latest_reports(runs) | own).values())
+
+
+def reports_against(
+    store: Store, run: Run, paperwork: Paperwork, coming: Collection[str]
+) -> list[JournalEntry]:
+    """The new reports that may hold a pass back. The runs `coming` are about to be stored, and need none."""
+    reports = [(entry, LeftBehind.of(entry)) for entry in paperwork.reports]
+    if not (reports := [(entry, e) for entry, e in reports if e.unmet and e.uid not in coming]):
+        return []
+    runs = runs_of_unit(store, run.dut, simulated=run.simulated)
+    kept = latest_reports(runs)
+    return [
+        entry
+        for entry, report in reports
+        if report.is_news(runs)
+        and not ((before := kept.get(report.uid)) and (before.at >= entry.at or before.cause == entry.cause))
+    ]
 
 
 def keep_reports(store: Store, dut: str, run: Run, paperwork: Paperwork, *, news_only: bool = False) -> None:

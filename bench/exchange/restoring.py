@@ -10,7 +10,7 @@ from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.conflicts import Misspelt, check_spelling, doubt_shared_sweeps
 from bench.exchange.left_behind import keep_reports
 from bench.exchange.merged_units import hold_against_each_other
-from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_holds, restore_run
+from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_holds, restore_run, restore_waiting
 from bench.files.archives import HeldFile, archive_files, is_archive_name
 from bench.files.sweep_file import MAX_BYTES
 from bench.progress import counted
@@ -68,11 +68,14 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     """
     arrived: list[_Arrival] = []
     refused: list[tuple[StoredRun, InputError]] = []
+    waiting: list[StoredRun] = []
     try:
         for stored_run in counted(stored_runs, "Importing runs"):
             paperwork = stored_run.paperwork or Paperwork()
+            if any(each.run.uid == stored_run.run.uid for each in waiting):
+                restore_waiting(store, waiting)
             try:
-                imported = _restored(store, stored_run, paperwork)
+                imported = _restored(store, stored_run, paperwork, waiting)
             except (ClosedHere, Misspelt, NotAdmitted) as refusal:
                 refused.append((replace(stored_run, sweeps=(), analyses=()), refusal))
             else:
@@ -80,6 +83,8 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
                     _Arrival(imported, stored_run.run, paperwork, checksums_from_files(stored_run))
                 )
     finally:
+        restore_waiting(store, waiting)
+        arrived = [_numbered(store, each) for each in arrived]
         cautions = _settle(store, arrived)
         for each_refused in reversed(refused):
             _keep_evidence(store, *each_refused)
@@ -98,6 +103,13 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
     if cautions:
         done[-1] = replace(done[-1], caution=" ".join(filter(None, (done[-1].caution, *cautions))))
     return done
+
+
+def _numbered(store: Store, arrival: _Arrival) -> _Arrival:
+    """A run that had to wait for the archive's end has had no id."""
+    run_id = arrival.imported.id or store.runs.id_of(arrival.run.uid)
+    assert run_id
+    return arrival._replace(imported=replace(arrival.imported, id=run_id))
 
 
 def _settle(store: Store, arrived: list[_Arrival]) -> list[str]:
@@ -141,7 +153,9 @@ def _last_decisions(store: Store, arrived: list[_Arrival]) -> list[str]:
     )
 
 
-def _restored(store: Store, stored_run: StoredRun, paperwork: Paperwork) -> Imported:
+def _restored(
+    store: Store, stored_run: StoredRun, paperwork: Paperwork, waiting: list[StoredRun]
+) -> Imported:
     run, cautions = stored_run.run, []
     if (known := store.runs.id_of(run.uid)) is None:
         store.search.require_kind(run.lot, simulated=run.simulated)
@@ -152,7 +166,7 @@ def _restored(store: Store, stored_run: StoredRun, paperwork: Paperwork) -> Impo
     if run.purpose == "measurement" and not paperwork.exported_at:
         cautions.append(_FROM_1_0_0)
     was_closed = _is_closed(store, run.lot)
-    run_id = restore_run(store, stored_run, known)
+    run_id = restore_run(store, stored_run, known, waiting) or 0
     if was_closed and not _is_closed(store, run.lot):
         cautions.append(f"The archive has reopened the lot {run.lot}, and its yield may have changed.")
     for entry in store.runs.journal(run_id) if known else ():

@@ -7,8 +7,11 @@ from bench.records.parts import Revision
 from bench.records.run import RunSummary, StoredRun
 from bench.store import facts, unit_facts
 from bench.store.codec import SUMMARY_COLUMNS
-from bench.store.models import RunRow, SweepRow
+from bench.store.models import CertificateRow, RunRow, SweepRow
+from bench.store.statements import given
 from bench.store.store import Store
+
+_CERTIFIED = select(CertificateRow.id).where(*given(CertificateRow.dut), CertificateRow.recalled_at.is_(None))
 
 
 def runs_of_unit(store: Store, dut: str, *, simulated: bool) -> list[RunFacts]:
@@ -21,6 +24,11 @@ def runs_of_unit(store: Store, dut: str, *, simulated: bool) -> list[RunFacts]:
 def revisions_of(store: Store, runs: list[RunFacts]) -> dict[str, Revision]:
     with store.database.reading() as session:
         return unit_facts.revisions_of(session, {run.lot for run in runs})
+
+
+def is_certified(store: Store, dut: str) -> bool:
+    """Whether it has a certificate that could still be recalled."""
+    return bool(store.database.rows(_CERTIFIED, dut=dut))
 
 
 def spellings(store: Store, dut: str, *, simulated: bool) -> list[str]:

@@ -72,7 +72,7 @@ class Runs:
         Its lot may refuse it, unless it is `restored` from an archive: what has happened elsewhere is a fact.
         It may have to be the `sole` run with its sweeps. For `evidence`, see `Application`.
         """
-        run, bench = stored_run.run, stored_run.run.provenance
+        run = stored_run.run
         with self._database.writing() as session:
             if sole:
                 require_new_sweeps(session, stored_run.sweeps)
@@ -80,22 +80,15 @@ class Runs:
                 if stored_run.sweeps and rows(session, _ID, uid=run.uid):
                     raise AlreadyStored("This run is already stored.")
                 admit_run(session, stored_run, evidence=evidence)
-            columns = codec.values(run, RunSummary) | {
-                "sweeps": 0,
-                "dut_folded": run.dut.casefold(),
-                "characterisation_uid": bench.against.uid if bench.against else None,
-                "calibration_id": own_id(session, bench.calibration),
-                "correction_uid": bench.correction_uid,
-            }
-            del columns["id"]
-            run_id = add_row(session, RunRow, columns)
-            details = {"note": run.note, "sequence": dump(run.sequence), "provenance": dump(run.provenance)}
-            add_rows(session, RunDetailRow, [details | {"run_id": run_id}])
-            if stored_run.sweeps or stored_run.analyses:
-                _extend(session, _row(session, run_id), stored_run.sweeps, stored_run.analyses)
-            _add_entries(session, [(run_id, entry) for entry in stored_run.journal])
+            run_id = _insert(session, stored_run)
             update_standings(session, [run_id], run.operator)
             return _updated(session, run, run_id)
+
+    def add_together(self, restored: list[StoredRun]) -> None:
+        """Runs from an archive, with no standing decided from only some of them."""
+        with self._database.writing() as session:
+            run_ids = [_insert(session, each) for each in restored]
+            update_standings(session, run_ids, restored[-1].run.operator)
 
     def require_admitted(self, run: Run) -> None:
         """Before a paused run goes on."""
@@ -212,6 +205,25 @@ def load_run(session: Session, run_id: int) -> StoredRun:
         tuple(load_analysis(*row) for row in rows(session, _ANALYSES, run_id=run_id)),
         _journal(session, run_id),
     )
+
+
+def _insert(session: Session, stored_run: StoredRun) -> int:
+    run, bench = stored_run.run, stored_run.run.provenance
+    columns = codec.values(run, RunSummary) | {
+        "sweeps": 0,
+        "dut_folded": run.dut.casefold(),
+        "characterisation_uid": bench.against.uid if bench.against else None,
+        "calibration_id": own_id(session, bench.calibration),
+        "correction_uid": bench.correction_uid,
+    }
+    del columns["id"]
+    run_id = add_row(session, RunRow, columns)
+    details = {"note": run.note, "sequence": dump(run.sequence), "provenance": dump(run.provenance)}
+    add_rows(session, RunDetailRow, [details | {"run_id": run_id}])
+    if stored_run.sweeps or stored_run.analyses:
+        _extend(session, _row(session, run_id), stored_run.sweeps, stored_run.analyses)
+    _add_entries(session, [(run_id, entry) for entry in stored_run.journal])
+    return run_id
 
 
 def _row(session: Session, run_id: int) -> Any:

@@ -134,3 +134,26 @@ def test_one_sweep_does_not_pass_two_serial_numbers(two, line, workdir, voided, 
     home.import_runs(files, dut="SN1", reference="REF", lot="M", limits=AR)
     assert "has the same sweeps" in send(home, away, "M")
     assert [away.runs(dut=dut)[0].status for dut in ("SN9", "SN1")] == ["suspect", status]
+
+
+@pytest.mark.parametrize("lot", ["M", "R"])
+def test_a_pass_that_is_on_hold_in_the_archive_never_stands_here(two, lot):
+    home, away = two
+    take(home, "SN0", GOOD)
+    take(home, "SN1", GOOD, LOOSE, "M")
+    take(home, "SN1", BAD, AR, lot)
+    send(home, away, "M")
+    told = [e["unit_verdict"] for e in away.changes(0) if e["dut"] == "SN1" and "unit_verdict" in e]
+    assert told[-1] == "fail" and "pass" not in told
+
+
+def test_a_failure_that_the_same_archive_makes_good_recalls_nothing(two):
+    home, away = two
+    take(home, "SN0", GOOD)
+    take(home, "SN1", BAD, AR, "R")
+    home.rework("R", "SN1", "Blade replaced")
+    take(home, "SN1", GOOD, AR, "R")
+    home.issue_certificate(take(home, "SN1", GOOD, LOOSE, "M").id)
+    send(home, away, "M")
+    send(home, away, "R")
+    assert [each.status for each in away.certificates()] == ["current"]

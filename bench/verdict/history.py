@@ -63,6 +63,8 @@ def unit_history(
                 if not answered(each, run, passed if each.run.uid in approved else [*passed, *own.waived])
             ]
             unmet = [each for each in open_tests if not answered(each, run, [*passed, *own.waived])]
+            # A hold may be for a later failure. The report on its cause says which runs that one blocked.
+            unmet = [each for each in unmet if each.cause == each.run.uid or each.cause not in reports]
             if causes := {each.run.uid for each in standing} | {each.run.uid for each in unmet}:
                 blocked.setdefault(run.uid, set()).update(causes)
             open_tests = [

@@ -8,9 +8,10 @@ import pytest
 from bench import InputError
 from bench.store.upkeep import backup
 from tests.bench.line.test_sign_off import AR, BAD, GOOD, standings, take
-from tests.operators import ar_limit, short
+from tests.operators import ar_limit, feed, short
 
 LOOSE = short("single-connection", name="Loose", limits=ar_limit(3))
+OTHER = feed(phase_deg=-1, like="REF-A")
 _NUMBERS = count()
 
 
@@ -139,7 +140,7 @@ def test_one_sweep_does_not_pass_two_serial_numbers(two, line, workdir, voided, 
 @pytest.mark.parametrize("lot", ["M", "R"])
 def test_a_pass_that_is_on_hold_in_the_archive_never_stands_here(two, lot):
     home, away = two
-    take(home, "SN0", GOOD)
+    take(home, "SN0", OTHER)
     take(home, "SN1", GOOD, LOOSE, "M")
     take(home, "SN1", BAD, AR, lot)
     send(home, away, "M")
@@ -149,7 +150,7 @@ def test_a_pass_that_is_on_hold_in_the_archive_never_stands_here(two, lot):
 
 def test_a_failure_that_the_same_archive_makes_good_recalls_nothing(two):
     home, away = two
-    take(home, "SN0", GOOD)
+    take(home, "SN0", OTHER)
     take(home, "SN1", BAD, AR, "R")
     home.rework("R", "SN1", "Blade replaced")
     take(home, "SN1", GOOD, AR, "R")

@@ -129,3 +129,11 @@ def test_an_open_reworked_unit_has_a_first_verdict_only_if_it_has_fallen_short(f
     runs = [attempt(1, "Match"), attempt(2, "AR", "fail", **failure), attempt(3, "AR")]
     unit = in_lot(runs, [decision("reworked", 2)], BOTH)
     assert (unit.verdict, unit.due, unit.first_verdict) == (None, True, first)
+
+
+@pytest.mark.parametrize(("place", "first"), [(1, "fail"), (4, "pass")])
+def test_a_hold_for_a_later_failure_takes_no_first_pass_away(place, first):
+    revisions, failed = {"L": revision(**LIMITS)}, attempt(place, "AR", "fail", lot="R")
+    own, hold = [attempt(2, "AR"), attempt(3, "Match")], (entry("held-elsewhere", failed.uid),)
+    here = [sent(replace(each, journal=hold), [failed, *own], (), revisions) for each in own]
+    assert [in_lot(runs, (), revisions).first_verdict for runs in ([failed, *own], here)] == [first] * 2

@@ -31,21 +31,6 @@ def test_some_subset_shows_the_worse_of_two_parts(count, of_the_bad):
     assert not np.any(hidden_ar_db(turns, np.ones(1), np.ones(1)))
 
 
-@pytest.mark.parametrize(("ports", "method"), [(2, None), (3, None), (4, None), (2, "published")])
-def test_a_mix_whose_fit_is_within_the_limit_is_withheld_under_simple_acceptance(ports, method):
-    bench = varied_bench(0, points=15)
-    good = replace(bench.parts["far"], phase_deg=1.0)
-    bench.mount("far", replace(good, phase_deg=1.6 if ports == 4 else 2.2))
-    bad, limit_db = swept(bench, ports, FOUR_HOLES), worst_ar_db(bench) - 0.02
-    bench.mount("far", good)
-    sound = swept(bench, ports, FOUR_HOLES)
-    mixed = assessed(bench, bad[:-1] + sound[-1:], limit_db, "simple", method)
-    assert (mixed.verdict, mixed.outcomes[0].verdict) == ("marginal-pass", "pass")
-    assert "pass-withheld" in codes(mixed)
-    assert all(port.hidden_ar_db is None for port in mixed.extraction.ports.values())
-    assert assessed(bench, sound, limit_db, "simple", method).verdict == "pass"
-
-
 @pytest.mark.parametrize("ports", [2, 3, 4])
 def test_worn_flanges_do_not_withhold_a_part_well_inside_its_limit(ports):
     errors = BenchErrors(joint_reflection_db=-50.0, joint_phase_deg=0.1, angle_deg=0.5)

@@ -9,6 +9,7 @@ from bench.errors import InputError
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
 from bench.exchange.conflicts import Misspelt, check_spelling, doubt_shared_sweeps
 from bench.exchange.left_behind import keep_reports
+from bench.exchange.merged_dates import doubt_what_lifts
 from bench.exchange.merged_units import hold_against_each_other
 from bench.exchange.paperwork import WENT_ON_ELSEWHERE, keep_holds, restore_run, restore_waiting
 from bench.files.archives import HeldFile, archive_files, is_archive_name
@@ -21,6 +22,7 @@ from bench.standards import pass_on_doubt, with_calibration_doubts
 from bench.store.admission import NotAdmitted
 from bench.store.other_runs import checksums_from_files, spellings
 from bench.store.parts import ClosedHere
+from bench.store.retested import retested
 from bench.store.store import Store
 from bench.verdict.dispositions import closure
 from sequences.text import read_bytes
@@ -125,8 +127,23 @@ def _settle(store: Store, arrived: list[_Arrival]) -> list[str]:
         keep_reports(store, run.dut, run, paperwork)
         for other in set(spellings(store, run.dut, simulated=run.simulated)) - {run.dut}:
             keep_reports(store, other, run, paperwork, news_only=True)
+    cautions += _doubt_what_lifts(store, arrived)
     hold_against_each_other(store, {each.run.dut for each in arrived})
     return cautions
+
+
+def _doubt_what_lifts(store: Store, arrived: list[_Arrival]) -> list[str]:
+    """An archive of release 1.0.0 does not say what its database knew."""
+    known_there = {uid for each in arrived for uid in each.paperwork.known_runs}
+    new = {each.run.uid for each in arrived if each.imported.new}
+    repeated = {run_id for run_ids in retested(store, {e.run.dut for e in arrived}) for run_id in run_ids}
+    units = {
+        (run.dut, run.simulated): run
+        for imported, run, paperwork, _ in arrived
+        if paperwork.exported_at and (imported.id in repeated or len(paperwork.known_runs) > 1)
+    }
+    cautions = (each for run in units.values() for each in doubt_what_lifts(store, run, known_there, new))
+    return list(dict.fromkeys(cautions))
 
 
 def _keep_evidence(store: Store, stored_run: StoredRun, refusal: InputError) -> None:

@@ -114,6 +114,8 @@ GAIN_ROSE = "Transmission had risen"
 GAIN_FELL = "Transmission may have fallen"
 #: The first words of one that concerns only which part was on the bench.
 OTHER_PART = "The part on the bench was"
+#: The first words of one that concerns only when the part was measured.
+DATE_IN_DOUBT = "The date of this run's files"
 
 # Release 1.0.0 wrote a run that was given up as a voiding, with these words.
 _SKIPPED_AS_VOID = (

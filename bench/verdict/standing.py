@@ -10,6 +10,7 @@ from bench.analysis.results import REFERENCE_CHANGED
 from bench.records.analysis import Verdict
 from bench.records.facts import BenchCheck, CheckHistory, Foundation, RunFacts
 from bench.records.journal import (
+    DATE_IN_DOUBT,
     GAIN_FELL,
     GAIN_ROSE,
     NOT_CHANGED,
@@ -201,7 +202,8 @@ def _suspicions(
 def _only_its_part_in_doubt(anchor: Foundation) -> bool:
     """An anchor is made of ratios, which the analyser's gain does not move, and any feed serves for it."""
     texts = [entry.text for entry in anchor.suspicions]
-    return bool(texts) and all(text.startswith((GAIN_ROSE, GAIN_FELL, OTHER_PART)) for text in texts)
+    harmless = (GAIN_ROSE, GAIN_FELL, OTHER_PART, DATE_IN_DOUBT)
+    return bool(texts) and all(text.startswith(harmless) for text in texts)
 
 
 def _failed_next_to(

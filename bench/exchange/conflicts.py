@@ -16,6 +16,22 @@ class Misspelt(InputError):
     """The run's serial number is probably that of another unit."""
 
 
+class JudgedOtherwise(InputError):
+    """Files have one uid in every database, whatever lot and limits they were imported with."""
+
+
+def require_judged_alike(store: Store, run: Run) -> None:
+    """Or one run would have the analyses of both. A voiding always comes in."""
+    if run.provenance.source != "files" or run.status == "void" or not (known := store.runs.id_of(run.uid)):
+        return
+    own = store.runs.load(known).run
+    if run.purpose == "measurement" and (own.lot, own.sequence.limits) != (run.lot, run.sequence.limits):
+        raise JudgedOtherwise(
+            f"The archive's files of {run.dut} are run {known} here, with another lot or other limits. "
+            "Void the run in both databases, and import the files again in one of them."
+        )
+
+
 def check_spelling(store: Store, run: Run, paperwork: Paperwork) -> str | None:
     """Refuses a new run where the bench would, and else returns any caution."""
     if run.purpose != "measurement" or run.status == "void" or not (run.sweeps and paperwork.exported_at):

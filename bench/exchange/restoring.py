@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 from bench.errors import InputError
 from bench.exchange.bundle import MANIFEST, is_manifest, unpack
-from bench.exchange.conflicts import Misspelt, check_spelling, doubt_shared_sweeps
+from bench.exchange.conflicts import (
+    JudgedOtherwise,
+    Misspelt,
+    check_spelling,
+    doubt_shared_sweeps,
+    require_judged_alike,
+)
 from bench.exchange.left_behind import keep_reports
 from bench.exchange.merged_dates import doubt_what_lifts
 from bench.exchange.merged_units import hold_against_each_other
@@ -77,8 +83,9 @@ def restore(store: Store, stored_runs: Iterable[StoredRun]) -> list[Imported]:
             if any(each.run.uid == stored_run.run.uid for each in waiting):
                 restore_waiting(store, waiting)
             try:
+                require_judged_alike(store, stored_run.run)
                 imported = _restored(store, stored_run, paperwork, waiting)
-            except (ClosedHere, Misspelt, NotAdmitted) as refusal:
+            except (ClosedHere, JudgedOtherwise, Misspelt, NotAdmitted) as refusal:
                 refused.append((replace(stored_run, sweeps=(), analyses=()), refusal))
             else:
                 arrived.append(
@@ -153,7 +160,7 @@ def _keep_evidence(store: Store, stored_run: StoredRun, refusal: InputError) -> 
         journal = store.runs.journal(run_id)
         for entry in (each for each in withdrawals(stored_run.journal) if each not in journal):
             store.runs.add_entry(run_id, entry)
-    if isinstance(refusal, ClosedHere):
+    if isinstance(refusal, ClosedHere | JudgedOtherwise):
         store.decisions.merge(each for each in paperwork.decisions if each.dut)
         keep_reports(store, run.dut, run, paperwork)
     elif isinstance(refusal, Misspelt):

@@ -4,11 +4,13 @@ from datetime import timedelta
 
 import pytest
 
+from bench import InputError
 from bench.store.upkeep import backup
 from tests.bench.exchange.test_conflicts import send
 from tests.bench.exchange.test_files_at_their_date import BAD_DEG, GOOD_DEG, LIMITS, Desk
 from tests.bench.exchange.test_front_panel import days_ago, warnings
 from tests.bench.exchange.test_late_files import WHY, approve
+from tests.bench.exchange.test_own_runs import LOSS
 
 
 @pytest.fixture
@@ -47,3 +49,18 @@ def test_a_pass_that_is_unlike_another_database_s_failure_waits_for_its_label(de
     assert verdicts(home) == ["fail"]
     home.station.confirm_label(ids[home])
     assert (send(away.station, home.station), verdicts(home)) == ("", ["pass"])
+
+
+def test_files_that_each_database_has_in_another_lot_are_refused_until_they_are_voided(desks):
+    home, away = desks
+    files = home.feed(BAD_DEG, days_ago(2))
+    own, other = home.take("A", files), away.take("A", files, lot="M", limits=LOSS)
+    with pytest.raises(InputError, match="another lot or other limits"):
+        send(home.station, away.station)
+    kept = away.station.result(other.id)
+    assert len(kept.stored_run.analyses) == 1 and kept.withheld
+    home.station.void(own.id, WHY)
+    away.station.void(other.id, WHY)
+    home.take("A", files)
+    send(home.station, away.station)
+    assert verdicts(away) == ["fail"]

@@ -146,3 +146,12 @@ def test_passes_of_one_port_each_do_not_lift_a_failure_of_both(measure, make_sta
     station.simulation.source.mount("SN1", BAD)
     assert station.run(short("back-to-back", steps=STEPS), dut="SN1", reference="REF-A").verdict == "fail"
     assert all("on ports 3 and 4 in one run" in measure(port).withheld for port in (4, 3))
+
+
+def test_a_retest_whose_ports_are_plausible_keeps_its_verdict_if_nobody_looks_at_the_cables(station):
+    sequence = short(SEQUENCES[4], steps=STEPS, limits=ar_limit(0.4))
+    station.simulation.source.mount("SN1", Polarizer(phase_deg=5.0))
+    station.run(sequence, dut="SN1", reference="REF-A")
+    result = station.run(sequence, dut="SN1", reference="REF-B", ui=(ui := Script()))
+    assert result.verdict == "fail"
+    assert [each.optional for each in ui.asked("finding") if "ports are numbered" in each.message] == [True]

@@ -1,10 +1,11 @@
 """Taking bare Touchstone files into the database, as a new run."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 from bench.analysis.measurement import Measurement
-from bench.errors import InputError
+from bench.errors import AnalysisError, InputError
 from bench.evaluation import StoredReference
 from bench.exchange.against_the_part import add_imported
 from bench.exchange.bolted_again import warn_the_other
@@ -74,17 +75,27 @@ def adopt(
     sweeps = _sweeps(measurement, label.dating)
     seen_id = store.runs.last_id()
     uid, before = identify(store, label.dut, label.reference, sweeps)
-    if before and before.run.status != "void":
-        return _already_stored(store, before, label, criteria)
-    # Simulated files may stand for any number of parts; a real sweep is that of one.
-    if not files.simulated:
-        with store.database.reading() as session:
-            require_new_sweeps(session, sweeps)
+    try:
+        if before and before.run.status != "void":
+            return _already_stored(store, before, label, criteria)
+        # Simulated files may stand for any number of parts; a real sweep is that of one.
+        if not files.simulated:
+            with store.database.reading() as session:
+                require_new_sweeps(session, sweeps)
+    except InputError as refusal:
+        stands = before and before.run.verdict in ("fail", "marginal-fail")
+        # Files that cannot be judged are refused all the same.
+        with suppress(InputError, AnalysisError):
+            if not stands:
+                reference = _reference(store, sweeps, label, files)
+                new = _new_run(store, uid, files, label, criteria, reference, settings)
+                _tell_of_a_failure(
+                    refusal, Scrutiny(store, new, criteria, reference, settings.line, limits_from=None)
+                )
+        raise
     copied = originals(store, label.dut, sweeps, simulated=files.simulated)
     label = replace(label, dating=first_dating(store, label.dating, sweeps, copied))
-    reference = None
-    if CONNECTIONS[sweeps[0].connection].needs_characterisation:
-        reference = reference_at(store, label.reference or "", label.dating, simulated=files.simulated)
+    reference = _reference(store, sweeps, label, files)
     new = _new_run(store, uid, files, label, criteria, reference, settings)
     new = replace(new, journal=(*new.journal, *failures_that_day(store, new.run, label.dating)))
     if before and before.run.provenance.against == new.run.provenance.against:
@@ -110,6 +121,20 @@ def adopt(
         again = "which is void" if copied[0].run.status == "void" else "saved anew"
         cautions.insert(0, f"These are the sweeps of run {copied[0].run.id}, {again}, and keep its date.")
     return Imported(run.id, run.dut, new=True, caution=" ".join(filter(None, cautions)) or None)
+
+
+def _reference(
+    store: Store, sweeps: tuple[SweepRecord, ...], label: Label, files: RunFolder
+) -> StoredReference | None:
+    if not CONNECTIONS[sweeps[0].connection].needs_characterisation:
+        return None
+    return reference_at(store, label.reference or "", label.dating, simulated=files.simulated)
+
+
+def _tell_of_a_failure(refusal: InputError, scrutiny: Scrutiny) -> None:
+    if scrutiny.shows_a_failure:
+        lost = f"These files show a FAILURE of {scrutiny.analysed.run.dut}, and it was not stored."
+        refusal.args = (f"{refusal} {lost}",)
 
 
 def _sweeps(measurement: Measurement, dating: Dating) -> tuple[SweepRecord, ...]:
@@ -210,9 +235,7 @@ def _store(store: Store, scrutiny: Scrutiny, dating: Dating, *, sole: bool) -> t
             stored_run = replace(stored_run, journal=(*stored_run.journal, undated))
         run, let_in = add_imported(store, stored_run, sole=sole, contradicts=bool(own_runs.later_passes))
     except InputError as refusal:
-        if scrutiny.shows_a_failure:
-            lost = f"These files show a FAILURE of {stored_run.run.dut}, and it was not stored."
-            refusal.args = (f"{refusal} {lost}",)
+        _tell_of_a_failure(refusal, scrutiny)
         raise
     held = own_runs.warn_the_passes(run)
     warn_the_other(store, run, scrutiny.much_like)

@@ -97,3 +97,10 @@ def test_with_no_part_number_such_a_pass_stands_with_its_warning(desk):
     desk.take("A", desk.feed(BAD_DEG, days_ago(3)))
     result = desk.take("A", desk.feed(GOOD_DEG, days_ago(2)))
     assert (result.verdict, result.withheld, codes(desk, result)) == ("pass", None, {"unlike-before"})
+
+
+@pytest.mark.parametrize(("dut", "limits"), [("A", LOSS), ("AA", LIMITS)])
+def test_files_that_are_stored_otherwise_are_refused_with_word_of_their_failure(desk, dut, limits):
+    desk.take(dut, files := desk.feed(BAD_DEG, days_ago(1)), limits=limits)
+    with pytest.raises(InputError, match=r"already .* FAILURE of A, and it was not stored"):
+        desk.take("A", files)

@@ -10,7 +10,7 @@ import numpy as np
 from bench.analysis.blocks import power
 from bench.analysis.checks.boltings import variances_of
 from bench.analysis.checks.echoes import sieve_of_the_path
-from bench.analysis.checks.retakes import CROSS_POLAR_DIFFERS, LATE, LOOSE_CROSS_POLAR
+from bench.analysis.checks.retakes import CROSS_POLAR_DIFFERS, EARLY_SHARE, LATE, LOOSE_CROSS_POLAR
 from bench.analysis.measurement import Budget, Complex, Real
 from bench.analysis.passband import Indices, is_finite, missing_power_db, passband, quantile, spread
 from bench.analysis.uncertainty import NEPER_PER_DB, Variances
@@ -23,8 +23,6 @@ _REFLECTS = 8.0
 _CABLE_RAD = np.linspace(-1.5, 1.5, 301)
 #: So much of that may not show in a through path, where the near cable can undo it.
 _UNSEEN_RAD = 0.06
-#: Of what arrives early, the sieve passes about this share of the power.
-_EARLY_SHARE = 0.25
 #: The share of a loose joint's echo that the sieve lets through, as a power.
 _LATE_LEAK = 0.002
 
@@ -121,5 +119,5 @@ def _early(then: Complex, now: Complex, term: tuple[int, int], echo: float, term
     cables_rad = _cables(then, now, *term)
     # A cable turns the part's reflection, and not the port's residuals.
     steady = terms.directivity * cables_rad**2 + (terms.tracking + 4 * terms.far_cable) * power(after).mean()
-    variance = 2 * (terms.noise + terms.far_adapter) + _EARLY_SHARE * steady + _LATE_LEAK * echo
+    variance = 2 * (terms.noise + terms.far_adapter) + EARLY_SHARE * steady + _LATE_LEAK * echo
     return float((_change(before, after, cables_rad, sieve) / variance).min())

@@ -36,7 +36,7 @@ LATE = (0.8, 8.0)
 #: A joint's gap seems to turn the feed's own reflections by about so much.
 _GAP_RAD = 0.007
 #: Of what arrives early, the sieve passes about this share of the power.
-_EARLY_SHARE = 0.25
+EARLY_SHARE = 0.25
 #: A loose joint has a differential phase of about 1.5°. This is the wave of 1.8°, or 0.27 dB of AR.
 LOOSE_CROSS_POLAR = np.radians(1.8) / 2
 #: As a mean square, in units of its variance for one sound feed.
@@ -85,7 +85,7 @@ class Retake:
         own = band_mean(power(second.ratios[SEEN_FAR])) + band_mean(power(second.far_coupling))
         residuals = band_mean(second.fixed_variance[SEEN_FAR]) * cables_moved(first, second, turn, terms)
         turned_by, adapters = _GAP_RAD**2 + 8 * turn_variance([turn], terms), 2 * terms.far_adapter
-        variance = 2 * terms.noise + adapters + _EARLY_SHARE * (turned_by * own + residuals)
+        variance = 2 * terms.noise + adapters + EARLY_SHARE * (turned_by * own + residuals)
         fixed = 2 * np.sin(turn) ** 2 * (first.fixed_variance + second.fixed_variance)
         reflected = power(second.coupling - first.coupling) + power(change[SEEN_NEAR]).mean(axis=0)
         return cls(

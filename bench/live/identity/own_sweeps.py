@@ -9,9 +9,10 @@ from itertools import islice
 
 from bench.analysis.checks.boltings import another_part
 from bench.analysis.checks.other_part import another_coupling
+from bench.analysis.checks.retaken_angle import lost_db
 from bench.analysis.checks.retakes import Retake
 from bench.analysis.checks.review import check
-from bench.analysis.passband import SUSPECT_LOSS_DB, missing_power_db, passband, quantile
+from bench.analysis.passband import SUSPECT_LOSS_DB
 from bench.analysis.results import Characterisation, Finding
 from bench.evaluation import criteria_of
 from bench.live.identity.labels import IdentityDoubt, since_the_label
@@ -40,8 +41,8 @@ def doubt_at_a_retake(
         return None
     run, current = stored_run.run, stored_run.current_sweeps
     *earlier, sweep = since_the_label(stored_run)
-    place, lost_db = [each.step for each in current].index(sweep.step), _lost_db(sweep)
-    extra_db = [_lost_db(each) - lost_db for each in earlier]
+    place, latest_db = [each.step for each in current].index(sweep.step), lost_db(sweep.s)
+    extra_db = [lost_db(each.s) - latest_db for each in earlier]
 
     if any(SUSPECT_LOSS_DB < each < GAPING_DB for each in extra_db):
         findings = (each for one in stored_run.analyses for each in one.assessment.extraction.findings)
@@ -90,7 +91,7 @@ def _against(
         return None
     both = before.s, after.s, after.frequency_hz, reference, budget
     change = Retake.of(*both)
-    if _lost_db(witness) >= GAPING_DB:
+    if lost_db(witness.s) >= GAPING_DB:
         return _doubt(run, 0, "lost power", weak=True) if change.far_apart else None
     if another_part(*both, loose=True) and not (
         change.lost_in_one_mode and change.joint_explains_it and _stands_out(store, run, after, reference)
@@ -114,10 +115,6 @@ def _stands_out(store: Store, run: Run, sweep: SweepRecord, reference: Character
         for each in islice(others, LOOK_BACK)
     ]
     return 2 * sum(apart) > len(apart)
-
-
-def _lost_db(sweep: SweepRecord) -> float:
-    return quantile(missing_power_db(sweep.s[passband([sweep.s])]))
 
 
 def _doubt(run: Run, place: int, fault: str, *, weak: bool = False, first: bool = False) -> IdentityDoubt:

@@ -5,9 +5,9 @@ Files meet these checks when they are imported, but only against what their own 
 
 from collections.abc import Collection, Iterator
 
-from bench.exchange.merged_units import label_of
 from bench.exchange.unread_labels import hold_for_the_label, label_caution
 from bench.live.identity.earlier_runs import is_unlike, likeness_of
+from bench.live.identity.labels import label_of
 from bench.records.facts import RunFacts
 from bench.records.journal import (
     DATE_IN_DOUBT,

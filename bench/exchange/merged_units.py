@@ -3,14 +3,12 @@
 from collections.abc import Collection
 
 from bench.live.earlier_limits import missed_entries
+from bench.live.identity.labels import LABEL_OF
 from bench.live.identity.retest import Retest
 from bench.records.journal import LIMIT_MISSED, UNLIKE_BEFORE, JournalEntry
-from bench.records.run import StoredRun, now
+from bench.records.run import StoredRun
 from bench.store.retested import retested
 from bench.store.store import Store
-
-#: Not the run's own uid, or its recovery as an anchor would end a suspicion.
-_LABEL_OF = "label of "
 
 
 def hold_against_each_other(store: Store, serials: Collection[str]) -> None:
@@ -32,16 +30,10 @@ def _doubt_passes(store: Store, stored_run: StoredRun, earlier: set[int]) -> Non
     run = stored_run.run
     for remark in Retest(store, None).remarks_on_passes(stored_run):
         if remark.run_id in earlier:
-            entry = JournalEntry(now(), run.operator, remark.kind, remark.text, label_of(run.uid))
-            store.runs.add_entry(remark.run_id, entry)
-
-
-def label_of(uid: str) -> str:
-    """The cause of the entries that a run with `unlike-before` puts on others."""
-    return f"{_LABEL_OF}{uid}"
+            store.runs.add_entry(remark.run_id, remark.entry(run.operator, run.uid))
 
 
 def found_here_too(entry: JournalEntry, journal: tuple[JournalEntry, ...]) -> bool:
     """Two databases that have both runs each draw the same conclusion. One entry is enough."""
-    drawn = entry.kind == LIMIT_MISSED or (entry.cause or "").startswith(_LABEL_OF)
+    drawn = entry.kind == LIMIT_MISSED or (entry.cause or "").startswith(LABEL_OF)
     return drawn and any((each.kind, each.cause) == (entry.kind, entry.cause) for each in journal)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from bench.analysis.results import Characterisation
-from bench.exchange.merged_units import label_of
 from bench.exchange.unread_labels import awaits_its_label, hold_for_the_label
 from bench.live.identity.retest import Retest
 from bench.records.journal import LIMIT_MISSED, UNLIKE_BEFORE, JournalEntry
@@ -52,8 +51,7 @@ class OwnRuns:
             later = other.sweeps[-1].taken_at > run.started_at
             kind = UNLIKE_BEFORE if later else remark.kind
             if all(each.kind != kind for each in other.journal):
-                entry = JournalEntry(now(), run.operator, kind, remark.text, label_of(run.uid))
-                store.runs.add_entry(remark.run_id, entry)
+                store.runs.add_entry(remark.run_id, replace(remark, kind=kind).entry(run.operator, run.uid))
             # A characterisation is sound whichever part was its mate, and other runs rest on it.
             held = later and not other.analyses[-1].characterises
             if held and (hold := hold_for_the_label(store, other, run.operator)):

@@ -4,7 +4,6 @@ A reason for a retest cannot stand in for that, since it is given before anybody
 """
 
 from bench.errors import InputError
-from bench.exchange.merged_units import label_of
 from bench.live.identity.labels import label_was_read
 from bench.live.identity.retest import Retest
 from bench.records.journal import (
@@ -73,9 +72,7 @@ def confirm_label(store: Store, run_id: int, operator: str) -> list[str]:
         each for each in retest.remarks_on_passes(store.runs.load(run_id)) if each.run_id not in later_ids
     ]
     for each in remarks:
-        store.runs.add_entry(
-            each.run_id, JournalEntry(now(), operator, each.kind, each.text, label_of(run.uid))
-        )
+        store.runs.add_entry(each.run_id, each.entry(operator, run.uid))
     # This comes last, so that an interruption leaves the run waiting, and no doubtful pass standing.
     text = "The label has been read, so this result counts."
     store.runs.add_entry(run_id, JournalEntry(now(), operator, REINSTATED, text, _UNREAD))

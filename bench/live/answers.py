@@ -30,9 +30,8 @@ from bench.records.journal import (
     RECABLED,
     UNLIKE_BEFORE,
     WRONG_PORT,
-    JournalEntry,
 )
-from bench.records.run import StoredRun, now
+from bench.records.run import StoredRun
 from bench.store.store import Store
 from sequences.engine import Objection
 from sequences.model import Step
@@ -158,11 +157,8 @@ class Answers:
         self.recording.review()
 
     def _note_in_others(self, remarks: Iterable[Remark]) -> None:
-        # Not the run's own uid, or its recovery as an anchor would end a suspicion.
-        cause = f"label of {self.recording.uid}"
         for remark in remarks:
-            entry = JournalEntry(now(), self.shift.name, remark.kind, remark.text, cause)
-            self.store.runs.add_entry(remark.run_id, entry)
+            self.store.runs.add_entry(remark.run_id, remark.entry(self.shift.name, self.recording.uid))
             if remark.told:
                 self.ui.tell(Notice(remark.told, "warning"))
 

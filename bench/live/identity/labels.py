@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 from bench.analysis.results import Finding
 from bench.records.journal import LABEL_CONFIRMED, NOT_CHANGED, JournalEntry
-from bench.records.run import Run, StoredRun, SweepRecord
+from bench.records.run import Run, StoredRun, SweepRecord, now
+
+#: A cause is not the run's own uid, or its recovery as an anchor would end a suspicion.
+LABEL_OF = "label of "
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,15 @@ class Remark:
     kind: str
     text: str
     told: str | None = None
+
+    def entry(self, operator: str, found_in: str) -> JournalEntry:
+        """`found_in` is the uid of the run that gave rise to it."""
+        return JournalEntry(now(), operator, self.kind, self.text, label_of(found_in))
+
+
+def label_of(uid: str) -> str:
+    """The cause of the entries that a doubt about a run's part puts on other runs."""
+    return f"{LABEL_OF}{uid}"
 
 
 def label_query(other_dut: str, run: Run) -> IdentityDoubt:

@@ -245,6 +245,11 @@ class Sequence(Table):
         return any(kind.needs_characterisation for kind in self.kinds)
 
     @property
+    def characterises(self) -> bool:
+        """Whether a sound run of it characterises its reference."""
+        return any(kind.characterises for kind in self.kinds)
+
+    @property
     def turned(self) -> bool:
         return any(kind.turned for kind in self.kinds)
 

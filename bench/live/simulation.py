@@ -89,7 +89,7 @@ class SimulatedOperator:
         step = as_done(step, stored_run, planned(self._settings.mistakes))
         sequence, last = run.sequence, stored_run.sweeps[-1] if stored_run.sweeps else None
         far = (run.third if step.third else run.dut) or ""
-        characterises = any(kind.characterises for kind in sequence.kinds)
+        characterises = sequence.characterises
         first = (
             _first_bolting(stored_run) if step.kind.takes_boltings and step.angle_deg is not None else None
         )

@@ -104,7 +104,7 @@ def unlike_its_own_runs(
         if is_unlike(store, likeness, each):
             return unlike_in(each, "which it did not pass, ")
     # A reference is often characterised anew because it has changed.
-    anew = any(kind.characterises for kind in run.sequence.kinds)
+    anew = run.sequence.characterises
     for each in _witnesses(earlier):
         if all(each is not other for other in failed) and is_unlike(store, likeness, each, anew=anew):
             return unlike_in(each, "which it passed, " if verdict_on_the_part(each) == "pass" else "")

@@ -231,7 +231,7 @@ def _runs_of_this_part(store: Store, stored_run: StoredRun, reference: Character
 
 def _characterises(store: Store, twin: Twin) -> bool:
     """A characterisation is sound whichever part was its mate."""
-    return any(kind.characterises for kind in store.runs.sequence(twin.run_id).kinds)
+    return store.runs.sequence(twin.run_id).characterises
 
 
 def _furthest_back(sweep: SweepRecord) -> int:

@@ -111,7 +111,7 @@ class Retest:
             if verdict_on_the_part(each) != "pass" or is_unlike(store, likeness, each) is False:
                 continue
             # A characterisation is sound whichever part was its mate.
-            if confirmed and not any(kind.characterises for kind in store.runs.sequence(each.id).kinds):
+            if confirmed and not store.runs.sequence(each.id).characterises:
                 text = (
                     f"{OTHER_PART} another one, or has changed: {run.dut} measured otherwise in run "
                     f"{run.id}, where its label was confirmed. This test is due again."
